@@ -1,0 +1,28 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint clean
+
+# Each set of extras is installed once, and again when pyproject.toml changes.
+.PRECIOUS: $(VENV)/.%
+$(VENV)/.%: pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@
+
+demo: $(VENV)/.plot
+	mkdir -p out
+	$(BIN)/mepgeo solve examples/helsinki.gpkg --overwrite \
+		--path out/path.gpkg --field out/exposure.tif --cell-size 1 --plot out/map.png
+
+test: $(VENV)/.dev
+	$(BIN)/python -m pytest
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+clean:
+	rm -rf out dist build *.egg-info
