@@ -1,0 +1,116 @@
+"""What the algorithms share: their description, and the steps of a run."""
+
+from __future__ import annotations
+
+import tempfile
+from pathlib import Path
+from typing import Any, ClassVar
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingOutputNumber,
+    QgsProcessingUtils,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from .. import interpreters
+from ..job import COMPUTING, READING, Job
+from ..layers import as_property
+from ..options import Option
+from ..outputs import Output, deliver, plan
+
+Values = dict[str, Any]
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    key: ClassVar[str]
+    title: ClassVar[str]
+    summary: ClassVar[str]
+    manual: ClassVar[str]
+    """HTML, in paragraphs that blank lines divide."""
+
+    def name(self) -> str:
+        return self.key
+
+    def displayName(self) -> str:
+        return self.title
+
+    def shortDescription(self) -> str:
+        return self.summary
+
+    def shortHelpString(self) -> str:
+        # QGIS makes a paragraph of each line.
+        paragraphs = [self.summary, *self.manual.split("\n\n")]
+        return "\n".join(" ".join(paragraph.split()) for paragraph in paragraphs)
+
+    def tags(self) -> list[str]:
+        return ["mepgeo", "sensor", "camera", "exposure", "surveillance"]
+
+    def icon(self) -> QIcon:
+        return self.provider().icon() if self.provider() else super().icon()
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+
+class Command(Algorithm):
+    """An algorithm that exports its layers, runs a subcommand of mepgeo and delivers its files."""
+
+    subcommand: ClassVar[str]
+    options: ClassVar[tuple[Option, ...]]
+    outputs: ClassVar[tuple[Output, ...]]
+    numbers: ClassVar[dict[str, str]] = {}
+    """The label of each number that it returns."""
+
+    def figures(self, answer: Values) -> Values:
+        """The values of `numbers`, from the command's JSON answer."""
+        return {}
+
+    def initAlgorithm(self, configuration: Values | None = None) -> None:
+        for option in (*self.options, *self.outputs):
+            self.addParameter(option.definition())
+        for name, label in self.numbers.items():
+            self.addOutput(QgsProcessingOutputNumber(name, label))
+
+    def checkParameterValues(
+        self, parameters: Values, context: QgsProcessingContext
+    ) -> tuple[bool, str]:
+        if problems := [text for option in self.options if (text := option.problem(parameters))]:
+            return False, "\n".join(problems)
+        return super().checkParameterValues(_with_properties(parameters), context)
+
+    def processAlgorithm(
+        self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Values:
+        feedback = feedback or QgsProcessingFeedback()
+        interpreter = interpreters.find(feedback)
+        with tempfile.TemporaryDirectory(dir=QgsProcessingUtils.tempFolder()) as folder:
+            job = Job(self, _with_properties(parameters), context, feedback, Path(folder))
+            job.labels = {option.flag: option.label for option in reversed(self.options)}
+            feedback.setProgressText("Reading the layers")
+            arguments = [text for option in self.options for text in option.arguments(job)]
+            deliveries = plan(job, self.outputs)
+            arguments += [f"{output.flag}={output.path(job)}" for output, _, _ in deliveries]
+            feedback.setProgress(READING)
+            answer = job.call(interpreter, [self.subcommand, *arguments])
+            feedback.setProgress(READING + COMPUTING)
+            results = deliver(job, deliveries)
+        figures = self.figures(answer)
+        for name, value in figures.items():
+            if value is not None:
+                feedback.pushInfo(f"{self.numbers[name]}: {value:.6g}")
+        feedback.setProgress(100)
+        return results | figures
+
+
+def least_exposed(paths: list[Values]) -> Values:
+    """EXPOSURE and LENGTH of the best of the paths that can be walked; None if none can."""
+    usable = [path for path in paths if path["status"] == "ok"]
+    best = min(usable, key=lambda path: path["exposure"], default={})
+    return {"EXPOSURE": best.get("exposure"), "LENGTH": best.get("length_m")}
+
+
+def _with_properties(parameters: Values) -> Values:
+    return {name: as_property(value) for name, value in parameters.items()}

@@ -1,0 +1,52 @@
+"""mep:scoreroutes"""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+from .. import styles
+from ..layers import LINES, Layer
+from ..outputs import Features
+from .base import Command, Values, least_exposed
+from .parameters import GROUND, LAYERS, SENSING, SENSING_HELP
+
+
+class ScoreRoutes(Command):
+    key = "scoreroutes"
+    subcommand = "score"
+    title = "Score drawn routes"
+    summary = "Measures the exposure of routes that you have drawn or recorded."
+    manual = f"""
+    Each route gets its <i>exposure</i> and <i>length_m</i>. Its <i>status</i> is “trespass” if it
+    crosses an obstacle or leaves the area.
+    {SENSING_HELP}
+    <b>Example.</b> Draw the footpath to the gate in a scratch layer, and score it; there is no
+    need to save the edits. If it scores 900 and the minimal exposure path 300, an intruder who
+    leaves the footpath is seen a third as much.
+    """
+    options = (
+        Layer(
+            "ROUTES", "--routes", "Routes", "The lines to score.", kinds=(LINES,), optional=False
+        ),
+        *LAYERS,
+        *SENSING,
+        *GROUND,
+    )
+    outputs = (
+        Features(
+            "OUTPUT_ROUTES",
+            "--out",
+            "Scored routes",
+            "The routes, with their exposure, length and status.",
+            style=styles.scored_routes,
+            optional=False,
+            kind=LINES,
+        ),
+    )
+    numbers: ClassVar = {
+        "EXPOSURE": "Least exposure of a possible route",
+        "LENGTH": "Length of that route (m)",
+    }
+
+    def figures(self, answer: Values) -> Values:
+        return least_exposed(answer["paths"])

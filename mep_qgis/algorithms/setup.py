@@ -1,0 +1,69 @@
+"""mep:setup"""
+
+from __future__ import annotations
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingOutputFolder,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterFile,
+)
+
+from ..install import install
+from ..interpreters import chosen, private_packages
+from ..options import Option
+from .base import Algorithm, Values
+
+
+class _Program(Option):
+    def create(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterFile(self.name, self.label, optional=True)
+
+
+class SetUp(Algorithm):
+    key = "setup"
+    title = "Set up"
+    summary = "Installs the Python packages that the other algorithms need. Just press Run."
+    manual = """
+    It needs an internet connection, a few minutes and about 700 MB of disk space. The packages
+    come from the Python Package Index and go into the folder <i>mepgeo</i> of your QGIS profile.
+    Nothing changes in QGIS's own Python, and no administrator rights are needed. To remove the
+    packages, delete that folder.
+
+    Run it once, and again if an upgrade of QGIS or of the plugin asks for it.
+
+    <b>Example.</b> If QGIS's Python is older than 3.10, install a newer one from python.org and
+    choose its python.exe under Advanced Parameters.
+    """
+    options = (
+        _Program(
+            "PYTHON",
+            "",
+            "Python 3.10 or later to install for",
+            "If it is not set, QGIS's own Python is used or, failing that, the system's.",
+            advanced=True,
+        ),
+    )
+
+    def initAlgorithm(self, configuration: Values | None = None) -> None:
+        self.addParameter(self.options[0].definition())
+        self.addOutput(QgsProcessingOutputFolder("FOLDER", "Folder of the packages"))
+
+    def processAlgorithm(
+        self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Values:
+        feedback = feedback or QgsProcessingFeedback()
+        try:
+            folder = install(self.parameterAsFile(parameters, "PYTHON", context), feedback)
+        except OSError as error:
+            raise QgsProcessingException(
+                f"The packages could not be put in {private_packages()}: {error.strerror}. "
+                "Check that the folder is writable and that no other algorithm is running."
+            ) from error
+        if choice := chosen():
+            feedback.pushWarning(f"These packages are not used until you clear {choice[1]}.")
+        feedback.setProgress(100)
+        feedback.pushInfo("The plugin is ready. Its first run compiles for about a minute.")
+        return {"FOLDER": str(folder)}

@@ -1,0 +1,153 @@
+"""Copies a layer, as QGIS shows it, to a scratch GeoPackage that the command can read."""
+
+from __future__ import annotations
+
+import uuid
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsDatumTransform,
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsField,
+    QgsFields,
+    QgsProcessingException,
+    QgsProcessingFeatureSource,
+    QgsProperty,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtCore import QVariant
+
+from .job import Job, is_given
+from .locations import Location, decode
+from .process import check_cancelled
+from .writing import write
+
+_KEPT_TYPES = (
+    *(QVariant.Int, QVariant.LongLong, QVariant.Double, QVariant.Bool),
+    *(QVariant.Date, QVariant.DateTime, QVariant.ByteArray),
+)
+# Not the usual "fid" and "geom", which the user's own columns may be called.
+_ID, _GEOMETRY = "mepgeo_fid", "mepgeo_geom"
+
+
+def export(
+    job: Job,
+    source: QgsProcessingFeatureSource,
+    layer: QgsVectorLayer,
+    sensors_crs: QgsCoordinateReferenceSystem,
+    computed: Mapping[str, QgsProperty],
+) -> str:
+    """Return the file for the command to read: `source`, with the `computed` columns added.
+
+    Features keep their ids, so that the command's messages lead to the right row in QGIS.
+    """
+    job.inputs[Location.of(layer)] = name = _name(layer)
+    if not computed and _is_plain_table(source, layer):
+        return decode(layer)["path"]  # the command reads spreadsheets' files better than QGIS
+
+    # GeoPackage refuses some names, so the layer gets a token that messages swap for its name.
+    token = f"layer_{uuid.uuid4().hex}"
+    path = job.folder / f"{token}.gpkg"
+    job.names.update(dict.fromkeys((token, path.name, str(path)), name))
+
+    request, crs = QgsFeatureRequest(), source.sourceCrs()
+    if _qgis_shifts_better(job, crs, sensors_crs):
+        request.setDestinationCrs(crs := sensors_crs, job.context.transformContext())
+        request.setTransformErrorCallback(lambda feature: unmoved.append(feature.id()))
+    unmoved: list[int] = []
+    fields = _fields(source.fields(), list(computed))
+    has_geometry = source.wkbType() != QgsWkbTypes.Type.NoGeometry
+    try:
+        write(
+            path,
+            token,
+            _features(job, source, request, fields, list(computed.values())),
+            (fields, QgsWkbTypes.Type.Unknown if has_geometry else source.wkbType(), crs),
+            [f"FID={_ID}", f"GEOMETRY_NAME={_GEOMETRY}", "SPATIAL_INDEX=NO"],
+        )
+    except OSError as error:
+        raise QgsProcessingException(
+            f"The layer “{name}” could not be copied to the temporary folder: {error}"
+        ) from error
+    if unmoved:
+        raise QgsProcessingException(
+            f"Feature {unmoved[0]} of the layer “{name}” cannot be transformed to the "
+            "sensors' CRS. Check the layer's CRS, and whether X and Y are swapped."
+        )
+    return str(path)
+
+
+def _name(layer: QgsVectorLayer) -> str:
+    """Processing names a layer after its file if it opens it, which is no help in a GeoPackage."""
+    parts = decode(layer)
+    is_file_name = layer.name() == Path(parts.get("path") or "").stem
+    return (is_file_name and parts.get("layerName")) or layer.name()
+
+
+def _is_plain_table(source: QgsProcessingFeatureSource, layer: QgsVectorLayer) -> bool:
+    """Whether this is all of a CSV file, unchanged, in which QGIS saw no geometry."""
+    return (
+        layer.providerType() == "ogr"
+        and not (layer.isSpatial() or layer.isModified() or layer.subsetString())
+        and Path(decode(layer).get("path", "")).suffix.lower() == ".csv"
+        and source.featureCount() == layer.featureCount()
+        and layer.fields().count() == layer.dataProvider().fields().count()
+    )
+
+
+def _qgis_shifts_better(
+    job: Job, crs: QgsCoordinateReferenceSystem, target: QgsCoordinateReferenceSystem
+) -> bool:
+    """Whether the map uses a datum shift that the command cannot know: the project's, or a grid."""
+    if crs == target or not (crs.isValid() and target.isValid()):
+        return False
+    return job.context.transformContext().hasTransform(crs, target) or any(
+        operation.isAvailable and operation.grids
+        for operation in QgsDatumTransform.operations(crs, target)
+    )
+
+
+def _fields(own: QgsFields, computed: list[str]) -> QgsFields:
+    """Columns without widths, which could cut values, and with names that differ beyond case."""
+    kinds = [(_ID, QVariant.LongLong)]
+    kinds += [(f.name(), f.type() if f.type() in _KEPT_TYPES else QVariant.String) for f in own]
+    kinds += [(name, QVariant.String) for name in computed]
+    fields, taken = QgsFields(), {_GEOMETRY}
+    for name, kind in kinds:
+        while name.lower() in taken:
+            name += " "  # the command ignores stray spaces, and so still sees the clash
+        taken.add(name.lower())
+        fields.append(QgsField(name, kind))
+    return fields
+
+
+def _features(
+    job: Job,
+    source: QgsProcessingFeatureSource,
+    request: QgsFeatureRequest,
+    fields: QgsFields,
+    computed: list[QgsProperty],
+) -> Iterator[QgsFeature]:
+    scope = job.algorithm.createExpressionContext(job.parameters, job.context, source)
+    is_text = [field.type() == QVariant.String for field in fields]
+    # Processing would stop at an invalid polygon, which the command repairs.
+    unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+    for feature in source.getFeatures(request, unchecked):
+        check_cancelled(job.feedback)
+        scope.setFeature(feature)
+        values = [feature.id(), *feature.attributes()]
+        values += [formula.value(scope)[0] for formula in computed]
+        copy = QgsFeature(fields)
+        copy.setGeometry(feature.geometry())
+        copy.setAttributes([_text(v) if text else v for v, text in zip(values, is_text)])
+        yield copy
+
+
+def _text(value: object) -> str | None:
+    if not is_given(value):
+        return None
+    return value.toString() if hasattr(value, "toString") else str(value)

@@ -1,0 +1,170 @@
+"""Kinds of input parameter that hold features, or a value for each feature."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsExpression,
+    QgsProcessing,
+    QgsProcessingException,
+    QgsProcessingFeatureSource,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterMultipleLayers,
+    QgsProcessingParameterPoint,
+    QgsProcessingUtils,
+    QgsProperty,
+    QgsPropertyDefinition,
+    QgsVectorLayer,
+)
+
+from .export import export
+from .job import Job, is_given
+from .options import Choice, Number, Option
+
+POINTS = QgsProcessing.SourceType.TypeVectorPoint
+LINES = QgsProcessing.SourceType.TypeVectorLine
+POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
+ANY = QgsProcessing.SourceType.TypeVectorAnyGeometry
+TABLE = QgsProcessing.SourceType.TypeVector
+
+
+@dataclass(frozen=True)
+class Layer(Option):
+    kinds: tuple[Any, ...] = (ANY,)
+    optional: bool = True
+
+    def create(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterFeatureSource(
+            self.name, self.label, list(self.kinds), optional=self.optional
+        )
+
+    def text(self, job: Job) -> str:
+        computed = {
+            option.column(): formula
+            for option in job.algorithm.options
+            if isinstance(option, PerSensor) and self.name == "SENSORS"
+            if (formula := option.formula(job)) and not formula.field()
+        }
+        return export(job, *_open(job, self.name), _sensors_crs(job), computed)
+
+
+class Layers(Option):
+    def create(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterMultipleLayers(self.name, self.label, ANY, optional=True)
+
+    def arguments(self, job: Job) -> list[str]:
+        paths = [
+            export(
+                job, QgsProcessingFeatureSource(layer, job.context), layer, _sensors_crs(job), {}
+            )
+            for layer in job.value("LayerList", self.name)
+        ]
+        return [f"{self.flag}={path}" for path in paths]
+
+
+@dataclass(frozen=True)
+class Click(Option):
+    """A point on the map, in place of a layer."""
+
+    def create(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterPoint(self.name, self.label, optional=True)
+
+    def text(self, job: Job) -> str:
+        point = job.value("Point", self.name, _sensors_crs(job))
+        return f"{point.x()!r},{point.y()!r}"
+
+    def problem(self, parameters: dict[str, Any]) -> str | None:
+        layer, end = self.name.removesuffix("_POINT"), self.flag.lstrip("-")
+        given = [is_given(parameters.get(name)) for name in (layer, self.name)]
+        if all(given):
+            return (
+                f"The {end} is given twice. Clear the layer ({layer}) or the point ({self.name})."
+            )
+        if not any(given):
+            return f"There is no {end}. Choose a layer ({layer}) or click a point ({self.name})."
+        return None
+
+
+class PerSensor(Option):
+    """A parameter that is one value for all sensors, or data-defined: a column or an expression."""
+
+    def definition(self) -> QgsProcessingParameterDefinition:
+        definition = super().definition()
+        # As text, any column may be chosen: the command reads numbers that are stored as text.
+        text = QgsPropertyDefinition.DataType.DataTypeString
+        definition.setIsDynamic(True)
+        definition.setDynamicLayerParameterName("SENSORS")
+        definition.setDynamicPropertyDefinition(
+            QgsPropertyDefinition(self.name, text, self.label, self.help)
+        )
+        return definition
+
+    def column(self) -> str:
+        """The scratch column that holds an expression's values."""
+        return f"expression for {self.name.lower()}"
+
+    def formula(self, job: Job) -> QgsProperty | None:
+        value = job.parameters.get(self.name)
+        if not isinstance(value, QgsProperty) or not (value.field() or value.expressionString()):
+            return None
+        expression = QgsExpression(value.asExpression())
+        if expression.hasParserError():
+            raise QgsProcessingException(
+                f"The expression for “{self.label}” is not valid: {expression.parserErrorString()}"
+            )
+        return value
+
+    def arguments(self, job: Job) -> list[str]:
+        key = self.name.lower()
+        if formula := self.formula(job):
+            return [f"--field-map={key}={formula.field() or self.column()}"]
+        if not is_given(job.parameters.get(self.name)):
+            return []
+        if key in (name.strip().lower() for name in _open(job, "SENSORS")[0].fields().names()):
+            job.feedback.pushWarning(
+                f"The sensors have a column “{key}”. The value in the dialog is used only where "
+                "that column is empty."
+            )
+        return [f"{self.flag.replace(' ', '=')}={self.text(job)}"]
+
+
+class SensorNumber(PerSensor, Number):
+    pass
+
+
+class SensorChoice(PerSensor, Choice):
+    pass
+
+
+def as_property(value: object) -> object:
+    """Read `field:NAME` and `expression:TEXT`, which qgis_process does itself in later versions."""
+    if isinstance(value, str):
+        kind, _, text = value.partition(":")
+        if kind == "field":
+            return QgsProperty.fromField(text)
+        if kind == "expression":
+            return QgsProperty.fromExpression(text)
+    return value
+
+
+def _open(job: Job, name: str) -> tuple[QgsProcessingFeatureSource, QgsVectorLayer]:
+    """A parameter's features, and the layer that they come from."""
+    source, layer = job.value("Source", name), job.parameters[name]
+    if isinstance(layer, QgsProcessingFeatureSourceDefinition):
+        text = layer.source.valueAsString(job.context.expressionContext())[0]
+        layer = QgsProcessingUtils.mapLayerFromString(text, job.context)
+    else:
+        layer = job.value("VectorLayer", name)
+    if source is None or layer is None or not layer.isValid():
+        raise QgsProcessingException(job.algorithm.invalidSourceError(job.parameters, name))
+    return source, layer
+
+
+def _sensors_crs(job: Job) -> QgsCoordinateReferenceSystem:
+    crs = _open(job, "SENSORS")[0].sourceCrs()
+    return crs if crs.isValid() else job.value("Crs", "CRS")

@@ -1,0 +1,106 @@
+"""Kinds of input parameter. Each defines itself to QGIS and turns into the command's arguments."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterNumber,
+)
+
+from .job import Job, is_given
+
+
+@dataclass(frozen=True)
+class Option:
+    name: str
+    flag: str
+    label: str
+    help: str
+    default: Any = None
+    advanced: bool = False
+
+    def definition(self) -> QgsProcessingParameterDefinition:
+        definition = self.create()
+        definition.setHelp(self.help)
+        if self.advanced:
+            advanced = QgsProcessingParameterDefinition.Flag.FlagAdvanced
+            definition.setFlags(definition.flags() | advanced)
+        return definition
+
+    def create(self) -> QgsProcessingParameterDefinition:
+        raise NotImplementedError
+
+    def text(self, job: Job) -> str:
+        """The value as the command takes it."""
+        raise NotImplementedError
+
+    def arguments(self, job: Job) -> list[str]:
+        """Nothing where the user set nothing, so that the command's own default holds."""
+        return [f"{self.flag}={self.text(job)}"] if is_given(job.parameters.get(self.name)) else []
+
+    def problem(self, parameters: dict[str, Any]) -> str | None:
+        """What is wrong, of the things that QGIS does not check."""
+        return None
+
+
+@dataclass(frozen=True)
+class Number(Option):
+    minimum: float = 0.0
+    whole: bool = False
+
+    def create(self) -> QgsProcessingParameterDefinition:
+        kinds = QgsProcessingParameterNumber.Type
+        kind = kinds.Integer if self.whole else kinds.Double
+        return QgsProcessingParameterNumber(
+            self.name, self.label, kind, self.default, self.default is None, self.minimum
+        )
+
+    def text(self, job: Job) -> str:
+        return repr(job.value("Int" if self.whole else "Double", self.name))
+
+    def arguments(self, job: Job) -> list[str]:
+        if self.default is not None:
+            return [f"{self.flag}={self.text(job)}"]
+        return super().arguments(job)
+
+
+@dataclass(frozen=True)
+class Choice(Option):
+    """Saved models hold the position of a choice, so new ones go at the end."""
+
+    choices: tuple[tuple[str, str], ...] = ()
+    """Pairs of the command's word and the dialog's."""
+
+    def create(self) -> QgsProcessingParameterDefinition:
+        labels = [label for _, label in self.choices]
+        return QgsProcessingParameterEnum(
+            self.name, self.label, labels, False, self.default, self.default is None
+        )
+
+    def text(self, job: Job) -> str:
+        return self.choices[job.value("Enum", self.name)][0]
+
+
+class Switch(Option):
+    def create(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterBoolean(self.name, self.label, False)
+
+    def arguments(self, job: Job) -> list[str]:
+        return [self.flag] if job.value("Boolean", self.name) else []
+
+
+class Crs(Option):
+    def create(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterCrs(self.name, self.label, optional=True)
+
+    def arguments(self, job: Job) -> list[str]:
+        crs = job.value("Crs", self.name)
+        wkt = crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED)
+        return [f"{self.flag}={wkt}"] if crs.isValid() else []

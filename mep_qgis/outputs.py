@@ -1,0 +1,140 @@
+"""Kinds of output parameter, and their way from the command's scratch files to the project."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterRasterDestination,
+)
+
+from .destinations import Destination, File, for_features
+from .job import Job, is_given
+from .loading import Style, load_on_completion
+from .options import Option
+from .process import check_cancelled
+
+
+@dataclass(frozen=True)
+class Output(Option):
+    style: Style | None = None
+    optional: bool = True
+    ticked: bool = True
+    """Whether the dialog starts by asking for it."""
+    suffixes: ClassVar[tuple[str, ...]]
+
+    def path(self, job: Job) -> Path:
+        return job.folder / f"{self.name.lower()}{self.suffixes[0]}"
+
+    def destination(self, text: str, job: Job) -> Destination:
+        if Path(text).suffix.lower() not in self.suffixes:
+            raise QgsProcessingException(
+                f"“{self.label}” cannot be saved as {text}. End the name with {self.suffixes[0]}."
+            )
+        return File(Path(text))
+
+
+@dataclass(frozen=True)
+class Features(Output):
+    kind: Any = None
+    suffixes = (".gpkg",)
+
+    def create(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterFeatureSink(
+            self.name, self.label, self.kind, None, self.optional, self.ticked
+        )
+
+    def destination(self, text: str, job: Job) -> Destination:
+        return for_features(text, self.name.lower().removeprefix("output_"), job.context)
+
+
+class Raster(Output):
+    suffixes = (".tif", ".tiff")
+
+    def create(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterRasterDestination(
+            self.name, self.label, None, self.optional, self.ticked
+        )
+
+
+class Picture(Output):
+    suffixes = (".png",)
+
+    def create(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterFileDestination(
+            self.name, self.label, "PNG files (*.png)", None, self.optional, self.ticked
+        )
+
+
+class Delivery(NamedTuple):
+    output: Output
+    destination: Destination
+    loading: QgsProcessingContext.LayerDetails | None
+
+
+def plan(job: Job, outputs: Sequence[Output]) -> list[Delivery]:
+    """Where each wanted output goes. Anything that would fail or lose data is refused now."""
+    deliveries = []
+    taken = {place: f"the input layer “{name}”" for place, name in job.inputs.items()}
+    for output in outputs:
+        if not is_given(job.parameters.get(output.name)):
+            continue
+        # Asking for a destination books it for loading, even if the run then fails.
+        spare = QgsProcessingContext()
+        spare.copyThreadSafeSettings(job.context)
+        text = job.algorithm.parameterAsOutputLayer(job.parameters, output.name, spare)
+        if not text:
+            continue
+        destination = output.destination(text, job)
+        if destination.location is not None:
+            for place, holder in taken.items():
+                if destination.location.overlaps(place):
+                    raise QgsProcessingException(
+                        f"“{output.label}” would overwrite {holder} in {destination.shown}. "
+                        "Choose another name for it."
+                    )
+            taken[destination.location] = f"the output “{output.label}”"
+        loading = next(iter(spare.layersToLoadOnCompletion().values()), None)
+        deliveries.append(delivery := Delivery(output, destination, loading))
+        with _explained(delivery):
+            destination.check()
+        job.names[str(output.path(job))] = output.label
+    return deliveries
+
+
+def deliver(job: Job, deliveries: Sequence[Delivery]) -> dict[str, str]:
+    """Put the results in place, book them for loading, and return them by parameter."""
+    results = {}
+    with ExitStack() as cleanup:
+        for delivery in deliveries:
+            with _explained(delivery):
+                delivery.destination.stage(delivery.output.path(job), cleanup)
+            check_cancelled(job.feedback)
+        for delivery in deliveries:
+            with _explained(delivery):
+                results[delivery.output.name] = delivery.destination.commit()
+    for output, _, loading in deliveries:
+        if loading is not None and output.style is not None:
+            load_on_completion(job.context, results[output.name], loading, output.style)
+    return results
+
+
+@contextmanager
+def _explained(delivery: Delivery) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise QgsProcessingException(
+            f"“{delivery.output.label}” cannot be written to {delivery.destination.shown}: "
+            f"{error.strerror or error}. Choose another place or, if a program holds the file "
+            "open, close it there."
+        ) from error

@@ -1,0 +1,59 @@
+"""Writes features to a file through QGIS, and raises OSError if any of them does not arrive."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransformContext,
+    QgsFeature,
+    QgsFields,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+
+Schema = tuple[QgsFields, "QgsWkbTypes.Type", QgsCoordinateReferenceSystem]
+
+
+def write(
+    path: Path,
+    table: str,
+    features: Iterable[QgsFeature],
+    schema: Schema,
+    layer_options: Sequence[str] | None = None,
+) -> None:
+    """Write a layer in the format of the path's extension. A file that exists gains the layer."""
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName = driver = QgsVectorFileWriter.driverForExtension(path.suffix)
+    options.layerName, options.fileEncoding = table, "UTF-8"
+    options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(driver)
+    options.layerOptions = list(layer_options or QgsVectorFileWriter.defaultLayerOptions(driver))
+    if path.exists():
+        actions = QgsVectorFileWriter.ActionOnExistingFile
+        options.actionOnExistingFile = actions.CreateOrOverwriteLayer
+
+    writer = QgsVectorFileWriter.create(
+        str(path), *schema, QgsCoordinateTransformContext(), options
+    )
+    count = 0
+    try:
+        if writer.hasError():
+            raise OSError(writer.errorMessage())
+        for feature in features:
+            if not writer.addFeature(feature):
+                raise OSError(writer.errorMessage())
+            count += 1
+    finally:
+        del writer  # closes the file
+
+    # The writer says nothing when the disk fills as it commits and closes.
+    if driver == "GPKG" and read(path, table).featureCount() != count:
+        raise OSError("the disk may be full")
+
+
+def read(path: Path, table: str = "") -> QgsVectorLayer:
+    uri = f"{path}|layername={table}" if table else str(path)
+    return QgsVectorLayer(uri, table, "ogr", QgsVectorLayer.LayerOptions(False))
