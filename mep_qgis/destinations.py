@@ -41,6 +41,10 @@ class Destination:
     shown: str
     """How messages name it."""
 
+    def result(self) -> str:
+        """How Processing refers to it, once all outputs are committed."""
+        raise NotImplementedError
+
     def check(self) -> None:
         """Raise OSError if writing here is sure to fail."""
 
@@ -48,8 +52,8 @@ class Destination:
         """Do all that can be done unseen with the command's file; `cleanup` removes leftovers."""
         raise NotImplementedError
 
-    def commit(self) -> str:
-        """Put the result in place, and return how Processing refers to it."""
+    def commit(self) -> None:
+        """Put the result in place."""
         raise NotImplementedError
 
 
@@ -77,11 +81,13 @@ class File(Destination):
     def fill(self, made: Path) -> None:
         shutil.move(made, self.staged)
 
-    def commit(self) -> str:
+    def commit(self) -> None:
         for stale in self.sidecars():
             stale.unlink(missing_ok=True)
         for part in sorted(self.staged.parent.iterdir(), key=lambda part: part == self.staged):
             part.replace(self.path.with_name(part.name))
+
+    def result(self) -> str:
         return str(self.path)
 
     def sidecars(self) -> list[Path]:
@@ -141,7 +147,7 @@ class GeoPackageLayer(VectorFile):
         cleanup.callback(self._drop_spare)
         write(self.path, self.spare, *_contents(made))
 
-    def commit(self) -> str:
+    def commit(self) -> None:
         if not self.spare and self.exists():  # another output has just made the file
             self.stage(self.made, self.cleanup)
         if not self.spare:
@@ -156,6 +162,8 @@ class GeoPackageLayer(VectorFile):
                 self.connection.executeSql(f"ALTER TABLE {self.spare} RENAME TO {name}")
             except QgsProviderConnectionException as error:
                 raise OSError(error) from error
+
+    def result(self) -> str:
         is_alone = len(tables(self.path)) == 1
         return str(self.path) if is_alone else f"{self.path}|layername={self.table}"
 
@@ -177,12 +185,14 @@ class Sink(Destination):
     def stage(self, made: Path, cleanup: ExitStack) -> None:
         self.made = made
 
-    def commit(self) -> str:
+    def commit(self) -> None:
         features, schema = _contents(self.made)
-        sink, result = QgsProcessingUtils.createFeatureSink(self.text, self.context, *schema)
+        sink, self.text = QgsProcessingUtils.createFeatureSink(self.text, self.context, *schema)
         if not (sink.addFeatures(list(features)) and sink.flushBuffer()):
             raise OSError(sink.lastError())
-        return result
+
+    def result(self) -> str:
+        return self.text
 
 
 def for_features(text: str, table: str, context: QgsProcessingContext) -> Destination:

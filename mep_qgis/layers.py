@@ -17,6 +17,7 @@ from qgis.core import (
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterPoint,
     QgsProcessingUtils,
+    QgsProject,
     QgsProperty,
     QgsPropertyDefinition,
     QgsVectorLayer,
@@ -25,6 +26,7 @@ from qgis.core import (
 from .export import export
 from .job import Job, is_given
 from .options import Choice, Number, Option
+from .process import is_main_thread
 
 POINTS = QgsProcessing.SourceType.TypeVectorPoint
 LINES = QgsProcessing.SourceType.TypeVectorLine
@@ -39,9 +41,16 @@ class Layer(Option):
     optional: bool = True
 
     def create(self) -> QgsProcessingParameterDefinition:
-        return QgsProcessingParameterFeatureSource(
+        definition = QgsProcessingParameterFeatureSource(
             self.name, self.label, list(self.kinds), optional=self.optional
         )
+        if is_main_thread():
+            # A dialog opens with the layer that is named after this role, if there is just one.
+            layers = QgsProject.instance().mapLayers().values()
+            named = [layer for layer in layers if layer.name().upper() == self.name]
+            if len(named) == 1 and isinstance(named[0], QgsVectorLayer):
+                definition.setGuiDefaultValueOverride(named[0].id())
+        return definition
 
     def text(self, job: Job) -> str:
         computed = {

@@ -113,7 +113,6 @@ def plan(job: Job, outputs: Sequence[Output]) -> list[Delivery]:
 
 def deliver(job: Job, deliveries: Sequence[Delivery]) -> dict[str, str]:
     """Put the results in place, book them for loading, and return them by parameter."""
-    results = {}
     with ExitStack() as cleanup:
         for delivery in deliveries:
             with _explained(delivery):
@@ -121,7 +120,8 @@ def deliver(job: Job, deliveries: Sequence[Delivery]) -> dict[str, str]:
             check_cancelled(job.feedback)
         for delivery in deliveries:
             with _explained(delivery):
-                results[delivery.output.name] = delivery.destination.commit()
+                delivery.destination.commit()
+    results = {output.name: destination.result() for output, destination, _ in deliveries}
     for output, _, loading in deliveries:
         if loading is not None and output.style is not None:
             load_on_completion(job.context, results[output.name], loading, output.style)

@@ -35,6 +35,11 @@ def check_cancelled(feedback: QgsProcessingFeedback) -> None:
         raise QgsProcessingException("Cancelled. Nothing was written.")
 
 
+def is_main_thread() -> bool:
+    application = QCoreApplication.instance()
+    return application is not None and QThread.currentThread() == application.thread()
+
+
 def execute(
     command: Sequence[str],
     environment: Mapping[str, str],
@@ -66,7 +71,8 @@ def execute(
                 while child.poll() is None:
                     check_cancelled(feedback)
                     _relay(lines, on_line)
-                    _keep_window_alive()
+                    if is_main_thread():  # as in older QGIS's batches: let Cancel be pressed
+                        QCoreApplication.processEvents()
                     time.sleep(POLL_SECONDS)
             finally:
                 _stop(child)
@@ -88,13 +94,6 @@ def _relay(lines: SimpleQueue[bytes], on_line: Callable[[str], object]) -> None:
         while True:
             if line := lines.get_nowait().decode(errors="replace").rstrip():
                 on_line(line)
-
-
-def _keep_window_alive() -> None:
-    """Older QGIS runs batches on the main thread, where Cancel works only if events flow."""
-    application = QCoreApplication.instance()
-    if application is not None and QThread.currentThread() == application.thread():
-        application.processEvents()
 
 
 def _stop(child: subprocess.Popen[bytes]) -> None:

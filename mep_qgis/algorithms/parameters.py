@@ -149,6 +149,7 @@ CELL_SIZE = Number(
 SOLVING = (*LAYERS, *ENDS, *SENSING, *GROUND, ACCURACY)
 
 SENSING_HELP = """
+
 <b>Sensors.</b> Columns named like the parameters (<i>model</i>, <i>radius</i>, <i>lambda</i>,
 <i>mu</i>, <i>azimuth</i>, <i>fov</i> and so on) need no setting. A value in the dialog serves the
 sensors that have none of their own. To use a column of another name, or an expression, press the

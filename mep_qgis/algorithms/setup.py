@@ -19,7 +19,10 @@ from .base import Algorithm, Values
 
 class _Program(Option):
     def create(self) -> QgsProcessingParameterDefinition:
-        return QgsProcessingParameterFile(self.name, self.label, optional=True)
+        every_file = "All files (*)"  # the default filter refuses a name with no extension
+        return QgsProcessingParameterFile(
+            self.name, self.label, optional=True, fileFilter=every_file
+        )
 
 
 class SetUp(Algorithm):
@@ -27,7 +30,7 @@ class SetUp(Algorithm):
     title = "Set up"
     summary = "Installs the Python packages that the other algorithms need. Just press Run."
     manual = """
-    It needs an internet connection, a few minutes and about 700 MB of disk space. The packages
+    It needs an internet connection, a few minutes and about 1 GB of disk space. The packages
     come from the Python Package Index and go into the folder <i>mepgeo</i> of your QGIS profile.
     Nothing changes in QGIS's own Python, and no administrator rights are needed. To remove the
     packages, delete that folder.
