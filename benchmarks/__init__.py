@@ -1,0 +1,1 @@
+"""Accuracy and speed of mepgeo, beside other tools: see docs/benchmarks.md."""

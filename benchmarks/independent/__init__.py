@@ -1,0 +1,1 @@
+"""A scorer and a slow reference method. Nothing here imports mepgeo."""

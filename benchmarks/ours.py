@@ -1,0 +1,163 @@
+"""Three ways to run mepgeo on a problem: its core, its command, and its command as a process."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from mepgeo.scene import Scene
+
+from mepgeo.jit import stopwatch
+from mepgeo.sensing.sensors import MODELS, Sensors
+from mepgeo.solver.settings import Settings
+
+from .independent.problem import Array, Problem
+from .independent.scorer import Scorer
+from .sites import ORIGIN, write_case
+
+_PARAMETERS = (
+    "lambda",
+    "mu",
+    "alpha",
+    "beta",
+    "threshold",
+    "sigma",
+    "radius",
+    "azimuth",
+    "fov",
+    "min_distance",
+)
+# A child starts with its parent's peak memory, so a small process stands between the two.
+_METER = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+status = subprocess.run(sys.argv[1:]).returncode
+seconds = time.perf_counter() - began
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+print("\\n", seconds, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
+sys.exit(status)
+"""
+
+
+class Answer(NamedTuple):
+    xy: Array | None
+    exposure: float  # as reported
+    error: float  # as estimated
+    seconds: float
+
+
+class Process(NamedTuple):
+    output: str
+    seconds: float
+    megabytes: float
+
+
+def scene(problem: Problem) -> Scene:
+    unset = Sensors.of([(0, 0)], 0)
+    names = {name: "lam" if name == "lambda" else name for name in _PARAMETERS}
+    columns = {own: problem.column(name, getattr(unset, own)[0]) for name, own in names.items()}
+    sensors = Sensors.of(problem.xy, list(map(MODELS.index, problem.sensors["model"])), **columns)
+    obstacles = np.array(problem.obstacles, dtype=object)
+    opaque = shapely.area(obstacles) > 0 if problem.occlusion else None
+    return Scene(sensors, problem.area, obstacles, opaque, problem.rule)
+
+
+def solve(problem: Problem, settings: Settings) -> Answer:
+    """Solve with the numerical core, with no files."""
+    with stopwatch() as watch:
+        (route,) = scene(problem).solve(problem.goal, settings).routes([problem.start])
+    return Answer(route.xy, route.exposure, route.error, watch.seconds)
+
+
+def verdict(scorer: Scorer, answer: Answer) -> dict[str, float]:
+    """An answer's scored exposure (NaN unless the path is valid), beside what was reported."""
+    score = None if answer.xy is None else scorer.score(answer.xy)
+    exposure = score.exposure if score and scorer.valid(score) else np.nan
+    return {
+        "exposure": exposure,
+        "trespass": bool(score and (score.trespass or score.fences)),
+        "misreport": abs(excess(answer.exposure, exposure)),
+        "error_estimate": answer.error,
+        "seconds": answer.seconds,
+    }
+
+
+def excess(value: float, best: float) -> float:
+    if best == 0:
+        return 0.0 if value == 0 else value * np.inf
+    return value / best - 1
+
+
+class Job:
+    """A problem in a scratch folder, ready for `mepgeo solve`."""
+
+    def __init__(self, problem: Problem, folder: Path) -> None:
+        self.folder = folder
+        self._path = folder / "path.gpkg"
+        site = write_case(problem, folder / "site.gpkg")
+        self._arguments = ["solve", str(site), "--path", str(self._path), "--json", "--overwrite"]
+        self._arguments += ["--progress", "none", "--intensity", problem.rule]
+        self._arguments += ["--occlusion"] * problem.occlusion
+
+    def run(self, *flags: str | Path, repeats: int = 1) -> list[Answer]:
+        """Run the command in this process. The time is the least `seconds.solve`."""
+        from mepgeo.cli import main
+
+        times = []
+        for _ in range(repeats):
+            output, complaints = io.StringIO(), io.StringIO()
+            with contextlib.redirect_stdout(output), contextlib.redirect_stderr(complaints):
+                status = main([*self._arguments, *map(str, flags)])
+            if status:
+                print(f"mepgeo failed: {output.getvalue()}", file=sys.stderr)
+                return [Answer(None, np.nan, np.nan, np.nan)]
+            times.append(json.loads(output.getvalue())["seconds"]["solve"])
+        return self.answers(min(times))
+
+    def spawn(self, *flags: str | Path, environment: Mapping[str, str] | None = None) -> Process:
+        """Run the command as a user does."""
+        return python(["-m", "mepgeo", *self._arguments, *map(str, flags)], environment)
+
+    def answers(self, seconds: float) -> list[Answer]:
+        """The paths that the last run wrote."""
+        return [
+            Answer(
+                shapely.get_coordinates(row.geometry) - ORIGIN if row.status == "ok" else None,
+                row.exposure,
+                row.error_estimate,
+                seconds,
+            )
+            for row in gpd.read_file(self._path).itertuples()
+        ]
+
+
+@contextlib.contextmanager
+def job(problem: Problem) -> Iterator[Job]:
+    with tempfile.TemporaryDirectory(prefix="mepgeo-bench-") as folder:
+        yield Job(problem, Path(folder))
+
+
+def python(arguments: Sequence[str], environment: Mapping[str, str] | None = None) -> Process:
+    """Run Python afresh, and measure its wall time and peak memory."""
+    done = subprocess.run(
+        [sys.executable, "-S", "-c", _METER, sys.executable, *arguments],
+        env={**os.environ, **(environment or {})},
+        capture_output=True,
+        text=True,
+    )
+    if done.returncode:
+        raise RuntimeError(f"python {' '.join(arguments)} failed:\n{done.stdout}{done.stderr}")
+    output, _, measures = done.stdout.rstrip().rpartition("\n")
+    seconds, megabytes = map(float, measures.split())
+    return Process(output, seconds, megabytes)

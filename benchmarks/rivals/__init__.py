@@ -1,0 +1,1 @@
+"""Other ways to find the path, each given its best chance."""

@@ -1,0 +1,77 @@
+"""Problems read from GeoPackages and from the layouts of Binh et al."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from .independent.problem import Array, Problem
+
+ORIGIN = np.array([500_000.0, 5_000_000.0])  # where written sites lie, on a central meridian
+CRS = "EPSG:32633"
+
+
+def read_case(file: Path) -> Problem:
+    """A site in metres, moved to the origin. A cases.json beside it may give more facts."""
+    index = file.with_name("cases.json")
+    facts = json.loads(index.read_text()).get(file.stem, {}) if index.exists() else {}
+    layers = {name: gpd.read_file(file, layer=name) for name in gpd.list_layers(file)["name"]}
+    west, south = layers["area"].total_bounds[:2]
+    shapes = {name: layer.translate(-west, -south) for name, layer in layers.items()}
+    sensors = pd.DataFrame(layers["sensors"].drop(columns="geometry"))
+    return Problem(
+        file.stem,
+        sensors.assign(x=shapes["sensors"].x, y=shapes["sensors"].y),
+        area=shapes["area"].union_all(),
+        start=shapes["start"].union_all(),
+        goal=shapes["goal"].union_all(),
+        obstacles=tuple(shapes.get("obstacles", ())),
+        rule=facts.get("intensity", "all"),
+        occlusion=facts.get("occlusion", False),
+        best_known=facts.get("best_known"),
+    )
+
+
+def layers(problem: Problem) -> dict[str, gpd.GeoDataFrame]:
+    """The problem as a user would hold it: one layer a role, in a projected CRS."""
+    shapes = {
+        "sensors": shapely.points(problem.xy),
+        "obstacles": problem.obstacles,
+        "area": [problem.area],
+        "start": [problem.start],
+        "goal": [problem.goal],
+    }
+    attributes = {"sensors": problem.sensors.drop(columns=["x", "y"])}
+    return {
+        role: gpd.GeoDataFrame(
+            attributes.get(role), geometry=shapely.transform(parts, lambda xy: xy + ORIGIN), crs=CRS
+        )
+        for role, parts in shapes.items()
+        if len(parts)
+    }
+
+
+def write_case(problem: Problem, file: Path) -> Path:
+    """Write a GeoPackage for the command. The rule and occlusion are flags, and not in it."""
+    file.unlink(missing_ok=True)
+    for role, layer in layers(problem).items():
+        layer.to_file(file, layer=role)
+    return file
+
+
+def read_binh(file: Path, best_known: float | None = None) -> Problem:
+    """A layout file: a header line, then x, y and an unused angle for each sensor."""
+    return binh_problem(file.stem, np.loadtxt(file, skiprows=1, usecols=(0, 1)), best_known)
+
+
+def binh_problem(name: str, xy: Array, best_known: float | None = None) -> Problem:
+    """Sensors under the model, and between the ends, of the published experiments."""
+    model = {"model": "noisy", "lambda": 100.0, "mu": 1.0, "threshold": 6.0, "sigma": 1.0}
+    sensors = pd.DataFrame({"x": xy[:, 0], "y": xy[:, 1]} | model)
+    start, goal = shapely.points([(0, 150), (500, 350)])
+    return Problem(name, sensors, shapely.box(0, 0, 500, 500), start, goal, best_known=best_known)
