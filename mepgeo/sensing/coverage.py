@@ -1,0 +1,97 @@
+"""The ground that each sensor covers, and the straight edges at which its response jumps."""
+
+import numpy as np
+import shapely
+
+from ..arrays import Floats, Geometries, Ints
+from ..jit import inline
+from ..planar import left_normals, lengths_of, norm, outline_of, simple_parts
+from .response import AXIS_X, AXIS_Y, COS_HALF, END_WEDGE, FIRST_WEDGE, RADIUS, X, Y
+from .sight import in_sight
+
+
+@inline
+def covers(table: Floats, wedges: Floats, i: int, x: float, y: float) -> bool:
+    """Whether the point is in the range, the field of view and the sight of sensor i."""
+    dx, dy = x - table[i, X], y - table[i, Y]
+    if dx * dx + dy * dy > table[i, RADIUS] * table[i, RADIUS]:
+        return False
+    if table[i, COS_HALF] > -1.0:
+        # The slack leaves no crack between two sectors that share a side.
+        ahead = dx * table[i, AXIS_X] + dy * table[i, AXIS_Y]
+        if ahead < (table[i, COS_HALF] - 1e-15) * norm(dx, dy):
+            return False
+    return in_sight(table, wedges, i, x, y)
+
+
+def views(table: Floats, wedges: Floats, reach: float) -> Geometries:
+    """Each sensor's field of view and sight out to beyond `reach`; None if it sees all round."""
+    found = np.full(len(table), None)
+    narrow = table[:, COS_HALF] > -1
+    rows = table[narrow]
+    angles = np.arctan2(rows[:, AXIS_Y], rows[:, AXIS_X])[:, None] + np.outer(
+        np.arccos(rows[:, COS_HALF]), np.linspace(-1, 1, 7)
+    )
+    fan = np.zeros((len(rows), 8, 2))
+    fan[:, 1:] = np.stack([np.cos(angles), np.sin(angles)], axis=2)
+    fan *= 2 * np.minimum(rows[:, RADIUS], reach)[:, None, None]
+    found[narrow] = shapely.polygons(fan + rows[:, None, [X, Y]])
+    for i in np.flatnonzero(table[:, END_WEDGE] > table[:, FIRST_WEDGE]):
+        ends = wedges[int(table[i, FIRST_WEDGE]) : int(table[i, END_WEDGE]), :4].reshape(-1, 2)
+        # Neighbouring wedges on one wall meet only to within rounding.
+        ring = shapely.simplify(shapely.linearrings(ends), 1e-12 * reach, preserve_topology=False)
+        star = shapely.make_valid(shapely.Polygon(ring.coords), method="structure")
+        found[i] = _polygonal(star.intersection(found[i]) if narrow[i] else star)
+    return found
+
+
+def _polygonal(geometry: shapely.Geometry) -> shapely.MultiPolygon:
+    parts = simple_parts(geometry)
+    return shapely.MultiPolygon(list(parts[shapely.get_dimensions(parts) == 2]))
+
+
+def covered_ground(table: Floats, seen: Geometries, extent: shapely.Geometry) -> Geometries:
+    """The part of `extent` that each sensor covers, given its view."""
+    ground = np.where(shapely.is_missing(seen), extent, shapely.intersection(seen, extent))
+    ranged = np.isfinite(table[:, RADIUS])
+    discs = shapely.buffer(shapely.points(table[ranged][:, [X, Y]]), table[ranged, RADIUS], 64)
+    ground[ranged] = shapely.intersection(ground[ranged], discs)
+    return np.array([_polygonal(part) for part in ground], dtype=object)
+
+
+def jump_edges(table: Floats, seen: Geometries, margin: float) -> tuple[Floats, Floats, Ints]:
+    """The edges of the views within range, covered ground on their left; guides; sensors.
+
+    An edge's guide runs `margin` to its cheaper side, and far enough to cross its neighbours'.
+    A path that follows a jump follows the guide, so that every scorer agrees on its side.
+    """
+    edges, previous, _, owner = outline_of(seen)
+    normal = left_normals(edges)
+    along = normal[:, ::-1] * [1, -1]
+    sine, cosine = (normal[previous] * along).sum(axis=1), (normal[previous] * normal).sum(axis=1)
+    mitre = margin * (1 + np.clip(sine / np.maximum(1 + cosine, 1e-12), 0, 500))
+    mitre_ahead = np.empty_like(mitre)
+    mitre_ahead[previous] = mitre
+
+    from_sensor = edges[:, :2] - table[owner][:, [X, Y]]
+    nearest = -(from_sensor * along).sum(axis=1)
+    half_chord = (table[owner, RADIUS] + 3 * margin) ** 2 - (from_sensor * normal).sum(axis=1) ** 2
+    half_chord = np.sqrt(np.maximum(half_chord, 0))
+    low = np.maximum(nearest - half_chord, 0)
+    high = np.minimum(nearest + half_chord, lengths_of(edges))
+
+    def stretch(origin: Floats, first: Floats, last: Floats) -> Floats:
+        ends = [origin + along * distance[:, None] for distance in (first, last)]
+        return np.hstack(ends)[low < high]
+
+    guides = stretch(
+        edges[:, :2] - margin * normal,
+        low - np.where(low > 0, margin, mitre),
+        high + np.where(high < lengths_of(edges), margin, mitre_ahead),
+    )
+    # Edges overlap a little too, so that no crossing is lost at a joint.
+    return (
+        stretch(edges[:, :2], low - 1e-3 * margin, high + 1e-3 * margin),
+        guides,
+        owner[low < high],
+    )

@@ -1,0 +1,88 @@
+"""Where a straight step crosses the jumps of the intensity.
+
+A jump is named by a number: an edge by its index, the rim of sensor i by -1 - i.
+"""
+
+import math
+
+import numpy as np
+
+from ..arrays import Floats
+from ..jit import inner
+from ..planar import meets, norm
+from .response import RADIUS, X, Y
+from .tree import EDGES, END, FIRST, Network, leaf_at
+
+
+def crossing_list() -> Floats:
+    """Room for `crossings`. Any beyond it are left to adaptive quadrature."""
+    return np.empty((1024, 2))
+
+
+@inner
+def _note(found: Floats, count: int, t: float, jump: int) -> int:
+    """Insert in order of t, once."""
+    if not 0.0 < t < 1.0 or count == len(found):
+        return count
+    place = count
+    while place and found[place - 1, 0] > t:
+        place -= 1
+    if place and found[place - 1, 0] == t:
+        return count
+    for k in range(count, place, -1):
+        found[k, 0], found[k, 1] = found[k - 1, 0], found[k - 1, 1]
+    found[place, 0], found[place, 1] = t, jump
+    return count + 1
+
+
+@inner
+def crossings(
+    network: Network, x: float, y: float, dx: float, dy: float, guides: bool, found: Floats
+) -> int:
+    """Fill `found` with rows (t, jump) along (x, y) + t (dx, dy), and return their count.
+
+    With `guides`, the jumps are taken a margin to their cheaper side.
+    """
+    square = dx * dx + dy * dy
+    if not network.jumpy or square == 0.0:
+        return 0
+    table, links, members = network.table, network.links, network.members
+    edges = network.guides if guides else network.edges
+    count, t = 0, 0.0
+    while t <= 1.0:
+        cell = leaf_at(network, x + t * dx, y + t * dy)
+        for k in range(links[cell, FIRST], links[cell, EDGES]):
+            i = members[k] >> 1
+            if members[k] & 1 and table[i, RADIUS] < np.inf:
+                ox, oy = x - table[i, X], y - table[i, Y]
+                radius = table[i, RADIUS] + guides * network.margin
+                spread = radius * radius * square - (ox * dy - oy * dx) ** 2
+                if spread > 0.0:
+                    middle, spread = -(ox * dx + oy * dy), math.sqrt(spread)
+                    count = _note(found, count, (middle - spread) / square, -1 - i)
+                    count = _note(found, count, (middle + spread) / square, -1 - i)
+        for k in range(links[cell, EDGES], links[cell, END]):
+            count = _note(found, count, meets(edges, members[k], x, y, dx, dy), members[k])
+        # Cells list what lies within a few margins of them, so it is safe to step well over.
+        half = network.cells[cell, 2] + network.margin
+        leave_x = (network.cells[cell, 0] + math.copysign(half, dx) - x) / dx if dx else np.inf
+        leave_y = (network.cells[cell, 1] + math.copysign(half, dy) - y) / dy if dy else np.inf
+        if min(leave_x, leave_y) <= t:  # outside the tree
+            break
+        t = min(leave_x, leave_y)
+    return count
+
+
+@inner
+def beside(network: Network, jump: int, x: float, y: float) -> tuple[float, float, float]:
+    """How far the point lies to the cheaper side of a jump's guide, and that direction."""
+    if jump < 0:
+        i = -1 - jump
+        dx, dy = x - network.table[i, X], y - network.table[i, Y]
+        distance = max(norm(dx, dy), 1e-300)
+        return distance - network.table[i, RADIUS] - network.margin, dx / distance, dy / distance
+    guides = network.guides
+    nx, ny = guides[jump, 3] - guides[jump, 1], guides[jump, 0] - guides[jump, 2]
+    length = norm(nx, ny)
+    nx, ny = nx / length, ny / length
+    return (x - guides[jump, 0]) * nx + (y - guides[jump, 1]) * ny, nx, ny

@@ -1,0 +1,136 @@
+"""The intensity at a point, its derivatives, and the distance over which it changes."""
+
+import math
+
+import numpy as np
+
+from ..arrays import Floats
+from ..jit import inline, inner, kernel
+from .coverage import covers
+from .response import FLOOR, MODEL, X, Y, response, response_slopes
+from .sensors import BOOLEAN
+from .tree import EDGES, FIRST, HAS_FAR, ORDER, Network, leaf_at
+
+Jet = tuple[float, float, float, float, float, float]
+"""I, Ix, Iy, Ixx, Ixy, Iyy"""
+
+
+@inline
+def _far_value(network: Network, cell: int, x: float, y: float) -> float:
+    if not network.links[cell, HAS_FAR]:
+        return 0.0
+    per_half = 1.0 / network.cells[cell, 2]
+    u, v = (x - network.cells[cell, 0]) * per_half, (y - network.cells[cell, 1]) * per_half
+    total = 0.0
+    for a in range(ORDER - 1, -1, -1):
+        row = 0.0
+        for b in range(ORDER - 1, -1, -1):
+            row = row * v + network.far[cell, a, b]
+        total = total * u + row
+    return max(total, 0.0)
+
+
+@inline
+def _far_jet(network: Network, cell: int, x: float, y: float) -> Jet:
+    f = fu = fv = fuu = fuv = fvv = 0.0
+    if not network.links[cell, HAS_FAR]:
+        return f, fu, fv, fuu, fuv, fvv
+    per = 1.0 / network.cells[cell, 2]
+    u, v = (x - network.cells[cell, 0]) * per, (y - network.cells[cell, 1]) * per
+    for a in range(ORDER - 1, -1, -1):
+        row = slope = bend = 0.0
+        for b in range(ORDER - 1, -1, -1):
+            bend, slope, row = bend * v + slope, slope * v + row, row * v + network.far[cell, a, b]
+        fuu, fu, f = fuu * u + fu, fu * u + f, f * u + row
+        fuv, fv, fvv = fuv * u + fv, fv * u + slope, fvv * u + bend
+    square = per * per
+    return max(f, 0.0), fu * per, fv * per, 2 * fuu * square, fuv * square, 2 * fvv * square
+
+
+@inner
+def intensity(network: Network, x: float, y: float) -> float:
+    table, cell = network.table, leaf_at(network, x, y)
+    total = _far_value(network, cell, x, y)
+    for k in range(network.links[cell, FIRST], network.links[cell, EDGES]):
+        i = network.members[k] >> 1
+        if network.members[k] & 1 and not covers(table, network.wedges, i, x, y):
+            continue
+        value = response(table, i, (x - table[i, X]) ** 2 + (y - table[i, Y]) ** 2)
+        total = max(total, value) if network.strongest else total + value
+    return total
+
+
+@kernel
+def intensities(network: Network, xy: Floats, out: Floats) -> None:
+    for k in range(len(xy)):
+        out[k] = intensity(network, xy[k, 0], xy[k, 1])
+
+
+@inner
+def jet(network: Network, x: float, y: float, sharpness: float) -> Jet:
+    """The intensity and its derivatives. `max` is rounded off to the p-norm, p = sharpness."""
+    table, cell = network.table, leaf_at(network, x, y)
+    f, fx, fy, fxx, fxy, fyy = _far_jet(network, cell, x, y)
+    peak = intensity(network, x, y) if network.strongest else 1.0
+    for k in range(network.links[cell, FIRST], network.links[cell, EDGES]):
+        i = network.members[k] >> 1
+        if network.members[k] & 1 and not covers(table, network.wedges, i, x, y):
+            continue
+        dx, dy = x - table[i, X], y - table[i, Y]
+        value, first, second = response_slopes(table, i, dx * dx + dy * dy)
+        if network.strongest:
+            # Sum (S / peak)^p, with its derivatives divided by p.
+            if value <= max(peak * (1.0 - 20.0 / sharpness), 1e-290):
+                continue
+            rate, weight = first / value, (value / peak) ** sharpness
+            second = weight * (second / value + (sharpness - 1.0) * rate * rate)
+            value, first = weight, weight * rate
+        f += value
+        fx += 2.0 * first * dx
+        fy += 2.0 * first * dy
+        fxx += 2.0 * first + 4.0 * second * dx * dx
+        fxy += 4.0 * second * dx * dy
+        fyy += 2.0 * first + 4.0 * second * dy * dy
+    if not network.strongest or f == 0.0:
+        return f, fx, fy, fxx, fxy, fyy
+    value, gx, gy, less = peak * f ** (1.0 / sharpness), fx / f, fy / f, sharpness - 1.0
+    fxx, fxy, fyy = fxx / f - less * gx * gx, fxy / f - less * gx * gy, fyy / f - less * gy * gy
+    return value, value * gx, value * gy, value * fxx, value * fxy, value * fyy
+
+
+@inner
+def nearest_sensors(network: Network, x: float, y: float) -> tuple[float, float]:
+    """Distances to the nearest two positions from which a response varies."""
+    table, cell = network.table, leaf_at(network, x, y)
+    nearest = second = np.inf
+    for k in range(network.links[cell, FIRST], network.links[cell, EDGES]):
+        i = network.members[k] >> 1
+        if table[i, MODEL] != BOOLEAN:
+            q = max((x - table[i, X]) ** 2 + (y - table[i, Y]) ** 2, table[i, FLOOR] ** 2)
+            if q != nearest:
+                nearest, second = min(q, nearest), min(second, max(q, nearest))
+    unlisted = 4.0 * network.cells[cell, 2] if network.links[cell, HAS_FAR] else np.inf
+    return min(math.sqrt(nearest), 2.0 * unlisted), min(math.sqrt(second), 2.0 * unlisted)
+
+
+@inner
+def length_scale(network: Network, x: float, y: float, nearest: float) -> float:
+    """The distance over which the intensity changes markedly: d for a lone 1/d² sensor.
+
+    It stays near the distance to the nearest sensor, so that no narrow peak is overlooked
+    and no effort is spent on steep tails.
+    """
+    table, cell = network.table, leaf_at(network, x, y)
+    total, slope = _far_value(network, cell, x, y), 0.0
+    for k in range(network.links[cell, FIRST], network.links[cell, EDGES]):
+        i = network.members[k] >> 1
+        if network.members[k] & 1 and not covers(table, network.wedges, i, x, y):
+            continue
+        q = (x - table[i, X]) ** 2 + (y - table[i, Y]) ** 2
+        value, first, _ = response_slopes(table, i, q)
+        if not network.strongest:
+            total, slope = total + value, slope - first * math.sqrt(q)
+        elif value > total:
+            total, slope = value, -first * math.sqrt(q)
+    scale = total / slope if slope > 0.0 else np.inf
+    return min(max(scale, 0.25 * nearest), 1.5 * nearest)

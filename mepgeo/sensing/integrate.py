@@ -1,0 +1,111 @@
+"""Exposure along straight steps, split exactly at the jumps of the intensity."""
+
+import math
+
+from ..arrays import Floats
+from ..jit import inner, kernel
+from ..planar import norm
+from .coverage import covers
+from .crossings import crossings
+from .evaluate import intensity, nearest_sensors
+from .response import X, Y, response
+from .tree import Network
+
+GAUSS = 0.5 - 0.5 / math.sqrt(3.0)  # the two-point rule samples here and at 1 - GAUSS
+
+_AGREEMENT = 3e-6  # between Simpson's rule and its halves; the error is about 1/15 of this
+
+
+@inner
+def quick_exposure(
+    network: Network, x: float, y: float, dx: float, dy: float, found: Floats
+) -> float:
+    """Two Gauss points between jumps: for steps that are short beside the length scale."""
+    count = crossings(network, x, y, dx, dy, False, found)
+    total = low = 0.0
+    for k in range(count + 1):
+        high = found[k, 0] if k < count else 1.0
+        inset = GAUSS * (high - low)
+        for t in (low + inset, high - inset):
+            total += (high - low) * intensity(network, x + t * dx, y + t * dy)
+        low = high
+    return 0.5 * total * norm(dx, dy)
+
+
+@inner
+def _adapt(
+    network: Network,
+    step: tuple[float, float, float, float],
+    negligible: float,
+    samples: Floats,
+    count: int,
+) -> tuple[float, int]:
+    """The exposure of a step free of jumps, by Simpson's rule on panels that halve and double."""
+    x, y, dx, dy = step
+    length = norm(dx, dy)
+    inset = min(0.25, 1e-10 / length + 1e-12)  # keeps the ends on this side of a jump
+    total, low, width = 0.0, 0.0, 1.0
+    f0 = intensity(network, x + inset * dx, y + inset * dy)
+    while low < 1.0:
+        # No sensor's peak may hide between the samples.
+        nearest = nearest_sensors(network, x + low * dx, y + low * dy)[0]
+        width = min(width, 1.0 - low, max(0.5 * nearest / length, 1e-13))
+        t = min(low + width, 1.0 - inset)
+        f4 = intensity(network, x + t * dx, y + t * dy)
+        f2 = intensity(network, x + (low + 0.5 * width) * dx, y + (low + 0.5 * width) * dy)
+        while True:
+            f1 = intensity(network, x + (low + 0.25 * width) * dx, y + (low + 0.25 * width) * dy)
+            f3 = intensity(network, x + (low + 0.75 * width) * dx, y + (low + 0.75 * width) * dy)
+            part = width * length * (7.0 * (f0 + f4) + 32.0 * (f1 + f3) + 12.0 * f2) / 90.0
+            doubt = width * length * abs(f0 + f4 - 4.0 * (f1 + f3) + 6.0 * f2) / 12.0
+            if not doubt > _AGREEMENT * part + negligible or width * length < 1e-8 or width < 1e-13:
+                break
+            width, f2, f4 = 0.5 * width, f1, f2
+        for t in (low + GAUSS * width, low + (1.0 - GAUSS) * width):
+            if count < len(samples):
+                samples[count, 0], samples[count, 1] = x + t * dx, y + t * dy
+                samples[count, 2] = 0.5 * width * length
+            count += 1
+        total, low, width, f0 = total + part, low + width, 2.0 * width, f4
+    return total, count
+
+
+@kernel
+def exposure(network: Network, xy: Floats, found: Floats, samples: Floats) -> tuple[float, int]:
+    """The exposure of a polyline, to about 1e-6.
+
+    As far as it has room, `samples` receives a quadrature rule (x, y, metres) for the line.
+    The number of rows that it needs is returned too.
+    """
+    total, count = 0.0, 0
+    for i in range(len(xy) - 1):
+        x, y = xy[i, 0], xy[i, 1]
+        dx, dy = xy[i + 1, 0] - x, xy[i + 1, 1] - y
+        jumps = crossings(network, x, y, dx, dy, False, found)
+        low = 0.0
+        for k in range(jumps + 1):
+            high = found[k, 0] if k < jumps else 1.0
+            step = (x + low * dx, y + low * dy, (high - low) * dx, (high - low) * dy)
+            if norm(step[2], step[3]) > 0.0:
+                part, count = _adapt(network, step, 1e-10 * total + 1e-290, samples, count)
+                total += part
+            low = high
+    return total, count
+
+
+@kernel
+def add_shares(network: Network, samples: Floats, shares: Floats) -> None:
+    """Credit each sensor with its response at the samples; under `max`, only the strongest."""
+    table = network.table
+    for k in range(len(samples)):
+        x, y, metres = samples[k, 0], samples[k, 1], samples[k, 2]
+        peak, winner = 0.0, 0
+        for i in range(len(table)):
+            if covers(table, network.wedges, i, x, y):
+                value = response(table, i, (x - table[i, X]) ** 2 + (y - table[i, Y]) ** 2)
+                if not network.strongest:
+                    shares[i] += metres * value
+                elif value > peak:
+                    peak, winner = value, i
+        if peak:
+            shares[winner] += metres * peak

@@ -1,0 +1,91 @@
+"""The intensity of a sensor network: at points, along lines, and the ground it covers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, Geometries
+from ..threads import in_blocks
+from .coverage import covered_ground, jump_edges, views
+from .crossings import crossing_list
+from .evaluate import intensities
+from .integrate import add_shares, exposure
+from .response import tabulate
+from .sensors import Sensors
+from .sight import add_sight
+from .tree import build_network
+
+_NO_SAMPLES = np.empty((0, 3))
+
+
+class Intensity:
+    """I(p) in local metres. It is indexed over `bounds`, and slower to ask beyond them."""
+
+    def __init__(
+        self, sensors: Sensors, rule: str, bounds: Sequence[float], opaque: Geometries
+    ) -> None:
+        self._inputs = sensors, rule, opaque
+        self._wider: Intensity | None = None
+        low, high = np.array(bounds[:2], float), np.array(bounds[2:], float)
+        size = float((high - low).max())
+        self._centre, self._half = (low + high) / 2, 0.51 * size
+        everything = np.vstack([self._centre - self._half, self._centre + self._half, sensors.xy])
+        frame = shapely.box(*everything.min(axis=0) - size / 8, *everything.max(axis=0) + size / 8)
+        table = tabulate(sensors)
+        wedges = add_sight(table, opaque, frame)
+        self._views = views(table, wedges, frame.length / 2)
+        margin = float(np.clip(1e-6 * size, 3e-5, 4e-4))
+        self.network = build_network(
+            table,
+            wedges,
+            jump_edges(table, self._views, margin),
+            (*self._centre, self._half),
+            rule == "max",
+            margin,
+        )
+
+    def at(self, xy: ArrayLike) -> Floats:
+        """The intensity at each of (n, 2) points."""
+        points = _points(xy)
+        network, values = self._over(points).network, np.empty(len(points))
+        in_blocks(lambda rows: intensities(network, points[rows], values[rows]), len(points))
+        return values
+
+    def along(self, xy: ArrayLike) -> float:
+        """The exposure of a polyline."""
+        points = _points(xy)
+        return exposure(self._over(points).network, points, crossing_list(), _NO_SAMPLES)[0]
+
+    def shares(self, xy: ArrayLike) -> Floats:
+        """Each sensor's part of a polyline's exposure."""
+        points = _points(xy)
+        network = self._over(points).network
+        total, count = exposure(network, points, crossing_list(), _NO_SAMPLES)
+        samples, shares = np.empty((count, 3)), np.zeros(len(network.table))
+        exposure(network, points, crossing_list(), samples)
+        add_shares(network, samples, shares)
+        return shares / shares.sum() * total if shares.any() else shares
+
+    def coverage(self, extent: shapely.Geometry) -> Geometries:
+        """The part of `extent` in each sensor's range, field of view and sight."""
+        wide = self._over(shapely.get_coordinates(extent))
+        return covered_ground(wide.network.table, wide._views, extent)
+
+    def _over(self, points: Floats) -> Intensity:
+        """This intensity, indexed widely enough for the points."""
+        reach = float(np.abs(points - self._centre).max(initial=0.0))
+        if reach <= self._half:
+            return self
+        if self._wider is None:
+            sensors, rule, opaque = self._inputs
+            bounds = (*self._centre - 2 * reach, *self._centre + 2 * reach)
+            self._wider = Intensity(sensors, rule, bounds, opaque)
+        return self._wider._over(points)
+
+
+def _points(xy: ArrayLike) -> Floats:
+    return np.require(xy, float, ["C", "W"]).reshape(-1, 2)

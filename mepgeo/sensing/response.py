@@ -1,0 +1,108 @@
+"""S(d) for each model, with its derivatives, as a function of q = d²."""
+
+import math
+
+import numpy as np
+
+from ..arrays import Floats
+from ..jit import inline, inner
+from .sensors import ATTENUATED, BOOLEAN, EXPONENTIAL, Sensors
+
+# Columns of the table that kernels read. The exponential model keeps alpha in SCALE and beta
+# in POWER, the others lambda and mu.
+X, Y, MODEL, SCALE, POWER, THRESHOLD, SIGMA, FLOOR, RADIUS = range(9)
+AXIS_X, AXIS_Y, COS_HALF, EYE_X, EYE_Y, FIRST_WEDGE, END_WEDGE = range(9, 16)
+
+_ROOT_HALF = math.sqrt(0.5)
+_LOG_ROOT_TAU = 0.5 * math.log(math.tau)
+_TAIL = -30.0  # below this, erfc nears underflow and the asymptotic series is exact
+
+
+def tabulate(sensors: Sensors) -> Floats:
+    """The kernels' table, with nothing blocking sight."""
+    table = np.zeros((len(sensors), END_WEDGE + 1))
+    exponential = sensors.model == EXPONENTIAL
+    table[:, [X, Y]] = table[:, [EYE_X, EYE_Y]] = sensors.xy
+    table[:, MODEL] = sensors.model
+    table[:, SCALE] = np.where(exponential, sensors.alpha, sensors.lam)
+    table[:, POWER] = np.where(exponential, sensors.beta, sensors.mu)
+    table[:, THRESHOLD], table[:, SIGMA] = sensors.threshold, sensors.sigma
+    table[:, FLOOR], table[:, RADIUS] = sensors.min_distance, sensors.radius
+    azimuth = np.radians(sensors.azimuth)
+    table[:, AXIS_X], table[:, AXIS_Y] = np.sin(azimuth), np.cos(azimuth)
+    table[:, COS_HALF] = np.where(sensors.fov < 360, np.cos(np.radians(sensors.fov) / 2), -1.0)
+    return table
+
+
+@inline
+def _power(q: float, exponent: float) -> float:
+    """d to the given power; the usual powers are ten times faster than pow."""
+    if exponent == 2.0:
+        return q
+    if exponent == 1.0:
+        return math.sqrt(q)
+    if exponent == 3.0:
+        return q * math.sqrt(q)
+    if exponent == 4.0:
+        return q * q
+    return math.exp(0.5 * exponent * math.log(q))
+
+
+@inner
+def _tail_series(z: float) -> float:
+    """-z Φ(z) / φ(z) for very negative z."""
+    r = 1.0 / (z * z)
+    return 1.0 - r * (1.0 - 3.0 * r * (1.0 - 5.0 * r * (1.0 - 7.0 * r)))
+
+
+@inner
+def _minus_log_cdf(z: float) -> float:
+    """-ln Φ(z), accurate in both tails."""
+    if z > 0.0:
+        return -math.log1p(-0.5 * math.erfc(z * _ROOT_HALF))
+    if z > _TAIL:
+        return -math.log(0.5 * math.erfc(-z * _ROOT_HALF))
+    return 0.5 * z * z + _LOG_ROOT_TAU + math.log(-z / _tail_series(z))
+
+
+@inline
+def response(table: Floats, i: int, q: float) -> float:
+    """S of sensor i at squared distance q, whatever its range and field of view."""
+    model = table[i, MODEL]
+    if model == BOOLEAN:
+        return 1.0
+    power = _power(max(q, table[i, FLOOR] * table[i, FLOOR]), table[i, POWER])
+    if model == ATTENUATED:
+        return table[i, SCALE] / power
+    if model == EXPONENTIAL:
+        return math.exp(-table[i, SCALE] * power)
+    return _minus_log_cdf((table[i, THRESHOLD] - table[i, SCALE] / power) / table[i, SIGMA])
+
+
+@inline
+def response_slopes(table: Floats, i: int, q: float) -> tuple[float, float, float]:
+    """S, dS/dq and d²S/dq²."""
+    model = table[i, MODEL]
+    if model == BOOLEAN or q <= table[i, FLOOR] * table[i, FLOOR]:
+        return response(table, i, q), 0.0, 0.0
+    half, per_q = 0.5 * table[i, POWER], 1.0 / q
+    power = _power(q, table[i, POWER])
+    if model == EXPONENTIAL:
+        decay = table[i, SCALE] * power
+        value, rate = math.exp(-decay), half * decay * per_q
+        return value, -value * rate, value * rate * (rate - (half - 1.0) * per_q)
+    signal = table[i, SCALE] / power
+    first = -half * signal * per_q
+    second = -(half + 1.0) * first * per_q
+    if model == ATTENUATED:
+        return signal, first, second
+    sigma = table[i, SIGMA]
+    z = (table[i, THRESHOLD] - signal) / sigma
+    value = _minus_log_cdf(z)
+    if z > _TAIL:
+        hazard = math.exp(value - 0.5 * z * z - _LOG_ROOT_TAU)  # φ / Φ
+        bend = hazard * (z + hazard)
+    else:
+        hazard, bend = -z / _tail_series(z), 1.0
+    first /= sigma
+    return value, hazard * first, bend * first * first + hazard * second / sigma

@@ -1,0 +1,184 @@
+"""Exact visibility polygons, by expanding each sensor's view through a triangulation."""
+
+import numpy as np
+import shapely
+
+from ..arrays import Floats, Geometries, Ints
+from ..jit import collect, inline, inner, kernel
+from ..planar import facing, foot, segments_of, simple_parts, triangulate
+from .response import AXIS_X, AXIS_Y, COS_HALF, END_WEDGE, EYE_X, EYE_Y, FIRST_WEDGE, RADIUS, X, Y
+
+MOUNT_DEPTH = 1.0  # metres inside a footprint up to which a sensor is on the wall, not the roof
+_HAIR = 4e-7  # metres: half the thickness of an opaque line, and how far an eye is off its wall
+
+# A wedge is a row (x0, y0, x1, y1, bearing of the first point, sensor): the piece of wall that
+# ends the view, anticlockwise about the eye.
+BEARING, SENSOR = 4, 5
+
+
+@inline
+def bearing(dx: float, dy: float) -> float:
+    """Rises from -2 to 2 as atan2 does from -π to π, at the cost of one division."""
+    slant = 1.0 - dx / (abs(dx) + abs(dy) + 1e-300)
+    return slant if dy >= 0.0 else -slant
+
+
+@inline
+def in_sight(table: Floats, wedges: Floats, i: int, x: float, y: float) -> bool:
+    """Whether no obstacle hides the point from sensor i."""
+    low, high = int(table[i, FIRST_WEDGE]), int(table[i, END_WEDGE])
+    if low == high:
+        return True
+    toward = bearing(x - table[i, EYE_X], y - table[i, EYE_Y])
+    if toward < wedges[low, BEARING]:
+        low = high - 1
+    while high - low > 1:
+        middle = (low + high) >> 1
+        if wedges[middle, BEARING] <= toward:
+            low = middle
+        else:
+            high = middle
+    ax, ay = wedges[low, 0], wedges[low, 1]
+    return (wedges[low, 2] - ax) * (y - ay) >= (wedges[low, 3] - ay) * (x - ax)
+
+
+def add_sight(table: Floats, opaque: Geometries, frame: shapely.Polygon) -> Floats:
+    """Set each sensor's eye and wedges in `table`, and return the wedges.
+
+    `frame` is a box around the sensors and all ground of interest.
+    """
+    sensors = shapely.points(table[:, [X, Y]])
+    solids = _solids(opaque, sensors, frame)
+    if not len(solids) or not len(table):
+        return np.empty((0, 6))
+    eyes = _eyes(table, sensors, solids)
+    table[:, [EYE_X, EYE_Y]] = eyes
+    noded = shapely.union_all(shapely.boundary(np.append(solids, frame)))
+    xy, triangles, across = triangulate(segments_of(shapely.get_parts(noded))[0], np.empty((0, 2)))
+    corners = xy[triangles]
+    eye, triangle = shapely.STRtree(shapely.polygons(corners)).query(
+        shapely.points(eyes), "intersects"
+    )
+    home = np.empty(len(eyes), np.int64)
+    home[eye] = triangle
+    tree = shapely.STRtree(solids)
+    under = _lists(tree, shapely.points(corners.mean(axis=1)))
+    own = _lists(tree, shapely.points(eyes))
+    stack = np.empty((len(triangles) + 3, 6))
+    wedges = collect(
+        _expand, 64 * len(table), 6, table, home, xy, triangles, across, under, own, stack
+    )
+    wedges = wedges[np.lexsort((wedges[:, BEARING], wedges[:, SENSOR]))]
+    limits = np.searchsorted(wedges[:, SENSOR], np.arange(len(table) + 1))
+    table[:, FIRST_WEDGE], table[:, END_WEDGE] = limits[:-1], limits[1:]
+    return wedges
+
+
+def _lists(tree: shapely.STRtree, points: Geometries) -> tuple[Ints, Ints]:
+    """The solids that hold point i are solid[first[i]:first[i + 1]]."""
+    point, solid = tree.query(points, "within")
+    return np.searchsorted(point, np.arange(len(points) + 1)), np.ascontiguousarray(solid)
+
+
+def _solids(opaque: Geometries, sensors: Geometries, frame: shapely.Polygon) -> Geometries:
+    """All that blocks sight, as polygons. A sensor on an opaque line sees to both sides."""
+    parts = simple_parts(opaque)
+    parts = parts[shapely.intersects(parts, frame)]
+    lines = parts[shapely.get_dimensions(parts) == 1]
+    for sensor, line in shapely.STRtree(lines).query(sensors, "dwithin", 1e-3).T:
+        lines[line] = lines[line].difference(sensors[sensor].buffer(2e-3))
+    thin = shapely.buffer(lines, _HAIR, cap_style="square", join_style="mitre")
+    solids = np.concatenate([parts[shapely.get_dimensions(parts) == 2], thin])
+    return solids[~shapely.is_empty(solids)]
+
+
+def _eyes(table: Floats, sensors: Geometries, solids: Geometries) -> Floats:
+    """Where each sensor looks from: just off the wall if it is mounted on one."""
+    eyes = table[:, [X, Y]]
+    tree = shapely.STRtree(solids)
+    for i in np.unique(tree.query(sensors, "dwithin", _HAIR)[0]):
+        near = solids[tree.query(sensors[i], "dwithin", 2 * MOUNT_DEPTH)]
+        walls = shapely.union_all(shapely.buffer(near, _HAIR, join_style="mitre")).boundary
+        if walls.distance(sensors[i]) > MOUNT_DEPTH + 2 * _HAIR:
+            continue
+        eye = shapely.get_coordinates(shapely.shortest_line(walls, sensors[i]))[0]
+        axis = table[i, [AXIS_X, AXIS_Y]]
+        if table[i, COS_HALF] > -1 and (eye - eyes[i]) @ axis < 0:
+            # The nearest wall is behind it; in a thin wall or a corner, one ahead may do.
+            ahead = walls.intersection(shapely.LineString([eyes[i], eyes[i] + MOUNT_DEPTH * axis]))
+            if not ahead.is_empty:
+                eye = shapely.get_coordinates(shapely.shortest_line(ahead, sensors[i]))[0]
+        eyes[i] = eye
+    # An eye in line with an edge of the triangulation would see it as a wedge of no width.
+    return eyes + _HAIR * np.array([0.0137, 0.0291])
+
+
+@inner
+def _blocks(under: tuple[Ints, Ints], triangle: int, own: tuple[Ints, Ints], i: int) -> bool:
+    """Whether the triangle lies under a solid other than the one that sensor i stands on."""
+    for k in range(under[0][triangle], under[0][triangle + 1]):
+        foreign = True
+        for j in range(own[0][i], own[0][i + 1]):
+            foreign &= own[1][j] != under[1][k]
+        if foreign:
+            return True
+    return False
+
+
+@inner
+def _push(stack: Floats, top: int, triangle: int, corner: int, right: tuple, left: tuple) -> int:
+    """Queue the view between two rays through the edge opposite `corner`, if it has width."""
+    if right[0] * left[1] <= right[1] * left[0]:
+        return top
+    stack[top, 0], stack[top, 1] = triangle, corner
+    stack[top, 2], stack[top, 3], stack[top, 4], stack[top, 5] = right + left
+    return top + 1
+
+
+@kernel
+def _expand(
+    table: Floats,
+    home: Ints,
+    xy: Floats,
+    triangles: Ints,
+    across: Ints,
+    under: tuple[Ints, Ints],
+    own: tuple[Ints, Ints],
+    stack: Floats,
+    out: Floats,
+) -> int:
+    count = 0
+    for i in range(len(table)):
+        x, y = table[i, EYE_X], table[i, EYE_Y]
+        top = 0
+        for k in range(3):
+            a, b = triangles[home[i], (k + 1) % 3], triangles[home[i], (k + 2) % 3]
+            right, left = (xy[a, 0] - x, xy[a, 1] - y), (xy[b, 0] - x, xy[b, 1] - y)
+            top = _push(stack, top, home[i], k, right, left)
+        while top:
+            if count == len(out):
+                return -1
+            top -= 1
+            triangle, k = int(stack[top, 0]), int(stack[top, 1])
+            right, left = (stack[top, 2], stack[top, 3]), (stack[top, 4], stack[top, 5])
+            a, b = triangles[triangle, (k + 1) % 3], triangles[triangle, (k + 2) % 3]
+            ax, ay, bx, by = xy[a, 0] - x, xy[a, 1] - y, xy[b, 0] - x, xy[b, 1] - y
+            for column, ray in ((0, right), (2, left)):
+                reach = (ax * by - ay * bx) / (ray[0] * (by - ay) - ray[1] * (bx - ax))
+                out[count, column], out[count, column + 1] = x + reach * ray[0], y + reach * ray[1]
+            beyond = across[triangle, k]
+            in_range = foot(out, count, table[i, X], table[i, Y])[2] <= 1.01 * table[i, RADIUS]
+            if beyond < 0 or not in_range or _blocks(under, beyond, own, i):
+                out[count, BEARING], out[count, SENSOR] = bearing(right[0], right[1]), i
+                count += 1
+                continue
+            k = facing(across, beyond, triangle)
+            apex = triangles[beyond, k]
+            ray = (xy[apex, 0] - x, xy[apex, 1] - y)
+            past_right = right[0] * ray[1] > right[1] * ray[0]
+            before_left = ray[0] * left[1] > ray[1] * left[0]
+            if past_right:
+                top = _push(stack, top, beyond, (k + 1) % 3, right, ray if before_left else left)
+            if before_left:
+                top = _push(stack, top, beyond, (k + 2) % 3, ray if past_right else right, left)
+    return count

@@ -1,0 +1,91 @@
+"""The jumps of the intensity as straight pieces, to be made edges of the mesh."""
+
+import math
+
+import numpy as np
+import shapely
+
+from ..arrays import Floats, Ints
+from ..jit import kernel
+from ..planar import norm, segments_of
+from ..sensing.coverage import covers
+from ..sensing.evaluate import intensity
+from ..sensing.response import RADIUS, X, Y, response
+from ..sensing.tree import Network
+from .walls import Walls, is_clear, is_free
+
+
+def jump_lines(network: Network, walls: Walls, cells: int) -> tuple[Floats, Ints]:
+    """Segments just on the cheaper side of every jump, and the sensor of each.
+
+    A rim becomes a polygon drawn around it, with twice `cells` sides, or fewer among many.
+    """
+    ranged = np.flatnonzero(np.isfinite(network.table[:, RADIUS]))
+    if not len(ranged):
+        return network.guides, network.owner
+    centre = network.table[ranged][:, [X, Y]]
+    radius = network.table[ranged, RADIUS] + network.margin
+    sides = int(np.clip(400 * cells / len(ranged), cells / 2, 2 * cells))
+    rim, angle = _contacts(centre, radius, walls, 1 / math.cos(math.pi / sides) - 1)
+    rim = np.append(rim, np.repeat(np.arange(len(ranged)), sides))
+    angle = np.append(angle, np.tile(np.arange(sides) * math.tau / sides + 0.01, len(ranged)))
+    angle %= math.tau
+    order = np.lexsort((angle, rim))
+    rim, angle = rim[order], angle[order]
+    # The polygon touches the rim at each angle, and has a vertex between each two.
+    following = np.arange(1, len(rim) + 1)
+    following[np.flatnonzero(np.diff(rim, append=-1))] = np.flatnonzero(np.diff(rim, prepend=-1))
+    half = (angle[following] - angle) % math.tau / 2
+    way = np.column_stack([np.cos(angle + half), np.sin(angle + half)])
+    vertex = centre[rim] + (radius[rim] / np.cos(half))[:, None] * way
+    return (
+        np.vstack([network.guides, np.hstack([vertex, vertex[following]])]),
+        np.append(network.owner, ranged[rim]),
+    )
+
+
+def _contacts(centre: Floats, radius: Floats, walls: Walls, bulge: float) -> tuple[Ints, Floats]:
+    """Angles at which a rim's polygon must be exact: at narrow gaps and at thin overlaps."""
+    reach = (radius * (1 + 2 * bulge))[:, None]
+    boxes = shapely.box(*(centre - reach).T, *(centre + reach).T)
+    a, b = shapely.STRtree(boxes).query(boxes)
+    offset = centre[b] - centre[a]
+    apart, both = np.hypot(*offset.T), radius[a] + radius[b]
+    close = (a != b) & (apart < both * (1 + 2 * bulge)) & (apart > both * (1 - 10 * bulge))
+    a, b, offset, apart = a[close], b[close], offset[close], apart[close]
+    toward = np.arctan2(offset[:, 1], offset[:, 0])
+    cosine = (apart**2 + radius[a] ** 2 - radius[b] ** 2) / (2 * apart * radius[a])
+    spread = np.arccos(np.clip(cosine, -1, 1))
+
+    lines = shapely.linestrings(walls.grid.items[:, :4].reshape(-1, 2, 2))
+    c, wall = shapely.STRtree(lines).query(boxes)
+    links = shapely.shortest_line(shapely.points(centre[c]), lines[wall])
+    passing = np.abs(shapely.length(links) / radius[c] - 1) < 2 * bulge
+    link = segments_of(links[passing])[0]
+    to_wall = np.arctan2(link[:, 3] - link[:, 1], link[:, 2] - link[:, 0])
+    return (
+        np.concatenate([a, a[spread > 0], c[passing]]),
+        np.concatenate([toward - spread, (toward + spread)[spread > 0], to_wall]),
+    )
+
+
+@kernel
+def weigh(network: Network, walls: Walls, pieces: Floats, owner: Ints, out: Floats) -> None:
+    """Each piece's jump as a share of the intensity beside it; 0 where there is none."""
+    table = network.table
+    for k in range(len(pieces)):
+        x, y, i = pieces[k, 0], pieces[k, 1], owner[k]
+        dx, dy = pieces[k, 2] - x, pieces[k, 3] - y
+        out[k], length = 0.0, norm(dx, dy)
+        if not length or (not is_free(walls, x, y) and is_clear(walls, x, y, x + dx, y + dy)):
+            continue
+        for t in (0.0, 0.5, 1.0):
+            # Step over to the covered side: to the left of an edge, inside a rim.
+            ox = x + t * dx - table[i, X] - 2.0 * network.margin * dy / length
+            oy = y + t * dy - table[i, Y] + 2.0 * network.margin * dx / length
+            distance = norm(ox, oy)
+            inward = min(1.0, (table[i, RADIUS] - network.margin) / distance)
+            px, py = table[i, X] + inward * ox, table[i, Y] + inward * oy
+            if covers(table, network.wedges, i, px, py):
+                own = response(table, i, (inward * distance) ** 2)
+                out[k] = max(out[k], own / max(intensity(network, px, py), own, 1e-300))

@@ -1,0 +1,243 @@
+"""The constrained Delaunay mesh of the free space, with the intensity on it."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Ints
+from ..jit import collect, inner, kernel
+from ..planar import facing, triangulate
+from ..progress import Progress
+from ..sensing.intensity import Intensity
+from ..sensing.tree import Network
+from .grid import Grid, build_grid, column_of, flag_near, nearest, row_of
+from .jumps import jump_lines, weigh
+from .sizing import Sizing, divide, scatter
+from .space import FreeSpace
+from .walls import RING, Walls, flag_free
+
+TIE = 1e-7  # the share of an exposure that crossing the site adds, to prefer shorter paths
+UNSEEN = 1e-140  # the intensity of unwatched ground, for the same purpose
+
+_WEAK_JUMP = 0.02  # of the intensity: a weaker jump is left to path refinement
+
+
+class Mesh(NamedTuple):
+    """Edge k of a triangle runs anticlockwise from corner k + 1 to corner k + 2."""
+
+    xy: Floats
+    triangles: Ints
+    across: Ints  # the triangle beyond each edge, or -1
+    values: Floats  # per triangle, the intensity at its corners, then at its edges' middles
+    first: Ints  # vertex v is the corners fan[first[v]:first[v + 1]], each as 3 triangle + k
+    fan: Ints
+    ring: Ints  # per vertex, the ring of the outline that it is on, or -1
+    tie: float  # TIE per metre
+
+
+class Meshing(NamedTuple):
+    """A mesh and what came of making it."""
+
+    mesh: Mesh
+    locator: Grid  # of the triangles' boxes
+    sizing: Sizing
+    jumps: Floats  # the corners of the jumps that lie in the free space, however weak
+
+
+def pieces(
+    network: Network, walls: Walls, sizing: Sizing, segments: Floats, share: float = 1.0
+) -> Floats:
+    """Rows (x0, y0, x1, y1, segment) of segments cut to `share` of the cell size."""
+    segments = np.ascontiguousarray(segments[:, :4])
+    return collect(divide, 4 * len(segments) + 2000, 5, network, walls, sizing, segments, share)
+
+
+def build_mesh(
+    intensity: Intensity, space: FreeSpace, goal: Floats, sizing: Sizing, progress: Progress
+) -> Meshing:
+    """Mesh the free space with its walls, the goal and the stronger jumps as edges."""
+    network, walls, bounds = intensity.network, space.walls, space.polygon.bounds
+    progress(0.0, "Building the mesh")
+    jumps, strong = _jumps(network, space, sizing)
+    outline = pieces(network, walls, sizing, walls.grid.items)
+    ends = pieces(network, walls, sizing, goal, 0.5)
+    edges = np.vstack([outline[:, :4], ends[:, :4], strong])
+    points = interior_points(network, space, sizing)
+    crowded = flags(flag_near, build_grid(edges, bounds), points[:, :2], 0.3 * points[:, 2])
+    progress(0.2, "Building the mesh")
+    xy, triangles, across = _free_part(walls, *triangulate(edges, points[~crowded, :2]))
+    progress(0.7, "Sampling the intensity")
+    first, fan = np.zeros(len(xy) + 1, np.int32), np.empty(triangles.size, np.int32)
+    ring, boxes = np.full(len(xy), -1, np.int32), np.empty((len(triangles), 4))
+    values = _sample(intensity, xy, triangles, across, build_grid(strong, bounds))
+    mesh = Mesh(xy, triangles, across, values, first, fan, ring, TIE / space.size)
+    _index(mesh, walls, boxes)
+    return Meshing(mesh, build_grid(boxes, bounds, boxes=True), sizing, jumps)
+
+
+def flags(test: Callable[..., None], index: Grid | Walls, xy: Floats, *more: Floats) -> Flags:
+    """The answer of `flag_near` or `flag_free` for each point."""
+    out = np.empty(len(xy), bool)
+    test(index, np.ascontiguousarray(xy), *more, out)
+    return out
+
+
+def interior_points(network: Network, space: FreeSpace, sizing: Sizing) -> Floats:
+    """Rows (x, y, cell size)."""
+    west, south, east, north = space.polygon.bounds
+    side = 8 * 0.999 * sizing.largest
+    x, y = (
+        (low + high - side * (count - 1)) / 2 + side * np.arange(count)
+        for low, high in ((west, east), (south, north))
+        for count in [int((high - low) / side) + 1]
+    )
+    squares = np.stack(np.broadcast_arrays(x[:, None], y, side), axis=2).reshape(-1, 3)
+
+    def fill(out: Floats) -> int:
+        stack = np.vstack([squares, np.empty((256, 3))])
+        return scatter(network, space.walls, sizing, stack, len(squares), out)
+
+    rows = 256 * len(squares) + int(40 * len(network.table) / sizing.grading**2)
+    return collect(fill, rows, 3)
+
+
+def _jumps(network: Network, space: FreeSpace, sizing: Sizing) -> tuple[Floats, Floats]:
+    """The corners of all jumps that matter, and the pieces strong enough to be meshed."""
+    if not network.jumpy:
+        return np.empty((0, 2)), np.empty((0, 4))
+    cells = max(8, round(space.size / sizing.largest))
+    lines, owner = jump_lines(network, space.walls, min(cells, 128))
+    lines, inside = _clipped(lines, network.cells[1])
+    found = pieces(network, space.walls, sizing, lines, 1.5)
+    weight = np.empty(len(found))
+    weigh(network, space.walls, found, owner[inside][found[:, 4].astype(int)], weight)
+    most = 600 * cells + 40 * len(network.table)
+    least = max(_WEAK_JUMP, np.sort(weight)[-most] if len(weight) > most else 0)
+    corners = lines[np.unique(found[weight > 1e-5, 4]).astype(int)].reshape(-1, 2)
+    return corners, found[weight >= least, :4]
+
+
+def _clipped(lines: Floats, square: Floats) -> tuple[Floats, Flags]:
+    """The parts of segments inside a square (x, y, half width), and which have such a part."""
+    origin, step = lines[:, :2], lines[:, 2:] - lines[:, :2]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        limits = [(square[:2] + side * square[2] - origin) / step for side in (-1, 1)]
+    low = np.fmin(*limits).max(axis=1, initial=0)[:, None]
+    high = np.fmax(*limits).min(axis=1, initial=1)[:, None]
+    inside = (low < high)[:, 0]
+    origin, step, low, high = origin[inside], step[inside], low[inside], high[inside]
+    last = np.where(high < 1, origin + high * step, lines[inside, 2:])
+    return np.hstack([origin + low * step, last]), inside
+
+
+def _free_part(
+    walls: Walls, xy: Floats, triangles: Ints, across: Ints
+) -> tuple[Floats, Ints, Ints]:
+    centres = (xy[triangles[:, 0]] + xy[triangles[:, 1]] + xy[triangles[:, 2]]) / 3
+    keep = flags(flag_free, walls, centres)
+    triangles, across = triangles[keep], across[keep]
+    used = np.zeros(len(xy), bool)
+    used[triangles] = True
+    vertex = np.cumsum(used, dtype=np.int32) - 1
+    triangle = np.append(np.where(keep, np.cumsum(keep) - 1, -1), -1).astype(np.int32)
+    return xy[used], vertex[triangles], triangle[across]
+
+
+def _sample(intensity: Intensity, xy: Floats, triangles: Ints, across: Ints, jumps: Grid) -> Floats:
+    """Six values for each triangle. Beside a jump they are taken from the triangle's own side."""
+    on_jump = flags(flag_near, jumps, xy, np.full(len(xy), 0.01 * intensity.network.margin))
+    own_side = on_jump[triangles].any(axis=1)
+    places = np.empty((len(xy) + 3 * len(triangles) + 3 * own_side.sum(), 2))
+    places[: len(xy)] = xy
+    source = np.empty((len(triangles), 6), np.int32)
+    count = _sample_places(triangles, across, own_side, len(xy), places, source)
+    values = intensity.at(places[:count])[source]
+    inset = values[own_side]
+    mean = inset[:, 3:].mean(axis=1, keepdims=True)
+    # A rim's polygon holds slivers of uncovered ground, which some samples may fall in.
+    inset = np.clip(mean + (inset - mean) / _INSET, 0.8 * inset, 1.25 * inset)
+    values[own_side] = inset
+    return values
+
+
+_INSET = 0.9  # the size, about its centre, of the triangle on which own-side values are taken
+
+
+@kernel
+def _sample_places(
+    triangles: Ints, across: Ints, own_side: Flags, count: int, places: Floats, source: Ints
+) -> int:
+    """List the points to evaluate after the `count` vertices, each shared point once."""
+    for t in range(len(triangles)):
+        for k in range(3):
+            v, a, b = triangles[t, k], triangles[t, (k + 1) % 3], triangles[t, (k + 2) % 3]
+            other = across[t, k]
+            source[t, k] = v
+            if own_side[t]:
+                for axis in range(2):
+                    centre = (places[v, axis] + places[a, axis] + places[b, axis]) / 3.0
+                    arm = _INSET * (places[v, axis] - centre)
+                    places[count, axis], places[count + 1, axis] = centre + arm, centre - 0.5 * arm
+                source[t, k], source[t, 3 + k] = count, count + 1
+                count += 2
+            elif 0 <= other < t and not own_side[other]:
+                source[t, 3 + k] = source[other, 3 + facing(across, other, t)]
+            else:
+                for axis in range(2):
+                    places[count, axis] = 0.5 * (places[a, axis] + places[b, axis])
+                source[t, 3 + k] = count
+                count += 1
+    return count
+
+
+@kernel
+def _index(mesh: Mesh, walls: Walls, boxes: Floats) -> None:
+    """Fill in the fans, the rings and the triangles' boxes."""
+    xy, triangles, first = mesh.xy, mesh.triangles, mesh.first
+    for t in range(len(triangles)):
+        a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
+        for axis in range(2):
+            boxes[t, axis] = min(xy[a, axis], xy[b, axis], xy[c, axis]) - walls.nudge
+            boxes[t, axis + 2] = max(xy[a, axis], xy[b, axis], xy[c, axis]) + walls.nudge
+        for k in range(3):
+            v = triangles[t, k]
+            first[v] += 1
+            if mesh.across[t, (k + 1) % 3] < 0:
+                wall = nearest(walls.grid, xy[v, 0], xy[v, 1], walls.nudge)
+                mesh.ring[v] = walls.grid.items[wall, RING] if wall >= 0 else -1
+    for v in range(len(xy)):
+        first[v + 1] += first[v]
+    for corner in range(3 * len(triangles)):
+        v = triangles[corner // 3, corner % 3]
+        first[v] -= 1
+        mesh.fan[first[v]] = corner
+
+
+@inner
+def weights(mesh: Mesh, t: int, x: float, y: float) -> tuple[float, float, float]:
+    """The barycentric coordinates of a point in triangle t."""
+    xy, a, b, c = mesh.xy, mesh.triangles[t, 0], mesh.triangles[t, 1], mesh.triangles[t, 2]
+    ax, ay, bx, by = xy[a, 0] - x, xy[a, 1] - y, xy[b, 0] - x, xy[b, 1] - y
+    cx, cy = xy[c, 0] - x, xy[c, 1] - y
+    wa, wb, wc = bx * cy - by * cx, cx * ay - cy * ax, ax * by - ay * bx
+    total = wa + wb + wc
+    if not total > 0.0:
+        return -1.0, 1.0, 1.0
+    return wa / total, wb / total, wc / total
+
+
+@inner
+def locate(mesh: Mesh, locator: Grid, x: float, y: float) -> int:
+    """The triangle that holds a point, or -1."""
+    cell = row_of(locator, y) * locator.columns + column_of(locator, x)
+    boxes, found, depth = locator.items, -1, -1e-9
+    for k in range(locator.first[cell], locator.first[cell + 1]):
+        t = locator.members[k]
+        if boxes[t, 0] <= x <= boxes[t, 2] and boxes[t, 1] <= y <= boxes[t, 3]:
+            a, b, c = weights(mesh, t, x, y)
+            if min(a, b, c) > depth:
+                found, depth = t, min(a, b, c)
+                if depth > 0.0:
+                    break
+    return found

@@ -1,0 +1,121 @@
+"""Where a node of a path might go next, among jumps of the intensity."""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..jit import inner
+from ..planar import norm
+from ..sensing.crossings import beside, crossings
+from .grid import Grid, nearest
+from .nodes import Course
+from .terminal import project
+from .walls import is_clear, leeway
+
+MOST_MOVES = 12
+_NONE = np.iinfo(np.int32).min
+
+
+@inner
+def _offer(out: Floats, count: int, x: float, y: float, least: float) -> int:
+    """Add a place unless it is within `least` of one already there."""
+    for k in range(count):
+        if not norm(x - out[k, 0], y - out[k, 1]) > least:
+            return count
+    out[count, 0], out[count, 1] = x, y
+    return count + 1
+
+
+@inner
+def _first_jump(
+    course: Course, x: float, y: float, dx: float, dy: float, own: int
+) -> tuple[float, int]:
+    """The first guide that a move crosses after it has left its place: fraction and jump."""
+    length = norm(dx, dy)
+    for k in range(crossings(course.network, x, y, dx, dy, True, course.found)):
+        if course.found[k, 0] * length > 0.3 * course.network.margin and course.found[k, 1] != own:
+            return course.found[k, 0], int(course.found[k, 1])
+    return 1.0, _NONE
+
+
+@inner
+def _follow(course: Course, jump: int, x: float, y: float, distance: float) -> tuple[float, float]:
+    """Slide along a guide, as far as the next guide or wall."""
+    network = course.network
+    _, nx, ny = beside(network, jump, x, y)
+    tx, ty = (-ny, nx) if distance > 0.0 else (ny, -nx)
+    px, py = x + abs(distance) * tx, y + abs(distance) * ty
+    off, nx, ny = beside(network, jump, px, py)
+    dx, dy = px - off * nx - x, py - off * ny - y
+    length = norm(dx, dy)
+    share = leeway(course.walls, x, y, dx / length, dy / length, length) / length
+    t, other = _first_jump(course, x, y, share * dx, share * dy, jump)
+    px, py = x + t * share * dx, y + t * share * dy
+    for _ in range(3 if other != _NONE and min(jump, other) < 0 else 0):
+        # A chord finds the meeting with a rim only roughly: Newton's method finishes.
+        (a, ax, ay), (b, bx, by) = beside(network, jump, px, py), beside(network, other, px, py)
+        sine = ax * by - ay * bx
+        if abs(a) + abs(b) < abs(sine * distance):
+            px, py = px - (a * by - b * ay) / sine, py - (b * ax - a * bx) / sine
+    return (px, py) if is_clear(course.walls, x, y, px, py) else (x, y)
+
+
+@inner
+def _normal(path: Floats, i: int, reach: float) -> tuple[float, float]:
+    """The path's normal at node i, judged over at least `reach` to either side."""
+    x, y = path[i, 0], path[i, 1]
+    tx = ty = 0.0
+    for way in (-1, 1):
+        j = i
+        while 0 <= j + way < len(path) and norm(path[j, 0] - x, path[j, 1] - y) < reach:
+            j += way
+        length = norm(path[j, 0] - x, path[j, 1] - y) + 1e-300
+        tx, ty = tx + way * (path[j, 0] - x) / length, ty + way * (path[j, 1] - y) / length
+    length = norm(tx, ty)
+    return (-ty / length, tx / length) if length else (1.0, 0.0)
+
+
+@inner
+def moves(course: Course, posts: Grid, path: Floats, i: int, reach: float, out: Floats) -> int:
+    """Write the places, its own first, that node i may take within about `reach`."""
+    x, y, margin = path[i, 0], path[i, 1], course.network.margin
+    least = 0.1 * margin
+    count = _offer(out, 0, x, y, least)
+    nx, ny = _normal(path, i, reach)
+    if i == 0 or i == len(path) - 1:
+        ends, j = (course.start, 1) if i == 0 else (course.goal, i - 1)
+        for px, py in (
+            (x + reach * nx, y + reach * ny),
+            (x - reach * nx, y - reach * ny),
+            (path[j, 0], path[j, 1]),
+        ):
+            px, py = project(ends, px, py)
+            count = _offer(out, count, px, py, least)
+            t = _first_jump(course, x, y, px - x, py - y, _NONE)[0]
+            px, py = project(ends, x + t * (px - x), y + t * (py - y))
+            count = _offer(out, count, px, py, least)
+        return count
+
+    first = second = _NONE
+    for ux, uy in ((margin * nx, margin * ny), (margin * ny, -margin * nx)):
+        for k in range(
+            crossings(course.network, x - ux, y - uy, 2 * ux, 2 * uy, True, course.found)
+        ):
+            jump = int(course.found[k, 1])
+            first, second = (jump, second) if first in (_NONE, jump) else (first, jump)
+    for jump in (first, second):
+        if jump != _NONE:
+            _, gx, gy = beside(course.network, jump, x, y)
+            distance = reach / max(abs(gx * ny - gy * nx), 0.3)  # as far aside as the others
+            for way in (-distance, distance):
+                px, py = _follow(course, jump, x, y, way)
+                count = _offer(out, count, px, py, least)
+    for ux, uy in ((nx, ny), (-nx, -ny)):
+        distance = leeway(course.walls, x, y, ux, uy, reach)
+        count = _offer(out, count, x + distance * ux, y + distance * uy, 0.3 * distance + least)
+        t = _first_jump(course, x, y, distance * ux, distance * uy, _NONE)[0]
+        if t < 1.0:
+            count = _offer(out, count, x + t * distance * ux, y + t * distance * uy, least)
+    post = nearest(posts, x, y, 1.5 * reach)
+    if post >= 0 and is_clear(course.walls, x, y, posts.items[post, 0], posts.items[post, 1]):
+        count = _offer(out, count, posts.items[post, 0], posts.items[post, 1], 0.0)
+    return count

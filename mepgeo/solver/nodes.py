@@ -1,0 +1,151 @@
+"""Adding and dropping the nodes of a path, which has rows (x, y, corner of a wall or -1)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from ..jit import inline, inner, kernel
+from ..planar import norm
+from ..sensing.evaluate import jet, length_scale, nearest_sensors
+from ..sensing.integrate import quick_exposure
+from ..sensing.tree import Network
+from .walls import Walls, is_clear, leeway
+
+CORNER = 2
+LONGEST = 0.35  # step, over the intensity's length scale: two Gauss points then do
+
+
+class Course(NamedTuple):
+    """What a path is refined against."""
+
+    network: Network
+    walls: Walls
+    start: Floats  # terminals
+    goal: Floats
+    floor: float  # an intensity added everywhere, so that the shorter of equal paths wins
+    found: Floats  # room for crossings
+
+
+@inline
+def put(path: Floats, i: int, x: float, y: float, corner: float) -> None:
+    path[i, 0], path[i, 1], path[i, CORNER] = x, y, corner
+
+
+@inline
+def step_length(path: Floats, i: int) -> float:
+    return norm(path[i + 1, 0] - path[i, 0], path[i + 1, 1] - path[i, 1])
+
+
+@inner
+def cost(course: Course, x0: float, y0: float, x1: float, y1: float) -> float:
+    dx, dy = x1 - x0, y1 - y0
+    return quick_exposure(course.network, x0, y0, dx, dy, course.found) + course.floor * norm(
+        dx, dy
+    )
+
+
+@inner
+def scale_at(network: Network, x: float, y: float) -> float:
+    return length_scale(network, x, y, nearest_sensors(network, x, y)[0])
+
+
+@kernel
+def total_cost(course: Course, path: Floats) -> float:
+    total = 0.0
+    for i in range(len(path) - 1):
+        total += cost(course, path[i, 0], path[i, 1], path[i + 1, 0], path[i + 1, 1])
+    return total
+
+
+@inner
+def _is_crowded(path: Floats, before: int, i: int) -> bool:
+    """Whether node i all but sits on a neighbour, or the path folds back there."""
+    ax, ay = path[i, 0] - path[before, 0], path[i, 1] - path[before, 1]
+    bx, by = path[i + 1, 0] - path[i, 0], path[i + 1, 1] - path[i, 1]
+    a, b = norm(ax, ay), norm(bx, by)
+    return min(a, b) <= 0.1 * max(a, b) or ax * bx + ay * by < 0.0
+
+
+@kernel
+def prune(course: Course, path: Floats, tolerance: float, only_crowded: bool) -> int:
+    """Drop, in place, each node whose loss adds at most a share `tolerance` to its two steps."""
+    kept, behind = 0, np.nan
+    for i in range(1, len(path) - 1):
+        x0, y0, x, y = path[kept, 0], path[kept, 1], path[i, 0], path[i, 1]
+        x1, y1 = path[i + 1, 0], path[i + 1, 1]
+        if (x == x0 and y == y0) or (x == x1 and y == y1):
+            continue
+        ahead = np.nan
+        if (not only_crowded or _is_crowded(path, kept, i)) and is_clear(
+            course.walls, x0, y0, x1, y1
+        ):
+            longest = 1.3 * LONGEST * scale_at(course.network, 0.5 * (x0 + x1), 0.5 * (y0 + y1))
+            if norm(x1 - x0, y1 - y0) <= max(longest, 1.1 * norm(x - x0, y - y0) * only_crowded):
+                behind = behind if behind == behind else cost(course, x0, y0, x, y)
+                ahead, direct = cost(course, x, y, x1, y1), cost(course, x0, y0, x1, y1)
+                if direct <= (behind + ahead) * (1.0 + tolerance):
+                    behind = direct
+                    continue
+        kept, behind = kept + 1, ahead
+        put(path, kept, x, y, path[i, CORNER])
+    put(path, kept + 1, path[-1, 0], path[-1, 1], -1.0)
+    return kept + 2
+
+
+@kernel
+def shorten_steps(network: Network, path: Floats, out: Floats) -> int:
+    """Copy a path, cutting the steps that are too long for the intensity's length scale."""
+    count = 0
+    for i in range(len(path) - 1):
+        x, y, length = path[i, 0], path[i, 1], step_length(path, i)
+        dx, dy, t = path[i + 1, 0] - x, path[i + 1, 1] - y, 0.0
+        while t < 1.0:
+            if count + 2 > len(out):
+                return -1
+            put(out, count, x + t * dx, y + t * dy, -1.0 if t else path[i, CORNER])
+            count += 1
+            parts = (1.0 - t) * length / (LONGEST * scale_at(network, x + t * dx, y + t * dy))
+            t = t + (1.0 - t) / np.ceil(parts) if parts > 1.5 else 1.0
+    put(out, count, path[-1, 0], path[-1, 1], -1.0)
+    return count + 1
+
+
+@kernel
+def sag_gains(course: Course, path: Floats, sharpness: float, out: Floats) -> None:
+    """What each step would gain as a curve: 4/3 of the gain from moving its middle aside."""
+    network = course.network
+    for i in range(len(path) - 1):
+        out[i], length = 0.0, step_length(path, i)
+        if length < 100.0 * course.walls.nudge:
+            continue
+        x, y = 0.5 * (path[i, 0] + path[i + 1, 0]), 0.5 * (path[i, 1] + path[i + 1, 1])
+        nx, ny = (path[i, 1] - path[i + 1, 1]) / length, (path[i + 1, 0] - path[i, 0]) / length
+        f, fx, fy, fxx, fxy, fyy = jet(network, x, y, sharpness)
+        if fx * nx + fy * ny > 0.0:
+            nx, ny = -nx, -ny
+        pull = -0.5 * length * (fx * nx + fy * ny)
+        bend = max(fxx * nx * nx + 2.0 * fxy * nx * ny + fyy * ny * ny, 0.0)
+        stiffness = 4.0 * (f + course.floor) / length + bend * length / 3.0
+        move = leeway(course.walls, x, y, nx, ny, min(pull / stiffness, length))
+        for _ in range(5 if network.strongest and move else 0):
+            # Under `max` the slope reverses at a crease, which the jet cannot foresee.
+            _, fx, fy, _, _, _ = jet(network, x + 0.7 * move * nx, y + 0.7 * move * ny, sharpness)
+            if fx * nx + fy * ny < 0.0:
+                break
+            move *= 0.4
+        out[i] = 4.0 / 3.0 * move * (pull - 0.5 * stiffness * move)
+
+
+def subdivided(path: Floats, gains: Floats, allowance: float) -> Floats:
+    """The path with as few more nodes as leave `allowance` to be gained.
+
+    A step cut in m leaves 1/m² of its gain, so m goes as the cube root of the gain.
+    """
+    roots = np.cbrt(gains)
+    parts = np.clip(np.ceil(roots * np.sqrt(roots.sum() / allowance) - 0.3), 1, 8).astype(int)
+    step = np.repeat(np.arange(len(parts)), parts)
+    share = (np.arange(len(step)) - (np.cumsum(parts) - parts)[step]) / parts[step]
+    finer = path[step] + share[:, None] * (path[step + 1] - path[step])
+    finer[share > 0, CORNER] = -1
+    return np.vstack([finer, path[-1]])

@@ -1,0 +1,69 @@
+"""What a user may choose about a solve, and what each level of accuracy means."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import NamedTuple
+
+from ..errors import InputError
+
+
+class Effort(NamedTuple):
+    """The numbers behind a level of accuracy."""
+
+    grading: float  # the largest mesh cell, over the intensity's length scale
+    cells: int  # the fewest mesh cells across the site
+    slack: float  # the field's relative error: routes this close are each refined
+    rivals: int  # the most such routes for one start
+    tolerance: float  # of path refinement, relative
+
+
+EFFORTS = {
+    "draft": Effort(0.9, 24, 0.01, 4, 5e-4),
+    "standard": Effort(0.6, 48, 0.015, 24, 3e-5),
+    "fine": Effort(0.35, 96, 0.02, 64, 3e-6),
+}
+ACCURACIES = tuple(EFFORTS)
+
+
+@dataclass(frozen=True)
+class FixedStep:
+    """The scheme as published: sampled points, discrete velocities and the Kruzkov transform.
+
+    `dt` is the time step in seconds, taken at `speed` metres a second, and `omega` the scale
+    of the transform, in units of exposure. Left at None, both are chosen from the site.
+    """
+
+    dt: float | None = None
+    omega: float | None = None
+    directions: int = 36
+    points_per_sensor: int = 100
+    speed: float = 1.0
+
+    def __post_init__(self) -> None:
+        for name in ("dt", "omega", "speed"):
+            value = getattr(self, name)
+            if value is None and name != "speed":
+                continue
+            if not isinstance(value, Real) or not 0 < float(value) < math.inf:
+                raise InputError(f"{name} is {value!r}: give a number above 0.")
+        for name, least, most in (("directions", 4, 3600), ("points_per_sensor", 1, 2_000_000)):
+            value = getattr(self, name)
+            if not isinstance(value, Integral) or not least <= int(value) <= most:
+                raise InputError(f"{name} is {value!r}: give a whole number, {least} to {most:,}.")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The accuracy, and the scheme: None for the adaptive one."""
+
+    accuracy: str = "standard"
+    scheme: FixedStep | None = None
+
+    def __post_init__(self) -> None:
+        if self.accuracy not in ACCURACIES:
+            raise InputError(f"accuracy is {self.accuracy!r}: choose {', '.join(ACCURACIES)}.")
+
+    @property
+    def effort(self) -> Effort:
+        return EFFORTS[self.accuracy]

@@ -1,0 +1,144 @@
+"""Refining a path among jumps of the intensity, where derivatives mislead.
+
+Each node is offered a few places nearby: aside, along the jump that it is on, where two jumps
+meet, at a corner. Dynamic programming picks the cheapest chain of them, and the reach shrinks.
+"""
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Ints
+from ..jit import collect, inner, kernel
+from ..planar import norm
+from ..sensing.crossings import crossings
+from .grid import Grid, along, rows_between
+from .moves import MOST_MOVES, moves
+from .nodes import Course, cost, prune, put, scale_at, step_length
+from .walls import is_clear
+
+_PASSES = 6
+
+
+def slide(
+    course: Course, posts: Grid, path: Floats, reach: float, tolerance: float
+) -> tuple[Floats, float]:
+    """The path improved by moves of about `reach`, and the cost that this saved.
+
+    `posts` are the points that a path may wrap around: corners of walls and of jumps.
+    """
+    path = collect(_add_nodes, 4 * len(path), 3, course, posts, path, reach)
+    count = len(path)
+    places, costs = np.empty((count, MOST_MOVES, 3)), np.full(count, np.nan)
+    links, offered = np.empty((count, MOST_MOVES), np.int32), np.empty(count, np.int32)
+    awake, saved = np.ones(count, bool), 0.0
+    for _ in range(_PASSES):
+        saved += _pass(course, posts, path, reach, awake, places, links, offered, costs)
+        if not awake.any():
+            break
+    return path[: prune(course, path, tolerance, False)], saved
+
+
+@inner
+def _post_beside(posts: Grid, x: float, y: float, dx: float, dy: float, reach: float) -> float:
+    """The fraction of a step at which it passes closest to a post within reach, or -1."""
+    length = norm(dx, dy)
+    found, closest = -1.0, reach
+    for row in rows_between(posts, y, y + dy, reach):
+        for k in along(posts, row, x, y, dx, dy, reach):
+            px, py = posts.items[posts.members[k], 0] - x, posts.items[posts.members[k], 1] - y
+            ahead, aside = (px * dx + py * dy) / length, abs(px * dy - py * dx) / length
+            if aside < closest and 0.5 * reach < ahead < length - 0.5 * reach:
+                found, closest = ahead / length, aside
+    return found
+
+
+@kernel
+def _add_nodes(course: Course, posts: Grid, path: Floats, reach: float, out: Floats) -> int:
+    """Copy a path with a node wherever it may want to bend: at jumps, at posts, and between."""
+    count, found = 0, course.found
+    for i in range(len(path) - 1):
+        x, y, length = path[i, 0], path[i, 1], step_length(path, i)
+        dx, dy = path[i + 1, 0] - x, path[i + 1, 1] - y
+        jumps = crossings(course.network, x, y, dx, dy, True, found)
+        if count + 2 * jumps + 4 > len(out):
+            return -1
+        put(out, count, x, y, -1.0)
+        count, low = count + 1, 0.0
+        for k in range(jumps + 1):
+            high = found[k, 0] if k < jumps else 1.0
+            if k < jumps and min(high - low, 1.0 - high) * length < 0.5 * reach:
+                continue
+            share, px, py = high - low, x + low * dx, y + low * dy
+            t = (
+                _post_beside(posts, px, py, share * dx, share * dy, reach)
+                if length > reach
+                else -1.0
+            )
+            # A path of curvature 2 / scale sags from a chord by chord² / (4 scale).
+            if t < 0.0 and (share * length) ** 2 > 4.0 * reach * scale_at(course.network, px, py):
+                t = 0.5
+            if t > 0.0:
+                put(out, count, px + t * share * dx, py + t * share * dy, -1.0)
+                count += 1
+            if k < jumps:
+                put(out, count, x + high * dx, y + high * dy, -1.0)
+                count, low = count + 1, high
+    put(out, count, path[-1, 0], path[-1, 1], -1.0)
+    return count + 1
+
+
+@kernel
+def _pass(
+    course: Course,
+    posts: Grid,
+    path: Floats,
+    reach: float,
+    awake: Flags,
+    places: Floats,
+    links: Ints,
+    offered: Ints,
+    costs: Floats,
+) -> float:
+    """Move the nodes that are awake to the cheapest chain of places; wake those near a move.
+
+    A place is a row (x, y, least cost of getting there, less that of the present path).
+    `costs` holds the present cost of the step to each node, or NaN.
+    """
+    for i in range(len(path)):
+        here = places[i]
+        here[0, 0], here[0, 1] = path[i, 0], path[i, 1]
+        offered[i] = moves(course, posts, path, i, reach, here) if awake[i] else 1
+        if i and costs[i] != costs[i]:
+            costs[i] = cost(course, path[i - 1, 0], path[i - 1, 1], path[i, 0], path[i, 1])
+        for b in range(offered[i]):
+            best, links[i, b] = np.inf if i else 0.0, 0
+            for a in range(offered[i - 1] if i else 0):
+                x0, y0, total = places[i - 1, a, 0], places[i - 1, a, 1], places[i - 1, a, 2]
+                if a or b:
+                    swing = norm(
+                        here[b, 0] - here[0, 0] - x0 + path[i - 1, 0],
+                        here[b, 1] - here[0, 1] - y0 + path[i - 1, 1],
+                    )
+                    if a and b and abs(swing - 2.0 * reach) < 0.1 * reach:
+                        continue  # opposite ways at once
+                    if total - costs[i] >= best or not is_clear(
+                        course.walls, x0, y0, here[b, 0], here[b, 1]
+                    ):
+                        continue
+                    # A move must gain more than rounding can.
+                    total += cost(course, x0, y0, here[b, 0], here[b, 1]) - costs[i] * (1.0 - 1e-11)
+                if total < best:
+                    best, links[i, b] = total, a
+            here[b, 2] = best
+        awake[i] = False
+    last, choice = len(path) - 1, 0
+    for b in range(offered[last]):
+        choice = b if places[last, b, 2] < places[last, choice, 2] else choice
+    saved = -places[last, choice, 2]
+    for i in range(last, -1, -1):
+        if choice:
+            put(path, i, places[i, choice, 0], places[i, choice, 1], -1.0)
+            costs[i] = costs[min(i + 1, last)] = np.nan
+            for j in range(max(i - 2, 0), min(i + 3, last + 1)):
+                awake[j] = True
+        choice = links[i, choice]
+    return saved

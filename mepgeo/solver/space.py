@@ -1,0 +1,74 @@
+"""The ground that a path may use."""
+
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from ..arrays import Geometries
+from ..jit import collect
+from ..planar import simple_parts
+from .walls import Walls, build_walls, find_gaps
+
+GAP = 0.02  # metres; on a site under 40 m across, 1/2000 of its size
+
+
+class FreeSpace:
+    """The area less the obstacles, their clearance, and any gap narrower than `gap`.
+
+    Every obstacle wears a skin of 1e-7 of the site's size. That gives a fence two sides, and
+    joins obstacles that only touch. Around `exempt`, the clearance is not kept.
+    """
+
+    def __init__(
+        self,
+        area: shapely.Geometry,
+        obstacles: Geometries,
+        clearance: float,
+        gap: float | None,
+        exempt: shapely.Geometry | None = None,
+    ) -> None:
+        west, south, east, north = area.bounds
+        self.size: float = max(east - west, north - south)
+        self.skin = float(np.clip(1e-7 * self.size, 2e-6, 2e-4))
+        self.gap = min(GAP, self.size / 2000) if gap is None else gap
+        parts = simple_parts(obstacles)
+        parts = parts[shapely.dwithin(area.envelope, parts, clearance + self.gap + self.skin)]
+        solid = self._skinned(parts)
+        if clearance > 0:
+            kept_clear = _widened(parts, clearance + self.skin)
+            if exempt is not None:
+                kept_clear = shapely.difference(kept_clear, exempt.buffer(1.05 * clearance))
+            solid = np.concatenate([solid, kept_clear]) if exempt is not None else kept_clear
+        self._become(area.difference(shapely.disjoint_subset_union_all(solid)))
+        if not self.polygon.is_empty:
+            # A clearance has closed the hairline gaps already, and may leave a narrow way open.
+            width = max(self.gap - 2 * clearance, 2 * self.skin)
+            gaps = np.unique(collect(find_gaps, 64, 4, self.walls, width), axis=0)
+            if len(gaps):
+                bars = self._skinned(shapely.linestrings(gaps.reshape(-1, 2, 2)))
+                self._become(self.polygon.difference(shapely.disjoint_subset_union_all(bars)))
+
+    def _skinned(self, parts: Geometries) -> Geometries:
+        return shapely.buffer(parts, self.skin, cap_style="square", join_style="mitre")
+
+    def _become(self, polygon: shapely.Geometry) -> None:
+        self.polygon = polygon
+        self.__dict__.pop("walls", None)
+
+    @cached_property
+    def walls(self) -> Walls:
+        return build_walls(self.polygon, self.skin / 8)
+
+    @cached_property
+    def core(self) -> shapely.Geometry:
+        """The free space less a nudge."""
+        return self.polygon.buffer(-self.walls.nudge, join_style="mitre")
+
+
+def _widened(parts: Geometries, distance: float) -> Geometries:
+    """Buffers whose chords, not only whose vertices, keep the distance."""
+    vertices = shapely.get_num_coordinates(parts).sum()
+    chords = 32 if vertices < 1000 else 16 if vertices < 10_000 else 6  # to a right angle
+    # GEOS makes a chord up to half as long again as asked for.
+    return shapely.buffer(parts, distance / np.cos(1.5 * np.pi / (4 * chords)), quad_segs=chords)

@@ -1,0 +1,74 @@
+"""The places in the free space at which a path may begin or end."""
+
+import numpy as np
+import shapely
+
+from ..arrays import Floats, Geometries
+from ..jit import collect, inner
+from ..planar import foot, segments_of, simple_parts
+from .space import FreeSpace
+from .walls import footholds
+
+_REACH = 6  # in skins: a mitred corner stands out by up to five
+_SHORT = 1e-7  # metres by which a path stops short of an outline, lest rounding take it across
+
+
+def terminal(space: FreeSpace, end: shapely.Geometry) -> Floats:
+    """Segments in the free space that stand for `end`; a point is a segment of no length.
+
+    They are its points, lines and outlines, and, where it is in an obstacle, the wall there.
+    """
+    if space.polygon.is_empty:
+        return np.empty((0, 4))
+    if isinstance(end, shapely.Point) and not end.is_empty:
+        return _around(space, shapely.get_coordinates(end))
+    parts = simple_parts(end)
+    dimension = shapely.get_dimensions(parts)
+    found = [_around(space, shapely.get_coordinates(parts[dimension == 0]))]
+    if dimension.any():
+        extended = parts[dimension > 0]
+        blocked = shapely.difference(extended, space.core)
+        halo = shapely.buffer(blocked, _REACH * space.skin, quad_segs=1)
+        # Where the end is free it needs no halo: only one that runs along a wall counts.
+        halo = simple_parts(shapely.intersection(_outlines(halo), space.core))
+        halo = halo[shapely.length(halo) > 40 * space.skin]
+        own = simple_parts(shapely.intersection(_outlines(extended), space.core))
+        if not len(own) and not len(halo):  # it may touch the free space at single points
+            found.append(_around(space, shapely.get_coordinates(extended)))
+        found.append(segments_of(np.concatenate([own, halo]))[0])
+    return np.vstack(found)
+
+
+def _outlines(parts: Geometries) -> Geometries:
+    return np.where(shapely.get_dimensions(parts) == 2, shapely.boundary(parts), parts)
+
+
+def _around(space: FreeSpace, points: Floats) -> Floats:
+    places = [collect(footholds, 0, 2, space.walls, x, y, _REACH * space.skin) for x, y in points]
+    return np.tile(np.vstack(places), 2) if places else np.empty((0, 4))
+
+
+def joined(xy: Floats, start: shapely.Geometry, goal: shapely.Geometry) -> Floats:
+    """The path with the hair's breadth added that may lie between it and its true ends."""
+    xy = np.vstack([_link(xy[0], start), xy, _link(xy[-1], goal)])
+    moved = np.append(True, (xy[1:] != xy[:-1]).any(axis=1))
+    return xy[moved] if moved.sum() > 1 else xy[[0, 0]]
+
+
+def _link(point: Floats, end: shapely.Geometry) -> Floats:
+    if isinstance(end, shapely.Point):
+        return shapely.get_coordinates(end)[0]
+    nearest = shapely.get_coordinates(shapely.shortest_line(end, shapely.Point(point)))[0]
+    distance = float(np.hypot(*(nearest - point)))
+    return point + (nearest - point) * (1 - _SHORT / distance) if distance > _SHORT else point
+
+
+@inner
+def project(segments: Floats, x: float, y: float) -> tuple[float, float]:
+    """The point of a terminal that is nearest to (x, y)."""
+    best = (x, y, np.inf)
+    for i in range(len(segments)):
+        candidate = foot(segments, i, x, y)
+        if candidate[2] < best[2]:
+            best = candidate
+    return best[0], best[1]
