@@ -1,0 +1,152 @@
+"""What the command prints: results on standard output, and all else on standard error."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import math
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from itertools import pairwise
+from typing import Any, NamedTuple, TextIO
+
+from ..errors import MepgeoWarning
+
+_PATH_COLUMNS = ("exposure", "length_m", "status", "error_estimate", "duration_s")
+_MOST_ROWS = 20
+
+
+class Report(NamedTuple):
+    """A subcommand's result: the object for `--json`, less its warnings, and the text otherwise."""
+
+    data: dict[str, Any]
+    text: str
+
+
+class Console:
+    def __init__(self, as_json: bool = False, progress: str = "auto") -> None:
+        self.as_json, self.style = as_json, progress
+        self.warnings: list[str] = []
+        self._shown = (-1.0, "")
+        self._line = 0  # the width of the progress line that is on the terminal
+
+    @staticmethod
+    def add_arguments(parser: argparse.ArgumentParser) -> None:
+        group = parser.add_argument_group("running")
+        group.add_argument("--overwrite", action="store_true", help="replace existing outputs")
+        group.add_argument("--json", action="store_true", help="print the result as one object")
+        group.add_argument(
+            "--progress",
+            choices=("auto", "none", "json"),
+            default="auto",
+            help="on standard error: a bar if it is a terminal, nothing, or an object a line",
+        )
+
+    @classmethod
+    def asked_for(cls, words: Sequence[str]) -> Console:
+        """Read these flags ahead of the parser, since its errors are printed by them too."""
+        split = [
+            piece
+            for word in words
+            for piece in (word.split("=") if word.startswith("--progress=") else [word])
+        ]
+        styles = [after for word, after in pairwise(split) if word == "--progress"]
+        return cls("--json" in words, styles[-1] if styles else "auto")
+
+    @contextmanager
+    def gathering(self) -> Iterator[None]:
+        """Print and keep our own warnings. Those of dependencies mean nothing to a user."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            warnings.simplefilter("always", MepgeoWarning)
+
+            def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+                if issubclass(category, MepgeoWarning) and str(message) not in self.warnings:
+                    self.warnings.append(str(message))
+                    self._tell("warning", str(message))
+
+            warnings.showwarning = show
+            yield
+
+    def progress(self, fraction: float, step: str) -> None:
+        before, last_step = self._shown
+        fraction = min(max(float(fraction), before, 0.0), 1.0)
+        if step == last_step and fraction < before + 0.01:
+            return
+        self._shown = (fraction, step)
+        if self.style == "json":
+            _write(sys.stderr, json.dumps({"progress": round(fraction, 3), "step": step}) + "\n")
+        elif self.style == "auto" and sys.stderr.isatty():
+            line = f"[{'#' * round(16 * fraction):-<16}] {fraction:4.0%} {step}"[:79]
+            _write(sys.stderr, f"\r{line:<{self._line}}")
+            self._line = len(line)
+        elif self.style == "auto" and step != last_step and step.startswith("Compiling"):
+            _write(sys.stderr, f"{step}.\n")
+
+    def finish(self, report: Report) -> None:
+        self.progress(1.0, "Done")
+        self._clear()
+        result = _strict(report.data | {"warnings": self.warnings})
+        _write(sys.stdout, (json.dumps(result) if self.as_json else report.text) + "\n")
+
+    def fail(self, message: str, paths: Any = None) -> None:
+        self._tell("error", message)
+        if self.as_json:
+            rows = [] if paths is None else path_rows(paths)
+            result = {"error": message, "paths": rows, "warnings": self.warnings}
+            _write(sys.stdout, json.dumps(_strict(result)) + "\n")
+
+    def _tell(self, kind: str, message: str) -> None:
+        self._clear()
+        line = json.dumps({kind: message}) if self.style == "json" else f"{kind}: {message}"
+        _write(sys.stderr, line + "\n")
+
+    def _clear(self) -> None:
+        if self._line:
+            _write(sys.stderr, f"\r{'':<{self._line}}\r")
+            self._line = 0
+
+
+def path_rows(paths: Any) -> list[dict[str, Any]]:
+    """Our own columns of a GeoDataFrame of paths, for `--json`."""
+    return paths[[name for name in _PATH_COLUMNS if name in paths.columns]].to_dict("records")
+
+
+def table(rows: Sequence[dict[str, Any]], counter: str) -> str:
+    """Rows as aligned text, numbered from 1 under the heading `counter`."""
+
+    def cell(name: str, value: Any) -> str:
+        if isinstance(value, float):
+            style = (
+                ".2g" if name == "error_estimate" else ".2f" if name[-2:] in ("_m", "_s") else ".6g"
+            )
+            return format(value, style) if math.isfinite(value) else "-"
+        return "-" if value is None else str(value)
+
+    lines = [[counter, *rows[0]]] if rows else []
+    lines += [[str(n), *map(cell, row, row.values())] for n, row in enumerate(rows[:_MOST_ROWS], 1)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    text = ["  ".join(map(str.rjust, line, widths)) for line in lines]
+    if len(rows) > _MOST_ROWS:
+        text.append(f"and {len(rows) - _MOST_ROWS:,} more: --json lists them all")
+    return "\n".join(text)
+
+
+def _strict(value: Any) -> Any:
+    """Plain Python values, with null for NaN, which JSON does not have."""
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return _strict(value.tolist()) if hasattr(value, "tolist") else value
+
+
+def _write(stream: TextIO, text: str) -> None:
+    encoding = stream.encoding or "utf-8"
+    with suppress(BrokenPipeError):  # the reader has gone, but the files are still wanted
+        stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
+        stream.flush()

@@ -1,0 +1,1 @@
+"""Files and coordinate systems in, files out."""

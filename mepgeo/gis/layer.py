@@ -1,0 +1,90 @@
+"""One input, whatever form it came in."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from pyproj import CRS
+
+from ..arrays import Flags, Geometries, Ints
+from ..errors import InputError
+from ..messages import listing, quoted
+
+
+class Address(NamedTuple):
+    """A file, and a layer in it where one is named."""
+
+    path: Path
+    layer: str | None = None
+
+    @classmethod
+    def parse(cls, source: Any) -> Address:
+        """Read `file` or `file|layername=NAME`."""
+        file, named, layer = str(source).partition("|layername=")
+        if "|" in file and not Path(file).exists():
+            raise InputError(f"Cannot use {source}: after a file, only |layername=NAME is known.")
+        return cls(Path(file).expanduser(), layer if named else None)
+
+
+def plain(name: object) -> str:
+    """A name without its case, stray spaces and invisible characters."""
+    text = unicodedata.normalize("NFKC", str(name))
+    text = "".join(letter for letter in text if unicodedata.category(letter) != "Cf")
+    return re.sub(r"[\s_-]+", "_", text.strip().casefold())
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    role: str
+    geometry: Geometries
+    table: pd.DataFrame  # the attributes, indexed by what users know each feature as
+    crs: CRS | None = None
+    name: str | None = None
+    origin: Address | None = None
+    item: str = "row"  # what the index counts
+    bare: bool = False  # plain geometries or coordinates, which are in the site's CRS
+    decimal_comma: bool = False  # the file's own form says that a comma is a decimal mark
+
+    def __len__(self) -> int:
+        return len(self.geometry)
+
+    def __getitem__(self, rows: Ints | Flags) -> Layer:
+        return replace(self, geometry=self.geometry[rows], table=self.table.iloc[rows])
+
+    def with_geometry(self, geometry: Geometries) -> Layer:
+        return replace(self, geometry=geometry)
+
+    @property
+    def label(self) -> str:
+        return f"{self.role} layer {self.name!r}" if self.name else self.role
+
+    def mention(self, rows: Ints | Flags | list[int] | None = None) -> str:
+        """The layer, or some of its features, as a message names them."""
+        if rows is None or (self.bare and self.table.index.tolist() == [0]):
+            return self.label
+        ids = self.table.index[np.asarray(rows)].unique().tolist()
+        return f"{self.label}, {self.item}{'s' * (len(ids) > 1)} {listing(ids)}"
+
+    def blame(self, rows: Ints | Flags | list[int] | None = None) -> str:
+        """The same, to open a sentence."""
+        words = self.mention(rows)
+        return words[0].upper() + words[1:]
+
+    def column(self, *names: str) -> str | None:
+        """The attribute that goes by the first of these names to be found, however it is typed."""
+        for name in names:
+            found = [column for column in self.table.columns if plain(column) == plain(name)]
+            if any(not self.table[other].equals(self.table[found[0]]) for other in found[1:]):
+                raise InputError(
+                    f"{self.blame()}: the attributes {quoted(found)} could each be {name!r}. "
+                    "Rename or remove all but one."
+                )
+            if found:
+                return found[0]
+        return None

@@ -1,0 +1,247 @@
+"""Outputs that are checked before the work, and appear whole or not at all."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import sqlite3
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import pyogrio
+
+from ..errors import InputError
+from ..messages import listing
+from .files import GDAL_ERRORS
+from .layer import Address
+from .paths import reachable
+
+VECTOR = (".gpkg", ".shp", ".geojson", ".json")
+RASTER = (".tif", ".tiff")
+PICTURE = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+TABLE = (".csv",)
+
+_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".qpj")
+_scratch: set[Path] = set()  # the folders of every unfinished output
+
+
+def check(
+    outputs: Mapping[str, tuple[Any, tuple[str, ...]]],
+    inputs: Iterable[Address] = (),
+    overwrite: bool = False,
+) -> dict[str, Address]:
+    """Check each output that is wanted, given by name as (destination or None, its suffixes)."""
+    targets: dict[str, Address] = {}
+    sources = list(inputs)
+    for name, (destination, suffixes) in outputs.items():
+        if destination is None:
+            continue
+        target = _address(destination, suffixes)
+        opening = f"Cannot write {name} to {destination}"
+        other_layer = f', or name a layer: "{target.path.name}|layername=NAME"' * bool(target.layer)
+        if any(_same(target, source) for source in sources):
+            raise InputError(f"{opening}: that is an input. Choose another file{other_layer}.")
+        if any(_same(target, other) for other in targets.values()):
+            raise InputError(f"{opening}: another output goes there. Choose a file{other_layer}.")
+        try:
+            _check_place(target.path)
+            taken = _taken(target)
+        except OSError as reason:
+            raise InputError(f"{opening}: {reason.strerror or reason}. Choose another.") from None
+        if taken and not overwrite:
+            raise InputError(
+                f"{opening}: {taken} already exists. Pass --overwrite (overwrite=True in Python) "
+                "to replace it, or choose another name."
+            )
+        if suffixes == PICTURE and find_spec("matplotlib") is None:
+            raise InputError(f'{opening}: drawing needs matplotlib. Install "mepgeo[plot]".')
+        targets[name] = target
+    return targets
+
+
+def check_one(
+    name: str,
+    destination: Any,
+    suffixes: tuple[str, ...],
+    inputs: Iterable[Address] = (),
+    overwrite: bool = False,
+) -> Address:
+    return check({name: (str(destination), suffixes)}, inputs, overwrite)[name]
+
+
+def _address(destination: Any, suffixes: tuple[str, ...]) -> Address:
+    path, layer = Address.parse(destination)
+    suffix = path.suffix.lower()
+    if suffix not in suffixes:
+        endings = listing(suffixes, last="or")
+        raise InputError(f"Cannot tell what to write to {destination}. End its name in {endings}.")
+    if suffix != ".gpkg" and layer is not None:
+        raise InputError(f"Cannot write {destination}: only a GeoPackage has named layers.")
+    if suffix == ".gpkg":
+        layer = layer or path.stem
+        if layer.lower().startswith(("gpkg", "sqlite_", "rtree_")):
+            raise InputError(f'A layer cannot be named {layer!r}. Write "{path}|layername=NAME".')
+    # Writing goes through a link, to the file that it stands for.
+    return Address(Path(os.path.realpath(path)), layer)
+
+
+def _same(target: Address, other: Address) -> bool:
+    paths = [target.path, other.path]
+    if other.path.suffix.lower() in _SHAPEFILE_PARTS:
+        paths[1] = other.path.with_suffix(".shp")
+    elif other.path.is_dir() and target.path.suffix.lower() == ".shp":
+        paths[1] = other.path / f"{other.layer}.shp"
+    if not (os.path.samefile(*paths) if all(map(os.path.exists, paths)) else paths[0] == paths[1]):
+        return False
+    return not (target.layer and other.layer) or target.layer.lower() == other.layer.lower()
+
+
+def _check_place(path: Path) -> None:
+    if not path.parent.is_dir():
+        raise OSError(f"there is no folder {path.parent}")
+    if path.exists() and not path.is_file():
+        raise OSError("that is not an ordinary file")
+    if path.exists() and not os.access(path, os.W_OK):
+        raise OSError("the file is read-only")
+    tempfile.TemporaryFile(dir=path.parent).close()
+
+
+def _taken(target: Address) -> str | None:
+    """What writing here would destroy."""
+    path, layer = target
+    if layer is not None and is_geopackage(path):
+        try:
+            with closing(sqlite3.connect(path)) as database:
+                tables = database.execute("SELECT lower(name) FROM sqlite_master").fetchall()
+            if (layer.lower(),) not in tables:
+                return None
+            with reachable(path) as link:
+                vectors = pyogrio.list_layers(link)[:, 0]
+            if layer.lower() not in map(str.lower, vectors):
+                raise OSError(f"its {layer!r} is not a vector layer")
+        except (sqlite3.Error, *GDAL_ERRORS) as reason:
+            raise OSError(f"it is damaged or locked ({reason})") from None
+        return f"its layer {layer!r}"
+    return next((file.name for file in _family(path) if file.exists()), None)
+
+
+def is_geopackage(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(15) == b"SQLite format 3"
+
+
+def _family(path: Path) -> list[Path]:
+    """A file, and for a shapefile the others that make it up."""
+    shapefile = path.suffix.lower() == ".shp"
+    return [path, *(path.with_suffix(part) for part in _SHAPEFILE_PARTS[1:] if shapefile)]
+
+
+class Staging:
+    """Files are written beside their destinations, and all move into place at the end.
+
+    with Staging() as staging:
+        with staging.file(target) as draft:
+            draft.write_text(...)
+    """
+
+    def __init__(self) -> None:
+        self._drafts: dict[Path, Path] = {}
+
+    def __enter__(self) -> Staging:
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        try:
+            if failure is None:
+                self._finish()
+        finally:
+            for draft in self._drafts.values():
+                shutil.rmtree(draft.parent, ignore_errors=True)
+                _scratch.discard(draft.parent)
+
+    @contextmanager
+    def file(self, target: Address) -> Iterator[Path]:
+        """Where to write for this target. A GeoPackage there holds the layers that it had."""
+        path = target.path
+        with _writing(path):
+            if path not in self._drafts:
+                folder = Path(tempfile.mkdtemp(prefix=".mepgeo-", dir=path.parent))
+                _scratch.add(folder)
+                self._drafts[path] = folder / f"draft{path.suffix.lower()}"
+                if target.layer is not None and is_geopackage(path):
+                    _copy_database(path, self._drafts[path])
+            with reachable(self._drafts[path]) as draft:
+                yield draft
+
+    def _finish(self) -> None:
+        for path, draft in self._drafts.items():
+            with _writing(path):
+                for part in draft.parent.iterdir():
+                    with part.open("rb+") as file:
+                        os.fsync(file.fileno())
+        for path, draft in self._drafts.items():
+            with _writing(path):
+                try:
+                    _move(draft, path)
+                except KeyboardInterrupt:  # too late for this file: leave it whole
+                    _move(draft, path)
+                    raise
+
+
+def discard_unfinished() -> None:
+    """Remove every draft, for a process that is about to end without unwinding."""
+    for folder in list(_scratch):
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, sqlite3.Error, *GDAL_ERRORS) as reason:
+        cause = str(getattr(reason, "strerror", None) or reason).rstrip(".")
+        raise InputError(
+            f"Could not write {path}: {cause}. It is left as it was. Check that the disk has "
+            "room and that no other program holds the file."
+        ) from None
+
+
+def _move(draft: Path, path: Path) -> None:
+    if not draft.exists():
+        return
+    in_use = any(Path(f"{path}-{log}").exists() for log in ("wal", "journal"))
+    if in_use and is_geopackage(path):
+        # A program such as QGIS has it open, and its log would not match a file put in its place.
+        _copy_database(draft, path)
+        return
+    if path.exists():
+        shutil.copymode(path, draft)
+    if sidecars := _family(path)[1:]:
+        # Without its .shp a shapefile is not there, so that goes first and comes back last.
+        path.unlink(missing_ok=True)
+        for sidecar in sidecars:
+            if draft.with_suffix(sidecar.suffix).exists():
+                os.replace(draft.with_suffix(sidecar.suffix), sidecar)
+            elif sidecar.suffix not in (".shx", ".dbf", ".cpg"):
+                sidecar.unlink(missing_ok=True)
+    os.replace(draft, path)
+    if path.suffix.lower() in RASTER:  # statistics and overviews of the raster that was here
+        for stale in (".aux.xml", ".ovr"):
+            Path(f"{path}{stale}").unlink(missing_ok=True)
+
+
+def _copy_database(source: Path, destination: Path) -> None:
+    """Copy in one transaction, with the changes that are still in the source's log."""
+
+    def give_up_if_locked(status: int, *_: int) -> None:
+        if status in (5, 6):  # SQLITE_BUSY and SQLITE_LOCKED, after the connection's own wait
+            raise OSError("it is locked by another program")
+
+    with closing(sqlite3.connect(source)) as old, closing(sqlite3.connect(destination)) as new:
+        old.backup(new, progress=give_up_if_locked)

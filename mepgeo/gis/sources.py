@@ -1,0 +1,88 @@
+"""Any form of input as a layer."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+
+from ..errors import InputError
+from .files import read_file
+from .layer import Layer
+from .tables import located
+
+Source = Any
+"""A path, a GeoDataFrame, a GeoSeries, a table with coordinates, geometries or (x, y) pairs."""
+
+
+def read(
+    source: Source, role: str, crs: CRS | None = None, field_map: Mapping[str, str] | None = None
+) -> Layer:
+    """Read a source as it is. `crs` only helps to choose among columns of coordinates."""
+    if isinstance(source, Layer):
+        return source
+    if isinstance(source, str | os.PathLike):
+        layer = read_file(source, role, crs, field_map or {})
+    elif isinstance(source, gpd.GeoSeries):
+        layer = Layer(role, source.to_numpy(), pd.DataFrame(index=source.index), source.crs)
+    elif isinstance(source, pd.DataFrame):
+        layer = _from_frame(source, role, crs, field_map or {})
+    else:
+        shapes = _geometries(source, role)
+        layer = Layer(role, shapes, pd.DataFrame(index=range(len(shapes))), item="item", bare=True)
+    # A GeoPackage records "no CRS" as a CRS of this name.
+    undefined = layer.crs is not None and layer.crs.name.lower().startswith("undefined")
+    return replace(layer, crs=None) if undefined else layer
+
+
+def several(source: Source) -> list[Source]:
+    """Split a list of layers into its layers. A list of geometries is one layer."""
+    if source is None:
+        return []
+    whole = str | os.PathLike | pd.DataFrame | gpd.GeoSeries | Layer
+    if isinstance(source, list | tuple) and any(isinstance(item, whole) for item in source):
+        return list(source)
+    return [source]
+
+
+def _from_frame(
+    frame: pd.DataFrame, role: str, crs: CRS | None, field_map: Mapping[str, str]
+) -> Layer:
+    if frame.columns.has_duplicates:
+        name = frame.columns[frame.columns.duplicated()][0]
+        raise InputError(f"The {role} table has several columns named {name!r}. Rename them.")
+    active = getattr(frame, "active_geometry_name", None)
+    shapes = [name for name, kind in frame.dtypes.items() if str(kind) == "geometry"]
+    table = pd.DataFrame(frame.drop(columns=shapes)).rename(columns=str)
+    if active not in shapes:
+        return located(Layer(role, np.empty(0, object), table), crs, field_map)
+    return Layer(role, frame.geometry.to_numpy(), table, frame.crs)
+
+
+def _geometries(source: Any, role: str) -> np.ndarray:
+    def one(item: Any) -> shapely.Geometry | None:
+        if item is None or isinstance(item, shapely.Geometry):
+            return item
+        if hasattr(item, "__geo_interface__"):
+            return shapely.geometry.shape(item)
+        if isinstance(item, str):
+            raise TypeError
+        return shapely.Point(*map(float, item))
+
+    try:
+        items = list(source) if isinstance(source, Iterable) else [source]
+        if len(items) in (2, 3) and all(isinstance(v, int | float | np.number) for v in items):
+            items = [items]
+        shapes = np.empty(len(items), dtype=object)
+        shapes[:] = [one(item) for item in items]
+    except (TypeError, ValueError, shapely.errors.ShapelyError):
+        raise InputError(
+            f"Cannot use this {type(source).__name__} as the {role}. Give a file's path, a "
+            "GeoDataFrame, a GeoSeries, shapely geometries or (x, y) pairs."
+        ) from None
+    return shapes

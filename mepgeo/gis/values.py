@@ -1,0 +1,160 @@
+"""Numbers, switches and directions as people type them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable
+from numbers import Real
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats
+from ..errors import InputError
+from .layer import Layer
+
+T = TypeVar("T")
+Sector = tuple[float, float]  # azimuth and fov in degrees; the fov is NaN unless a range gives it
+
+_BLANKS = {"", "null", "<null>", "none", "nan", "na", "n/a", "#n/a", "-", "\\n"}
+_SWITCHES = dict.fromkeys(("1", "1.0", "true", "t", "yes", "y", "on"), True) | dict.fromkeys(
+    ("0", "0.0", "false", "f", "no", "n", "off"), False
+)
+_UNITS = {"m": r"\s*(m|met(re|er)s?)$", "°": r"\s*(°|deg(rees?)?)$"}
+_POINTS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
+_COMPASS = {point: 22.5 * turn for turn, point in enumerate(_POINTS.split())}
+
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a decimal mark, or thousands?
+_DECIMAL_COMMA = re.compile(r"[+-]?(\d*|[1-9]\d{0,2}(\.\d{3})+),\d+(e[+-]?\d+)?")
+_GROUPED = {
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
+    " ": re.compile(r"[+-]?[1-9]\d{0,2}([ '’]\d{3})+([.,]\d*)?"),
+}
+
+
+def tidy(value: Any) -> str:
+    """A value as trimmed lower-case text; empty for every way of writing NULL."""
+    if value is None or value is pd.NA or value is pd.NaT:
+        return ""
+    text = unicodedata.normalize("NFKC", str(value)).replace("−", "-").replace("–", "-")
+    text = text.strip(" \t\r\n\u200b\ufeff").lower()
+    return "" if text in _BLANKS else text
+
+
+def number(value: Any, unit: str = "", mark: str = "") -> float:
+    """Read one number, or NaN for a blank. `mark` is the decimal mark, where that is known."""
+    if isinstance(value, Real):
+        return float(value)
+    text = tidy(value).lstrip("'")
+    if not text:
+        return math.nan
+    if unit:
+        text = re.sub(_UNITS[unit], "", text)
+    if _GROUPED[" "].fullmatch(text):
+        text = re.sub("[ '’]", "", text)
+    if _EITHER.fullmatch(text):
+        if ("," in text and not mark) or ("." in text and mark == ","):
+            whole, fraction = re.split("[.,]", text)
+            raise ValueError(
+                f"could be a decimal or thousands. Write {whole}.{fraction}0 or {whole}{fraction}"
+            )
+        text = text.replace(",", "." if mark == "," else "")
+    elif _GROUPED[","].fullmatch(text):
+        text = text.replace(",", "")
+    elif _DECIMAL_COMMA.fullmatch(text) or _GROUPED["."].fullmatch(text):
+        text = text.replace(".", "").replace(",", ".")
+    try:
+        return float(text.replace("_", "?"))
+    except ValueError:
+        units = {"m": " of metres", "°": " of degrees"}.get(unit, "")
+        raise ValueError(f"is not a number{units}. Write one such as 12.5") from None
+
+
+def switch(value: Any) -> bool | None:
+    text = tidy(value)
+    if text and text not in _SWITCHES:
+        raise ValueError("is neither yes nor no. Write yes, no, true, false, 1 or 0")
+    return _SWITCHES.get(text)
+
+
+def sectors(value: Any, mark: str = "") -> list[Sector]:
+    """Read a direction as OpenStreetMap has it: 90, NE, north-east, 45-135 or 90;270."""
+    if isinstance(value, Real):
+        return [] if math.isnan(value) else [(float(value), math.nan)]
+    try:
+        return [_sector(part.strip(), mark) for part in tidy(value).split(";") if part.strip()]
+    except ValueError:
+        raise ValueError(
+            "is not a direction. Write degrees clockwise from north, a compass word such as NE, "
+            "a range such as 45-135, or several of those with ; between them"
+        ) from None
+
+
+def _sector(text: str, mark: str) -> Sector:
+    try:
+        return _bearing(text, mark), math.nan
+    except ValueError:
+        first, last = (_bearing(end.strip(), mark) for end in re.split(r"(?<=[^-])-", text))
+    if first == last:
+        raise ValueError(text)
+    fov = (last - first) % 360 or 360.0
+    return (first + fov / 2) % 360, fov
+
+
+def _bearing(text: str, mark: str) -> float:
+    # Spelt out, "north-east" is one word; in letters, "N-E" is a range.
+    if re.fullmatch(r"((north|south|east|west)[\s_-]*)+", text):
+        text = "".join(word[0] for word in re.findall("north|south|east|west", text))
+    degrees = _COMPASS[text] if text in _COMPASS else number(text, "°", mark)
+    if not math.isfinite(degrees):
+        raise ValueError(text)
+    return degrees
+
+
+def decimal_mark(layer: Layer, column: str) -> str:
+    """The decimal mark that a column, or else its table, shows beyond doubt."""
+
+    def clear(name: str) -> list[str]:
+        if pd.api.types.is_numeric_dtype(layer.table[name]):
+            return []
+        texts = (tidy(value) for value in layer.table[name].dropna().astype(str).unique())
+        return [text for text in texts if not _EITHER.fullmatch(text)]
+
+    own = clear(column)
+    if any(map(_DECIMAL_COMMA.fullmatch, own)):
+        return ","
+    if any(map(_GROUPED[","].fullmatch, own)):
+        return "."
+    doubtful = [t for t in layer.table[column].dropna().astype(str) if _EITHER.search(t)]
+    if not doubtful or any("." in text for text in own):
+        return ""
+    if layer.decimal_comma and any("," in text for text in doubtful):
+        return ","
+    others = (text for name in layer.table.columns for text in clear(name))
+    return "," if any(map(_DECIMAL_COMMA.fullmatch, others)) else ""
+
+
+def parsed(layer: Layer, column: str, parse: Callable[[Any], T]) -> list[T]:
+    """Parse each value of an attribute, and blame the features whose value makes no sense."""
+    cells = [
+        cell if isinstance(cell, Real) or not tidy(cell) else str(cell)
+        for cell in layer.table[column].tolist()
+    ]
+    known: dict[Any, T] = {}
+    for cell in dict.fromkeys(cells):
+        try:
+            known[cell] = parse(cell)
+        except ValueError as reason:
+            rows = [row for row, other in enumerate(cells) if other is not pd.NA and other == cell]
+            raise InputError(f"{layer.blame(rows)}: {column} {cell!r} {reason}.") from None
+    return [known[cell] for cell in cells]
+
+
+def numbers(layer: Layer, column: str, unit: str = "") -> Floats:
+    """An attribute as numbers, NaN where it is blank."""
+    if pd.api.types.is_numeric_dtype(layer.table[column]):
+        return layer.table[column].to_numpy(dtype=float, na_value=np.nan, copy=True)
+    mark = decimal_mark(layer, column)
+    return np.array(parsed(layer, column, lambda cell: number(cell, unit, mark)), dtype=float)

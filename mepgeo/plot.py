@@ -1,0 +1,239 @@
+"""Maps for a report. Only this module needs matplotlib."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import shapely
+from matplotlib import colormaps, colors, patheffects
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from .arrays import Floats, Geometries
+from .gis import files, placement, shapes
+from .gis.layer import Address
+from .gis.outputs import Staging
+from .gis.rasters import Sampler, round_number
+from .messages import distance
+from .problem import Problem
+from .scene import Scene
+from .survey import Survey
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+PATH, START, GOAL = "#d7191c", "#ffffff", "#ffd92f"
+_INK, _WALL = "#1a1a1a", "#b9b4ab"
+_PIXELS = 1100
+_INCHES = 7.0  # the map's longer side
+_RAMP = colors.ListedColormap(colormaps["YlGnBu"](np.linspace(0.02, 0.72, 256)))
+
+
+class Map:
+    """A site's obstacles and sensors, to which a raster and local geometries can be added."""
+
+    def __init__(self, survey: Survey, scene: Scene) -> None:
+        self.survey, self.scene = survey, scene
+        self.bounds = shapely.bounds(scene.area)
+        self.size = placement.width(self.bounds)
+        self.spans = self.bounds[2:] - self.bounds[:2]
+        wide, high = np.maximum(_INCHES * self.spans / self.size, (5.0, 1.5))
+        self.figure = Figure(figsize=(wide + 1.3, high + 1.4), layout="compressed")
+        self.axes: Axes = self.figure.add_subplot(aspect="equal", xticks=[], yticks=[])
+        self.axes.set_axis_off()
+        self._keys: list[Any] = []
+        self._draw_site()
+
+    def raster(self, sample: Sampler, label: str) -> None:
+        columns, rows = np.maximum(np.round(_PIXELS * self.spans / self.size), 2).astype(int)
+        left, bottom, right, top = self.bounds
+        x = left + (np.arange(columns) + 0.5) * self.spans[0] / columns
+        y = bottom + (np.arange(rows) + 0.5) * self.spans[1] / rows
+        values = sample(np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)).reshape(rows, columns)
+        known = values[np.isfinite(values)]
+        norm = _scale(known)
+        image = self.axes.imshow(
+            np.maximum(values, norm.vmin or 0),
+            cmap=_RAMP,
+            norm=norm,
+            extent=(left, right, bottom, top),
+            origin="lower",
+            interpolation="nearest",
+        )
+        clipped = "max" if known.max(initial=0) > (norm.vmax or 0) else "neither"
+        bar = self.figure.colorbar(
+            image, label=label, shrink=0.75, aspect=28, extend=clipped, pad=0.02
+        )
+        if isinstance(norm, colors.LogNorm):
+            bar.ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        if len(known) and np.ptp(known) > 0:
+            levels = MaxNLocator(14).tick_values(0, 1)[1:-1]
+            self.axes.contour(
+                x, y, values, norm.inverse(levels), colors=_INK, linewidths=0.3, alpha=0.3
+            )
+
+    def draw(
+        self, geometry: Sequence[Any] | Geometries, colour: str, label: str, marker: str = "o"
+    ) -> None:
+        """Draw local points, lines and polygons, cased so that they show on any ground."""
+        pieces, _ = shapes.parts(np.array(geometry, dtype=object))
+        dimension = shapely.get_dimensions(pieces)
+        few = len(pieces) <= 20
+        edge = "white" if colour == PATH else _INK
+        key: Any = None
+        if len(lines := _lines(pieces[dimension > 0])):
+            width = 2.2 if few else 0.7
+            for ink, extra, level in ((edge, 1.5 if few else 0.5, 6.0), (colour, 0, 6.1)):
+                strokes = LineCollection(lines, colors=ink, linewidths=width + extra, zorder=level)
+                self.axes.add_collection(strokes, autolim=False)
+            casing = [patheffects.withStroke(linewidth=3.7, foreground=edge)]
+            key = Line2D([], [], color=colour, linewidth=2.2, path_effects=casing)
+        if (dimension == 0).any():
+            size = (15 if marker == "*" else 8) * (1 if few else 0.4)
+            xy = shapely.get_coordinates(pieces[dimension == 0])
+            style: dict[str, Any] = {
+                "mfc": colour,
+                "mec": _INK,
+                "ms": size,
+                "mew": 1 if few else 0.4,
+            }
+            (key,) = self.axes.plot(*xy.T, marker, zorder=8, clip_on=False, **style)
+        if key is not None:
+            key.set_label(label)
+            self._keys.append(key)
+
+    def finish(self, title: str, credit: str | None, inputs: Sequence[Address]) -> Figure:
+        """Add the title, legend, scale bar, north arrow and credit."""
+        left, bottom, right, top = self.bounds
+        pad = self.size / 100
+        self.axes.set(xlim=(left - pad, right + pad), ylim=(bottom - 6 * pad, top + pad))
+        self.axes.set_title(textwrap.fill(title, 70), loc="left", fontsize=12, parse_math=False)
+        self._draw_scale(left, bottom - 4 * pad, right)
+        if credit is None:
+            credit = "; ".join(dict.fromkeys(filter(None, map(files.credit, inputs))))
+        crs = self.survey.frame.crs
+        note = "  ·  ".join(filter(None, [crs.name if crs else "", credit.replace("(c)", "©")]))
+        legend = self.axes.legend(
+            handles=self._keys,
+            loc="upper left",
+            bbox_to_anchor=(0, 0),
+            ncols=min(len(self._keys), 6 if self.spans[0] > 0.8 * self.size else 3),
+            frameon=False,
+            fontsize=9,
+            columnspacing=1.2,
+            handletextpad=0.5,
+        )
+        self.axes.annotate(
+            note, (0.01, 0), xycoords=legend, va="top", fontsize=7.5, color="0.3", parse_math=False
+        )
+        return self.figure
+
+    def _draw_site(self) -> None:
+        axes, obstacles, sensors = self.axes, self.scene.obstacles, self.scene.sensors
+        outline = PathPatch(
+            _path(np.array([self.scene.area])), fc="none", ec=_INK, lw=0.8, zorder=4
+        )
+        axes.add_artist(outline)
+        # Many sensors are drawn smaller, so that they do not hide the field.
+        size = float(np.clip(70 / np.sqrt(max(len(sensors), 1)), 1, 6))
+        inside = shapely.dwithin(self.scene.area, shapely.points(sensors.xy), self.size / 100)
+        style: dict[str, Any] = {"mfc": _INK, "mec": "white", "mew": size / 8, "ms": size}
+        axes.plot(*sensors.xy[inside].T, "o", zorder=5, **style)
+        self._keys.append(Line2D([], [], ls="", marker="o", color=_INK, ms=4, label="Sensor"))
+        aimed = sensors[inside & (sensors.fov < 360)]
+        if len(aimed):
+            turn = np.radians(
+                aimed.azimuth[:, None] + aimed.fov[:, None] * np.linspace(-0.5, 0.5, 13)
+            )
+            rim = aimed.xy[:, None] + self.size * size / 250 * np.stack(
+                [np.sin(turn), np.cos(turn)], -1
+            )
+            fans = shapely.polygons(np.concatenate([aimed.xy[:, None], rim], axis=1))
+            axes.add_artist(PathPatch(_path(fans), fc=(0.1, 0.1, 0.1, 0.35), lw=0, zorder=4.5))
+
+        solid = shapely.get_dimensions(obstacles) == 2
+        if solid.any():
+            walls = axes.add_artist(
+                PathPatch(_path(obstacles[solid]), fc=_WALL, ec="0.3", lw=0.4, zorder=3)
+            )
+            walls.set_clip_path(outline)
+            self._keys.append(Patch(fc=_WALL, ec="0.3", lw=0.4, label="Obstacle"))
+        if not solid.all():
+            fences = LineCollection(
+                _lines(obstacles[~solid]), colors="#6b3e1e", linewidths=0.9, zorder=3
+            )
+            axes.add_collection(fences, autolim=False).set_clip_path(outline)
+            self._keys.append(Line2D([], [], color="#6b3e1e", lw=0.9, label="Fence"))
+
+    def _draw_scale(self, left: float, y: float, right: float) -> None:
+        length = round_number(self.spans[0] / 5)
+        self.axes.plot([left, left + length], [y, y], color=_INK, lw=1.2, marker="|", ms=7, mew=1.2)
+        words = f"{length / 1000:g} km" if length >= 1000 else f"{length:g} m"
+        beside: dict[str, Any] = {"textcoords": "offset points", "va": "center", "fontsize": 9}
+        self.axes.annotate(words, (left + length, y), (6, 0), **beside)
+        if self.survey.frame.crs is not None:
+            self.axes.annotate("N ↑", (right, y), (0, 0), ha="right", **beside)
+
+
+def field_map(
+    problem: Problem,
+    sample: Sampler,
+    paths: GeoDataFrame | None = None,
+    title: str | None = None,
+    credit: str | None = None,
+) -> Figure:
+    """The field with its goal, and any paths with their starts."""
+    survey, sheet = problem.survey, Map(problem.survey, problem.scene)
+    sheet.raster(sample, "Least exposure from here to the goal")
+    heading = "Exposure field"
+    if paths is not None and len(found := paths[paths.geometry.notna()]):
+        layer = survey.read(found, "paths")
+        lines = shapely.transform(
+            layer.geometry, lambda xy: survey.frame.xy_to_local(xy, layer.crs)
+        )
+        sheet.draw(lines, PATH, "Path")
+        sheet.draw([*problem.starts, *shapely.get_point(lines, 0)], START, "Start")
+        heading = (
+            "Minimal exposure path" if len(found) == 1 else f"{len(found):,} minimal exposure paths"
+        )
+        if {"exposure", "length_m"} <= {*found.columns}:
+            best = found.iloc[int(np.argmin(found["exposure"]))]
+            least = "exposure" if len(found) == 1 else "the least is"
+            heading += f": {least} {best['exposure']:.5g} over {distance(best['length_m'])}"
+    sheet.draw([problem.goal], GOAL, "Goal", "*")
+    return sheet.finish(heading if title is None else title, credit, problem.inputs)
+
+
+def write_figure(staging: Staging, target: Address, figure: Figure) -> None:
+    with staging.file(target) as draft:
+        figure.savefig(draft, dpi=160, bbox_inches="tight", pad_inches=0.15)
+
+
+def _scale(values: Floats) -> colors.Normalize:
+    """Linear, unless most values span orders of magnitude. The peaks at sensors are cut off."""
+    positive = values[values > 0]
+    if not len(positive):
+        return colors.Normalize(0, 1)
+    low, middle, high = np.quantile(positive, (0.02, 0.5, 0.98))
+    if high > 10 * middle:
+        return colors.LogNorm(max(low, high * 1e-8), high)
+    return colors.Normalize(low if low > high / 2 and low < 0.99 * high else 0, high)
+
+
+def _lines(geometry: Geometries) -> list[Floats]:
+    xy, owner = shapely.get_coordinates(shapes.outlines(geometry), return_index=True)
+    return np.split(xy, np.flatnonzero(np.diff(owner)) + 1) if len(xy) else []
+
+
+def _path(polygons: Geometries) -> Path:
+    """One path for many polygons, wound so that holes stay empty."""
+    rings = _lines(shapely.orient_polygons(polygons))
+    return Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
