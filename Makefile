@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint zip bench clean
 
 # Each set of extras is installed once, and again when pyproject.toml changes.
 .PRECIOUS: $(VENV)/.%
@@ -23,6 +23,13 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+zip:
+	$(PYTHON) mep_qgis/build_zip.py dist/mepgeo_qgis.zip
+
+# For example: make bench ARGS="cases --cases DIR"
+bench: $(VENV)/.bench
+	$(BIN)/python -m benchmarks $(ARGS)
 
 clean:
 	rm -rf out dist build *.egg-info
