@@ -7,6 +7,7 @@ from .arrays import Geometries
 from .gis import placement, shapes
 from .gis.layer import Layer
 from .messages import distance, warn
+from .planar import segments_of
 from .scene import Scene
 from .survey import MARGIN, Survey
 
@@ -79,5 +80,4 @@ def _place(survey: Survey, geometry: shapely.Geometry) -> str:
 
 def _edges(geometry: Geometries) -> Geometries:
     """Every straight piece of these lines and outlines."""
-    xy, owner = shapely.get_coordinates(shapes.outlines(geometry), return_index=True)
-    return shapely.linestrings(np.stack([xy[:-1], xy[1:]], axis=1)[owner[:-1] == owner[1:]])
+    return shapely.linestrings(segments_of(shapes.outlines(geometry))[0].reshape(-1, 2, 2))

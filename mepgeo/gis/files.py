@@ -1,14 +1,12 @@
 """Layers from files: which layer is meant, and reading it in spite of what is missing."""
 
 import re
-import shutil
 import warnings
 import zipfile
 from collections.abc import Container, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -17,18 +15,16 @@ import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj import CRS
 
-from .. import limits
 from ..errors import InputError
 from ..messages import quoted, warn
 from . import tables
 from .layer import Address, Layer, plain
+from .mending import JSON, check_features, code_page, sidecar, unpacked
 from .paths import reachable
 
 GDAL_ERRORS = (DataSourceError, DataLayerError)
 _TEXT = (".csv", ".tsv", ".txt")
 _SHEETS = (".xlsx", ".ods")
-_JSON = (".geojson", ".json")
-_IN_ARCHIVES = (".shp", ".gpkg", ".geojson", ".kml", ".gpx", ".csv", ".fgb", ".gdb", ".tab")
 _KML_STYLING = ("tessellate", "extrude", "visibility", "drawOrder", "altitudeMode", "icon")
 _BARRIER_NAMES = re.compile("obstacle|building|fence|wall|barrier", re.IGNORECASE)
 _HARMLESS = re.compile(
@@ -39,7 +35,7 @@ _HARMLESS = re.compile(
 def read_file(source: Any, role: str, crs: CRS | None, field_map: Mapping[str, str]) -> Layer:
     """Read the layer that is named, else the one named like its role, else the only one."""
     path, wanted = Address.parse(source)
-    with _reading(path, f"the {role}"), _unpacked(path) as files:
+    with _reading(path, f"the {role}"), unpacked(path) as files:
         homes = {name: file for file in files for name in _layers(file, role, wanted)}
         name = _choose(list(homes), wanted, role, path)
         file = homes[name]
@@ -58,7 +54,7 @@ def read_file(source: Any, role: str, crs: CRS | None, field_map: Mapping[str, s
 def site_layers(source: Any, given: Container[str] = ()) -> dict[str, str]:
     """The source of each role that a site's file has a layer for. `given` ones have others."""
     path, wanted = Address.parse(source)
-    with _reading(path, "the site"), _unpacked(path) as files:
+    with _reading(path, "the site"), unpacked(path) as files:
         names = [name for file in files for name in _layers(file, "site", None)]
     roles = ("sensors", "obstacles", "area", "start", "goal", "routes")
     found = {role: name for role in roles if (name := _named_for(role, names))}
@@ -112,59 +108,6 @@ def _reading(path: Path, what: str) -> Iterator[None]:
             warn(text if category.__module__.startswith("mepgeo") else f"Reading {path}: {text}")
 
 
-@contextmanager
-def _unpacked(path: Path) -> Iterator[list[Path]]:
-    """The files to look in, as mended copies where need be: the user's own are never touched."""
-    suffix = path.suffix.lower()
-    with TemporaryDirectory(prefix="mepgeo-") as folder, reachable(path) as link:
-        scratch, files = Path(folder), [link]
-        if suffix in (".zip", ".kmz", ".shz"):
-            with zipfile.ZipFile(path) as archive:
-                size = sum(member.file_size for member in archive.infolist())
-                limits.at_most(size, limits.UNZIPPED_BYTES, f"bytes in {path}", "Clip the data.")
-                try:
-                    archive.extractall(scratch / "zip")
-                except RuntimeError as reason:  # a password, or a rare compression
-                    raise InputError(f"Cannot unzip {path}: {reason}. Unzip it first.") from None
-            found = sorted((scratch / "zip").rglob("[!.]*"))
-            files = [file for file in found if file.suffix.lower() in _IN_ARCHIVES]
-            if len({file.stem for file in files}) < len(files):
-                raise InputError(f"{path} holds several files of one name. Unzip it and give one.")
-        elif suffix in _JSON:
-            data = path.read_bytes()
-            text = tables.decode(data, str(path)).encode()
-            if text != data:
-                files = [scratch / link.name]
-                files[0].write_bytes(text)
-        elif suffix in (".dbf", ".shx", ".prj"):
-            files = [_sidecar(link, ".shp") or link]
-        yield [_indexed(file, scratch) if file.suffix.lower() == ".shp" else file for file in files]
-
-
-def _sidecar(path: Path, suffix: str) -> Path | None:
-    return next(filter(Path.exists, map(path.with_suffix, (suffix, suffix.upper()))), None)
-
-
-def _indexed(shapefile: Path, scratch: Path) -> Path:
-    """A shapefile that is known to be whole and has its .shx index."""
-    with shapefile.open("rb") as file:
-        promised = 2 * int.from_bytes(file.read(28)[24:], "big")
-    if shapefile.stat().st_size < promised:
-        raise OSError("the file is cut short")
-    if _sidecar(shapefile, ".shx"):
-        return shapefile
-    for suffix in (".shp", ".dbf", ".prj", ".cpg"):
-        if part := _sidecar(shapefile, suffix):
-            shutil.copyfile(part, scratch / (shapefile.stem + suffix))
-    copy = scratch / f"{shapefile.stem}.shp"
-    pyogrio.set_gdal_config_options({"SHAPE_RESTORE_SHX": True})
-    try:
-        pyogrio.list_layers(copy)
-    finally:
-        pyogrio.set_gdal_config_options({"SHAPE_RESTORE_SHX": None})
-    return copy
-
-
 def _layers(file: Path, role: str, wanted: str | None) -> list[str]:
     suffix = file.suffix.lower()
     if suffix in _TEXT:
@@ -212,14 +155,16 @@ def _choose(names: list[str], wanted: str | None, role: str, path: Path) -> str:
 def _read_vector(file: Path, blank: Layer, crs: CRS | None, field_map: Mapping[str, str]) -> Layer:
     suffix = file.suffix.lower()
     options = {"layer": blank.name, "fid_as_index": True, "force_2d": True, "on_invalid": "fix"}
-    if suffix == ".shp" and not _sidecar(file, ".dbf"):
+    if suffix == ".shp" and not sidecar(file, ".dbf"):
         warn(f"{blank.blame()} has no .dbf file, so its attributes are lost. Restore that file.")
     try:
-        frame = pyogrio.read_dataframe(file, encoding=_code_page(file), **options)
+        frame = pyogrio.read_dataframe(file, encoding=code_page(file), **options)
     except UnicodeDecodeError:
         tables.warn_of_code_page(blank.blame())
         frame = pyogrio.read_dataframe(file, encoding="cp1252", **options)
 
+    if suffix in JSON:
+        check_features(file, len(frame))
     blank = replace(blank, item="feature")
     if not hasattr(frame, "crs"):
         return tables.located(replace(blank, table=frame), crs, field_map)
@@ -229,23 +174,6 @@ def _read_vector(file: Path, blank: Layer, crs: CRS | None, field_map: Mapping[s
         table = table.rename(columns=lambda name: name.removeprefix("ogr_"))
     own = frame.crs
     # GeoJSON that names no CRS passes for longitude and latitude, whatever its numbers.
-    if suffix in _JSON and own and own.is_geographic and np.abs(frame.total_bounds).max() > 360:
+    if suffix in JSON and own and own.is_geographic and np.abs(frame.total_bounds).max() > 360:
         own = None
     return replace(blank, geometry=frame.geometry.to_numpy(), table=table, crs=own)
-
-
-def _code_page(file: Path) -> str | None:
-    """The encoding of a shapefile's text, where GDAL would not find it."""
-    dbf = _sidecar(file, ".dbf") if file.suffix.lower() == ".shp" else None
-    if dbf is None:
-        return None
-    data, declared = dbf.read_bytes(), _sidecar(file, ".cpg")
-    text = data[int.from_bytes(data[8:10], "little") :]
-    if declared:
-        if b"UTF" in declared.read_bytes().upper():
-            text.decode()  # a false claim raises
-        return None
-    if data[29:30] not in (b"\0", b"\x57"):  # the header names a code page
-        return None
-    text.decode()
-    return "UTF-8"

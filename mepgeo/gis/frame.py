@@ -17,10 +17,10 @@ from .layer import Layer
 from .shapes import repaired, valid
 
 SCALE_ERROR = 0.005
-# A line may stray this share of the site's size when it is reprojected. Paths keep four times
-# as far from obstacles, so they stay clear in either CRS.
-_STRAY = 2.5e-8
-_MOST_PIECES = 5000  # that one geometry is cut into for that
+# A line may stray this share of the site's size when it is reprojected, within these metres.
+# Paths keep four times as far from obstacles, so they stay clear in either CRS.
+_STRAY, _STRAY_METRES = 2.5e-8, (5e-7, 5e-5)
+_MOST_PIECES = 20_000  # that one geometry is cut into for that
 _DOUBT = 1.0  # metres; see Frame.to_local
 _FAR = 1e9  # metres: where a point goes that has no place in the frame
 
@@ -159,7 +159,7 @@ class Frame:
         off = move((on_map[first] + on_map[first + 1]) / 2) - here[first]
         bulge = np.abs(chord[:, 0] * off[:, 1] - chord[:, 1] * off[:, 0]) / np.hypot(*chord.T)
 
-        allowed = _STRAY * max(self.size, 1.0)
+        allowed = np.clip(_STRAY * self.size, *_STRAY_METRES)
         steps, worst = np.full(len(cut), np.inf), np.zeros(len(cut))
         first, bulge = first[bulge > allowed], bulge[bulge > allowed]
         # The bulge grows as the square of an edge's length.

@@ -104,6 +104,9 @@ def from_rows(rows: Rows, blank: Layer, crs: CRS | None, field_map: Mapping[str,
             raise InputError(f"{blank.blame()}, row {row}: a quote is left open. Close it.")
         if cells == header or (cells[0].startswith("#") and not re.match(r"#\S*$", cells[0])):
             continue
+        if row == filled[-1][0] and re.fullmatch(r"(grand )?(totals?|sum):?", cells[0].lower()):
+            warn(f"{blank.blame()}, row {row}: taken for a row of totals, and left out.")
+            continue
         if any(cells[len(header) :]):
             raise InputError(
                 f"{blank.blame()}, row {row}: there are {len(cells)} cells under {len(header)} "
@@ -137,16 +140,16 @@ def located(layer: Layer, crs: CRS | None, field_map: Mapping[str, str]) -> Laye
         shapes = np.array(parsed(layer, columns[0], _from_wkt), dtype=object)
         return replace(layer, geometry=shapes, table=layer.table.drop(columns=columns))
 
-    # A note or a total under the table has no digit in either coordinate.
+    # A note under the table has no digit in either coordinate.
     digits = layer.table[columns].astype(str).apply(lambda c: c.str.contains(r"\d", na=False))
     placed = digits.any(axis=1).to_numpy(dtype=bool)
+    on_globe = tuple(map(_heading, columns)) in _GLOBE
     x, y = np.full((2, len(layer)), np.nan)
-    x[placed], y[placed] = (numbers(layer[placed], column, "°") for column in columns)
+    x[placed], y[placed] = (numbers(layer[placed], column, "°" * on_globe) for column in columns)
     if (half := np.isnan(x) != np.isnan(y)).any():
         raise InputError(f"{layer.blame(half)}: one coordinate is missing. Fill it in.")
     points = np.where(np.isnan(x), np.array(None), shapely.points(x, y))
-    on_globe = tuple(map(_heading, columns)) in _GLOBE and not (np.abs([x, y]) > 360).all()
-    in_degrees = on_globe and not (crs and crs.is_geographic)
+    in_degrees = on_globe and not (np.abs([x, y]) > 360).all() and not (crs and crs.is_geographic)
     return replace(layer, geometry=points, crs=CRS("EPSG:4326") if in_degrees else None)
 
 

@@ -57,8 +57,9 @@ def number(value: Any, unit: str = "", mark: str = "") -> float:
     if _EITHER.fullmatch(text):
         if ("," in text and not mark) or ("." in text and mark == ","):
             whole, fraction = re.split("[.,]", text)
+            decimal = f"{whole}.{fraction}" if "," in text else f"{whole},{fraction}"
             raise ValueError(
-                f"could be a decimal or thousands. Write {whole}.{fraction}0 or {whole}{fraction}"
+                f"could be a decimal or thousands. Write {decimal} or {whole}{fraction}"
             )
         text = text.replace(",", "." if mark == "," else "")
     elif _GROUPED[","].fullmatch(text):
@@ -116,24 +117,24 @@ def _bearing(text: str, mark: str) -> float:
 def decimal_mark(layer: Layer, column: str) -> str:
     """The decimal mark that a column, or else its table, shows beyond doubt."""
 
-    def clear(name: str) -> list[str]:
+    def texts(name: str) -> list[str]:
         if pd.api.types.is_numeric_dtype(layer.table[name]):
             return []
-        texts = (tidy(value) for value in layer.table[name].dropna().astype(str).unique())
-        return [text for text in texts if not _EITHER.fullmatch(text)]
+        return [tidy(value) for value in layer.table[name].dropna().astype(str).unique()]
 
-    own = clear(column)
-    if any(map(_DECIMAL_COMMA.fullmatch, own)):
-        return ","
-    if any(map(_GROUPED[","].fullmatch, own)):
-        return "."
-    doubtful = [t for t in layer.table[column].dropna().astype(str) if _EITHER.search(t)]
-    if not doubtful or any("." in text for text in own):
-        return ""
+    def shown(values: list[str]) -> str:
+        clear = [text for text in values if not _EITHER.fullmatch(text)]
+        if any(map(_DECIMAL_COMMA.fullmatch, clear)):
+            return ","
+        return "." if any(map(_GROUPED[","].fullmatch, filter(lambda t: "," in t, clear))) else ""
+
+    own = texts(column)
+    doubtful = list(filter(_EITHER.search, own))
+    if shown(own) or not doubtful or any("." in t and not _EITHER.fullmatch(t) for t in own):
+        return shown(own)
     if layer.decimal_comma and any("," in text for text in doubtful):
         return ","
-    others = (text for name in layer.table.columns for text in clear(name))
-    return "," if any(map(_DECIMAL_COMMA.fullmatch, others)) else ""
+    return shown([text for name in layer.table.columns for text in texts(name)])
 
 
 def parsed(layer: Layer, column: str, parse: Callable[[Any], T]) -> list[T]:

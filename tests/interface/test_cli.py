@@ -30,6 +30,7 @@ def test_solve_writes_what_it_reports(site, tmp_path, capsys):
     with rasterio.open(field) as raster:
         assert next(raster.sample([(X + 5, Y + 40)]))[0] == pytest.approx(row["exposure"], rel=0.03)
     scored = command(capsys, "score", site, "--routes", path)[1]["paths"][0]
+    assert scored.pop("status") == "ok"
     assert scored == pytest.approx({name: row[name] for name in scored}, rel=1e-6)
 
 

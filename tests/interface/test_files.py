@@ -50,6 +50,24 @@ def test_formats_in_degrees(tmp_path, driver):
     assert score(path) == pytest.approx(score(SENSORS), rel=1e-3)
 
 
+@pytest.mark.parametrize("name", ["s.kml", "s.gpx", "s.geojson"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_markup_as_notepad_saves_it(tmp_path, name, encoding):
+    path = tmp_path / name
+    SENSORS[["geometry"]].to_crs(4326).to_file(path, driver="KML" if "kml" in name else None)
+    expected = score(path, model=mepgeo.Attenuated(4, 2))
+    path.write_text(path.read_text(), encoding=encoding)
+    assert score(path, model=mepgeo.Attenuated(4, 2)) == expected
+
+
+def test_geojson_loses_no_feature_in_silence(tmp_path):
+    path = tmp_path / "s.geojson"
+    SENSORS.to_file(path)
+    path.write_text(path.read_text().replace('"Feature"', '"feature"', 1))
+    with refused("1 of its features lack"):
+        score(path)
+
+
 def test_zipped_shapefile_in_a_folder(tmp_path):
     SENSORS.to_file(tmp_path / "s.shp")
     with zipfile.ZipFile(tmp_path / "all.zip", "w") as archive:
