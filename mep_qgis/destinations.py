@@ -195,17 +195,18 @@ class Sink(Destination):
         return self.text
 
 
-def for_features(text: str, table: str, context: QgsProcessingContext) -> Destination:
-    """The destination that Processing's `text` stands for; `table` unless it names a layer."""
+def for_features(text: str, context: QgsProcessingContext) -> Destination:
+    """The destination that Processing's `text` stands for. A layer is named after its file."""
     provider, _, uri = text.partition(":")
+    table = ""
     if provider == "ogr":
         parts = QgsDataSourceUri(uri)
-        text, table = parts.database() or uri, parts.table() or table
+        text, table = parts.database() or uri, parts.table()
     elif provider == "postgis" or provider in QgsProviderRegistry.instance().providerList():
         return Sink(text, context)
     name, _, named = text.partition("|layername=")
     path = Path(name) if Path(name).suffix else Path(f"{name}.gpkg")
-    return (GeoPackageLayer if is_geopackage(path) else VectorFile)(path, named or table)
+    return (GeoPackageLayer if is_geopackage(path) else VectorFile)(path, named or table or path.stem)
 
 
 def _contents(made: Path, fixed_point: bool = False) -> tuple[Iterator[QgsFeature], Schema]:

@@ -22,6 +22,11 @@ from .process import execute
 READING, COMPUTING = 3, 94
 """Shares of the progress bar, in percent. The rest is for saving."""
 
+_DATA_DEFINED = (
+    "the button to the right of a parameter, which takes a column, "
+    "or an expression such as 'boolean' to set one value for all"
+)
+
 
 @dataclass
 class Job:
@@ -32,8 +37,6 @@ class Job:
     folder: Path
     names: dict[str, str] = field(default_factory=dict)
     """The user's name for each scratch file and layer, for messages."""
-    labels: dict[str, str] = field(default_factory=dict)
-    """The dialog's label for each of the command's options, for messages."""
     inputs: dict[Location, str] = field(default_factory=dict)
     """The name of the input layer at each place that must not be overwritten."""
 
@@ -61,9 +64,11 @@ class Job:
 
     def reword(self, message: str) -> str:
         """The library's message with the user's names, and with its options found in the dialog."""
+        labels = {option.flag: f"“{option.label}”" for option in reversed(self.algorithm.options)}
+        labels["--field-map"] = _DATA_DEFINED
         hints = [
-            f"{option} is “{label}”"
-            for option, label in self.labels.items()
+            f"{option} is {label}"
+            for option, label in sorted(labels.items())
             if re.search(rf"{re.escape(option)}(?![\w-])", message)
         ]
         if self.names:

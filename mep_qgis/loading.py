@@ -64,7 +64,6 @@ def _sink(project: QgsProject, layer_id: str) -> None:
     node = None if sip.isdeleted(project) else project.layerTreeRoot().findLayer(layer_id)
     if node is None:
         return
-    node.setExpanded(True)
     group, is_raster = node.parent(), isinstance(node.layer(), QgsRasterLayer)
     start = end = group.children().index(node) + 1
     for below in group.children()[start:]:
@@ -74,5 +73,7 @@ def _sink(project: QgsProject, layer_id: str) -> None:
             break
         end += 1
     if end > start:
-        group.insertChildNode(end, node.clone())
+        group.insertChildNode(end, moved := node.clone())
         group.removeChildNode(node)
+        node = moved
+    node.setExpanded(True)

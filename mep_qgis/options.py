@@ -93,7 +93,7 @@ class Switch(Option):
         return QgsProcessingParameterBoolean(self.name, self.label, False)
 
     def arguments(self, job: Job) -> list[str]:
-        return [self.flag] if job.value("Boolean", self.name) else []
+        return self.flag.split() if job.value("Boolean", self.name) else []
 
 
 class Crs(Option):

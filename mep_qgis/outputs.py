@@ -54,7 +54,7 @@ class Features(Output):
         )
 
     def destination(self, text: str, job: Job) -> Destination:
-        return for_features(text, self.name.lower().removeprefix("output_"), job.context)
+        return for_features(text, job.context)
 
 
 class Raster(Output):

@@ -88,8 +88,7 @@ class Command(Algorithm):
         interpreter = interpreters.find(feedback)
         with tempfile.TemporaryDirectory(dir=QgsProcessingUtils.tempFolder()) as folder:
             job = Job(self, _with_properties(parameters), context, feedback, Path(folder))
-            job.labels = {option.flag: option.label for option in reversed(self.options)}
-            feedback.setProgressText("Reading the layers")
+            feedback.setProgressText("Copying the layers")
             arguments = [text for option in self.options for text in option.arguments(job)]
             deliveries = plan(job, self.outputs)
             arguments += [f"{output.flag}={output.path(job)}" for output, _, _ in deliveries]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from .. import ramps
 from ..outputs import Raster
 from .base import Command
-from .parameters import CELL_SIZE, LAYERS, SENSING, SENSING_HELP
+from .parameters import CELL_SIZE, COVERAGE, LAYERS, SENSING, SENSING_HELP
 
 
 class SensorIntensity(Command):
@@ -30,4 +30,5 @@ class SensorIntensity(Command):
             style=ramps.intensity,
             optional=False,
         ),
+        COVERAGE,
     )

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from .. import styles
 from ..layers import LINES, POINTS, POLYGONS, Click, Layer, Layers, SensorChoice, SensorNumber
 from ..options import Choice, Crs, Number, Switch
+from ..outputs import Features
 
 LAYERS = (
     Layer(
@@ -111,6 +113,13 @@ SENSING = (
         "Layers that have a CRS keep it.",
         advanced=True,
     ),
+    Switch(
+        "LOCAL_GRID",
+        "--crs local",
+        "Layers with no CRS are a site grid in metres",
+        "For drawings that are not placed on the globe. It takes the place of the CRS above.",
+        advanced=True,
+    ),
 )
 
 GROUND = (
@@ -144,6 +153,24 @@ CELL_SIZE = Number(
     "--cell-size",
     "Raster cell size (m)",
     "It affects only rasters, never paths. If it is not set, it follows the size of the site.",
+)
+
+SPEED = Number(
+    "SPEED",
+    "--speed",
+    "Speed (m/s)",
+    "Adds the column duration_s. Exposure does not depend on it.",
+    advanced=True,
+)
+
+COVERAGE = Features(
+    "OUTPUT_COVERAGE",
+    "--coverage",
+    "Sensor coverage",
+    "The ground that each sensor covers, given its range, direction and lines of sight.",
+    style=styles.coverage,
+    ticked=False,
+    kind=POLYGONS,
 )
 
 SOLVING = (*LAYERS, *ENDS, *SENSING, *GROUND, ACCURACY)

@@ -5,11 +5,10 @@ from __future__ import annotations
 from typing import ClassVar
 
 from .. import ramps, styles
-from ..layers import LINES, POLYGONS
-from ..options import Number
+from ..layers import LINES
 from ..outputs import Features, Raster
 from .base import Command, Values, least_exposed
-from .parameters import CELL_SIZE, SENSING_HELP, SOLVING
+from .parameters import CELL_SIZE, COVERAGE, SENSING_HELP, SOLVING, SPEED
 
 
 class MinimalExposurePath(Command):
@@ -26,17 +25,7 @@ class MinimalExposurePath(Command):
     tick “Obstacles block sight”. An exposure of 12 then means that an intruder must walk at
     least 12 m in view.
     """
-    options = (
-        *SOLVING,
-        CELL_SIZE,
-        Number(
-            "SPEED",
-            "--speed",
-            "Speed (m/s)",
-            "Adds the column duration_s. Exposure does not depend on it.",
-            advanced=True,
-        ),
-    )
+    options = (*SOLVING, CELL_SIZE, SPEED)
     outputs = (
         Features(
             "OUTPUT_PATH",
@@ -54,15 +43,7 @@ class MinimalExposurePath(Command):
             "The least exposure from each cell to the goal.",
             style=ramps.field,
         ),
-        Features(
-            "OUTPUT_COVERAGE",
-            "--coverage",
-            "Sensor coverage",
-            "The ground that each sensor covers, given its range, direction and lines of sight.",
-            style=styles.coverage,
-            ticked=False,
-            kind=POLYGONS,
-        ),
+        COVERAGE,
     )
     numbers: ClassVar = {"EXPOSURE": "Least exposure", "LENGTH": "Length of that path (m)"}
 

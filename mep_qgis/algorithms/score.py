@@ -8,7 +8,7 @@ from .. import styles
 from ..layers import LINES, Layer
 from ..outputs import Features
 from .base import Command, Values, least_exposed
-from .parameters import GROUND, LAYERS, SENSING, SENSING_HELP
+from .parameters import GROUND, LAYERS, SENSING, SENSING_HELP, SPEED
 
 
 class ScoreRoutes(Command):
@@ -31,6 +31,7 @@ class ScoreRoutes(Command):
         *LAYERS,
         *SENSING,
         *GROUND,
+        SPEED,
     )
     outputs = (
         Features(

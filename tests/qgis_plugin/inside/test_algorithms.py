@@ -1,0 +1,105 @@
+"""Each algorithm's answer on a site that can be worked out on paper, and how it is shown."""
+
+import math
+
+import pytest
+from conftest import ROOT
+from qgis.core import QgsApplication, QgsPointXY, QgsRasterLayer
+from support import EAST, NORTH, SOLVE, Run, box, click, close_to, column, layer, loaded, spiral
+
+ALGORITHMS = QgsApplication.processingRegistry().providerById("mep").algorithms()
+
+
+def value_at(raster, x, y):
+    return raster.dataProvider().sample(QgsPointXY(EAST + x, NORTH + y), 1)[0]
+
+
+def shown(project, name):
+    [found] = project.mapLayersByName(name)
+    return found
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS, ids=lambda algorithm: algorithm.name())
+def test_help_has_an_example_and_the_manual_has_every_name(algorithm):
+    manual = (ROOT / "docs" / "qgis.md").read_text(encoding="utf-8")
+    assert "Example" in algorithm.shortHelpString()
+    assert all(parameter.help() for parameter in algorithm.parameterDefinitions())
+    parts = [*algorithm.parameterDefinitions(), *algorithm.outputDefinitions()]
+    names = [algorithm.id(), *(part.name() for part in parts)]
+    assert not [name for name in names if f"`{name}`" not in manual]
+
+
+def test_the_example_project_opens_with_its_layers_chosen_in_the_dialog(project):
+    assert project.read(str(ROOT / "examples" / "qgis" / "helsinki.qgs"))
+    algorithm = QgsApplication.processingRegistry().createAlgorithmById(SOLVE)
+    for role in ("SENSORS", "OBSTACLES", "AREA", "START", "GOAL"):
+        chosen = project.mapLayer(algorithm.parameterDefinition(role).defaultValueForGui())
+        assert chosen.name() == role.lower() and chosen.featureCount() > 0
+
+
+def test_results_load_named_and_styled_with_the_raster_underneath(project, tmp_path):
+    outputs = {"OUTPUT_PATH": loaded(), "OUTPUT_COVERAGE": loaded(), "OUTPUT_FIELD": loaded()}
+    assert Run(SOLVE, spiral(CELL_SIZE=1, **outputs)).ok
+
+    order = [node.name() for node in project.layerTreeRoot().children()]
+    ours = ["Minimal exposure path", "Sensor coverage", "Exposure field"]
+    assert [name for name in order if name in ours] == ours
+    assert shown(project, ours[0]).renderer().symbol().symbolLayerCount() == 2
+    field = shown(project, "Exposure field")
+    assert field.renderer().type() == "singlebandpseudocolor"
+    expected = math.hypot(math.log(40 / math.hypot(20.5, 0.5)), math.atan2(20.5, 0.5))
+    assert value_at(field, 20.5, 0.5) == pytest.approx(expected, rel=0.03)
+
+
+def test_intensity_and_a_ramp_that_spreads_over_its_orders_of_magnitude(project):
+    parameters = spiral(MU=4, CELL_SIZE=1, OUTPUT_INTENSITY=loaded())
+    raster = QgsRasterLayer(Run("mep:sensorintensity", parameters)["OUTPUT_INTENSITY"])
+    values = [value_at(raster, x, 0.5) for x in (0.5, 15.5, 30.5, 55.5)]
+    assert values[1] == pytest.approx(math.hypot(15.5, 0.5) ** -4, rel=1e-3)
+
+    shader = shown(project, "Sensor intensity").renderer().shader()
+    lightness = [sum(shader.shade(value)[1:4]) for value in values]
+    assert all(far - near > 40 for near, far in zip(lightness, lightness[1:]))  # noqa: B905, RUF007
+
+
+def test_scoring_drawn_routes(project):
+    rows = [("LINESTRING(10 0,40 0)", "road"), ("LINESTRING(-30 0,-50 0)", "through")]
+    run = Run(
+        "mep:scoreroutes",
+        spiral(
+            ROUTES=layer("Drawn", "LineString", *rows, fields="name:string"),
+            OBSTACLES=layer("Sheds", "Polygon", box(-45, -5, -35, 5)),
+            OUTPUT_ROUTES=loaded(),
+        ),
+    )
+    scored = shown(project, "Scored routes")
+    assert column(scored, "name") == ["road", "through"]
+    assert column(scored, "status") == ["ok", "trespass"]
+    assert column(scored, "exposure") == close_to([math.log(4), math.log(5 / 3)])
+    assert run["EXPOSURE"] == close_to(math.log(4))
+    assert scored.labelsEnabled()
+
+
+@pytest.mark.parametrize(("opaque", "seen_to"), [(True, 20), (False, 40)])
+def test_a_camera_covers_its_sector_up_to_an_opaque_wall(opaque, seen_to):
+    wall = layer(
+        "Wall", "LineString", ("LINESTRING(20 -50,20 50)", opaque), fields="opaque:boolean"
+    )
+    camera = layer("Cameras", "Point", ("POINT(0 0)", "E"), fields="azimuth:string")
+    run = Run(
+        SOLVE,
+        spiral(
+            SENSORS=camera,
+            OBSTACLES=wall,
+            START_POINT=click(30, -45),
+            GOAL_POINT=click(30, 45),
+            RADIUS=40,
+            FOV=90,
+            OCCLUSION=True,
+            OUTPUT_COVERAGE="TEMPORARY_OUTPUT",
+        ),
+    )
+    [cover] = run.layer("OUTPUT_COVERAGE").getFeatures()
+    assert cover.geometry().boundingBox().xMaximum() - EAST == close_to(seen_to)
+    assert cover.geometry().area() == pytest.approx(400 if opaque else 400 * math.pi, rel=0.01)
+    assert run["EXPOSURE"] == 0 and (run["LENGTH"] == close_to(90)) == opaque
