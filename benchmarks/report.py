@@ -69,8 +69,8 @@ def at_most(what: str, value: float, limit: float, unit: str = "", where: str = 
 
 def worst(what: str, values: pd.Series, limit: float, unit: str) -> Figure:
     """The largest of some values, named by its index, against a ceiling."""
-    name = values.fillna(float("inf")).idxmax()
-    return at_most(what, values[name], limit, unit, str(name))
+    row = values.fillna(float("inf")).argmax()
+    return at_most(what, values.iloc[row], limit, unit, str(values.index[row]))
 
 
 def percent(share: float) -> str:
