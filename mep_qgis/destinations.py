@@ -206,11 +206,13 @@ def for_features(text: str, context: QgsProcessingContext) -> Destination:
         return Sink(text, context)
     name, _, named = text.partition("|layername=")
     path = Path(name) if Path(name).suffix else Path(f"{name}.gpkg")
-    return (GeoPackageLayer if is_geopackage(path) else VectorFile)(path, named or table or path.stem)
+    return (GeoPackageLayer if is_geopackage(path) else VectorFile)(
+        path, named or table or path.stem
+    )
 
 
 def _contents(made: Path, fixed_point: bool = False) -> tuple[Iterator[QgsFeature], Schema]:
-    """The features of the command's GeoPackage, without the column of row numbers."""
+    """The features of the command's file, without the column of row numbers."""
     layer = read(made)
     if not layer.isValid():
         raise OSError("mepgeo wrote no result")

@@ -54,7 +54,7 @@ class Layer(Option):
 
     def text(self, job: Job) -> str:
         computed = {
-            option.column(): formula
+            option.column(job): formula
             for option in job.algorithm.options
             if isinstance(option, PerSensor) and self.name == "SENSORS"
             if (formula := option.formula(job)) and not formula.field()
@@ -113,9 +113,13 @@ class PerSensor(Option):
         )
         return definition
 
-    def column(self) -> str:
-        """The scratch column that holds an expression's values."""
-        return f"expression for {self.name.lower()}"
+    def has_column(self, job: Job) -> bool:
+        names = _open(job, "SENSORS")[0].fields().names()
+        return self.name in (name.strip().upper() for name in names)
+
+    def column(self, job: Job) -> str:
+        """The scratch column that holds an expression's values. Results may show it."""
+        return self.name.lower() + ("_expression" if self.has_column(job) else "")
 
     def formula(self, job: Job) -> QgsProperty | None:
         value = job.parameters.get(self.name)
@@ -131,15 +135,13 @@ class PerSensor(Option):
     def arguments(self, job: Job) -> list[str]:
         key = self.name.lower()
         if formula := self.formula(job):
-            return [f"--field-map={key}={formula.field() or self.column()}"]
-        if not is_given(job.parameters.get(self.name)):
-            return []
-        if key in (name.strip().lower() for name in _open(job, "SENSORS")[0].fields().names()):
+            return [f"--field-map={key}={formula.field() or self.column(job)}"]
+        if is_given(job.parameters.get(self.name)) and self.has_column(job):
             job.feedback.pushWarning(
                 f"The sensors have a column “{key}”. The value in the dialog is used only where "
                 "that column is empty."
             )
-        return [f"{self.flag.replace(' ', '=')}={self.text(job)}"]
+        return super().arguments(job)
 
 
 class SensorNumber(PerSensor, Number):

@@ -21,6 +21,7 @@ from .job import Job, is_given
 class Option:
     name: str
     flag: str
+    """As messages write it: "--clearance", or "--param mu"."""
     label: str
     help: str
     default: Any = None
@@ -42,8 +43,10 @@ class Option:
         raise NotImplementedError
 
     def arguments(self, job: Job) -> list[str]:
-        """Nothing where the user set nothing, so that the command's own default holds."""
-        return [f"{self.flag}={self.text(job)}"] if is_given(job.parameters.get(self.name)) else []
+        """Nothing where there is no value, so that the command's own default holds."""
+        if self.default is None and not is_given(job.parameters.get(self.name)):
+            return []
+        return [f"{self.flag.replace(' ', '=')}={self.text(job)}"]
 
     def problem(self, parameters: dict[str, Any]) -> str | None:
         """What is wrong, of the things that QGIS does not check."""
@@ -64,11 +67,6 @@ class Number(Option):
 
     def text(self, job: Job) -> str:
         return repr(job.value("Int" if self.whole else "Double", self.name))
-
-    def arguments(self, job: Job) -> list[str]:
-        if self.default is not None:
-            return [f"{self.flag}={self.text(job)}"]
-        return super().arguments(job)
 
 
 @dataclass(frozen=True)

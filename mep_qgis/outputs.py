@@ -26,7 +26,7 @@ from .process import check_cancelled
 
 @dataclass(frozen=True)
 class Output(Option):
-    style: Style | None = None
+    style: Style = lambda layer: None
     optional: bool = True
     ticked: bool = True
     """Whether the dialog starts by asking for it."""
@@ -55,6 +55,10 @@ class Features(Output):
 
     def destination(self, text: str, job: Job) -> Destination:
         return for_features(text, job.context)
+
+
+class Table(Features):
+    suffixes = (".csv",)
 
 
 class Raster(Output):
@@ -123,7 +127,7 @@ def deliver(job: Job, deliveries: Sequence[Delivery]) -> dict[str, str]:
                 delivery.destination.commit()
     results = {output.name: destination.result() for output, destination, _ in deliveries}
     for output, _, loading in deliveries:
-        if loading is not None and output.style is not None:
+        if loading is not None and not isinstance(output, Picture):
             load_on_completion(job.context, results[output.name], loading, output.style)
     return results
 

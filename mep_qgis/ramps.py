@@ -32,8 +32,8 @@ def intensity(layer: QgsRasterLayer) -> None:
 
 
 def corridor(layer: QgsRasterLayer) -> None:
-    """Most of the colours go to the cells that are nearly as good as the best."""
-    _paint(layer, _PURPLES, _LOW)
+    """The weakest ground is darkest, and most of the colours go to what is nearly as weak."""
+    _paint(layer, _PURPLES[::-1], _LOW)
 
 
 def _paint(layer: QgsRasterLayer, colours: tuple[str, ...], quantiles: tuple[float, ...]) -> None:

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from qgis.core import (
-    QgsCategorizedSymbolRenderer,
     QgsFillSymbol,
     QgsLineSymbol,
+    QgsMarkerSymbol,
     QgsPalLayerSettings,
-    QgsRendererCategory,
+    QgsProperty,
+    QgsRuleBasedRenderer,
     QgsSimpleLineSymbolLayer,
+    QgsSimpleMarkerSymbolLayer,
     QgsSingleSymbolRenderer,
+    QgsSymbol,
+    QgsSymbolLayer,
     QgsTextFormat,
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
 )
-from qgis.PyQt.QtGui import QColor
 
 RED, BLUE = "#d7191c", "#2166ac"
 
@@ -26,13 +29,11 @@ def path(layer: QgsVectorLayer) -> None:
 
 
 def scored_routes(layer: QgsVectorLayer) -> None:
-    categories = [
-        QgsRendererCategory("ok", _line(BLUE), "Possible"),
-        QgsRendererCategory(
-            "trespass", _line(RED, "dash"), "Crosses an obstacle or leaves the area"
-        ),
-    ]
-    layer.setRenderer(QgsCategorizedSymbolRenderer("status", categories))
+    _by_rule(
+        layer,
+        ("status = 'ok'", "Possible", _line(BLUE)),
+        ("ELSE", "Crosses an obstacle or leaves the area", _line(RED, "dash")),
+    )
     _label(layer, _rounded("exposure"), QgsPalLayerSettings.Placement.Horizontal)
 
 
@@ -40,11 +41,76 @@ def coverage(layer: QgsVectorLayer) -> None:
     _fill(layer, "246,185,59,50", "179,116,0,160")
 
 
+def corridor(layer: QgsVectorLayer) -> None:
+    _fill(layer, "0,0,0,0", "0,0,0,255")
+
+
+def ranked_routes(layer: QgsVectorLayer) -> None:
+    _by_rule(layer, ('"rank" = 1', "Least exposed", _line(RED)), ("ELSE", "Next", _line(BLUE)))
+    text = f"""concat("rank", ': ', {_rounded("exposure")})"""
+    _label(layer, text, QgsPalLayerSettings.Placement.Horizontal)
+
+
+def side_paths(layer: QgsVectorLayer) -> None:
+    layer.setRenderer(QgsSingleSymbolRenderer(_line(BLUE, width=0.4)))
+
+
+def critical_sensors(layer: QgsVectorLayer) -> None:
+    _by_rule(
+        layer,
+        ('"drop_pct" >= 20', "Loss lowers exposure by 20% or more", _marker("#a50f15", 6)),
+        ('"drop_pct" >= 5 AND "drop_pct" < 20', "by 5 to 20%", _marker("#ef3b2c", 4.6)),
+        ('"drop_pct" >= 1 AND "drop_pct" < 5', "by 1 to 5%", _marker("#fc9272", 3.4)),
+        ("ELSE", "by under 1%", _marker("#969696", 2.2)),
+    )
+    text = """if("drop_pct" >= 1 AND "rank" <= 10, concat('−', round("drop_pct"), '%'), NULL)"""
+    _label(layer, text, QgsPalLayerSettings.Placement.AroundPoint)
+
+
+def new_sensors(layer: QgsVectorLayer) -> None:
+    """A numbered marker, with an arrow where the sensor has a direction."""
+    symbol = _marker("#1a9641", 4.5, "diamond")
+    if "azimuth" in map(str.lower, layer.fields().names()):
+        shape = {"name": "arrow", "color": "#1a9641", "outline_color": "white", "size": "5"}
+        arrow = QgsSimpleMarkerSymbolLayer.create({**shape, "offset": "0,-4"})
+        keys = QgsSymbolLayer.Property
+        arrow.setDataDefinedProperty(keys.PropertyAngle, QgsProperty.fromExpression("azimuth"))
+        is_aimed = QgsProperty.fromExpression("azimuth IS NOT NULL")
+        arrow.setDataDefinedProperty(keys.PropertyLayerEnabled, is_aimed)
+        symbol.insertSymbolLayer(0, arrow)
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+    text = f"""concat("step", ': ', {_rounded("exposure")})"""
+    _label(layer, text, QgsPalLayerSettings.Placement.AroundPoint)
+
+
+def paths_by_step(layer: QgsVectorLayer) -> None:
+    last = max(layer.uniqueValues(layer.fields().indexOf("step")), default=0)
+    _by_rule(
+        layer,
+        ('"step" = 0', "Before", _line("#555555", "dash", 0.6)),
+        ("ELSE", "On the way", _line(BLUE, width=0.4)),
+        (f'"step" = {last}', "With all new sensors", _line(RED)),
+    )
+
+
+def _by_rule(layer: QgsVectorLayer, *rules: tuple[str, str, QgsSymbol]) -> None:
+    """Each rule is an expression, its line in the legend, and its symbol."""
+    root = QgsRuleBasedRenderer.Rule(None)
+    for expression, label, symbol in rules:
+        root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, expression, label))
+    layer.setRenderer(QgsRuleBasedRenderer(root))
+
+
+def _marker(colour: str, size: float, shape: str = "circle") -> QgsMarkerSymbol:
+    edge = {"outline_color": "white", "outline_width": "0.3"}
+    return QgsMarkerSymbol.createSimple({"name": shape, "color": colour, "size": str(size), **edge})
+
+
 def _line(colour: str, pattern: str = "solid", width: float = 0.9) -> QgsLineSymbol:
     """A line with a white edge, which shows on any background."""
     shape = {"capstyle": "round", "joinstyle": "round"}
     symbol = QgsLineSymbol.createSimple({"color": "white", "width": str(width + 0.7), **shape})
-    core = {"color": QColor(colour).name(), "width": str(width), "line_style": pattern, **shape}
+    core = {"color": colour, "width": str(width), "line_style": pattern, **shape}
     symbol.appendSymbolLayer(QgsSimpleLineSymbolLayer.create(core))
     return symbol
 

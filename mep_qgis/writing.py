@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -14,6 +15,8 @@ from qgis.core import (
     QgsVectorLayer,
     QgsWkbTypes,
 )
+
+_PROBE_BYTES = 1 << 16
 
 Schema = tuple[QgsFields, "QgsWkbTypes.Type", QgsCoordinateReferenceSystem]
 
@@ -41,19 +44,33 @@ def write(
     count = 0
     try:
         if writer.hasError():
-            raise OSError(writer.errorMessage())
+            raise OSError(_reason(writer.errorMessage()))
         for feature in features:
             if not writer.addFeature(feature):
-                raise OSError(writer.errorMessage())
+                raise OSError(_reason(writer.errorMessage()))
             count += 1
     finally:
         del writer  # closes the file
+        _check_room(path.parent)
 
-    # The writer says nothing when the disk fills as it commits and closes.
+    # A GeoPackage that fails to commit takes its pages back, and so leaves room again.
     if driver == "GPKG" and read(path, table).featureCount() != count:
         raise OSError("the disk may be full")
 
 
+def _check_room(folder: Path) -> None:
+    """Most formats say nothing when the disk fills, and just leave the file cut short."""
+    with tempfile.TemporaryFile(dir=folder) as probe:
+        probe.write(bytes(_PROBE_BYTES))
+
+
+def _reason(message: str) -> str:
+    """SQLite's errors quote the whole statement before they give the cause."""
+    return message.rpartition(" failed: ")[2].rstrip(")") if " failed: " in message else message
+
+
 def read(path: Path, table: str = "") -> QgsVectorLayer:
     uri = f"{path}|layername={table}" if table else str(path)
+    if path.suffix == ".csv":
+        uri += "|option:AUTODETECT_TYPE=YES"
     return QgsVectorLayer(uri, table, "ogr", QgsVectorLayer.LayerOptions(False))

@@ -64,7 +64,7 @@ def _parameter(
     return SensorNumber(name.upper(), f"--param {name}", label, help, None, advanced, minimum)
 
 
-SENSING = (
+PER_SENSOR = (
     SensorChoice(
         "MODEL",
         "--model",
@@ -92,6 +92,9 @@ SENSING = (
     ),
     _parameter("fov", "Field of view (degrees)", "The full opening angle about the azimuth."),
     _parameter("min_distance", "Least distance (m)", "Nearer targets count as this far: 0.01 m."),
+)
+
+NETWORK = (
     Choice(
         "INTENSITY",
         "--intensity",
@@ -121,6 +124,8 @@ SENSING = (
         advanced=True,
     ),
 )
+
+SENSING = (*PER_SENSOR, *NETWORK)
 
 GROUND = (
     Number(
@@ -174,6 +179,16 @@ COVERAGE = Features(
 )
 
 SOLVING = (*LAYERS, *ENDS, *SENSING, *GROUND, ACCURACY)
+
+WORKERS = Number(
+    "WORKERS",
+    "--workers",
+    "Worker processes",
+    "How many solves run side by side. The result does not depend on it.",
+    advanced=True,
+    minimum=1,
+    whole=True,
+)
 
 SENSING_HELP = """
 

@@ -1,11 +1,13 @@
 """Outputs appear whole or not at all, and never at the cost of other data."""
 
+import resource
 import sqlite3
 from contextlib import closing
 
 import pytest
 from mepgeo_qgis.mep_qgis import destinations
 from mepgeo_qgis.mep_qgis.locations import tables
+from mepgeo_qgis.mep_qgis.writing import write
 from qgis.core import QgsRasterLayer, QgsVectorLayer
 from support import SOLVE, SPIRAL, Run, close_to, column, layer, loaded, save, spiral
 
@@ -102,3 +104,16 @@ def test_a_full_disk_at_the_last_output_changes_nothing(site, tmp_path, monkeypa
     assert sorted(tables(site)) == ["Site", "masts"]
     assert column(QgsVectorLayer(f"{site}|layername=Site"), "exposure") == [99]
     assert not run.context.layersToLoadOnCompletion()
+
+
+@pytest.mark.parametrize("name", ["cut.geojson", "cut.csv", "cut.shp", "cut.gpkg"])
+def test_a_file_that_is_cut_short_is_noticed(tmp_path, name):
+    points = layer("", "Point", *[("POINT(0 0)", "x" * 200)] * 10, fields="note:string")
+    schema = (points.fields(), points.wkbType(), points.crs())
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1500, limits[1]))
+    try:
+        with pytest.raises(OSError):
+            write(tmp_path / name, "cut", points.getFeatures(), schema)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
