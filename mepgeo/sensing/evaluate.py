@@ -99,6 +99,24 @@ def jet(network: Network, x: float, y: float, sharpness: float) -> Jet:
 
 
 @inner
+def crease(network: Network, x: float, y: float) -> tuple[float, float, float]:
+    """ln(S1 / S2) of the two strongest sensors, and its gradient: `max` has a crease at 0."""
+    table, cell = network.table, leaf_at(network, x, y)
+    best = second = (0.0, 0.0, 0.0)
+    for k in range(network.links[cell, FIRST], network.links[cell, EDGES]):
+        i = network.members[k] >> 1
+        dx, dy = x - table[i, X], y - table[i, Y]
+        value, slope, _ = response_slopes(table, i, dx * dx + dy * dy)
+        if value > second[0] and value != best[0] and covers(table, network.wedges, i, x, y):
+            second = (value, 2.0 * slope / value * dx, 2.0 * slope / value * dy)
+            if value > best[0]:
+                best, second = second, best
+    if not second[0]:
+        return np.inf, 0.0, 0.0
+    return math.log(best[0] / second[0]), best[1] - second[1], best[2] - second[2]
+
+
+@inner
 def nearest_sensors(network: Network, x: float, y: float) -> tuple[float, float]:
     """Distances to the nearest two positions from which a response varies."""
     table, cell = network.table, leaf_at(network, x, y)
@@ -134,3 +152,8 @@ def length_scale(network: Network, x: float, y: float, nearest: float) -> float:
             total, slope = value, -first * math.sqrt(q)
     scale = total / slope if slope > 0.0 else np.inf
     return min(max(scale, 0.25 * nearest), 1.5 * nearest)
+
+
+@inner
+def scale_at(network: Network, x: float, y: float) -> float:
+    return length_scale(network, x, y, nearest_sensors(network, x, y)[0])

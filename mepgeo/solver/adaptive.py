@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -14,15 +15,22 @@ from ..sensing.intensity import Intensity
 from .grid import Grid, build_grid, flag_near
 from .march import iterate_policy, march
 from .mesh import build_mesh, flags, pieces
-from .rivals import Rival, find_rivals
+from .rivals import Rival, Wanted, find_rivals
 from .scheme import SOURCE, VALUE, empty_field
 from .settings import Effort
 from .sizing import Sizing, natural_sizes
 from .space import FreeSpace
-from .trace import step_values, trace_from_point
+from .trace import flag_coarse, step_values, trace_from_point
 from .walls import JUTS, OFF_X, OFF_Y, kept_off
 
+_NO_POINTS = np.empty((0, 2))
 _RASTER = Effort(0.3, 160, 0, 0, 0)
+
+
+class Candidates(NamedTuple):
+    value: float  # of the field at the start
+    main: Floats  # the path down the field
+    rivals: list[Rival]
 
 
 class AdaptiveField:
@@ -36,7 +44,9 @@ class AdaptiveField:
         ends: Floats,
         effort: Effort,
         progress: Progress,
+        focus: Floats = _NO_POINTS,
     ) -> None:
+        self._problem, self._focus = (intensity, space, goal, ends), focus
         self.intensity, self.space, self.goal, self.ends = intensity, space, goal, ends
         self.effort = effort
         self.meshing = build_mesh(intensity, space, ends, self._sizing(), part(progress, 0, 0.6))
@@ -58,9 +68,11 @@ class AdaptiveField:
         points = np.unique(self.ends[:, :2], axis=0)
         if len(points) > 16 and (self.ends[:, :2] != self.ends[:, 2:]).any():
             points = self.ends[(self.ends[:, :2] == self.ends[:, 2:]).all(axis=1), :2].copy()
+        cones, points = len(points), np.vstack([points, self._focus])
         sizes = np.empty(len(points))
         natural_sizes(self.intensity.network, sizing, points, sizes)
-        focus = np.column_stack([points, points, sizes / 8])
+        sizes[:cones] /= 8
+        focus = np.column_stack([points, points, sizes])
         return sizing._replace(focus=build_grid(focus, bounds))
 
     def _on_goal(self, xy: Floats) -> Flags:
@@ -84,7 +96,7 @@ class AdaptiveField:
 
     def for_raster(self, progress: Progress) -> AdaptiveField:
         """The same field on a mesh fine enough to be shown."""
-        return AdaptiveField(self.intensity, self.space, self.goal, self.ends, _RASTER, progress)
+        return AdaptiveField(*self._problem, _RASTER, progress)
 
     def along_start(self, ends: Floats) -> tuple[Floats, Floats]:
         """Points in order along a start's terminal, and the field at them."""
@@ -97,13 +109,35 @@ class AdaptiveField:
         step_values(mesh, locator, self.field.state, points, values)
         return points, values
 
-    def candidates(self, ends: Floats) -> tuple[float, Floats, list[Rival]] | None:
-        """The field's value, route and rivals for a start's terminal; None if it is cut off."""
-        mesh, locator, walls = self.meshing.mesh, self.meshing.locator, self.space.walls
+    def _descent(self, ends: Floats) -> tuple[Floats, Floats, Floats] | None:
+        """`along_start`, and the trace from its best point; None if the start is cut off."""
         points, values = self.along_start(ends)
         best = values.argmin()
         if values[best] == np.inf:
             return None
-        main = trace_from_point(mesh, locator, self.field, points[best])
-        rivals = find_rivals(mesh, locator, walls, self.field, points, values, main, self.effort)
-        return float(values[best]), kept_off(walls, main), rivals
+        mesh, locator = self.meshing.mesh, self.meshing.locator
+        return points, values, trace_from_point(mesh, locator, self.field, points[best])
+
+    def unresolved(self, ends: Floats) -> Floats:
+        """The points at which a start's route is nearer a sensor than the mesh was made for."""
+        descent = self._descent(ends)
+        if descent is None:
+            return np.empty((0, 2))
+        mesh, _, sizing, _ = self.meshing
+        coarse = np.empty(len(descent[2]), bool)
+        flag_coarse(self.intensity.network, mesh, sizing, descent[2], coarse)
+        return descent[2][coarse, :2]
+
+    def sharpened(self, focus: Floats, progress: Progress) -> AdaptiveField:
+        """The same field on a mesh that resolves the intensity at some more points."""
+        focus = np.vstack([self._focus, focus])
+        return AdaptiveField(*self._problem, self.effort, progress, focus)
+
+    def candidates(self, ends: Floats, wanted: Wanted) -> Candidates | None:
+        """The field's value, route and rivals for a start's terminal; None if it is cut off."""
+        descent = self._descent(ends)
+        if descent is None:
+            return None
+        mesh, locator, walls = self.meshing.mesh, self.meshing.locator, self.space.walls
+        rivals = find_rivals(mesh, locator, walls, self.field, *descent, wanted)
+        return Candidates(float(descent[1].min()), kept_off(walls, descent[2]), rivals)

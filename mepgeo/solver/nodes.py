@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats
 from ..jit import inline, inner, kernel
 from ..planar import norm
-from ..sensing.evaluate import jet, length_scale, nearest_sensors
+from ..sensing.evaluate import jet, scale_at
 from ..sensing.integrate import quick_exposure
 from ..sensing.tree import Network
 from .walls import Walls, is_clear, leeway
@@ -43,11 +43,6 @@ def cost(course: Course, x0: float, y0: float, x1: float, y1: float) -> float:
     return quick_exposure(course.network, x0, y0, dx, dy, course.found) + course.floor * norm(
         dx, dy
     )
-
-
-@inner
-def scale_at(network: Network, x: float, y: float) -> float:
-    return length_scale(network, x, y, nearest_sensors(network, x, y)[0])
 
 
 @kernel

@@ -26,12 +26,19 @@ from .scheme import (
     empty_field,
     value_on_edge,
 )
-from .settings import Effort
 from .trace import EDGE, LEVEL, PLACE, VERTEX, plant, trace_from_point, trace_from_vertex
 from .walls import RING, Walls, is_clear, kept_off
 
 _CELL_ERROR = 0.1  # the field's error across one cell, as a share of the exposure of a step
 _HILL = 1e-4  # the least height of a hill that counts, as a share of the exposure
+
+
+class Wanted(NamedTuple):
+    """Which rivals to look for."""
+
+    error: float  # those that a relative error of the field this large could make the best,
+    slack: float  # or bring within this share of the best
+    most: int
 
 
 class Rival(NamedTuple):
@@ -48,7 +55,7 @@ def find_rivals(
     starts: Floats,
     values: Floats,
     main: Floats,
-    effort: Effort,
+    wanted: Wanted,
 ) -> list[Rival]:
     """Rivals of the traced route `main`, the most promising first.
 
@@ -56,7 +63,7 @@ def find_rivals(
     """
     best, on_main = main[0, LEVEL], main[:, VERTEX].astype(np.int32)
     noise = _CELL_ERROR * np.abs(np.diff(main[:, LEVEL])).max()
-    limit = best * (1 + effort.slack) + 3 * noise
+    limit = best * (1 + wanted.error + wanted.slack) + 3 * noise
     outward = empty_field(len(mesh.xy))
     plant(mesh, locator, outward, starts)
     reached, final = march(mesh, outward, np.flatnonzero(outward.policy == SOURCE), field, limit)
@@ -92,10 +99,10 @@ def find_rivals(
         path = kept_off(walls, xy)
         first, last, leave, rejoin = divergence(walls, path, via, main_path)
         reference = max(main_total[max(leave, 0)], main_total[min(rejoin, len(main) - 1)])
-        error = effort.slack * (spent[last] - spent[first]) + _CELL_ERROR * step
-        if through - reference <= error:
+        error = wanted.error * (spent[last] - spent[first]) + _CELL_ERROR * step
+        if through - reference <= error + wanted.slack * best:
             rivals.append(Rival(error - (through - reference), path, via))
-    return sorted(rivals, key=lambda rival: -rival.promise)[: effort.rivals]
+    return sorted(rivals, key=lambda rival: -rival.promise)[: wanted.most]
 
 
 def _dips(values: Floats, limit: float) -> Ints:

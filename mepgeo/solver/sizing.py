@@ -6,11 +6,11 @@ import numpy as np
 
 from ..arrays import Floats
 from ..jit import inner, kernel
-from ..planar import norm
-from ..sensing.evaluate import length_scale, nearest_sensors
+from ..planar import foot, norm
+from ..sensing.evaluate import crease, length_scale, nearest_sensors, scale_at
 from ..sensing.tree import Network
 from .grid import Grid, between, nearest, rows_between
-from .walls import Walls, first_hit, is_free
+from .walls import Walls, faces, is_free, way_round
 
 _SPREAD = 0.6  # cells grow by this much for each metre from a focus
 
@@ -25,14 +25,22 @@ class Sizing(NamedTuple):
 
 
 @inner
-def _room(walls: Walls, x: float, y: float, most: float) -> float:
-    """The width of the free space at a point, up to `most`."""
-    room = most
-    for ux, uy in ((1.0, 0.0), (0.0, 1.0), (0.7071, 0.7071), (0.7071, -0.7071)):
-        ahead = first_hit(walls, x, y, most * ux, most * uy)[0]
-        behind = first_hit(walls, x, y, -most * ux, -most * uy)[0]
-        room = min(room, most * (ahead + behind))
-    return room
+def _is_narrow(walls: Walls, x: float, y: float, width: float) -> bool:
+    """Whether two walls with a way between them are together less than `width` from a point."""
+    grid, rows = walls.grid, walls.grid.items
+    i = nearest(grid, x, y, 0.5 * width)
+    if i < 0:
+        return False
+    ax, ay, reach = foot(rows, i, x, y)
+    reach = width - reach
+    for row in rows_between(grid, y, y, reach):
+        for k in between(grid, row, x, x, reach):
+            j = grid.members[k]
+            bx, by, distance = foot(rows, j, x, y)
+            if distance < reach and faces(walls, j, x, y):
+                if way_round(walls, i, ax, ay, j, bx, by) > 3.0 * norm(bx - ax, by - ay) + width:
+                    return True
+    return False
 
 
 @inner
@@ -56,7 +64,24 @@ def _too_large(
     if fitting <= closest:
         return False
     needed = fitting / sizing.berth
-    return second < needed or (is_free(walls, x, y) and _room(walls, x, y, needed) < needed)
+    return second < needed or (is_free(walls, x, y) and _is_narrow(walls, x, y, needed))
+
+
+@inner
+def _onto_crease(network: Network, x: float, y: float, size: float) -> tuple[float, float]:
+    """A cell's centre, moved along one axis onto a crease of `max` if the cell holds one.
+
+    The best paths run in these creases, and only edges that follow them can show how low they are.
+    """
+    px, py = x, y
+    gap, gx, gy = crease(network, x, y)
+    eastward = abs(gx) > abs(gy)
+    for _ in range(2):
+        px, py = (px - gap / gx, py) if eastward else (px, py - gap / gy)
+        if not abs(px - x) + abs(py - y) < 0.6 * size:
+            return x, y
+        gap, gx, gy = crease(network, px, py)
+    return px, py
 
 
 @kernel
@@ -80,6 +105,8 @@ def scatter(
         elif free:
             if found == len(out):
                 return -1
+            if network.strongest:
+                x, y = _onto_crease(network, x, y, size)
             out[found, 0], out[found, 1], out[found, 2] = x, y, size
             found += 1
     return found
@@ -116,10 +143,13 @@ def divide(
     return found
 
 
+@inner
+def natural_size(network: Network, sizing: Sizing, x: float, y: float) -> float:
+    """The cell size that the intensity asks for at a point, however near a sensor it is."""
+    return min(max(sizing.grading * scale_at(network, x, y), sizing.smallest), sizing.largest)
+
+
 @kernel
 def natural_sizes(network: Network, sizing: Sizing, xy: Floats, out: Floats) -> None:
-    """The cell size that the intensity asks for at each point, however near a sensor it is."""
     for i in range(len(xy)):
-        closest = nearest_sensors(network, xy[i, 0], xy[i, 1])[0]
-        scale = length_scale(network, xy[i, 0], xy[i, 1], closest)
-        out[i] = min(sizing.grading * scale, sizing.largest)
+        out[i] = natural_size(network, sizing, xy[i, 0], xy[i, 1])

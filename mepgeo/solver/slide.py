@@ -10,9 +10,10 @@ from ..arrays import Flags, Floats, Ints
 from ..jit import collect, inner, kernel
 from ..planar import norm
 from ..sensing.crossings import crossings
+from ..sensing.evaluate import scale_at
 from .grid import Grid, along, rows_between
 from .moves import MOST_MOVES, moves
-from .nodes import Course, cost, prune, put, scale_at, step_length
+from .nodes import Course, cost, prune, put, step_length
 from .walls import is_clear
 
 _PASSES = 6

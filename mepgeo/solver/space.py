@@ -34,6 +34,7 @@ class FreeSpace:
         self.gap = min(GAP, self.size / 2000) if gap is None else gap
         parts = simple_parts(obstacles)
         parts = parts[shapely.dwithin(area.envelope, parts, clearance + self.gap + self.skin)]
+        self._area, self._obstacles = area, parts
         solid = self._skinned(parts)
         if clearance > 0:
             kept_clear = _widened(parts, clearance + self.skin)
@@ -48,6 +49,10 @@ class FreeSpace:
             if len(gaps):
                 bars = self._skinned(shapely.linestrings(gaps.reshape(-1, 2, 2)))
                 self._become(self.polygon.difference(shapely.disjoint_subset_union_all(bars)))
+
+    def permits(self, line: shapely.Geometry) -> bool:
+        """Whether a line is in the area and off the obstacles themselves, skin or no skin."""
+        return self._area.covers(line) and not shapely.intersects(line, self._obstacles).any()
 
     def _skinned(self, parts: Geometries) -> Geometries:
         return shapely.buffer(parts, self.skin, cap_style="square", join_style="mitre")

@@ -48,19 +48,22 @@ def _around(space: FreeSpace, points: Floats) -> Floats:
     return np.tile(np.vstack(places), 2) if places else np.empty((0, 4))
 
 
-def joined(xy: Floats, start: shapely.Geometry, goal: shapely.Geometry) -> Floats:
+def joined(space: FreeSpace, xy: Floats, start: shapely.Geometry, goal: shapely.Geometry) -> Floats:
     """The path with the hair's breadth added that may lie between it and its true ends."""
-    xy = np.vstack([_link(xy[0], start), xy, _link(xy[-1], goal)])
+    xy = np.vstack([_link(space, xy[0], start), xy, _link(space, xy[-1], goal)])
     moved = np.append(True, (xy[1:] != xy[:-1]).any(axis=1))
     return xy[moved] if moved.sum() > 1 else xy[[0, 0]]
 
 
-def _link(point: Floats, end: shapely.Geometry) -> Floats:
+def _link(space: FreeSpace, point: Floats, end: shapely.Geometry) -> Floats:
     if isinstance(end, shapely.Point):
         return shapely.get_coordinates(end)[0]
     nearest = shapely.get_coordinates(shapely.shortest_line(end, shapely.Point(point)))[0]
     distance = float(np.hypot(*(nearest - point)))
-    return point + (nearest - point) * (1 - _SHORT / distance) if distance > _SHORT else point
+    if distance <= _SHORT:
+        return point
+    nearest = point + (nearest - point) * (1 - _SHORT / distance)
+    return nearest if space.permits(shapely.LineString([point, nearest])) else point
 
 
 @inner

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Flags, Floats
 from ..jit import collect, kernel
 from ..planar import facing, norm
+from ..sensing.tree import Network
 from .grid import Grid
 from .mesh import Mesh, locate, weights
 from .scheme import (
@@ -22,6 +23,7 @@ from .scheme import (
     unwatched,
     value_on_edge,
 )
+from .sizing import Sizing, natural_size
 
 # A trace has rows x, y, the field's value, the nearest vertex, and the edge and place on it.
 LEVEL, VERTEX, EDGE, PLACE = range(2, 6)
@@ -71,6 +73,19 @@ def plant(mesh: Mesh, locator: Grid, field: Field, xy: Floats) -> None:
                 state[v, VALUE], state[v, FOOT], state[v, COST] = value, i, value
                 state[v, RISE_X], state[v, RISE_Y] = dx / length, dy / length
                 field.policy[v] = SOURCE
+
+
+@kernel
+def flag_coarse(network: Network, mesh: Mesh, sizing: Sizing, trace: Floats, out: Flags) -> None:
+    """Whether each point of a trace is in a triangle much larger than the intensity allows."""
+    for i in range(len(trace)):
+        longest = 0.0
+        for k in range(3):
+            a, b = edge_ends(mesh, int(trace[i, EDGE]) // 3, k)
+            longest = max(
+                longest, norm(mesh.xy[a, 0] - mesh.xy[b, 0], mesh.xy[a, 1] - mesh.xy[b, 1])
+            )
+        out[i] = longest > 3.0 * natural_size(network, sizing, trace[i, 0], trace[i, 1])
 
 
 def trace_from_point(mesh: Mesh, locator: Grid, field: Field, point: Floats) -> Floats:

@@ -142,6 +142,25 @@ def footholds(walls: Walls, x: float, y: float, reach: float, out: Floats) -> in
     return count
 
 
+@inner
+def faces(walls: Walls, i: int, x: float, y: float) -> bool:
+    """Whether a point is on the free side of wall i's line, or on it."""
+    rows = walls.grid.items
+    ex, ey = rows[i, 2] - rows[i, 0], rows[i, 3] - rows[i, 1]
+    return ex * (y - rows[i, 1]) - ey * (x - rows[i, 0]) >= -1e-3 * walls.nudge * norm(ex, ey)
+
+
+@inner
+def way_round(walls: Walls, i: int, ax: float, ay: float, j: int, bx: float, by: float) -> float:
+    """Metres along the outline from a point on wall i to one on wall j; infinite across rings."""
+    rows = walls.grid.items
+    if rows[i, RING] != rows[j, RING]:
+        return np.inf
+    a = rows[i, STATION] + norm(ax - rows[i, 0], ay - rows[i, 1])
+    apart = abs(rows[j, STATION] + norm(bx - rows[j, 0], by - rows[j, 1]) - a)
+    return min(apart, rows[i, PERIMETER] - apart)
+
+
 @kernel
 def find_gaps(walls: Walls, width: float, out: Floats) -> int:
     """Segments across the places where the free space is narrower than `width`."""
@@ -153,17 +172,13 @@ def find_gaps(walls: Walls, width: float, out: Floats) -> int:
             for k in between(grid, row, x, x, width):
                 j = grid.members[k]
                 px, py, distance = foot(rows, j, x, y)
-                if distance >= width:
+                if distance >= width or not faces(walls, j, x, y):
                     continue
-                if rows[i, RING] == rows[j, RING]:
-                    # Neighbours along one wall are close without leaving a gap.
-                    station = rows[j, STATION] + norm(px - rows[j, 0], py - rows[j, 1])
-                    apart = abs(station - rows[i, STATION])
-                    if not rows[i, JUTS] or min(apart, rows[i, PERIMETER] - apart) < 10.0 * width:
-                        continue
-                ex, ey = rows[j, 2] - rows[j, 0], rows[j, 3] - rows[j, 1]
-                if ex * (y - py) - ey * (x - px) < -1e-3 * walls.nudge * norm(ex, ey):
-                    continue  # the far side of a thin wall
+                # Neighbours along one wall are close without leaving a gap.
+                if way_round(walls, i, x, y, j, px, py) < (
+                    10.0 * width if rows[i, JUTS] else np.inf
+                ):
+                    continue
                 if count == len(out):
                     return -1
                 out[count, 0], out[count, 1], out[count, 2], out[count, 3] = x, y, px, py

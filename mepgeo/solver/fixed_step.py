@@ -1,0 +1,230 @@
+"""The scheme as published by Alves Neto, Campos and Macharet.
+
+Every point tries the same discrete velocities for the same time Δt, and the Kruzkov transform
+W = 1 - exp(-V/ω) is interpolated at the feet: W(p) = min 1 + (W(q) - 1) exp(-g). Here the
+unknown is U = 1 - W, the same equation in a form that does not round to 1 for large V/ω, and
+a step ends at any wall that it meets. The mesh and path refinement are the default scheme's.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from ..arrays import Floats, Ints
+from ..errors import InputError
+from ..jit import kernel
+from ..planar import norm
+from ..progress import Progress, part
+from ..sensing.evaluate import intensity as intensity_at
+from ..sensing.intensity import Intensity
+from ..sensing.tree import Network
+from ..threads import in_blocks
+from .adaptive import AdaptiveField, Candidates
+from .grid import Grid
+from .mesh import Mesh, interior_points, locate, weights
+from .rivals import Wanted
+from .scheme import RISE_X, RISE_Y, SOURCE, VALUE
+from .settings import Effort, FixedStep
+from .sizing import Sizing
+from .space import FreeSpace
+from .terminal import project
+from .trace import interpolate
+from .walls import Walls, is_clear, kept_off, leeway
+
+_MOST_STEPS = 60_000_000  # points times directions
+_LEAST_DECAY = 1e-10  # g of a whole step on unwatched ground
+
+
+class Steps(NamedTuple):
+    """For each point and velocity: the triangle of the foot or -1, its weights there, and g."""
+
+    triangle: Ints
+    weights: Floats
+    decay: Floats
+
+
+class FixedStepField(AdaptiveField):
+    """The field of the published scheme. The default scheme's field is its first guess."""
+
+    def __init__(
+        self,
+        intensity: Intensity,
+        space: FreeSpace,
+        goal: shapely.Geometry,
+        ends: Floats,
+        effort: Effort,
+        progress: Progress,
+        scheme: FixedStep,
+    ) -> None:
+        self._scheme = scheme
+        self._points = scheme.points_per_sensor * max(1, len(intensity.network.table))
+        if self._points * scheme.directions > _MOST_STEPS:
+            raise InputError(
+                f"{self._points:,} points with {scheme.directions} directions are too many steps "
+                f"(the limit is {_MOST_STEPS:,}): lower points_per_sensor or directions."
+            )
+        super().__init__(intensity, space, goal, ends, effort, part(progress, 0.0, 0.2))
+        mesh, state = self.meshing.mesh, self.field.state
+        guess = state[:, VALUE].copy()
+        corners = mesh.xy[mesh.triangles]
+        spacing = float(np.median(np.hypot(*(corners[:, 0] - corners[:, 1]).T)))
+        # The error is O(Δt + Δp / Δt), so the step shrinks more slowly than the spacing.
+        balanced = max(spacing, 0.12 * np.sqrt(spacing * space.size))
+        self.step = scheme.dt * scheme.speed if scheme.dt else balanced
+        self.omega = scheme.omega or max(
+            10 * float(np.quantile(guess[guess < np.inf], 0.9)), 1e-100
+        )
+        self._survival = self._iterate(np.exp(-guess / self.omega), part(progress, 0.2, 1.0))
+        with np.errstate(divide="ignore"):
+            state[:, VALUE] = np.abs(self.omega * np.log(self._survival))
+        state[:, [RISE_X, RISE_Y]] = 0  # so that the field is interpolated linearly
+        self._reachable = guess < np.inf
+
+    def _sizing(self) -> Sizing:
+        """The default grading, scaled until it gives about the points asked for."""
+        sizing = super()._sizing()
+        for _ in range(4):
+            count = len(interior_points(self.intensity.network, self.space, sizing))
+            factor = float(np.sqrt(max(count, 1) / self._points))
+            sizing = sizing._replace(
+                grading=sizing.grading * factor,
+                largest=min(sizing.largest * factor, self.space.size / 4),
+            )
+        return sizing
+
+    def _steps(self, xy: Floats) -> Steps:
+        mesh, locator, walls = self.meshing.mesh, self.meshing.locator, self.space.walls
+        shape = (len(xy), self._scheme.directions + 1)
+        steps = Steps(np.empty(shape, np.int32), np.zeros((*shape, 3)), np.zeros(shape))
+        ground = (self.intensity.network, walls, mesh, locator, self.ends, self.step, self.omega)
+        points = kept_off(walls, xy)
+        in_blocks(
+            lambda rows: _take_steps(*ground, points[rows], Steps(*(a[rows] for a in steps))),
+            len(xy),
+            256,
+        )
+        return steps
+
+    def _outcomes(self, steps: Steps, survival: Floats) -> Floats:
+        """U after each step; the last is the step straight to the goal."""
+        at_foot = (survival[self.meshing.mesh.triangles[steps.triangle]] * steps.weights).sum(
+            axis=2
+        )
+        at_foot[:, -1] = 1.0
+        return np.where(steps.triangle < 0, 0.0, at_foot * np.exp(-steps.decay))
+
+    def _iterate(self, survival: Floats, progress: Progress) -> Floats:
+        """Policy iteration: the best velocity at every point, then that policy's linear system."""
+        mesh, at_goal = self.meshing.mesh, self.field.policy == SOURCE
+        steps, point = self._steps(mesh.xy), np.arange(len(mesh.xy))
+        arrival, policy = self._scheme.directions, np.zeros(len(point), int)
+        for self.iterations in range(1, 201):
+            progress(1 - 0.8**self.iterations, "Iterating the policy")
+            outcomes = self._outcomes(steps, survival)
+            gain = outcomes.max(axis=1) / np.maximum(outcomes[point, policy], 1e-300) - 1
+            self.residual = float(gain[~at_goal].max(initial=0.0))
+            if self.iterations > 1 and self.residual <= 1e-13:
+                break
+            policy = np.where(gain > 1e-13, outcomes.argmax(axis=1), policy)
+            triangle = steps.triangle[point, policy]
+            factor = np.where((triangle < 0) | at_goal, 0.0, np.exp(-steps.decay[point, policy]))
+            shares = steps.weights[point, policy] * (factor * (policy != arrival))[:, None]
+            order = np.argsort(survival)  # in which the system is nearly triangular
+            rank = np.argsort(order)
+            moves = sparse.csc_array(
+                (shares.ravel(), (rank.repeat(3), rank[mesh.triangles[triangle]].ravel())),
+                shape=(len(point), len(point)),
+            )
+            moves.eliminate_zeros()
+            # Without pivoting an M-matrix keeps the relative accuracy of even the smallest U.
+            system = splu(sparse.identity(len(point), format="csc") - moves, "NATURAL", 0.0)
+            arrivals = np.where(at_goal, 1.0, factor * (policy == arrival))
+            survival = system.solve(arrivals[order])[rank]
+        return np.clip(survival, 0.0, 1.0)
+
+    def for_raster(self, progress: Progress) -> AdaptiveField:
+        return self
+
+    def unresolved(self, ends: Floats) -> Floats:
+        return np.empty((0, 2))
+
+    def candidates(self, ends: Floats, wanted: Wanted) -> Candidates | None:
+        """The one route that the policy gives."""
+        mesh, locator, _, _ = self.meshing
+        points = self.along_start(ends)[0]
+        survival = self._outcomes(self._steps(points), self._survival).max(axis=1)
+        if survival.max() < 1e-300:
+            guesses = np.empty(len(points))
+            reach = np.where(self._reachable[:, None], np.zeros_like(self.field.state), np.inf)
+            interpolate(mesh, locator, reach, points, guesses)
+            if np.isnan(guesses).all():
+                return None
+            raise InputError(
+                f"The fixed-step scheme (step {self.step:.3g} m, omega {self.omega:.3g}) finds no "
+                "way, though there is one: raise omega, points_per_sensor or directions, or use "
+                "the adaptive scheme."
+            )
+        value = -self.omega * np.log(min(survival.max(), 1.0))
+        return Candidates(
+            value, kept_off(self.space.walls, self._follow(points[survival.argmax()])), []
+        )
+
+    def _follow(self, point: Floats) -> Floats:
+        """Take the best velocity again and again; where U stalls, go on from its best vertex."""
+        mesh, route, level = self.meshing.mesh, [point], 0.0
+        while True:
+            steps = self._steps(route[-1][None])
+            best = int(self._outcomes(steps, self._survival)[0].argmax())
+            corners, shares = mesh.triangles[steps.triangle[0, best]], steps.weights[0, best]
+            foot, reached = shares @ mesh.xy[corners], shares @ self._survival[corners]
+            route.append(foot)
+            if best == self._scheme.directions:
+                return np.array(route)
+            if reached <= level * (1 + 0.01 * _LEAST_DECAY) or len(route) > 20 * len(mesh.xy):
+                vertex = corners[self._survival[corners].argmax()]
+                route.append(mesh.xy[vertex])
+                reached = self._survival[vertex]
+                if self.field.policy[vertex] == SOURCE:
+                    return np.array(route)
+                if len(route) > 40 * len(mesh.xy):
+                    raise InputError("The fixed-step policy does not arrive: lengthen dt.")
+            level = reached
+
+
+@kernel
+def _take_steps(
+    network: Network,
+    walls: Walls,
+    mesh: Mesh,
+    locator: Grid,
+    goal: Floats,
+    step: float,
+    omega: float,
+    points: Floats,
+    out: Steps,
+) -> None:
+    """Try each velocity from each point; and last, if the goal is within a step, go there."""
+    directions = out.decay.shape[1] - 1
+    for i in range(len(points)):
+        x, y = points[i, 0], points[i, 1]
+        here = intensity_at(network, x, y)
+        for k in range(directions + 1):
+            if k < directions:
+                ux, uy = np.cos(2 * np.pi * k / directions), np.sin(2 * np.pi * k / directions)
+                length = leeway(walls, x, y, ux, uy, step)
+                qx, qy, allowed = x + length * ux, y + length * uy, length > 10.0 * walls.nudge
+            else:
+                qx, qy = project(goal, x, y)
+                length = norm(qx - x, qy - y)
+                allowed = length <= step and is_clear(walls, x, y, qx, qy)
+            t = out.triangle[i, k] = locate(mesh, locator, qx, qy) if allowed else -1
+            if t >= 0:
+                for corner, weight in enumerate(weights(mesh, t, qx, qy)):
+                    out.weights[i, k, corner] = max(weight, 0.0)
+                mean = 0.5 * (here + intensity_at(network, qx, qy))
+                out.decay[i, k] = (mean / omega + _LEAST_DECAY / step) * length
