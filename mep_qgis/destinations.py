@@ -17,6 +17,7 @@ from pathlib import Path
 
 from qgis.core import (
     QgsDataSourceUri,
+    QgsException,
     QgsFeature,
     QgsField,
     QgsFields,
@@ -34,6 +35,7 @@ from .locations import Location, is_geopackage, tables
 from .writing import Schema, read, write
 
 _GEOPACKAGE_START = b"SQLite format 3"
+_DATABASE_ERRORS = (QgsException, QgsProviderConnectionException)
 
 
 class Destination:
@@ -140,6 +142,9 @@ class GeoPackageLayer(VectorFile):
         if not self.exists():
             super().stage(made, cleanup)
             return
+        # On a full disk SQLite cannot even take the spare table out again: it needs a journal.
+        if shutil.disk_usage(self.path.parent).free < 4 * made.stat().st_size + 2**21:
+            raise OSError("the disk is too full")
         # The file is changed in place, through QGIS's own connection to it.
         ogr = QgsProviderRegistry.instance().providerMetadata("ogr")
         self.connection = ogr.createConnection(str(self.path), {})
@@ -160,7 +165,7 @@ class GeoPackageLayer(VectorFile):
                 # `renameVectorTable` logs an error if the file has no table of styles.
                 name = QgsSqliteUtils.quotedIdentifier(self.table)
                 self.connection.executeSql(f"ALTER TABLE {self.spare} RENAME TO {name}")
-            except QgsProviderConnectionException as error:
+            except _DATABASE_ERRORS as error:
                 raise OSError(error) from error
 
     def result(self) -> str:
@@ -169,7 +174,7 @@ class GeoPackageLayer(VectorFile):
 
     def _drop_spare(self) -> None:
         if self.spare in tables(self.path):
-            with suppress(QgsProviderConnectionException):
+            with suppress(*_DATABASE_ERRORS):
                 self.connection.dropVectorTable("", self.spare)
 
 

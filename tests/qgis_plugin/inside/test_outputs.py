@@ -45,6 +45,12 @@ def test_two_outputs_share_a_new_geopackage(tmp_path):
     assert sorted(tables(path)) == ["coverage", "new"]
 
 
+def test_a_name_that_geopackage_refuses_leaves_no_trace(site):
+    run = Run(SOLVE, spiral(OUTPUT_PATH=f"{site}|layername=gpkg_contents"))
+    assert "cannot be written" in run.error
+    assert sorted(tables(site)) == ["Site", "masts"]
+
+
 def test_a_shapefile_keeps_a_tiny_exposure_and_stale_statistics_go(tmp_path):
     stale = tmp_path / "field.tif.aux.xml"
     stale.write_text("<PAMDataset/>")
