@@ -66,12 +66,12 @@ def _sink(project: QgsProject, layer_id: str) -> None:
         return
     group, is_raster = node.parent(), isinstance(node.layer(), QgsRasterLayer)
     start = end = group.children().index(node) + 1
-    for below in group.children()[start:]:
+    for place, below in enumerate(group.children()[start:], start):
         layer = below.layer() if QgsLayerTree.isLayer(below) else None
-        our_polygons = isinstance(layer, QgsVectorLayer) and layer.customProperty(_OURS)
-        if not (_is_thin(layer) or (is_raster and our_polygons)):
+        if not isinstance(layer, QgsVectorLayer):
             break
-        end += 1
+        if _is_thin(layer) or (is_raster and layer.customProperty(_OURS)):
+            end = place + 1
     if end > start:
         group.insertChildNode(end, moved := node.clone())
         group.removeChildNode(node)

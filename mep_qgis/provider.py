@@ -7,8 +7,8 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .algorithms import ALGORITHMS
+from .algorithms.base import ICON
 from .interpreters import SETTING
-from .launch import ROOT
 
 
 class Provider(QgsProcessingProvider):
@@ -19,10 +19,10 @@ class Provider(QgsProcessingProvider):
         return "Minimal exposure path"
 
     def icon(self) -> QIcon:
-        return QIcon(self.svgIconPath())
+        return QIcon(ICON)
 
     def svgIconPath(self) -> str:
-        return str(ROOT / "mep_qgis" / "icon.svg")
+        return ICON
 
     def load(self) -> bool:
         ProcessingConfig.setGroupIcon(self.name(), self.icon())

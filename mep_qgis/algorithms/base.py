@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
+    QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingOutputNumber,
     QgsProcessingUtils,
@@ -22,6 +23,8 @@ from ..options import Option
 from ..outputs import Output, deliver, plan
 
 Values = dict[str, Any]
+
+ICON = str(Path(__file__).parents[1] / "icon.svg")
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -49,7 +52,10 @@ class Algorithm(QgsProcessingAlgorithm):
         return ["mepgeo", "sensor", "camera", "exposure", "surveillance"]
 
     def icon(self) -> QIcon:
-        return self.provider().icon() if self.provider() else super().icon()
+        return QIcon(ICON)
+
+    def svgIconPath(self) -> str:
+        return ICON
 
     def createInstance(self) -> Algorithm:
         return type(self)()
@@ -85,6 +91,9 @@ class Command(Algorithm):
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
         feedback = feedback or QgsProcessingFeedback()
+        is_valid, problem = self.checkParameterValues(parameters, context)
+        if not is_valid:  # models and batch runs have not asked
+            raise QgsProcessingException(problem)
         interpreter = interpreters.find(feedback)
         with tempfile.TemporaryDirectory(dir=QgsProcessingUtils.tempFolder()) as folder:
             job = Job(self, _with_properties(parameters), context, feedback, Path(folder))

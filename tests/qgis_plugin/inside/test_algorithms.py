@@ -4,7 +4,7 @@ import math
 
 import pytest
 from conftest import ROOT
-from qgis.core import QgsApplication, QgsPointXY, QgsRasterLayer
+from qgis.core import QgsApplication, QgsPointXY, QgsProcessingModelAlgorithm, QgsRasterLayer
 from support import EAST, NORTH, SOLVE, Run, box, click, close_to, column, layer, loaded, spiral
 
 ALGORITHMS = QgsApplication.processingRegistry().providerById("mep").algorithms()
@@ -37,6 +37,12 @@ def test_the_example_project_opens_with_its_layers_chosen_in_the_dialog(project)
         assert chosen.name() == role.lower() and chosen.featureCount() > 0
 
 
+def test_the_example_model_is_valid_in_the_modeller():
+    model = QgsProcessingModelAlgorithm()
+    assert model.fromFile(str(ROOT / "examples" / "qgis" / "power_cut.model3"))
+    assert model.validate() == (True, [])
+
+
 def test_results_load_named_and_styled_with_the_raster_underneath(project, tmp_path):
     outputs = {"OUTPUT_PATH": loaded(), "OUTPUT_COVERAGE": loaded(), "OUTPUT_FIELD": loaded()}
     assert Run(SOLVE, spiral(CELL_SIZE=1, **outputs)).ok
@@ -44,6 +50,7 @@ def test_results_load_named_and_styled_with_the_raster_underneath(project, tmp_p
     order = [node.name() for node in project.layerTreeRoot().children()]
     ours = ["Minimal exposure path", "Sensor coverage", "Exposure field"]
     assert [name for name in order if name in ours] == ours
+    assert order.index("Masts") < order.index("Sensor coverage")
     assert shown(project, ours[0]).renderer().symbol().symbolLayerCount() == 2
     field = shown(project, "Exposure field")
     assert field.renderer().type() == "singlebandpseudocolor"
@@ -103,3 +110,64 @@ def test_a_camera_covers_its_sector_up_to_an_opaque_wall(opaque, seen_to):
     assert cover.geometry().boundingBox().xMaximum() - EAST == close_to(seen_to)
     assert cover.geometry().area() == pytest.approx(400 if opaque else 400 * math.pi, rel=0.01)
     assert run["EXPOSURE"] == 0 and (run["LENGTH"] == close_to(90)) == opaque
+
+
+def two_passages(**changes):
+    """Two passages, 2 m wide, each through the middle of one sensor's disc."""
+    rows = [("POINT(-30 0)", "west", 15), ("POINT(30 0)", "east", 17)]
+    walls = [box(-60, -30, -31, 30), box(-29, -30, 29, 30), box(31, -30, 60, 30)]
+    return {
+        "SENSORS": layer("Masts", "Point", *rows, fields="name:string range:double"),
+        "OBSTACLES": layer("Walls", "Polygon", *walls),
+        "AREA": layer("Yard", "Polygon", box(-60, -60, 60, 60)),
+        "START_POINT": click(0, -50),
+        "GOAL_POINT": click(0, 50),
+        "MODEL": 0,
+        "RADIUS": "field:range",
+    } | changes
+
+
+WEAKER, STRONGER = 2 * math.sqrt(15**2 - 1), 2 * math.sqrt(17**2 - 1)  # chords along the walls
+
+
+def test_corridor_finds_both_passages(project):
+    outputs = dict.fromkeys(("OUTPUT_PATH", "OUTPUT_CORRIDOR", "OUTPUT_FIELD"), loaded())
+    run = Run("mep:corridor", two_passages(WITHIN=5, COUNT=2, CELL_SIZE=0.5, **outputs))
+
+    assert run["EXPOSURE"] == close_to(WEAKER)
+    assert column(shown(project, "Different routes"), "exposure") == close_to([WEAKER, STRONGER])
+    [corridor] = shown(project, "Corridor").getFeatures()
+    holds = [corridor.geometry().contains(QgsPointXY(EAST + x, NORTH)) for x in (-30, 30)]
+    assert holds == [True, False]
+    assert run["CORRIDOR_AREA"] == pytest.approx(corridor.geometry().area(), rel=0.01)
+    through = shown(project, "Least exposure through each cell")
+    assert value_at(through, 30, 0) == pytest.approx(STRONGER, rel=0.03)
+
+
+def test_critical_sensors_keep_their_ids_and_attributes(project, tmp_path):
+    outputs = dict.fromkeys(("OUTPUT_SENSORS", "OUTPUT_FAILURE_PATHS", "OUTPUT_PROFILE"), loaded())
+    plot = tmp_path / "profile.png"
+    run = Run("mep:criticalsensors", two_passages(OUTPUT_PROFILE_PLOT=str(plot), **outputs))
+
+    assert (run["EXPOSURE"], run["EXPOSURE_WITHOUT"]) == (close_to(WEAKER), 0)
+    sensors = shown(project, "Critical sensors")
+    rows = {
+        row["name"]: (row["sensor"], row["share"], row["drop_pct"]) for row in sensors.getFeatures()
+    }
+    assert rows == {"west": (1, 1, 100), "east": (2, 0, 100)}
+    assert column(shown(project, "Intensity along the path"), "exposure")[-1] == close_to(WEAKER)
+    assert plot.read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_new_sensor_goes_to_the_weaker_passage(project):
+    posts = layer("Posts", "Point", "POINT(30 20)", "POINT(-30 20)", "POINT(50 50)")
+    outputs = dict.fromkeys(("OUTPUT_SENSORS", "OUTPUT_PATH"), loaded())
+    run = Run(
+        "mep:placesensors", two_passages(CANDIDATES=posts, NEW_MODEL=0, NEW_RADIUS=5, **outputs)
+    )
+
+    assert [run["EXPOSURE_BEFORE"], run["EXPOSURE"]] == close_to([WEAKER, STRONGER])
+    [new] = shown(project, "New sensors").getFeatures()
+    assert new.geometry().asPoint().distance(EAST - 30, NORTH + 20) < 1e-6
+    assert new["range"] == 5
+    assert column(shown(project, "Weakest path at each step"), "step") == [0, 1]

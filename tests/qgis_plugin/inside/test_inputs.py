@@ -9,6 +9,7 @@ from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
     QgsProcessingFeatureSourceDefinition,
+    QgsProcessingFeedback,
     QgsProperty,
     QgsVectorLayer,
 )
@@ -167,7 +168,8 @@ def test_an_unreachable_goal_is_an_error_and_writes_nothing(tmp_path):
     ("changes", "words"),
     [({"START_POINT": None}, "no start"), ({"GOAL": "Masts", "GOAL_POINT": click(1, 1)}, "twice")],
 )
-def test_each_end_is_given_exactly_once(changes, words):
+def test_each_end_is_given_exactly_once_even_in_a_batch(changes, words):
     algorithm = QgsApplication.processingRegistry().createAlgorithmById(SOLVE)
-    ok, message = algorithm.checkParameterValues(spiral(**changes), processing.createContext())
-    assert not ok and words in message
+    feedback = QgsProcessingFeedback()
+    _, ok = algorithm.run(spiral(**changes), processing.createContext(), feedback)
+    assert not ok and words in feedback.textLog()
