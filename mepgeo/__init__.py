@@ -4,6 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .answers.corridor import Corridor as Corridor
+    from .answers.corridor import corridor as corridor
+    from .answers.critical import Criticality as Criticality
+    from .answers.critical import critical as critical
+    from .answers.place import Placement as Placement
+    from .answers.place import place as place
+    from .batch.run import run_batch as run_batch
+    from .batch.study import run_study as run_study
     from .errors import Cancelled as Cancelled
     from .errors import InputError as InputError
     from .errors import MepgeoError as MepgeoError
@@ -28,6 +36,14 @@ _HOMES = {
     "Exponential": "sensing.models",
     "Noisy": "sensing.models",
     "FixedStep": "solver.settings",
+    "corridor": "answers.corridor",
+    "Corridor": "answers.corridor",
+    "critical": "answers.critical",
+    "Criticality": "answers.critical",
+    "place": "answers.place",
+    "Placement": "answers.place",
+    "run_batch": "batch.run",
+    "run_study": "batch.study",
     "MepgeoError": "errors",
     "InputError": "errors",
     "UnreachableError": "errors",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from .arrays import Floats, Geometries
+from .arrays import Flags, Floats, Geometries
 from .gis import files, placement, shapes
 from .gis.layer import Address
 from .gis.outputs import Staging
@@ -40,9 +41,18 @@ _RAMP = colors.ListedColormap(colormaps["YlGnBu"](np.linspace(0.02, 0.72, 256)))
 class Map:
     """A site's obstacles and sensors, to which a raster and local geometries can be added."""
 
-    def __init__(self, survey: Survey, scene: Scene) -> None:
+    def __init__(self, survey: Survey, scene: Scene, subject: Geometries | None = None) -> None:
+        """Without an area, the map is cropped to the inputs and the `subject`, if one is given."""
         self.survey, self.scene = survey, scene
         self.bounds = shapely.bounds(scene.area)
+        if survey.area is None and subject is not None:
+            used = survey.bounds(subject)
+            margin = placement.width(self.bounds) / 20
+            low, high = used[:2] - margin, used[2:] + margin
+            self.bounds = np.append(
+                np.maximum(low, self.bounds[:2]), np.minimum(high, self.bounds[2:])
+            )
+        self.view = scene.area & shapely.box(*self.bounds)
         self.size = placement.width(self.bounds)
         self.spans = self.bounds[2:] - self.bounds[:2]
         wide, high = np.maximum(_INCHES * self.spans / self.size, (5.0, 1.5))
@@ -52,12 +62,14 @@ class Map:
         self._keys: list[Any] = []
         self._draw_site()
 
-    def raster(self, sample: Sampler, label: str) -> None:
+    def raster(self, sample: Sampler, label: str, blank: str | None = None) -> None:
+        """Colour the ground. `blank` is the legend's word for open ground that has no value."""
         columns, rows = np.maximum(np.round(_PIXELS * self.spans / self.size), 2).astype(int)
         left, bottom, right, top = self.bounds
         x = left + (np.arange(columns) + 0.5) * self.spans[0] / columns
         y = bottom + (np.arange(rows) + 0.5) * self.spans[1] / rows
-        values = sample(np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)).reshape(rows, columns)
+        xy = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+        values = sample(xy).reshape(rows, columns)
         known = values[np.isfinite(values)]
         norm = _scale(known)
         image = self.axes.imshow(
@@ -68,7 +80,10 @@ class Map:
             origin="lower",
             interpolation="nearest",
         )
-        clipped = "max" if known.max(initial=0) > (norm.vmax or 0) else "neither"
+        under, over = (known < norm.vmin).any(), (known > norm.vmax).any()
+        clipped = ("neither", "max", "min", "both")[2 * int(under) + int(over)]
+        if blank and self._open(xy[np.isnan(values.ravel())][::7]).sum() > values.size / 20_000:
+            self._keys.append(Patch(fc="white", ec="0.3", lw=0.4, label=blank))
         bar = self.figure.colorbar(
             image, label=label, shrink=0.75, aspect=28, extend=clipped, pad=0.02
         )
@@ -110,6 +125,14 @@ class Map:
             key.set_label(label)
             self._keys.append(key)
 
+    def shade(self, polygons: Sequence[Any] | Geometries, colour: str, label: str) -> None:
+        """Tint local polygons."""
+        pieces, _ = shapes.parts(np.array(polygons, dtype=object))
+        if len(pieces):
+            style: dict[str, Any] = {"fc": colors.to_rgba(colour, 0.18), "ec": colour, "lw": 0.8}
+            self.axes.add_artist(PathPatch(_path(pieces), zorder=2.5, **style))
+            self._keys.append(Patch(label=label, **style))
+
     def finish(self, title: str, credit: str | None, inputs: Sequence[Address]) -> Figure:
         """Add the title, legend, scale bar, north arrow and credit."""
         left, bottom, right, top = self.bounds
@@ -125,28 +148,37 @@ class Map:
             handles=self._keys,
             loc="upper left",
             bbox_to_anchor=(0, 0),
-            ncols=min(len(self._keys), 6 if self.spans[0] > 0.8 * self.size else 3),
+            ncols=min(len(self._keys), 7 if self.spans[0] > 0.9 * self.size else 4),
             frameon=False,
             fontsize=9,
             columnspacing=1.2,
             handletextpad=0.5,
         )
         self.axes.annotate(
-            note, (0.01, 0), xycoords=legend, va="top", fontsize=7.5, color="0.3", parse_math=False
+            note,
+            (0.01, -0.1),
+            xycoords=legend,
+            va="top",
+            fontsize=7.5,
+            color="0.3",
+            parse_math=False,
         )
         return self.figure
 
+    def _open(self, xy: Floats) -> Flags:
+        points = shapely.points(xy[shapely.contains_xy(self.view, *xy.T)])
+        blocked, _ = shapely.STRtree(self.scene.obstacles).query(points, "intersects")
+        return ~np.isin(np.arange(len(points)), blocked)
+
     def _draw_site(self) -> None:
         axes, obstacles, sensors = self.axes, self.scene.obstacles, self.scene.sensors
-        outline = PathPatch(
-            _path(np.array([self.scene.area])), fc="none", ec=_INK, lw=0.8, zorder=4
-        )
+        outline = PathPatch(_path(np.array([self.view])), fc="none", ec=_INK, lw=0.8, zorder=4)
         axes.add_artist(outline)
         # Many sensors are drawn smaller, so that they do not hide the field.
         size = float(np.clip(70 / np.sqrt(max(len(sensors), 1)), 1, 6))
-        inside = shapely.dwithin(self.scene.area, shapely.points(sensors.xy), self.size / 100)
+        inside = shapely.dwithin(self.view, shapely.points(sensors.xy), self.size / 100)
         style: dict[str, Any] = {"mfc": _INK, "mec": "white", "mew": size / 8, "ms": size}
-        axes.plot(*sensors.xy[inside].T, "o", zorder=5, **style)
+        axes.plot(*sensors.xy[inside].T, "o", zorder=7, clip_on=False, **style)
         self._keys.append(Line2D([], [], ls="", marker="o", color=_INK, ms=4, label="Sensor"))
         aimed = sensors[inside & (sensors.fov < 360)]
         if len(aimed):
@@ -191,25 +223,30 @@ def field_map(
     credit: str | None = None,
 ) -> Figure:
     """The field with its goal, and any paths with their starts."""
-    survey, sheet = problem.survey, Map(problem.survey, problem.scene)
-    sheet.raster(sample, "Least exposure from here to the goal")
-    heading = "Exposure field"
-    if paths is not None and len(found := paths[paths.geometry.notna()]):
+    survey = problem.survey
+    found = None if paths is None else paths[paths.geometry.notna()]
+    lines = np.empty(0, object)
+    if found is not None and len(found):
         layer = survey.read(found, "paths")
-        lines = shapely.transform(
-            layer.geometry, lambda xy: survey.frame.xy_to_local(xy, layer.crs)
-        )
+        lines = shapely.transform(layer.geometry, partial(survey.frame.xy_to_local, crs=layer.crs))
+    sheet = Map(survey, problem.scene, np.append(lines, problem.goal))
+    sheet.raster(sample, "Least exposure from here to the goal", blank="Unreachable")
+    if len(lines):
         sheet.draw(lines, PATH, "Path")
-        sheet.draw([*problem.starts, *shapely.get_point(lines, 0)], START, "Start")
-        heading = (
-            "Minimal exposure path" if len(found) == 1 else f"{len(found):,} minimal exposure paths"
-        )
-        if {"exposure", "length_m"} <= {*found.columns}:
-            best = found.iloc[int(np.argmin(found["exposure"]))]
-            least = "exposure" if len(found) == 1 else "the least is"
-            heading += f": {least} {best['exposure']:.5g} over {distance(best['length_m'])}"
+        extended = [start for start in problem.starts if shapely.get_dimensions(start)]
+        sheet.draw([*extended, *shapely.get_point(lines, 0)], START, "Start")
     sheet.draw([problem.goal], GOAL, "Goal", "*")
-    return sheet.finish(heading if title is None else title, credit, problem.inputs)
+    return sheet.finish(_heading(found) if title is None else title, credit, problem.inputs)
+
+
+def _heading(paths: GeoDataFrame | None) -> str:
+    if paths is None or not len(paths) or not {"exposure", "length_m"} <= {*paths.columns}:
+        return "Exposure field"
+    best = paths.iloc[int(np.argmin(paths["exposure"]))]
+    figures = f"{best['exposure']:.5g} over {distance(best['length_m'])}"
+    if len(paths) == 1:
+        return f"Minimal exposure path: exposure {figures}"
+    return f"{len(paths):,} minimal exposure paths: the least is {figures}"
 
 
 def write_figure(staging: Staging, target: Address, figure: Figure) -> None:

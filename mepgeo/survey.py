@@ -178,7 +178,7 @@ def survey_of(sensors: Source, obstacles: Source, area: Source, options: Options
             doubt = max(doubt, bulge)
             if not placement.check_overlap((layer, local), reference, frame) and area is not None:
                 warn(f"{layer.blame()} does not overlap the {anchor.label}, so it blocks no path.")
-            barriers.append(shapes.as_barriers(_relevant(local, points, ground, options.clearance)))
+            barriers.append(_relevant(shapes.as_barriers(local), points, ground, options.clearance))
     if area is None:
         for layer in (points, *barriers):
             placement.warn_of_outliers(layer)

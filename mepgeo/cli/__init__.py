@@ -5,6 +5,8 @@ its docstring is its help. It imports the library inside `run`, so that `--help`
 """
 
 import argparse
+import atexit
+import gc
 import re
 import sys
 from collections.abc import Sequence
@@ -20,6 +22,11 @@ COMMANDS = (
     "solve",
     "score",
     "intensity",
+    "corridor",
+    "critical",
+    "place",
+    "batch",
+    "study",
 )
 BAD_INPUT, UNREACHABLE, CANCELLED = 2, 3, 130
 
@@ -31,6 +38,11 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
+    if argv is None:
+        # Imports make many objects and no garbage: looking for some, as they load and again at
+        # exit, would take a fifth of a small run.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     words = _joined(sys.argv[1:] if argv is None else argv)
     console = Console.asked_for(words)
     try:

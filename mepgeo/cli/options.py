@@ -89,6 +89,12 @@ def add_cell_size(group: Any) -> None:
     group.add_argument("--cell-size", type=float, metavar="METRES", help=words)
 
 
+def add_map(group: Any) -> None:
+    add_output(group, "--plot", "a map: .png, .pdf, .svg or .jpg")
+    group.add_argument("--title", metavar="TEXT", help="of the map")
+    group.add_argument("--credit", metavar="TEXT", help="the data's attribution, for the map")
+
+
 def add_output(group: Any, flag: str, words: str, required: bool = False) -> None:
     group.add_argument(flag, action=Once, metavar="FILE", help=words, required=required)
 
@@ -112,7 +118,8 @@ def source(args: argparse.Namespace, role: str, required: bool = True) -> Any:
     if "site_layers" not in args:
         given = [name for name, value in vars(args).items() if value]
         args.site_layers = site_layers(args.site, given) if args.site else {}
-    found = getattr(args, role) or args.site_layers.get(role)
+    found = getattr(args, role)
+    found = args.site_layers.get(role) if found is None else found
     if found is None and required:
         where = f"add a layer named {role} to {args.site}" if args.site else "a site's GeoPackage"
         raise InputError(f"No {role} given. Give --{role}, or {where}.")
@@ -141,10 +148,10 @@ def problem(args: argparse.Namespace, site: Survey, need_start: bool = True) -> 
     from ..problem import Problem
 
     goal, start = source(args, "goal"), source(args, "start", need_start)
-    return Problem.of(site, _end(goal, "--goal"), _end(start, "--start"))
+    return Problem.of(site, end(goal, "--goal"), end(start, "--start"))
 
 
-def _end(given: str | list[str] | None, flag: str) -> Any:
+def end(given: str | list[str] | None, flag: str) -> Any:
     """A file, or the points that are given as X,Y."""
     if not isinstance(given, list):
         return given

@@ -21,11 +21,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_output(group, "--field", "the least exposure from each cell to the goal: .tif")
     options.add_output(group, "--intensity-raster", "the intensity in each cell: .tif")
     options.add_output(group, "--coverage", "the ground that each sensor covers, as polygons")
-    options.add_output(group, "--plot", "a map: .png, .pdf, .svg or .jpg")
+    options.add_map(group)
     options.add_cell_size(group)
     options.add_speed(group)
-    group.add_argument("--title", metavar="TEXT", help="of the map")
-    group.add_argument("--credit", metavar="TEXT", help="the data's attribution, for the map")
     options.add_solver(parser)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 import unicodedata
 from dataclasses import dataclass, replace
@@ -27,9 +28,11 @@ class Address(NamedTuple):
     def parse(cls, source: Any) -> Address:
         """Read `file` or `file|layername=NAME`."""
         file, named, layer = str(source).partition("|layername=")
-        if "|" in file and not Path(file).exists():
+        if not file.strip():
+            raise InputError("A file's name is empty. Give one, or leave the option out.")
+        if "|" in file and not os.path.exists(file):
             raise InputError(f"Cannot use {source}: after a file, only |layername=NAME is known.")
-        return cls(Path(file).expanduser(), layer if named else None)
+        return cls(Path(os.path.expanduser(file)), layer if named else None)
 
 
 def plain(name: object) -> str:

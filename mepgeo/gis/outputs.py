@@ -234,6 +234,8 @@ def _move(draft: Path, path: Path) -> None:
     if path.suffix.lower() in RASTER:  # statistics and overviews of the raster that was here
         for stale in (".aux.xml", ".ovr"):
             Path(f"{path}{stale}").unlink(missing_ok=True)
+        if Path(f"{draft}.aux.xml").exists():  # holds a CRS that GeoTIFF has no keys for
+            os.replace(f"{draft}.aux.xml", f"{path}.aux.xml")
 
 
 def _copy_database(source: Path, destination: Path) -> None:

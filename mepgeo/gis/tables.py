@@ -4,7 +4,7 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -59,25 +59,32 @@ def warn_of_code_page(label: str) -> None:
     )
 
 
-def read_csv(path: Path, blank: Layer, crs: CRS | None, field_map: Mapping[str, str]) -> Layer:
-    """Read a CSV file, with whichever separator reveals a header that has coordinates."""
-    text = decode(path.read_bytes(), blank.blame())
+def csv_rows(
+    path: Path, label: str, is_header: Callable[[list[str]], object]
+) -> tuple[list[tuple[int, list[str]]], str]:
+    """A CSV file's numbered rows, split by whichever separator reveals a header, and that one."""
+    text = decode(path.read_bytes(), label)
 
     def rows(separator: str) -> Rows:
         lines = io.StringIO(text, newline=None)
         return enumerate(csv.reader(lines, delimiter=separator, skipinitialspace=True), start=1)
 
     def has_header(separator: str) -> bool:
-        top = islice(rows(separator), _TITLE_ROWS)
-        return any(_position_columns(cells, crs, field_map) for _, cells in top)
+        return any(is_header(cells) for _, cells in islice(rows(separator), _TITLE_ROWS))
 
     csv.field_size_limit(max(csv.field_size_limit(), min(len(text), 2**31 - 1)))
     try:
         separator = next(filter(has_header, ",;\t| "), ",")
-        blank = replace(blank, decimal_comma=separator == ";")
-        return from_rows(rows(separator), blank, crs, field_map)
+        return list(rows(separator)), separator
     except csv.Error as reason:
-        raise InputError(f"{blank.blame()}: {reason}. Save it again as CSV.") from None
+        raise InputError(f"{label}: {reason}. Save it again as CSV.") from None
+
+
+def read_csv(path: Path, blank: Layer, crs: CRS | None, field_map: Mapping[str, str]) -> Layer:
+    rows, separator = csv_rows(
+        path, blank.blame(), lambda cells: _position_columns(cells, crs, field_map)
+    )
+    return from_rows(rows, replace(blank, decimal_comma=separator == ";"), crs, field_map)
 
 
 def from_rows(rows: Rows, blank: Layer, crs: CRS | None, field_map: Mapping[str, str]) -> Layer:

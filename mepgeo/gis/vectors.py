@@ -3,7 +3,8 @@
 import math
 import struct
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from .layer import Address, Layer, plain
 from .outputs import Staging
 
 _DRIVERS = {".gpkg": "GPKG", ".shp": "ESRI Shapefile", ".geojson": "GeoJSON", ".json": "GeoJSON"}
-_RESERVED = ("fid", "geom", "geometry")
+_RESERVED = ("fid", "geom", "geometry", "duration_s", "error_estimate")
 
 
 def features(
@@ -68,39 +69,63 @@ def _geojson_crs(crs: CRS | None) -> CRS | None:
 
 
 def write_vector(
-    staging: Staging, target: Address, frame: gpd.GeoDataFrame, kind: str | None = None
+    staging: Staging,
+    target: Address,
+    frames: gpd.GeoDataFrame | Iterable[gpd.GeoDataFrame],
+    kind: str | None = None,
 ) -> None:
-    """Write one layer. `kind` is its geometry type, for when the features might not show it."""
-    driver = _DRIVERS[target.path.suffix.lower()]
-    check_crs(target, frame.crs)
-    frame = _storable(frame, driver)
-    options: dict[str, Any] = {"layer": target.layer or target.path.stem}
-    if driver == "GeoJSON":
-        frame = frame.set_crs(_geojson_crs(frame.crs), allow_override=True)
-        options["layer_options"] = {"SIGNIFICANT_FIGURES": "17"}
-    if driver == "GPKG":  # the version that QGIS 3.22 opens without a warning
-        options["dataset_options"] = {"VERSION": "1.2"}
+    """Write one layer. `kind` is its geometry type, for when the features might not show it.
 
-    with staging.file(target) as draft, warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # shortened names, and numbers that are mended below
+    A GeoPackage's layer may come as several frames, so that it is never all in memory.
+    """
+    driver = _DRIVERS[target.path.suffix.lower()]
+    name = target.layer or target.path.stem
+    options: dict[str, Any] = {"driver": driver, "geometry_type": kind}
+    if driver == "GeoJSON":
+        options["layer_options"] = {"SIGNIFICANT_FIGURES": "17"}
+
+    with staging.file(target) as draft:
         if draft.exists():
-            alike = [
-                n for n, _ in pyogrio.list_layers(draft) if n.lower() == options["layer"].lower()
-            ]
-            options = {"layer": next(iter(alike), options["layer"])}
-        pyogrio.write_dataframe(frame, draft, driver=driver, geometry_type=kind, **options)
-        # GDAL can close a file on a full disk without complaint.
-        back = pyogrio.read_dataframe(draft, layer=options["layer"] if target.layer else 0)
-        drawn = [shapely.get_num_coordinates(f.geometry.to_numpy()) > 0 for f in (frame, back)]
-        if not np.array_equal(*drawn) or (frame.crs is not None and back.crs is None):
-            raise OSError("the file is incomplete")
-        if driver == "ESRI Shapefile":
-            _keep_digits(draft.with_suffix(".dbf"), frame)
+            with _unheeded():
+                names = pyogrio.list_layers(draft)[:, 0]
+            name = next((other for other in names if other.lower() == name.lower()), name)
+        elif driver == "GPKG":  # the version that QGIS 3.22 opens without a warning
+            options["dataset_options"] = {"VERSION": "1.2"}
+        written = 0
+        for frame in [frames] if isinstance(frames, gpd.GeoDataFrame) else frames:
+            check_crs(target, frame.crs)
+            frame = _storable(frame, driver)
+            with _unheeded():
+                pyogrio.write_dataframe(frame, draft, layer=name, **options)
+                _check_whole(draft, name if target.layer else 0, frame, written)
+            if driver == "ESRI Shapefile":
+                _keep_digits(draft.with_suffix(".dbf"), frame)
+            written += len(frame)
+            options = {"driver": driver, "geometry_type": kind, "append": True}
+
+
+@contextmanager
+def _unheeded() -> Iterator[None]:
+    """GDAL warns of shortened names, and of numbers that `_keep_digits` mends."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield
+
+
+def _check_whole(path: Path, layer: str | int, frame: gpd.GeoDataFrame, before: int) -> None:
+    """Read back what was last written: GDAL can close a file on a full disk without complaint."""
+    where = f"fid > {before}" if before else None
+    back = pyogrio.read_dataframe(path, layer=layer, where=where)
+    drawn = [shapely.get_num_coordinates(each.geometry.to_numpy()) > 0 for each in (frame, back)]
+    if not np.array_equal(*drawn) or (frame.crs is not None and back.crs is None):
+        raise OSError("the file is incomplete")
 
 
 def _storable(frame: gpd.GeoDataFrame, driver: str) -> gpd.GeoDataFrame:
     """Lists and the like as text, and for a shapefile, times and bytes too."""
     frame = frame.reset_index(drop=True)
+    if driver == "GeoJSON":
+        frame = frame.set_crs(_geojson_crs(frame.crs), allow_override=True)
     for name in frame.columns.drop(frame.geometry.name):
         kind = frame[name].dtype.kind
         as_text = kind == "m" or (kind == "M" and driver == "ESRI Shapefile")

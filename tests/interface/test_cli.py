@@ -96,6 +96,8 @@ def test_the_published_scheme(site, capsys):
         (["--param", "mu=1", "--param", "mu=2"], "two values"),
         (["--model", "atenuated"], "Did you mean 'attenuated'"),
         (["--area", "a.shp", "--area", "b.shp"], "given twice"),
+        (["--obstacles", ""], "name is empty"),
+        (["--area", ""], "name is empty"),
         (["--dt", "1"], "--scheme fixed-step"),
         (["--speed", "-1"], "speed must be"),
         (["--accuracy", "best"], "invalid choice"),

@@ -85,6 +85,13 @@ def test_path_files_keep_every_digit(tmp_path, suffix, strength):
     assert back.name[0] == "ä"
 
 
+def test_a_layer_written_in_pieces(site):
+    target = outputs.check_one("it", "site.gpkg|layername=goal", outputs.VECTOR, overwrite=True)
+    with outputs.Staging() as staging:
+        vectors.write_vector(staging, target, (layer([(n, 0), (n, 1)], n=[n, n]) for n in range(3)))
+    assert gpd.read_file(site, layer="goal").n.tolist() == [0, 0, 1, 1, 2, 2]
+
+
 def test_an_existing_output_needs_overwrite(site, capsys):
     for name in ("p.gpkg", "p.shp", "p.geojson"):
         assert command(capsys, "solve", site, "--path", name)[0] == 0
