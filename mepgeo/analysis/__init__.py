@@ -1,0 +1,1 @@
+"""Questions answered with several solves, on scenes in local metres."""

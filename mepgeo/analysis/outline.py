@@ -1,0 +1,78 @@
+"""The ground on which a sampled field is at or under a level, as a polygon."""
+
+from collections.abc import Callable
+
+import numpy as np
+import shapely
+
+from ..arrays import Floats
+from ..planar import outline_of, simple_parts, triangulate
+
+_CELLS = 200  # across the polygon
+_HALVINGS = 8
+
+
+def ground_under(
+    sample: Callable[[Floats], Floats], level: float, ground: shapely.Geometry, seeds: Floats
+) -> shapely.MultiPolygon:
+    """The part of `ground` under the level. No triangle spans a wall, however thin.
+
+    `seeds` are points that are likely to be in it, so that no narrow valley is overlooked.
+    """
+    found = _traced(sample, level, ground, seeds, ground.bounds)
+    if not found.is_empty and found.envelope.area < 0.25 * ground.envelope.area:
+        closer = found.envelope.buffer(found.envelope.length / 40).bounds
+        found = _traced(sample, level, ground, seeds, closer)
+    return found
+
+
+def _traced(
+    sample: Callable[[Floats], Floats],
+    level: float,
+    ground: shapely.Geometry,
+    seeds: Floats,
+    bounds: tuple[float, ...],
+) -> shapely.MultiPolygon:
+    west, south, east, north = bounds
+    cell = max(east - west, north - south) / _CELLS
+    window = polygons_of(ground.intersection(shapely.box(west, south, east, north)))
+    shapely.prepare(window)
+    lattice = np.mgrid[west + cell / 2 : east : cell, south + cell / 2 : north : cell]
+    points = np.vstack([lattice.reshape(2, -1).T, seeds])
+    points = points[shapely.contains_xy(window, *points.T)]
+    xy, triangles, _ = triangulate(outline_of(window.segmentize(cell))[0], points)
+    under = sample(xy) <= level
+    triangles = triangles[under[triangles].any(axis=1)]
+    triangles = triangles[shapely.contains_xy(window, *xy[triangles].mean(axis=1).T)]
+
+    # Each edge gives the outline its first corner, if that is under, and any crossing.
+    tail, head = triangles.ravel(), np.roll(triangles, -1, axis=1).ravel()
+    crossed = under[tail] != under[head]
+    inner, outer = np.where(under[tail], [tail, head], [head, tail])[:, crossed]
+    corners = np.stack([xy[tail], xy[tail]], axis=1)
+    corners[crossed, 1] = _crossings(sample, level, xy[inner], xy[outer])
+    kept = np.column_stack([under[tail], crossed])
+    if not kept.any():
+        return shapely.MultiPolygon()
+    rings = shapely.linearrings(corners[kept], indices=np.nonzero(kept)[0] // 3)
+    pieces = shapely.polygons(rings)
+    try:
+        whole = shapely.make_valid(shapely.coverage_union_all(pieces), method="structure")
+    except shapely.errors.GEOSException:  # rounding has turned a sliver over
+        whole = shapely.union_all(shapely.make_valid(pieces, method="structure"))
+    return polygons_of(whole)
+
+
+def _crossings(
+    sample: Callable[[Floats], Floats], level: float, inner: Floats, outer: Floats
+) -> Floats:
+    for _ in range(_HALVINGS):
+        middle = (inner + outer) / 2
+        under = (sample(middle) <= level)[:, None]
+        inner, outer = np.where(under, middle, inner), np.where(under, outer, middle)
+    return (inner + outer) / 2
+
+
+def polygons_of(geometry: shapely.Geometry) -> shapely.MultiPolygon:
+    parts = simple_parts(geometry)
+    return shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))

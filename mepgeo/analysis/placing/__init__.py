@@ -1,0 +1,1 @@
+"""Where to add sensors, so that the minimal exposure rises most."""

@@ -1,0 +1,110 @@
+"""The best of some sets of sensors, by cutting planes.
+
+The set that does best against the pool is solved. The route that the intruder then takes
+joins the pool, and counts against every other set. This ends when no set can beat the best.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...executors import Workers
+from ...progress import Progress, silent
+from ...sensing.sensors import Sensors
+from ..question import Outcome, Question, line_of
+from .mounts import Mounts
+from .pool import Known, exposures
+
+_AT_ONCE = 2  # solves; fixed, so that the result does not depend on the number of workers
+_MOST_CHECKS = 60  # of sets against the whole pool, for one solve
+_WORTHWHILE = 1.0005
+
+
+class Plan(NamedTuple):
+    sensors: Sensors  # the new ones
+    outcome: Outcome
+
+    @property
+    def exposure(self) -> float:
+        return self.outcome.route.exposure
+
+
+class Contest:
+    """A question, and the pool of routes that solving it has turned up."""
+
+    def __init__(self, question: Question, workers: Workers) -> None:
+        self.question, self.workers = question, workers
+        self.pool: list[Known] = []
+
+    def learn(self, xy: Floats) -> None:
+        if not any(np.array_equal(xy, known.xy) for known in self.pool):
+            self.pool.append(Known.of(self.question.scene, xy, 2e-5))
+
+    def cheapest(self, mounts: Mounts, chosen: Ints, count: int) -> list[Known]:
+        """The routes in the pool that do best against a set."""
+        values = exposures(self.pool, mounts, chosen[None])[:, 0]
+        return [self.pool[i] for i in np.argsort(values, kind="stable")[:count]]
+
+    def best(
+        self,
+        mounts: Mounts,
+        sets: Ints,
+        solves: int,
+        holder: Plan | None = None,
+        progress: Progress = silent,
+        step: str = "",
+    ) -> Plan:
+        """The best plan that so many solves find among `sets`, or `holder` if none beats it."""
+        ceiling, counted = np.full(len(sets), np.inf), set()
+        singles = np.arange(len(mounts.table))[:, None]
+
+        def count(index: int) -> None:
+            # Gains add up under `all`, and to no more than their sum under `max`.
+            route = self.pool[index]
+            gains = route.under(mounts, singles) - route.exposure
+            np.minimum(ceiling, route.exposure + gains[sets].sum(axis=1), out=ceiling)
+            counted.add(index)
+
+        def leader(bar: float) -> int | None:
+            for checks in range(_MOST_CHECKS + 1):
+                top = int(ceiling.argmax())
+                if not ceiling[top] > bar:
+                    break
+                values = exposures(self.pool, mounts, sets[[top]])[:, 0]
+                if (worst := int(values.argmin())) not in counted:
+                    count(worst)
+                ceiling[top] = values[worst]
+                if values[worst] > bar and (
+                    checks == _MOST_CHECKS or values[worst] >= ceiling.max()
+                ):
+                    ceiling[top] = -np.inf
+                    return top
+            return None
+
+        for done in range(0, solves, _AT_ONCE):
+            progress(done / solves, step)
+            bar = -1.0 if holder is None else _WORTHWHILE * holder.exposure
+            leaders = [top for _ in range(_AT_ONCE) if (top := leader(bar)) is not None]
+            if not leaders:
+                break
+            trials = [
+                (mounts.sensors[sets[top]], [k.xy for k in self.cheapest(mounts, sets[top], 3)])
+                for top in leaders
+            ]
+            waiting = lambda *_, done=done: progress(done / solves, step)  # noqa: E731
+            outcomes = self.workers.map(_solve, trials, self.question, waiting)
+            for (sensors, _), outcome in zip(trials, outcomes, strict=True):
+                self.learn(line_of(outcome.route))
+                if holder is None or outcome.route.exposure > holder.exposure:
+                    holder = Plan(sensors, outcome)
+        if holder is None:
+            raise ValueError("There is no set of sensors to choose from.")
+        return holder
+
+
+def _solve(question: Question, trial: tuple[Sensors, list[Floats]]) -> Outcome:
+    sensors, known = trial
+    return question.under(question.scene.sensors + sensors).answer(known)

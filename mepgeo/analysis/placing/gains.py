@@ -1,0 +1,83 @@
+"""What sensors that are not yet in the network would add to the exposure of fixed routes."""
+
+import math
+
+from ...arrays import Floats, Ints
+from ...jit import inline, inner, kernel
+from ...planar import foot
+from ...sensing.coverage import covers
+from ...sensing.response import COS_HALF, END_WEDGE, FIRST_WEDGE, RADIUS, X, Y, response
+
+# A step is a row x0, y0, x1, y1, its length, and the present intensity at its middle.
+LENGTH, PRESENT = 4, 5
+
+_MOST_PIECES = 24
+
+
+@inline
+def _is_partial(table: Floats, i: int) -> bool:
+    return table[i, COS_HALF] > -1.0 or table[i, END_WEDGE] > table[i, FIRST_WEDGE]
+
+
+@inline
+def _on_step(table: Floats, wedges: Floats, i: int, steps: Floats, k: int, floor: float) -> float:
+    """The integral over step k of what sensor i gives above `floor`, to about 1%."""
+    length, radius = steps[k, LENGTH], table[i, RADIUS]
+    q = (0.5 * (steps[k, 0] + steps[k, 2]) - table[i, X]) ** 2
+    q += (0.5 * (steps[k, 1] + steps[k, 3]) - table[i, Y]) ** 2
+    if q > (radius + 0.5 * length) ** 2:
+        return 0.0
+    if q > 16.0 * length * length and radius == math.inf and not _is_partial(table, i):
+        return length * max(response(table, i, q) - floor, 0.0)
+    return _in_pieces(table, wedges, i, steps, k, floor)
+
+
+@inner
+def _in_pieces(table: Floats, wedges: Floats, i: int, steps: Floats, k: int, floor: float) -> float:
+    distance, radius = foot(steps, k, table[i, X], table[i, Y])[2], table[i, RADIUS]
+    if distance >= radius:
+        return 0.0
+    x, y, length = steps[k, 0], steps[k, 1], steps[k, LENGTH]
+    dx, dy = (steps[k, 2] - x) / length, (steps[k, 3] - y) / length
+    along = (table[i, X] - x) * dx + (table[i, Y] - y) * dy
+    aside = ((table[i, X] - x) * dy - (table[i, Y] - y) * dx) ** 2
+    half_chord = math.sqrt(max(radius * radius - aside, 0.0)) * (1.0 - 1e-9)
+    low, high = max(along - half_chord, 0.0), min(along + half_chord, length)
+    if high <= low:
+        return 0.0
+    pieces = int(min(4.0 * (high - low) / (distance + 1e-9) + 1.0, _MOST_PIECES))
+    width, total = (high - low) / pieces, 0.0
+    partial = _is_partial(table, i)
+    seen = not partial or covers(table, wedges, i, x + low * dx, y + low * dy)
+    for piece in range(pieces):
+        first, last = low + piece * width, low + (piece + 1) * width
+        was_seen, seen = seen, not partial or covers(table, wedges, i, x + last * dx, y + last * dy)
+        if was_seen != seen:
+            before, after = first, last
+            for _ in range(8):
+                t = 0.5 * (before + after)
+                if covers(table, wedges, i, x + t * dx, y + t * dy) == seen:
+                    after = t
+                else:
+                    before = t
+            first, last = (after, last) if seen else (first, before)
+        if was_seen or seen:
+            value = response(table, i, aside + (0.5 * (first + last) - along) ** 2)
+            total += (last - first) * max(value - floor, 0.0)
+    return total
+
+
+@kernel
+def add_gains(
+    table: Floats, wedges: Floats, sets: Ints, steps: Floats, strongest: bool, out: Floats
+) -> None:
+    """Add to `out` what each set, a row of sensors in `table`, would add to one route."""
+    for row in range(len(sets)):
+        total = 0.0
+        for k in range(len(steps)):
+            floor, gain = steps[k, PRESENT] if strongest else 0.0, 0.0
+            for j in range(sets.shape[1]):
+                own = _on_step(table, wedges, sets[row, j], steps, k, floor)
+                gain = max(gain, own) if strongest else gain + own
+            total += gain
+        out[row] += total

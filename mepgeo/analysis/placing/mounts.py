@@ -1,0 +1,118 @@
+"""Where new sensors may go, and tables of the ones being considered."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from ...arrays import Flags, Floats, Geometries, Ints
+from ...planar import outline_of, segments_of, simple_parts
+from ...scene import Scene
+from ...sensing.response import AXIS_X, AXIS_Y, tabulate
+from ...sensing.sensors import Sensors
+from ...sensing.sight import add_sight
+
+_CHORDS = 32  # to a right angle of the stand-off's rim
+
+
+@dataclass(frozen=True, eq=False)
+class Zone:
+    """The points, lines and polygons on which a new sensor may stand."""
+
+    parts: Geometries
+
+    @classmethod
+    def open_ground(cls, scene: Scene, within: shapely.Geometry | None = None) -> Zone:
+        """The area less the obstacles, and a little off both, so that no side is in doubt."""
+        margin = min(0.05, scene.space.size / 2000)
+        area = scene.area if within is None else scene.area & within
+        blocked = shapely.disjoint_subset_union_all(shapely.buffer(scene.obstacles, margin, 2))
+        return cls(simple_parts(area.buffer(-margin, quad_segs=2) - blocked))
+
+    @classmethod
+    def given(cls, scene: Scene, shapes: Geometries) -> Zone:
+        """Points and lines as they are, for they may be on buildings; a polygon's open ground."""
+        solid = shapely.get_dimensions(shapes) == 2
+        if not solid.any():
+            return cls(shapes)
+        return cls(
+            np.append(
+                shapes[~solid], cls.open_ground(scene, shapely.union_all(shapes[solid])).parts
+            )
+        )
+
+    def clear_of(self, ends: shapely.Geometry, stand_off: float) -> Zone:
+        is_point = shapely.get_dimensions(self.parts) == 0
+        points, rest = self.parts[is_point], self.parts[~is_point]
+        points = points[shapely.distance(points, ends) >= stand_off]
+        # GEOS makes a chord up to half as long again as asked for.
+        rim = ends.buffer(stand_off / np.cos(1.5 * np.pi / (4 * _CHORDS)), quad_segs=_CHORDS)
+        points = shapely.points(np.unique(shapely.get_coordinates(points), axis=0))
+        return Zone(np.append(points, simple_parts(shapely.difference(rest, rim))))
+
+    @property
+    def points(self) -> Floats:
+        return shapely.get_coordinates(self.parts[shapely.get_dimensions(self.parts) == 0])
+
+    @property
+    def is_finite(self) -> bool:
+        return not shapely.get_dimensions(self.parts).any()
+
+    def nearest(self, xy: Floats) -> Floats:
+        """The nearest place in the zone to each point."""
+        dimension, points = shapely.get_dimensions(self.parts), shapely.points(xy)
+        ground, lines = self.parts[dimension == 2], self.parts[dimension == 1]
+        outside = np.ones(len(xy), bool)
+        outside[shapely.STRtree(points).query(ground, "intersects")[1]] = False
+        edges = np.vstack([outline_of(ground)[0], segments_of(lines)[0]]).reshape(-1, 2, 2)
+        rims = np.append(self.parts[dimension == 0], shapely.linestrings(edges))
+        rim = rims[shapely.STRtree(rims).nearest(points[outside])]
+        moved = xy.copy()
+        moved[outside] = shapely.get_coordinates(shapely.shortest_line(rim, points[outside]))[::2]
+        return moved
+
+
+class Kind(NamedTuple):
+    """The model of the new sensors."""
+
+    sensor: Sensors  # one, anywhere
+    aimed: bool  # the azimuth is ours to choose
+
+    def at(self, xy: Floats, azimuth: Floats) -> Sensors:
+        """Aims are whole degrees, which an installer can set and any attribute can hold."""
+        sensors = replace(self.sensor[np.zeros(len(xy), int)], xy=np.array(xy, float))
+        return replace(sensors, azimuth=np.round(azimuth) % 360) if self.aimed else sensors
+
+    @property
+    def bearings(self) -> Floats:
+        """The aims to try first: their sectors overlap by two thirds."""
+        count = int(np.clip(3 * 360 / self.sensor.fov[0], 8, 36)) if self.aimed else 1
+        return np.arange(count) * 360 / count
+
+
+class Mounts(NamedTuple):
+    """Possible new sensors, as the kernels read them."""
+
+    sensors: Sensors
+    table: Floats
+    wedges: Floats
+    place: Ints  # the same for those at one position
+
+    @classmethod
+    def of(cls, scene: Scene, sensors: Sensors) -> Mounts:
+        # Sight is found once for each position, whichever way its sensors face.
+        _, first, place = np.unique(sensors.xy, axis=0, return_index=True, return_inverse=True)
+        table, place = tabulate(sensors[first]), place.ravel()
+        opaque = scene.obstacles[:0] if scene.opaque is None else scene.obstacles[scene.opaque]
+        extent = shapely.envelope(shapely.multipoints(sensors.xy) | scene.area.envelope)
+        wedges = add_sight(table, opaque, extent.buffer(extent.length / 8).envelope)
+        table = table[place]
+        table[:, [AXIS_X, AXIS_Y]] = tabulate(sensors)[:, [AXIS_X, AXIS_Y]]
+        return cls(sensors, table, wedges, place)
+
+    def apart(self, sets: Ints) -> Flags:
+        """Whether the sensors of each set all stand in different places."""
+        return (np.diff(np.sort(self.place[sets], axis=1), axis=1) > 0).all(axis=1)

@@ -1,0 +1,1 @@
+"""The analyses in the terms of users: layers in, tables and maps out."""
