@@ -1,0 +1,1 @@
+"""Many solves that can be killed and resumed: tables of scenarios, and random trials."""

@@ -1,0 +1,106 @@
+"""A study's map and chart. They need matplotlib."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib import colormaps, colors
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter, StrMethodFormatter
+from numpy.typing import ArrayLike
+
+from .. import plot
+from ..problem import Problem
+from .crossings import Crossings
+from .trials import Trials
+
+_PIXELS = 1100
+_RAMP = colors.ListedColormap(colormaps["YlGnBu"](np.linspace(0.22, 1, 256)))
+_BLUE = "#225ea8"
+
+
+def frequency_map(
+    problem: Problem,
+    trials: Trials,
+    crossings: Crossings,
+    intact: shapely.Geometry,
+    worst: shapely.Geometry,
+) -> Figure:
+    sheet = plot.Map(problem.survey, problem.scene)
+    left, bottom, right, top = sheet.bounds
+    x, y = (
+        low + (np.arange(count) + 0.5) * span / count
+        for low, span in zip((left, bottom), sheet.spans, strict=True)
+        for count in [max(round(_PIXELS * span / sheet.size), 2)]
+    )
+    share = crossings.share(np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2))
+    image = sheet.axes.imshow(
+        np.where(share > 0, share, np.nan).reshape(len(y), len(x)),
+        cmap=_RAMP,
+        norm=colors.PowerNorm(0.5, 0, 1),  # rare ways are what the study is for
+        extent=(left, right, bottom, top),
+        origin="lower",
+        interpolation="nearest",
+    )
+    sheet.figure.colorbar(
+        image,
+        label=f"Share of trials that cross a cell of {crossings.grid.cell_size:g} m",
+        ticks=[0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 1],
+        format=PercentFormatter(1, decimals=0),
+        shrink=0.75,
+        aspect=28,
+        pad=0.02,
+    )
+    # Thin, so that they do not hide the cells beneath.
+    for line, colour, style, label in (
+        (intact, "black", ":", "Intact"),
+        (worst, plot.PATH, "-", "Worst trial"),
+    ):
+        sheet._keys += sheet.axes.plot(
+            *shapely.get_coordinates(line).T, style, color=colour, lw=1.1, zorder=6, label=label
+        )
+    sheet.draw(problem.starts, plot.START, "Start")
+    sheet.draw([problem.goal], plot.GOAL, "Goal", "*")
+    return sheet.finish(
+        f"The weakest path in {_what(trials, crossings.paths)}", None, problem.inputs
+    )
+
+
+def distribution_chart(exposures: ArrayLike, intact: float, trials: Trials) -> Figure:
+    """The cumulative distribution, which needs no bins and shows the low tail as it is."""
+    ranked = np.sort(exposures)
+    figure = Figure(figsize=(7, 4), layout="constrained")
+    axes = figure.add_subplot(xlabel="Minimal exposure", ylabel="Trials at or below it")
+    steps = (np.append(ranked[0], ranked), np.linspace(0, 1, len(ranked) + 1))
+    axes.step(*steps, where="post", color=_BLUE, clip_on=False)
+    axes.fill_between(*steps, step="post", color=_BLUE, alpha=0.12, lw=0)
+    axes.axvline(intact, color="black", ls=":", label=f"Intact: {intact:.4g}")
+    for share, marker, name in (
+        (0.5, "o", "Median"),
+        (0.05, "s", "5th percentile"),
+        (0, "v", "Worst"),
+    ):
+        value = np.quantile(ranked, share)
+        style: dict[str, Any] = {"color": plot.PATH, "clip_on": False, "zorder": 3}
+        axes.plot(value, share, marker, label=f"{name}: {value:.4g}", **style)
+    if 0 < 100 * ranked[0] < ranked[-1]:
+        axes.set_xscale("log")
+    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    axes.set_ylim(0, 1)
+    axes.set_title(_what(trials, len(ranked)), loc="left", fontsize=12)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(alpha=0.25)
+    axes.legend(frameon=False, loc="upper left")
+    return figure
+
+
+def _what(trials: Trials, count: int) -> str:
+    risks = trials.risks()
+    rate, error = risks["failure_rate"], risks["position_error_m"]
+    causes = [f"failure rate {rate}"] * (rate != "0") + [f"position error {error} m"] * (
+        error != "0"
+    )
+    return f"{count:,} trial{'s' * (count > 1)}: {', '.join(causes)}"

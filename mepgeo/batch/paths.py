@@ -1,0 +1,81 @@
+"""The saved paths as one layer, written a piece at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
+from itertools import islice
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+import shapely
+from pyproj import CRS
+
+from ..gis import crs as systems
+from ..messages import listing, warn
+from .store import Facts, Outcome
+
+_PIECE = 200  # paths
+_STEPS = 500  # that a path is cut into at least, to keep its course in another CRS
+
+
+def shared_crs(first_users: Mapping[str | None, str]) -> CRS | None:
+    """One CRS for paths in all of these, each given as WKT with the first scenario that has it."""
+    distinct: list[CRS | None] = []
+    for crs in map(_parsed, first_users):
+        if crs not in distinct:
+            distinct.append(crs)
+    mapped = [crs for crs in distinct if _on_earth(crs)]
+    chosen = next(iter(mapped or distinct), None)
+    if len(mapped) > 1:
+        chosen = CRS("EPSG:4326")
+        warn("The sites have different CRSs, so the paths are in longitude and latitude (WGS 84).")
+    if apart := [name for wkt, name in first_users.items() if not _fits(_parsed(wkt), chosen)]:
+        warn(
+            f"Sites on a local grid, as in {listing([repr(name) for name in apart])}, cannot share "
+            "a layer with the others, so their paths have no geometry. Run them on their own."
+        )
+    return chosen
+
+
+def pieces(
+    outcomes: Iterable[tuple[Facts, Outcome]], types: Mapping[str, str], crs: CRS | None
+) -> Iterator[gpd.GeoDataFrame]:
+    """At least one frame with the columns in `types`. Each outcome comes with its label."""
+    lines = (
+        (label | facts, _moved(wkb, outcome.crs, crs))
+        for label, outcome in outcomes
+        for facts, wkb in outcome.lines or [(outcome.facts, None)]
+    )
+    while piece := list(islice(lines, _PIECE)):
+        rows, shapes = zip(*piece, strict=True)
+        yield gpd.GeoDataFrame(typed(rows, types), geometry=list(shapes), crs=crs)
+
+
+def typed(rows: Sequence[Facts], types: Mapping[str, str]) -> pd.DataFrame:
+    """A table whose columns have their types, even where all are empty."""
+    return pd.DataFrame(list(rows), columns=list(types)).astype(types)
+
+
+def _moved(wkb: bytes | None, wkt: str | None, crs: CRS | None) -> Any:
+    line, own = shapely.from_wkb(wkb), _parsed(wkt)
+    if line is None or own is crs or own == crs:
+        return line
+    if own is None or crs is None or not _fits(own, crs):
+        return None
+    dense = line.segmentize(line.length / _STEPS) if line.length else line
+    return shapely.transform(dense, lambda xy: systems.convert(xy, own, crs))
+
+
+@lru_cache(maxsize=64)
+def _parsed(wkt: str | None) -> CRS | None:
+    return CRS(wkt) if wkt else None
+
+
+def _on_earth(crs: CRS | None) -> bool:
+    return crs is not None and systems.on_earth(crs)
+
+
+def _fits(own: CRS | None, crs: CRS | None) -> bool:
+    return own == crs or (_on_earth(own) and _on_earth(crs))
