@@ -148,7 +148,7 @@ class Map:
             handles=self._keys,
             loc="upper left",
             bbox_to_anchor=(0, 0),
-            ncols=min(len(self._keys), 7 if self.spans[0] > 0.9 * self.size else 4),
+            ncols=self._legend_columns(),
             frameon=False,
             fontsize=9,
             columnspacing=1.2,
@@ -164,6 +164,12 @@ class Map:
             parse_math=False,
         )
         return self.figure
+
+    def _legend_columns(self) -> int:
+        """As many as fit under the map, in rows of about equal length."""
+        inches = sum(0.48 + 0.068 * len(key.get_label()) for key in self._keys)
+        rows = np.ceil(inches / max(_INCHES * self.spans[0] / self.size, 4.0))
+        return int(np.ceil(len(self._keys) / rows))
 
     def _open(self, xy: Floats) -> Flags:
         points = shapely.points(xy[shapely.contains_xy(self.view, *xy.T)])

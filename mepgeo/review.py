@@ -23,7 +23,7 @@ def review(survey: Survey, scene: Scene, paths: Layer) -> None:
         if (touching := shapely.dwithin(paths.geometry, edge, 1e-4 * size + scene.clearance)).any():
             warn(
                 f"{paths.blame(touching)}: the path touches the edge of the default area, the "
-                f"inputs' bounding box plus {MARGIN:.0%}. More room would lower its exposure: "
+                f"inputs' bounding box plus {MARGIN:.0%}. More room may lower its exposure: "
                 "give the area that can really be used."
             )
     if 2 * scene.clearance < PERSON:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -86,10 +87,18 @@ class Survey:
 
     def scene(self, ends: Sequence[shapely.Geometry] | Geometries = ()) -> Scene:
         """What the solver works on. Without an area, its box takes in these local geometries."""
+        return self._whole if self.area is not None else self._within(self._box(self.bounds(ends)))
+
+    @cached_property
+    def _whole(self) -> Scene:
+        """Kept, so that further goals and routes reuse its free space and its index."""
+        return self._within(self.area)
+
+    def _within(self, area: shapely.Geometry) -> Scene:
         options = self.options
         return Scene(
             self.sensors,
-            self.area if self.area is not None else self._box(self.bounds(ends)),
+            area,
             obstacles=self.obstacles,
             opaque=self.opaque if options.occlusion else None,
             rule="max" if options.intensity == "max" else "all",

@@ -69,6 +69,10 @@ class Frame:
         lon, lat = np.nan_to_num(systems.to_degrees(origin[None], plane)[0], posinf=0)
         earth = _earth(plane)
         own = Proj(proj="sterea", lon_0=lon, lat_0=np.clip(lat, -90, 90), a=earth.a, b=earth.b)
+        if 89 < abs(lat) <= 90:  # where the oblique form loses digits
+            polar = {"lat_0": np.sign(lat) * 90, "lat_ts": lat, "a": earth.a, "b": earth.b}
+            _, y = Proj(proj="stere", lon_0=lon, **polar)(lon, lat)
+            own = Proj(proj="stere", lon_0=lon, y_0=-y, **polar)
         return cls(crs, plane, origin, size, own)
 
     def xy_to_local(self, xy: Floats, crs: CRS | None = None) -> Floats:
@@ -88,10 +92,14 @@ class Frame:
     def xy_to_user(self, xy: Floats) -> Floats:
         if self.projection is None or self.plane is None:
             return xy / systems.unit(self.plane) + self.origin
-        lonlat = systems.project(self.projection, xy, "INVERSE")
-        return systems.unwrapped(
-            systems.from_degrees(lonlat, self.plane), self.origin[0], self.plane
-        )
+        projection, plane = self.projection, self.plane
+
+        def back(local: Floats) -> Floats:
+            user = systems.from_degrees(systems.project(projection, local, "INVERSE"), plane)
+            return systems.unwrapped(user, self.origin[0], plane)
+
+        # Some projections undo themselves only to a millimetre: aim off by what is missed.
+        return back(2 * xy - self.xy_to_local(back(xy)))
 
     def north(self, xy: Floats) -> Floats:
         """Degrees clockwise from the local y axis to the north that azimuths start from."""

@@ -79,6 +79,16 @@ def test_one_failed_start_stops_no_other(site, tmp_path, capsys):
     assert gpd.read_file(tmp_path / "p.shp").status.tolist() == ["inside_obstacle", "ok"]
 
 
+def test_rasters_need_no_start(tmp_path, capsys):
+    path = save({r: f for r, f in clean().items() if r != "start"}, tmp_path / "site.gpkg")
+    one, other = tmp_path / "one.tif", tmp_path / "other.tif"
+    words = ["--field", tmp_path / "v.tif", "--intensity-raster", one, "--cell-size", 2]
+    assert command(capsys, "solve", path, *words)[1]["paths"] == []
+    assert command(capsys, "intensity", path, "--out", other, "--cell-size", 2)[0] == 0
+    assert one.read_bytes() == other.read_bytes()
+    assert "No start given" in command(capsys, "solve", path)[1]["error"]
+
+
 def test_the_published_scheme(site, capsys):
     words = ["--scheme", "fixed-step", "--directions", 24, "--points-per-sensor", 300]
     (row,) = command(capsys, "solve", site, *words)[1]["paths"]

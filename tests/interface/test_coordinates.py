@@ -78,6 +78,19 @@ def test_across_the_antimeridian(crs, exposure, tmp_path):
     assert value == pytest.approx(exposure, rel=0.05)
 
 
+@pytest.mark.parametrize(
+    ("lon", "lat", "crs"),
+    [(15, 50, 2065), (27, -26, 2052), (9, 50, 31467), (20, 50, 8857), (0, -90, 3031), (0, 0, 4326)],
+    ids=["mirrored", "upside down", "northing first", "inexact inverse", "pole", "null island"],
+)
+def test_awkward_grids_and_places(lon, lat, crs, exposure):
+    layers = reprojected(clean(f"+proj=aeqd +lon_0={lon} +lat_0={lat} +datum=WGS84", (0, 0)), crs)
+    paths = solved(layers)
+    assert paths.exposure[0] == pytest.approx(exposure, rel=1e-3)
+    assert site_of(layers).exposure(paths) == pytest.approx(paths.exposure, rel=1e-7)
+    assert len(paths.geometry[0].coords) < 1000
+
+
 def test_a_local_grid(exposure, tmp_path):
     grid = 'LOCAL_CS["Plant",UNIT["foot",0.3048],AXIS["X",EAST],AXIS["Y",NORTH]]'
     layers = clean(grid, at=(0, 0))

@@ -47,6 +47,10 @@ def test_formats_in_degrees(tmp_path, driver):
     path = tmp_path / f"s.{driver.lower()}"
     options = {"GPX_USE_EXTENSIONS": "YES"} if driver == "GPX" else {}
     SENSORS.to_crs(4326).to_file(path, driver=driver, **options)
+    if driver == "KML":
+        with zipfile.ZipFile(tmp_path / "s.kmz", "w") as archive:
+            archive.write(path, "doc.kml")
+        assert score(tmp_path / "s.kmz") == score(path)
     assert score(path) == pytest.approx(score(SENSORS), rel=1e-3)
 
 
@@ -169,6 +173,7 @@ EUROPEAN = TABLE.to_csv(index=False, sep=";", decimal=",")
         ("sep=;\n" + EUROPEAN).encode(),
         ("Sensors, as built;;;;\nMay 2024\n\n" + EUROPEAN).encode(),
         SENSORS.to_csv(index=False).encode(),
+        TABLE.to_csv(index=False, float_format="{:,.2f}".format).encode(),
     ],
 )
 def test_csv_as_spreadsheets_save_it(tmp_path, data):

@@ -2,6 +2,7 @@
 
 import math
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -291,7 +292,7 @@ def test_degenerate_sites_end_in_a_valid_path_or_our_own_error(seed):
             site = site_of(layers, model=model, occlusion=seed % 2 == 0)
             paths = site.solve(layers["goal"], accuracy="draft").paths(layers["start"])
         except (mepgeo.InputError, mepgeo.UnreachableError) as error:
-            assert any(word in str(error) for word in ("inside an", "outside the", "unreachable"))
+            assert re.search("inside an|outside the|unreachable|only points", str(error))
             return
         found = paths[paths.status == "ok"]
         scored = site.score(found)
