@@ -64,7 +64,7 @@ def _measure(case: Problem, workers: Workers) -> dict[str, Any]:
     ends = shapely.GeometryCollection([case.start, case.goal])
     zone = Zone.open_ground(scene).clear_of(ends, STAND_OFF * case.start.distance(case.goal))
     ground = shapely.union_all(zone.parts)
-    xy = random.uniform(*np.reshape(ground.bounds, (2, 2)), (40_000, 2))
+    xy = random.uniform(ground.bounds[:2], ground.bounds[2:], (40_000, 2))
     xy = xy[shapely.contains_xy(ground, *xy.T)]
 
     def solved(sensors: Sensors) -> float:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from .question import Question, line_of
 
 _STATIONS = 400  # at which a route is compared with another
 _ANY_SLACK = 1e30
-_CANDIDATES = (12, 100, 600)  # locally best routes, asked for in turn until enough differ
+_CANDIDATES = (4, 24, 150)  # locally best routes for each one wanted, until enough differ
 
 
 class Difference(NamedTuple):
@@ -39,26 +40,30 @@ class Difference(NamedTuple):
 def distinct_routes(
     question: Question,
     inward: Solution,
-    best: Route,
+    own: Sequence[Route],
     count: int,
     difference: Difference,
     progress: Progress = silent,
 ) -> list[Route]:
-    """The best route, then again and again the cheapest that differs from all before it."""
-    routes = [best]
-    for turn, most in enumerate(_CANDIDATES):
-        if len(routes) >= count or not _line(best)[0].length:
-            break
+    """The best route, then again and again the cheapest that differs from all before it.
+
+    `own` holds the path from each start.
+    """
+    weak = np.argsort([route.exposure for route in own], kind="stable")[:count]
+    routes = [own[weak[0]]]
+    if count == 1 or not _line(routes[0])[0].length:
+        return routes
+    for turn, factor in enumerate(_CANDIDATES):
         progress(turn / len(_CANDIDATES), "Finding other routes")
-        found = [
-            inward.alternatives(start, _ANY_SLACK, most * count // 3)
-            for start in question.origins()
-        ]
-        routes = [best]
-        for route in sorted((r for some in found for r in some), key=lambda r: r.exposure):
+        most = factor * count
+        found = [inward.alternatives(question.starts[i], _ANY_SLACK, most) for i in weak]
+        routes = routes[:1]
+        for route in sorted(chain(own, *found), key=lambda route: route.exposure):
             if len(routes) < count and difference.apart(line_of(route), routes) >= difference.share:
                 routes.append(route)
-        if max(map(len, found)) < most * count // 3:
+        # A start whose list was cut short may have a cheaper route than the last one taken.
+        ceiling = routes[-1].exposure if len(routes) == count else np.inf
+        if all(len(some) < most // 2 or some[-1].exposure >= ceiling for some in found):
             break
     return routes
 

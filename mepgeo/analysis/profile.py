@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ..arrays import Floats
+from ..arrays import Flags, Floats
+from ..scene import Scene
 from ..sensing.intensity import Intensity
 
 _STATIONS = 500
@@ -26,3 +27,9 @@ def profile_of(intensity: Intensity, xy: Floats) -> Profile:
     steps = [intensity.along(xy[i : i + 2]) for i in range(len(xy) - 1)]
     distance = np.cumsum([0, *np.hypot(*np.diff(xy, axis=0).T)])
     return Profile(distance, xy, intensity.at(xy), np.cumsum([0, *steps]))
+
+
+def part_of(scene: Scene, rows: Flags, profile: Profile) -> Floats:
+    """What some sensors give of the intensity; under `max`, only where they are the strongest."""
+    own = scene.with_sensors(scene.sensors[rows]).intensity.at(profile.xy)
+    return own * (own >= (1 - 1e-9) * profile.intensity) if scene.rule == "max" else own

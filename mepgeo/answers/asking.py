@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..analysis.question import Outcome, Question, weakest
+from ..analysis.question import Outcome, Question
 from ..arrays import Floats, Geometries
 from ..errors import InputError
 from ..gis import outputs
@@ -40,8 +40,8 @@ class Present(NamedTuple):
 
     question: Question
     solution: Solution
-    best: Route  # from the weakest start
-    paths: GeoDataFrame  # from every start
+    routes: list[Route]  # from each of the question's starts
+    paths: GeoDataFrame  # a row for every start, usable or not
 
     @classmethod
     def of(cls, problem: Problem, settings: Settings, progress: Progress) -> Present:
@@ -53,7 +53,7 @@ class Present(NamedTuple):
             area_for = partial(_default_area, problem.survey, [*problem.starts, problem.goal])
         starts = [s for s, r in zip(problem.starts, routes, strict=True) if r.xy is not None]
         question = Question(problem.scene, problem.goal, starts, settings, area_for)
-        return cls(question, solution, weakest(routes), paths)
+        return cls(question, solution, [r for r in routes if r.xy is not None], paths)
 
 
 def _default_area(survey: Survey, ends: list[shapely.Geometry], sensors: Sensors) -> Any:

@@ -81,10 +81,11 @@ class Corridor:
             separation = limits.measure(separation, "separation")
 
         with stopwatch(progress):
-            question, inward, best, _ = Present.of(problem, settings, part(progress, 0, 0.1))
+            question, inward, own, _ = Present.of(problem, settings, part(progress, 0, 0.1))
+            best = weakest(own)
             separation = separation or _SEPARATION * shapely.linestrings(line_of(best)).length
             rule = Difference(difference / 100, separation)
-            routes = distinct_routes(question, inward, best, count, rule, part(progress, 0.1, 0.4))
+            routes = distinct_routes(question, inward, own, count, rule, part(progress, 0.1, 0.4))
             warn_of_misses([Outcome(weakest(routes), best.exposure)], lambda _: "The best route")
             routes.sort(key=lambda route: route.exposure)
             best, limit = routes[0], routes[0].exposure * (1 + within / 100)

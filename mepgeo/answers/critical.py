@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.failures import failures
-from ..analysis.profile import profile_of
-from ..analysis.question import SAME, Outcome, line_of
+from ..analysis.profile import part_of, profile_of
+from ..analysis.question import SAME, Outcome, line_of, weakest
 from ..arrays import Ints
 from ..executors import ExecutorLike, Workers
 from ..gis.sources import Source
@@ -63,7 +63,8 @@ class Criticality:
         survey, frame = problem.survey, problem.survey.frame
         device = _devices(survey)
         with Workers(executor) as workers, stopwatch(progress):
-            question, _, best, paths = Present.of(problem, settings, part(progress, 0, 0.05))
+            question, _, own, paths = Present.of(problem, settings, part(progress, 0, 0.05))
+            best = weakest(own)
             share, outcomes, solved = failures(
                 question, best, device, workers, part(progress, 0.05, 1)
             )
@@ -88,6 +89,7 @@ class Criticality:
         columns |= {"solved": solved[order]}
 
         self._problem, self._best, self._places = problem, best, layer.geometry
+        self._rank = np.argsort(order)[device]  # of each of the scene's sensors, from 0
         self.exposure: float = best.exposure
         self.paths: GeoDataFrame = paths
         self.sensors: GeoDataFrame = features(
@@ -130,9 +132,14 @@ class Criticality:
         return critical_map(self._problem, self.sensors, self._places, routes, title, credit)
 
     def _chart(self) -> Figure:
-        from .drawing import profile_chart
+        from .drawing import NAMED, profile_chart
 
-        return profile_chart(self._profile, self.sensors, self._places)
+        share, ids, parts = self.sensors["share"].to_numpy(), self.sensors["sensor"].tolist(), []
+        for row in np.argsort(-share, kind="stable")[:NAMED]:
+            if share[row] >= 0.005:
+                values = part_of(self._problem.scene, self._rank == row, self._profile)
+                parts.append((f"Sensor {ids[row]}: {share[row]:.0%}", values))
+        return profile_chart(self._profile, parts)
 
 
 def _devices(survey: Survey) -> Ints:

@@ -24,10 +24,10 @@ from ..solver.solution import Route
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
-_OTHERS = ("#ff9f1c", "#c77dff", "#ffffff", "#f4a3c0")
-_CORRIDOR, _NEW, _FAINT = "#5e1675", "#ff5fd2", "#f5f5f5"
-_NAMED = 5  # sensors
-_HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
+_OTHERS = ("#ff9f1c", "#7b2cbf", "#ffffff", "#00b894")
+_CORRIDOR, _NEW, _FAINT = "#e6007e", "#ff5fd2", "#f5f5f5"
+NAMED = 5  # sensors
+_BANDS = ("#d55e00", "#0072b2", "#e69f00", "#009e73", "#cc79a7")
 
 
 def corridor_map(
@@ -39,7 +39,8 @@ def corridor_map(
     title: str | None,
     credit: str | None,
 ) -> Figure:
-    sheet, best = Map(problem.survey, problem.scene), routes[0].exposure
+    lines, best = lines_of(routes), routes[0].exposure
+    sheet = _sheet(problem, problem.scene, [*lines, ground])
     if best:
         ceiling = max(100.0, 3 * within)
         label = f"Best route through here, % over the minimum (to {ceiling:g})"
@@ -47,7 +48,6 @@ def corridor_map(
     else:
         sheet.raster(through, "Least exposure of any route through here")
     sheet.shade([ground], _CORRIDOR, f"Within {within:g}%")
-    lines = lines_of(routes)
     if len(lines) > len(_OTHERS) + 1:
         sheet.draw(lines[len(_OTHERS) + 1 :], "#999999", "Further routes")
     for rank, colour in list(zip(range(len(routes)), (PATH, *_OTHERS), strict=False))[::-1]:
@@ -65,26 +65,28 @@ def critical_map(
     credit: str | None,
 ) -> Figure:
     """`routes` are the present path and, if any loss matters, the path after the worst."""
-    sheet, lines = Map(problem.survey, problem.scene), lines_of(routes)
+    lines = lines_of(routes)
+    sheet = _sheet(problem, problem.scene, lines)
     drop, ids = sensors["drop_pct"].to_numpy(), sensors["sensor"].tolist()
     heading = f"No one sensor's loss lowers the minimal exposure, {routes[0].exposure:.5g}"
     if len(routes) > 1:
         shown = np.flatnonzero(drop > 0.02 * drop[0])[::-1]
         xy = shapely.get_coordinates(places)
         dots = sheet.axes.scatter(
-            *xy[shown].T,
+            xy[shown, 0],
+            xy[shown, 1],
             s=25 + 200 * drop[shown] / drop[0],
             c=drop[shown],
             cmap="YlOrRd",
             norm=colors.Normalize(0, drop[0]),
             edgecolors="0.1",
             linewidths=0.6,
-            zorder=7,
+            zorder=7.5,
         )
         label = "Exposure lost if the sensor fails, %"
         sheet.figure.colorbar(dots, label=label, shrink=0.75, aspect=28, pad=0.02)
-        _name(sheet, xy[shown[::-1][:_NAMED]], ids)
-        sheet.draw(lines[1:], "#4dabf7", f"Path without {ids[0]}".replace("$", r"\$"))
+        _name(sheet, xy[shown[::-1][:NAMED]], ids)
+        sheet.draw(lines[1:], "#4dabf7", _literal(f"Path without {ids[0]}"))
         heading = (
             f"Without sensor {ids[0]}, the minimal exposure falls from "
             f"{routes[0].exposure:.5g} to {routes[1].exposure:.5g}"
@@ -102,11 +104,12 @@ def placement_map(
     title: str | None,
     credit: str | None,
 ) -> Figure:
-    sheet, lines = Map(problem.survey, scene), lines_of(routes)
+    lines = lines_of(routes)
+    sheet = _sheet(problem, scene, [*lines, *shapely.points(added.xy)])
     sheet.raster(intensity_sampler(scene), "Intensity with the new sensors")
     ends = shapely.geometrycollections([*problem.starts, problem.goal])
     if stand_off:
-        rim = ends.buffer(stand_off) & scene.area
+        rim = ends.buffer(stand_off) & sheet.view
         sheet.shade([rim], "0.3", f"Stand-off, {distance(stand_off)}")
     sheet.draw(lines[:1], _FAINT, "Path before")
     sheet.draw(lines[-1:], PATH, "Path after")
@@ -119,45 +122,47 @@ def placement_map(
     return _finished(sheet, problem, heading if title is None else title, credit)
 
 
-def profile_chart(profile: Profile, sensors: GeoDataFrame, places: Geometries) -> Figure:
-    """The sensors with the greatest shares are named where the path comes nearest to them."""
-    figure = Figure(figsize=(8, 4.8), layout="constrained")
+def profile_chart(profile: Profile, parts: Sequence[tuple[str, Floats]]) -> Figure:
+    """`parts` are some sensors' names, and what each gives of the intensity."""
+    figure = Figure(figsize=(8.5, 4.8), layout="constrained")
     upper, lower = figure.subplots(2, sharex=True, height_ratios=(2, 1))
-    upper.fill_between(profile.distance, profile.intensity, color=PATH, alpha=0.15, lw=0)
-    upper.plot(profile.distance, profile.intensity, color=PATH, lw=1.3)
-    lower.plot(profile.distance, profile.exposure, color="#225ea8", lw=1.5)
+    bands = [*(values for _, values in parts)]
+    labels = [_literal(name) for name, _ in parts]
+    rest = np.maximum(profile.intensity - np.sum(bands, axis=0), 0)
+    if not parts or rest.max() > 1e-4 * profile.intensity.max():
+        bands, labels = [*bands, rest], [*labels, "The rest"]
+    upper.stackplot(profile.distance, bands, labels=labels, colors=[*_BANDS[: len(parts)], "0.8"])
+    upper.plot(profile.distance, profile.intensity, color="0.1", lw=0.8)
+    if parts:
+        upper.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
+    lower.plot(profile.distance, profile.exposure, color=PATH, lw=1.5)
     lower.set_xlabel("Distance from the start, m")
     for axes, label in ((upper, "Intensity"), (lower, "Exposure so far")):
         axes.set_ylabel(label)
-        axes.margins(x=0, y=0.12)
+        axes.margins(x=0)
         axes.set_ylim(bottom=0)
         axes.grid(alpha=0.25)
         axes.spines[["top", "right"]].set_visible(False)
-    share, taken = sensors["share"].to_numpy(), list[float]()
-    for row in np.argsort(-share, kind="stable")[:_NAMED]:
-        away = np.hypot(*(profile.xy - shapely.get_coordinates(places[row])).T)
-        at = int((profile.intensity / (away + 1e-9) ** 4).argmax())
-        where = (profile.distance[at], profile.intensity[at])
-        if share[row] >= 0.01 and all(abs(where[0] - x) > profile.distance[-1] / 8 for x in taken):
-            taken.append(where[0])
-            words = f"sensor {sensors['sensor'].iloc[row]}: {share[row]:.0%}"
-            side = ("left", "center", "right")[
-                int(np.digitize(where[0] / profile.distance[-1], (0.08, 0.92)))
-            ]
-            upper.annotate(words, where, (0, 5), ha=side, **_lettering())
-    heading = f"Exposure {profile.exposure[-1]:.5g} over {distance(profile.distance[-1])}"
-    upper.set_title(f"Along the weakest path. {heading}", loc="left", fontsize=12)
+    figures = f"{profile.exposure[-1]:.5g} over {distance(profile.distance[-1])}"
+    upper.set_title(f"Along the weakest path: exposure {figures}", loc="left", fontsize=12)
     return figure
 
 
-def _lettering() -> dict[str, Any]:
-    style = {"textcoords": "offset points", "fontsize": 9, "zorder": 9, "parse_math": False}
-    return style | {"path_effects": _HALO}
+def _literal(label: str) -> str:
+    """A legend would read text between dollars as a formula."""
+    return label.replace("$", r"\$")
 
 
 def _name(sheet: Map, xy: Floats, names: Sequence[Any]) -> None:
+    halo = [patheffects.withStroke(linewidth=2.5, foreground="white")]
+    style: dict[str, Any] = {"textcoords": "offset points", "fontsize": 9, "weight": "bold"}
+    style |= {"zorder": 9, "parse_math": False, "path_effects": halo}
     for point, name in zip(xy, names, strict=False):
-        sheet.axes.annotate(str(name), point, (7, 7), weight="bold", **_lettering())
+        sheet.axes.annotate(str(name), point, (7, 7), **style)
+
+
+def _sheet(problem: Problem, scene: Scene, subject: Sequence[Any] | Geometries) -> Map:
+    return Map(problem.survey, scene, np.array([*subject, problem.goal], dtype=object))
 
 
 def _finished(sheet: Map, problem: Problem, title: str, credit: str | None) -> Figure:

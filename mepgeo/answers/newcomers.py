@@ -75,7 +75,8 @@ def parameters_of(survey: Survey, sensors: Sensors) -> dict[str, Any]:
 def as_attributes(survey: Survey, parameters: dict[str, Any]) -> dict[str, Any]:
     """The parameters under the names, and in the types, that the existing layer has for them."""
     layer, field_map = survey.sensor_layer, survey.options.field_map or {}
-    defaults, columns, lacking, spoilt = defaults_of(survey.options.model), {}, [], []
+    defaults, columns = defaults_of(survey.options.model), {}
+    lacking, spoilt = list[str](), list[str]()
     for name, values in parameters.items():
         column = attribute(layer, name, field_map)
         kind = layer.table[column].dtype.kind if column else "f"

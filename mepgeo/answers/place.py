@@ -11,7 +11,8 @@ import shapely
 from .. import limits
 from ..analysis.placing import search
 from ..analysis.placing.mounts import Kind, Zone
-from ..analysis.question import SAME
+from ..analysis.question import SAME, weakest
+from ..arrays import Geometries
 from ..errors import InputError
 from ..executors import ExecutorLike, Workers
 from ..gis import placement, shapes
@@ -19,10 +20,11 @@ from ..gis.layer import Layer
 from ..gis.sources import Source
 from ..gis.vectors import features
 from ..jit import stopwatch
-from ..messages import distance, warn
+from ..messages import distance, listing, warn
 from ..problem import Problem
 from ..progress import Progress, part, silent
 from ..sensing.models import ModelLike
+from ..sensing.sight import MOUNT_DEPTH
 from ..site import Site, settings_of
 from ..solver.settings import FixedStep, Settings
 from .asking import Present, percent_over, route_table, save_picture, warn_of_misses, whole_number
@@ -95,8 +97,8 @@ class Placement:
         self.stand_off: float = _stand_off(problem, kind, stand_off)
         zone = _zone(problem, candidates, self.stand_off, count)
         with Workers(executor) as workers, stopwatch(progress):
-            question, _, best, _ = Present.of(problem, settings, part(progress, 0, 0.02))
-            searching = part(progress, 0.02, 1)
+            question, _, own, _ = Present.of(problem, settings, part(progress, 0, 0.02))
+            best, searching = weakest(own), part(progress, 0.02, 1)
             stages = search.place(question, best, kind, zone, count, workers, seed, searching)
         warn_of_misses([stage.outcome for stage in stages], lambda rows: f"Step {rows[0] + 1}")
         if not stages[-1].exposure > (1 + SAME) * best.exposure:
@@ -109,6 +111,7 @@ class Placement:
         self._problem, self._added = problem, stages[-1].sensors
         self._routes = [best, *(stage.outcome.route for stage in stages)]
         self._scene = question.under(problem.scene.sensors + self._added).scene
+        _warn_of_mounts(problem, shapely.points(self._added.xy))
         self._parameters = parameters_of(survey, self._added)
         after, steps = np.array([stage.exposure for stage in stages]), np.arange(count + 1)
         columns = {"step": steps[1:], "exposure": after}
@@ -180,3 +183,18 @@ def _zone(problem: Problem, candidates: Layer | None, stand_off: float, count: i
             f"the count is {count}. Lower --stand-off or --count, or give more candidates."
         )
     return zone
+
+
+def _warn_of_mounts(problem: Problem, points: Geometries) -> None:
+    """Candidates may be roofs, or poles beyond the area, but a grid of them may be so by chance."""
+    scene = problem.scene
+    point, solid = shapely.STRtree(scene.obstacles).query(points, "within")
+    deep = shapely.distance(points[point], shapely.boundary(scene.obstacles[solid])) > MOUNT_DEPTH
+    deep &= shapely.get_dimensions(scene.obstacles[solid]) == 2
+    outside = ~shapely.dwithin(scene.area, points, MOUNT_DEPTH) & (problem.survey.area is not None)
+    for rows, where in ((point[deep], "on a roof"), (np.flatnonzero(outside), "outside the area")):
+        if len(steps := np.unique(rows) + 1):
+            warn(
+                f"Step {listing(steps.tolist())}: the new sensor is at a candidate {where}. If "
+                "none can go there, remove that candidate."
+            )

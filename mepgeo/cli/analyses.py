@@ -5,18 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from . import options
 from .console import Console
 
 if TYPE_CHECKING:
     from ..gis.layer import Address
     from ..gis.outputs import Staging
-
-
-def add_map(group: Any) -> None:
-    options.add_output(group, "--plot", "a map: .png, .pdf, .svg or .jpg")
-    group.add_argument("--title", metavar="TEXT", help="of the map")
-    group.add_argument("--credit", metavar="TEXT", help="the data's attribution, for the map")
 
 
 def write(

@@ -9,7 +9,7 @@ import argparse
 
 from ..progress import part
 from . import options
-from .analyses import add_map, records, write
+from .analyses import records, write
 from .console import Console, Report, table
 
 
@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_output(group, "--polygon", "the ground within the percentage")
     options.add_output(group, "--path", "the routes, best first: .gpkg, .shp or .geojson")
     options.add_cell_size(group)
-    add_map(group)
+    options.add_map(group)
     options.add_solver(parser)
 
 

@@ -9,7 +9,7 @@ import argparse
 
 from ..progress import part
 from . import options, workers
-from .analyses import add_map, records, write
+from .analyses import records, write
 from .console import Console, Report, path_rows, table
 
 
@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_output(group, "--failure-paths", "the weakest path without each sensor")
     options.add_output(group, "--profile", "the intensity along the weakest path: .csv")
     options.add_output(group, "--profile-plot", "the same as a chart: .png, .pdf, .svg or .jpg")
-    add_map(group)
+    options.add_map(group)
     options.add_solver(parser)
     workers.add_arguments(parser)
 
@@ -35,8 +35,8 @@ def run(args: argparse.Namespace, console: Console) -> Report:
 
     settings, survey = options.settings(args), options.survey(args)
     problem = options.problem(args, survey)
-    kinds = dict.fromkeys(("--sensors-out", "--path", "--failure-paths"), VECTOR)
-    kinds |= {"--profile": TABLE, "--profile-plot": PICTURE, "--plot": PICTURE}
+    kinds = {"--sensors-out": VECTOR, "--path": VECTOR, "--failure-paths": VECTOR}
+    kinds = kinds | {"--profile": TABLE, "--profile-plot": PICTURE, "--plot": PICTURE}
     targets = options.targets(args, kinds, survey, problem.inputs)
     with stopwatch() as watch:
         solving = part(console.progress, 0.05, 0.9)

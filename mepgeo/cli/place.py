@@ -18,7 +18,7 @@ from ..errors import InputError
 from ..messages import warn
 from ..progress import part
 from . import options, workers
-from .analyses import add_map, records, write
+from .analyses import records, write
 from .console import Console, Report, path_rows, table
 
 
@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("outputs")
     options.add_output(group, "--sensors-out", "the new sensors: .gpkg, .shp or .geojson")
     options.add_output(group, "--path", "the weakest path before, and after each new sensor")
-    add_map(group)
+    options.add_map(group)
     options.add_solver(parser)
     workers.add_arguments(parser)
 
@@ -54,12 +54,11 @@ def run(args: argparse.Namespace, console: Console) -> Report:
 
     settings = options.settings(args)
     model = {"model": args.model, **options.pairs(args.param, "--param")}
-    candidates = options.source(args, "candidates", required=False)
     survey = _existing(args, model)
     problem = options.problem(args, survey)
-    inputs = list(problem.inputs)
-    if candidates is not None:
-        candidates = survey.read(candidates, "candidates")
+    inputs, candidates = list(problem.inputs), None
+    if args.candidates is not None:
+        candidates = survey.read(args.candidates, "candidates")
         inputs += filter(None, [candidates.origin])
     kinds = {"--sensors-out": VECTOR, "--path": VECTOR, "--plot": PICTURE}
     targets = options.targets(args, kinds, survey, inputs)
@@ -112,7 +111,6 @@ def _existing(args: argparse.Namespace, new: dict[str, Any]) -> Any:
                 "If its sensors differ from the new ones, give --existing-model and "
                 "--existing-param."
             )
-    args.sensors = layer
     try:
         return options.survey(args, model)
     except InputError as error:

@@ -11,7 +11,7 @@ from ...sensing.response import COS_HALF, END_WEDGE, FIRST_WEDGE, RADIUS, X, Y, 
 # A step is a row x0, y0, x1, y1, its length, and the present intensity at its middle.
 LENGTH, PRESENT = 4, 5
 
-_MOST_PIECES = 24
+_MOST_PIECES = 48
 
 
 @inline
@@ -45,9 +45,10 @@ def _in_pieces(table: Floats, wedges: Floats, i: int, steps: Floats, k: int, flo
     low, high = max(along - half_chord, 0.0), min(along + half_chord, length)
     if high <= low:
         return 0.0
-    pieces = int(min(4.0 * (high - low) / (distance + 1e-9) + 1.0, _MOST_PIECES))
-    width, total = (high - low) / pieces, 0.0
     partial = _is_partial(table, i)
+    per_radian = 12.0 if partial else 4.0  # a narrower glimpse of the step may go unnoticed
+    pieces = int(min(per_radian * (high - low) / (distance + 1e-9) + 1.0, _MOST_PIECES))
+    width, total = (high - low) / pieces, 0.0
     seen = not partial or covers(table, wedges, i, x + low * dx, y + low * dy)
     for piece in range(pieces):
         first, last = low + piece * width, low + (piece + 1) * width

@@ -29,7 +29,9 @@ class Zone:
         """The area less the obstacles, and a little off both, so that no side is in doubt."""
         margin = min(0.05, scene.space.size / 2000)
         area = scene.area if within is None else scene.area & within
-        blocked = shapely.disjoint_subset_union_all(shapely.buffer(scene.obstacles, margin, 2))
+        blocked = shapely.disjoint_subset_union_all(
+            shapely.buffer(scene.obstacles, margin, quad_segs=2)
+        )
         return cls(simple_parts(area.buffer(-margin, quad_segs=2) - blocked))
 
     @classmethod
@@ -115,4 +117,4 @@ class Mounts(NamedTuple):
 
     def apart(self, sets: Ints) -> Flags:
         """Whether the sensors of each set all stand in different places."""
-        return (np.diff(np.sort(self.place[sets], axis=1), axis=1) > 0).all(axis=1)
+        return np.diff(np.sort(self.place[sets], axis=1), axis=1).min(axis=1, initial=1) > 0

@@ -49,7 +49,7 @@ def place(
     leading = np.array([moved.chosen for moved in tried[:2]])
     plan = contest.best(mounts, leading, 2, None, part(comparing, 0, 0.1), step)
     few, sets = _mixtures(question, mounts, tried, count)
-    solves = 100 if len(few.table) == len(mounts.table) else 16
+    solves = 100 if zone.is_finite and len(few.table) == len(mounts.table) else 16
     plan = contest.best(few, sets, solves, plan, part(comparing, 0.1, 1), step)
     if kind.aimed or not zone.is_finite:
         plan = _adjusted(contest, plan, kind, zone, random, part(progress, 0.75, 0.95))
@@ -127,7 +127,7 @@ def _mixtures(
 ) -> tuple[Mounts, Ints]:
     """Every set of the mounts if there are few, else of those that the best plans use."""
     rows = list(range(len(mounts.table)))
-    if math.comb(len(rows), count) > _MOST_SETS or (count == 1 and len(rows) > 200):
+    if math.comb(len(rows), count) > _MOST_SETS:
         rows = list(dict.fromkeys(row for moved in tried for row in moved.chosen))
         while math.comb(len(rows), count) * count > 4 * _MOST_SETS:
             rows.pop()
@@ -172,7 +172,7 @@ def _in_order(contest: Contest, sensors: Sensors, progress: Progress) -> list[Pl
     """Install next whichever adds most, and solve each stage."""
     stages: list[Plan] = []
     count, waiting = len(sensors), np.ones(len(sensors), bool)
-    mounts, order = Mounts.of(contest.question.scene, sensors), []
+    mounts, order = Mounts.of(contest.question.scene, sensors), list[int]()
     for stage in range(count):
         sets = np.array([[*order, row] for row in np.flatnonzero(waiting)])
         share = part(progress, stage / count, (stage + 1) / count)
