@@ -12,6 +12,7 @@ from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 from numpy.typing import ArrayLike
 
 from .. import plot
+from ..arrays import Floats
 from ..problem import Problem
 from .crossings import Crossings
 from .trials import Trials
@@ -27,7 +28,9 @@ def frequency_map(
     crossings: Crossings,
     intact: shapely.Geometry,
     worst: shapely.Geometry,
+    failed: Floats,
 ) -> Figure:
+    """`intact` and `worst` are local paths, and `failed` the sensors that are out in the latter."""
     sheet = plot.Map(problem.survey, problem.scene)
     left, bottom, right, top = sheet.bounds
     x, y = (
@@ -60,6 +63,10 @@ def frequency_map(
     ):
         sheet._keys += sheet.axes.plot(
             *shapely.get_coordinates(line).T, style, color=colour, lw=1.1, zorder=6, label=label
+        )
+    if len(failed):
+        sheet._keys += sheet.axes.plot(
+            *failed.T, "x", color=plot.PATH, ms=8, mew=1.5, zorder=7.5, label="Out in that trial"
         )
     sheet.draw(problem.starts, plot.START, "Start")
     sheet.draw([problem.goal], plot.GOAL, "Goal", "*")

@@ -64,7 +64,12 @@ def flags_of(cells: Mapping[str, Any], folder: Path, marks: Mapping[str, str]) -
     """Parse cells, by their `columns`. Files are in `folder`; `marks` are known decimal marks."""
     flags: Flags = {}
     for name, cell in cells.items():
-        if name in ("obstacles", "area") and str(cell).strip().lower() == NOTHING:
+        if name in ("obstacles", "area") and isinstance(cell, str) and cell.lower() == NOTHING:
+            if cell != NOTHING:  # programs write None for an empty cell
+                raise InputError(
+                    f"The {name} {cell!r} could mean the site's own, or none at all. Leave the "
+                    f"cell empty, or write {NOTHING} in lower case."
+                )
             flags[name] = [NOTHING] if name == "obstacles" else NOTHING
         elif values.tidy(cell):
             try:

@@ -252,7 +252,7 @@ def _write(
 
             line = shapely.from_wkb(folder.store.get(_name(worst)).lines[0][1])
             lines = (lines_of([intact])[0], shapely.transform(line, frame.xy_to_local))
-            sheet = figures.frequency_map(problem, trials, crossings, *lines)
+            sheet = figures.frequency_map(problem, trials, crossings, *lines, trials.xy[~working])
             write_figure(staging, targets["frequency.png"], sheet)
             chart = figures.distribution_chart(table["exposure"].dropna(), found.intact, trials)
             write_figure(staging, targets["distribution.png"], chart)

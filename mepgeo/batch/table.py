@@ -54,14 +54,14 @@ def read_table(source: TableLike, defaults: Mapping[str, Any]) -> Table:
     if not rows:
         raise InputError(f"{label}: there are none. Put one on each row, under the headings.")
     flagged, noted = _sorted_columns(header, label)
-    cells = pd.DataFrame([[*row[: len(header)]] for _, row in rows], dtype=object)
-    cells = cells.reindex(columns=range(len(header)))
+    width = len(header)
+    cells = pd.DataFrame([[*row, *[""] * width][:width] for _, row in rows], dtype=object)
     # Only numbers show which decimal mark is in use: X,Y would pass for a decimal comma.
     numeric = {n: cells[at] for n, at in flagged.items() if n not in ("name", "start", "goal")}
     sheet = Layer("scenarios", np.empty(0), pd.DataFrame(numeric), decimal_comma=separator == ";")
     marks = {name: values.decimal_mark(sheet, name) for name in numeric}
     folder = file.parent if file else Path()
-    scenarios = list(_scenarios(rows, len(header), flagged, marks, folder, shared))
+    scenarios = list(_scenarios(rows, width, flagged, marks, folder, shared))
     return Table(scenarios, cells[noted].rename(columns=dict(enumerate(header))), file)
 
 
