@@ -9,7 +9,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -81,7 +81,19 @@ def _compile(function: Function, **options: Any) -> Function:
         compiled.get_call_template = lambda args, kws: template(
             tuple(map(types.unliteral, args)), kws
         )
+        # Loading from the cache would first import all that the compiler needs, and scipy with
+        # it: half a second that a kernel without allocations has no use for.
+        store = compiled._cache
+        if hasattr(store, "_load_overload"):
+            store.load_overload = partial(_load, store)
     return compiled
+
+
+def _load(store: Any, signature: Any, context: Any) -> Any:
+    try:
+        return store._load_overload(signature, context)
+    except OSError:  # as when another process is writing it: compile instead
+        return None
 
 
 def kernel(function: Function) -> Function:
@@ -119,7 +131,7 @@ class Stopwatch(event.Listener):
         self._progress = progress
         self._lock = threading.Lock()
         self._compiling = 0
-        self._announced = False
+        self._compiled = 0
         self._counted = 0.0
         self._since: float | None = time.perf_counter()
 
@@ -135,9 +147,10 @@ class Stopwatch(event.Listener):
         with self._lock:
             self._compiling += 1
             self.pause()
-        if happening.kind == "numba:compile" and not self._announced:
-            self._announced = True
-            self._progress(0.0, "Compiling the solver; only the first run does this")
+        if happening.kind == "numba:compile":
+            self._compiled += 1
+            fraction = 0.9 * (1 - 0.99**self._compiled)  # how many will follow is not known
+            self._progress(fraction, "Compiling the solver; only the first run does this")
 
     def on_end(self, happening: event.Event) -> None:
         with self._lock:

@@ -102,7 +102,9 @@ def triangulate(segments: Floats, points: Floats) -> tuple[Floats, Ints, Ints]:
 
 
 def _triangulate(segments: Floats, points: Floats) -> tuple[Floats, Ints, Ints]:
-    everything = np.vstack([segments.reshape(-1, 2), points]) + 0.0  # -0.0 becomes 0.0
+    everything = np.vstack([segments.reshape(-1, 2), points])
+    grain = 2.0 ** math.floor(math.log2(np.ptp(everything) * 1e-12))
+    everything = np.rint(everything / grain) * grain + 0.0  # merges what only rounding parts
     distinct, index = np.unique(everything.view(complex).ravel(), return_inverse=True)
     edges = index[: 2 * len(segments)].reshape(-1, 2).astype(np.uintc)
     triangulation = pythoncdt.Triangulation(

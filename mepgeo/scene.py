@@ -85,11 +85,18 @@ class _SceneSolution(Solution):
     def routes(
         self, starts: Sequence[shapely.Geometry], progress: Progress = silent
     ) -> list[Route]:
-        routes, scene = super().routes(starts, progress), self._scene
+        routes = super().routes(starts, progress)
         for i, start in enumerate(starts):
-            if routes[i].xy is None and scene.is_hemmed_in(start):
+            if routes[i].xy is None and self._scene.is_hemmed_in(start):
                 progress(1.0, "Solving for a start within the clearance")
-                space = scene.space_reaching([*self._exempt, start])
-                own = Solution(scene.intensity, space, self._goal, self._settings)
-                routes[i] = own.routes([start])[0]
+                routes[i] = self._reaching(start).routes([start])[0]
         return routes
+
+    def alternatives(self, start: shapely.Geometry, *wishes: Any, **named: Any) -> list[Route]:
+        if self._scene.is_hemmed_in(start):
+            return self._reaching(start).alternatives(start, *wishes, **named)
+        return super().alternatives(start, *wishes, **named)
+
+    def _reaching(self, start: shapely.Geometry) -> Solution:
+        space = self._scene.space_reaching([*self._exempt, start])
+        return Solution(self._scene.intensity, space, self._goal, self._settings)

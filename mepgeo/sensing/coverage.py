@@ -6,7 +6,7 @@ import shapely
 from ..arrays import Floats, Geometries, Ints
 from ..jit import inline
 from ..planar import left_normals, lengths_of, norm, outline_of, simple_parts
-from .response import AXIS_X, AXIS_Y, COS_HALF, END_WEDGE, FIRST_WEDGE, RADIUS, X, Y
+from .response import AXIS_X, AXIS_Y, COS_HALF, END_WEDGE, EYE_X, EYE_Y, FIRST_WEDGE, RADIUS, X, Y
 from .sight import in_sight
 
 
@@ -54,7 +54,9 @@ def covered_ground(table: Floats, seen: Geometries, extent: shapely.Geometry) ->
     """The part of `extent` that each sensor covers, given its view."""
     ground = np.where(shapely.is_missing(seen), extent, shapely.intersection(seen, extent))
     ranged = np.isfinite(table[:, RADIUS])
-    discs = shapely.buffer(shapely.points(table[ranged][:, [X, Y]]), table[ranged, RADIUS], 64)
+    discs = shapely.buffer(
+        shapely.points(table[ranged][:, [X, Y]]), table[ranged, RADIUS], quad_segs=64
+    )
     ground[ranged] = shapely.intersection(ground[ranged], discs)
     return np.array([_polygonal(part) for part in ground], dtype=object)
 
@@ -64,6 +66,7 @@ def jump_edges(table: Floats, seen: Geometries, margin: float) -> tuple[Floats, 
 
     An edge's guide runs `margin` to its cheaper side, and far enough to cross its neighbours'.
     A path that follows a jump follows the guide, so that every scorer agrees on its side.
+    The guide of a lit wall has no length.
     """
     edges, previous, _, owner = outline_of(seen)
     normal = left_normals(edges)
@@ -89,6 +92,11 @@ def jump_edges(table: Floats, seen: Geometries, margin: float) -> tuple[Floats, 
         low - np.where(low > 0, margin, mitre),
         high + np.where(high < lengths_of(edges), margin, mitre_ahead),
     )
+    # Only the edges that point at the eye or the sensor cross free ground: the rest are walls.
+    from_eye = edges[:, :2] - table[owner][:, [EYE_X, EYE_Y]]
+    aside = np.minimum(*(np.abs((v * normal).sum(axis=1)) for v in (from_sensor, from_eye)))
+    wall = (aside > 1e-7 * np.hypot(*from_eye.T) + 1e-9)[low < high]
+    guides[wall, 2:] = guides[wall, :2]
     # Edges overlap a little too, so that no crossing is lost at a joint.
     return (
         stretch(edges[:, :2], low - 1e-3 * margin, high + 1e-3 * margin),

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ..arrays import Floats
-from ..jit import inner
+from ..jit import inline, inner
 from ..planar import meets, norm
 from .response import RADIUS, X, Y
 from .tree import EDGES, END, FIRST, Network, leaf_at
@@ -19,7 +19,7 @@ def crossing_list() -> Floats:
     return np.empty((1024, 2))
 
 
-@inner
+@inline
 def _note(found: Floats, count: int, t: float, jump: int) -> int:
     """Insert in order of t, once."""
     if not 0.0 < t < 1.0 or count == len(found):

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats
 from ..jit import inline, inner, kernel
 from .coverage import covers
-from .response import FLOOR, MODEL, X, Y, response, response_slopes
+from .response import CORE, MODEL, X, Y, response, response_slopes
 from .sensors import BOOLEAN
 from .tree import EDGES, FIRST, HAS_FAR, ORDER, Network, leaf_at
 
@@ -47,8 +47,9 @@ def _far_jet(network: Network, cell: int, x: float, y: float) -> Jet:
     return max(f, 0.0), fu * per, fv * per, 2 * fuu * square, fuv * square, 2 * fvv * square
 
 
-@inner
-def intensity(network: Network, x: float, y: float) -> float:
+@inline
+def intensity_inline(network: Network, x: float, y: float) -> float:
+    """`intensity`, for the few loops that are worth compiling it again."""
     table, cell = network.table, leaf_at(network, x, y)
     total = _far_value(network, cell, x, y)
     for k in range(network.links[cell, FIRST], network.links[cell, EDGES]):
@@ -60,10 +61,15 @@ def intensity(network: Network, x: float, y: float) -> float:
     return total
 
 
+@inner
+def intensity(network: Network, x: float, y: float) -> float:
+    return intensity_inline(network, x, y)
+
+
 @kernel
 def intensities(network: Network, xy: Floats, out: Floats) -> None:
     for k in range(len(xy)):
-        out[k] = intensity(network, xy[k, 0], xy[k, 1])
+        out[k] = intensity_inline(network, xy[k, 0], xy[k, 1])
 
 
 @inner
@@ -124,7 +130,7 @@ def nearest_sensors(network: Network, x: float, y: float) -> tuple[float, float]
     for k in range(network.links[cell, FIRST], network.links[cell, EDGES]):
         i = network.members[k] >> 1
         if table[i, MODEL] != BOOLEAN:
-            q = max((x - table[i, X]) ** 2 + (y - table[i, Y]) ** 2, table[i, FLOOR] ** 2)
+            q = max((x - table[i, X]) ** 2 + (y - table[i, Y]) ** 2, table[i, CORE] ** 2)
             if q != nearest:
                 nearest, second = min(q, nearest), min(second, max(q, nearest))
     unlisted = 4.0 * network.cells[cell, 2] if network.links[cell, HAS_FAR] else np.inf

@@ -7,7 +7,7 @@ from ..jit import inner, kernel
 from ..planar import norm
 from .coverage import covers
 from .crossings import crossings
-from .evaluate import intensity, nearest_sensors
+from .evaluate import intensity, intensity_inline, nearest_sensors
 from .response import X, Y, response
 from .tree import Network
 
@@ -20,16 +20,23 @@ _AGREEMENT = 3e-6  # between Simpson's rule and its halves; the error is about 1
 def quick_exposure(
     network: Network, x: float, y: float, dx: float, dy: float, found: Floats
 ) -> float:
-    """Two Gauss points between jumps: for steps that are short beside the length scale."""
-    count = crossings(network, x, y, dx, dy, False, found)
+    """Two Gauss points between jumps: for steps that are short beside the length scale.
+
+    They stand a little to either side of the step, so that one that runs exactly on a jump,
+    where rounding decides what it sees, is never taken for cheap.
+    """
+    count, length = crossings(network, x, y, dx, dy, False, found), norm(dx, dy)
+    aside = 0.3 * network.margin / length if network.jumpy and length else 0.0
     total = low = 0.0
     for k in range(count + 1):
         high = found[k, 0] if k < count else 1.0
         inset = GAUSS * (high - low)
-        for t in (low + inset, high - inset):
-            total += (high - low) * intensity(network, x + t * dx, y + t * dy)
+        for t, u in ((low + inset, aside), (high - inset, -aside)):
+            total += (high - low) * intensity_inline(
+                network, x + t * dx - u * dy, y + t * dy + u * dx
+            )
         low = high
-    return 0.5 * total * norm(dx, dy)
+    return 0.5 * total * length
 
 
 @inner
@@ -44,7 +51,7 @@ def _adapt(
     x, y, dx, dy = step
     length = norm(dx, dy)
     inset = min(0.25, 1e-10 / length + 1e-12)  # keeps the ends on this side of a jump
-    total, low, width = 0.0, 0.0, 1.0
+    total, low, width, narrowest = 0.0, 0.0, 1.0, max(1e-8 / length, 1e-13)
     f0 = intensity(network, x + inset * dx, y + inset * dy)
     while low < 1.0:
         # No sensor's peak may hide between the samples.
@@ -58,7 +65,10 @@ def _adapt(
             f3 = intensity(network, x + (low + 0.75 * width) * dx, y + (low + 0.75 * width) * dy)
             part = width * length * (7.0 * (f0 + f4) + 32.0 * (f1 + f3) + 12.0 * f2) / 90.0
             doubt = width * length * abs(f0 + f4 - 4.0 * (f1 + f3) + 6.0 * f2) / 12.0
-            if not doubt > _AGREEMENT * part + negligible or width * length < 1e-8 or width < 1e-13:
+            if not doubt > _AGREEMENT * part + negligible:
+                break
+            if width < narrowest:  # a step that runs on a jump would be halved without end
+                narrowest = min(2.0 * narrowest, 1e-3)
                 break
             width, f2, f4 = 0.5 * width, f1, f2
         for t in (low + GAUSS * width, low + (1.0 - GAUSS) * width):

@@ -12,6 +12,7 @@ from .sensors import ATTENUATED, BOOLEAN, EXPONENTIAL, Sensors
 # in POWER, the others lambda and mu.
 X, Y, MODEL, SCALE, POWER, THRESHOLD, SIGMA, FLOOR, RADIUS = range(9)
 AXIS_X, AXIS_Y, COS_HALF, EYE_X, EYE_Y, FIRST_WEDGE, END_WEDGE = range(9, 16)
+CORE = 16  # metres from the sensor within which its response has no finer detail
 
 _ROOT_HALF = math.sqrt(0.5)
 _LOG_ROOT_TAU = 0.5 * math.log(math.tau)
@@ -20,7 +21,7 @@ _TAIL = -30.0  # below this, erfc nears underflow and the asymptotic series is e
 
 def tabulate(sensors: Sensors) -> Floats:
     """The kernels' table, with nothing blocking sight."""
-    table = np.zeros((len(sensors), END_WEDGE + 1))
+    table = np.zeros((len(sensors), CORE + 1))
     exponential = sensors.model == EXPONENTIAL
     table[:, [X, Y]] = table[:, [EYE_X, EYE_Y]] = sensors.xy
     table[:, MODEL] = sensors.model
@@ -28,6 +29,11 @@ def tabulate(sensors: Sensors) -> Floats:
     table[:, POWER] = np.where(exponential, sensors.beta, sensors.mu)
     table[:, THRESHOLD], table[:, SIGMA] = sensors.threshold, sensors.sigma
     table[:, FLOOR], table[:, RADIUS] = sensors.min_distance, sensors.radius
+    table[:, CORE] = sensors.min_distance
+    rounded = exponential & (sensors.beta >= 1)
+    with np.errstate(divide="ignore"):
+        width = sensors.alpha[rounded] ** (-1 / sensors.beta[rounded])
+    table[rounded, CORE] = np.maximum(0.3 * width, table[rounded, CORE])
     azimuth = np.radians(sensors.azimuth)
     table[:, AXIS_X], table[:, AXIS_Y] = np.sin(azimuth), np.cos(azimuth)
     table[:, COS_HALF] = np.where(sensors.fov < 360, np.cos(np.radians(sensors.fov) / 2), -1.0)

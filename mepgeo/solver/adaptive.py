@@ -3,34 +3,28 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from ..arrays import Flags, Floats
+from ..jit import collect
 from ..planar import simple_parts
 from ..progress import Progress, part
 from ..sensing.intensity import Intensity
+from ..threads import in_blocks
 from .grid import Grid, build_grid, flag_near
 from .march import iterate_policy, march
 from .mesh import build_mesh, flags, pieces
 from .rivals import Rival, Wanted, find_rivals
-from .scheme import SOURCE, VALUE, empty_field
+from .scheme import SOURCE, VALUE, Field, empty_field
 from .settings import Effort
 from .sizing import Sizing, natural_sizes
 from .space import FreeSpace
-from .trace import flag_coarse, step_values, trace_from_point
-from .walls import JUTS, OFF_X, OFF_Y, kept_off
+from .trace import Descent, coarse_points, interpolate, step_values, trace_from_point
+from .walls import JUTS, OFF_X, OFF_Y
 
 _NO_POINTS = np.empty((0, 2))
-_RASTER = Effort(0.3, 160, 0, 0, 0)
-
-
-class Candidates(NamedTuple):
-    value: float  # of the field at the start
-    main: Floats  # the path down the field
-    rivals: list[Rival]
 
 
 class AdaptiveField:
@@ -63,7 +57,7 @@ class AdaptiveField:
         effort, bounds = self.effort, self.space.polygon.bounds
         largest, smallest = self.space.size / effort.cells, 50 * self.space.skin
         nowhere = build_grid(np.empty((0, 5)), bounds)
-        sizing = Sizing(effort.grading, largest, smallest, 0.8 * effort.grading, nowhere)
+        sizing = Sizing(effort.grading, largest, smallest, effort.berth, nowhere)
         # The field is a cone at a goal that is a point, and at the tips of one that is small.
         points = np.unique(self.ends[:, :2], axis=0)
         if len(points) > 16 and (self.ends[:, :2] != self.ends[:, 2:]).any():
@@ -96,48 +90,56 @@ class AdaptiveField:
 
     def for_raster(self, progress: Progress) -> AdaptiveField:
         """The same field on a mesh fine enough to be shown."""
-        return AdaptiveField(*self._problem, _RASTER, progress)
+        # Few sensors are followed closely; among very many, the cells are small already.
+        crowd = len(self.intensity.network.table)
+        grading = float(np.clip(0.01 * np.sqrt(crowd), 0.3, 0.6)) * min(
+            1, self.effort.grading / 0.5
+        )
+        berth = 0.05 if crowd <= 300 else 0.8 * grading
+        effort = self.effort._replace(
+            grading=grading, cells=max(128, 2 * self.effort.cells), berth=berth
+        )
+        return AdaptiveField(*self._problem, effort, progress)
 
-    def along_start(self, ends: Floats) -> tuple[Floats, Floats]:
-        """Points in order along a start's terminal, and the field at them."""
+    def _along_start(self, ends: Floats, field: Field) -> tuple[Floats, Floats, Flags]:
+        """The first three parts of a descent from a start's terminal."""
         mesh, locator, sizing, _ = self.meshing
-        if len(ends) > 1 or (ends[0, :2] != ends[0, 2:]).any():
-            ends = pieces(self.intensity.network, self.space.walls, sizing, ends, 0.5)
-        points = ends[:, :4].reshape(-1, 2)
-        points = points[np.append(True, (points[1:] != points[:-1]).any(axis=1))]
+        points, chained = ends[:, :2].copy(), np.zeros(len(ends), bool)
+        if ends[:, :2].tobytes() != ends[:, 2:].tobytes():
+            cut = pieces(self.intensity.network, self.space.walls, sizing, ends, 0.5)
+            points = cut[:, :4].reshape(-1, 2)
+            rows = np.flatnonzero(np.append(True, (points[1:] != points[:-1]).any(axis=1)))
+            points, chained = points[rows], rows % 2 == 1
         values = np.empty(len(points))
-        step_values(mesh, locator, self.field.state, points, values)
-        return points, values
+        step_values(mesh, locator, field.state, points, values)
+        return points, values, chained
 
-    def _descent(self, ends: Floats) -> tuple[Floats, Floats, Floats] | None:
-        """`along_start`, and the trace from its best point; None if the start is cut off."""
-        points, values = self.along_start(ends)
-        best = values.argmin()
-        if values[best] == np.inf:
+    def descend(self, ends: Floats) -> Descent | None:
+        """The way down the field from a start's terminal; None if it is cut off."""
+        points, values, chained = self._along_start(ends, self.field)
+        if not len(points) or values[best := values.argmin()] == np.inf:
             return None
-        mesh, locator = self.meshing.mesh, self.meshing.locator
-        return points, values, trace_from_point(mesh, locator, self.field, points[best])
+        trace = trace_from_point(self.meshing.mesh, self.meshing.locator, self.field, points[best])
+        return Descent(points, values, chained, trace)
 
-    def unresolved(self, ends: Floats) -> Floats:
-        """The points at which a start's route is nearer a sensor than the mesh was made for."""
-        descent = self._descent(ends)
-        if descent is None:
-            return np.empty((0, 2))
+    def unresolved(self, descent: Descent) -> Floats:
+        """The points at which a route is nearer a sensor than the mesh was made for."""
         mesh, _, sizing, _ = self.meshing
-        coarse = np.empty(len(descent[2]), bool)
-        flag_coarse(self.intensity.network, mesh, sizing, descent[2], coarse)
-        return descent[2][coarse, :2]
+        network = self.intensity.network
+        return collect(coarse_points, len(descent.trace), 2, network, mesh, sizing, descent.trace)
 
     def sharpened(self, focus: Floats, progress: Progress) -> AdaptiveField:
         """The same field on a mesh that resolves the intensity at some more points."""
         focus = np.vstack([self._focus, focus])
         return AdaptiveField(*self._problem, self.effort, progress, focus)
 
-    def candidates(self, ends: Floats, wanted: Wanted) -> Candidates | None:
-        """The field's value, route and rivals for a start's terminal; None if it is cut off."""
-        descent = self._descent(ends)
-        if descent is None:
-            return None
-        mesh, locator, walls = self.meshing.mesh, self.meshing.locator, self.space.walls
-        rivals = find_rivals(mesh, locator, walls, self.field, *descent, wanted)
-        return Candidates(float(descent[1].min()), kept_off(walls, descent[2]), rivals)
+    def rivals(self, descent: Descent, wanted: Wanted) -> list[Rival]:
+        mesh, locator, _, _ = self.meshing
+        return find_rivals(mesh, locator, self.space.walls, self.field, descent, wanted)
+
+    def at(self, xy: Floats) -> Floats:
+        """The field at (n, 2) points: NaN where there is none."""
+        mesh, locator, state = self.meshing.mesh, self.meshing.locator, self.field.state
+        xy, out = np.require(xy, float, ["C", "W"]).reshape(-1, 2), np.empty(len(xy))
+        in_blocks(lambda rows: interpolate(mesh, locator, state, xy[rows], out[rows]), len(xy))
+        return out

@@ -24,16 +24,16 @@ from ..sensing.evaluate import intensity as intensity_at
 from ..sensing.intensity import Intensity
 from ..sensing.tree import Network
 from ..threads import in_blocks
-from .adaptive import AdaptiveField, Candidates
+from .adaptive import AdaptiveField, Descent
 from .grid import Grid
 from .mesh import Mesh, interior_points, locate, weights
-from .rivals import Wanted
+from .rivals import Rival, Wanted
 from .scheme import RISE_X, RISE_Y, SOURCE, VALUE
 from .settings import Effort, FixedStep
 from .sizing import Sizing
 from .space import FreeSpace
 from .terminal import project
-from .trace import interpolate
+from .trace import trace_from_vertex
 from .walls import Walls, is_clear, kept_off, leeway
 
 _MOST_STEPS = 60_000_000  # points times directions
@@ -70,7 +70,8 @@ class FixedStepField(AdaptiveField):
             )
         super().__init__(intensity, space, goal, ends, effort, part(progress, 0.0, 0.2))
         mesh, state = self.meshing.mesh, self.field.state
-        guess = state[:, VALUE].copy()
+        self._guess = self.field._replace(state=state.copy())
+        guess = self._guess.state[:, VALUE]
         corners = mesh.xy[mesh.triangles]
         spacing = float(np.median(np.hypot(*(corners[:, 0] - corners[:, 1]).T)))
         # The error is O(Δt + Δp / Δt), so the step shrinks more slowly than the spacing.
@@ -83,7 +84,6 @@ class FixedStepField(AdaptiveField):
         with np.errstate(divide="ignore"):
             state[:, VALUE] = np.abs(self.omega * np.log(self._survival))
         state[:, [RISE_X, RISE_Y]] = 0  # so that the field is interpolated linearly
-        self._reachable = guess < np.inf
 
     def _sizing(self) -> Sizing:
         """The default grading, scaled until it gives about the points asked for."""
@@ -150,49 +150,55 @@ class FixedStepField(AdaptiveField):
     def for_raster(self, progress: Progress) -> AdaptiveField:
         return self
 
-    def unresolved(self, ends: Floats) -> Floats:
+    def unresolved(self, descent: Descent) -> Floats:
         return np.empty((0, 2))
 
-    def candidates(self, ends: Floats, wanted: Wanted) -> Candidates | None:
-        """The one route that the policy gives."""
-        mesh, locator, _, _ = self.meshing
-        points = self.along_start(ends)[0]
+    def rivals(self, descent: Descent, wanted: Wanted) -> list[Rival]:
+        return []
+
+    def descend(self, ends: Floats) -> Descent | None:
+        """The route that the policy gives."""
+        points, guesses, chained = self._along_start(ends, self._guess)
+        if guesses.min(initial=np.inf) == np.inf:
+            return None
         survival = self._outcomes(self._steps(points), self._survival).max(axis=1)
         if survival.max() < 1e-300:
-            guesses = np.empty(len(points))
-            reach = np.where(self._reachable[:, None], np.zeros_like(self.field.state), np.inf)
-            interpolate(mesh, locator, reach, points, guesses)
-            if np.isnan(guesses).all():
-                return None
             raise InputError(
                 f"The fixed-step scheme (step {self.step:.3g} m, omega {self.omega:.3g}) finds no "
                 "way, though there is one: raise omega, points_per_sensor or directions, or use "
                 "the adaptive scheme."
             )
-        value = -self.omega * np.log(min(survival.max(), 1.0))
-        return Candidates(
-            value, kept_off(self.space.walls, self._follow(points[survival.argmax()])), []
-        )
+        values = -self.omega * np.log(np.clip(survival, 1e-300, 1.0))
+        return Descent(points, values, chained, self._follow(points[survival.argmax()]))
 
     def _follow(self, point: Floats) -> Floats:
-        """Take the best velocity again and again; where U stalls, go on from its best vertex."""
+        """Take the best velocity again and again.
+
+        Where U stalls between the points, go on from the best point passed, whose own step
+        always leads to a better one.
+        """
         mesh, route, level = self.meshing.mesh, [point], 0.0
+        refuge, resumed, passed_at = -1, -1, 0
         while True:
             steps = self._steps(route[-1][None])
             best = int(self._outcomes(steps, self._survival)[0].argmax())
             corners, shares = mesh.triangles[steps.triangle[0, best]], steps.weights[0, best]
-            foot, reached = shares @ mesh.xy[corners], shares @ self._survival[corners]
-            route.append(foot)
+            route.append(shares @ mesh.xy[corners])
             if best == self._scheme.directions:
                 return np.array(route)
-            if reached <= level * (1 + 0.01 * _LEAST_DECAY) or len(route) > 20 * len(mesh.xy):
-                vertex = corners[self._survival[corners].argmax()]
-                route.append(mesh.xy[vertex])
-                reached = self._survival[vertex]
-                if self.field.policy[vertex] == SOURCE:
+            vertex = corners[self._survival[corners].argmax()]
+            if refuge < 0 or self._survival[vertex] > self._survival[refuge]:
+                refuge, passed_at = vertex, len(route)
+            reached = shares @ self._survival[corners]
+            if reached <= level or (len(route) - passed_at) * self.step > self.space.size:
+                if refuge == resumed:
+                    # U is level to within rounding here: the first guess knows the way.
+                    return np.vstack(
+                        [*route[:passed_at], trace_from_vertex(mesh, self._guess, refuge)[:, :2]]
+                    )
+                route[passed_at:], reached, resumed = [mesh.xy[refuge]], 0.0, refuge
+                if self.field.policy[refuge] == SOURCE:
                     return np.array(route)
-                if len(route) > 40 * len(mesh.xy):
-                    raise InputError("The fixed-step policy does not arrive: lengthen dt.")
             level = reached
 
 

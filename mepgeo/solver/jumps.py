@@ -7,7 +7,7 @@ import shapely
 
 from ..arrays import Floats, Ints
 from ..jit import kernel
-from ..planar import norm, segments_of
+from ..planar import lengths_of, norm, segments_of
 from ..sensing.coverage import covers
 from ..sensing.evaluate import intensity
 from ..sensing.response import RADIUS, X, Y, response
@@ -21,8 +21,9 @@ def jump_lines(network: Network, walls: Walls, cells: int) -> tuple[Floats, Ints
     A rim becomes a polygon drawn around it, with twice `cells` sides, or fewer among many.
     """
     ranged = np.flatnonzero(np.isfinite(network.table[:, RADIUS]))
+    real = lengths_of(network.guides) > 0
     if not len(ranged):
-        return network.guides, network.owner
+        return network.guides[real], network.owner[real]
     centre = network.table[ranged][:, [X, Y]]
     radius = network.table[ranged, RADIUS] + network.margin
     sides = int(np.clip(400 * cells / len(ranged), cells / 2, 2 * cells))
@@ -39,8 +40,8 @@ def jump_lines(network: Network, walls: Walls, cells: int) -> tuple[Floats, Ints
     way = np.column_stack([np.cos(angle + half), np.sin(angle + half)])
     vertex = centre[rim] + (radius[rim] / np.cos(half))[:, None] * way
     return (
-        np.vstack([network.guides, np.hstack([vertex, vertex[following]])]),
-        np.append(network.owner, ranged[rim]),
+        np.vstack([network.guides[real], np.hstack([vertex, vertex[following]])]),
+        np.append(network.owner[real], ranged[rim]),
     )
 
 

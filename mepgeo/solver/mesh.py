@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
-from ..jit import collect, inner, kernel
+from ..jit import collect, inline, inner, kernel
 from ..planar import facing, triangulate
 from ..progress import Progress
 from ..sensing.intensity import Intensity
@@ -20,6 +20,7 @@ from .walls import RING, Walls, flag_free
 TIE = 1e-7  # the share of an exposure that crossing the site adds, to prefer shorter paths
 UNSEEN = 1e-140  # the intensity of unwatched ground, for the same purpose
 
+_DIAGONALS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 4
 _WEAK_JUMP = 0.02  # of the intensity: a weaker jump is left to path refinement
 
 
@@ -66,7 +67,11 @@ def build_mesh(
     points = interior_points(network, space, sizing)
     crowded = flags(flag_near, build_grid(edges, bounds), points[:, :2], 0.3 * points[:, 2])
     progress(0.2, "Building the mesh")
-    xy, triangles, across = _free_part(walls, *triangulate(edges, points[~crowded, :2]))
+    # Without a frame, the pieces of a slanted outer wall, which rounding leaves not quite in
+    # line, would be spanned by slivers that reach past a fence's foot.
+    frame = np.array(bounds)[[[0, 1], [2, 1], [2, 3], [0, 3]]] + space.size * _DIAGONALS
+    points = np.vstack([points[~crowded, :2], frame])
+    xy, triangles, across = _free_part(walls, *triangulate(edges, points))
     progress(0.7, "Sampling the intensity")
     first, fan = np.zeros(len(xy) + 1, np.int32), np.empty(triangles.size, np.int32)
     ring, boxes = np.full(len(xy), -1, np.int32), np.empty((len(triangles), 4))
@@ -136,6 +141,8 @@ def _free_part(
 ) -> tuple[Floats, Ints, Ints]:
     centres = (xy[triangles[:, 0]] + xy[triangles[:, 1]] + xy[triangles[:, 2]]) / 3
     keep = flags(flag_free, walls, centres)
+    # Which side of a wall a sliver along it is on cannot be told, and nothing needs it.
+    keep &= ~flags(flag_near, walls.grid, centres, np.full(len(centres), 1e-3 * walls.nudge))
     triangles, across = triangles[keep], across[keep]
     used = np.zeros(len(xy), bool)
     used[triangles] = True
@@ -214,7 +221,7 @@ def _index(mesh: Mesh, walls: Walls, boxes: Floats) -> None:
         mesh.fan[first[v]] = corner
 
 
-@inner
+@inline
 def weights(mesh: Mesh, t: int, x: float, y: float) -> tuple[float, float, float]:
     """The barycentric coordinates of a point in triangle t."""
     xy, a, b, c = mesh.xy, mesh.triangles[t, 0], mesh.triangles[t, 1], mesh.triangles[t, 2]

@@ -183,9 +183,10 @@ def _square_end(course: Course, ends: Floats, path: Floats, i: int, beside: int)
     """Move an end to the point of its terminal nearest its neighbour, if that is cheaper."""
     bx, by = path[beside, 0], path[beside, 1]
     x, y = project(ends, bx, by)
-    if (x != path[i, 0] or y != path[i, 1]) and is_clear(course.walls, bx, by, x, y):
-        if cost(course, x, y, bx, by) < cost(course, path[i, 0], path[i, 1], bx, by):
-            put(path, i, x, y, -1.0)
+    if (x == path[i, 0] and y == path[i, 1]) or not is_clear(course.walls, bx, by, x, y):
+        return
+    if cost(course, x, y, bx, by) < cost(course, path[i, 0], path[i, 1], bx, by):
+        put(path, i, x, y, -1.0)
 
 
 @kernel

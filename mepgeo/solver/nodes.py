@@ -37,7 +37,7 @@ def step_length(path: Floats, i: int) -> float:
     return norm(path[i + 1, 0] - path[i, 0], path[i + 1, 1] - path[i, 1])
 
 
-@inner
+@inline
 def cost(course: Course, x0: float, y0: float, x1: float, y1: float) -> float:
     dx, dy = x1 - x0, y1 - y0
     return quick_exposure(course.network, x0, y0, dx, dy, course.found) + course.floor * norm(
@@ -132,15 +132,22 @@ def sag_gains(course: Course, path: Floats, sharpness: float, out: Floats) -> No
         out[i] = 4.0 / 3.0 * move * (pull - 0.5 * stiffness * move)
 
 
-def subdivided(path: Floats, gains: Floats, allowance: float) -> Floats:
-    """The path with as few more nodes as leave `allowance` to be gained.
+@kernel
+def subdivide(path: Floats, gains: Floats, allowance: float, out: Floats) -> int:
+    """Copy a path with as few more nodes as leave `allowance` to be gained.
 
     A step cut in m leaves 1/m² of its gain, so m goes as the cube root of the gain.
     """
-    roots = np.cbrt(gains)
-    parts = np.clip(np.ceil(roots * np.sqrt(roots.sum() / allowance) - 0.3), 1, 8).astype(int)
-    step = np.repeat(np.arange(len(parts)), parts)
-    share = (np.arange(len(step)) - (np.cumsum(parts) - parts)[step]) / parts[step]
-    finer = path[step] + share[:, None] * (path[step + 1] - path[step])
-    finer[share > 0, CORNER] = -1
-    return np.vstack([finer, path[-1]])
+    total, count = 0.0, 0
+    for gain in gains:
+        total += gain ** (1 / 3)
+    for i in range(len(gains)):
+        parts = int(min(max(gains[i] ** (1 / 3) * (total / allowance) ** 0.5 + 0.7, 1.0), 8.0))
+        dx, dy = (path[i + 1, 0] - path[i, 0]) / parts, (path[i + 1, 1] - path[i, 1]) / parts
+        for k in range(parts):
+            put(
+                out, count, path[i, 0] + k * dx, path[i, 1] + k * dy, -1.0 if k else path[i, CORNER]
+            )
+            count += 1
+    put(out, count, path[-1, 0], path[-1, 1], -1.0)
+    return count + 1

@@ -9,9 +9,10 @@ from ..arrays import Floats
 from ..jit import collect
 from .grid import Grid
 from .newton import relax
-from .nodes import Course, prune, sag_gains, shorten_steps, subdivided, total_cost
-from .slide import slide
+from .nodes import Course, prune, sag_gains, shorten_steps, subdivide, total_cost
+from .slide import chamfer, slide
 
+_ROUGHLY = 1e-3  # the tolerance of rough sliding
 _ROUGH = 2e-5  # the promise, as a share of the cost, at which rough refinement stops
 
 
@@ -22,11 +23,18 @@ class Draft(NamedTuple):
     reach: float = 0.0  # of the last sliding moves
 
 
-def rough(course: Course, posts: Grid | None, path: Floats) -> Draft:
+class Detour(NamedTuple):
+    """The new part of a path that is otherwise refined, and the cost that it has to beat."""
+
+    path: Floats
+    to_beat: float
+
+
+def rough(course: Course, posts: Grid | None, path: Floats, detour: Detour | None = None) -> Draft:
     """Refine well enough to compare routes. There are `posts` where the intensity jumps."""
     if posts is not None:
-        reach = 0.3 * float(np.quantile(_steps(path), 0.9))
-        return _slid(course, posts, _spaced(course, path, 1e-4), reach, 1e-3)
+        reach = 0.3 * float(np.quantile(_steps(detour.path if detour else path), 0.9))
+        return _slid(course, posts, _spaced(course, path, 1e-4), reach, _ROUGHLY, detour)
     path = _spaced(course, path, 2e-3)
     cost = total_cost(course, path)
     sharpnesses = _sharpnesses(course, 16, 256)
@@ -51,7 +59,7 @@ def finish(course: Course, posts: Grid | None, draft: Draft, tolerance: float) -
     gains = _gains(course, path, sharpnesses[0])
     for turn in range(6):
         if gains.sum() > allowance:
-            path = subdivided(path, gains, 0.7 * allowance)
+            path = collect(subdivide, 8 * len(path), 3, path, gains, 0.7 * allowance)
         for sharpness in sharpnesses if not turn else sharpnesses[-2:]:
             path, promise = relax(course, path, sharpness, allowance)
         gains = _gains(course, path, sharpnesses[-1])
@@ -88,21 +96,32 @@ def _gains(course: Course, path: Floats, sharpness: float) -> Floats:
     return gains
 
 
-def _slid(course: Course, posts: Grid, path: Floats, reach: float, tolerance: float) -> Draft:
+def _slid(
+    course: Course,
+    posts: Grid,
+    path: Floats,
+    reach: float,
+    tolerance: float,
+    detour: Detour | None = None,
+) -> Draft:
     """Slide with an ever shorter reach: its error is the square of the reach over a step."""
-    cost, repeats, saved = total_cost(course, path), 0, 0.0
-    while True:
-        before = saved
-        path, saved = slide(course, posts, path, reach, 0.3 * min(tolerance, 1e-4))
+    margin, region = course.network.margin, (detour.path if detour else path)[:, :2]
+    reach, repeats, savings = max(reach, 1.7 * margin), 0, [0.0]
+    box = (region.min(axis=0) - 10 * reach, region.max(axis=0) + 10 * reach)
+    for _ in range(80):
+        path, saved = slide(course, posts, path, box, reach, 0.3 * min(tolerance, 1e-4))
+        if tolerance < _ROUGHLY:
+            path = collect(chamfer, 2 * len(path), 3, course, path, tolerance)
         path = _shortened(course, path)
+        cost = total_cost(course, path)
+        savings.append(saved)
+        if detour and len(savings) > 3 and cost - 3 * sum(savings[-2:]) > 1.002 * detour.to_beat:
+            break
         if saved > 10 * max(tolerance, 3e-4) * cost and repeats < 3:
             repeats += 1
             continue
         shortest = 0.3 * math.sqrt(tolerance) * float(np.quantile(_steps(path), 0.25))
-        if reach <= max(shortest, course.network.margin) and saved <= tolerance * cost:
-            break
-        if reach <= 0.3 * course.network.margin:
+        if reach <= 4 * margin or (reach <= shortest and saved <= tolerance * cost):
             break
         reach, repeats = reach / 2.5, 0
-    cost = total_cost(course, path)
-    return Draft(path, cost, before + saved + tolerance * cost, reach / 2.5)
+    return Draft(path, cost, sum(savings[-2:]) + tolerance * cost, reach / 2.5)

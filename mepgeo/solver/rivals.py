@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Flags, Floats, Ints
 from ..jit import collect, inner, kernel
-from ..planar import norm
+from ..planar import facing, norm
 from .grid import Grid
 from .march import march
 from .mesh import Mesh
@@ -26,7 +26,7 @@ from .scheme import (
     empty_field,
     value_on_edge,
 )
-from .trace import EDGE, LEVEL, PLACE, VERTEX, plant, trace_from_point, trace_from_vertex
+from .trace import EDGE, LEVEL, PLACE, VERTEX, Descent, plant, trace_from_point, trace_from_vertex
 from .walls import RING, Walls, is_clear, kept_off
 
 _CELL_ERROR = 0.1  # the field's error across one cell, as a share of the exposure of a step
@@ -43,6 +43,7 @@ class Wanted(NamedTuple):
 
 class Rival(NamedTuple):
     promise: float  # the most that it could gain, going by the field's error
+    value: float  # of the fields along it
     path: Floats
     via: int  # a row that is not on the main route
 
@@ -52,16 +53,12 @@ def find_rivals(
     locator: Grid,
     walls: Walls,
     field: Field,
-    starts: Floats,
-    values: Floats,
-    main: Floats,
+    descent: Descent,
     wanted: Wanted,
 ) -> list[Rival]:
-    """Rivals of the traced route `main`, the most promising first.
-
-    `starts` are points in order along the start, and `values` the field at them.
-    """
-    best, on_main = main[0, LEVEL], main[:, VERTEX].astype(np.int32)
+    """Rivals of the traced route, the most promising first."""
+    starts, values, chained, main = descent
+    best = main[0, LEVEL]
     noise = _CELL_ERROR * np.abs(np.diff(main[:, LEVEL])).max()
     limit = best * (1 + wanted.error + wanted.slack) + 3 * noise
     outward = empty_field(len(mesh.xy))
@@ -70,14 +67,19 @@ def find_rivals(
     total = np.where(final, outward.state[reached, VALUE] + field.state[reached, VALUE], np.inf)
     level = np.full(len(mesh.xy), np.inf)
     level[reached] = total
-    level[on_main] = -np.inf  # so that each loop's saddle is on its other branch
+    cut = np.zeros(mesh.triangles.shape, bool)
+    _cut_along(mesh, main, level, cut)
     order = reached[np.argsort(-level[reached])]
     hills = len(mesh.xy) + int(walls.grid.items[-1, RING]) + 1
     parent, peak = np.full(hills, -1, np.int32), np.empty(hills)
-    vias = collect(_saddles, 64, 2, mesh, field, outward, order, level, _HILL * best, parent, peak)
+    vias = collect(
+        _saddles, 64, 2, mesh, field, outward, order, level, cut, _HILL * best, parent, peak
+    )
+
+    vias = vias[np.argsort(vias[:, 1])] if len(vias) > 1 else vias
 
     routes = []
-    for v, through in vias[vias[:, 1] <= limit]:
+    for v, through in vias[vias[:, 1] <= limit][: 50 * wanted.most]:
         back, ahead = (trace_from_vertex(mesh, f, int(v)) for f in (outward, field))
         origin = starts[int(outward.state[int(back[-1, VERTEX]), FOOT])]
         xy = np.vstack([origin, back[:0:-1, :2], ahead[:, :2]])
@@ -85,7 +87,7 @@ def find_rivals(
         spent = np.concatenate([[0], back[:0:-1, LEVEL], onward])
         step = max(abs(f.state[int(v), COST]) for f in (outward, field))
         routes.append((xy, spent, len(back), through, step))
-    for i in _dips(values, limit):
+    for i in _dips(values, chained, limit):
         ahead = trace_from_point(mesh, locator, field, starts[i])
         spent = values[i] - ahead[:, LEVEL]
         routes.append((ahead, spent, 0, values[i], spent[: min(3, len(spent))].max()))
@@ -101,16 +103,18 @@ def find_rivals(
         reference = max(main_total[max(leave, 0)], main_total[min(rejoin, len(main) - 1)])
         error = wanted.error * (spent[last] - spent[first]) + _CELL_ERROR * step
         if through - reference <= error + wanted.slack * best:
-            rivals.append(Rival(error - (through - reference), path, via))
+            rivals.append(Rival(error - (through - reference), through, path, via))
     return sorted(rivals, key=lambda rival: -rival.promise)[: wanted.most]
 
 
-def _dips(values: Floats, limit: float) -> Ints:
+def _dips(values: Floats, chained: Flags, limit: float) -> Ints:
     """The local minima under the limit, other than the lowest."""
     if len(values) == 1:
         return np.empty(0, int)
-    around = np.concatenate([[np.inf], values, [np.inf]])
-    dips = np.flatnonzero((values <= around[:-2]) & (values < around[2:]) & (values <= limit))
+    dip = values <= limit
+    dip[1:] &= (values[1:] <= values[:-1]) | ~chained[1:]
+    dip[:-1] &= (values[:-1] < values[1:]) | ~chained[1:]
+    dips = np.flatnonzero(dip)
     return dips[np.argsort(values[dips], kind="stable")][1:200]
 
 
@@ -121,6 +125,19 @@ def _totals(mesh: Mesh, outward: Floats, main: Floats, out: Floats) -> None:
         t, k = divmod(int(main[i, EDGE]), 3)
         out[i] = main[i, LEVEL] + value_on_edge(mesh, outward, t, k, main[i, PLACE])
     out[0] = main[0, LEVEL]
+
+
+@kernel
+def _cut_along(mesh: Mesh, main: Floats, level: Floats, cut: Flags) -> None:
+    """Keep hills from joining across the main route, so that a loop's saddle is on its rival."""
+    for i in range(1, len(main)):
+        t, k = divmod(int(main[i, EDGE]), 3)
+        if not 0.0 < main[i, PLACE] < 1.0:
+            level[int(main[i, VERTEX])] = -np.inf
+            continue
+        cut[t, k], beyond = True, mesh.across[t, k]
+        if beyond >= 0:
+            cut[beyond, facing(mesh.across, beyond, t)] = True
 
 
 @inner
@@ -152,6 +169,7 @@ def _saddles(
     outward: Field,
     order: Ints,
     level: Floats,
+    cut: Flags,
     least_hill: float,
     parent: Ints,
     peak: Floats,
@@ -172,9 +190,11 @@ def _saddles(
             parent[v] = len(level) + mesh.ring[v]
         saddle, landing = False, field.policy[v] == SOURCE
         for corner in mesh.fan[mesh.first[v] : mesh.first[v + 1]]:
-            for w in edge_ends(mesh, corner // 3, corner % 3):
+            for turn in (1, 2):
+                t = corner // 3
+                w = mesh.triangles[t, (corner + turn) % 3]
                 landing &= field.policy[w] != SOURCE or level[w] >= level[v]
-                if parent[w] >= 0:
+                if parent[w] >= 0 and not cut[t, (corner + 3 - turn) % 3]:
                     mine, theirs = _root(parent, np.int64(v)), _root(parent, np.int64(w))
                     if mine != theirs:
                         saddle |= min(peak[mine], peak[theirs]) - level[v] > least_hill

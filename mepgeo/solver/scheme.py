@@ -191,20 +191,33 @@ def adopt(mesh: Mesh, field: Field, t: int, k: int, value: float, s: float) -> N
     state[v, FOOT], state[v, COST], field.policy[v] = s, value - below, 3 * t + k
 
 
-@inner
-def mean_between(mesh: Mesh, t: int, p: tuple[float, float, float], k: int, s: float) -> float:
-    """The mean intensity from barycentric point p to place s on edge k of triangle t."""
-    values, total = mesh.values, 0.0
-    least = min(values[t, 0], values[t, 1], values[t, 2], values[t, 3], values[t, 4], values[t, 5])
-    ka, kb = (k + 1) % 3, (k + 2) % 3
-    for share, weight in ((0.0, 1.0), (0.5, 4.0), (1.0, 1.0)):
-        wk = (1.0 - share) * p[k]
-        wa, wb = p[ka] + share * (1.0 - s - p[ka]), p[kb] + share * (s - p[kb])
-        value = wk * ((2.0 * wk - 1.0) * values[t, k] + 4.0 * wa * values[t, 3 + kb])
-        value += wa * ((2.0 * wa - 1.0) * values[t, ka] + 4.0 * wb * values[t, 3 + k])
-        value += wb * ((2.0 * wb - 1.0) * values[t, kb] + 4.0 * wk * values[t, 3 + ka])
-        total += weight * max(value, least)
-    return total / 6.0
+@inline
+def _intensity_in(mesh: Mesh, t: int, k: int, wk: float, wa: float, wb: float) -> float:
+    """The quadratic through triangle t's six values, at weights on corners k, k + 1, k + 2."""
+    values, ka, kb = mesh.values, k + 1 if k < 2 else 0, k - 1 if k else 2
+    value = wk * ((2.0 * wk - 1.0) * values[t, k] + 4.0 * wa * values[t, 3 + kb])
+    value += wa * ((2.0 * wa - 1.0) * values[t, ka] + 4.0 * wb * values[t, 3 + k])
+    value += wb * ((2.0 * wb - 1.0) * values[t, kb] + 4.0 * wk * values[t, 3 + ka])
+    return max(
+        value,
+        min(values[t, 0], values[t, 1], values[t, 2], values[t, 3], values[t, 4], values[t, 5]),
+    )
+
+
+@inline
+def means_to_edge(
+    mesh: Mesh, t: int, p: tuple[float, float, float], k: int
+) -> tuple[float, float, float]:
+    """The mean intensity from barycentric point p to the ends and the middle of edge k."""
+    ka, kb = k + 1 if k < 2 else 0, k - 1 if k else 2
+    here = _intensity_in(mesh, t, k, p[k], p[ka], p[kb])
+    wk, wa, wb = 0.5 * p[k], 0.5 * p[ka], 0.5 * p[kb]
+    return (
+        (here + 4.0 * _intensity_in(mesh, t, k, wk, wa + 0.5, wb) + mesh.values[t, ka]) / 6.0,
+        (here + 4.0 * _intensity_in(mesh, t, k, wk, wa + 0.25, wb + 0.25) + mesh.values[t, 3 + k])
+        / 6.0,
+        (here + 4.0 * _intensity_in(mesh, t, k, wk, wa, wb + 0.5) + mesh.values[t, kb]) / 6.0,
+    )
 
 
 @inner
@@ -220,11 +233,8 @@ def step_from_point(
         if k == barred or min(va, vb) == np.inf:
             continue
         tie = unwatched(mesh, min(va, vb))
-        means = (
-            mean_between(mesh, t, p, k, 0.0) + tie,
-            mean_between(mesh, t, p, k, 0.5) + tie,
-            mean_between(mesh, t, p, k, 1.0) + tie,
-        )
+        to_a, to_middle, to_b = means_to_edge(mesh, t, p, k)
+        means = (to_a + tie, to_middle + tie, to_b + tie)
         edge = (xy[a, 0] - x, xy[a, 1] - y, xy[b, 0] - xy[a, 0], xy[b, 1] - xy[a, 1])
         value, s = best_foot(edge, (va, vb, bulge(mesh, state, t, k)), means)
         if value < best[0]:

@@ -13,15 +13,16 @@ class Effort(NamedTuple):
 
     grading: float  # the largest mesh cell, over the intensity's length scale
     cells: int  # the fewest mesh cells across the site
+    berth: float  # see sizing.Sizing
     slack: float  # the field's relative error: routes this close are each refined
     rivals: int  # the most such routes for one start
     tolerance: float  # of path refinement, relative
 
 
 EFFORTS = {
-    "draft": Effort(0.9, 24, 0.01, 4, 5e-4),
-    "standard": Effort(0.6, 48, 0.015, 24, 3e-5),
-    "fine": Effort(0.35, 96, 0.02, 64, 3e-6),
+    "draft": Effort(0.9, 24, 0.7, 0.01, 4, 5e-4),
+    "standard": Effort(0.6, 48, 0.48, 0.015, 24, 3e-5),
+    "fine": Effort(0.35, 96, 0.28, 0.02, 64, 3e-6),
 }
 ACCURACIES = tuple(EFFORTS)
 

@@ -37,9 +37,10 @@ def _is_narrow(walls: Walls, x: float, y: float, width: float) -> bool:
         for k in between(grid, row, x, x, reach):
             j = grid.members[k]
             bx, by, distance = foot(rows, j, x, y)
-            if distance < reach and faces(walls, j, x, y):
-                if way_round(walls, i, ax, ay, j, bx, by) > 3.0 * norm(bx - ax, by - ay) + width:
-                    return True
+            if distance >= reach or not faces(walls, j, x, y):
+                continue
+            if way_round(walls, i, ax, ay, j, bx, by) > 3.0 * norm(bx - ax, by - ay) + width:
+                return True
     return False
 
 

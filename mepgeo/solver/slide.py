@@ -20,22 +20,65 @@ _PASSES = 6
 
 
 def slide(
-    course: Course, posts: Grid, path: Floats, reach: float, tolerance: float
+    course: Course,
+    posts: Grid,
+    path: Floats,
+    box: tuple[Floats, Floats],
+    reach: float,
+    tolerance: float,
 ) -> tuple[Floats, float]:
     """The path improved by moves of about `reach`, and the cost that this saved.
 
-    `posts` are the points that a path may wrap around: corners of walls and of jumps.
+    `posts` are the points that a path may wrap around: corners of walls and of jumps. The
+    nodes in `box` move first; others follow if they are pulled along.
     """
     path = collect(_add_nodes, 4 * len(path), 3, course, posts, path, reach)
     count = len(path)
     places, costs = np.empty((count, MOST_MOVES, 3)), np.full(count, np.nan)
     links, offered = np.empty((count, MOST_MOVES), np.int32), np.empty(count, np.int32)
-    awake, saved = np.ones(count, bool), 0.0
+    awake, saved = ((path[:, :2] >= box[0]) & (path[:, :2] <= box[1])).all(axis=1), 0.0
     for _ in range(_PASSES):
         saved += _pass(course, posts, path, reach, awake, places, links, offered, costs)
         if not awake.any():
             break
     return path[: prune(course, path, tolerance, False)], saved
+
+
+@kernel
+def chamfer(course: Course, path: Floats, tolerance: float, out: Floats) -> int:
+    """Copy a path, cutting off each bend that costs more than a share `tolerance` to keep.
+
+    Around a rim no single node can move inward, but two in its place can be nearer.
+    """
+    put(out, 0, path[0, 0], path[0, 1], -1.0)
+    count = 1
+    for i in range(1, len(path) - 1):
+        x, y = path[i, 0], path[i, 1]
+        ax, ay, bx, by = (
+            path[i - 1, 0] - x,
+            path[i - 1, 1] - y,
+            path[i + 1, 0] - x,
+            path[i + 1, 1] - y,
+        )
+        a, b = norm(ax, ay), norm(bx, by)
+        ax, ay, bx, by = ax / a, ay / a, bx / b, by / b
+        put(out, count, x, y, -1.0)
+        count += 1
+        if not 1.0 + ax * bx + ay * by > 8.0 * tolerance:
+            continue
+        back = 0.49 * min(a, b)
+        for _ in range(4):
+            x0, y0, x1, y1 = x + back * ax, y + back * ay, x + back * bx, y + back * by
+            if is_clear(course.walls, x0, y0, x1, y1):
+                around = cost(course, x0, y0, x, y) + cost(course, x, y, x1, y1)
+                if cost(course, x0, y0, x1, y1) < (1.0 - tolerance) * around:
+                    put(out, count - 1, x0, y0, -1.0)
+                    put(out, count, x1, y1, -1.0)
+                    count += 1
+                    break
+            back *= 0.49
+    put(out, count, path[-1, 0], path[-1, 1], -1.0)
+    return count + 1
 
 
 @inner

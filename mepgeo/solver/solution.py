@@ -10,17 +10,18 @@ from ..arrays import Floats
 from ..progress import Progress, part, silent
 from ..sensing.crossings import crossing_list
 from ..sensing.intensity import Intensity
-from ..threads import each, in_blocks
+from ..threads import each
 from .adaptive import AdaptiveField
-from .choose import best_path, other_paths
+from .choose import best_path, is_among
 from .mesh import TIE, UNSEEN
 from .nodes import Course
-from .refine import Draft
+from .refine import Draft, finish, rough
 from .rivals import Wanted
 from .settings import Settings
 from .space import FreeSpace
 from .terminal import joined, terminal
-from .trace import interpolate
+from .trace import Descent
+from .walls import kept_off
 
 
 class Route(NamedTuple):
@@ -33,6 +34,13 @@ class Route(NamedTuple):
 
 
 UNREACHABLE = Route(None, np.nan, np.nan, "unreachable")
+
+
+class _Trip(NamedTuple):
+    start: shapely.Geometry
+    ends: Floats
+    field: AdaptiveField
+    descent: Descent
 
 
 class Solution:
@@ -67,95 +75,100 @@ class Solution:
         self, starts: Sequence[shapely.Geometry], progress: Progress = silent
     ) -> list[Route]:
         """The path from each start."""
-        if self._field is None:
-            return [UNREACHABLE] * len(starts)
         progress(0.0, "Tracing the routes")
-        ends = [terminal(self._space, start) for start in starts]
-        fields = _fields_for(self._field, ends, part(progress, 0.0, 0.1))
         routes = []
-        for route in each(
-            lambda job: self._routes(*job)[0], list(zip(fields, starts, ends, strict=True))
-        ):
+        for route in each(self._best_route, self._trips(starts, part(progress, 0.0, 0.1))):
             routes.append(route)
             progress(0.1 + 0.9 * len(routes) / len(starts), "Refining the paths")
         return routes
 
-    def sampler(self, progress: Progress = silent) -> Callable[[Floats], Floats]:
-        """A function that gives the field at (n, 2) points: NaN where there is none."""
-        if self._field is None:
-            return lambda xy: np.full(len(xy), np.nan)
-        field = self._field.for_raster(progress)
-        mesh, locator, state = field.meshing.mesh, field.meshing.locator, field.field.state
-
-        def sample(xy: Floats) -> Floats:
-            xy, out = np.require(xy, float, ["C", "W"]).reshape(-1, 2), np.empty(len(xy))
-            in_blocks(lambda rows: interpolate(mesh, locator, state, xy[rows], out[rows]), len(xy))
-            return out
-
-        return sample
-
-    def alternatives(self, start: shapely.Geometry, slack: float, most: int) -> list[Route]:
+    def alternatives(
+        self,
+        start: shapely.Geometry,
+        slack: float,
+        most: int,
+        wanted: Callable[[Floats], bool] = lambda xy: True,
+    ) -> list[Route]:
         """Up to `most` paths within a share `slack` of the best, the best first.
 
         Each is the best among its neighbours: they pass some sensor or obstacle on other sides.
+        `wanted` is asked about each other route, the cheapest first, before it is refined.
         """
-        if self._field is None:
-            return []
-        wanted = Wanted(self._effort.slack, slack, most)
-        ends = terminal(self._space, start)
-        (field,) = _fields_for(self._field, [ends], silent)
-        best, *others = self._routes(field, start, ends, wanted)
-        close = [route for route in others if route.exposure <= (1 + slack) * best.exposure]
-        return [] if best.xy is None else [best, *sorted(close, key=lambda r: r.exposure)][:most]
+        (trip,) = self._trips([start], silent)
+        best = self._best_route(trip)
+        if trip is None or best.xy is None or not np.ptp(best.xy, axis=0).any():
+            return [best] if best.xy is not None else []
+        course, posts = self._course(trip), trip.field.posts
+        rivals = trip.field.rivals(trip.descent, Wanted(self._effort.slack, slack, 40 * most))
+        paths = [kept_off(self._space.walls, trip.descent.trace)]
+        paths += [rival.path for rival in sorted(rivals, key=lambda rival: rival.value)]
+        drafts = [Draft(best.xy, best.exposure, best.error)]
+        for path in paths:
+            if len(drafts) < most and wanted(path[:, :2]):
+                draft = finish(course, posts, rough(course, posts, path), self._effort.tolerance)
+                drafts = drafts if is_among(draft, drafts) else [*drafts, draft]
+        others = sorted(
+            (self._scored(draft, start) for draft in drafts[1:]), key=lambda r: r.exposure
+        )
+        return [best, *(r for r in others if not r.exposure > (1 + slack) * best.exposure)]
 
-    def _routes(
-        self,
-        field: AdaptiveField,
-        start: shapely.Geometry,
-        ends: Floats,
-        also: Wanted | None = None,
-    ) -> list[Route]:
-        """The best route from a start, then any others that are `also` wanted."""
-        if not len(ends):
-            return [UNREACHABLE]
-        if start.intersects(self._goal):
-            shared = start.intersection(self._goal)
+    def traces(self, xy: Floats) -> list[Floats | None]:
+        """The unrefined way down the field from each point; None where there is none."""
+        field, space = self._field, self._space
+        descents = (field and field.descend(terminal(space, p)) for p in shapely.points(xy))
+        return [kept_off(space.walls, way.trace)[:, :2] if way else None for way in descents]
+
+    def rough(self, xy: Floats) -> Floats:
+        """The field at (n, 2) points, on the mesh that the paths come from."""
+        return np.full(len(xy), np.nan) if self._field is None else self._field.at(xy)
+
+    def sampler(self, progress: Progress = silent) -> Callable[[Floats], Floats]:
+        """A function that gives the field at (n, 2) points: NaN where there is none."""
+        return self.rough if self._field is None else self._field.for_raster(progress).at
+
+    def _trips(self, starts: Sequence[shapely.Geometry], progress: Progress) -> list[_Trip | None]:
+        """Each start's way down, on a sharper field where it comes too near a sensor."""
+        trips: list[_Trip | None] = [None] * len(starts)
+        field = self._field
+        if field is None:
+            return trips
+        waiting = {i: terminal(self._space, start) for i, start in enumerate(starts)}
+        for turn in range(3):
+            focus = {}
+            for i, ends in waiting.items():
+                progress((turn + i / len(starts)) / 3, "Tracing the routes")
+                if descent := field.descend(ends):
+                    trips[i] = _Trip(starts[i], ends, field, descent)
+                    focus[i] = field.unresolved(descent)
+            waiting = {i: waiting[i] for i, points in focus.items() if len(points)}
+            if not waiting or turn == 2:
+                break
+            points = np.unique(np.vstack(list(focus.values())), axis=0)
+            field = field.sharpened(points, part(progress, (turn + 1) / 3, (turn + 1) / 3))
+        return trips
+
+    def _course(self, trip: _Trip) -> Course:
+        floor = UNSEEN + TIE * float(trip.descent.values.min()) / self._space.size
+        walls, network = self._space.walls, self._intensity.network
+        return Course(network, walls, trip.ends, self._ends, floor, crossing_list())
+
+    def _best_route(self, trip: _Trip | None) -> Route:
+        if trip is None:
+            return UNREACHABLE
+        if trip.start.intersects(self._goal):
+            shared = trip.start.intersection(self._goal)
             usable = terminal(self._space, shared)
             if len(usable):
                 link = shapely.shortest_line(shared, shapely.Point(usable[0, :2]))
-                return [Route(shapely.get_coordinates(link)[[0, 0]], 0.0, 0.0, "ok")]
-        effort = self._effort
-        found = field.candidates(ends, Wanted(effort.slack, 0.0, effort.rivals))
-        if found is None:
-            return [UNREACHABLE]
-        floor = UNSEEN + TIE * found.value / self._space.size
-        walls, network = self._space.walls, self._intensity.network
-        course = Course(network, walls, ends, self._ends, floor, crossing_list())
-        drafts = [best_path(course, field.posts, found, effort.tolerance)]
-        if also is not None:
-            found = field.candidates(ends, also) or found
-            drafts += other_paths(course, field.posts, found, effort.tolerance, drafts[0])
-        return [self._scored(draft, start) for draft in drafts]
+                return Route(shapely.get_coordinates(link)[[0, 0]], 0.0, 0.0, "ok")
+        field, effort = trip.field, self._effort
+        rivals = field.rivals(trip.descent, Wanted(effort.slack, 0.0, effort.rivals))
+        main = kept_off(self._space.walls, trip.descent.trace)
+        draft = best_path(self._course(trip), field.posts, main, rivals, effort.tolerance)
+        return self._scored(draft, trip.start)
 
     def _scored(self, draft: Draft, start: shapely.Geometry) -> Route:
+        self._space.vouch_for(draft.path)
         xy = joined(self._space, draft.path[:, :2], start, self._goal)
         exposure = self._intensity.along(xy)
         return Route(xy, exposure, min(exposure, draft.doubt + 1e-5 * exposure), "ok")
-
-
-def _fields_for(
-    field: AdaptiveField, ends: list[Floats], progress: Progress
-) -> list[AdaptiveField]:
-    """The field to use for each start: a sharper one for those whose routes need it."""
-    fields = [field] * len(ends)
-    waiting = [i for i in range(len(ends)) if len(ends[i])]
-    for low, high in ((0.0, 0.7), (0.7, 1.0)):
-        focus = {i: field.unresolved(ends[i]) for i in waiting}
-        waiting = [i for i in waiting if len(focus[i])]
-        if not waiting:
-            break
-        points = np.unique(np.vstack([focus[i] for i in waiting]), axis=0)
-        field = field.sharpened(points, part(progress, low, high))
-        for i in waiting:
-            fields[i] = field
-    return fields

@@ -5,10 +5,11 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from ..arrays import Geometries
+from ..arrays import Floats, Geometries
+from ..errors import MepgeoError
 from ..jit import collect
 from ..planar import simple_parts
-from .walls import Walls, build_walls, find_gaps
+from .walls import Walls, build_walls, find_gaps, touches_wall
 
 GAP = 0.02  # metres; on a site under 40 m across, 1/2000 of its size
 
@@ -53,6 +54,18 @@ class FreeSpace:
     def permits(self, line: shapely.Geometry) -> bool:
         """Whether a line is in the area and off the obstacles themselves, skin or no skin."""
         return self._area.covers(line) and not shapely.intersects(line, self._obstacles).any()
+
+    def vouch_for(self, path: Floats) -> None:
+        """Refuse a path that leaves the free space: no answer is better than such a one."""
+        if touches_wall(self.walls, np.ascontiguousarray(path)):
+            outside = shapely.linestrings(path[:, :2]).difference(
+                self.polygon.buffer(self.skin / 2)
+            )
+            if not outside.is_empty:
+                raise MepgeoError(
+                    "The solver's path crosses an obstacle. This is a fault in mepgeo: please "
+                    "report it with the site. Another accuracy may avoid it."
+                )
 
     def _skinned(self, parts: Geometries) -> Geometries:
         return shapely.buffer(parts, self.skin, cap_style="square", join_style="mitre")

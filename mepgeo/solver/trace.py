@@ -1,10 +1,13 @@
 """Reading a field: its value at any point, and the way down from there."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..arrays import Flags, Floats
 from ..jit import collect, kernel
 from ..planar import facing, norm
+from ..sensing.evaluate import intensity, nearest_sensors
 from ..sensing.tree import Network
 from .grid import Grid
 from .mesh import Mesh, locate, weights
@@ -18,7 +21,7 @@ from .scheme import (
     Field,
     bulge,
     edge_ends,
-    mean_between,
+    means_to_edge,
     step_from_point,
     unwatched,
     value_on_edge,
@@ -27,6 +30,13 @@ from .sizing import Sizing, natural_size
 
 # A trace has rows x, y, the field's value, the nearest vertex, and the edge and place on it.
 LEVEL, VERTEX, EDGE, PLACE = range(2, 6)
+
+
+class Descent(NamedTuple):
+    points: Floats  # in order along a start
+    values: Floats  # of the field at them
+    chained: Flags  # whether a line of the start joins each to the one before
+    trace: Floats  # from the best of them
 
 
 @kernel
@@ -66,7 +76,7 @@ def plant(mesh: Mesh, locator: Grid, field: Field, xy: Floats) -> None:
         for k in range(3 if t >= 0 else 0):
             v = mesh.triangles[t, (k + 1) % 3]
             dx, dy = mesh.xy[v, 0] - xy[i, 0], mesh.xy[v, 1] - xy[i, 1]
-            mean = mean_between(mesh, t, weights(mesh, t, xy[i, 0], xy[i, 1]), k, 0.0)
+            mean = means_to_edge(mesh, t, weights(mesh, t, xy[i, 0], xy[i, 1]), k)[0]
             length = norm(dx, dy) + 1e-100
             value = length * (mean + unwatched(mesh, 0.0))
             if value < state[v, VALUE]:
@@ -76,16 +86,23 @@ def plant(mesh: Mesh, locator: Grid, field: Field, xy: Floats) -> None:
 
 
 @kernel
-def flag_coarse(network: Network, mesh: Mesh, sizing: Sizing, trace: Floats, out: Flags) -> None:
-    """Whether each point of a trace is in a triangle much larger than the intensity allows."""
+def coarse_points(network: Network, mesh: Mesh, sizing: Sizing, trace: Floats, out: Floats) -> int:
+    """The points of a trace that matter, and whose triangles are too large for a sensor nearby."""
+    count = 0
     for i in range(len(trace)):
-        longest = 0.0
+        x, y, longest = trace[i, 0], trace[i, 1], 0.0
         for k in range(3):
             a, b = edge_ends(mesh, int(trace[i, EDGE]) // 3, k)
             longest = max(
                 longest, norm(mesh.xy[a, 0] - mesh.xy[b, 0], mesh.xy[a, 1] - mesh.xy[b, 1])
             )
-        out[i] = longest > 3.0 * natural_size(network, sizing, trace[i, 0], trace[i, 1])
+        if nearest_sensors(network, x, y)[0] < longest:
+            spent = trace[max(i - 1, 0), LEVEL] - trace[min(i + 1, len(trace) - 1), LEVEL]
+            spent = max(spent, longest * intensity(network, x, y))
+            if spent > 0.01 * trace[0, LEVEL] and longest > 3 * natural_size(network, sizing, x, y):
+                out[count, 0], out[count, 1] = x, y
+                count += 1
+    return count
 
 
 def trace_from_point(mesh: Mesh, locator: Grid, field: Field, point: Floats) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from ..arrays import Flags, Floats
-from ..jit import inner, kernel
+from ..jit import inline, inner, kernel
 from ..planar import foot, left_normals, lengths_of, meets, norm, outline_of
 from .grid import Grid, along, between, build_grid, column_of, nearest, row_of, rows_between
 
@@ -53,9 +53,17 @@ def first_hit(walls: Walls, x: float, y: float, dx: float, dy: float) -> tuple[f
     return fraction, found
 
 
-@inner
+@inline
 def is_clear(walls: Walls, x0: float, y0: float, x1: float, y1: float) -> bool:
     return first_hit(walls, x0, y0, x1 - x0, y1 - y0)[1] < 0
+
+
+@kernel
+def touches_wall(walls: Walls, path: Floats) -> bool:
+    clear = True
+    for i in range(len(path) - 1):
+        clear &= is_clear(walls, path[i, 0], path[i, 1], path[i + 1, 0], path[i + 1, 1])
+    return not clear
 
 
 @inner
