@@ -20,23 +20,16 @@ _AGREEMENT = 3e-6  # between Simpson's rule and its halves; the error is about 1
 def quick_exposure(
     network: Network, x: float, y: float, dx: float, dy: float, found: Floats
 ) -> float:
-    """Two Gauss points between jumps: for steps that are short beside the length scale.
-
-    They stand a little to either side of the step, so that one that runs exactly on a jump,
-    where rounding decides what it sees, is never taken for cheap.
-    """
-    count, length = crossings(network, x, y, dx, dy, False, found), norm(dx, dy)
-    aside = 0.3 * network.margin / length if network.jumpy and length else 0.0
+    """Two Gauss points between jumps: for steps that are short beside the length scale."""
+    count = crossings(network, x, y, dx, dy, False, found)
     total = low = 0.0
     for k in range(count + 1):
         high = found[k, 0] if k < count else 1.0
         inset = GAUSS * (high - low)
-        for t, u in ((low + inset, aside), (high - inset, -aside)):
-            total += (high - low) * intensity_inline(
-                network, x + t * dx - u * dy, y + t * dy + u * dx
-            )
+        for t in (low + inset, high - inset):
+            total += (high - low) * intensity_inline(network, x + t * dx, y + t * dy)
         low = high
-    return 0.5 * total * length
+    return 0.5 * total * norm(dx, dy)
 
 
 @inner

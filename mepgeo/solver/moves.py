@@ -75,8 +75,36 @@ def _normal(path: Floats, i: int, reach: float) -> tuple[float, float]:
 
 
 @inner
+def _is_on_jump(course: Course, x: float, y: float) -> bool:
+    """Whether a point is so near a jump that a step from it might run on the jump itself.
+
+    What such a step sees would be decided by rounding, and by each scorer differently.
+    """
+    guides, near = course.network.guides, 0.45 * course.network.margin
+    for dx, dy in ((near, 0.0), (0.0, near)):
+        for k in range(
+            crossings(course.network, x - dx, y - dy, 2 * dx, 2 * dy, False, course.found)
+        ):
+            jump = int(course.found[k, 1])
+            if jump >= 0 and (
+                guides[jump, 0] != guides[jump, 2] or guides[jump, 1] != guides[jump, 3]
+            ):
+                return True
+    return False
+
+
+@inner
 def moves(course: Course, posts: Grid, path: Floats, i: int, reach: float, out: Floats) -> int:
     """Write the places, its own first, that node i may take within about `reach`."""
+    kept = 1
+    for k in range(1, _gather(course, posts, path, i, reach, out)):
+        out[kept, 0], out[kept, 1] = out[k, 0], out[k, 1]
+        kept += not _is_on_jump(course, out[k, 0], out[k, 1])
+    return kept
+
+
+@inner
+def _gather(course: Course, posts: Grid, path: Floats, i: int, reach: float, out: Floats) -> int:
     x, y, margin = path[i, 0], path[i, 1], course.network.margin
     least = 0.1 * margin
     count = _offer(out, 0, x, y, least)

@@ -106,6 +106,17 @@ def shorten_steps(network: Network, path: Floats, out: Floats) -> int:
     return count + 1
 
 
+@inner
+def _free_turn(path: Floats, i: int) -> float:
+    """About the angle by which the path turns at node i; 0 at its ends and at corners."""
+    if i == 0 or i == len(path) - 1 or path[i, CORNER] >= 0.0:
+        return 0.0
+    a, b = step_length(path, i - 1) + 1e-300, step_length(path, i) + 1e-300
+    x = (path[i + 1, 0] - path[i, 0]) / b - (path[i, 0] - path[i - 1, 0]) / a
+    y = (path[i + 1, 1] - path[i, 1]) / b - (path[i, 1] - path[i - 1, 1]) / a
+    return norm(x, y)
+
+
 @kernel
 def sag_gains(course: Course, path: Floats, sharpness: float, out: Floats) -> None:
     """What each step would gain as a curve: 4/3 of the gain from moving its middle aside."""
@@ -123,6 +134,11 @@ def sag_gains(course: Course, path: Floats, sharpness: float, out: Floats) -> No
         bend = max(fxx * nx * nx + 2.0 * fxy * nx * ny + fyy * ny * ny, 0.0)
         stiffness = 4.0 * (f + course.floor) / length + bend * length / 3.0
         move = leeway(course.walls, x, y, nx, ny, min(pull / stiffness, length))
+        if move == 0.0 and pull > 0.0:
+            # The step lies along a wall. A kink at its end means that it should leave sooner.
+            for turn in (_free_turn(path, i), _free_turn(path, i + 1)):
+                out[i] += (f + course.floor) * length * turn**2 * min(turn * f / pull / 12.0, 0.125)
+            continue
         for _ in range(5 if network.strongest and move else 0):
             # Under `max` the slope reverses at a crease, which the jet cannot foresee.
             _, fx, fy, _, _, _ = jet(network, x + 0.7 * move * nx, y + 0.7 * move * ny, sharpness)
