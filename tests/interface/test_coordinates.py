@@ -219,3 +219,17 @@ def test_small_coordinates_in_a_real_crs_are_accepted():
     sensors = gpd.GeoSeries(shapely.points([(0, 0), (3, 4)]), crs=CRS)
     site = mepgeo.Site(sensors, area=box(0, 0, 10, 10), model=UNIFORM)
     assert site.exposure(LineString([(1, 1), (9, 1)])) == pytest.approx([16])
+
+
+@pytest.mark.parametrize("fence", [[(20, -9), (25, 60)], [(75, 89), (70, 20)]])
+def test_a_fence_that_meets_a_reprojected_edge_is_not_crossed(fence):
+    layers = clean() | {"obstacles": layer([LineString(fence)])}
+    paths = solved(reprojected(layers, 4326))
+    assert not paths.intersects(layers["obstacles"].to_crs(4326).geometry[0]).any()
+    assert paths.exposure[0] == pytest.approx(solved(layers).exposure[0], rel=1e-3)
+
+
+@pytest.mark.parametrize("degrees", [20, 60, 100, 120])
+def test_turning_the_site_changes_nothing(degrees, exposure):
+    layers = {r: f.set_geometry(f.rotate(degrees, origin=(X, Y))) for r, f in clean().items()}
+    assert solved(layers).exposure[0] == pytest.approx(exposure, rel=1e-3)
