@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import time
+from concurrent.futures import ProcessPoolExecutor
 from itertools import combinations
+from multiprocessing import get_context
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,7 @@ from mepgeo.analysis.question import Question
 from mepgeo.executors import Workers
 from mepgeo.sensing.sensors import Sensors
 from mepgeo.solver.settings import Settings
-from mepgeo.threads import each
+from mepgeo.threads import limit_threads, thread_count
 
 from . import ours
 from .independent.problem import Array, Problem
@@ -24,13 +26,13 @@ from .report import Figure, Options, Report, at_most, percent, worst
 
 COUNT = 3
 DRAWS = 10  # random plans
-CANDIDATES = 9
+CANDIDATES = 8
 STAND_OFF = 0.1  # of the distance between the ends
 
 
 def run(options: Options) -> Report:
-    with Workers() as workers:
-        records = [_measure(case, workers) for case in options.cases]
+    with ProcessPoolExecutor(thread_count(), get_context("spawn")) as pool:
+        records = list(pool.map(_on_one_core, options.cases))
     runs = pd.DataFrame(records).set_index("case")
     short = 1 - runs["chosen"] / runs["exhaustive"].where(runs["exhaustive"] > 0)
     short = short.where(runs["exhaustive"] > 0, 0.0)
@@ -41,7 +43,7 @@ def run(options: Options) -> Report:
         "placed": "`place`",
     }
     table = runs[list(columns)].rename(columns=columns).map("{:.4g}".format)
-    table["Time (s)"] = runs["seconds"].map("{:.1f}".format)
+    table["Processor time (s)"] = runs["seconds"].map("{:.1f}".format)
     table[f"{CANDIDATES} candidates: short of exhaustive"] = short.map(percent)
     figures = [
         *(_beats(runs, rival, columns[rival].lower()) for rival in ("random", "gap")),
@@ -54,6 +56,11 @@ def run(options: Options) -> Report:
 def _beats(runs: pd.DataFrame, rival: str, words: str) -> Figure:
     wins = int((runs["placed"] > runs[rival]).sum())
     return Figure(f"Cases won against {words}", f"{wins} of {len(runs)}", "all", wins == len(runs))
+
+
+def _on_one_core(case: Problem) -> dict[str, Any]:
+    with Workers(1) as workers, limit_threads(1):
+        return _measure(case, workers)
 
 
 def _measure(case: Problem, workers: Workers) -> dict[str, Any]:
@@ -75,9 +82,9 @@ def _measure(case: Problem, workers: Workers) -> dict[str, Any]:
         toward = np.diff(shapely.get_coordinates(links), axis=0)[::2]
         return kind.at(points, np.degrees(np.arctan2(*toward.T)))
 
-    began = time.perf_counter()
+    began = time.process_time()
     plan = place(question, present, kind, zone, COUNT, workers)[-1]
-    seconds = time.perf_counter() - began
+    seconds = time.process_time() - began
     draws = [facing_the_path(random.choice(xy, COUNT, replace=False)) for _ in range(DRAWS)]
 
     # The candidates are near the path, so that the choice matters, and see all round.
@@ -90,13 +97,15 @@ def _measure(case: Problem, workers: Workers) -> dict[str, Any]:
     return {
         "case": case.name,
         "before": present.exposure,
-        "random": max(each(solved, draws)),
+        "random": max(map(solved, draws)),
         "gap": solved(facing_the_path(_largest_gaps(scene.sensors.xy, xy))),
         "placed": placed,
         "misreport": abs(ours.excess(plan.exposure, placed)),
         "seconds": seconds,
+        "xy": plan.sensors.xy.tolist(),
+        "azimuth": plan.sensors.azimuth.tolist(),
         "chosen": solved(chosen.sensors),
-        "exhaustive": max(each(solved, sets)),
+        "exhaustive": max(map(solved, sets)),
     }
 
 

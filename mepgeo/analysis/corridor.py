@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from itertools import chain
+from functools import partial
+from itertools import dropwhile
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from ..arrays import Floats
-from ..planar import segments_of
+from ..arrays import Floats, Geometries
 from ..progress import Progress, part, silent
 from ..solver.solution import Route, Solution
 from .outline import ground_under, polygons_of
 from .question import Question, line_of
 
 _STATIONS = 400  # at which a route is compared with another
-_ANY_SLACK = 1e30
-_CANDIDATES = (4, 24, 150)  # locally best routes for each one wanted, until enough differ
+_REFINED = (6, 40)  # locally best routes to choose the next from: more if none of a few will do
+_STARTS = 3  # the weakest, from which other routes than the best are looked for
+_ROUGH = 0.9  # of the difference asked for: refining a route may move it
 
 
 class Difference(NamedTuple):
@@ -29,12 +30,10 @@ class Difference(NamedTuple):
 
     def apart(self, xy: Floats, others: Sequence[Route]) -> float:
         """The least share of its length that a line spends away from any one of the others."""
-        stations, shares = _stations(xy), [1.0]
-        for other in others:
-            pieces = shapely.linestrings(segments_of(_line(other))[0].reshape(-1, 2, 2))
-            near = shapely.STRtree(pieces).query(stations, "dwithin", self.separation)[0]
-            shares.append(1 - len(np.unique(near)) / _STATIONS)
-        return min(shares)
+        lines = _lines(others)
+        shapely.prepare(lines)
+        near = shapely.dwithin(lines[:, None], _stations(xy), self.separation)
+        return 1 - near.mean(axis=1).max()
 
 
 def distinct_routes(
@@ -49,22 +48,25 @@ def distinct_routes(
 
     `own` holds the path from each start.
     """
-    weak = np.argsort([route.exposure for route in own], kind="stable")[:count]
-    routes = [own[weak[0]]]
-    if count == 1 or not _line(routes[0])[0].length:
-        return routes
-    for turn, factor in enumerate(_CANDIDATES):
-        progress(turn / len(_CANDIDATES), "Finding other routes")
-        most = factor * count
-        found = [inward.alternatives(question.starts[i], _ANY_SLACK, most) for i in weak]
-        routes = routes[:1]
-        for route in sorted(chain(own, *found), key=lambda route: route.exposure):
-            if len(routes) < count and difference.apart(line_of(route), routes) >= difference.share:
-                routes.append(route)
-        # A start whose list was cut short may have a cheaper route than the last one taken.
-        ceiling = routes[-1].exposure if len(routes) == count else np.inf
-        if all(len(some) < most // 2 or some[-1].exposure >= ceiling for some in found):
+    weak = np.argsort([route.exposure for route in own], kind="stable")[:_STARTS]
+    routes, known = [own[weak[0]]], list(own)
+
+    def differs(xy: Floats, leeway: float = 1.0) -> bool:
+        return difference.apart(xy, routes) >= leeway * difference.share
+
+    while len(routes) < count and _lines(routes)[0].length:
+        progress(len(routes) / count, "Finding other routes")
+        for most in _REFINED:
+            for i in weak:
+                promising = partial(differs, leeway=_ROUGH)
+                known += inward.alternatives(question.starts[i], np.inf, most, promising)
+            known.sort(key=lambda route: route.exposure)
+            known = list(dropwhile(lambda route: not differs(line_of(route)), known))
+            if known:
+                break
+        else:
             break
+        routes.append(known[0])
     return routes
 
 
@@ -99,7 +101,7 @@ def corridor_ground(
 ) -> shapely.MultiPolygon:
     """The ground that some route with no more exposure than `limit` crosses."""
     space = question.scene.space
-    lines = np.concatenate([_line(route) for route in routes if route.exposure <= limit])
+    lines = _lines([route for route in routes if route.exposure <= limit])
     seeds = shapely.get_coordinates([_stations(shapely.get_coordinates(line)) for line in lines])
     ground = ground_under(through, limit, space.core, seeds)
     # A route may use a pass that is too narrow for the fields to show.
@@ -107,10 +109,10 @@ def corridor_ground(
     return polygons_of(shapely.union_all([ground, *passes]))
 
 
-def _line(route: Route) -> np.ndarray:
-    return np.array([shapely.linestrings(line_of(route))])
+def _lines(routes: Sequence[Route]) -> Geometries:
+    return np.array([shapely.linestrings(line_of(route)) for route in routes])
 
 
-def _stations(xy: Floats) -> np.ndarray:
+def _stations(xy: Floats) -> Geometries:
     shares = (np.arange(_STATIONS) + 0.5) / _STATIONS
     return shapely.line_interpolate_point(shapely.linestrings(xy), shares, normalized=True)

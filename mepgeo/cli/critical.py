@@ -35,8 +35,14 @@ def run(args: argparse.Namespace, console: Console) -> Report:
 
     settings, survey = options.settings(args), options.survey(args)
     problem = options.problem(args, survey)
-    kinds = {"--sensors-out": VECTOR, "--path": VECTOR, "--failure-paths": VECTOR}
-    kinds = kinds | {"--profile": TABLE, "--profile-plot": PICTURE, "--plot": PICTURE}
+    kinds = {
+        "--sensors-out": VECTOR,
+        "--path": VECTOR,
+        "--failure-paths": VECTOR,
+        "--profile": TABLE,
+        "--profile-plot": PICTURE,
+        "--plot": PICTURE,
+    }
     targets = options.targets(args, kinds, survey, problem.inputs)
     with stopwatch() as watch:
         solving = part(console.progress, 0.05, 0.9)

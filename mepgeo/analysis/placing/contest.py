@@ -6,21 +6,23 @@ joins the pool, and counts against every other set. This ends when no set can be
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Floats, Ints
 from ...executors import Workers
-from ...progress import Progress, silent
+from ...progress import Progress, part, silent
 from ...sensing.sensors import Sensors
+from ...solver.settings import Settings
 from ..question import Outcome, Question, line_of
 from .mounts import Mounts
 from .pool import Known, exposures
 
 _AT_ONCE = 2  # solves; fixed, so that the result does not depend on the number of workers
 _MOST_CHECKS = 60  # of sets against the whole pool, for one solve
-_WORTHWHILE = 1.0005
+_WORTHWHILE, _SURPRISE = 1.0005, 1.02  # times the best so far
 
 
 class Plan(NamedTuple):
@@ -43,10 +45,10 @@ class Contest:
         if not any(np.array_equal(xy, known.xy) for known in self.pool):
             self.pool.append(Known.of(self.question.scene, xy, 2e-5))
 
-    def cheapest(self, mounts: Mounts, chosen: Ints, count: int) -> list[Known]:
+    def cheapest(self, mounts: Mounts, chosen: Ints, count: int) -> list[Floats]:
         """The routes in the pool that do best against a set."""
         values = exposures(self.pool, mounts, chosen[None])[:, 0]
-        return [self.pool[i] for i in np.argsort(values, kind="stable")[:count]]
+        return [self.pool[i].xy for i in np.argsort(values, kind="stable")[:count]]
 
     def best(
         self,
@@ -85,18 +87,18 @@ class Contest:
             return None
 
         for done in range(0, solves, _AT_ONCE):
-            progress(done / solves, step)
+            share = part(progress, done / solves, (done + _AT_ONCE) / solves)
             bar = -1.0 if holder is None else _WORTHWHILE * holder.exposure
             leaders = [top for _ in range(_AT_ONCE) if (top := leader(bar)) is not None]
             if not leaders:
                 break
+            surprising = np.inf if holder is None else _SURPRISE * holder.exposure
             trials = [
-                (mounts.sensors[sets[top]], [k.xy for k in self.cheapest(mounts, sets[top], 3)])
+                (mounts.sensors[sets[top]], self.cheapest(mounts, sets[top], 3), surprising)
                 for top in leaders
             ]
-            waiting = lambda *_, done=done: progress(done / solves, step)  # noqa: E731
-            outcomes = self.workers.map(_solve, trials, self.question, waiting)
-            for (sensors, _), outcome in zip(trials, outcomes, strict=True):
+            outcomes = self.workers.map(_solve, trials, self.question, share, step)
+            for (sensors, *_), outcome in zip(trials, outcomes, strict=True):
                 self.learn(line_of(outcome.route))
                 if holder is None or outcome.route.exposure > holder.exposure:
                     holder = Plan(sensors, outcome)
@@ -105,6 +107,17 @@ class Contest:
         return holder
 
 
-def _solve(question: Question, trial: tuple[Sensors, list[Floats]]) -> Outcome:
-    sensors, known = trial
-    return question.under(question.scene.sensors + sensors).answer(known)
+def _solve(question: Question, trial: tuple[Sensors, list[Floats], float]) -> Outcome:
+    """A search would seek out the one plan whose weakest route the solver overlooks.
+
+    So a result that is `surprising` is solved again, on another mesh.
+    """
+    sensors, known, surprising = trial
+    question = question.under(question.scene.sensors + sensors)
+    route, solved = question.answer(known)
+    if route.exposure > surprising:
+        other = Settings("standard" if question.settings.accuracy == "draft" else "draft")
+        route = question.cheapest(
+            [line_of(replace(question, settings=other).answer().route)], route
+        )
+    return Outcome(route, solved)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -17,7 +16,8 @@ from ...sensing.sensors import Sensors
 from ...solver.solution import Route
 from ..question import Question, line_of
 from .contest import Contest, Plan
-from .extend import DRAFT, Move, Moved, detours, extend, scattered
+from .detours import Detours, scattered
+from .extend import Move, Moved, extend
 from .mounts import Kind, Mounts, Zone
 
 _FORESIGHTS = (0.3, 1.0, 0.1, 0.6)  # one plan is built with each
@@ -40,7 +40,7 @@ def place(
     random, contest = np.random.default_rng(seed), Contest(question, workers)
     contest.learn(line_of(present))
     progress(0.0, "Finding the weak routes")
-    places, bearings = _places(question, kind, zone, count, random), kind.bearings
+    places, bearings = _places(question, line_of(present), kind, zone, count, random), kind.bearings
     aims = np.tile(bearings, len(places))
     mounts = Mounts.of(question.scene, kind.at(np.repeat(places, len(bearings), axis=0), aims))
     tried = _drafts(contest, mounts, count, seed, part(progress, 0.03, 0.6))
@@ -57,16 +57,20 @@ def place(
 
 
 def _places(
-    question: Question, kind: Kind, zone: Zone, count: int, random: np.random.Generator
+    question: Question,
+    main: Floats,
+    kind: Kind,
+    zone: Zone,
+    count: int,
+    random: np.random.Generator,
 ) -> Floats:
     """Positions on and about the weak routes, and at the zone's edge where they leave it."""
     most = max(_PLACES // (2 if kind.aimed else 1), 8 * count)
     given = zone.points if len(zone.points) <= 2 * most else np.empty((0, 2))
     if zone.is_finite and len(given):
         return given
-    main, others = detours(replace(question, settings=DRAFT), random)
     line = shapely.linestrings(main)
-    routes = shapely.MultiLineString([main, *others])
+    routes = shapely.MultiLineString(Detours(question, main).spread(random))
     reach = min(kind.sensor.radius[0], 0.2 * line.length)
     about = [
         _narrows(question.scene, main, most // 10),

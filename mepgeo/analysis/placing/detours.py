@@ -1,0 +1,60 @@
+"""The cheapest route through any point, read off the fields from both ends without refining."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from ...arrays import Floats
+from ...solver.settings import Settings
+from ..question import Question
+
+DRAFT = Settings("draft")
+_SPREAD = 70  # routes of each kind
+_RING = np.outer([0.001, 0.006, 0.02, 0.06], [1, 1j, -1, -1j]) * 1j ** np.array([[0], [0.5]] * 2)
+
+
+class Detours:
+    """`weak` is a route that is known to be cheap."""
+
+    def __init__(self, question: Question, weak: Floats) -> None:
+        origin = min(question.origins(), key=shapely.Point(weak[0]).distance)
+        self._bounds = question.scene.area.bounds
+        self._inward = replace(question, settings=DRAFT).inward()
+        self._outward = question.scene.solve(origin, DRAFT)
+        (main,) = self._inward.traces(weak[:1])
+        self._main = weak if main is None or len(main) < 2 else main
+        self._length = shapely.linestrings(weak).length
+
+    def spread(self, random: np.random.Generator) -> list[Floats]:
+        """The weakest route, routes close beside it, and others all over the site."""
+        line = shapely.linestrings(self._main)
+        beside = scattered(line, 4 * _SPREAD, 0.003 * self._length, 0.2 * self._length, random)
+        beside = beside[np.isfinite(self._inward.rough(beside))][:_SPREAD]
+        anywhere = random.uniform(self._bounds[:2], self._bounds[2:], (100 * _SPREAD, 2))
+        through = self._inward.rough(anywhere) + self._outward.rough(anywhere)
+        ranked = np.argsort(through, kind="stable")[: np.isfinite(through).sum()]
+        # Most are nearly as cheap as the weakest, and a few are far dearer.
+        picks = np.unique((len(ranked) * np.linspace(0, 1, _SPREAD, False) ** 2.5).astype(int))
+        vias = np.vstack([beside, anywhere[ranked[picks[: len(ranked)]]]])
+        return [self._main, *self._through(vias)]
+
+    def round(self, xy: Floats, azimuth: float) -> list[Floats]:
+        """Routes on every side of a sensor, from just behind it to well away."""
+        facing = np.exp(1j * np.radians(90 - azimuth))
+        return self._through(xy + (self._length * facing * _RING).view(float).reshape(-1, 2))
+
+    def _through(self, vias: Floats) -> list[Floats]:
+        halves = zip(self._outward.traces(vias), self._inward.traces(vias), strict=True)
+        return [np.vstack([a[::-1], b]) for a, b in halves if a is not None and b is not None]
+
+
+def scattered(
+    line: shapely.Geometry, count: int, near: float, far: float, random: np.random.Generator
+) -> Floats:
+    """Points about a line, at every scale of distance from `near` to `far`."""
+    along = shapely.line_interpolate_point(line, random.random(count), normalized=True)
+    offset = near * (far / near) ** random.random(count) * np.exp(2j * np.pi * random.random(count))
+    return shapely.get_coordinates(along) + offset.view(float).reshape(-1, 2)
