@@ -34,7 +34,6 @@ def run(options: Options) -> Report:
     figures = [
         worst(f"Worst excess of {len(runs)} instances", runs["excess"], 1e-3, "%"),
         Figure("Median excess", percent(runs["excess"].median())),
-        Figure("Median time", f"{runs['seconds'].median():.3f} s"),
         *honesty(runs),
     ]
     table = pd.DataFrame(index=runs.index)

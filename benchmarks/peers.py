@@ -158,7 +158,7 @@ def _plot(runs: pd.DataFrame, summary: pd.DataFrame, out: Path) -> Path:
             axes.annotate(
                 setting.split(" ")[0],
                 (seconds, error),
-                (4, 4),
+                (4, 5 if k % 2 else -10),
                 fontsize=7,
                 textcoords="offset points",
                 color=style["color"],
