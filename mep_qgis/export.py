@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import uuid
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -9,13 +10,14 @@ from pathlib import Path
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsDatumTransform,
+    QgsExpression,
+    QgsExpressionContext,
     QgsFeature,
     QgsFeatureRequest,
     QgsField,
     QgsFields,
     QgsProcessingException,
     QgsProcessingFeatureSource,
-    QgsProperty,
     QgsVectorLayer,
     QgsWkbTypes,
 )
@@ -32,6 +34,17 @@ _KEPT_TYPES = (
 )
 # Not the usual "fid" and "geom", which the user's own columns may be called.
 _ID, _GEOMETRY = "mepgeo_fid", "mepgeo_geom"
+_UNOPENED = "mepgeo/unopened"
+
+
+def with_stand_in(value: object) -> object:
+    """An empty layer for a CSV file that QGIS cannot open but the command may, such as UTF-16."""
+    is_csv = isinstance(value, str) and value.lower().endswith(".csv") and os.path.isfile(value)
+    if not is_csv or QgsVectorLayer(value).isValid():
+        return value
+    layer = QgsVectorLayer("None", Path(str(value)).stem, "memory")
+    layer.setCustomProperty(_UNOPENED, value)
+    return layer
 
 
 def export(
@@ -39,12 +52,19 @@ def export(
     source: QgsProcessingFeatureSource,
     layer: QgsVectorLayer,
     sensors_crs: QgsCoordinateReferenceSystem,
-    computed: Mapping[str, QgsProperty],
+    computed: Mapping[str, str],
 ) -> str:
-    """Return the file for the command to read: `source`, with the `computed` columns added.
+    """Return the file for the command to read: `source`, with a column for each expression.
 
     Features keep their ids, so that the command's messages lead to the right row in QGIS.
     """
+    if unopened := layer.customProperty(_UNOPENED):
+        if computed:
+            raise QgsProcessingException(
+                f"Expressions need a layer that QGIS can open. Save {unopened} as CSV in UTF-8."
+            )
+        job.inputs[Location.in_file(Path(unopened))] = layer.name()
+        return unopened
     job.inputs[Location.of(layer)] = name = _name(layer)
     if not computed and _is_plain_table(source, layer):
         return decode(layer)["path"]  # the command reads spreadsheets' files better than QGIS
@@ -130,9 +150,10 @@ def _features(
     source: QgsProcessingFeatureSource,
     request: QgsFeatureRequest,
     fields: QgsFields,
-    computed: list[QgsProperty],
+    computed: list[str],
 ) -> Iterator[QgsFeature]:
     scope = job.algorithm.createExpressionContext(job.parameters, job.context, source)
+    expressions = [QgsExpression(text) for text in computed]
     is_text = [field.type() == QVariant.String for field in fields]
     # Processing would stop at an invalid polygon, which the command repairs.
     unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
@@ -140,11 +161,22 @@ def _features(
         check_cancelled(job.feedback)
         scope.setFeature(feature)
         values = [feature.id(), *feature.attributes()]
-        values += [formula.value(scope)[0] for formula in computed]
+        values += [_evaluate(expression, scope) for expression in expressions]
         copy = QgsFeature(fields)
         copy.setGeometry(feature.geometry())
         copy.setAttributes([_text(v) if text else v for v, text in zip(values, is_text)])
         yield copy
+
+
+def _evaluate(expression: QgsExpression, scope: QgsExpressionContext) -> object:
+    """Processing would give NULL for a mistake, and a NULL radius means an unlimited range."""
+    value = expression.evaluate(scope)
+    if problem := expression.parserErrorString() or expression.evalErrorString():
+        raise QgsProcessingException(
+            f"The expression {expression.expression()} fails for feature {scope.feature().id()} "
+            f"of the sensors: {problem.strip()}"
+        )
+    return value
 
 
 def _text(value: object) -> str | None:

@@ -22,11 +22,6 @@ from .process import execute
 READING, COMPUTING = 3, 94
 """Shares of the progress bar, in percent. The rest is for saving."""
 
-_DATA_DEFINED = (
-    "the button to the right of a parameter, which takes a column, "
-    "or an expression such as 'boolean' to set one value for all"
-)
-
 
 @dataclass
 class Job:
@@ -65,7 +60,7 @@ class Job:
     def reword(self, message: str) -> str:
         """The library's message with the user's names, and with its options found in the dialog."""
         labels = {option.flag: f"“{option.label}”" for option in reversed(self.algorithm.options)}
-        labels["--field-map"] = _DATA_DEFINED
+        labels |= self.algorithm.hints
         hints = [
             f"{option} is {label}"
             for option, label in sorted(labels.items())

@@ -7,7 +7,6 @@ from typing import Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
-    QgsExpression,
     QgsProcessing,
     QgsProcessingException,
     QgsProcessingFeatureSource,
@@ -23,7 +22,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from .export import export
+from .export import export, with_stand_in
 from .job import Job, is_given
 from .options import Choice, Number, Option
 from .process import is_main_thread
@@ -52,9 +51,12 @@ class Layer(Option):
                 definition.setGuiDefaultValueOverride(named[0].id())
         return definition
 
+    def prepare(self, value: Any) -> Any:
+        return with_stand_in(value)
+
     def text(self, job: Job) -> str:
         computed = {
-            option.column(job): formula
+            option.column(job): formula.expressionString()
             for option in job.algorithm.options
             if isinstance(option, PerSensor) and self.name == "SENSORS"
             if (formula := option.formula(job)) and not formula.field()
@@ -113,6 +115,13 @@ class PerSensor(Option):
         )
         return definition
 
+    def prepare(self, value: Any) -> Any:
+        """Read `field:NAME` and `expression:TEXT`, as later versions of qgis_process do."""
+        kind, _, text = value.partition(":") if isinstance(value, str) else ("", "", "")
+        if kind == "field":
+            return QgsProperty.fromField(text)
+        return QgsProperty.fromExpression(text) if kind == "expression" else value
+
     def has_column(self, job: Job) -> bool:
         names = _open(job, "SENSORS")[0].fields().names()
         return self.name in (name.strip().upper() for name in names)
@@ -125,11 +134,6 @@ class PerSensor(Option):
         value = job.parameters.get(self.name)
         if not isinstance(value, QgsProperty) or not (value.field() or value.expressionString()):
             return None
-        expression = QgsExpression(value.asExpression())
-        if expression.hasParserError():
-            raise QgsProcessingException(
-                f"The expression for “{self.label}” is not valid: {expression.parserErrorString()}"
-            )
         return value
 
     def arguments(self, job: Job) -> list[str]:
@@ -150,17 +154,6 @@ class SensorNumber(PerSensor, Number):
 
 class SensorChoice(PerSensor, Choice):
     pass
-
-
-def as_property(value: object) -> object:
-    """Read `field:NAME` and `expression:TEXT`, which qgis_process does itself in later versions."""
-    if isinstance(value, str):
-        kind, _, text = value.partition(":")
-        if kind == "field":
-            return QgsProperty.fromField(text)
-        if kind == "expression":
-            return QgsProperty.fromExpression(text)
-    return value
 
 
 def _open(job: Job, name: str) -> tuple[QgsProcessingFeatureSource, QgsVectorLayer]:

@@ -11,7 +11,6 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
     QgsProject,
-    QgsRasterLayer,
     QgsVectorLayer,
     QgsWkbTypes,
 )
@@ -48,32 +47,41 @@ class _Stylist(QgsProcessingLayerPostProcessorInterface):
         self.style(layer)
         layer.setCustomProperty(_OURS, True)
         layer.triggerRepaint()
-        if not _is_thin(layer) and (project := context.project()):
+        if project := context.project():
             layer_id = layer.id()
-            QTimer.singleShot(0, lambda: _sink(project, layer_id))  # once all results are in
+            QTimer.singleShot(0, lambda: _arrange(project, layer_id))  # once all results are in
 
 
-def _is_thin(layer: QgsMapLayer | None) -> bool:
-    """Whether a layer hides little of what lies under it."""
-    polygons = QgsWkbTypes.GeometryType.PolygonGeometry
-    return isinstance(layer, QgsVectorLayer) and layer.geometryType() != polygons
+def _cover(layer: QgsMapLayer) -> int:
+    """How much of the map a layer hides: from 0 for points to 3 for a raster."""
+    kinds = QgsWkbTypes.GeometryType
+    if not isinstance(layer, QgsVectorLayer):
+        return 3
+    return {kinds.LineGeometry: 1, kinds.PolygonGeometry: 2}.get(layer.geometryType(), 0)
 
 
-def _sink(project: QgsProject, layer_id: str) -> None:
-    """Move a raster or polygons below the points and lines that they would hide."""
+def _belongs_under(result: QgsMapLayer, other: QgsVectorLayer) -> bool:
+    if other.customProperty(_OURS):
+        return _cover(result) > _cover(other)
+    return _cover(result) >= 2 > _cover(other)  # the user's polygons may be opaque
+
+
+def _arrange(project: QgsProject, layer_id: str) -> None:
+    """Move a result below what it would hide, but never below a raster, and show its legend."""
     node = None if sip.isdeleted(project) else project.layerTreeRoot().findLayer(layer_id)
     if node is None:
         return
-    group, is_raster = node.parent(), isinstance(node.layer(), QgsRasterLayer)
+    group = node.parent()
     start = end = group.children().index(node) + 1
     for place, below in enumerate(group.children()[start:], start):
         layer = below.layer() if QgsLayerTree.isLayer(below) else None
         if not isinstance(layer, QgsVectorLayer):
             break
-        if _is_thin(layer) or (is_raster and layer.customProperty(_OURS)):
+        if _belongs_under(node.layer(), layer):
             end = place + 1
     if end > start:
         group.insertChildNode(end, moved := node.clone())
         group.removeChildNode(node)
         node = moved
+    node.setExpanded(False)  # the panel follows only a change
     node.setExpanded(True)

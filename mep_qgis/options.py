@@ -38,6 +38,10 @@ class Option:
     def create(self) -> QgsProcessingParameterDefinition:
         raise NotImplementedError
 
+    def prepare(self, value: Any) -> Any:
+        """The value in a form that QGIS accepts."""
+        return value
+
     def text(self, job: Job) -> str:
         """The value as the command takes it."""
         raise NotImplementedError

@@ -58,10 +58,10 @@ def side_paths(layer: QgsVectorLayer) -> None:
 def critical_sensors(layer: QgsVectorLayer) -> None:
     _by_rule(
         layer,
-        ('"drop_pct" >= 20', "Loss lowers exposure by 20% or more", _marker("#a50f15", 6)),
-        ('"drop_pct" >= 5 AND "drop_pct" < 20', "by 5 to 20%", _marker("#ef3b2c", 4.6)),
-        ('"drop_pct" >= 1 AND "drop_pct" < 5', "by 1 to 5%", _marker("#fc9272", 3.4)),
-        ("ELSE", "by under 1%", _marker("#969696", 2.2)),
+        ('"drop_pct" >= 20', "Exposure falls 20% or more", _marker("#a50f15", 6)),
+        ('"drop_pct" >= 5 AND "drop_pct" < 20', "5 to 20%", _marker("#ef3b2c", 4.6)),
+        ('"drop_pct" >= 1 AND "drop_pct" < 5', "1 to 5%", _marker("#fc9272", 3.4)),
+        ("ELSE", "Under 1%", _marker("#969696", 2.2)),
     )
     text = """if("drop_pct" >= 1 AND "rank" <= 10, concat('−', round("drop_pct"), '%'), NULL)"""
     _label(layer, text, QgsPalLayerSettings.Placement.AroundPoint)
@@ -87,16 +87,18 @@ def paths_by_step(layer: QgsVectorLayer) -> None:
     last = max(layer.uniqueValues(layer.fields().indexOf("step")), default=0)
     _by_rule(
         layer,
-        ('"step" = 0', "Before", _line("#555555", "dash", 0.6)),
-        ("ELSE", "On the way", _line(BLUE, width=0.4)),
         (f'"step" = {last}', "With all new sensors", _line(RED)),
+        ('"step" = 0', "Before", _line("#555555", "dash", 0.6)),
+        ("ELSE", "In between", _line(BLUE, width=0.4)),
     )
 
 
 def _by_rule(layer: QgsVectorLayer, *rules: tuple[str, str, QgsSymbol]) -> None:
-    """Each rule is an expression, its line in the legend, and its symbol."""
+    """Each rule is an expression, its line in the legend, and its symbol. The first is on top."""
     root = QgsRuleBasedRenderer.Rule(None)
-    for expression, label, symbol in rules:
+    for place, (expression, label, symbol) in enumerate(rules):
+        for part in symbol.symbolLayers():
+            part.setRenderingPass(len(rules) - place)
         root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, expression, label))
     layer.setRenderer(QgsRuleBasedRenderer(root))
 

@@ -18,7 +18,6 @@ from qgis.PyQt.QtGui import QIcon
 
 from .. import interpreters
 from ..job import COMPUTING, READING, Job
-from ..layers import as_property
 from ..options import Option
 from ..outputs import Output, deliver, plan
 
@@ -69,6 +68,11 @@ class Command(Algorithm):
     outputs: ClassVar[tuple[Output, ...]]
     numbers: ClassVar[dict[str, str]] = {}
     """The label of each number that it returns."""
+    hints: ClassVar[dict[str, str]] = {
+        "--field-map": "the button to the right of a parameter, which takes a column, "
+        "or an expression such as 'boolean' to set one value for all"
+    }
+    """Where the dialog has each option of the command that is not one parameter."""
 
     def figures(self, answer: Values) -> Values:
         """The values of `numbers`, from the command's JSON answer."""
@@ -80,12 +84,16 @@ class Command(Algorithm):
         for name, label in self.numbers.items():
             self.addOutput(QgsProcessingOutputNumber(name, label))
 
+    def _prepared(self, parameters: Values) -> Values:
+        given = [option for option in self.options if option.name in parameters]
+        return parameters | {o.name: o.prepare(parameters[o.name]) for o in given}
+
     def checkParameterValues(
         self, parameters: Values, context: QgsProcessingContext
     ) -> tuple[bool, str]:
         if problems := [text for option in self.options if (text := option.problem(parameters))]:
             return False, "\n".join(problems)
-        return super().checkParameterValues(_with_properties(parameters), context)
+        return super().checkParameterValues(self._prepared(parameters), context)
 
     def processAlgorithm(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -96,7 +104,7 @@ class Command(Algorithm):
             raise QgsProcessingException(problem)
         interpreter = interpreters.find(feedback)
         with tempfile.TemporaryDirectory(dir=QgsProcessingUtils.tempFolder()) as folder:
-            job = Job(self, _with_properties(parameters), context, feedback, Path(folder))
+            job = Job(self, self._prepared(parameters), context, feedback, Path(folder))
             feedback.setProgressText("Copying the layers")
             arguments = [text for option in self.options for text in option.arguments(job)]
             deliveries = plan(job, self.outputs)
@@ -118,7 +126,3 @@ def least_exposed(paths: list[Values]) -> Values:
     usable = [path for path in paths if path["status"] == "ok"]
     best = min(usable, key=lambda path: path["exposure"], default={})
     return {"EXPOSURE": best.get("exposure"), "LENGTH": best.get("length_m")}
-
-
-def _with_properties(parameters: Values) -> Values:
-    return {name: as_property(value) for name, value in parameters.items()}

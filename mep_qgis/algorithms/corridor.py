@@ -78,7 +78,7 @@ class Corridor(Command):
         Raster(
             "OUTPUT_FIELD",
             "--field",
-            "Least exposure through each cell",
+            "Exposure via each cell",
             "The least exposure of any route from start to goal that passes through the cell.",
             style=ramps.corridor,
         ),

@@ -48,7 +48,7 @@ class PlaceSensors(Command):
     manual = f"""
     New sensors go on the candidates or, with none, anywhere in the area outside obstacles. Each
     has its <i>step</i>, and the <i>exposure</i> once it and those before it are added. The layer
-    can be pasted into the existing one. Values for existing sensors that lack columns are under
+    can be merged with the existing one. Values for existing sensors that lack columns are under
     Advanced Parameters.
     {SENSING_HELP}
     <b>Example.</b> For three cameras on lamp posts, give the posts as candidates and set the
@@ -116,6 +116,10 @@ class PlaceSensors(Command):
     numbers: ClassVar = {
         "EXPOSURE_BEFORE": "Least exposure before",
         "EXPOSURE": "Least exposure with the new sensors",
+    }
+
+    hints: ClassVar = Command.hints | {
+        "--existing-param": "“Existing sensors: …” under Advanced Parameters"
     }
 
     def figures(self, answer: Values) -> Values:

@@ -140,7 +140,7 @@ def test_corridor_finds_both_passages(project):
     holds = [corridor.geometry().contains(QgsPointXY(EAST + x, NORTH)) for x in (-30, 30)]
     assert holds == [True, False]
     assert run["CORRIDOR_AREA"] == pytest.approx(corridor.geometry().area(), rel=0.01)
-    through = shown(project, "Least exposure through each cell")
+    through = shown(project, "Exposure via each cell")
     assert value_at(through, 30, 0) == pytest.approx(STRONGER, rel=0.03)
 
 

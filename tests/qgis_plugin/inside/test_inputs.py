@@ -94,6 +94,12 @@ def test_parameters_come_from_columns_and_expressions():
     assert Run(SOLVE, spiral(SENSORS=sensors, **given))["EXPOSURE"] == close_to(2.5 * SPIRAL)
 
 
+@pytest.mark.parametrize("expression", ["misspelt * 2", "1 +", "to_real('far')"])
+def test_a_mistaken_expression_is_an_error_and_not_an_unlimited_range(expression):
+    error = Run(SOLVE, spiral(RADIUS=QgsProperty.fromExpression(expression))).error
+    assert expression in error and "feature 1" in error
+
+
 def test_obstacles_from_several_layers_one_of_them_invalid():
     bow_tie = "POLYGON((-50 -50,-40 -40,-40 -50,-50 -40,-50 -50))"
     run = Run(
@@ -130,11 +136,21 @@ def test_each_start_keeps_its_row_and_attributes():
     assert column(paths, "duration_s")[1] == close_to(run["LENGTH"] / 2)
 
 
-def test_a_spreadsheets_csv_needs_only_its_crs(tmp_path):
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_spreadsheets_csv_needs_only_its_crs(tmp_path, encoding):
     table = tmp_path / "masts.csv"
-    table.write_text(f"Survey;;\nX;Y;Lambda\n{EAST};{NORTH};1,5\n", encoding="utf-8-sig")
+    table.write_text(f"Survey;;\nX;Y;Lambda\n{EAST};{NORTH};1,5\n", encoding=encoding)
     run = Run(SOLVE, spiral(SENSORS=str(table), CRS=UTM, LAMBDA=None))
     assert run["EXPOSURE"] == close_to(1.5 * SPIRAL)
+
+
+def test_delimited_text_in_degrees_with_a_start_clicked_in_metres(project, tmp_path):
+    [mast] = layer("", "Point", "POINT(0 0)", crs="EPSG:4326").getFeatures()
+    point, table = mast.geometry().asPoint(), tmp_path / "masts.txt"
+    table.write_text(f"e,n, Lambda\n{point.x()},{point.y()},3\n")
+    uri = f"{table.as_uri()}?xField=e&yField=n&crs=EPSG:4326"
+    sensors = project.addMapLayer(QgsVectorLayer(uri, "Masts", "delimitedtext"))
+    assert Run(SOLVE, spiral(SENSORS=sensors, LAMBDA=None))["EXPOSURE"] == close_to(3 * SPIRAL)
 
 
 def test_a_layer_with_no_crs_is_pointed_to_the_dialogs_parameter():
