@@ -17,7 +17,7 @@ from ..errors import InputError
 from ..gis import values
 from ..gis.layer import Address
 from ..messages import choices
-from ..sensing.models import RULES, parameter_name
+from ..sensing.models import RULES
 
 Flags = dict[str, Any]  # the parsed value of each flag that is given, by its name in argparse
 
@@ -98,10 +98,10 @@ def merged(defaults: Flags, own: Flags) -> Flags:
 def _value(name: str, cell: Any, folder: Path, mark: str) -> Any:
     if name in RULES:
         value = cell if name == "azimuth" else values.number(cell, RULES[name].unit, mark)
-        return [f"{name}={_exact(value)}"]
+        return [f"{name}={value}"]
     if name in _PAIRS:
         if isinstance(cell, Mapping):
-            cell = [f"{parameter_name(key)}={_exact(value)}" for key, value in cell.items()]
+            cell = [f"{key}={value}" for key, value in cell.items()]
         words = cell if isinstance(cell, list) else _BEFORE_A_PAIR.split(str(cell).strip(" ;"))
         return [re.sub(r"\s*=\s*", "=", word, count=1) for word in words]
     if name in _FILES:
@@ -122,11 +122,6 @@ def _value(name: str, cell: Any, folder: Path, mark: str) -> Any:
     if name == "crs" and isinstance(cell, float):  # a column of codes with gaps, in pandas
         return f"{cell:.0f}"
     return str(cell).strip()
-
-
-def _exact(value: Any) -> str:
-    """1.234 could be read as thousands, and 1.234e0 cannot."""
-    return f"{value:.17e}" if isinstance(value, float) else str(value)
 
 
 def _places(name: str, cell: Any, folder: Path) -> str | list[str]:

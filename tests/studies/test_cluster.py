@@ -5,7 +5,7 @@ import socket
 import numpy as np
 import psutil
 import pytest
-from interface.support import clean, command, site_of, warns
+from interface.support import clean, command, refused, site_of, warns
 from studies.support import ARC, Here, arc_site, arcs, fatal_solve, forbid_reading
 
 import mepgeo
@@ -59,6 +59,12 @@ def test_a_study_is_the_same_on_the_cluster(client, tmp_path):
     assert there.trials.equals(here.trials)
 
 
+def test_a_cluster_with_another_version_is_refused(client, tmp_path, monkeypatch):
+    monkeypatch.setattr(clusters, "__version__", "0.0")
+    with refused("0.0 is not installed on tcp.* and the scheduler"):
+        mepgeo.run_batch(arcs(arc_site(tmp_path / "arc.gpkg"), 1), tmp_path, executor=client)
+
+
 def test_a_scenario_that_kills_every_worker_it_meets_stops_no_other(client, tmp_path, monkeypatch):
     monkeypatch.setattr(run, "solve", fatal_solve)
     rows = arcs(arc_site(tmp_path / "arc.gpkg"), 6)
@@ -77,7 +83,8 @@ def test_a_scheduler_with_no_workers_is_reported_and_so_is_its_end(tmp_path):
                 cluster.close()
 
         address = cluster.scheduler_address
-        mepgeo.run_batch(rows, tmp_path / "out", executor=address, progress=close_when_told)
+        with warns("no workers yet"):
+            mepgeo.run_batch(rows, tmp_path / "out", executor=address, progress=close_when_told)
 
 
 def test_an_address_with_no_scheduler_is_refused(tmp_path, capsys, monkeypatch):
