@@ -152,10 +152,7 @@ def length_scale(network: Network, x: float, y: float, nearest: float) -> float:
             continue
         q = (x - table[i, X]) ** 2 + (y - table[i, Y]) ** 2
         value, first, _ = response_slopes(table, i, q)
-        if not network.strongest:
-            total, slope = total + value, slope - first * math.sqrt(q)
-        elif value > total:
-            total, slope = value, -first * math.sqrt(q)
+        total, slope = total + value, slope - first * math.sqrt(q)
     scale = total / slope if slope > 0.0 else np.inf
     return min(max(scale, 0.25 * nearest), 1.5 * nearest)
 

@@ -77,7 +77,10 @@ class Intensity:
 
     def _over(self, points: Floats) -> Intensity:
         """This intensity, indexed widely enough for the points."""
-        reach = float(np.abs(points - self._centre).max(initial=0.0))
+        if not len(points):
+            return self
+        (x, y), (east, north) = points.T, self._centre
+        reach = max(x.max() - east, east - x.min(), y.max() - north, north - y.min())
         if reach <= self._half:
             return self
         if self._wider is None:

@@ -13,9 +13,9 @@ from ..planar import simple_parts
 from ..progress import Progress, part
 from ..sensing.intensity import Intensity
 from ..threads import in_blocks
-from .grid import Grid, build_grid, flag_near
+from .grid import Grid, are_near, build_grid
 from .march import iterate_policy, march
-from .mesh import build_mesh, flags, pieces
+from .mesh import build_mesh, pieces
 from .rivals import Rival, Wanted, find_rivals
 from .scheme import SOURCE, VALUE, Field, empty_field
 from .settings import Effort
@@ -71,7 +71,7 @@ class AdaptiveField:
 
     def _on_goal(self, xy: Floats) -> Flags:
         ends = build_grid(self.ends, self.space.polygon.bounds)
-        on_goal = flags(flag_near, ends, xy, np.full(len(xy), 0.1 * self.space.walls.nudge))
+        on_goal = are_near(ends, xy, 0.1 * self.space.walls.nudge)
         parts = simple_parts(self.goal)
         ground = parts[shapely.get_dimensions(parts) == 2]
         if len(ground):

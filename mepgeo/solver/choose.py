@@ -3,7 +3,6 @@
 import numpy as np
 import shapely
 
-from ..arrays import Floats
 from .grid import Grid
 from .nodes import Course
 from .refine import Detour, Draft, finish, rough
@@ -13,10 +12,10 @@ _MOST_FINISHED = 3
 
 
 def best_path(
-    course: Course, posts: Grid | None, main: Floats, rivals: list[Rival], tolerance: float
+    course: Course, posts: Grid | None, main: Draft, rivals: list[Rival], tolerance: float
 ) -> Draft:
     """Try each rival's detour on the best path so far, then finish all that may still win."""
-    drafts = [rough(course, posts, main)]
+    drafts = [main]
     for rival in rivals:
         best = drafts[0]
         first, last, leave, rejoin = divergence(course.walls, rival.path, rival.via, best.path)

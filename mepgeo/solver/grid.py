@@ -117,8 +117,15 @@ def nearest(grid: Grid, x: float, y: float, reach: float) -> int:
     return found
 
 
-@kernel
-def flag_near(grid: Grid, xy: Floats, reach: Floats, out: Flags) -> None:
+def are_near(grid: Grid, xy: Floats, reach: Floats | float) -> Flags:
     """Whether each point is within its reach of a segment."""
+    near = np.zeros(len(xy), bool)
+    if len(grid.items):
+        _flag_near(grid, np.ascontiguousarray(xy), np.full(len(xy), reach), near)
+    return near
+
+
+@kernel
+def _flag_near(grid: Grid, xy: Floats, reach: Floats, out: Flags) -> None:
     for i in range(len(xy)):
         out[i] = nearest(grid, xy[i, 0], xy[i, 1], reach[i]) >= 0

@@ -20,7 +20,7 @@ from .scheme import (
 _NEW, _SETTLED = -1, -2  # else a vertex's slot is its place in the heap
 _REOPEN = 2e-3  # a settled vertex is passed on again if it gains this share of its step
 _RIM = 2  # rings of vertices kept around a corridor, so that steps inside it are not cramped
-_RESIDUAL = 3e-4
+_RESIDUAL = 1e-3  # about the error of the scheme itself
 
 
 def march(
@@ -133,7 +133,7 @@ def iterate_policy(mesh: Mesh, field: Field) -> tuple[int, float]:
     while True:
         rounds += 1
         residual = _improve(mesh, field, order, seen, np.zeros(len(mesh.xy), bool))
-        if residual < _RESIDUAL or rounds == 30:
+        if residual < _RESIDUAL or rounds == 12:
             return rounds, residual
         _evaluate(mesh, field, order)
 

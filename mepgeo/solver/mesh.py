@@ -1,6 +1,5 @@
 """The constrained Delaunay mesh of the free space, with the intensity on it."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +10,11 @@ from ..planar import facing, triangulate
 from ..progress import Progress
 from ..sensing.intensity import Intensity
 from ..sensing.tree import Network
-from .grid import Grid, build_grid, column_of, flag_near, nearest, row_of
+from .grid import Grid, are_near, build_grid, column_of, nearest, row_of
 from .jumps import jump_lines, weigh
 from .sizing import Sizing, divide, scatter
 from .space import FreeSpace
-from .walls import RING, Walls, flag_free
+from .walls import RING, Walls, is_free
 
 TIE = 1e-7  # the share of an exposure that crossing the site adds, to prefer shorter paths
 UNSEEN = 1e-140  # the intensity of unwatched ground, for the same purpose
@@ -65,7 +64,7 @@ def build_mesh(
     ends = pieces(network, walls, sizing, goal, 0.5)
     edges = np.vstack([outline[:, :4], ends[:, :4], strong])
     points = interior_points(network, space, sizing)
-    crowded = flags(flag_near, build_grid(edges, bounds), points[:, :2], 0.3 * points[:, 2])
+    crowded = are_near(build_grid(edges, bounds), points[:, :2], 0.3 * points[:, 2])
     progress(0.2, "Building the mesh")
     # Without a frame, the pieces of a slanted outer wall, which rounding leaves not quite in
     # line, would be spanned by slivers that reach past a fence's foot.
@@ -79,13 +78,6 @@ def build_mesh(
     mesh = Mesh(xy, triangles, across, values, first, fan, ring, TIE / space.size)
     _index(mesh, walls, boxes)
     return Meshing(mesh, build_grid(boxes, bounds, boxes=True), sizing, jumps)
-
-
-def flags(test: Callable[..., None], index: Grid | Walls, xy: Floats, *more: Floats) -> Flags:
-    """The answer of `flag_near` or `flag_free` for each point."""
-    out = np.empty(len(xy), bool)
-    test(index, np.ascontiguousarray(xy), *more, out)
-    return out
 
 
 def interior_points(network: Network, space: FreeSpace, sizing: Sizing) -> Floats:
@@ -139,22 +131,50 @@ def _clipped(lines: Floats, square: Floats) -> tuple[Floats, Flags]:
 def _free_part(
     walls: Walls, xy: Floats, triangles: Ints, across: Ints
 ) -> tuple[Floats, Ints, Ints]:
-    centres = (xy[triangles[:, 0]] + xy[triangles[:, 1]] + xy[triangles[:, 2]]) / 3
-    keep = flags(flag_free, walls, centres)
-    # Which side of a wall a sliver along it is on cannot be told, and nothing needs it.
-    keep &= ~flags(flag_near, walls.grid, centres, np.full(len(centres), 1e-3 * walls.nudge))
-    triangles, across = triangles[keep], across[keep]
-    used = np.zeros(len(xy), bool)
-    used[triangles] = True
-    vertex = np.cumsum(used, dtype=np.int32) - 1
-    triangle = np.append(np.where(keep, np.cumsum(keep) - 1, -1), -1).astype(np.int32)
-    return xy[used], vertex[triangles], triangle[across]
+    """The triangles in the free space, in the order of their vertices: near ones near in memory."""
+    order = np.argsort(triangles[:, 0])
+    kept = (np.empty_like(xy), np.empty_like(triangles), np.empty_like(across))
+    vertex, triangle = np.full(len(xy), -1, np.int32), np.full(len(triangles) + 1, -1, np.int32)
+    points, count = _keep_free(walls, (xy, triangles, across), order, vertex, triangle, kept)
+    return kept[0][:points], kept[1][:count], kept[2][:count]
+
+
+@kernel
+def _keep_free(
+    walls: Walls,
+    whole: tuple[Floats, Ints, Ints],
+    order: Ints,
+    vertex: Ints,
+    triangle: Ints,
+    kept: tuple[Floats, Ints, Ints],
+) -> tuple[int, int]:
+    """Copy the free triangles, noting new numbers in `vertex` and `triangle`; count both."""
+    xy, triangles, across = whole
+    points = count = 0
+    for t in order:
+        a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
+        x, y = (xy[a, 0] + xy[b, 0] + xy[c, 0]) / 3.0, (xy[a, 1] + xy[b, 1] + xy[c, 1]) / 3.0
+        # Which side of a wall a sliver along it is on cannot be told, and nothing needs it.
+        if not is_free(walls, x, y) or nearest(walls.grid, x, y, 1e-3 * walls.nudge) >= 0:
+            continue
+        for k in range(3):
+            v = triangles[t, k]
+            if vertex[v] < 0:
+                vertex[v], kept[0][points, 0], kept[0][points, 1] = points, xy[v, 0], xy[v, 1]
+                points += 1
+            kept[1][count, k], kept[2][count, k] = vertex[v], across[t, k]
+        triangle[t] = count
+        count += 1
+    for t in range(count):
+        for k in range(3):
+            kept[2][t, k] = triangle[kept[2][t, k]]
+    return points, count
 
 
 def _sample(intensity: Intensity, xy: Floats, triangles: Ints, across: Ints, jumps: Grid) -> Floats:
     """Six values for each triangle. Beside a jump they are taken from the triangle's own side."""
-    on_jump = flags(flag_near, jumps, xy, np.full(len(xy), 0.01 * intensity.network.margin))
-    own_side = on_jump[triangles].any(axis=1)
+    on_jump = are_near(jumps, xy, 0.01 * intensity.network.margin)
+    own_side = on_jump[triangles[:, 0]] | on_jump[triangles[:, 1]] | on_jump[triangles[:, 2]]
     places = np.empty((len(xy) + 3 * len(triangles) + 3 * own_side.sum(), 2))
     places[: len(xy)] = xy
     source = np.empty((len(triangles), 6), np.int32)

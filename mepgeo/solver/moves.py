@@ -96,10 +96,10 @@ def _is_on_jump(course: Course, x: float, y: float) -> bool:
 @inner
 def moves(course: Course, posts: Grid, path: Floats, i: int, reach: float, out: Floats) -> int:
     """Write the places, its own first, that node i may take within about `reach`."""
-    kept = 1
+    kept, is_end = 1, i == 0 or i == len(path) - 1  # an end's line may itself lie on a jump
     for k in range(1, _gather(course, posts, path, i, reach, out)):
         out[kept, 0], out[kept, 1] = out[k, 0], out[k, 1]
-        kept += not _is_on_jump(course, out[k, 0], out[k, 1])
+        kept += is_end or not _is_on_jump(course, out[k, 0], out[k, 1])
     return kept
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats
 from ..jit import inline, inner, kernel
 from ..planar import norm
-from ..sensing.evaluate import jet, scale_at
+from ..sensing.evaluate import intensity, jet, scale_at
 from ..sensing.integrate import quick_exposure
 from ..sensing.tree import Network
 from .walls import Walls, is_clear, leeway
@@ -50,6 +50,15 @@ def total_cost(course: Course, path: Floats) -> float:
     total = 0.0
     for i in range(len(path) - 1):
         total += cost(course, path[i, 0], path[i, 1], path[i + 1, 0], path[i + 1, 1])
+    return total
+
+
+@kernel
+def corner_intensity(network: Network, path: Floats) -> float:
+    """The sum of the intensity at the corners that a path wraps around."""
+    total = 0.0
+    for i in range(len(path)):
+        total += intensity(network, path[i, 0], path[i, 1]) if path[i, CORNER] >= 0.0 else 0.0
     return total
 
 

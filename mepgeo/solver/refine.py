@@ -33,7 +33,7 @@ class Detour(NamedTuple):
 def rough(course: Course, posts: Grid | None, path: Floats, detour: Detour | None = None) -> Draft:
     """Refine well enough to compare routes. There are `posts` where the intensity jumps."""
     if posts is not None:
-        reach = 0.3 * float(np.quantile(_steps(detour.path if detour else path), 0.9))
+        reach = 0.75 * float(np.quantile(_steps(detour.path if detour else path), 0.9))
         return _slid(course, posts, _spaced(course, path, 1e-4), reach, _ROUGHLY, detour)
     path = _spaced(course, path, 2e-3)
     cost = total_cost(course, path)
@@ -47,7 +47,8 @@ def rough(course: Course, posts: Grid | None, path: Floats, detour: Detour | Non
         path, promise = relax(course, path, sharpnesses[-1], _ROUGH * total_cost(course, path))
     gain = _gains(course, path, sharpnesses[-1]).sum()
     cost = total_cost(course, path)
-    return Draft(path, cost - gain, 0.2 * gain + promise + 1e-4 * cost)
+    unforeseen = gain + 2e-3 * cost if course.network.strongest else 0.2 * gain + 1e-4 * cost
+    return Draft(path, cost - gain, unforeseen + promise)
 
 
 def finish(course: Course, posts: Grid | None, draft: Draft, tolerance: float) -> Draft:
@@ -124,4 +125,6 @@ def _slid(
         if reach <= 4 * margin or (reach <= shortest and saved <= tolerance * cost):
             break
         reach, repeats = reach / 2.5, 0
-    return Draft(path, cost, sum(savings[-2:]) + tolerance * cost, reach / 2.5)
+    return Draft(
+        path, cost, sum(savings[-2:]) + min(3 * tolerance, _ROUGHLY / 2) * cost, reach / 2.5
+    )

@@ -18,11 +18,15 @@ class Effort(NamedTuple):
     rivals: int  # the most such routes for one start
     tolerance: float  # of path refinement, relative
 
+    def among_creases(self) -> "Effort":
+        """The effort under `max`, whose creases make the field less exact."""
+        return self._replace(grading=0.7 * self.grading, slack=2.5 * self.slack)
+
 
 EFFORTS = {
     "draft": Effort(0.9, 24, 0.7, 0.01, 4, 5e-4),
-    "standard": Effort(0.6, 48, 0.48, 0.015, 24, 3e-5),
-    "fine": Effort(0.35, 96, 0.28, 0.02, 64, 3e-6),
+    "standard": Effort(0.55, 64, 0.48, 0.015, 24, 3e-5),
+    "fine": Effort(0.35, 112, 0.28, 0.02, 64, 3e-6),
 }
 ACCURACIES = tuple(EFFORTS)
 

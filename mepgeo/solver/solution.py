@@ -14,7 +14,7 @@ from ..threads import each
 from .adaptive import AdaptiveField
 from .choose import best_path, is_among
 from .mesh import TIE, UNSEEN
-from .nodes import Course
+from .nodes import Course, corner_intensity
 from .refine import Draft, finish, rough
 from .rivals import Wanted
 from .settings import Settings
@@ -55,7 +55,8 @@ class Solution:
         progress: Progress = silent,
     ) -> None:
         self._intensity, self._space, self._goal = intensity, space, goal
-        self._effort = settings.effort
+        effort = settings.effort
+        self._effort = effort.among_creases() if intensity.network.strongest else effort
         self._ends = terminal(space, goal)
         self._field: AdaptiveField | None = None
         self.vertices, self.iterations, self.residual = 0, 0, 0.0
@@ -162,13 +163,21 @@ class Solution:
                 link = shapely.shortest_line(shared, shapely.Point(usable[0, :2]))
                 return Route(shapely.get_coordinates(link)[[0, 0]], 0.0, 0.0, "ok")
         field, effort = trip.field, self._effort
-        rivals = field.rivals(trip.descent, Wanted(effort.slack, 0.0, effort.rivals))
-        main = kept_off(self._space.walls, trip.descent.trace)
-        draft = best_path(self._course(trip), field.posts, main, rivals, effort.tolerance)
+        course, trace = self._course(trip), trip.descent.trace
+        main = rough(course, field.posts, kept_off(self._space.walls, trace))
+        # Where the field is seen to be further off than usual, look more widely.
+        misfit = abs(trip.descent.values.min() - main.cost) / max(main.cost, UNSEEN**2)
+        error = max(effort.slack, min(4 * misfit, 0.2))
+        wanted = Wanted(error, 0.0, effort.rivals * (1 + len(trace) // 300))
+        rivals = field.rivals(trip.descent, wanted)
+        draft = best_path(course, field.posts, main, rivals, effort.tolerance)
         return self._scored(draft, trip.start)
 
     def _scored(self, draft: Draft, start: shapely.Geometry) -> Route:
         self._space.vouch_for(draft.path)
         xy = joined(self._space, draft.path[:, :2], start, self._goal)
         exposure = self._intensity.along(xy)
-        return Route(xy, exposure, min(exposure, draft.doubt + 1e-5 * exposure), "ok")
+        # What refinement left, what its quadrature missed, and what the obstacles' skin costs
+        error = draft.doubt + abs(exposure - draft.cost) + 1e-5 * exposure
+        error += 4 * self._space.skin * corner_intensity(self._intensity.network, draft.path)
+        return Route(xy, exposure, min(exposure, error), "ok")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ..arrays import Flags, Floats
+from ..arrays import Floats
 from ..jit import inline, inner, kernel
 from ..planar import foot, left_normals, lengths_of, meets, norm, outline_of
 from .grid import Grid, along, between, build_grid, column_of, nearest, row_of, rows_between
@@ -94,12 +94,6 @@ def is_free(walls: Walls, x: float, y: float) -> bool:
         if x + closest < grid.west + (column + 1) / grid.per_metre:
             break
     return rising
-
-
-@kernel
-def flag_free(walls: Walls, xy: Floats, out: Flags) -> None:
-    for i in range(len(xy)):
-        out[i] = is_free(walls, xy[i, 0], xy[i, 1])
 
 
 @inner
