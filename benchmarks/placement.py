@@ -60,7 +60,9 @@ def _beats(runs: pd.DataFrame, rival: str, words: str) -> Figure:
 
 def _on_one_core(case: Problem) -> dict[str, Any]:
     with Workers(1) as workers, limit_threads(1):
-        return _measure(case, workers)
+        record = _measure(case, workers)
+    print({name: value for name, value in record.items() if np.isscalar(value)}, flush=True)
+    return record
 
 
 def _measure(case: Problem, workers: Workers) -> dict[str, Any]:

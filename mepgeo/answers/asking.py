@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -17,7 +18,7 @@ from ..analysis.question import Outcome, Question
 from ..arrays import Floats, Geometries
 from ..errors import InputError
 from ..gis import outputs
-from ..gis.layer import Address, Layer
+from ..gis.layer import Layer
 from ..gis.vectors import features
 from ..messages import warn
 from ..problem import Problem, lines_of
@@ -104,14 +105,31 @@ def warn_of_misses(outcomes: Sequence[Outcome], subject: Callable[[list[int]], s
         )
 
 
-def save_picture(
-    draw: Callable[[], Figure],
-    path: str | os.PathLike[str],
-    inputs: Sequence[Address],
-    overwrite: bool,
-) -> None:
-    target = outputs.check_one("the picture", path, outputs.PICTURE, inputs, overwrite)
-    from ..plot import write_figure
+class Answer(ABC):
+    """A result that can be drawn."""
 
-    with outputs.Staging() as staging:
-        write_figure(staging, target, draw())
+    _problem: Problem
+
+    def plot(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        title: str | None = None,
+        credit: str | None = None,
+        overwrite: bool = False,
+    ) -> None:
+        """Draw a map of the result, as PNG, PDF, SVG or JPEG."""
+        self._save(lambda: self._map(title, credit), path, overwrite)
+
+    @abstractmethod
+    def _map(self, title: str | None, credit: str | None) -> Figure: ...
+
+    def _save(
+        self, draw: Callable[[], Figure], path: str | os.PathLike[str], overwrite: bool
+    ) -> None:
+        inputs = self._problem.inputs
+        target = outputs.check_one("the picture", path, outputs.PICTURE, inputs, overwrite)
+        from ..plot import write_figure
+
+        with outputs.Staging() as staging:
+            write_figure(staging, target, draw())

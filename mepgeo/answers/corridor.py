@@ -21,9 +21,9 @@ from ..jit import stopwatch
 from ..messages import distance, warn
 from ..problem import Problem
 from ..progress import Progress, part, silent
-from ..site import Site, settings_of
-from ..solver.settings import FixedStep, Settings
-from .asking import Present, percent_over, route_table, save_picture, warn_of_misses, whole_number
+from ..site import Site
+from ..solver.settings import Settings
+from .asking import Answer, Present, percent_over, route_table, warn_of_misses, whole_number
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -43,7 +43,6 @@ def corridor(
     difference: float = 30.0,
     separation: float | None = None,
     accuracy: str = "standard",
-    scheme: str | FixedStep = "adaptive",
     progress: Progress | None = None,
 ) -> Corridor:
     """The ground `within` a percentage of the minimal exposure, and the `count` best routes.
@@ -51,11 +50,11 @@ def corridor(
     A route counts if `difference` percent of its length lies over `separation` metres from
     each better one. That is 2% of the best route's length unless given.
     """
-    problem, settings = Problem.of(site._survey, goal, start), settings_of(accuracy, scheme)
+    problem, settings = Problem.of(site._survey, goal, start), Settings(accuracy)
     return Corridor(problem, settings, within, count, difference, separation, progress or silent)
 
 
-class Corridor:
+class Corridor(Answer):
     """The result of `corridor`.
 
     exposure: the least, from any start.
@@ -79,6 +78,9 @@ class Corridor:
             raise InputError(f"The difference must be under 100 percent, not {difference:g}.")
         if separation is not None:
             separation = limits.measure(separation, "separation")
+        if settings.scheme is not None:
+            warn("The fixed-step scheme is too coarse for a corridor, so the adaptive one is used.")
+            settings = Settings(settings.accuracy)
 
         with stopwatch(progress):
             question, inward, own, _ = Present.of(problem, settings, part(progress, 0, 0.1))
@@ -129,17 +131,6 @@ class Corridor:
         grid = Grid.over(problem.scene.area, problem.survey.frame, cell_size)
         with outputs.Staging() as staging:
             self._write_raster(staging, target, grid, progress or silent)
-
-    def plot(
-        self,
-        path: str | os.PathLike[str],
-        *,
-        title: str | None = None,
-        credit: str | None = None,
-        overwrite: bool = False,
-    ) -> None:
-        """Draw the raster, the polygon and the routes, as PNG, PDF, SVG or JPEG."""
-        save_picture(lambda: self._map(title, credit), path, self._problem.inputs, overwrite)
 
     def _write_raster(
         self, staging: outputs.Staging, target: Address, grid: Grid, progress: Progress

@@ -22,7 +22,7 @@ from ..progress import Progress, part, silent
 from ..site import Site, settings_of
 from ..solver.settings import FixedStep, Settings
 from ..survey import Survey
-from .asking import Present, percent_over, route_table, save_picture, warn_of_misses
+from .asking import Answer, Present, percent_over, route_table, warn_of_misses
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -47,7 +47,7 @@ def critical(
     return Criticality(problem, settings, executor, progress or silent)
 
 
-class Criticality:
+class Criticality(Answer):
     """The result of `critical`.
 
     exposure: the least with every sensor working, from any start.
@@ -110,20 +110,9 @@ class Criticality:
             {"distance_m": distance, "x": x, "y": y, "intensity": intensity, "exposure": exposure}
         )
 
-    def plot(
-        self,
-        path: str | os.PathLike[str],
-        *,
-        title: str | None = None,
-        credit: str | None = None,
-        overwrite: bool = False,
-    ) -> None:
-        """Map the sensors by what their loss costs, as PNG, PDF, SVG or JPEG."""
-        save_picture(lambda: self._map(title, credit), path, self._problem.inputs, overwrite)
-
     def plot_profile(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Chart the intensity and the running exposure along the path."""
-        save_picture(self._chart, path, self._problem.inputs, overwrite)
+        self._save(self._chart, path, overwrite)
 
     def _map(self, title: str | None, credit: str | None) -> Figure:
         from .drawing import critical_map

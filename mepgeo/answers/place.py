@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -27,7 +26,7 @@ from ..sensing.models import ModelLike
 from ..sensing.sight import MOUNT_DEPTH
 from ..site import Site, settings_of
 from ..solver.settings import FixedStep, Settings
-from .asking import Present, percent_over, route_table, save_picture, warn_of_misses, whole_number
+from .asking import Answer, Present, percent_over, route_table, warn_of_misses, whole_number
 from .newcomers import as_attributes, kind_of, parameters_of
 
 if TYPE_CHECKING:
@@ -71,7 +70,7 @@ def place(
     )
 
 
-class Placement:
+class Placement(Answer):
     """The result of `place`.
 
     exposure, exposure_before: the least from any start, with and without the new sensors.
@@ -122,17 +121,6 @@ class Placement:
         points = frame.to_user(shapely.points(self._added.xy))
         self.sensors: GeoDataFrame = features(columns, points, frame.crs)
         self.paths: GeoDataFrame = route_table(problem, self._routes, "path", {"step": steps})
-
-    def plot(
-        self,
-        path: str | os.PathLike[str],
-        *,
-        title: str | None = None,
-        credit: str | None = None,
-        overwrite: bool = False,
-    ) -> None:
-        """Map the new sensors and the path before and after, as PNG, PDF, SVG or JPEG."""
-        save_picture(lambda: self._map(title, credit), path, self._problem.inputs, overwrite)
 
     def _map(self, title: str | None, credit: str | None) -> Figure:
         from .drawing import placement_map

@@ -56,6 +56,13 @@ def test_both_of_two_equal_routes_are_blocked():
     assert found.exposure - found.exposure_before > 9.9
 
 
+def test_two_open_gaps_are_closed_though_neither_sensor_helps_alone():
+    layers = uniform() | {"sensors": layer([(50, 40)], model=["boolean"], radius=[20.0])}
+    found = place(layers, 2, model=mepgeo.Boolean(20), accuracy="draft")
+    assert found.exposure_before == found.sensors["exposure"][0] == 0
+    assert found.exposure > 10
+
+
 def test_it_matches_exhaustive_search():
     layers, poles = clean(), layer(POLES, model=["attenuated"] * 7, mu=2.0, **{"lambda": 9.0})
     found = place(layers, 3, model=mepgeo.Attenuated(9, 2), candidates=poles)

@@ -18,10 +18,10 @@ from ...sensing.sensors import Sensors
 from ...solver.settings import Settings
 from ..question import Outcome, Question, line_of
 from .mounts import Mounts
-from .pool import Known, exposures
+from .pool import FINE, Known, exposures
 
 _AT_ONCE = 2  # solves; fixed, so that the result does not depend on the number of workers
-_MOST_CHECKS = 60  # of sets against the whole pool, for one solve
+_CHECKS = 30  # of sets against the whole pool, after which any that beats the best is solved
 _WORTHWHILE, _SURPRISE = 1.0005, 1.02  # times the best so far
 
 
@@ -43,7 +43,7 @@ class Contest:
 
     def learn(self, xy: Floats) -> None:
         if not any(np.array_equal(xy, known.xy) for known in self.pool):
-            self.pool.append(Known.of(self.question.scene, xy, 2e-5))
+            self.pool.append(Known.of(self.question.scene, xy, FINE))
 
     def cheapest(self, mounts: Mounts, chosen: Ints, count: int) -> list[Floats]:
         """The routes in the pool that do best against a set."""
@@ -71,22 +71,23 @@ class Contest:
             counted.add(index)
 
         def leader(bar: float) -> int | None:
-            for checks in range(_MOST_CHECKS + 1):
+            """The set that does best against the whole pool, if that is over the bar."""
+            found = None
+            for checks in range(20 * _CHECKS):
                 top = int(ceiling.argmax())
-                if not ceiling[top] > bar:
+                if not ceiling[top] > bar or (found is not None and checks > _CHECKS):
                     break
                 values = exposures(self.pool, mounts, sets[[top]])[:, 0]
                 if (worst := int(values.argmin())) not in counted:
                     count(worst)
                 ceiling[top] = values[worst]
-                if values[worst] > bar and (
-                    checks == _MOST_CHECKS or values[worst] >= ceiling.max()
-                ):
-                    ceiling[top] = -np.inf
-                    return top
-            return None
+                if values[worst] > bar:
+                    found, bar = top, values[worst]
+            if found is not None:
+                ceiling[found] = -np.inf
+            return found
 
-        for done in range(0, solves, _AT_ONCE):
+        for done in range(0, solves if len(sets) else 0, _AT_ONCE):
             share = part(progress, done / solves, (done + _AT_ONCE) / solves)
             bar = -1.0 if holder is None else _WORTHWHILE * holder.exposure
             leaders = [top for _ in range(_AT_ONCE) if (top := leader(bar)) is not None]

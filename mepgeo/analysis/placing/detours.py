@@ -28,12 +28,12 @@ class Detours:
         self._main = weak if main is None or len(main) < 2 else main
         self._length = shapely.linestrings(weak).length
 
-    def spread(self, random: np.random.Generator) -> list[Floats]:
+    def spread(self, rng: np.random.Generator) -> list[Floats]:
         """The weakest route, routes close beside it, and others all over the site."""
         line = shapely.linestrings(self._main)
-        beside = scattered(line, 4 * _SPREAD, 0.003 * self._length, 0.2 * self._length, random)
+        beside = scattered(line, 4 * _SPREAD, 0.003 * self._length, 0.2 * self._length, rng)
         beside = beside[np.isfinite(self._inward.rough(beside))][:_SPREAD]
-        anywhere = random.uniform(self._bounds[:2], self._bounds[2:], (100 * _SPREAD, 2))
+        anywhere = rng.uniform(self._bounds[:2], self._bounds[2:], (100 * _SPREAD, 2))
         through = self._inward.rough(anywhere) + self._outward.rough(anywhere)
         ranked = np.argsort(through, kind="stable")[: np.isfinite(through).sum()]
         # Most are nearly as cheap as the weakest, and a few are far dearer.
@@ -52,9 +52,9 @@ class Detours:
 
 
 def scattered(
-    line: shapely.Geometry, count: int, near: float, far: float, random: np.random.Generator
+    line: shapely.Geometry, count: int, near: float, far: float, rng: np.random.Generator
 ) -> Floats:
     """Points about a line, at every scale of distance from `near` to `far`."""
-    along = shapely.line_interpolate_point(line, random.random(count), normalized=True)
-    offset = near * (far / near) ** random.random(count) * np.exp(2j * np.pi * random.random(count))
+    along = shapely.line_interpolate_point(line, rng.random(count), normalized=True)
+    offset = near * (far / near) ** rng.random(count) * np.exp(2j * np.pi * rng.random(count))
     return shapely.get_coordinates(along) + offset.view(float).reshape(-1, 2)

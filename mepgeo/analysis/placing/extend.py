@@ -16,9 +16,8 @@ from ...scene import Scene
 from ..question import Question, line_of
 from .detours import DRAFT, Detours
 from .mounts import Mounts
-from .pool import Known, exposures
+from .pool import ROUGH, Known, exposures
 
-_ROUGHNESS = 4e-4
 _LEADERS = 60  # mounts that are held against their own detours
 _TRIALS = 2  # of those, that are solved
 
@@ -45,7 +44,7 @@ def extend(shared: tuple[Question, Mounts], move: Move) -> Moved:
     so_far = question.under(sensors + mounts.sensors[fixed])
     detours = Detours(so_far, move.pool[0])
     routes = detours.spread(np.random.default_rng(move.seed)) + move.pool
-    pool = [Known.of(so_far.scene, xy, _ROUGHNESS) for xy in routes]
+    pool = [Known.of(so_far.scene, xy, ROUGH) for xy in routes]
     free = np.flatnonzero(~np.isin(mounts.place, mounts.place[fixed]))[:, None]
     leaders, softness = _leaders(so_far.scene, detours, pool, mounts, free, move.foresight)
     values = exposures(pool, mounts, leaders)
@@ -64,7 +63,7 @@ def extend(shared: tuple[Question, Mounts], move: Move) -> Moved:
         # A draft solve may miss a route, and the search must not seek out such plans.
         route = trial.cheapest([pool[values[:, top].argmin()].xy], route)
         best = max(best, (route.exposure, chosen))
-        pool.append(Known.of(so_far.scene, found[-1], _ROUGHNESS))
+        pool.append(Known.of(so_far.scene, found[-1], ROUGH))
         values = np.vstack([values, pool[-1].under(mounts, leaders)])
         values[:, top] = 0.0
     return Moved(best[1], best[0], found)
@@ -89,7 +88,7 @@ def _leaders(
         if _soft_least(against, softness)[0] > attained:
             sensor = mounts.sensors[leader[0]]
             about = detours.round(sensor.xy[0], sensor.azimuth[0])
-            known = [Known.of(scene, xy, _ROUGHNESS) for xy in about]
+            known = [Known.of(scene, xy, ROUGH) for xy in about]
             pool += sorted(known, key=lambda route: route.under(mounts, leader)[0])[:2]
             against = exposures(pool, mounts, leader)
             attained = max(attained, _soft_least(against, softness)[0])

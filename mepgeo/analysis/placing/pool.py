@@ -17,6 +17,8 @@ from ...scene import Scene
 from .gains import add_gains
 from .mounts import Mounts
 
+ROUGH, FINE = 4e-4, 2e-5  # the roughness for a route that is only traced, and for a refined one
+
 
 class Known(NamedTuple):
     """One route, under the present network."""

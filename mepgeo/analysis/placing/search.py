@@ -15,6 +15,7 @@ from ...scene import Scene
 from ...sensing.sensors import Sensors
 from ...solver.solution import Route
 from ..question import Question, line_of
+from .barrier import barred
 from .contest import Contest, Plan
 from .detours import Detours, scattered
 from .extend import Move, Moved, extend
@@ -37,52 +38,55 @@ def place(
     progress: Progress = silent,
 ) -> list[Plan]:
     """The first sensor, the first two, and so on, of the best `count` found."""
-    random, contest = np.random.default_rng(seed), Contest(question, workers)
+    rng, contest = np.random.default_rng(seed), Contest(question, workers)
     contest.learn(line_of(present))
     progress(0.0, "Finding the weak routes")
-    places, bearings = _places(question, line_of(present), kind, zone, count, random), kind.bearings
+    routes = Detours(question, line_of(present)).spread(rng)
+    places = _places(question.scene, [line_of(present), *routes], kind, zone, count, rng)
+    bearings = kind.bearings
     aims = np.tile(bearings, len(places))
     mounts = Mounts.of(question.scene, kind.at(np.repeat(places, len(bearings), axis=0), aims))
     tried = _drafts(contest, mounts, count, seed, part(progress, 0.03, 0.6))
 
-    comparing, step = part(progress, 0.6, 0.75), "Comparing the plans"
+    comparing, step = part(progress, 0.6, 0.7), "Comparing the plans"
     leading = np.array([moved.chosen for moved in tried[:2]])
     plan = contest.best(mounts, leading, 2, None, part(comparing, 0, 0.1), step)
     few, sets = _mixtures(question, mounts, tried, count)
     solves = 100 if zone.is_finite and len(few.table) == len(mounts.table) else 16
     plan = contest.best(few, sets, solves, plan, part(comparing, 0.1, 1), step)
+    if count > 1:
+        plan = barred(contest, mounts, routes, plan, rng, part(progress, 0.7, 0.8))
     if kind.aimed or not zone.is_finite:
-        plan = _adjusted(contest, plan, kind, zone, random, part(progress, 0.75, 0.95))
+        plan = _adjusted(contest, plan, kind, zone, rng, part(progress, 0.8, 0.95))
     return _in_order(contest, plan.sensors, part(progress, 0.95, 1))
 
 
 def _places(
-    question: Question,
-    main: Floats,
+    scene: Scene,
+    routes: list[Floats],
     kind: Kind,
     zone: Zone,
     count: int,
-    random: np.random.Generator,
+    rng: np.random.Generator,
 ) -> Floats:
     """Positions on and about the weak routes, and at the zone's edge where they leave it."""
     most = max(_PLACES // (2 if kind.aimed else 1), 8 * count)
     given = zone.points if len(zone.points) <= 2 * most else np.empty((0, 2))
     if zone.is_finite and len(given):
         return given
-    line = shapely.linestrings(main)
-    routes = shapely.MultiLineString(Detours(question, main).spread(random))
+    line = shapely.linestrings(routes[0])
     reach = min(kind.sensor.radius[0], 0.2 * line.length)
     about = [
-        _narrows(question.scene, main, most // 10),
-        scattered(line, most // 3, 0.01 * reach, reach, random),
-        scattered(routes, most // 2, 0.01 * reach, reach, random),
+        _narrows(scene, routes[0], most // 10),
+        scattered(line, most // 3, 0.01 * reach, reach, rng),
+        scattered(shapely.MultiLineString(routes), most // 2, 0.01 * reach, reach, rng),
     ]
     low, high = np.reshape(shapely.total_bounds(zone.parts), (2, 2))
-    about.append(random.uniform(low, high, (most // 6, 2)))
+    about.append(rng.uniform(low, high, (most // 6, 2)))
     places = np.unique(np.vstack([given, zone.nearest(np.vstack(about))]), axis=0)
     if len(places) < 2 * count:  # the zone lies off to one side, or has few points near
         spare = shapely.segmentize(zone.parts, shapely.length(zone.parts).max() / most or 1.0)
-        places = np.vstack([places, random.permutation(shapely.get_coordinates(spare))[:most]])
+        places = np.vstack([places, rng.permutation(shapely.get_coordinates(spare))[:most]])
     return np.unique(places, axis=0)
 
 
@@ -145,7 +149,7 @@ def _adjusted(
     plan: Plan,
     kind: Kind,
     zone: Zone,
-    random: np.random.Generator,
+    rng: np.random.Generator,
     progress: Progress,
 ) -> Plan:
     """Shift and turn the sensors together, by less and less."""
@@ -153,20 +157,20 @@ def _adjusted(
     length = shapely.linestrings(line_of(plan.outcome.route)).length
     reach, scale = min(0.04 * length, kind.sensor.radius[0] / 2), 1.0
     for turn in range(rounds):
-        spread = scale * random.normal(size=(count, _VARIANTS, 3))
-        spread *= 0.03 ** random.random((count, _VARIANTS, 1)) ** 2
+        spread = scale * rng.normal(size=(count, _VARIANTS, 3))
+        spread *= 0.03 ** rng.random((count, _VARIANTS, 1)) ** 2
         spread[:, 0] = 0.0
         spread[:, 1 : _VARIANTS // 4, :2] *= not kind.aimed  # some only turn
         xy = plan.sensors.xy[:, None] + reach * spread[..., :2]
         azimuth = plan.sensors.azimuth[:, None] + min(kind.sensor.fov[0] / 3, 30) * spread[..., 2]
         moved = kind.at(zone.nearest(xy.reshape(-1, 2)), azimuth.ravel())
         mounts = Mounts.of(contest.question.scene, moved)
-        sets = random.integers(_VARIANTS, size=(3000, count))
-        sets *= random.random(sets.shape) < random.uniform(1 / count, 1, (len(sets), 1))
+        sets = rng.integers(_VARIANTS, size=(3000, count))
+        sets *= rng.random(sets.shape) < rng.uniform(1 / count, 1, (len(sets), 1))
         sets = np.unique(sets[sets.any(axis=1)], axis=0) + _VARIANTS * np.arange(count)
         share, before = part(progress, turn / rounds, (turn + 1) / rounds), plan.exposure
         plan = contest.best(mounts, sets[mounts.apart(sets)], 2, plan, share, "Adjusting the plan")
-        scale *= 1.0 if plan.exposure > 1.001 * before else 0.5
+        scale *= 1.0 if plan.exposure > 1.001 * before else 0.6
         if scale < 0.02:
             break
     return plan
