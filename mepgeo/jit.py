@@ -22,6 +22,12 @@ from .progress import Progress, silent
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_OPTIONS: dict[str, Any] = {
+    "cache": True,
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 _RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]+) import", re.MULTILINE)
 
 
@@ -70,9 +76,7 @@ def _compile(function: Function, **options: Any) -> Function:
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
-        compiled: Any = numba.njit(
-            cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
-        )(function)
+        compiled: Any = numba.njit(**_OPTIONS | options)(function)
     finally:
         config.CACHE_DIR = previous
     if hasattr(compiled, "get_call_template"):  # absent under NUMBA_DISABLE_JIT

@@ -1,6 +1,7 @@
 """Plane geometry shared by the sensing and the solver."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pythoncdt
@@ -110,7 +111,8 @@ def _triangulate(segments: Floats, points: Floats) -> tuple[Floats, Ints, Ints]:
     triangulation = pythoncdt.Triangulation(
         pythoncdt.VertexInsertionOrder.AUTO, pythoncdt.IntersectingConstraintEdges.TRY_RESOLVE, 0.0
     )
-    triangulation.insert_vertices(distinct.view(float).reshape(-1, 2))
+    vertices: Any = distinct.view(float).reshape(-1, 2)
+    triangulation.insert_vertices(vertices)
     triangulation.insert_edges(edges[edges[:, 0] != edges[:, 1]])
     triangulation.erase_super_triangle()
     found = triangulation.triangles_array()

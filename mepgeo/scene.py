@@ -19,6 +19,8 @@ from .solver.solution import Route, Solution
 from .solver.space import FreeSpace
 from .solver.terminal import terminal
 
+_STANDARD = Settings()
+
 
 @dataclass(frozen=True, eq=False)
 class Scene:
@@ -63,7 +65,7 @@ class Scene:
         return other
 
     def solve(
-        self, goal: shapely.Geometry, settings: Settings = Settings(), progress: Progress = silent
+        self, goal: shapely.Geometry, settings: Settings = _STANDARD, progress: Progress = silent
     ) -> Solution:
         """The field toward a goal."""
         return _SceneSolution(self, goal, settings, progress)

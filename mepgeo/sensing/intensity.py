@@ -43,7 +43,7 @@ class Intensity:
             table,
             wedges,
             jump_edges(table, self._views, margin),
-            (*self._centre, self._half),
+            (self._centre[0], self._centre[1], self._half),
             rule == "max",
             margin,
         )
@@ -91,4 +91,4 @@ class Intensity:
 
 
 def _points(xy: ArrayLike) -> Floats:
-    return np.require(xy, float, ["C", "W"]).reshape(-1, 2)
+    return np.array(xy, float, order="C").reshape(-1, 2)

@@ -97,7 +97,7 @@ class AdaptiveField:
         )
         berth = 0.05 if crowd <= 300 else 0.8 * grading
         effort = self.effort._replace(
-            grading=grading, cells=max(128, 2 * self.effort.cells), berth=berth
+            grading=grading, cells=max(128, 3 * self.effort.cells // 2), berth=berth
         )
         return AdaptiveField(*self._problem, effort, progress)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
-from ..jit import inline, inner, kernel
+from ..jit import inline, kernel
 from ..planar import foot
 
 
@@ -105,7 +105,7 @@ def _enter(grid: Grid, boxes: bool, place: bool) -> None:
                     grid.members[grid.first[cell]] = i
 
 
-@inner
+@inline
 def nearest(grid: Grid, x: float, y: float, reach: float) -> int:
     """The segment nearest to a point, or -1 if none is within reach."""
     found = -1

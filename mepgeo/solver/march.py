@@ -142,11 +142,12 @@ def iterate_policy(mesh: Mesh, field: Field) -> tuple[int, float]:
 def _best_corner(mesh: Mesh, state: Floats, v: int) -> tuple[float, int, float]:
     best = (state[v, VALUE], -1, 0.0)
     for corner in mesh.fan[mesh.first[v] : mesh.first[v + 1]]:
-        a, b = edge_ends(mesh, corner // 3, corner % 3)
+        t, k = corner // 3, corner % 3
+        a, b = edge_ends(mesh, t, k)
         if min(state[a, VALUE], state[b, VALUE]) < best[0]:
-            value, s = step_from_corner(mesh, state, corner // 3, corner % 3)
+            value, s = step_from_corner(mesh, state, t, k)
             if value < best[0]:
-                best = (value, np.int64(corner), s)
+                best = (value, 3 * t + k, s)
     return best
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
-from ..jit import collect, inner, kernel
+from ..jit import collect, inline, inner, kernel
 from ..planar import facing, norm
 from .grid import Grid
 from .march import march
@@ -59,8 +59,7 @@ def find_rivals(
     """Rivals of the traced route, the most promising first."""
     starts, values, chained, main = descent
     best = main[0, LEVEL]
-    noise = _CELL_ERROR * np.abs(np.diff(main[:, LEVEL])).max()
-    limit = best * (1 + wanted.error + wanted.slack) + 3 * noise
+    limit = best * (1 + wanted.error + wanted.slack + 6 * _CELL_ERROR / len(main))
     outward = empty_field(len(mesh.xy))
     plant(mesh, locator, outward, starts)
     reached, final = march(mesh, outward, np.flatnonzero(outward.policy == SOURCE), field, limit)
@@ -140,7 +139,7 @@ def _cut_along(mesh: Mesh, main: Floats, level: Floats, cut: Flags) -> None:
             cut[beyond, facing(mesh.across, beyond, t)] = True
 
 
-@inner
+@inline
 def _root(parent: Ints, v: int) -> int:
     while parent[v] != v:
         parent[v] = parent[parent[v]]
@@ -192,10 +191,12 @@ def _saddles(
         for corner in mesh.fan[mesh.first[v] : mesh.first[v + 1]]:
             for turn in (1, 2):
                 t = corner // 3
+                if turn == 2 and mesh.across[t, (corner + 1) % 3] >= 0:
+                    continue  # the next triangle has this neighbour too
                 w = mesh.triangles[t, (corner + turn) % 3]
                 landing &= field.policy[w] != SOURCE or level[w] >= level[v]
                 if parent[w] >= 0 and not cut[t, (corner + 3 - turn) % 3]:
-                    mine, theirs = _root(parent, np.int64(v)), _root(parent, np.int64(w))
+                    mine, theirs = _root(parent, v), _root(parent, w)
                     if mine != theirs:
                         saddle |= min(peak[mine], peak[theirs]) - level[v] > least_hill
                         parent[mine], peak[theirs] = theirs, max(peak[mine], peak[theirs])

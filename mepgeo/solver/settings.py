@@ -25,8 +25,8 @@ class Effort(NamedTuple):
 
 EFFORTS = {
     "draft": Effort(0.9, 24, 0.7, 0.01, 4, 5e-4),
-    "standard": Effort(0.55, 64, 0.48, 0.015, 24, 3e-5),
-    "fine": Effort(0.35, 112, 0.28, 0.02, 64, 3e-6),
+    "standard": Effort(0.55, 80, 0.48, 0.012, 24, 3e-5),
+    "fine": Effort(0.35, 128, 0.28, 0.02, 64, 3e-6),
 }
 ACCURACIES = tuple(EFFORTS)
 

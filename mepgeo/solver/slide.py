@@ -4,6 +4,8 @@ Each node is offered a few places nearby: aside, along the jump that it is on, w
 meet, at a corner. Dynamic programming picks the cheapest chain of them, and the reach shrinks.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
@@ -36,7 +38,8 @@ def slide(
     count = len(path)
     places, costs = np.empty((count, MOST_MOVES, 3)), np.full(count, np.nan)
     links, offered = np.empty((count, MOST_MOVES), np.int32), np.empty(count, np.int32)
-    awake, saved = ((path[:, :2] >= box[0]) & (path[:, :2] <= box[1])).all(axis=1), 0.0
+    saved = 0.0
+    awake: Any = ((path[:, :2] >= box[0]) & (path[:, :2] <= box[1])).all(axis=1)
     for _ in range(_PASSES):
         saved += _pass(course, posts, path, reach, awake, places, links, offered, costs)
         if not awake.any():

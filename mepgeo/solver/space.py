@@ -11,7 +11,10 @@ from ..jit import collect
 from ..planar import simple_parts
 from .walls import Walls, build_walls, find_gaps, touches_wall
 
-GAP = 0.02  # metres; on a site under 40 m across, 1/2000 of its size
+
+def gap_tolerance(size: float, given: float | None) -> float:
+    """The width under which gaps are closed: 2 cm, or less on a site under 40 m across."""
+    return min(0.02, size / 2000) if given is None else given
 
 
 class FreeSpace:
@@ -32,7 +35,7 @@ class FreeSpace:
         west, south, east, north = area.bounds
         self.size: float = max(east - west, north - south)
         self.skin = float(np.clip(1e-7 * self.size, 2e-6, 2e-4))
-        self.gap = min(GAP, self.size / 2000) if gap is None else gap
+        self.gap = gap_tolerance(self.size, gap)
         parts = simple_parts(obstacles)
         parts = parts[shapely.dwithin(area.envelope, parts, clearance + self.gap + self.skin)]
         self._area, self._obstacles = area, parts
@@ -43,7 +46,7 @@ class FreeSpace:
                 kept_clear = shapely.difference(kept_clear, exempt.buffer(1.05 * clearance))
             solid = np.concatenate([solid, kept_clear]) if exempt is not None else kept_clear
         self._become(area.difference(shapely.disjoint_subset_union_all(solid)))
-        if not self.polygon.is_empty:
+        if not self.is_empty:
             # A clearance has closed the hairline gaps already, and may leave a narrow way open.
             width = max(self.gap - 2 * clearance, 2 * self.skin)
             gaps = np.unique(collect(find_gaps, 64, 4, self.walls, width), axis=0)
@@ -71,7 +74,7 @@ class FreeSpace:
         return shapely.buffer(parts, self.skin, cap_style="square", join_style="mitre")
 
     def _become(self, polygon: shapely.Geometry) -> None:
-        self.polygon = polygon
+        self.polygon, self.is_empty = polygon, polygon.is_empty
         self.__dict__.pop("walls", None)
 
     @cached_property

@@ -18,10 +18,10 @@ def terminal(space: FreeSpace, end: shapely.Geometry) -> Floats:
 
     They are its points, lines and outlines, and, where it is in an obstacle, the wall there.
     """
-    if space.polygon.is_empty:
+    if end.is_empty or space.is_empty:
         return np.empty((0, 4))
-    if isinstance(end, shapely.Point) and not end.is_empty:
-        return _around(space, shapely.get_coordinates(end))
+    if isinstance(end, shapely.Point):
+        return _beside(space, *shapely.get_coordinates(end)[0])
     parts = simple_parts(end)
     dimension = shapely.get_dimensions(parts)
     found = [_around(space, shapely.get_coordinates(parts[dimension == 0]))]
@@ -43,16 +43,21 @@ def _outlines(parts: Geometries) -> Geometries:
     return np.where(shapely.get_dimensions(parts) == 2, shapely.boundary(parts), parts)
 
 
+def _beside(space: FreeSpace, x: float, y: float) -> Floats:
+    return collect(footholds, 0, 2, space.walls, x, y, _REACH * space.skin).take([0, 1, 0, 1], 1)
+
+
 def _around(space: FreeSpace, points: Floats) -> Floats:
-    places = [collect(footholds, 0, 2, space.walls, x, y, _REACH * space.skin) for x, y in points]
-    return np.tile(np.vstack(places), 2) if places else np.empty((0, 4))
+    return np.vstack([np.empty((0, 4)), *(_beside(space, x, y) for x, y in points)])
 
 
 def joined(space: FreeSpace, xy: Floats, start: shapely.Geometry, goal: shapely.Geometry) -> Floats:
     """The path with the hair's breadth added that may lie between it and its true ends."""
-    xy = np.vstack([_link(space, xy[0], start), xy, _link(space, xy[-1], goal)])
-    moved = np.append(True, (xy[1:] != xy[:-1]).any(axis=1))
-    return xy[moved] if moved.sum() > 1 else xy[[0, 0]]
+    first, last = _link(space, xy[0], start), _link(space, xy[-1], goal)
+    skip_first, skip_last = (
+        int(a.tobytes() == b.tobytes()) for a, b in ((first, xy[0]), (last, xy[-1]))
+    )
+    return np.concatenate([first[None], xy[skip_first : len(xy) - skip_last], last[None]])
 
 
 def _link(space: FreeSpace, point: Floats, end: shapely.Geometry) -> Floats:

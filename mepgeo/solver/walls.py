@@ -40,7 +40,7 @@ def build_walls(free: shapely.Geometry, nudge: float) -> Walls:
     return Walls(build_grid(rows, free.bounds), nudge)
 
 
-@inner
+@inline
 def first_hit(walls: Walls, x: float, y: float, dx: float, dy: float) -> tuple[float, int]:
     """The fraction of a step that lies before any wall, and that wall or -1."""
     grid = walls.grid
@@ -101,7 +101,8 @@ def off_wall(walls: Walls, i: int, x: float, y: float) -> tuple[float, float, in
     """The point a nudge off wall i that is nearest to (x, y), and the corner there or -1."""
     rows = walls.grid.items
     x, y, _ = foot(rows, i, x, y)
-    for corner in (np.int64(i), np.int64(rows[i, NEXT])):
+    for end in range(2):
+        corner = int(rows[i, NEXT]) if end else i
         offset = norm(rows[corner, OFF_X] - rows[corner, 0], rows[corner, OFF_Y] - rows[corner, 1])
         if norm(x - rows[corner, 0], y - rows[corner, 1]) <= 2.0 * offset:
             return rows[corner, OFF_X], rows[corner, OFF_Y], corner if rows[corner, JUTS] else -1
