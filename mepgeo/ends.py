@@ -12,7 +12,7 @@ from .arrays import Flags, Geometries
 from .gis import placement, shapes
 from .gis.layer import Layer
 from .messages import distance, warn
-from .solver.space import GAP
+from .solver.space import gap_tolerance
 from .survey import Survey
 
 OK, UNREACHABLE, INSIDE, OUTSIDE = "ok", "unreachable", "inside_obstacle", "outside_area"
@@ -97,8 +97,7 @@ def _ground(
     piece: shapely.Geometry, survey: Survey, tree: shapely.STRtree, slip: float, size: float
 ) -> shapely.Geometry:
     """The open ground round a piece, without the hairline gaps that the solver will close."""
-    gap = survey.options.gap_tolerance
-    gap = min(GAP, size / 2000) if gap is None else gap
+    gap = gap_tolerance(size, survey.options.gap_tolerance)
     reach = 2 * (slip + gap)
     window = shapely.box(*(shapely.bounds(piece) + reach * np.array([-1, -1, 1, 1])))
     near = shapely.intersection(tree.geometries[tree.query(window, predicate="intersects")], window)

@@ -30,6 +30,7 @@ class Console:
         self.as_json, self.style = as_json, progress
         self.warnings: list[str] = []
         self._shown = (-1.0, "")
+        self._told_of_compiling = False
         self._line = 0  # the width of the progress line that is on the terminal
 
     @staticmethod
@@ -82,7 +83,8 @@ class Console:
             line = f"[{'#' * round(16 * fraction):-<16}] {fraction:4.0%} {step}"[:79]
             _write(sys.stderr, f"\r{line:<{self._line}}")
             self._line = len(line)
-        elif self.style == "auto" and step != last_step and step.startswith("Compiling"):
+        elif self.style == "auto" and step.startswith("Compiling") and not self._told_of_compiling:
+            self._told_of_compiling = True
             _write(sys.stderr, f"{step}.\n")
 
     def finish(self, report: Report) -> None:
