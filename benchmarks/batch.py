@@ -17,24 +17,24 @@ from .report import Figure, Options, Report, at_most
 from .sites import CRS, ORIGIN, binh_problem, read_binh, write_case
 
 LAYOUTS = 240
+THINNED = 3  # sensors
 SPEED_UP = 1.7
 GROWTH = 1.1  # of memory: what counts as flat
 
 
 def run(options: Options) -> Report:
     layouts = _layouts(options.binh)
+    # A few sensors, solved roughly, make thousands of scenarios quick.
+    small = [binh_problem(f"thinned-{each.name}", each.xy[:THINNED]) for each in layouts[:10]]
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         write_case(layouts[0], folder / "site.gpkg")  # the area and the ends are those of all
-        for layout in layouts:
+        for layout in layouts + small:
             sensors = layout.sensors.copy()
             sensors[["x", "y"]] += ORIGIN
             sensors.to_csv(folder / f"{layout.name}.csv", index=False)
         _batch(folder, layouts[:2], 1)  # compiles
         one, two = (_batch(folder, layouts, workers) for workers in (1, 2))
-        # The smallest layouts, solved roughly, make thousands of scenarios quick.
-        fewest = min(len(layout.sensors) for layout in layouts)
-        small = [layout for layout in layouts if len(layout.sensors) == fewest]
         few, many = (
             _batch(folder, list(islice(cycle(small), count)), 2, "draft")
             for count in (len(layouts), 10 * len(layouts))
@@ -65,6 +65,7 @@ def run(options: Options) -> Report:
     table = pd.DataFrame(
         {
             "Scenarios": f"{each['scenarios']:,}",
+            "Sensors": each["sensors"],
             "Accuracy": each["accuracy"],
             "Workers": each["workers"],
             "Time (s)": f"{each['seconds']:.1f}",
@@ -96,8 +97,10 @@ def _batch(
     out = tempfile.mkdtemp(dir=folder)
     process = ours.python(["-m", "mepgeo", "batch", str(table), "--out", out, *flags])
     rows = json.loads(process.output)["scenarios"]
+    counts = [len(each.sensors) for each in layouts]
     return {
         "scenarios": len(layouts),
+        "sensors": " to ".join(map(str, sorted({min(counts), max(counts)}))),
         "accuracy": accuracy,
         "workers": workers,
         "seconds": process.seconds,

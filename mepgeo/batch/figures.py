@@ -46,6 +46,7 @@ def frequency_map(
         extent=(left, right, bottom, top),
         origin="lower",
         interpolation="nearest",
+        zorder=3.5,  # over the obstacles, or a way along a wall would be hidden
     )
     sheet.figure.colorbar(
         image,
