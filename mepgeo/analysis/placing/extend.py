@@ -79,7 +79,7 @@ def _leaders(
     typical = float(np.quantile(np.median(values, axis=0), 0.98))
     # Never quite hard: where no one sensor raises the least, that which raises most routes leads.
     softness = max(foresight * (typical - before.min()), 1e-4 * (before.min() or values.max()))
-    leaders, attained = [], -np.inf
+    leaders, attained = list[Ints](), -np.inf
     while len(free) and len(leaders) < _LEADERS:
         scores = _soft_least(values, softness)
         leader = free[[scores.argmax()]]
