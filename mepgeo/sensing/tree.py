@@ -58,7 +58,7 @@ def build_network(
     """Index the sensors over `square`: centre x, centre y, half width."""
     count, edges = len(table), len(jumps[0])
     jumpy = bool(edges or np.isfinite(table[:, RADIUS]).any())
-    most, room = 2000 + 12 * count, 100_000 + 400 * count + 60 * edges
+    most, room = 2000 + 12 * count + edges // 4, 100_000 + 400 * count + 120 * edges
     while True:
         # Cell 0 lists everything, so that the root, cell 1, has a parent.
         cells, links = np.zeros((most, 4)), np.zeros((most, 5), np.int64)

@@ -43,7 +43,7 @@ class AdaptiveField:
         self._problem, self._focus = (intensity, space, goal, ends), focus
         self.intensity, self.space, self.goal, self.ends = intensity, space, goal, ends
         self.effort = effort
-        self.meshing = build_mesh(intensity, space, ends, self._sizing(), part(progress, 0, 0.6))
+        self.meshing = build_mesh(intensity, space, ends, *self._sizing(), part(progress, 0, 0.6))
         progress(0.6, "Solving the field")
         mesh = self.meshing.mesh
         self.field = empty_field(len(mesh.xy))
@@ -53,7 +53,8 @@ class AdaptiveField:
         progress(0.9, "Solving the field")
         self.iterations, self.residual = iterate_policy(mesh, self.field)
 
-    def _sizing(self) -> Sizing:
+    def _sizing(self) -> tuple[Sizing, int]:
+        """The sizes of cells, and the most that there may be, which bounds time and memory."""
         effort, bounds = self.effort, self.space.polygon.bounds
         largest, smallest = self.space.size / effort.cells, 50 * self.space.skin
         nowhere = build_grid(np.empty((0, 5)), bounds)
@@ -67,7 +68,10 @@ class AdaptiveField:
         natural_sizes(self.intensity.network, sizing, points, sizes)
         sizes[:cones] /= 8
         focus = np.column_stack([points, points, sizes])
-        return sizing._replace(focus=build_grid(focus, bounds))
+        most = (40_000 + 18 * len(self.intensity.network.table)) / effort.grading**2
+        return sizing._replace(focus=build_grid(focus, bounds)), int(most) + min(
+            1000 * len(focus), 1_000_000
+        )
 
     def _on_goal(self, xy: Floats) -> Flags:
         ends = build_grid(self.ends, self.space.polygon.bounds)

@@ -85,17 +85,20 @@ class FixedStepField(AdaptiveField):
             state[:, VALUE] = np.abs(self.omega * np.log(self._survival))
         state[:, [RISE_X, RISE_Y]] = 0  # so that the field is interpolated linearly
 
-    def _sizing(self) -> Sizing:
+    def _sizing(self) -> tuple[Sizing, int]:
         """The default grading, scaled until it gives about the points asked for."""
-        sizing = super()._sizing()
+        sizing, most = super()._sizing()
+        most += 4 * self._points
         for _ in range(4):
-            count = len(interior_points(self.intensity.network, self.space, sizing))
-            factor = float(np.sqrt(max(count, 1) / self._points))
+            points = interior_points(self.intensity.network, self.space, sizing, most)
+            factor = float(
+                np.sqrt((2 * most if points is None else len(points) + 1) / self._points)
+            )
             sizing = sizing._replace(
                 grading=sizing.grading * factor,
                 largest=min(sizing.largest * factor, self.space.size / 4),
             )
-        return sizing
+        return sizing, most
 
     def _steps(self, xy: Floats) -> Steps:
         mesh, locator, walls = self.meshing.mesh, self.meshing.locator, self.space.walls

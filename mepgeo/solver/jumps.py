@@ -7,7 +7,7 @@ import shapely
 
 from ..arrays import Floats, Ints
 from ..jit import kernel
-from ..planar import lengths_of, norm, segments_of
+from ..planar import lengths_of, norm
 from ..sensing.coverage import covers
 from ..sensing.evaluate import intensity
 from ..sensing.response import RADIUS, X, Y, response
@@ -58,12 +58,14 @@ def _contacts(centre: Floats, radius: Floats, walls: Walls, bulge: float) -> tup
     cosine = (apart**2 + radius[a] ** 2 - radius[b] ** 2) / (2 * apart * radius[a])
     spread = np.arccos(np.clip(cosine, -1, 1))
 
-    lines = shapely.linestrings(walls.grid.items[:, :4].reshape(-1, 2, 2))
-    c, wall = shapely.STRtree(lines).query(boxes)
-    links = shapely.shortest_line(shapely.points(centre[c]), lines[wall])
-    passing = np.abs(shapely.length(links) / radius[c] - 1) < 2 * bulge
-    link = segments_of(links[passing])[0]
-    to_wall = np.arctan2(link[:, 3] - link[:, 1], link[:, 2] - link[:, 0])
+    lines = walls.grid.items[:, :4]
+    c, wall = shapely.STRtree(shapely.linestrings(lines.reshape(-1, 2, 2))).query(boxes)
+    first, run = lines[wall, :2] - centre[c], lines[wall, 2:] - lines[wall, :2]
+    link = (
+        first + run * np.clip(-(first * run).sum(axis=1) / (run * run).sum(axis=1), 0, 1)[:, None]
+    )
+    passing = np.abs(np.hypot(*link.T) / radius[c] - 1) < 2 * bulge
+    to_wall = np.arctan2(link[passing, 1], link[passing, 0])
     return (
         np.concatenate([a, a[spread > 0], c[passing]]),
         np.concatenate([toward - spread, (toward + spread)[spread > 0], to_wall]),

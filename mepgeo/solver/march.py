@@ -174,7 +174,7 @@ def _improve(mesh: Mesh, field: Field, order: Ints, seen: Floats, stale: Flags) 
 def _evaluate(mesh: Mesh, field: Field, order: Ints) -> None:
     """Solve the policy's linear system. In order of V it is nearly triangular."""
     state = field.state
-    for _ in range(20):
+    for _ in range(4):
         change = 0.0
         for v in order:
             a, b = edge_ends(mesh, field.policy[v] // 3, field.policy[v] % 3)

@@ -12,6 +12,7 @@ from ..sensing.intensity import Intensity
 from ..sensing.tree import Network
 from .grid import Grid, are_near, build_grid, column_of, nearest, row_of
 from .jumps import jump_lines, weigh
+from .noding import noded
 from .sizing import Sizing, divide, scatter
 from .space import FreeSpace
 from .walls import RING, Walls, is_free
@@ -54,16 +55,27 @@ def pieces(
 
 
 def build_mesh(
-    intensity: Intensity, space: FreeSpace, goal: Floats, sizing: Sizing, progress: Progress
+    intensity: Intensity,
+    space: FreeSpace,
+    goal: Floats,
+    sizing: Sizing,
+    most: int,
+    progress: Progress,
 ) -> Meshing:
-    """Mesh the free space with its walls, the goal and the stronger jumps as edges."""
+    """Mesh the free space with its walls, the goal and the stronger jumps as edges.
+
+    The grading is relaxed until there are at most `most` points inside.
+    """
     network, walls, bounds = intensity.network, space.walls, space.polygon.bounds
     progress(0.0, "Building the mesh")
+    while (points := interior_points(network, space, sizing, most)) is None:
+        sizing = sizing._replace(grading=1.35 * sizing.grading, berth=1.1 * sizing.berth)
+        progress(0.0, "Building the mesh")
     jumps, strong = _jumps(network, space, sizing)
     outline = pieces(network, walls, sizing, walls.grid.items)
     ends = pieces(network, walls, sizing, goal, 0.5)
     edges = np.vstack([outline[:, :4], ends[:, :4], strong])
-    points = interior_points(network, space, sizing)
+    edges = noded(edges, bounds) if len(strong) else edges
     crowded = are_near(build_grid(edges, bounds), points[:, :2], 0.3 * points[:, 2])
     progress(0.2, "Building the mesh")
     # Without a frame, the pieces of a slanted outer wall, which rounding leaves not quite in
@@ -80,8 +92,8 @@ def build_mesh(
     return Meshing(mesh, build_grid(boxes, bounds, boxes=True), sizing, jumps)
 
 
-def interior_points(network: Network, space: FreeSpace, sizing: Sizing) -> Floats:
-    """Rows (x, y, cell size)."""
+def interior_points(network: Network, space: FreeSpace, sizing: Sizing, most: int) -> Floats | None:
+    """Rows (x, y, cell size); None if there would be more than `most`."""
     west, south, east, north = space.polygon.bounds
     side = 8 * 0.999 * sizing.largest
     x, y = (
@@ -91,12 +103,9 @@ def interior_points(network: Network, space: FreeSpace, sizing: Sizing) -> Float
     )
     squares = np.stack(np.broadcast_arrays(x[:, None], y, side), axis=2).reshape(-1, 3)
 
-    def fill(out: Floats) -> int:
-        stack = np.vstack([squares, np.empty((256, 3))])
-        return scatter(network, space.walls, sizing, stack, len(squares), out)
-
-    rows = 256 * len(squares) + int(40 * len(network.table) / sizing.grading**2)
-    return collect(fill, rows, 3)
+    stack, out = np.vstack([squares, np.empty((256, 3))]), np.empty((most, 3))
+    count = scatter(network, space.walls, sizing, stack, len(squares), out)
+    return out[:count] if count >= 0 else None
 
 
 def _jumps(network: Network, space: FreeSpace, sizing: Sizing) -> tuple[Floats, Floats]:

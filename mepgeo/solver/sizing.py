@@ -65,7 +65,8 @@ def _too_large(
     if fitting <= closest:
         return False
     needed = fitting / sizing.berth
-    return second < needed or (is_free(walls, x, y) and _is_narrow(walls, x, y, needed))
+    room = min(second, 16.0 * sizing.largest)
+    return room < needed or (is_free(walls, x, y) and _is_narrow(walls, x, y, needed))
 
 
 @inner

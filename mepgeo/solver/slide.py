@@ -12,7 +12,9 @@ from ..arrays import Flags, Floats, Ints
 from ..jit import collect, inner, kernel
 from ..planar import norm
 from ..sensing.crossings import crossings
-from ..sensing.evaluate import scale_at
+from ..sensing.evaluate import intensity, scale_at
+from ..sensing.response import X, Y, response
+from ..sensing.tree import Network
 from .grid import Grid, along, rows_between
 from .moves import MOST_MOVES, moves
 from .nodes import Course, cost, prune, put, step_length
@@ -85,6 +87,14 @@ def chamfer(course: Course, path: Floats, tolerance: float, out: Floats) -> int:
 
 
 @inner
+def _bends_paths(network: Network, jump: float, x: float, y: float) -> bool:
+    """Whether a jump is 1% of the intensity: a weaker one is not worth a node of its own."""
+    i = network.owner[int(jump)] if jump >= 0 else int(-1 - jump)
+    q = (x - network.table[i, X]) ** 2 + (y - network.table[i, Y]) ** 2
+    return response(network.table, i, q) >= 0.01 * intensity(network, x, y)
+
+
+@inner
 def _post_beside(posts: Grid, x: float, y: float, dx: float, dy: float, reach: float) -> float:
     """The fraction of a step at which it passes closest to a post within reach, or -1."""
     length = norm(dx, dy)
@@ -113,6 +123,10 @@ def _add_nodes(course: Course, posts: Grid, path: Floats, reach: float, out: Flo
         for k in range(jumps + 1):
             high = found[k, 0] if k < jumps else 1.0
             if k < jumps and min(high - low, 1.0 - high) * length < 0.5 * reach:
+                continue
+            if k < jumps and not _bends_paths(
+                course.network, found[k, 1], x + high * dx, y + high * dy
+            ):
                 continue
             share, px, py = high - low, x + low * dx, y + low * dy
             t = (
