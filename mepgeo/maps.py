@@ -11,7 +11,7 @@ from .arrays import Floats
 from .gis import shapes
 from .gis.layer import Address
 from .gis.outputs import Staging
-from .gis.rasters import Grid, Sampler, write_raster
+from .gis.rasters import Grid, Sampler, window, write_raster
 from .gis.vectors import features
 from .progress import Progress, silent
 from .scene import Scene
@@ -34,7 +34,8 @@ def write_field(
     scheme = vars(settings.scheme) if settings.scheme else {}
     tags = {"accuracy": settings.accuracy, "scheme": "fixed-step" if scheme else "adaptive"}
     tags |= {name: value for name, value in scheme.items() if value is not None}
-    write_raster(staging, target, grid, sample, "exposure", survey.tags() | tags, progress)
+    tags = survey.tags() | tags
+    write_raster(staging, target, grid, grid.to_the_edge(sample), "exposure", tags, progress)
 
 
 def intensity_sampler(scene: Scene) -> Sampler:
@@ -42,9 +43,9 @@ def intensity_sampler(scene: Scene) -> Sampler:
     solid = shapely.STRtree(scene.obstacles[shapely.get_dimensions(scene.obstacles) == 2])
 
     def sample(xy: Floats) -> Floats:
-        window = shapely.box(*xy.min(axis=0), *xy.max(axis=0)).buffer(1e-3, join_style="mitre")
-        ground = (scene.area & window) - shapely.union_all(solid.geometries[solid.query(window)])
-        if ground.covers(window):
+        box = window(xy)
+        ground = (scene.area & box) - shapely.union_all(solid.geometries[solid.query(box)])
+        if ground.covers(box):
             return scene.intensity.at(xy)
         shapely.prepare(ground)
         values, open_ = np.full(len(xy), np.nan), shapely.intersects_xy(ground, *xy.T)

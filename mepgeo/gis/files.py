@@ -1,5 +1,6 @@
 """Layers from files: which layer is meant, and reading it in spite of what is missing."""
 
+import os
 import re
 import warnings
 import zipfile
@@ -9,17 +10,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyogrio
+import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj import CRS
+from pyproj.exceptions import CRSError
 
 from ..errors import InputError
 from ..messages import quoted, warn
 from . import tables
 from .layer import Address, Layer, plain
-from .mending import JSON, check_features, code_page, sidecar, unpacked
+from .mending import JSON, check_features, code_page, definition, sidecar, unpacked
 from .paths import reachable
 
 GDAL_ERRORS = (DataSourceError, DataLayerError)
@@ -73,6 +77,21 @@ def site_layers(source: Any, given: Container[str] = ()) -> dict[str, str]:
     return {role: f"{path}|layername={name}" for role, name in found.items()}
 
 
+def warn_of_rest(source: Any, roles: list[str]) -> None:
+    """A site's file that is given as the sensors supplies only those: tell of these others."""
+    if not isinstance(source, str | os.PathLike):
+        return
+    path, wanted = Address.parse(source)
+    if roles and wanted is None and path.suffix.lower() == ".gpkg":
+        with _reading(path, "the site"), reachable(path) as link:
+            names = _layers(link, "site", None)
+        if len(names) > 1 and (rest := [name for name in names if plain(name) in roles]):
+            warn(
+                f"Only the sensors of {path} are used, not its {quoted(rest)}. For the whole "
+                "site, give the file without --sensors (Site.open in Python)."
+            )
+
+
 def credit(origin: Address) -> str | None:
     """The attribution that a GeoPackage carries in its metadata."""
     if origin.path.suffix.lower() != ".gpkg":
@@ -95,7 +114,7 @@ def _reading(path: Path, what: str) -> Iterator[None]:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             yield
-    except (*GDAL_ERRORS, OSError, zipfile.BadZipFile, UnicodeError) as reason:
+    except (*GDAL_ERRORS, CRSError, OSError, zipfile.BadZipFile, UnicodeError) as reason:
         cause = str(reason).split("; It might help")[0].rstrip(".")
         raise InputError(
             f"Cannot read {what} from {path}: {cause}. Give a whole GeoPackage, shapefile, "
@@ -152,19 +171,45 @@ def _choose(names: list[str], wanted: str | None, role: str, path: Path) -> str:
     return chosen
 
 
+def _read_frame(file: Path, **options: Any) -> pd.DataFrame:
+    try:
+        return pyogrio.read_dataframe(file, **options)
+    except CRSError:  # GDAL gave a code from a newer register than pyproj has
+        table = pyogrio.read_dataframe(file, read_geometry=False, **options)
+        meta, _, wkb, _ = pyogrio.raw.read(file, options["layer"], columns=[], force_2d=True)
+        shapes = shapely.from_wkb(wkb, on_invalid="fix")
+        return gpd.GeoDataFrame(table, geometry=shapes, crs=definition(meta["crs"]))
+
+
+def _restore_whole_numbers(frame: pd.DataFrame, file: Path, layer: str | None) -> None:
+    """One NULL turns a column of integers or switches into floats, which spoils long ids."""
+    holed = [name for name in frame.select_dtypes("float") if frame[name].hasnans]
+    if not holed or frame.index.has_duplicates:
+        return
+    info = pyogrio.read_info(file, layer=layer, encoding="latin-1")
+    for name, kind in zip(frame.columns, info["dtypes"], strict=False):
+        if name in holed and (kind == "bool" or kind.startswith("int")):
+            known = frame[name].dropna()
+            if (known.abs() >= 2**53).any():
+                exact = {"columns": [name], "fids": known.index, "read_geometry": False}
+                known = pd.Series(pyogrio.raw.read(file, layer, **exact)[3][0], known.index)
+            frame[name] = known.astype("boolean" if kind == "bool" else "Int64")
+
+
 def _read_vector(file: Path, blank: Layer, crs: CRS | None, field_map: Mapping[str, str]) -> Layer:
     suffix = file.suffix.lower()
     options = {"layer": blank.name, "fid_as_index": True, "force_2d": True, "on_invalid": "fix"}
     if suffix == ".shp" and not sidecar(file, ".dbf"):
         warn(f"{blank.blame()} has no .dbf file, so its attributes are lost. Restore that file.")
     try:
-        frame = pyogrio.read_dataframe(file, encoding=code_page(file), **options)
+        frame = _read_frame(file, encoding=code_page(file), **options)
     except UnicodeDecodeError:
         tables.warn_of_code_page(blank.blame())
-        frame = pyogrio.read_dataframe(file, encoding="cp1252", **options)
+        frame = _read_frame(file, encoding="cp1252", **options)
 
     if suffix in JSON:
         check_features(file, len(frame))
+    _restore_whole_numbers(frame, file, blank.name)
     blank = replace(blank, item="feature")
     if not hasattr(frame, "crs"):
         return tables.located(replace(blank, table=frame), crs, field_map)

@@ -3,12 +3,14 @@
 import json
 import re
 import shutil
+import sqlite3
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
 import pyogrio
 
 from .. import limits
@@ -97,6 +99,17 @@ def _in_utf8(data: bytes, label: str) -> bytes:
         with suppress(LookupError, UnicodeError):
             text = data.decode(declared[2])
     return re.sub(_DECLARATION, r"\1utf-8", text or decode(data, label)).encode()
+
+
+def definition(code: str) -> str:
+    """The well-known text that GDAL has for a CRS's code. It shows this only in its files."""
+    with TemporaryDirectory(prefix="mepgeo-") as folder:
+        file, nothing = Path(folder) / "crs.gpkg", np.empty(0, object)
+        pyogrio.raw.write(file, nothing, [], [], geometry_type="Point", crs=code)
+        with closing(sqlite3.connect(file)) as database:
+            return database.execute(
+                "SELECT definition FROM gpkg_spatial_ref_sys JOIN gpkg_contents USING (srs_id)"
+            ).fetchone()[0]
 
 
 def check_features(geojson: Path, count: int) -> None:

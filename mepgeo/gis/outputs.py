@@ -9,6 +9,7 @@ import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from importlib.util import find_spec
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -90,12 +91,15 @@ def _address(destination: Any, suffixes: tuple[str, ...]) -> Address:
 
 
 def _same(target: Address, other: Address) -> bool:
-    paths = [target.path, other.path]
-    if other.path.suffix.lower() in _SHAPEFILE_PARTS:
-        paths[1] = other.path.with_suffix(".shp")
-    elif other.path.is_dir() and target.path.suffix.lower() == ".shp":
-        paths[1] = other.path / f"{other.layer}.shp"
-    if not (os.path.samefile(*paths) if all(map(os.path.exists, paths)) else paths[0] == paths[1]):
+    path = other.path
+    if path.suffix.lower() in _SHAPEFILE_PARTS:
+        path = path.with_suffix(".shp")
+    elif path.is_dir():
+        path = path / f"{other.layer}.shp"
+    if not any(
+        one == two or (one.exists() and two.exists() and one.samefile(two))
+        for one, two in product(_family(target.path), _family(path))
+    ):
         return False
     return not (target.layer and other.layer) or target.layer.lower() == other.layer.lower()
 
@@ -137,9 +141,11 @@ def is_geopackage(path: Path) -> bool:
 
 
 def _family(path: Path) -> list[Path]:
-    """A file, and for a shapefile the others that make it up."""
-    shapefile = path.suffix.lower() == ".shp"
-    return [path, *(path.with_suffix(part) for part in _SHAPEFILE_PARTS[1:] if shapefile)]
+    """A file, and for a shapefile the others that make it up, which GDAL finds in either case."""
+    if path.suffix.lower() != ".shp":
+        return [path]
+    parts = (*map(str.upper, _SHAPEFILE_PARTS), *_SHAPEFILE_PARTS)
+    return list({str(file): file for file in (path, *map(path.with_suffix, parts))}.values())
 
 
 class Staging:
@@ -222,14 +228,14 @@ def _move(draft: Path, path: Path) -> None:
         return
     if path.exists():
         shutil.copymode(path, draft)
-    if sidecars := _family(path)[1:]:
+    if path.suffix.lower() == ".shp":
         # Without its .shp a shapefile is not there, so that goes first and comes back last.
-        path.unlink(missing_ok=True)
-        for sidecar in sidecars:
-            if draft.with_suffix(sidecar.suffix).exists():
-                os.replace(draft.with_suffix(sidecar.suffix), sidecar)
-            elif sidecar.suffix not in (".shx", ".dbf", ".cpg"):
-                sidecar.unlink(missing_ok=True)
+        parts = [part for part in draft.parent.iterdir() if part != draft]
+        if draft.with_suffix(".shx") in parts:  # else an interrupted move has cleared the way
+            for old in _family(path):
+                old.unlink(missing_ok=True)
+        for part in sorted(parts, key=lambda part: part.suffix != ".shx"):
+            os.replace(part, path.with_suffix(part.suffix))
     os.replace(draft, path)
     if path.suffix.lower() in RASTER:  # statistics and overviews of the raster that was here
         for stale in (".aux.xml", ".ovr"):

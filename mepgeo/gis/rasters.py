@@ -26,6 +26,7 @@ _TILE = 256
 _WINDOW = 512
 _CACHE_BYTES = 64 * 2**20
 _DEFAULT_CELLS = 1000  # along the longer side
+_FIT = 1e-6  # of a cell
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,7 @@ class Grid:
     """North-up cells in the user's CRS."""
 
     frame: Frame
+    area: shapely.Geometry  # in local metres
     cell_size: float  # metres
     left: float
     top: float
@@ -61,7 +63,9 @@ class Grid:
             cell_size = round_number(metres.max() / _DEFAULT_CELLS)
         cell_size = limits.measure(cell_size, "cell size")
         with np.errstate(over="ignore"):
-            counts = np.maximum(np.ceil(metres / cell_size - 1e-6), 1)
+            # A cell holds its left and top edges only, so an exact fit needs one more.
+            fitted = np.maximum(np.ceil(metres / cell_size - _FIT), 1)
+            counts = np.floor(metres / cell_size + _FIT) + 1
             cells = counts.prod()
         enough = round_number(2 * math.sqrt(metres.prod() / limits.CELLS))
         limits.at_most(
@@ -70,12 +74,11 @@ class Grid:
             f"raster cells at a cell size of {cell_size:g} m",
             f"Give a --cell-size of {enough:g} or more, or a smaller area.",
         )
-        # The overhang is shared between both sides, so the outer cells' centres are on the site.
+        # The overhang is shared between both sides, and an exact fit stays in line with the area.
         dx, dy = cell_size / units
-        spare_x, spare_y = (counts * (dx, dy) - spans) / 2
-        return cls(
-            frame, cell_size, left - spare_x, top + spare_y, dx, dy, *counts.astype(int).tolist()
-        )
+        spare_x, spare_y = np.maximum(fitted * (dx, dy) - spans, 0) / 2
+        columns, rows = counts.astype(int).tolist()
+        return cls(frame, area, cell_size, left - spare_x, top + spare_y, dx, dy, columns, rows)
 
     def centres(self, row: int, column: int, rows: int, columns: int) -> Floats:
         """The local position of each cell of a window, row by row."""
@@ -83,6 +86,33 @@ class Grid:
         xy[..., 0] = self.left + (column + 0.5 + np.arange(columns)) * self.dx
         xy[..., 1] = (self.top - (row + 0.5 + np.arange(rows)) * self.dy)[:, None]
         return self.frame.xy_to_local(xy.reshape(-1, 2))
+
+    def to_the_edge(self, sample: Sampler) -> Sampler:
+        """Cells that the area's edge runs through take the value at its nearest point.
+
+        Their centres may be outside, and a start on that edge would then read nodata.
+        """
+        inside = self.area.buffer(-1e-6 * math.sqrt(self.area.area), join_style="mitre")
+        fringe = self.area.buffer(0.72 * self.cell_size) - inside  # half a cell's diagonal
+        shapely.prepare([inside, fringe])
+
+        def extended(xy: Floats) -> Floats:
+            values = sample(xy)
+            cells = np.flatnonzero(np.isnan(values))
+            if len(cells) and fringe.intersects(window(xy)) and not inside.is_empty:
+                cells = cells[shapely.intersects_xy(fringe, *xy[cells].T)]
+                if len(cells):
+                    ways_in = shapely.shortest_line(inside, shapely.points(xy[cells]))
+                    values[cells] = sample(shapely.get_coordinates(ways_in)[::2].copy())
+            return values
+
+        return extended
+
+
+def window(xy: Floats) -> shapely.Geometry:
+    """A box round some local points, with a millimetre to spare."""
+    x, y = xy.T
+    return shapely.box(x.min() - 1e-3, y.min() - 1e-3, x.max() + 1e-3, y.max() + 1e-3)
 
 
 def round_number(value: float) -> float:

@@ -115,9 +115,10 @@ def _unheeded() -> Iterator[None]:
 def _check_whole(path: Path, layer: str | int, frame: gpd.GeoDataFrame, before: int) -> None:
     """Read back what was last written: GDAL can close a file on a full disk without complaint."""
     where = f"fid > {before}" if before else None
-    back = pyogrio.read_dataframe(path, layer=layer, where=where)
-    drawn = [shapely.get_num_coordinates(each.geometry.to_numpy()) > 0 for each in (frame, back)]
-    if not np.array_equal(*drawn) or (frame.crs is not None and back.crs is None):
+    meta, _, wkb, _ = pyogrio.raw.read(path, layer, where=where)
+    both = (frame.geometry.to_numpy(), shapely.from_wkb(wkb))
+    drawn = [shapely.get_num_coordinates(geometry) > 0 for geometry in both]
+    if not np.array_equal(*drawn) or (frame.crs is not None and meta["crs"] is None):
         raise OSError("the file is incomplete")
 
 
@@ -130,7 +131,7 @@ def _storable(frame: gpd.GeoDataFrame, driver: str) -> gpd.GeoDataFrame:
         kind = frame[name].dtype.kind
         as_text = kind == "m" or (kind == "M" and driver == "ESRI Shapefile")
         if as_text or (kind == "O" and not pd.api.types.is_string_dtype(frame[name].dropna())):
-            frame[name] = frame[name].astype(object).map(str, na_action="ignore")
+            frame[name] = frame[name].astype(object).map(str).where(frame[name].notna(), None)
     return frame
 
 

@@ -2,9 +2,11 @@
 
 import os
 import signal
+import sqlite3
 import subprocess
 import sys
 import time
+from contextlib import closing
 
 import geopandas as gpd
 import numpy as np
@@ -12,7 +14,7 @@ import pandas as pd
 import pytest
 import rasterio
 from interface.support import CRS, UNIFORM, X, Y, clean, command, layer, refused, save, site_of
-from shapely import box
+from shapely import Polygon, box
 
 import mepgeo
 from mepgeo.gis import outputs, vectors
@@ -62,8 +64,8 @@ def test_the_intensity_raster_keeps_any_value(tmp_path, strength):
     site = site_of(given, model=mepgeo.Attenuated(strength, 2))
     site.intensity_to_geotiff(tmp_path / "i.tif", cell_size=0.125)  # several windows
     with rasterio.open(tmp_path / "i.tif") as raster:
-        assert raster.bounds == (X, Y, X + 100, Y + 80)
-        values = raster.read(1)
+        assert raster.bounds == (X, Y - 0.125, X + 100.125, Y + 80)
+        values = raster.read(1)[:-1, :-1]
     x, y = np.meshgrid(np.arange(0.0625, 100, 0.125), np.arange(0.0625, 80, 0.125)[::-1])
     solid = (abs(x - 50) < 10) & (y > 30) & (y < 55)
     np.testing.assert_allclose(values, np.where(solid, np.nan, strength / (x**2 + y**2)), rtol=1e-4)
@@ -272,3 +274,50 @@ def test_text_in_a_table_is_no_formula(tmp_path):
     with outputs.Staging() as staging:
         vectors.write_table(staging, Address(tmp_path / "t.csv"), table)
     assert (tmp_path / "t.csv").read_text().split() == ["name,value", "'=1+1,-1.5", "gate,2.0"]
+
+
+@pytest.mark.parametrize("crs", [CRS, "EPSG:4326"])
+@pytest.mark.parametrize("cell_size", [1, 0.7])
+def test_a_start_on_the_edge_reads_a_value(tmp_path, crs, cell_size):
+    corners = [(0, 0), (100, 0), (100, 50), (70, 80), (0, 80)]
+    edge = np.array([*corners, (0, 33), (100, 21), (47, 0), (12, 80), (85, 65), (76.3, 73.7)])
+    area, starts = layer([Polygon(corners)]), layer(map(tuple, edge)).to_crs(crs)
+    site = mepgeo.Site(layer([(9, 9)]).to_crs(crs), area=area, model=UNIFORM)
+    site.solve(layer([(50, 40)])).to_geotiff(tmp_path / "field.tif", cell_size)
+    with rasterio.open(tmp_path / "field.tif") as raster:
+        found = np.ravel(list(raster.sample(starts.get_coordinates().to_numpy())))
+        [[beyond]] = raster.sample(layer([(86.5, 66.5)]).to_crs(crs).get_coordinates().to_numpy())
+    assert found == pytest.approx(np.hypot(*(edge - (50, 40)).T), abs=cell_size)
+    assert np.isnan(beyond)
+
+
+def test_a_shapefile_named_in_capitals(site, capsys):
+    folder = site.parent
+    clean()["sensors"].to_file(folder / "OLD.shp")
+    for part in folder.glob("OLD.*"):
+        part.rename(folder / part.name.upper())
+    before = contents(folder)
+    for name in ("OLD.SHP", "OLD.shp"):
+        words = ("solve", site, "--path", name)
+        status, result = command(capsys, *words, "--sensors", "OLD.SHP", "--overwrite")
+        assert status == 2 and "is an input" in result["error"]
+        assert "already exists" in command(capsys, *words)[1]["error"]
+    assert contents(folder) == before
+    assert command(capsys, *words, "--overwrite")[0] == 0
+    assert gpd.read_file("OLD.shp").status.tolist() == ["ok"]
+    assert len(list(folder.glob("OLD.*"))) == 5
+
+
+def test_start_attributes_with_nulls_keep_their_types(site, capsys):
+    columns = {
+        "tag": pd.array([None, 2**55 + 1], dtype="Int64"),
+        "open": pd.array([True, None], dtype="boolean"),
+        "seen": pd.to_datetime(["2020-01-01", None]),
+    }
+    layer([(5, 40), (5, 50)], **columns).to_file("starts.gpkg")
+    for name in ("p.gpkg", "p.shp"):
+        assert command(capsys, "solve", site, "--start", "starts.gpkg", "--path", name)[0] == 0
+    with closing(sqlite3.connect("p.gpkg")) as database:
+        rows = database.execute("SELECT tag, open, typeof(open) FROM p").fetchall()
+    assert rows == [(None, 1, "integer"), (2**55 + 1, None, "null")]
+    assert gpd.read_file("p.shp").seen.isna().tolist() == [False, True]
