@@ -87,7 +87,7 @@ def ends_of(survey: Survey, read: Layer) -> Ends:
 
 def _outside(survey: Survey, geometry: Geometries, hint: str | None) -> str:
     if survey.area is None:
-        return f"too far from the sensors to be on this site. {hint or 'Check its CRS.'}"
+        return f"too far from the sensors to be on this site. {hint or placement.CHECK_BOTH}"
     gap = shapely.distance(survey.area, geometry).min()
     by = f" by {distance(gap)}" if len(geometry) == 1 and 0 < gap < 1e7 else ""
     return f"outside the area{by}. {hint or 'Move it, or widen the area.'}"

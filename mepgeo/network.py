@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -19,11 +20,15 @@ from .sensing.sensors import ATTENUATED, MIN_DISTANCE, MODELS, NOISY, Sensors
 
 _MAPPABLE = ("model", *RULES, "opaque", "x", "y")
 _ALIASES = {"lambda": ("lam",), "min_distance": ("min_distan",)}  # shapefiles keep ten letters
+_UNITS = {"m": ("m",), "°": ("°", "deg", "degrees")}
+_WITH_UNIT = (" ({})", "({})", " [{}]")
 _LOOKALIKES = {"radius": ("range",), "azimuth": ("direction", "bearing", "heading")}
 _STRONGEST = 100  # the power of ten beyond which sums of squared responses could overflow
 
 
 def checked_field_map(field_map: Mapping[str, str] | None) -> dict[str, str]:
+    if not isinstance(field_map, Mapping | None):
+        raise InputError(f"The field map is {field_map!r}. Give one like {{'radius': 'RANGE_M'}}.")
     mapping = {parameter_name(name): column or "" for name, column in (field_map or {}).items()}
     for name in mapping:
         if name not in _MAPPABLE:
@@ -34,7 +39,9 @@ def checked_field_map(field_map: Mapping[str, str] | None) -> dict[str, str]:
 def attribute(layer: Layer, name: str, field_map: Mapping[str, str]) -> str | None:
     """The column that holds a parameter. Mapping a name to nothing ignores its column."""
     if name not in field_map:
-        return layer.column(name, *_ALIASES.get(name, ()))
+        units = _UNITS.get(RULES[name].unit, ()) if name in RULES else ()
+        headings = (name + form.format(unit) for unit in units for form in _WITH_UNIT)
+        return layer.column(name, *_ALIASES.get(name, ()), *headings)
     wanted = field_map[name]
     if not wanted or wanted in layer.table.columns:
         return wanted or None
@@ -132,7 +139,7 @@ def _parameter(
     found[used & np.isnan(found)] = _default(name, defaults)
 
     twin = None if column or name in field_map else _lookalike(layer, name, field_map)
-    use_twin = f"If the attribute {twin!r} holds it, add --field-map {name}={twin}." if twin else ""
+    use_twin = _suggestion(name, twin) if twin else ""
     if (missing := needed & np.isnan(found)).any():
         raise InputError(
             f"{layer.blame(None if missing.all() else missing)}: the {MODELS[model[missing][0]]} "
@@ -156,6 +163,11 @@ def _lookalike(layer: Layer, name: str, field_map: Mapping[str, str]) -> str | N
         if word not in spoken_for and (misspelt or named):
             return column
     return None
+
+
+def _suggestion(name: str, column: str) -> str:
+    pair = f"{name}={column}" if re.fullmatch(r"[\w:.-]+", column) else f'"{name}={column}"'
+    return f"If the attribute {column!r} holds it, add --field-map {pair}."
 
 
 def _warn_of_unused(
@@ -186,10 +198,7 @@ def _directions(
         mark = values.decimal_mark(layer, column)
         heads = values.parsed(layer, column, lambda cell: values.sectors(cell, mark) or fallback)
     elif "azimuth" not in field_map and (twin := _lookalike(layer, "azimuth", field_map)):
-        warn(
-            f"{layer.blame()} has no attribute named azimuth. If the attribute {twin!r} holds "
-            f"it, add --field-map azimuth={twin}."
-        )
+        warn(f"{layer.blame()} has no attribute named azimuth. {_suggestion('azimuth', twin)}")
     owner = np.repeat(np.arange(len(layer)), list(map(len, heads)))
     azimuth, spread = np.array([head for several in heads for head in several]).T
     return owner, azimuth, spread

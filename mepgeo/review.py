@@ -26,8 +26,23 @@ def review(survey: Survey, scene: Scene, paths: Layer) -> None:
                 f"inputs' bounding box plus {MARGIN:.0%}. More room may lower its exposure: "
                 "give the area that can really be used."
             )
+        sensors = survey.sensor_layer
+        if placement.apart(sensors.geometry, paths.geometry):
+            warn(f"{sensors.blame()} does not overlap the paths. {placement.CHECK_BOTH}")
+    if scene.clearance:
+        _warn_of_lost_clearance(scene, paths)
     if 2 * scene.clearance < PERSON:
         _warn_of_squeezes(survey, scene, paths)
+
+
+def _warn_of_lost_clearance(scene: Scene, paths: Layer) -> None:
+    tree = shapely.STRtree(scene.obstacles)
+    path, _ = tree.query(paths.geometry, predicate="dwithin", distance=0.99 * scene.clearance)
+    if len(path):
+        warn(
+            f"{paths.blame(path)}: the start or the goal is within {distance(scene.clearance)} of "
+            "an obstacle, so the path does not keep the clearance around that end."
+        )
 
 
 def _warn_of_sensors(survey: Survey, paths: Layer, size: float) -> None:

@@ -24,7 +24,8 @@ from .survey import Options, survey_of
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
-    from pyproj import CRS
+
+    from .gis.crs import CRS
 
 
 class Site:

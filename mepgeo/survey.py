@@ -9,13 +9,12 @@ from typing import Any
 
 import numpy as np
 import shapely
-from pyproj import CRS
 
 from . import limits
 from .arrays import Flags, Floats, Geometries
 from .errors import InputError
 from .gis import crs as systems
-from .gis import placement, shapes, sources, values
+from .gis import files, placement, shapes, sources, values
 from .gis.frame import Frame
 from .gis.layer import Address, Layer
 from .gis.sources import Source
@@ -153,8 +152,10 @@ def survey_of(sensors: Source, obstacles: Source, area: Source, options: Options
     given = [(sensors, "sensors"), *((one, "obstacles") for one in sources.several(obstacles))]
     given += [(area, "area")] * (area is not None)
     layers = [sources.read(source, role, options.crs, field_map) for source, role in given]
+    roles = {layer.role for layer in layers}
+    files.warn_of_rest(sensors, [role for role in ("obstacles", "area") if role not in roles])
     inputs = tuple(layer.origin for layer in layers if layer.origin)
-    crs = _site_crs(layers, options.crs)
+    crs = systems.of_site(layers, options.crs)
     layers = [_usable(systems.referenced(layer, options.crs, crs)) for layer in layers]
     for layer in layers:
         if not len(layer) and layer.role != "obstacles":
@@ -166,7 +167,7 @@ def survey_of(sensors: Source, obstacles: Source, area: Source, options: Options
     frame = Frame.around(crs, anchor)
     if len(placed := placement.without_null_island(points, frame)) < len(points) and area is None:
         anchor, frame = placed, Frame.around(crs, placed)
-    _check_not_degrees(layers)
+    systems.check_not_degrees(layers)
     points = frame.to_local(placed)[0]
 
     ground, doubt = None, 0.0
@@ -187,6 +188,8 @@ def survey_of(sensors: Source, obstacles: Source, area: Source, options: Options
             doubt = max(doubt, bulge)
             if not placement.check_overlap((layer, local), reference, frame) and area is not None:
                 warn(f"{layer.blame()} does not overlap the {anchor.label}, so it blocks no path.")
+            elif area is None and placement.apart(local.geometry, points.geometry):
+                warn(f"{layer.blame()} does not overlap the {anchor.label}. {placement.CHECK_BOTH}")
             barriers.append(_relevant(shapes.as_barriers(local), points, ground, options.clearance))
     if area is None:
         for layer in (points, *barriers):
@@ -207,12 +210,6 @@ def survey_of(sensors: Source, obstacles: Source, area: Source, options: Options
     )
 
 
-def _site_crs(layers: list[Layer], fallback: CRS | None) -> CRS | None:
-    """The sensors' CRS, else the one given, else the first that another layer has."""
-    known = [layers[0].crs, fallback, *(layer.crs for layer in layers[1:])]
-    return next((crs for crs in known if crs is not None), None)
-
-
 def _usable(layer: Layer) -> Layer:
     layer = shapes.present(layer)
     systems.check_plausible(layer)
@@ -223,16 +220,6 @@ def _check_size(metres: float, subject: str, remedy: str) -> None:
     if metres > limits.SITE_METRES:
         limit = distance(limits.SITE_METRES)
         raise InputError(f"{subject} {distance(metres)}, and the limit is {limit}. {remedy}")
-
-
-def _check_not_degrees(layers: list[Layer]) -> None:
-    """A whole site of under a metre, next to a map's origin, is in degrees."""
-    if all(layer.crs is not None and layer.crs.is_projected for layer in layers):
-        xy = shapely.get_coordinates(np.concatenate([layer.geometry for layer in layers]))
-        if len(xy) > 2 and systems.could_be_degrees(xy) and 0 < np.ptp(xy, axis=0).max() < 0.5:
-            raise InputError(
-                f"{layers[0].blame()}: the site is under a metre wide. {systems.DEGREES}"
-            )
 
 
 def _relevant(

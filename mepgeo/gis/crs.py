@@ -103,6 +103,12 @@ def _turn(crs: CRS) -> float | None:
     return 4 * float(np.abs(np.diff(x)).min())
 
 
+def of_site(layers: list[Layer], fallback: CRS | None) -> CRS | None:
+    """The CRS of the first layer, the sensors; else the one given; else that of any other."""
+    known = [layers[0].crs, fallback, *(layer.crs for layer in layers[1:])]
+    return next((crs for crs in known if crs is not None), None)
+
+
 def referenced(layer: Layer, fallback: CRS | None, site: CRS | None) -> Layer:
     """The layer with its CRS settled, given the user's `--crs` and the site's CRS."""
     crs = site if layer.bare else layer.crs or fallback
@@ -176,6 +182,14 @@ def check_plausible(layer: Layer) -> None:
         raise InputError(f"{opening} {SWAPPED}")
     if not np.isfinite(straight).all():
         raise InputError(f"{opening} {relabel}")
+
+
+def check_not_degrees(layers: list[Layer]) -> None:
+    """A whole site of under a metre, next to a map's origin, is in degrees."""
+    if all(layer.crs is not None and layer.crs.is_projected for layer in layers):
+        xy = shapely.get_coordinates(np.concatenate([layer.geometry for layer in layers]))
+        if len(xy) > 2 and could_be_degrees(xy) and 0 < np.ptp(xy, axis=0).max() < 0.5:
+            raise InputError(f"{layers[0].blame()}: the site is under a metre wide. {DEGREES}")
 
 
 def _in_use(lonlat: Floats, crs: CRS, margin: float) -> bool:

@@ -12,6 +12,8 @@ from .frame import Frame
 from .layer import Layer
 
 _FAR_SITES, _FAR_METRES = 20, 20_000.0  # "far" is beyond both so many sites' widths and metres
+_APART_SITES, _APART_METRES = 3, 1000.0
+CHECK_BOTH = "Check that each is the right layer, with the right CRS, and X and Y not swapped."
 
 
 def extent(geometry: Geometries) -> Floats:
@@ -32,6 +34,13 @@ def gaps(geometry: Geometries, bounds: Floats) -> Floats:
 def far(bounds: Floats) -> float:
     """The distance from these bounds at which something can hardly belong with them."""
     return min(max(_FAR_SITES * width(bounds), _FAR_METRES), limits.SITE_METRES)
+
+
+def apart(one: Geometries, other: Geometries) -> bool:
+    """Whether two sets of local geometries look like separate sites, though neither is `far`."""
+    bounds = extent(other)
+    reach = max(_APART_SITES * width(extent(one)), _APART_SITES * width(bounds), _APART_METRES)
+    return bool(gaps(one, bounds).min() > reach)
 
 
 def diagnosis(layer: Layer, frame: Frame, bounds: Floats) -> str | None:
@@ -60,7 +69,7 @@ def check_overlap(one: tuple[Layer, Layer], other: tuple[Layer, Layer], frame: F
     apart = distance(gap) if gap < 2 * limits.SITE_METRES else "thousands of kilometres"
     raise InputError(
         f"{one[0].blame()} and the {other[0].label} do not overlap: they are {apart} apart. "
-        + next(slips, "Check that each is the right layer and that its CRS is labelled correctly.")
+        + next(slips, CHECK_BOTH)
     )
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
+from ..arrays import Geometries
 from ..errors import InputError
 from .files import read_file
 from .layer import Layer
@@ -19,6 +20,8 @@ from .tables import located
 Source = Any
 """A path, a GeoDataFrame, a GeoSeries, a table with coordinates, geometries or (x, y) pairs."""
 
+_JOINED = {"area": shapely.Polygon, "routes": shapely.LineString}
+
 
 def read(
     source: Source, role: str, crs: CRS | None = None, field_map: Mapping[str, str] | None = None
@@ -26,6 +29,8 @@ def read(
     """Read a source as it is. `crs` only helps to choose among columns of coordinates."""
     if isinstance(source, Layer):
         return source
+    if isinstance(source, gpd.array.GeometryArray) and source.crs:
+        source = gpd.GeoSeries(source)
     if isinstance(source, str | os.PathLike):
         layer = read_file(source, role, crs, field_map or {})
     elif isinstance(source, gpd.GeoSeries):
@@ -35,6 +40,7 @@ def read(
     else:
         shapes = _geometries(source, role)
         layer = Layer(role, shapes, pd.DataFrame(index=range(len(shapes))), item="item", bare=True)
+    layer = layer.with_geometry(_without_blank_points(layer.geometry))
     # A GeoPackage records "no CRS" as a CRS of this name.
     undefined = layer.crs is not None and layer.crs.name.lower().startswith("undefined")
     return replace(layer, crs=None) if undefined else layer
@@ -44,10 +50,16 @@ def several(source: Source) -> list[Source]:
     """Split a list of layers into its layers. A list of geometries is one layer."""
     if source is None:
         return []
-    whole = str | os.PathLike | pd.DataFrame | gpd.GeoSeries | Layer
+    whole = str | os.PathLike | pd.DataFrame | gpd.GeoSeries | gpd.array.GeometryArray | Layer
     if isinstance(source, list | tuple) and any(isinstance(item, whole) for item in source):
         return list(source)
     return [source]
+
+
+def _without_blank_points(geometry: Geometries) -> Geometries:
+    """A point made from two empty cells has no geometry, as in any file."""
+    blank = np.isnan(shapely.bounds(geometry).reshape(-1, 4)).all(axis=1)
+    return np.where(blank & (shapely.get_type_id(geometry) == 0), np.array(None), geometry)
 
 
 def _from_frame(
@@ -64,7 +76,9 @@ def _from_frame(
     return Layer(role, frame.geometry.to_numpy(), table, frame.crs)
 
 
-def _geometries(source: Any, role: str) -> np.ndarray:
+def _geometries(source: Any, role: str) -> Geometries:
+    """Each pair is a point, except that pairs in a row outline an area or make up a route."""
+
     def one(item: Any) -> shapely.Geometry | None:
         if item is None or isinstance(item, shapely.Geometry):
             return item
@@ -72,11 +86,14 @@ def _geometries(source: Any, role: str) -> np.ndarray:
             return shapely.geometry.shape(item)
         if isinstance(item, str):
             raise TypeError
+        if np.ndim(item) == 2 and role in _JOINED:
+            return _JOINED[role](np.asarray(item, dtype=float))
         return shapely.Point(*map(float, item))
 
     try:
         items = list(source) if isinstance(source, Iterable) else [source]
-        if len(items) in (2, 3) and all(isinstance(v, int | float | np.number) for v in items):
+        pair = len(items) in (2, 3) and all(isinstance(v, int | float | np.number) for v in items)
+        if pair or (role in _JOINED and {np.ndim(item) for item in items} == {1}):
             items = [items]
         shapes = np.empty(len(items), dtype=object)
         shapes[:] = [one(item) for item in items]

@@ -15,7 +15,7 @@ import shapely
 from pyproj import CRS
 
 from ..errors import InputError
-from ..messages import quoted, warn
+from ..messages import listing, quoted, warn
 from .layer import Layer, plain
 from .values import numbers, parsed, tidy
 
@@ -31,6 +31,9 @@ _PLANE = [
 ]
 _GLOBE = [(lon, lat) for lon in ("lon", "long", "lng", "longitude") for lat in ("lat", "latitude")]
 _WKT = [("wkt",), ("geometry",), ("geom",), ("wkt_geom",)]
+_POSITION = re.compile(
+    r"[ .,+−-]*\d[\d .,'°eE+-]*|[A-Za-z ]+\([\d (),.eE+-]+\)"
+)  # a number, or WKT
 _TITLE_ROWS = 100
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -105,12 +108,18 @@ def from_rows(rows: Rows, blank: Layer, crs: CRS | None, field_map: Mapping[str,
     if repeated := [name for name in named if header.count(name) > 1]:
         raise InputError(f"{blank.blame()}: several columns are named {quoted(repeated)}. Rename.")
 
-    body = {}
+    position = [named[name] for name in _position_columns(header, crs, field_map)]
+    body, hashed = {}, []
     for row, cells in filled[top + 1 :]:
         if any(_swallowed_rows(cell, len(header)) for cell in cells if "\n" in cell):
             raise InputError(f"{blank.blame()}, row {row}: a quote is left open. Close it.")
-        if cells == header or (cells[0].startswith("#") and not re.match(r"#\S*$", cells[0])):
+        if cells == header:
             continue
+        if cells[0].startswith("#"):  # a comment, or a name such as "#3 north gate"
+            if all(at < len(cells) and _POSITION.fullmatch(cells[at]) for at in position):
+                hashed.append(row)
+            elif not re.fullmatch(r"#\S+", cells[0]):
+                continue
         if row == filled[-1][0] and re.fullmatch(r"(grand )?(totals?|sum):?", cells[0].lower()):
             warn(f"{blank.blame()}, row {row}: taken for a row of totals, and left out.")
             continue
@@ -120,6 +129,11 @@ def from_rows(rows: Rows, blank: Layer, crs: CRS | None, field_map: Mapping[str,
                 "headings. Put quotes round values that hold the separator, decimal commas too."
             )
         body[row] = [cells[at] if at < len(cells) and cells[at] else None for at in named.values()]
+    if 0 < len(hashed) < len(body):
+        warn(
+            f"{blank.blame()}, row{'s' * (len(hashed) > 1)} {listing(hashed)}: used, though it "
+            "opens with #, since it has coordinates. If it is a comment, delete it."
+        )
     table = pd.DataFrame(list(body.values()), index=list(body), columns=list(named), dtype=object)
     layer = located(replace(blank, table=table), crs, field_map)
     return replace(layer, table=layer.table.apply(_typed))

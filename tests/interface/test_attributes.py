@@ -159,3 +159,10 @@ def test_a_camera_without_a_direction_sees_all_round():
     with warns("row 1: a fov but no azimuth"):
         site = mepgeo.Site(cameras, model=mepgeo.Boolean(100, fov=90))
     assert site.exposure(layer([LineString([(-50, 10), (50, 10)])])) == pytest.approx([100])
+
+
+def test_a_heading_with_its_unit():
+    sensors = clean()["sensors"]
+    assert score(sensors.assign(**{"Radius (m)": 30})) == score(sensors.assign(radius=30))
+    with warns('--field-map "radius=Radius \\(ft\\)"'):
+        assert score(sensors.assign(**{"Radius (ft)": 30})) == same_as_clean()

@@ -11,8 +11,10 @@ import pytest
 import shapely
 from interface.support import (
     CRS,
+    ROUTE,
     UNIFORM,
     clean,
+    command,
     layer,
     refused,
     same_as_clean,
@@ -268,3 +270,44 @@ def test_limits(monkeypatch, limit, message):
     monkeypatch.setattr(limits, limit, 2)
     with refused(f"Too many {message}.*the limit is 2"):
         mepgeo.Site(SENSORS)
+
+
+def test_a_name_that_opens_with_a_hash_is_no_comment(tmp_path):
+    rows = ["name,x,y", "# moved in 2024, 3 m east, twice", "#1 gate,0,0", "mast,0,0"]
+    (tmp_path / "s.csv").write_text("\n".join(rows))
+    with warns("row 3: used"):
+        site = mepgeo.Site(tmp_path / "s.csv", crs="local", model=UNIFORM)
+    assert site.exposure([(0, 5), (10, 5)]) == pytest.approx([20])
+
+
+def test_pairs_make_an_area_and_routes():
+    site = mepgeo.Site((1, 1), area=[(0, 0), (40, 0), (40, 30), (0, 30)], model=UNIFORM)
+    assert site.coverage().area_m2[0] == pytest.approx(1200)
+    assert site.exposure(np.array([(0, 0), (3, 4), (3, 6)])) == pytest.approx([7])
+    assert site.exposure([[(0, 0), (3, 4)], [(1, 1), (1, 2), (2, 2)]]) == pytest.approx([5, 2])
+
+
+def test_an_array_of_geometries_keeps_its_crs():
+    site = mepgeo.Site(clean()["sensors"])
+    assert site.exposure(ROUTE.to_crs("EPSG:3006").geometry.values)[0] == same_as_clean()
+
+
+def test_a_point_from_empty_cells_stops_no_other_start():
+    starts = gpd.GeoSeries.from_xy([np.nan, 3], [np.nan, 4], crs=(local := "EPSG:3857"))
+    site = mepgeo.Site((1, 1), area=shapely.box(-9, -9, 9, 9), crs=local, model=UNIFORM)
+    with warns("row 0: no geometry"):
+        paths = site.solve((0, 0)).paths(starts)
+    assert paths.exposure.to_dict() == {1: pytest.approx(5, rel=0.01)}
+
+
+def test_a_site_file_given_as_the_sensors_alone(tmp_path):
+    with warns("not its 'obstacles' and 'area'.*Site.open"):
+        mepgeo.Site(save(clean(), tmp_path / "site.gpkg"))
+
+
+def test_a_crs_code_that_only_gdal_knows(tmp_path, capsys):
+    # GDAL may name this pair by a code that is newer than pyproj's register.
+    layers = clean("EPSG:3067+3900")
+    site = mepgeo.Site.open(save(layers, tmp_path / "site.gpkg"))
+    assert site.exposure(ROUTE.set_crs("EPSG:3067", allow_override=True))[0] == same_as_clean()
+    assert command(capsys, "solve", tmp_path / "site.gpkg", "--path", tmp_path / "p.shp")[0] == 0

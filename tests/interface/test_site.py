@@ -197,7 +197,9 @@ def test_trespass(route, status):
 
 def test_scoring_with_a_clearance():
     site = uniform([box(40, 30, 60, 55)], clearance=2)
-    assert site.score(site.solve((90, 40)).paths((39.5, 40))).status[0] == "ok"
+    with warns("does not keep the clearance"):
+        paths = site.solve((90, 40)).paths((39.5, 40))
+    assert site.score(paths).status[0] == "ok"
     with warns("within the clearance"):
         assert site.score(LineString([(10, 29), (90, 29)])).status[0] == "trespass"
 
@@ -301,3 +303,17 @@ def test_degenerate_sites_end_in_a_valid_path_or_our_own_error(seed):
     assert scored.exposure.tolist() == pytest.approx(found.exposure.tolist(), rel=1e-3, abs=1e-6)
     solid = layer(obstacles).make_valid(method="structure").buffer(-0.001).union_all()
     assert not found.to_crs(clean()["area"].crs).intersects(solid).any()
+
+
+def test_an_end_within_the_clearance_is_warned_of():
+    field = uniform([box(40, 30, 60, 55)], clearance=5).solve((5, 40))
+    assert field.paths((35, 40)).exposure[0] == pytest.approx(30)
+    with warns("does not keep the clearance"):
+        assert field.paths((39, 40)).exposure[0] == pytest.approx(34)
+
+
+def test_layers_that_lie_apart_with_no_area_to_show_it():
+    with warns("Obstacles does not overlap the sensors"):
+        mepgeo.Site([(0, 0), (90, 50)], box(5000, 0, 5020, 20), model=UNIFORM)
+    with warns("Sensors does not overlap the paths"):
+        mepgeo.Site([(0, 0), (90, 50)], model=UNIFORM).solve((5000, 0)).paths((5100, 0))
