@@ -75,10 +75,7 @@ class Survey:
 
     def local(self, layer: Layer) -> Layer:
         """The features of a layer from `read` that have a geometry, in local metres."""
-        layer = _usable(layer)
-        if not len(layer):
-            raise InputError(f"{layer.blame()} has no features. Check its filter or selection.")
-        return self.frame.to_local(layer)[0]
+        return self.frame.to_local(_usable(layer))[0]
 
     def bounds(self, ends: Sequence[shapely.Geometry] | Geometries = ()) -> Floats:
         """The box round the sensors, the obstacles and these local geometries."""
@@ -149,17 +146,7 @@ def survey_of(sensors: Source, obstacles: Source, area: Source, options: Options
     """Read, check and reproject a site's layers."""
     options = options.checked()
     field_map = options.field_map or {}
-    given = [(sensors, "sensors"), *((one, "obstacles") for one in sources.several(obstacles))]
-    given += [(area, "area")] * (area is not None)
-    layers = [sources.read(source, role, options.crs, field_map) for source, role in given]
-    roles = {layer.role for layer in layers}
-    files.warn_of_rest(sensors, [role for role in ("obstacles", "area") if role not in roles])
-    inputs = tuple(layer.origin for layer in layers if layer.origin)
-    crs = systems.of_site(layers, options.crs)
-    layers = [_usable(systems.referenced(layer, options.crs, crs)) for layer in layers]
-    for layer in layers:
-        if not len(layer) and layer.role != "obstacles":
-            raise InputError(f"{layer.blame()} has no features. Check its filter or selection.")
+    layers, crs = _read(sensors, obstacles, area, options)
     points = shapes.as_points(layers[0])
     limits.at_most(len(points), limits.SENSORS, "sensors", "Keep those that can see the site.")
 
@@ -206,12 +193,27 @@ def survey_of(sensors: Source, obstacles: Source, area: Source, options: Options
         barriers,
         ground,
         doubt,
-        inputs,
+        tuple(layer.origin for layer in layers if layer.origin),
     )
+
+
+def _read(
+    sensors: Source, obstacles: Source, area: Source, options: Options
+) -> tuple[list[Layer], systems.CRS | None]:
+    """The layers in that order, each in its own CRS, and the site's CRS."""
+    given = [(sensors, "sensors"), *((one, "obstacles") for one in sources.several(obstacles))]
+    given += [(area, "area")] * (area is not None)
+    layers = [sources.read(source, role, options.crs, options.field_map) for source, role in given]
+    roles = {layer.role for layer in layers}
+    files.warn_of_rest(sensors, [role for role in ("obstacles", "area") if role not in roles])
+    crs = systems.of_site(layers, options.crs)
+    return [_usable(systems.referenced(layer, options.crs, crs)) for layer in layers], crs
 
 
 def _usable(layer: Layer) -> Layer:
     layer = shapes.present(layer)
+    if not len(layer) and layer.role != "obstacles":
+        raise InputError(f"{layer.blame()} has no features. Check its filter or selection.")
     systems.check_plausible(layer)
     return layer
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import json
+import logging
 import math
 import sys
 import warnings
@@ -16,6 +17,7 @@ from ..errors import MepgeoWarning
 
 _PATH_COLUMNS = ("exposure", "length_m", "status", "error_estimate", "duration_s")
 _MOST_ROWS = 20
+_UNHEARD = logging.NullHandler()
 
 
 class Report(NamedTuple):
@@ -59,6 +61,7 @@ class Console:
     @contextmanager
     def gathering(self) -> Iterator[None]:
         """Print and keep our own warnings. Those of dependencies mean nothing to a user."""
+        logging.getLogger("matplotlib").addHandler(_UNHEARD)  # it talks of its caches
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             warnings.simplefilter("always", MepgeoWarning)

@@ -1,6 +1,7 @@
 """The command: its flags, what it prints, and its exit status."""
 
 import json
+import os
 import subprocess
 import sys
 
@@ -164,3 +165,14 @@ def test_a_plain_run_imports_only_what_it_needs(site):
 
     assert "numpy" not in imported("solve", "--help")
     assert not {"matplotlib", "rasterio"} & imported("solve", site)
+
+
+def test_a_map_with_no_home_folder_prints_only_json(tmp_path):
+    site = save(clean(), tmp_path / "site.gpkg")
+    words = ["solve", site, "--plot", tmp_path / "map.svg", "--progress", "json"]
+    unusable = os.environ | {"MPLCONFIGDIR": str(site / "folder")}
+    run = subprocess.run(
+        [sys.executable, "-m", "mepgeo", *words], env=unusable, capture_output=True
+    )
+    assert run.returncode == 0
+    assert [json.loads(line) for line in run.stderr.splitlines()][-1]["step"] == "Done"
