@@ -3,10 +3,11 @@
 import numpy as np
 import shapely
 
+from .divergence import divergence
 from .grid import Grid
-from .nodes import Course
+from .nodes import Course, exact_cost
 from .refine import Detour, Draft, finish, rough
-from .rivals import Rival, divergence
+from .rivals import Rival
 
 _MOST_FINISHED = 3
 
@@ -18,7 +19,9 @@ def best_path(
     drafts = [main]
     for rival in rivals:
         best = drafts[0]
-        first, last, leave, rejoin = divergence(course.walls, rival.path, rival.via, best.path)
+        first, last, leave, rejoin = divergence(
+            course.walls, rival.path, *rival.apart, best.path, 0
+        )
         apart = rival.path[first : last + 1]
         path = np.vstack([best.path[: leave + 1], apart, best.path[rejoin:]])
         drafts.append(rough(course, posts, path, Detour(apart, best.cost)))
@@ -28,7 +31,9 @@ def best_path(
         if draft.cost - draft.doubt <= drafts[0].cost and len(close) < _MOST_FINISHED:
             close += [] if is_among(draft, close) else [draft]
     finished = [finish(course, posts, draft, tolerance) for draft in close]
-    return min(finished, key=lambda draft: draft.cost)
+    if len(finished) == 1:
+        return finished[0]
+    return min(finished, key=lambda draft: exact_cost(course, draft.path))
 
 
 def is_among(draft: Draft, others: list[Draft]) -> bool:

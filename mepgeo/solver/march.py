@@ -19,7 +19,7 @@ from .scheme import (
 
 _NEW, _SETTLED = -1, -2  # else a vertex's slot is its place in the heap
 _REOPEN = 2e-3  # a settled vertex is passed on again if it gains this share of its step
-_RIM = 2  # rings of vertices kept around a corridor, so that steps inside it are not cramped
+_RIM = 1  # rings of vertices kept around a corridor, so that steps inside it are not cramped
 _RESIDUAL = 1e-3  # about the error of the scheme itself
 
 

@@ -8,7 +8,7 @@ from ..arrays import Floats
 from ..jit import inline, inner, kernel
 from ..planar import norm
 from ..sensing.evaluate import intensity, jet, scale_at
-from ..sensing.integrate import quick_exposure
+from ..sensing.integrate import exposure, quick_exposure
 from ..sensing.tree import Network
 from .walls import Walls, is_clear, leeway
 
@@ -51,6 +51,13 @@ def total_cost(course: Course, path: Floats) -> float:
     for i in range(len(path) - 1):
         total += cost(course, path[i, 0], path[i, 1], path[i + 1, 0], path[i + 1, 1])
     return total
+
+
+def exact_cost(course: Course, path: Floats) -> float:
+    """`total_cost` by adaptive quadrature."""
+    xy = np.ascontiguousarray(path[:, :2])
+    length = np.hypot(*np.diff(xy, axis=0).T).sum()
+    return exposure(course.network, xy, course.found, np.empty((0, 3)))[0] + course.floor * length
 
 
 @kernel
@@ -147,6 +154,10 @@ def sag_gains(course: Course, path: Floats, sharpness: float, out: Floats) -> No
             # The step lies along a wall. A kink at its end means that it should leave sooner.
             for turn in (_free_turn(path, i), _free_turn(path, i + 1)):
                 out[i] += (f + course.floor) * length * turn**2 * min(turn * f / pull / 12.0, 0.125)
+            if network.strongest:  # and a crease across it spoils its quadrature
+                x0, y0, x1, y1 = path[i, 0], path[i, 1], path[i + 1, 0], path[i + 1, 1]
+                halves = cost(course, x0, y0, x, y) + cost(course, x, y, x1, y1)
+                out[i] += abs(halves - cost(course, x0, y0, x1, y1))
             continue
         for _ in range(5 if network.strongest and move else 0):
             # Under `max` the slope reverses at a crease, which the jet cannot foresee.
