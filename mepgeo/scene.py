@@ -11,6 +11,7 @@ import numpy as np
 import shapely
 
 from .arrays import Flags, Geometries
+from .planar import simple_parts
 from .progress import Progress, part, silent
 from .sensing.intensity import Intensity
 from .sensing.sensors import Sensors
@@ -54,9 +55,10 @@ class Scene:
         exempt = shapely.GeometryCollection(ends) if ends else None
         return FreeSpace(self.area, self.obstacles, self.clearance, self.gap, exempt)
 
-    def is_hemmed_in(self, end: shapely.Geometry) -> bool:
-        """Whether the clearance leaves an end no ground."""
-        return self.clearance > 0 and not len(terminal(self.space, end))
+    def hemmed_in(self, end: shapely.Geometry) -> list[shapely.Geometry]:
+        """The parts of an end to which the clearance leaves no ground."""
+        parts = simple_parts(end) if self.clearance > 0 else ()
+        return [each for each in parts if not len(terminal(self.space, each))]
 
     def with_sensors(self, sensors: Sensors) -> Scene:
         """The same ground under another network."""
@@ -79,7 +81,7 @@ class _SceneSolution(Solution):
     ) -> None:
         progress(0.0, "Preparing the site")
         self._scene, self._settings = scene, settings
-        self._exempt = [goal] if scene.is_hemmed_in(goal) else []
+        self._exempt = scene.hemmed_in(goal)
         space = scene.space_reaching(self._exempt) if self._exempt else scene.space
         progress(0.1, "Indexing the sensors")
         super().__init__(scene.intensity, space, goal, settings, part(progress, 0.2, 1.0))
@@ -87,18 +89,22 @@ class _SceneSolution(Solution):
     def routes(
         self, starts: Sequence[shapely.Geometry], progress: Progress = silent
     ) -> list[Route]:
-        routes = super().routes(starts, progress)
-        for i, start in enumerate(starts):
-            if routes[i].xy is None and self._scene.is_hemmed_in(start):
-                progress(1.0, "Solving for a start within the clearance")
-                routes[i] = self._reaching(start).routes([start])[0]
+        hemmed = {
+            i: parts for i, start in enumerate(starts) if (parts := self._scene.hemmed_in(start))
+        }
+        share = (len(starts) - len(hemmed) + 1) / (len(starts) + 20 * len(hemmed) + 1)
+        others = [start for i, start in enumerate(starts) if i not in hemmed]
+        routes = super().routes(others, part(progress, 0.0, share))
+        for done, (i, parts) in enumerate(hemmed.items()):
+            progress(share + (1 - share) * done / len(hemmed), "Solving within the clearance")
+            routes.insert(i, self._reaching(parts).routes([starts[i]])[0])
         return routes
 
     def alternatives(self, start: shapely.Geometry, *wishes: Any, **named: Any) -> list[Route]:
-        if self._scene.is_hemmed_in(start):
-            return self._reaching(start).alternatives(start, *wishes, **named)
+        if parts := self._scene.hemmed_in(start):
+            return self._reaching(parts).alternatives(start, *wishes, **named)
         return super().alternatives(start, *wishes, **named)
 
-    def _reaching(self, start: shapely.Geometry) -> Solution:
-        space = self._scene.space_reaching([*self._exempt, start])
+    def _reaching(self, parts: list[shapely.Geometry]) -> Solution:
+        space = self._scene.space_reaching(self._exempt + parts)
         return Solution(self._scene.intensity, space, self._goal, self._settings)
