@@ -51,7 +51,7 @@ class Question:
 
     def origins(self) -> list[shapely.Geometry]:
         """The starts as few ends. One within the clearance stays apart, to have it lifted."""
-        apart = np.array([self.scene.is_hemmed_in(start) for start in self.starts])
+        apart = np.array([bool(self.scene.hemmed_in(start)) for start in self.starts])
         starts = np.array(self.starts, dtype=object)
         rest = starts[~apart]
         return [*starts[apart], *([shapely.geometrycollections(rest)] if len(rest) > 1 else rest)]

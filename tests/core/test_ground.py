@@ -77,6 +77,14 @@ def test_from_anywhere_on_a_fence_to_a_building(clearance):
     assert not trespasses(scene, found.xy)
 
 
+def test_the_clearance_is_lifted_for_each_part_of_an_end_that_needs_it():
+    building = box(40, 40, 60, 60)
+    scene, both = Scene(UNIFORM, FIELD, [building], clearance=3), building.union(Point(90, 90))
+    assert route(scene, WEST, both).exposure == pytest.approx(30, rel=1e-5)
+    found = scene.solve(WEST).routes([Point(10, 70), both, Point(10, 40)])
+    assert [each.exposure for each in found] == pytest.approx([20, 30, 10], rel=1e-5)
+
+
 def test_the_best_of_several_points_at_either_end():
     starts, goals = MultiPoint([(10, 10), (12, 70)]), MultiPoint([(90, 40), (95, 5), (91, 99)])
     found = route(Scene(UNIFORM, FIELD), starts, goals)

@@ -16,6 +16,7 @@ from core.scenes import (
 )
 from shapely import LineString, Point
 
+from mepgeo.solver.settings import Settings
 from mepgeo.threads import limit_threads
 
 TOLERANCE = 5e-4
@@ -86,6 +87,18 @@ def test_the_same_input_gives_the_same_output_on_any_number_of_threads(solved):
         with limit_threads(threads):
             again = replace(scene).solve(goal).routes([start] * 3)
         assert all(np.array_equal(each.xy, found.xy) for each in again)
+
+
+@pytest.mark.parametrize("kind", ["smooth", "max"])
+def test_near_ties_are_decided_alike_on_another_mesh(kind):
+    """Among many starts, some stand where two routes are nearly equal, and some by a sensor."""
+    scene, _, goal = random_scene(3, kind)
+    xy = np.random.default_rng(0).uniform(0, 100, (300, 2))
+    starts = shapely.points(xy[shapely.contains_xy(scene.space.polygon, *xy.T)])
+    usual, fine = (
+        scene.solve(goal, Settings(each)).routes(starts) for each in ("standard", "fine")
+    )
+    assert [r.exposure for r in usual] == pytest.approx([r.exposure for r in fine], rel=TOLERANCE)
 
 
 @pytest.mark.parametrize("seed", range(80))
