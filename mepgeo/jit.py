@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+import stat
 import sys
 import tempfile
 import threading
@@ -32,7 +33,7 @@ _RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]+) import", re.MULTILINE)
 
 
 @cache
-def _cache_root() -> Path:
+def cache_root() -> Path:
     """The first folder that can be written: the install folder may be read-only."""
     home = Path(os.path.expanduser("~"))
     usual = {
@@ -47,7 +48,22 @@ def _cache_root() -> Path:
         except OSError:
             continue
         return folder
-    return Path(_scratch().name)
+    return _private_folder() or Path(_scratch().name)
+
+
+def _private_folder() -> Path | None:
+    """This user's own folder among the temporary files. A cache is code: no other may write it."""
+    if sys.platform == "win32":
+        return None
+    folder = Path(tempfile.gettempdir(), f"mepgeo-cache-{os.getuid()}")
+    try:
+        folder.mkdir(mode=0o700, exist_ok=True)
+        status = folder.lstat()
+    except OSError:
+        return None
+    return (
+        folder if (status.st_uid, status.st_mode) == (os.getuid(), stat.S_IFDIR | 0o700) else None
+    )
 
 
 @cache
@@ -72,7 +88,7 @@ def _fingerprint(source: Path) -> str:
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    folder = _cache_root() / _fingerprint(Path(function.__code__.co_filename))
+    folder = cache_root() / _fingerprint(Path(function.__code__.co_filename))
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:

@@ -109,6 +109,12 @@ class Problem:
         for fault in faults:
             warn(fault)
         review(self.survey, self.scene, layer.with_geometry(lines)[found])
+        if (doubtful := columns["error_estimate"] > 0.01 * columns["exposure"] + 1e-9).any():
+            warn(
+                f"{layer.blame(doubtful)}: the exposure may be over 1% above the least; see "
+                "error_estimate. An end may lie on the very edge of what a sensor sees: move it "
+                "a little, or try accuracy fine."
+            )
         return table
 
 

@@ -136,7 +136,8 @@ class Corridor(Answer):
         self, staging: outputs.Staging, target: Address, grid: Grid, progress: Progress
     ) -> None:
         tags = self._problem.survey.tags() | {"minimal_exposure": self.exposure}
-        write_raster(staging, target, grid, self._through, "corridor", tags, progress)
+        sample = grid.to_the_edge(self._through)
+        write_raster(staging, target, grid, sample, "corridor", tags, progress)
 
     def _map(self, title: str | None, credit: str | None) -> Figure:
         from .drawing import corridor_map

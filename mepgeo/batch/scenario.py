@@ -11,8 +11,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from ..cli import options
-from ..cli.batch import add_scenario
+from .. import options
 from ..errors import InputError
 from ..gis import values
 from ..gis.layer import Address
@@ -51,7 +50,7 @@ class Scenario:
 @cache
 def actions() -> dict[str, argparse.Action]:
     parser = argparse.ArgumentParser(add_help=False)
-    add_scenario(parser)
+    options.add_scenario(parser)
     return {action.dest: action for action in parser._actions}
 
 

@@ -12,8 +12,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 import shapely
 
-from .. import limits
-from ..cli import options
+from .. import limits, options
 from ..ends import OK, UNREACHABLE
 from ..errors import InputError, MepgeoError, MepgeoWarning
 from ..gis import crs as systems

@@ -12,8 +12,9 @@ examples:
 import argparse
 from pathlib import Path
 
+from .. import options
 from ..errors import InputError, UnreachableError
-from . import options, workers
+from . import workers
 from .console import Console, Report, table
 
 
@@ -21,22 +22,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scenarios", metavar="SCENARIOS.csv", help="one scenario a row")
     add_folder(parser, "for summary.csv and paths.gpkg")
     workers.add_arguments(parser)
-    add_scenario(parser)
+    options.add_scenario(parser)
 
 
 def add_folder(parser: argparse.ArgumentParser, words: str) -> argparse._ArgumentGroup:
     group = parser.add_argument_group("outputs")
     group.add_argument("--out", action=options.Once, metavar="DIR", required=True, help=words)
     return group
-
-
-def add_scenario(parser: argparse.ArgumentParser) -> None:
-    """The flags that are also a scenario's columns."""
-    layers = options.add_site(parser)
-    options.add_ends(layers)
-    layers.add_argument("--filter", metavar="TEXT", help="the sensors to keep: \"kind = 'dome'\"")
-    options.add_speed(layers)
-    options.add_solver(parser)
 
 
 def run(args: argparse.Namespace, console: Console) -> Report:

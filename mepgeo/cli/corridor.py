@@ -7,8 +7,8 @@ example:
 
 import argparse
 
+from .. import options
 from ..progress import part
-from . import options
 from .analyses import records, write
 from .console import Console, Report, table
 

@@ -7,8 +7,9 @@ example:
 
 import argparse
 
+from .. import options
 from ..progress import part
-from . import options, workers
+from . import workers
 from .analyses import records, write
 from .console import Console, Report, path_rows, table
 

@@ -6,9 +6,9 @@ example:
 
 import argparse
 
+from .. import options
 from ..errors import InputError
 from ..progress import part
-from . import options
 from .console import Console, Report
 
 

@@ -14,10 +14,11 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
+from .. import options
 from ..errors import InputError
 from ..messages import warn
 from ..progress import part
-from . import options, workers
+from . import workers
 from .analyses import records, write
 from .console import Console, Report, path_rows, table
 

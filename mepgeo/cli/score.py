@@ -6,8 +6,8 @@ example:
 
 import argparse
 
+from .. import options
 from ..progress import part
-from . import options
 from .console import Console, Report, path_rows, table
 
 

@@ -9,8 +9,8 @@ examples:
 
 import argparse
 
+from .. import options
 from ..progress import part
-from . import options
 from .console import Console, Report, path_rows, table
 
 

@@ -8,7 +8,8 @@ example:
 
 import argparse
 
-from . import options, workers
+from .. import options
+from . import workers
 from .batch import add_folder
 from .console import Console, Report
 

@@ -13,7 +13,7 @@ from numba.core import event
 
 from .. import __version__
 from ..errors import InputError
-from ..jit import _cache_root
+from ..jit import cache_root
 from ..threads import limit_threads
 
 _MOST_KEPT = 4
@@ -79,7 +79,7 @@ class _Turn(event.Listener):
 
     def take(self) -> bool:
         try:
-            self._lock = sqlite3.connect(_cache_root() / "compiling.lock", timeout=0)
+            self._lock = sqlite3.connect(cache_root() / "compiling.lock", timeout=0)
             self._lock.execute("PRAGMA journal_mode = OFF")
             self._lock.execute("BEGIN IMMEDIATE")
         except sqlite3.Error as reason:

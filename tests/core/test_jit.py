@@ -13,6 +13,14 @@ def test_a_change_in_an_imported_module_changes_the_cache_key(tmp_path):
     assert keys[0] != keys[1]
 
 
+def test_a_temporary_cache_is_used_only_if_it_is_private(tmp_path, monkeypatch):
+    monkeypatch.setattr(jit.tempfile, "tempdir", str(tmp_path))
+    folder = jit._private_folder()
+    assert folder.parent == tmp_path
+    folder.chmod(0o777)
+    assert jit._private_folder() is None
+
+
 def test_the_stopwatch_reports_compiling_and_leaves_it_out():
     steps = []
     began = time.perf_counter()

@@ -10,6 +10,8 @@ from pathlib import Path
 
 import pytest
 
+import mepgeo
+
 
 @pytest.fixture(scope="module")
 def plugin(plugin_zip, tmp_path_factory):
@@ -40,7 +42,7 @@ def test_the_metadata_is_complete_and_agrees_with_the_library(plugin, project):
     metadata = parser["general"]
     for key in ("name", "description", "author", "email", "repository", "tracker", "homepage"):
         assert metadata[key]
-    assert metadata["version"] == project["version"]
+    assert metadata["version"] == project["version"] == mepgeo.__version__
     assert (metadata["qgisMinimumVersion"], metadata["qgisMaximumVersion"]) == ("3.22", "4.99")
     assert (plugin / metadata["icon"]).is_file()
     for requirement in project["dependencies"]:

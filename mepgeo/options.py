@@ -1,4 +1,4 @@
-"""Groups of flags that subcommands share, and what each group makes."""
+"""Groups of flags that subcommands and scenario tables share, and what each group makes."""
 
 from __future__ import annotations
 
@@ -6,14 +6,14 @@ import argparse
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError
-from ..sensing.models import NEEDS, RULES, parameter_name
-from ..solver.settings import ACCURACIES, FixedStep, Settings
+from .errors import InputError
+from .sensing.models import NEEDS, RULES, parameter_name
+from .solver.settings import ACCURACIES, FixedStep, Settings
 
 if TYPE_CHECKING:
-    from ..gis.layer import Address
-    from ..problem import Problem
-    from ..survey import Survey
+    from .gis.layer import Address
+    from .problem import Problem
+    from .survey import Survey
 
 _FIXED_STEP = ("dt", "omega", "directions", "points_per_sensor")
 
@@ -80,6 +80,15 @@ def add_solver(parser: argparse.ArgumentParser) -> None:
     add("--points-per-sensor", type=int, metavar="N", help="fixed-step: samples (default: 100)")
 
 
+def add_scenario(parser: argparse.ArgumentParser) -> None:
+    """The flags that are also a scenario's columns."""
+    layers = add_site(parser)
+    add_ends(layers)
+    layers.add_argument("--filter", metavar="TEXT", help="the sensors to keep: \"kind = 'dome'\"")
+    add_speed(layers)
+    add_solver(parser)
+
+
 def add_speed(group: Any) -> None:
     group.add_argument("--speed", type=float, metavar="M/S", help="adds duration_s to each path")
 
@@ -113,7 +122,7 @@ def pairs(words: Iterable[str] | None, flag: str) -> dict[str, str]:
 
 def source(args: argparse.Namespace, role: str, required: bool = True) -> Any:
     """What a role is read from: its flag, else the layer of that name in the site's file."""
-    from ..gis.files import site_layers
+    from .gis.files import site_layers
 
     if "site_layers" not in args:
         given = [name for name, value in vars(args).items() if value]
@@ -128,7 +137,7 @@ def source(args: argparse.Namespace, role: str, required: bool = True) -> Any:
 
 def survey(args: argparse.Namespace, model: Mapping[str, Any] | None = None) -> Survey:
     """The site that the flags of `add_site` describe. `model` stands in for --model and --param."""
-    from ..survey import Options, survey_of
+    from .survey import Options, survey_of
 
     options = Options(
         {"model": args.model, **pairs(args.param, "--param")} if model is None else model,
@@ -145,7 +154,7 @@ def survey(args: argparse.Namespace, model: Mapping[str, Any] | None = None) -> 
 
 def problem(args: argparse.Namespace, site: Survey, need_start: bool = True) -> Problem:
     """The question that the flags of `add_ends` put."""
-    from ..problem import Problem
+    from .problem import Problem
 
     goal, start = source(args, "goal"), source(args, "start", need_start)
     return Problem.of(site, end(goal, "--goal"), end(start, "--start"))
@@ -192,8 +201,8 @@ def targets(
     inputs: Iterable[Address] = (),
 ) -> dict[str, Address]:
     """Check the outputs that were asked for, given as {"--path": outputs.VECTOR}, by flag."""
-    from ..gis import outputs, vectors
-    from ..gis.layer import Address
+    from .gis import outputs, vectors
+    from .gis.layer import Address
 
     # A layer of the site is an input even where a flag overrides it or this command ignores it.
     protected = [
