@@ -16,9 +16,9 @@ from typing import NamedTuple
 import geopandas as gpd
 import numpy as np
 import shapely
-from mepgeo.scene import Scene
 
 from mepgeo.jit import stopwatch
+from mepgeo.scene import Scene
 from mepgeo.sensing.sensors import MODELS, Sensors
 from mepgeo.solver.settings import Settings
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from .errors import InputError
 
-SENSORS = 1_000_000
+SENSORS = 200_000
 STARTS = 1_000_000
 VERTICES = 10_000_000  # in one layer
 CELLS = 1_000_000_000  # in one raster
