@@ -124,6 +124,11 @@ def kernel(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+def brief(function: Function) -> Function:
+    """Like `kernel`, but it keeps the interpreter's lock: handing that over takes longer."""
+    return _compile(function, _nrt=False, nogil=False)
+
+
 def inner(function: Function) -> Function:
     """Compile a function that only kernels call."""
     return _compile(function, _nrt=False, no_cpython_wrapper=True)

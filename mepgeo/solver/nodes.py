@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..jit import inline, inner, kernel
+from ..jit import brief, inline, inner, kernel
 from ..planar import norm
 from ..sensing.evaluate import intensity, jet, scale_at
 from ..sensing.integrate import exposure, quick_exposure
@@ -45,7 +45,7 @@ def cost(course: Course, x0: float, y0: float, x1: float, y1: float) -> float:
     )
 
 
-@kernel
+@brief
 def total_cost(course: Course, path: Floats) -> float:
     total = 0.0
     for i in range(len(path) - 1):
@@ -60,7 +60,7 @@ def exact_cost(course: Course, path: Floats) -> float:
     return exposure(course.network, xy, course.found, np.empty((0, 3)))[0] + course.floor * length
 
 
-@kernel
+@brief
 def corner_intensity(network: Network, path: Floats) -> float:
     """The sum of the intensity at the corners that a path wraps around."""
     total = 0.0
@@ -104,7 +104,7 @@ def prune(course: Course, path: Floats, tolerance: float, only_crowded: bool) ->
     return kept + 2
 
 
-@kernel
+@brief
 def shorten_steps(network: Network, path: Floats, out: Floats) -> int:
     """Copy a path, cutting the steps that are too long for the intensity's length scale."""
     count = 0
@@ -133,7 +133,7 @@ def _free_turn(path: Floats, i: int) -> float:
     return norm(x, y)
 
 
-@kernel
+@brief
 def sag_gains(course: Course, path: Floats, sharpness: float, out: Floats) -> None:
     """What each step would gain as a curve: 4/3 of the gain from moving its middle aside."""
     network = course.network
@@ -168,7 +168,7 @@ def sag_gains(course: Course, path: Floats, sharpness: float, out: Floats) -> No
         out[i] = 4.0 / 3.0 * move * (pull - 0.5 * stiffness * move)
 
 
-@kernel
+@brief
 def subdivide(path: Floats, gains: Floats, allowance: float, out: Floats) -> int:
     """Copy a path with as few more nodes as leave `allowance` to be gained.
 

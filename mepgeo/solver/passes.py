@@ -9,7 +9,7 @@ then the valley beyond it is a hollow.
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
-from ..jit import collect, inline, inner, kernel
+from ..jit import brief, collect, inline, inner, kernel
 from ..planar import facing
 from .mesh import Mesh
 from .scheme import SOURCE, VALUE, Field, bulge, edge_ends
@@ -36,7 +36,7 @@ def find_passes(
     return found[np.lexsort((found[:, 1], found[:, 2]))]
 
 
-@kernel
+@brief
 def _cut_along(mesh: Mesh, main: Floats, level: Floats, cut: Flags) -> None:
     """Keep hills from joining across the main route, so that a loop's saddle is on its rival."""
     for i in range(1, len(main)):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
-from ..jit import kernel
+from ..jit import brief
 from .divergence import divergence
 from .grid import Grid
 from .march import march
@@ -96,7 +96,7 @@ def _dips(values: Floats, chained: Flags, limit: float) -> Ints:
     return dips[np.argsort(values[dips], kind="stable")][1:200]
 
 
-@kernel
+@brief
 def _totals(mesh: Mesh, outward: Floats, main: Floats, out: Floats) -> None:
     """T along the main route."""
     for i in range(1, len(main)):

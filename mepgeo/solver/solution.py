@@ -136,7 +136,7 @@ class Solution:
         waiting = {i: terminal(self._space, start) for i, start in enumerate(starts)}
         for turn in range(3):
             focus = {}
-            for i, descent in zip(waiting, each(field.descend, [*waiting.values()]), strict=True):
+            for i, descent in zip(waiting, map(field.descend, waiting.values()), strict=True):
                 progress((turn + i / len(starts)) / 3, "Tracing the routes")
                 if descent:
                     trips[i] = _Trip(starts[i], waiting[i], field, descent)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Flags, Floats
-from ..jit import collect, kernel
+from ..jit import brief, collect, kernel
 from ..planar import facing, norm
 from ..sensing.evaluate import intensity, nearest_sensors
 from ..sensing.tree import Network
@@ -59,7 +59,7 @@ def interpolate(mesh: Mesh, locator: Grid, state: Floats, xy: Floats, out: Float
             out[i] = value if value > 1e-120 else 0.0
 
 
-@kernel
+@brief
 def step_values(mesh: Mesh, locator: Grid, state: Floats, xy: Floats, out: Floats) -> None:
     """The field by a step from each point; infinite where there is none."""
     for i in range(len(xy)):
@@ -67,7 +67,7 @@ def step_values(mesh: Mesh, locator: Grid, state: Floats, xy: Floats, out: Float
         out[i] = step_from_point(mesh, state, t, xy[i, 0], xy[i, 1], -1)[0] if t >= 0 else np.inf
 
 
-@kernel
+@brief
 def plant(mesh: Mesh, locator: Grid, field: Field, xy: Floats) -> None:
     """Make sources of the corners of the triangles that hold the points, labelled by point."""
     state = field.state
@@ -85,7 +85,7 @@ def plant(mesh: Mesh, locator: Grid, field: Field, xy: Floats) -> None:
                 field.policy[v] = SOURCE
 
 
-@kernel
+@brief
 def coarse_points(network: Network, mesh: Mesh, sizing: Sizing, trace: Floats, out: Floats) -> int:
     """The points of a trace that matter, and whose triangles are too large for a sensor nearby."""
     count = 0

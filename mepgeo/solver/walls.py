@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from ..arrays import Floats
-from ..jit import inline, inner, kernel
+from ..jit import brief, inline, inner, kernel
 from ..planar import foot, left_normals, lengths_of, meets, norm, outline_of
 from .grid import Grid, along, between, build_grid, column_of, nearest, row_of, rows_between
 
@@ -58,7 +58,7 @@ def is_clear(walls: Walls, x0: float, y0: float, x1: float, y1: float) -> bool:
     return first_hit(walls, x0, y0, x1 - x0, y1 - y0)[1] < 0
 
 
-@kernel
+@brief
 def touches_wall(walls: Walls, path: Floats) -> bool:
     clear = True
     for i in range(len(path) - 1):
@@ -118,7 +118,7 @@ def kept_off(walls: Walls, xy: Floats) -> Floats:
     return path
 
 
-@kernel
+@brief
 def _keep_off(walls: Walls, xy: Floats, path: Floats) -> None:
     for k in range(len(xy)):
         path[k, 0], path[k, 1], path[k, 2] = xy[k, 0], xy[k, 1], -1.0
@@ -129,7 +129,7 @@ def _keep_off(walls: Walls, xy: Floats, path: Floats) -> None:
                 path[k, 0], path[k, 1], path[k, 2] = x, y, corner
 
 
-@kernel
+@brief
 def footholds(walls: Walls, x: float, y: float, reach: float, out: Floats) -> int:
     """Where a path can end for a point: there, or beside each wall that the point is on."""
     grid = walls.grid
