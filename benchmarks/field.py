@@ -50,7 +50,9 @@ def _measure(case: Problem) -> dict[str, Any]:
 
 def _sample(case: Problem, file: Path) -> tuple[Array, Array]:
     with rasterio.open(file) as raster:
-        rows, columns, points = choose_cells(case, raster.shape, raster.transform)
+        spans = np.ptp(np.reshape(case.area.bounds, (2, 2)), axis=0)[::-1]
+        height, width = np.ceil(spans / raster.res[0] - 1e-6).astype(int)  # less any spare row
+        rows, columns, points = choose_cells(case, (height, width), raster.transform)
         return points, raster.read(1, masked=True).filled(np.nan)[rows, columns].astype(float)
 
 
