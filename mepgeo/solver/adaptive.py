@@ -99,10 +99,10 @@ class AdaptiveField:
         grading = float(np.clip(0.01 * np.sqrt(crowd), 0.3, 0.6)) * min(
             1, self.effort.grading / 0.5
         )
+        # At a jump the field's slope jumps too, and the scheme is less exact.
+        cells = max(192 if len(self.meshing.jumps) else 128, 3 * self.effort.cells // 2)
         berth = 0.05 if crowd <= 300 else 0.8 * grading
-        effort = self.effort._replace(
-            grading=grading, cells=max(128, 3 * self.effort.cells // 2), berth=berth
-        )
+        effort = self.effort._replace(grading=grading, cells=cells, berth=berth)
         return AdaptiveField(*self._problem, effort, progress)
 
     def _along_start(self, ends: Floats, field: Field) -> tuple[Floats, Floats, Flags]:

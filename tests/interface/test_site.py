@@ -24,6 +24,7 @@ from interface.support import (
 from shapely import LineString, MultiPoint, Polygon, box
 
 import mepgeo
+from mepgeo.problem import Problem
 
 pytestmark = strict
 
@@ -317,3 +318,11 @@ def test_layers_that_lie_apart_with_no_area_to_show_it():
         mepgeo.Site([(0, 0), (90, 50)], box(5000, 0, 5020, 20), model=UNIFORM)
     with warns("Sensors does not overlap the paths"):
         mepgeo.Site([(0, 0), (90, 50)], model=UNIFORM).solve((5000, 0)).paths((5100, 0))
+
+
+def test_a_large_error_estimate_is_warned_of():
+    layers = clean()
+    problem = Problem.of(site_of(layers)._survey, layers["goal"], layers["start"])
+    (route,) = problem.scene.solve(problem.goal).routes(problem.starts)
+    with warns("may be over 1% above the least"):
+        problem.paths([route._replace(error=0.02 * route.exposure)])
