@@ -5,7 +5,7 @@ import socket
 import numpy as np
 import psutil
 import pytest
-from interface.support import clean, command, refused, site_of, warns
+from interface.support import clean, command, layer, refused, site_of, warns
 from studies.support import ARC, Here, arc_site, arcs, fatal_solve, forbid_reading
 
 import mepgeo
@@ -47,6 +47,19 @@ def test_a_worker_killed_midway_costs_nothing(client, tmp_path):
     assert killed[0] < 0.9
     assert list(summary["exposure"]) == pytest.approx(ARC * np.arange(1, 31), rel=2e-4)
     assert summary.equals(mepgeo.run_batch(rows, tmp_path / "here", executor=Here()))
+
+
+def test_the_analyses_are_the_same_on_the_cluster(client):
+    layers = clean()
+    question = (site_of(layers), layers["start"], layers["goal"])
+    there, here = (mepgeo.critical(*question, executor=each) for each in (client, Here()))
+    assert there.sensors.equals(here.sensors)
+    poles = layer([(20, 10), (50, 10), (70, 70)])
+    there, here = (
+        mepgeo.place(*question, 2, candidates=poles, executor=each) for each in (client, Here())
+    )
+    assert there.exposure > there.exposure_before
+    assert there.sensors.equals(here.sensors)
 
 
 def test_a_study_is_the_same_on_the_cluster(client, tmp_path):
