@@ -40,9 +40,8 @@ class AdaptiveField:
         progress: Progress,
         focus: Floats = _NO_POINTS,
     ) -> None:
-        self._problem, self._focus = (intensity, space, goal, ends), focus
         self.intensity, self.space, self.goal, self.ends = intensity, space, goal, ends
-        self.effort = effort
+        self.effort, self._focus = effort, focus
         self.meshing = build_mesh(intensity, space, ends, *self._sizing(), part(progress, 0, 0.6))
         progress(0.6, "Solving the field")
         mesh = self.meshing.mesh
@@ -103,7 +102,7 @@ class AdaptiveField:
         cells = max(192 if len(self.meshing.jumps) else 128, 3 * self.effort.cells // 2)
         berth = 0.05 if crowd <= 300 else 0.8 * grading
         effort = self.effort._replace(grading=grading, cells=cells, berth=berth)
-        return AdaptiveField(*self._problem, effort, progress)
+        return self._remeshed(effort, _NO_POINTS, progress)
 
     def _along_start(self, ends: Floats, field: Field) -> tuple[Floats, Floats, Flags]:
         """The first three parts of a descent from a start's terminal."""
@@ -134,8 +133,12 @@ class AdaptiveField:
 
     def sharpened(self, focus: Floats, progress: Progress) -> AdaptiveField:
         """The same field on a mesh that resolves the intensity at some more points."""
-        focus = np.vstack([self._focus, focus])
-        return AdaptiveField(*self._problem, self.effort, progress, focus)
+        return self._remeshed(self.effort, np.vstack([self._focus, focus]), progress)
+
+    def _remeshed(self, effort: Effort, focus: Floats, progress: Progress) -> AdaptiveField:
+        return AdaptiveField(
+            self.intensity, self.space, self.goal, self.ends, effort, progress, focus
+        )
 
     def rivals(self, descent: Descent, wanted: Wanted) -> list[Rival]:
         mesh, locator, _, _ = self.meshing

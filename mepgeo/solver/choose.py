@@ -5,7 +5,7 @@ import shapely
 
 from .divergence import divergence
 from .grid import Grid
-from .nodes import Course, exact_cost
+from .nodes import Course, exact_cost, step_lengths
 from .refine import Detour, Draft, finish, rough
 from .rivals import Rival
 
@@ -28,8 +28,9 @@ def best_path(
         drafts.sort(key=lambda draft: draft.cost)
     close: list[Draft] = []
     for draft in drafts:
-        if draft.cost - draft.doubt <= drafts[0].cost and len(close) < _MOST_FINISHED:
-            close += [] if is_among(draft, close) else [draft]
+        may_win = draft.cost - draft.doubt <= drafts[0].cost
+        if may_win and len(close) < _MOST_FINISHED and not is_among(draft, close):
+            close.append(draft)
     finished = [finish(course, posts, draft, tolerance) for draft in close]
     if len(finished) == 1:
         return finished[0]
@@ -42,7 +43,7 @@ def is_among(draft: Draft, others: list[Draft]) -> bool:
     if not alike:
         return False
     xy = draft.path[:, :2]
-    steps = np.hypot(*np.diff(xy, axis=0).T)
+    steps = step_lengths(xy)
     reach = 0.1 * np.maximum(np.append(steps, 0), np.append(0, steps))
     lines = np.array([shapely.linestrings(other.path[:, :2]) for other in alike])
     shapely.prepare(lines)

@@ -53,10 +53,14 @@ def total_cost(course: Course, path: Floats) -> float:
     return total
 
 
+def step_lengths(path: Floats) -> Floats:
+    return np.hypot(np.diff(path[:, 0]), np.diff(path[:, 1]))
+
+
 def exact_cost(course: Course, path: Floats) -> float:
     """`total_cost` by adaptive quadrature."""
     xy = np.ascontiguousarray(path[:, :2])
-    length = np.hypot(*np.diff(xy, axis=0).T).sum()
+    length = step_lengths(path).sum()
     return exposure(course.network, xy, course.found, np.empty((0, 3)))[0] + course.floor * length
 
 

@@ -9,7 +9,7 @@ from ..arrays import Floats
 from ..jit import collect
 from .grid import Grid
 from .newton import relax
-from .nodes import Course, prune, sag_gains, shorten_steps, subdivide, total_cost
+from .nodes import Course, prune, sag_gains, shorten_steps, step_lengths, subdivide, total_cost
 from .slide import chamfer, slide
 
 _ROUGHLY = 1e-3  # the tolerance of rough sliding
@@ -33,7 +33,7 @@ class Detour(NamedTuple):
 def rough(course: Course, posts: Grid | None, path: Floats, detour: Detour | None = None) -> Draft:
     """Refine well enough to compare routes. There are `posts` where the intensity jumps."""
     if posts is not None:
-        reach = 0.75 * float(np.quantile(_steps(detour.path if detour else path), 0.9))
+        reach = 0.75 * float(np.quantile(step_lengths(detour.path if detour else path), 0.9))
         return _slid(course, posts, _spaced(course, path, 1e-4), reach, _ROUGHLY, detour)
     path = _spaced(course, path, 2e-3)
     cost = total_cost(course, path)
@@ -77,10 +77,6 @@ def _sharpnesses(course: Course, first: float, last: float) -> list[float]:
     return [first * 4.0**k for k in range(max(0, math.ceil(math.log(last / first, 4) - 0.1)) + 1)]
 
 
-def _steps(path: Floats) -> Floats:
-    return np.hypot(np.diff(path[:, 0]), np.diff(path[:, 1]))
-
-
 def _shortened(course: Course, path: Floats) -> Floats:
     return collect(shorten_steps, 4 * len(path), 3, course.network, path)
 
@@ -121,7 +117,7 @@ def _slid(
         if saved > 10 * max(tolerance, 3e-4) * cost and repeats < 3:
             repeats += 1
             continue
-        shortest = 0.3 * math.sqrt(tolerance) * float(np.quantile(_steps(path), 0.25))
+        shortest = 0.3 * math.sqrt(tolerance) * float(np.quantile(step_lengths(path), 0.25))
         if reach <= 4 * margin or (reach <= shortest and saved <= tolerance * cost):
             break
         reach, repeats = reach / 2.5, 0

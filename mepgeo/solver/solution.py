@@ -136,10 +136,10 @@ class Solution:
         waiting = {i: terminal(self._space, start) for i, start in enumerate(starts)}
         for turn in range(3):
             focus = {}
-            for i, descent in zip(waiting, map(field.descend, waiting.values()), strict=True):
+            for i, ends in waiting.items():
                 progress((turn + i / len(starts)) / 3, "Tracing the routes")
-                if descent:
-                    trips[i] = _Trip(starts[i], waiting[i], field, descent)
+                if descent := field.descend(ends):
+                    trips[i] = _Trip(starts[i], ends, field, descent)
                     focus[i] = field.unresolved(descent)
             waiting = {i: waiting[i] for i, points in focus.items() if len(points)}
             if not waiting or turn == 2:

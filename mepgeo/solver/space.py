@@ -39,12 +39,10 @@ class FreeSpace:
         parts = simple_parts(obstacles)
         parts = parts[shapely.dwithin(area.envelope, parts, clearance + self.gap + self.skin)]
         self._area, self._obstacles = area, parts
-        solid = self._skinned(parts)
-        if clearance > 0:
-            kept_clear = _widened(parts, clearance + self.skin)
-            if exempt is not None:
-                kept_clear = shapely.difference(kept_clear, exempt.buffer(1.05 * clearance))
-            solid = np.concatenate([solid, kept_clear]) if exempt is not None else kept_clear
+        solid = _widened(parts, clearance + self.skin) if clearance > 0 else self._skinned(parts)
+        if clearance > 0 and exempt is not None:
+            kept_clear = shapely.difference(solid, exempt.buffer(1.05 * clearance))
+            solid = np.concatenate([self._skinned(parts), kept_clear])
         self._become(area.difference(shapely.disjoint_subset_union_all(solid)))
         if not self.is_empty:
             # A clearance has closed the hairline gaps already, and may leave a narrow way open.
