@@ -67,7 +67,7 @@ def town(count: int, seed: int = 0) -> Problem:
     size = 40.0 * side
     plots = np.column_stack(np.divmod(rng.permutation(side * side)[:count], side))
     centres = 40 * (plots + 0.5) + rng.uniform(-4, 4, (count, 2))
-    buildings = tuple(_block(rng, centre, 8, 22) for centre in centres)
+    buildings = tuple(block(rng, centre, 8, 22) for centre in centres)
     x, y = rng.uniform(0, size, (2, count))
     sensors = pd.DataFrame({"x": x, "y": y, "model": "attenuated", "lambda": 100.0, "mu": 2.0})
     start, goal = shapely.points([(0, 0.3 * size), (size, 0.7 * size)])
@@ -121,7 +121,7 @@ def _parameters(rng: Generator, kind: str, spacing: float, count: int) -> list[d
     return rows
 
 
-def _block(rng: Generator, centre: Array, least: float, most: float) -> Geometry:
+def block(rng: Generator, centre: Array, least: float, most: float) -> Geometry:
     half = rng.uniform(least, most, 2) / 2
     return affinity.rotate(shapely.box(*(centre - half), *(centre + half)), rng.uniform(0, 180))
 
@@ -130,7 +130,7 @@ def _obstacles(rng: Generator, kind: str, size: float) -> list[Geometry]:
     if kind == "ties" or (kind not in ("occluded", "walls", "ends") and rng.random() < 0.5):
         return []
     centres = rng.uniform(0, size, (rng.integers(4, 10 if kind == "walls" else 22), 2))
-    shapes = [_block(rng, centre, 0.03 * size, 0.16 * size) for centre in centres]
+    shapes = [block(rng, centre, 0.03 * size, 0.16 * size) for centre in centres]
     if kind == "walls":
         for _ in range(rng.integers(4, 10)):
             legs = rng.normal(0, 0.15, (rng.integers(1, 4), 2))
@@ -163,7 +163,7 @@ def _star(rng: Generator, size: float) -> Geometry:
     turn = (np.arange(count) + rng.uniform(0, 0.7, count)) * 2 * np.pi / count
     reach = rng.uniform(0.15, 0.55, count)
     star = shapely.Polygon(size * (0.5 + reach[:, None] * np.c_[np.cos(turn), np.sin(turn)]))
-    return star.difference(_block(rng, np.full(2, size / 2), 0.03 * size, 0.12 * size))
+    return star.difference(block(rng, np.full(2, size / 2), 0.03 * size, 0.12 * size))
 
 
 def _ends(
@@ -187,7 +187,7 @@ def _ends(
         bent = shapely.LineString(
             shapely.get_coordinates(start) + size * np.array([(0.05, -0.2), (0, 0), (0.08, 0.15)])
         )
-        yard = _block(rng, shapely.get_coordinates(goal)[0], 0.05 * size, 0.15 * size)
+        yard = block(rng, shapely.get_coordinates(goal)[0], 0.05 * size, 0.15 * size)
         building = max(
             (o for o in obstacles if o.dwithin(ground, size / 400)),
             key=lambda o: o.centroid.x,

@@ -104,7 +104,7 @@ def triangulate(segments: Floats, points: Floats) -> tuple[Floats, Ints, Ints]:
 
 def _triangulate(segments: Floats, points: Floats) -> tuple[Floats, Ints, Ints]:
     everything = np.vstack([segments.reshape(-1, 2), points])
-    grain = 2.0 ** math.floor(math.log2(np.ptp(everything) * 1e-12))
+    grain = 2.0 ** math.floor(math.log2(np.ptp(everything) * 2e-14))
     everything = np.rint(everything / grain) * grain + 0.0  # merges what only rounding parts
     distinct, index = np.unique(everything.view(complex).ravel(), return_inverse=True)
     edges = index[: 2 * len(segments)].reshape(-1, 2).astype(np.uintc)

@@ -1,4 +1,4 @@
-"""The intensity at a point, its derivatives, and the distance over which it changes."""
+"""The intensity at a point, and its derivatives."""
 
 import math
 
@@ -7,16 +7,17 @@ import numpy as np
 from ..arrays import Floats
 from ..jit import inline, inner, kernel
 from .coverage import covers
-from .response import CORE, MODEL, X, Y, response, response_slopes
-from .sensors import BOOLEAN
+from .response import X, Y, response, response_slopes
 from .tree import EDGES, FIRST, HAS_FAR, ORDER, Network, leaf_at
 
 Jet = tuple[float, float, float, float, float, float]
 """I, Ix, Iy, Ixx, Ixy, Iyy"""
+Slope = tuple[float, float, float]
+"""S, and the gradient of ln S"""
 
 
 @inline
-def _far_value(network: Network, cell: int, x: float, y: float) -> float:
+def far_value(network: Network, cell: int, x: float, y: float) -> float:
     if not network.links[cell, HAS_FAR]:
         return 0.0
     per_half = 1.0 / network.cells[cell, 2]
@@ -51,7 +52,7 @@ def _far_jet(network: Network, cell: int, x: float, y: float) -> Jet:
 def intensity_inline(network: Network, x: float, y: float) -> float:
     """`intensity`, for the few loops that are worth compiling it again."""
     table, cell = network.table, leaf_at(network, x, y)
-    total = _far_value(network, cell, x, y)
+    total = far_value(network, cell, x, y)
     for k in range(network.links[cell, FIRST], network.links[cell, EDGES]):
         i = network.members[k] >> 1
         if network.members[k] & 1 and not covers(table, network.wedges, i, x, y):
@@ -105,10 +106,10 @@ def jet(network: Network, x: float, y: float, sharpness: float) -> Jet:
 
 
 @inner
-def crease(network: Network, x: float, y: float) -> tuple[float, float, float]:
-    """ln(S1 / S2) of the two strongest sensors, and its gradient: `max` has a crease at 0."""
+def two_strongest(network: Network, x: float, y: float) -> tuple[Slope, Slope]:
+    """The two strongest responses at a point. The far sensors count as one, with no slope."""
     table, cell = network.table, leaf_at(network, x, y)
-    best = second = (0.0, 0.0, 0.0)
+    best, second = (far_value(network, cell, x, y), 0.0, 0.0), (0.0, 0.0, 0.0)
     for k in range(network.links[cell, FIRST], network.links[cell, EDGES]):
         i = network.members[k] >> 1
         dx, dy = x - table[i, X], y - table[i, Y]
@@ -117,46 +118,13 @@ def crease(network: Network, x: float, y: float) -> tuple[float, float, float]:
             second = (value, 2.0 * slope / value * dx, 2.0 * slope / value * dy)
             if value > best[0]:
                 best, second = second, best
+    return best, second
+
+
+@inner
+def crease(network: Network, x: float, y: float) -> tuple[float, float, float]:
+    """ln(S1 / S2) of the two strongest sensors, and its gradient: `max` has a crease at 0."""
+    best, second = two_strongest(network, x, y)
     if not second[0]:
         return np.inf, 0.0, 0.0
     return math.log(best[0] / second[0]), best[1] - second[1], best[2] - second[2]
-
-
-@inner
-def nearest_sensors(network: Network, x: float, y: float) -> tuple[float, float]:
-    """Distances to the nearest two positions from which a response varies."""
-    table, cell = network.table, leaf_at(network, x, y)
-    nearest = second = np.inf
-    for k in range(network.links[cell, FIRST], network.links[cell, EDGES]):
-        i = network.members[k] >> 1
-        if table[i, MODEL] != BOOLEAN:
-            q = max((x - table[i, X]) ** 2 + (y - table[i, Y]) ** 2, table[i, CORE] ** 2)
-            if q != nearest:
-                nearest, second = min(q, nearest), min(second, max(q, nearest))
-    unlisted = 4.0 * network.cells[cell, 2] if network.links[cell, HAS_FAR] else np.inf
-    return min(math.sqrt(nearest), 2.0 * unlisted), min(math.sqrt(second), 2.0 * unlisted)
-
-
-@inner
-def length_scale(network: Network, x: float, y: float, nearest: float) -> float:
-    """The distance over which the intensity changes markedly: d for a lone 1/d² sensor.
-
-    It stays near the distance to the nearest sensor, so that no narrow peak is overlooked
-    and no effort is spent on steep tails.
-    """
-    table, cell = network.table, leaf_at(network, x, y)
-    total, slope = _far_value(network, cell, x, y), 0.0
-    for k in range(network.links[cell, FIRST], network.links[cell, EDGES]):
-        i = network.members[k] >> 1
-        if network.members[k] & 1 and not covers(table, network.wedges, i, x, y):
-            continue
-        q = (x - table[i, X]) ** 2 + (y - table[i, Y]) ** 2
-        value, first, _ = response_slopes(table, i, q)
-        total, slope = total + value, slope - first * math.sqrt(q)
-    scale = total / slope if slope > 0.0 else np.inf
-    return min(max(scale, 0.25 * nearest), 1.5 * nearest)
-
-
-@inner
-def scale_at(network: Network, x: float, y: float) -> float:
-    return length_scale(network, x, y, nearest_sensors(network, x, y)[0])

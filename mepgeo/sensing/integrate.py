@@ -7,29 +7,49 @@ from ..jit import inner, kernel
 from ..planar import norm
 from .coverage import covers
 from .crossings import crossings
-from .evaluate import intensity, intensity_inline, nearest_sensors
+from .evaluate import intensity, intensity_inline
 from .response import X, Y, response
+from .scales import intensity_and_scale, nearest_sensors
 from .tree import Network
 
 GAUSS = 0.5 - 0.5 / math.sqrt(3.0)  # the two-point rule samples here and at 1 - GAUSS
+_OUTER = 0.5 * math.sqrt(0.6)  # the three-point rule samples the middle and this far either side
+_PANEL = 0.7  # its longest panel, over the length scale
 
 _AGREEMENT = 3e-6  # between Simpson's rule and its halves; the error is about 1/15 of this
 
 
 @inner
 def quick_exposure(
-    network: Network, x: float, y: float, dx: float, dy: float, found: Floats
+    network: Network, step: tuple[float, float, float, float], floor: float, found: Floats
 ) -> float:
-    """Two Gauss points between jumps: for steps that are short beside the length scale."""
+    """The exposure of a step of any length, to about 1e-6 of that of `floor` and the intensity.
+
+    It is cut at the jumps, and then into panels that are short beside the length scale at their
+    middles. Each takes the three-point Gauss rule, or one point if nothing changes along it.
+    """
+    x, y, dx, dy = step
+    length = norm(dx, dy)
     count = crossings(network, x, y, dx, dy, False, found)
     total = low = 0.0
     for k in range(count + 1):
         high = found[k, 0] if k < count else 1.0
-        inset = GAUSS * (high - low)
-        for t in (low + inset, high - inset):
-            total += (high - low) * intensity_inline(network, x + t * dx, y + t * dy)
-        low = high
-    return 0.5 * total * norm(dx, dy)
+        width = high - low
+        while low < high:
+            last = 1.001 * width >= high - low
+            width = high - low if last else width
+            t = low + 0.5 * width
+            mean, scale = intensity_and_scale(network, x + t * dx, y + t * dy, floor)
+            if width * length > _PANEL * scale and width > 1e-13:
+                width *= 0.5
+                continue
+            if width * length > 1e-3 * scale:
+                mean *= 4.0 / 9.0
+                for u in (t - _OUTER * width, t + _OUTER * width):
+                    mean += 5.0 / 18.0 * intensity_inline(network, x + u * dx, y + u * dy)
+            total, low = total + mean * width, high if last else low + width
+            width = min(2.0 * width, 0.8 * _PANEL * scale / length + 1e-13)
+    return total * length
 
 
 @inner

@@ -28,6 +28,7 @@ _TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
 
 # Columns of Network.links
 CHILD, FIRST, EDGES, END, HAS_FAR = range(5)
+UNLISTED = 4  # the column of Network.cells with the distance to the nearest peak not listed
 
 
 class Network(NamedTuple):
@@ -38,7 +39,7 @@ class Network(NamedTuple):
     edges: Floats  # see coverage.jump_edges
     guides: Floats
     owner: Ints
-    cells: Floats  # centre x, centre y, half width, a lower bound of the intensity
+    cells: Floats  # centre x, centre y, half width, a lower bound of the intensity, UNLISTED
     links: Ints  # members[FIRST:EDGES] are sensors, members[EDGES:END] edges
     members: Ints  # a sensor is listed as 2 i, plus 1 if it covers only part of the cell
     far: Floats  # per cell, the coefficient of u^a v^b, with u and v in [-1, 1]
@@ -61,11 +62,11 @@ def build_network(
     most, room = 2000 + 12 * count + edges // 4, 100_000 + 400 * count + 120 * edges
     while True:
         # Cell 0 lists everything, so that the root, cell 1, has a parent.
-        cells, links = np.zeros((most, 4)), np.zeros((most, 5), np.int64)
+        cells, links = np.zeros((most, 5)), np.zeros((most, 5), np.int64)
         members = np.empty(room, np.int32)
         members[: count + edges] = np.append(2 * np.arange(count) + 1, np.arange(edges))
         links[0, EDGES], links[0, END] = count, count + edges
-        cells[1, :3] = square
+        cells[0, UNLISTED], cells[1, :3] = np.inf, square
         far = np.empty((2 if strongest else most, ORDER, ORDER))
         network = Network(
             table, wedges, *jumps, cells, links, members, far, strongest, jumpy, margin
@@ -116,7 +117,7 @@ def _survey(network: Network, parent: int, cell: int, notes: Floats, end: int) -
         py = min(max(table[i, Y], y - half), y + half)
         near = (px - table[i, X]) ** 2 + (py - table[i, Y]) ** 2
         far = (abs(table[i, X] - x) + half) ** 2 + (abs(table[i, Y] - y) + half) ** 2
-        notes[i, _MOST] = notes[i, _LEAST] = 0.0
+        notes[i, _MOST], notes[i, _LEAST], notes[i, _GAP] = 0.0, 0.0, np.inf
         if partial and notes[i, _CUT_IN] != cell:
             # No edge passes, so all of the cell that is in range is like its nearest point.
             if not covers(table, network.wedges, i, px, py):
@@ -185,16 +186,25 @@ def _fill(network: Network, parent: int, cell: int, notes: Floats, work: Floats,
         for a in range(ORDER):
             for b in range(ORDER):
                 values[a, b] = 0.0
-    links[cell, FIRST] = end
+    links[cell, FIRST], unlisted = end, cells[parent, UNLISTED]
     for k in range(links[parent, FIRST], links[parent, EDGES]):
         i = members[k] >> 1
         # Near rivals stay under `max`, for the rounded maximum that refinement begins with.
-        if notes[i, _MOST] <= (0.7 if network.strongest else _NEGLIGIBLE) * least:
-            continue
-        if network.strongest or not _can_group(table, i, notes, half, least):
+        faint = (0.7 if network.strongest else _NEGLIGIBLE) * least
+        # A step that leaves the cell must know of a peak next door, however faint it is here.
+        has_peak = notes[i, _GAP] < np.inf and table[i, MODEL] != BOOLEAN
+        if notes[i, _MOST] > faint:
+            listed = network.strongest or not _can_group(table, i, notes, half, least)
+        else:
+            has_peak = has_peak and response(table, i, 0.0) > faint
+            listed = has_peak and notes[i, _GAP] < 2.0 * half
+        if listed:
             members[end] = 2 * i + int(notes[i, _PARTIAL])
             notes[i, _KEPT_IN] = cell
             end += 1
+            continue
+        unlisted = min(unlisted, notes[i, _GAP]) if has_peak else unlisted
+        if notes[i, _MOST] <= faint:
             continue
         has_far = 1
         grouped += notes[i, _LEAST]
@@ -202,7 +212,8 @@ def _fill(network: Network, parent: int, cell: int, notes: Floats, work: Floats,
             east = (x + half * _NODES[a] - table[i, X]) ** 2
             for b in range(ORDER):
                 values[a, b] += response(table, i, east + (y + half * _NODES[b] - table[i, Y]) ** 2)
-    links[cell, EDGES], links[cell, HAS_FAR], cells[cell, 3] = end, has_far, grouped
+    links[cell, EDGES], links[cell, HAS_FAR] = end, has_far
+    cells[cell, 3], cells[cell, UNLISTED] = grouped, unlisted
     for k in range(first_edge, end_edge):
         if notes[network.owner[members[k]], _KEPT_IN] == cell:
             members[end] = members[k]

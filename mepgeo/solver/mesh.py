@@ -18,7 +18,6 @@ from .space import FreeSpace
 from .walls import RING, Walls, is_free
 
 TIE = 1e-7  # the share of an exposure that crossing the site adds, to prefer shorter paths
-UNSEEN = 1e-140  # the intensity of unwatched ground, for the same purpose
 
 _DIAGONALS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 4
 _WEAK_JUMP = 0.02  # of the intensity: a weaker jump is left to path refinement

@@ -11,7 +11,7 @@ from ..jit import inner, kernel
 from ..planar import foot, norm
 from ..sensing.evaluate import jet
 from ..sensing.integrate import GAUSS
-from .nodes import CORNER, Course, cost, prune, put, step_length
+from .nodes import CORNER, Course, cost, prune, put, shorten_steps, step_length
 from .terminal import project
 from .tridiagonal import DIAGONAL, GRADIENT, HIGH, LOW, MOVE, UPPER, WIDTH, minimise
 from .walls import is_clear, leeway
@@ -24,8 +24,8 @@ _NX, _NY, _LOOSE_DIAGONAL, _LOOSE_UPPER = range(WIDTH, WIDTH + 4)
 
 def relax(course: Course, path: Floats, sharpness: float, enough: float) -> tuple[Floats, float]:
     """The path after Newton steps until one promises less than `enough`, and that promise."""
-    room = len(path) + 500
-    paths, jets = np.empty((2, room, 3)), np.empty((2, room, 12))
+    room = 2 * len(path) + 500
+    paths, jets = np.empty((3, room, 3)), np.empty((2, room, 12))
     paths[0, : len(path)] = path
     system = np.empty((room, WIDTH + 4))
     which, count, promise = _relax(course, paths, len(path), sharpness, enough, jets, system)
@@ -211,14 +211,17 @@ def _relax(
         for _ in range(12):
             if not promise * share > 0.05 * enough:
                 return now, count, promise
-            moved = _apply(course, path, rows, share, trial)
+            moved = _apply(course, path, rows, share, paths[2])
             if moved < 0:
                 promise = minimise(rows)
                 continue
-            moved = prune(course, trial[:moved], 0.0, True)
-            after = _measure(course, trial[:moved], sharpness, jets[1 - now])
-            if after < total:
-                break
+            # A step that has grown long could hide a sensor between its two Gauss points.
+            moved = prune(course, paths[2, :moved], 0.0, True)
+            moved = shorten_steps(course, paths[2, :moved], trial)
+            if moved > 0:
+                after = _measure(course, trial[:moved], sharpness, jets[1 - now])
+                if after < total:
+                    break
             share *= 0.35
         else:
             return now, count, promise

@@ -7,8 +7,9 @@ import numpy as np
 from ..arrays import Floats
 from ..jit import brief, inline, inner, kernel
 from ..planar import norm
-from ..sensing.evaluate import intensity, jet, scale_at
+from ..sensing.evaluate import intensity, jet
 from ..sensing.integrate import exposure, quick_exposure
+from ..sensing.scales import scale_at
 from ..sensing.tree import Network
 from .walls import Walls, is_clear, leeway
 
@@ -40,9 +41,13 @@ def step_length(path: Floats, i: int) -> float:
 @inline
 def cost(course: Course, x0: float, y0: float, x1: float, y1: float) -> float:
     dx, dy = x1 - x0, y1 - y0
-    return quick_exposure(course.network, x0, y0, dx, dy, course.found) + course.floor * norm(
-        dx, dy
-    )
+    watched = quick_exposure(course.network, (x0, y0, dx, dy), course.floor, course.found)
+    return watched + course.floor * norm(dx, dy)
+
+
+@inline
+def longest_step(course: Course, x: float, y: float) -> float:
+    return LONGEST * scale_at(course.network, x, y, course.floor)
 
 
 @brief
@@ -95,7 +100,7 @@ def prune(course: Course, path: Floats, tolerance: float, only_crowded: bool) ->
         if (not only_crowded or _is_crowded(path, kept, i)) and is_clear(
             course.walls, x0, y0, x1, y1
         ):
-            longest = 1.3 * LONGEST * scale_at(course.network, 0.5 * (x0 + x1), 0.5 * (y0 + y1))
+            longest = 1.3 * longest_step(course, 0.5 * (x0 + x1), 0.5 * (y0 + y1))
             if norm(x1 - x0, y1 - y0) <= max(longest, 1.1 * norm(x - x0, y - y0) * only_crowded):
                 behind = behind if behind == behind else cost(course, x0, y0, x, y)
                 ahead, direct = cost(course, x, y, x1, y1), cost(course, x0, y0, x1, y1)
@@ -109,7 +114,7 @@ def prune(course: Course, path: Floats, tolerance: float, only_crowded: bool) ->
 
 
 @brief
-def shorten_steps(network: Network, path: Floats, out: Floats) -> int:
+def shorten_steps(course: Course, path: Floats, out: Floats) -> int:
     """Copy a path, cutting the steps that are too long for the intensity's length scale."""
     count = 0
     for i in range(len(path) - 1):
@@ -120,7 +125,7 @@ def shorten_steps(network: Network, path: Floats, out: Floats) -> int:
                 return -1
             put(out, count, x + t * dx, y + t * dy, -1.0 if t else path[i, CORNER])
             count += 1
-            parts = (1.0 - t) * length / (LONGEST * scale_at(network, x + t * dx, y + t * dy))
+            parts = (1.0 - t) * length / longest_step(course, x + t * dx, y + t * dy)
             t = t + (1.0 - t) / np.ceil(parts) if parts > 1.5 else 1.0
     put(out, count, path[-1, 0], path[-1, 1], -1.0)
     return count + 1

@@ -78,7 +78,7 @@ def _sharpnesses(course: Course, first: float, last: float) -> list[float]:
 
 
 def _shortened(course: Course, path: Floats) -> Floats:
-    return collect(shorten_steps, 4 * len(path), 3, course.network, path)
+    return collect(shorten_steps, 4 * len(path), 3, course, path)
 
 
 def _spaced(course: Course, path: Floats, tolerance: float) -> Floats:

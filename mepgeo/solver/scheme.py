@@ -13,7 +13,8 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..jit import inline, inner
 from ..planar import norm
-from .mesh import UNSEEN, Mesh, weights
+from .mesh import Mesh, weights
+from .sizing import UNSEEN
 
 # Columns of Field.state
 VALUE, RISE_X, RISE_Y, FOOT, COST = range(5)

@@ -1,18 +1,23 @@
 """How large mesh cells may be, and the points and pieces of line that follow from it."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats
-from ..jit import inner, kernel
+from ..jit import inline, inner, kernel
 from ..planar import foot, norm
-from ..sensing.evaluate import crease, length_scale, nearest_sensors, scale_at
+from ..sensing.evaluate import crease, two_strongest
+from ..sensing.scales import nearest_sensors, scale_at
 from ..sensing.tree import Network
 from .grid import Grid, between, nearest, rows_between
-from .walls import Walls, faces, is_free, way_round
+from .walls import JUTS, Walls, faces, is_free, way_round
 
 _SPREAD = 0.6  # cells grow by this much for each metre from a focus
+UNSEEN = 1e-140  # the intensity of unwatched ground, which makes the shorter of equal paths win
+_STEEP = 0.25  # a length scale under this share of the nearest sensor's distance is a steep slope
+_DEPTH = 6.0  # a pass is resolved until the intensity has fallen by e to this power
 
 
 class Sizing(NamedTuple):
@@ -44,6 +49,42 @@ def _is_narrow(walls: Walls, x: float, y: float, width: float) -> bool:
     return False
 
 
+@inline
+def _is_near_top(along: float, across: float, size: float, distance: float) -> bool:
+    """Whether a way with these slopes of ln I, `distance` from a sensor, is near its highest."""
+    along = max(along - across * size / distance, 0.0)
+    return along * along * distance < 2.0 * _DEPTH * across
+
+
+@inner
+def _may_hold_pass(
+    network: Network, walls: Walls, x: float, y: float, size: float, distance: float
+) -> bool:
+    """Whether a path might reach its highest intensity in a cell on a steep slope.
+
+    Nearly all its exposure comes from such places: the saddle of a valley between two sensors,
+    a stretch of wall that faces a sensor, and a corner. Elsewhere a slope needs no detail.
+    """
+    (first, ax, ay), (second, bx, by) = two_strongest(network, x, y)
+    dx, dy = ax - bx, ay - by
+    parting = norm(dx, dy)
+    if second > 0.0 and math.log(first / second) < 0.7 * size * parting + 2.0:
+        share = min(max((ax * dx + ay * dy) / (parting * parting + 1e-300), 0.0), 1.0)
+        if _is_near_top(norm(ax - share * dx, ay - share * dy), 0.5 * parting, size, distance):
+            return True
+    grid, rows = walls.grid, walls.grid.items
+    for row in rows_between(grid, y, y, size):
+        for k in between(grid, row, x, x, size):
+            i = grid.members[k]
+            if rows[i, JUTS] and norm(rows[i, 0] - x, rows[i, 1] - y) < size:
+                return True
+            ex, ey = rows[i, 2] - rows[i, 0], rows[i, 3] - rows[i, 1]
+            along, across = (ax * ex + ay * ey) / norm(ex, ey), (ay * ex - ax * ey) / norm(ex, ey)
+            if foot(rows, i, x, y)[2] < size and _is_near_top(abs(along), across, size, distance):
+                return True
+    return False
+
+
 @inner
 def _too_large(
     network: Network, walls: Walls, sizing: Sizing, x: float, y: float, size: float
@@ -60,8 +101,12 @@ def _too_large(
     closest, second = nearest_sensors(network, x, y)
     if closest == np.inf:
         return False
+    scale = scale_at(network, x, y, UNSEEN)
+    steep = scale < _STEEP * closest and size > sizing.grading * scale
+    if steep and _may_hold_pass(network, walls, x, y, size, closest):
+        return True
     # The distance from a sensor at which this size would do
-    fitting = size * closest / (sizing.grading * length_scale(network, x, y, closest))
+    fitting = size * closest / (sizing.grading * max(scale, _STEEP * closest))
     if fitting <= closest:
         return False
     needed = fitting / sizing.berth
@@ -148,7 +193,8 @@ def divide(
 @inner
 def natural_size(network: Network, sizing: Sizing, x: float, y: float) -> float:
     """The cell size that the intensity asks for at a point, however near a sensor it is."""
-    return min(max(sizing.grading * scale_at(network, x, y), sizing.smallest), sizing.largest)
+    size = sizing.grading * scale_at(network, x, y, UNSEEN)
+    return min(max(size, sizing.smallest), sizing.largest)
 
 
 @kernel

@@ -12,8 +12,9 @@ from ..arrays import Flags, Floats, Ints
 from ..jit import collect, inner, kernel
 from ..planar import norm
 from ..sensing.crossings import crossings
-from ..sensing.evaluate import intensity, scale_at
+from ..sensing.evaluate import intensity
 from ..sensing.response import X, Y, response
+from ..sensing.scales import scale_at
 from ..sensing.tree import Network
 from .grid import Grid, along, rows_between
 from .moves import MOST_MOVES, moves
@@ -135,8 +136,9 @@ def _add_nodes(course: Course, posts: Grid, path: Floats, reach: float, out: Flo
                 else -1.0
             )
             # A path of curvature 2 / scale sags from a chord by chord² / (4 scale).
-            if t < 0.0 and (share * length) ** 2 > 4.0 * reach * scale_at(course.network, px, py):
-                t = 0.5
+            if t < 0.0:
+                scale = scale_at(course.network, px, py, course.floor)
+                t = 0.5 if (share * length) ** 2 > 4.0 * reach * scale else t
             if t > 0.0:
                 put(out, count, px + t * share * dx, py + t * share * dy, -1.0)
                 count += 1

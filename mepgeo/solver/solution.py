@@ -13,11 +13,12 @@ from ..sensing.intensity import Intensity
 from ..threads import each
 from .adaptive import AdaptiveField
 from .choose import best_path, is_among
-from .mesh import TIE, UNSEEN
+from .mesh import TIE
 from .nodes import Course, corner_intensity
 from .refine import Draft, finish, rough
 from .rivals import Wanted
 from .settings import Settings
+from .sizing import UNSEEN
 from .space import FreeSpace
 from .terminal import joined, terminal
 from .trace import Descent

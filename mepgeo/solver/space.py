@@ -20,7 +20,7 @@ def gap_tolerance(size: float, given: float | None) -> float:
 class FreeSpace:
     """The area less the obstacles, their clearance, and any gap narrower than `gap`.
 
-    Every obstacle wears a skin of 1e-7 of the site's size. That gives a fence two sides, and
+    Every obstacle wears a skin of a few micrometres. That gives a fence two sides, and
     joins obstacles that only touch. Around `exempt`, the clearance is not kept.
     """
 
@@ -34,7 +34,9 @@ class FreeSpace:
     ) -> None:
         west, south, east, north = area.bounds
         self.size: float = max(east - west, north - south)
-        self.skin = float(np.clip(1e-7 * self.size, 2e-6, 2e-4))
+        self.skin = float(np.clip(2e-9 * self.size, 2e-6, 2e-4))
+        # An end that rounding has left this far inside a wall is on it.
+        self.rounding = float(np.clip(1e-7 * self.size, 2e-6, 2e-4))
         self.gap = gap_tolerance(self.size, gap)
         parts = simple_parts(obstacles)
         parts = parts[shapely.dwithin(area.envelope, parts, clearance + self.gap + self.skin)]

@@ -9,7 +9,7 @@ from ..planar import foot, segments_of, simple_parts
 from .space import FreeSpace
 from .walls import footholds
 
-_REACH = 6  # in skins: a mitred corner stands out by up to five
+_REACH = 6  # times the rounding: a mitred corner stands out by up to five skins
 _SHORT = 1e-7  # metres by which a path stops short of an outline, lest rounding take it across
 
 
@@ -28,10 +28,10 @@ def terminal(space: FreeSpace, end: shapely.Geometry) -> Floats:
     if dimension.any():
         extended = parts[dimension > 0]
         blocked = shapely.difference(extended, space.core)
-        halo = shapely.buffer(blocked, _REACH * space.skin, quad_segs=1)
+        halo = shapely.buffer(blocked, _REACH * space.rounding, quad_segs=1)
         # Where the end is free it needs no halo: only one that runs along a wall counts.
         halo = simple_parts(shapely.intersection(_outlines(halo), space.core))
-        halo = halo[shapely.length(halo) > 40 * space.skin]
+        halo = halo[shapely.length(halo) > 40 * space.rounding]
         own = simple_parts(shapely.intersection(_outlines(extended), space.core))
         if not len(own) and not len(halo):  # it may touch the free space at single points
             found.append(_around(space, shapely.get_coordinates(extended)))
@@ -44,7 +44,7 @@ def _outlines(parts: Geometries) -> Geometries:
 
 
 def _beside(space: FreeSpace, x: float, y: float) -> Floats:
-    return collect(footholds, 0, 2, space.walls, x, y, _REACH * space.skin).take([0, 1, 0, 1], 1)
+    return collect(footholds, 0, 2, space.walls, x, y, _REACH * space.rounding).take([0, 1, 0, 1], 1)
 
 
 def _around(space: FreeSpace, points: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Flags, Floats
 from ..jit import brief, collect, kernel
 from ..planar import facing, norm
-from ..sensing.evaluate import intensity, nearest_sensors
+from ..sensing.evaluate import intensity
 from ..sensing.tree import Network
 from .grid import Grid
 from .mesh import Mesh, locate, weights
@@ -96,12 +96,11 @@ def coarse_points(network: Network, mesh: Mesh, sizing: Sizing, trace: Floats, o
             longest = max(
                 longest, norm(mesh.xy[a, 0] - mesh.xy[b, 0], mesh.xy[a, 1] - mesh.xy[b, 1])
             )
-        if nearest_sensors(network, x, y)[0] < longest:
-            spent = trace[max(i - 1, 0), LEVEL] - trace[min(i + 1, len(trace) - 1), LEVEL]
-            spent = max(spent, longest * intensity(network, x, y))
-            if spent > 0.01 * trace[0, LEVEL] and longest > 3 * natural_size(network, sizing, x, y):
-                out[count, 0], out[count, 1] = x, y
-                count += 1
+        spent = trace[max(i - 1, 0), LEVEL] - trace[min(i + 1, len(trace) - 1), LEVEL]
+        spent = max(spent, longest * intensity(network, x, y))
+        if spent > 0.01 * trace[0, LEVEL] and longest > 3 * natural_size(network, sizing, x, y):
+            out[count, 0], out[count, 1] = x, y
+            count += 1
     return count
 
 

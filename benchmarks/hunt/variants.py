@@ -1,0 +1,127 @@
+"""One site put to the solver in several ways that must all give the same answer."""
+
+from __future__ import annotations
+
+import sys
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from shapely import affinity
+
+from mepgeo.jit import stopwatch
+from mepgeo.solver.settings import Settings
+from mepgeo.solver.space import gap_tolerance
+
+from .. import ours
+from ..independent.problem import Array, Problem
+from ..independent.scorer import Scorer
+
+UNSEEN = 1e-100  # exposures that differ by less than this are the same
+ROUNDING = 1e-6  # a relative difference this small is the quadrature's, not the route's
+
+
+class Variant(NamedTuple):
+    name: str
+    site: Problem
+    matrix: Array = np.eye(2)  # takes the first site's points to this one's
+    accuracy: str = "standard"
+
+    @property
+    def scale(self) -> float:
+        return float(np.hypot(*self.matrix[0]))
+
+
+def transformed(site: Problem, matrix: Array) -> Problem:
+    """The site turned, mirrored or rescaled. Its exposures grow by the scale, as lengths do."""
+    scale, sensors = np.hypot(*matrix[0]), site.sensors.copy()
+    sensors[["x", "y"]] = site.xy @ matrix.T
+    azimuth = np.radians(site.column("azimuth"))
+    sensors["azimuth"] = np.degrees(np.arctan2(*matrix @ [np.sin(azimuth), np.cos(azimuth)]))
+    sensors["lambda"] = site.column("lambda") * scale ** site.column("mu")
+    sensors["alpha"] = site.column("alpha") / scale ** site.column("beta")
+    sensors["radius"] = scale * site.column("radius")
+    sensors["min_distance"] = scale * site.column("min_distance", 0.01)
+    shapes = [site.area, site.start, site.goal, *site.obstacles]
+    area, start, goal, *obstacles = shapely.transform(shapes, lambda xy: xy @ matrix.T)
+    if area.distance(start) or area.distance(goal):  # rounding has taken an end off the edge
+        area = area.buffer(1e-12 * scale * site.size, join_style="mitre")
+    return replace(
+        site, sensors=sensors, area=area, start=start, goal=goal, obstacles=tuple(obstacles)
+    )
+
+
+def variants(site: Problem, seed: int) -> list[Variant]:
+    rng = np.random.default_rng([seed, 1])
+    angle, stretch = rng.uniform(0, 2 * np.pi), rng.uniform(2, 8)
+    turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+    mirror = np.diag([-1.0, 1.0]) * np.exp(rng.uniform(-1.2, 1.2))
+    wider = site.area.union(affinity.scale(site.area, min(stretch, 4e5 / site.size), 1))
+    return [
+        Variant("as given", site),
+        Variant("swapped", replace(site, start=site.goal, goal=site.start)),
+        Variant("turned", transformed(site, turn), turn),
+        Variant("mirrored and rescaled", transformed(site, mirror), mirror),
+        Variant("widened", replace(site, area=wider)),
+        Variant("fine", site, accuracy="fine"),
+    ]
+
+
+def solve(variant: Variant, gap: float) -> tuple[ours.Answer, Any]:
+    """The answer in the first site's terms, and the solution that it came from."""
+    site, scale = variant.site, variant.scale
+    scene = replace(ours.scene(site), gap=scale * gap)
+    try:
+        with stopwatch() as watch:
+            solution = scene.solve(site.goal, Settings(variant.accuracy))
+            (route,) = solution.routes([site.start])
+    except Exception as fault:  # a crash is a result: count it, and go on
+        print(f"{site.name}, {variant.name}: {fault!r}", file=sys.stderr)
+        return ours.Answer(None, np.inf, 0.0, np.nan), None
+    if route.xy is None:
+        return ours.Answer(None, np.inf, 0.0, watch.seconds), solution
+    xy = route.xy @ np.linalg.inv(variant.matrix).T
+    return ours.Answer(xy, route.exposure / scale, route.error / scale, watch.seconds), solution
+
+
+def examine(site: Problem, seed: int) -> list[dict[str, Any]]:
+    """A row for each variant, held against the best path of any that it could have taken."""
+    ways = variants(site, seed)
+    answers, solutions = zip(*(solve(way, gap_tolerance(site.size, None)) for way in ways), strict=True)
+    ground = site.area.buffer(1e-9 * site.size, join_style="mitre")
+    inside = [a.xy is None or ground.covers(shapely.LineString(a.xy)) for a in answers]
+    rows = []
+    for way, answer in zip(ways, answers, strict=True):
+        rivals = zip(answers, inside, strict=True)
+        best = min(a.exposure for a, within in rivals if within or way.name == "widened")
+        over = max(answer.exposure - best - UNSEEN, 0.0) if answer.xy is not None else np.inf
+        rows.append(
+            {
+                "site": site.name,
+                "variant": way.name,
+                "exposure": answer.exposure,
+                "best": best,
+                "excess": over / max(best, UNSEEN) if over < np.inf else np.inf,
+                "estimate": answer.error / max(best, UNSEEN),
+                "covered": bool(over <= answer.error + ROUNDING * best),
+                "seconds": answer.seconds,
+            }
+        )
+    if answers[0].xy is not None:
+        rows[0] |= _outside_checks(site, answers[0], solutions[0], rows[0]["best"])
+    return rows
+
+
+def _outside_checks(site: Problem, answer: ours.Answer, solution: Any, best: float) -> dict[str, float]:
+    """The raster at the start against the best path, and the path under the independent scorer."""
+    found = {}
+    if isinstance(site.start, shapely.Point):
+        value = solution.sampler()(shapely.get_coordinates(site.start))[0]
+        found["raster"] = (value + UNSEEN) / (best + UNSEEN) - 1
+    mounted = site.occlusion and shapely.dwithin(site.solid, shapely.points(site.xy), 1e-3).any()
+    if not mounted:  # the scorer takes only sensors that stand in the open
+        verdict = ours.verdict(Scorer(site), answer)
+        found["trespass"] = float(np.isnan(verdict["exposure"]))
+        found["misreport"] = verdict["misreport"] if answer.exposure > UNSEEN else 0.0
+    return found

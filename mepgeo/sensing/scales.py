@@ -1,0 +1,93 @@
+"""The distances over which the intensity changes, which size the mesh and a path's steps.
+
+A response falls by a factor e over 1/k metres, where k = |d ln S / dd|. For 1/d² that is d/2,
+but in the tail of a Gaussian it may be a hundredth of d.
+"""
+
+import math
+
+import numpy as np
+
+from ..jit import inline, inner
+from .coverage import covers
+from .evaluate import far_value
+from .response import CORE, MODEL, X, Y, response_slopes
+from .sensors import BOOLEAN
+from .tree import EDGES, FIRST, UNLISTED, Network, leaf_at
+
+_WIDEST = 1.5  # times the distance to the nearest sensor, so that no narrow peak is overlooked
+
+
+@inline
+def _to_unlisted(network: Network, cell: int, x: float, y: float) -> float:
+    """A distance within which there is no peak of a sensor that the cell does not list."""
+    cells = network.cells
+    inset = cells[cell, 2] - max(abs(x - cells[cell, 0]), abs(y - cells[cell, 1]))
+    return cells[cell, UNLISTED] + max(inset, 0.0)
+
+
+@inner
+def nearest_sensors(network: Network, x: float, y: float) -> tuple[float, float]:
+    """Distances to the nearest two positions from which a response varies, or less."""
+    table, cell = network.table, leaf_at(network, x, y)
+    nearest = second = np.inf
+    for k in range(network.links[cell, FIRST], network.links[cell, EDGES]):
+        i = network.members[k] >> 1
+        if table[i, MODEL] != BOOLEAN:
+            q = max((x - table[i, X]) ** 2 + (y - table[i, Y]) ** 2, table[i, CORE] ** 2)
+            if q != nearest:
+                nearest, second = min(q, nearest), min(second, max(q, nearest))
+    unlisted = _to_unlisted(network, cell, x, y)
+    return min(math.sqrt(nearest), unlisted), min(math.sqrt(second), 2.0 * unlisted)
+
+
+@inner
+def _scale_of_steep(network: Network, cell: int, x: float, y: float, level: float) -> float:
+    """The scale within which no steep response, however faint here, can rise toward `level`."""
+    table, scale = network.table, np.inf
+    for k in range(network.links[cell, FIRST], network.links[cell, EDGES]):
+        i = network.members[k] >> 1
+        if network.members[k] & 1 and not covers(table, network.wedges, i, x, y):
+            continue
+        q = (x - table[i, X]) ** 2 + (y - table[i, Y]) ** 2
+        value, first, _ = response_slopes(table, i, q)
+        if value < 1e-290:
+            scale = min(scale, 0.3 * math.sqrt(q))
+        elif -first * q > 4.0 * value:
+            folds = 1.0 + 0.4 * (math.log(level) - math.log(value))
+            scale = min(scale, folds * value / (-first * math.sqrt(q)))
+    return scale
+
+
+@inner
+def intensity_and_scale(network: Network, x: float, y: float, floor: float) -> tuple[float, float]:
+    """The intensity, and the distance 2/k over which it changes markedly, short of any jump.
+
+    Changes that are small beside `floor` do not count.
+    """
+    table, cell = network.table, leaf_at(network, x, y)
+    total = far_value(network, cell, x, y)
+    peak, slope, nearest, steep = 0.0, 0.0, np.inf, False
+    for k in range(network.links[cell, FIRST], network.links[cell, EDGES]):
+        i = network.members[k] >> 1
+        if network.members[k] & 1 and not covers(table, network.wedges, i, x, y):
+            continue
+        q = (x - table[i, X]) ** 2 + (y - table[i, Y]) ** 2
+        value, first, _ = response_slopes(table, i, q)
+        total, peak = total + value, max(peak, value)
+        if table[i, MODEL] != BOOLEAN:
+            slope, nearest = slope - first * math.sqrt(q), min(nearest, max(q, table[i, CORE] ** 2))
+            steep |= not -first * q < 4.01 * value
+    scale = _WIDEST * min(math.sqrt(nearest), _to_unlisted(network, cell, x, y))
+    if slope > 0.0:
+        scale = min(scale, (total + floor) / slope)
+    if steep:
+        scale = min(scale, _scale_of_steep(network, cell, x, y, total + floor))
+    return peak if network.strongest else total, scale
+
+
+@inner
+def scale_at(network: Network, x: float, y: float, floor: float) -> float:
+    """The length scale at a point, which also heeds sensors that see only beyond a jump."""
+    scale = intensity_and_scale(network, x, y, floor)[1]
+    return min(scale, _WIDEST * nearest_sensors(network, x, y)[0]) if network.jumpy else scale
