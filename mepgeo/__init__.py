@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from .site import Site as Site
     from .solver.settings import FixedStep as FixedStep
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Each name is imported on first use, so that `mepgeo --help` waits for no dependency.
 _HOMES = {

@@ -49,17 +49,23 @@ def _far_jet(network: Network, cell: int, x: float, y: float) -> Jet:
 
 
 @inline
-def intensity_inline(network: Network, x: float, y: float) -> float:
-    """`intensity`, for the few loops that are worth compiling it again."""
+def intensity_as_seen_at(network: Network, x: float, y: float, wx: float, wy: float) -> float:
+    """The intensity at (x, y) of the sensors that cover a point (wx, wy) close by."""
     table, cell = network.table, leaf_at(network, x, y)
     total = far_value(network, cell, x, y)
     for k in range(network.links[cell, FIRST], network.links[cell, EDGES]):
         i = network.members[k] >> 1
-        if network.members[k] & 1 and not covers(table, network.wedges, i, x, y):
+        if network.members[k] & 1 and not covers(table, network.wedges, i, wx, wy):
             continue
         value = response(table, i, (x - table[i, X]) ** 2 + (y - table[i, Y]) ** 2)
         total = max(total, value) if network.strongest else total + value
     return total
+
+
+@inline
+def intensity_inline(network: Network, x: float, y: float) -> float:
+    """`intensity`, for the few loops that are worth compiling it again."""
+    return intensity_as_seen_at(network, x, y, x, y)
 
 
 @inner
@@ -105,6 +111,14 @@ def jet(network: Network, x: float, y: float, sharpness: float) -> Jet:
     return value, value * gx, value * gy, value * fxx, value * fxy, value * fyy
 
 
+@inline
+def slope_of(table: Floats, i: int, x: float, y: float) -> Slope:
+    dx, dy = x - table[i, X], y - table[i, Y]
+    value, slope, _ = response_slopes(table, i, dx * dx + dy * dy)
+    rate = 2.0 * slope / value
+    return value, rate * dx, rate * dy
+
+
 @inner
 def two_strongest(network: Network, x: float, y: float) -> tuple[Slope, Slope]:
     """The two strongest responses at a point. The far sensors count as one, with no slope."""
@@ -112,12 +126,9 @@ def two_strongest(network: Network, x: float, y: float) -> tuple[Slope, Slope]:
     best, second = (far_value(network, cell, x, y), 0.0, 0.0), (0.0, 0.0, 0.0)
     for k in range(network.links[cell, FIRST], network.links[cell, EDGES]):
         i = network.members[k] >> 1
-        dx, dy = x - table[i, X], y - table[i, Y]
-        value, slope, _ = response_slopes(table, i, dx * dx + dy * dy)
-        if value > second[0] and value != best[0] and covers(table, network.wedges, i, x, y):
-            second = (value, 2.0 * slope / value * dx, 2.0 * slope / value * dy)
-            if value > best[0]:
-                best, second = second, best
+        own = slope_of(table, i, x, y)
+        if own[0] > second[0] and own[0] != best[0] and covers(table, network.wedges, i, x, y):
+            best, second = (own, best) if own[0] > best[0] else (best, own)
     return best, second
 
 

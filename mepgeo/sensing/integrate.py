@@ -7,7 +7,7 @@ from ..jit import inner, kernel
 from ..planar import norm
 from .coverage import covers
 from .crossings import crossings
-from .evaluate import intensity, intensity_inline
+from .evaluate import crease, intensity, intensity_inline
 from .response import X, Y, response
 from .scales import intensity_and_scale, nearest_sensors
 from .tree import Network
@@ -21,12 +21,17 @@ _AGREEMENT = 3e-6  # between Simpson's rule and its halves; the error is about 1
 
 @inner
 def quick_exposure(
-    network: Network, step: tuple[float, float, float, float], floor: float, found: Floats
+    network: Network,
+    step: tuple[float, float, float, float],
+    floor: float,
+    found: Floats,
+    most: float,
 ) -> float:
     """The exposure of a step of any length, to about 1e-6 of that of `floor` and the intensity.
 
-    It is cut at the jumps, and then into panels that are short beside the length scale at their
-    middles. Each takes the three-point Gauss rule, or one point if nothing changes along it.
+    It is cut at the jumps and creases, and into panels that are short beside the length scale at
+    their middles. Each takes the three-point Gauss rule, or one point if nothing changes along it.
+    The sum is broken off once it is over `most`.
     """
     x, y, dx, dy = step
     length = norm(dx, dy)
@@ -43,11 +48,19 @@ def quick_exposure(
             if width * length > _PANEL * scale and width > 1e-13:
                 width *= 0.5
                 continue
+            if network.strongest and width * length > 0.01 * scale:
+                gap, gx, gy = crease(network, x + t * dx, y + t * dy)
+                rate = gx * dx + gy * dy
+                if abs(rate) * width > max(2.05 * gap, 0.002):  # end the panel at the crease
+                    width = 0.5 * width - gap / rate
+                    continue
             if width * length > 1e-3 * scale:
                 mean *= 4.0 / 9.0
                 for u in (t - _OUTER * width, t + _OUTER * width):
                     mean += 5.0 / 18.0 * intensity_inline(network, x + u * dx, y + u * dy)
             total, low = total + mean * width, high if last else low + width
+            if total * length > most:
+                return total * length
             width = min(2.0 * width, 0.8 * _PANEL * scale / length + 1e-13)
     return total * length
 
@@ -63,7 +76,7 @@ def _adapt(
     """The exposure of a step free of jumps, by Simpson's rule on panels that halve and double."""
     x, y, dx, dy = step
     length = norm(dx, dy)
-    inset = min(0.25, 1e-10 / length + 1e-12)  # keeps the ends on this side of a jump
+    inset = min(0.25, 1e-7 / length + 1e-12)  # keeps the ends on this side of a jump
     total, low, width, narrowest = 0.0, 0.0, 1.0, max(1e-8 / length, 1e-13)
     f0 = intensity(network, x + inset * dx, y + inset * dy)
     while low < 1.0:

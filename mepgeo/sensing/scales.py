@@ -11,7 +11,7 @@ import numpy as np
 from ..jit import inline, inner
 from .coverage import covers
 from .evaluate import far_value
-from .response import CORE, MODEL, X, Y, response_slopes
+from .response import CORE, FLOOR, MODEL, X, Y, response_slopes
 from .sensors import BOOLEAN
 from .tree import EDGES, FIRST, UNLISTED, Network, leaf_at
 
@@ -42,9 +42,11 @@ def nearest_sensors(network: Network, x: float, y: float) -> tuple[float, float]
 
 
 @inner
-def _scale_of_steep(network: Network, cell: int, x: float, y: float, level: float) -> float:
-    """The scale within which no steep response, however faint here, can rise toward `level`."""
-    table, scale = network.table, np.inf
+def _scale_of_steep(
+    network: Network, cell: int, x: float, y: float, level: float, scale: float
+) -> float:
+    """The scale, lowered until no steep response, however faint here, can rise toward `level`."""
+    table = network.table
     for k in range(network.links[cell, FIRST], network.links[cell, EDGES]):
         i = network.members[k] >> 1
         if network.members[k] & 1 and not covers(table, network.wedges, i, x, y):
@@ -53,8 +55,8 @@ def _scale_of_steep(network: Network, cell: int, x: float, y: float, level: floa
         value, first, _ = response_slopes(table, i, q)
         if value < 1e-290:
             scale = min(scale, 0.3 * math.sqrt(q))
-        elif -first * q > 4.0 * value:
-            folds = 1.0 + 0.4 * (math.log(level) - math.log(value))
+        elif -first * q > 4.0 * value and value < -first * math.sqrt(q) * scale:
+            folds = 1.0 + 0.4 * math.log(min(level / value, 1e300))
             scale = min(scale, folds * value / (-first * math.sqrt(q)))
     return scale
 
@@ -76,13 +78,16 @@ def intensity_and_scale(network: Network, x: float, y: float, floor: float) -> t
         value, first, _ = response_slopes(table, i, q)
         total, peak = total + value, max(peak, value)
         if table[i, MODEL] != BOOLEAN:
-            slope, nearest = slope - first * math.sqrt(q), min(nearest, max(q, table[i, CORE] ** 2))
+            distance, floored = math.sqrt(q), table[i, FLOOR]
+            slope, nearest = slope - first * distance, min(nearest, max(distance, table[i, CORE]))
+            if distance < 2.0 * floored and table[i, CORE] == floored:  # the response has a kink
+                nearest = min(nearest, max(abs(distance - floored), 0.03 * floored))
             steep |= not -first * q < 4.01 * value
-    scale = _WIDEST * min(math.sqrt(nearest), _to_unlisted(network, cell, x, y))
+    scale = _WIDEST * min(nearest, _to_unlisted(network, cell, x, y))
     if slope > 0.0:
         scale = min(scale, (total + floor) / slope)
     if steep:
-        scale = min(scale, _scale_of_steep(network, cell, x, y, total + floor))
+        scale = _scale_of_steep(network, cell, x, y, total + floor, scale)
     return peak if network.strongest else total, scale
 
 

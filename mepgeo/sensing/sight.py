@@ -103,7 +103,12 @@ def _eyes(table: Floats, sensors: Geometries, solids: Geometries) -> Floats:
             continue
         eye = shapely.get_coordinates(shapely.shortest_line(walls, sensors[i]))[0]
         axis = table[i, [AXIS_X, AXIS_Y]]
-        if table[i, COS_HALF] > -1 and (eye - eyes[i]) @ axis < 0:
+        corners = shapely.get_coordinates(walls)
+        apart = np.hypot(*(corners - eye).T)
+        if apart.min() < 3 * _HAIR:
+            # On a corner both walls are nearest, and it must see along both.
+            eye = corners[apart.argmin()]
+        elif table[i, COS_HALF] > -1 and (eye - eyes[i]) @ axis < 0:
             # The nearest wall is behind it; in a thin wall or a corner, one ahead may do.
             ahead = walls.intersection(shapely.LineString([eyes[i], eyes[i] + MOUNT_DEPTH * axis]))
             if not ahead.is_empty:

@@ -13,8 +13,8 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..jit import inline, inner, kernel
 from .coverage import covers
-from .response import FLOOR, MODEL, RADIUS, X, Y, response
-from .sensors import BOOLEAN
+from .response import FLOOR, MODEL, POWER, RADIUS, SCALE, X, Y, response
+from .sensors import BOOLEAN, EXPONENTIAL
 
 ORDER = 8
 # A sensor is grouped when its estimated interpolation error is under this share of the least
@@ -119,8 +119,10 @@ def _survey(network: Network, parent: int, cell: int, notes: Floats, end: int) -
         far = (abs(table[i, X] - x) + half) ** 2 + (abs(table[i, Y] - y) + half) ** 2
         notes[i, _MOST], notes[i, _LEAST], notes[i, _GAP] = 0.0, 0.0, np.inf
         if partial and notes[i, _CUT_IN] != cell:
-            # No edge passes, so all of the cell that is in range is like its nearest point.
-            if not covers(table, network.wedges, i, px, py):
+            # No edge passes, so all of the cell that is in range is like its nearest point. The
+            # sensor's own position tells nothing: one that is aimed into its wall covers that.
+            aside = 0.0 if near > network.margin**2 else 2.0 * network.margin
+            if not covers(table, network.wedges, i, px + 0.87 * aside, py + 0.49 * aside):
                 continue
             partial = far > table[i, RADIUS] ** 2
         notes[i, _MOST] = response(table, i, near)
@@ -167,6 +169,20 @@ def _sample_along(source: Floats, shift: float, target: Floats) -> None:
 
 
 @inner
+def _add_sensor(table: Floats, i: int, cell: Floats, north: Floats, values: Floats) -> None:
+    """Add a response at the Chebyshev points of a cell. A Gaussian is a product along the axes."""
+    gaussian = table[i, MODEL] == EXPONENTIAL and table[i, POWER] == 2.0
+    for b in range(ORDER):
+        north[b] = (cell[1] + cell[2] * _NODES[b] - table[i, Y]) ** 2
+        north[b] = math.exp(-table[i, SCALE] * north[b]) if gaussian else north[b]
+    for a in range(ORDER):
+        east = (cell[0] + cell[2] * _NODES[a] - table[i, X]) ** 2
+        east = math.exp(-table[i, SCALE] * east) if gaussian else east
+        for b in range(ORDER):
+            values[a, b] += east * north[b] if gaussian else response(table, i, east + north[b])
+
+
+@inner
 def _fill(network: Network, parent: int, cell: int, notes: Floats, work: Floats, end: int) -> int:
     """Sort the parent's sensors into listed, grouped and absent. Returns the new end of members."""
     table, links, members, cells = network.table, network.links, network.members, network.cells
@@ -208,10 +224,7 @@ def _fill(network: Network, parent: int, cell: int, notes: Floats, work: Floats,
             continue
         has_far = 1
         grouped += notes[i, _LEAST]
-        for a in range(ORDER):
-            east = (x + half * _NODES[a] - table[i, X]) ** 2
-            for b in range(ORDER):
-                values[a, b] += response(table, i, east + (y + half * _NODES[b] - table[i, Y]) ** 2)
+        _add_sensor(table, i, cells[cell], work[1, 0], values)
     links[cell, EDGES], links[cell, HAS_FAR] = end, has_far
     cells[cell, 3], cells[cell, UNLISTED] = grouped, unlisted
     for k in range(first_edge, end_edge):

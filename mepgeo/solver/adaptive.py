@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -10,21 +11,34 @@ import shapely
 from ..arrays import Flags, Floats
 from ..jit import collect
 from ..planar import simple_parts
-from ..progress import Progress, part
+from ..progress import Progress, part, silent
+from ..sensing.crossings import crossing_list
 from ..sensing.intensity import Intensity
 from ..threads import in_blocks
+from .first_steps import first_steps, leave_sources
 from .grid import Grid, are_near, build_grid
 from .march import iterate_policy, march
-from .mesh import build_mesh, pieces
-from .rivals import Rival, Wanted, find_rivals
-from .scheme import SOURCE, VALUE, Field, empty_field
+from .mesh import Meshing, assemble, build_mesh, pieces
+from .rivals import (
+    Corridor,
+    Rival,
+    Wanted,
+    find_rivals,
+    root_sum_square,
+    solve_corridor,
+    typical_step,
+)
+from .scheme import SOURCE, UNREACHED, VALUE, Field, empty_field
 from .settings import Effort
-from .sizing import Sizing, natural_sizes
+from .sizing import Sizing, footprints, natural_sizes
 from .space import FreeSpace
-from .trace import Descent, coarse_points, interpolate, step_values, trace_from_point
+from .split import split
+from .trace import EDGE, LEVEL, Descent, coarse_points, interpolate, trace_from_point
 from .walls import JUTS, OFF_X, OFF_Y
 
 _NO_POINTS = np.empty((0, 2))
+_HALVED = 0.6  # an edge is halved if it costs more than this share of a route's typical step
+_MOST_NARROWED = 150_000  # vertices
 
 
 class AdaptiveField:
@@ -42,21 +56,29 @@ class AdaptiveField:
     ) -> None:
         self.intensity, self.space, self.goal, self.ends = intensity, space, goal, ends
         self.effort, self._focus = effort, focus
-        self.meshing = build_mesh(intensity, space, ends, *self._sizing(), part(progress, 0, 0.6))
+        self.halvings = 0  # of the cells, since the mesh was built
+        meshing = build_mesh(intensity, space, ends, *self._sizing(), part(progress, 0, 0.6))
+        self._solve(meshing, progress)
+
+    def _solve(self, meshing: Meshing, progress: Progress) -> None:
         progress(0.6, "Solving the field")
-        mesh = self.meshing.mesh
+        self.meshing, mesh, network = meshing, meshing.mesh, self.intensity.network
         self.field = empty_field(len(mesh.xy))
         sources = self._on_goal(mesh.xy)
         self.field.state[sources, VALUE], self.field.policy[sources] = 0.0, SOURCE
-        march(mesh, self.field, np.flatnonzero(sources))
+        if network.jumpy:
+            leave_sources(network, crossing_list(), mesh, self.field, np.flatnonzero(sources))
+        march(mesh, self.field, np.flatnonzero(self.field.policy != UNREACHED))
         progress(0.9, "Solving the field")
         self.iterations, self.residual = iterate_policy(mesh, self.field)
 
     def _sizing(self) -> tuple[Sizing, int]:
         """The sizes of cells, and the most that there may be, which bounds time and memory."""
-        effort, bounds = self.effort, self.space.polygon.bounds
-        largest, smallest = self.space.size / effort.cells, 50 * self.space.skin
-        nowhere = build_grid(np.empty((0, 5)), bounds)
+        effort = self.effort
+        # A long channel needs cells across it too.
+        width = np.clip(2 * np.sqrt(self.space.polygon.area), self.space.size / 8, self.space.size)
+        largest, smallest = float(width) / effort.cells, 50 * self.space.skin
+        nowhere = build_grid(np.empty((0, 5)))
         sizing = Sizing(effort.grading, largest, smallest, effort.berth, nowhere)
         # The field is a cone at a goal that is a point, and at the tips of one that is small.
         points = np.unique(self.ends[:, :2], axis=0)
@@ -66,14 +88,13 @@ class AdaptiveField:
         sizes = np.empty(len(points))
         natural_sizes(self.intensity.network, sizing, points, sizes)
         sizes[:cones] /= 8
-        focus = np.column_stack([points, points, sizes])
-        most = (40_000 + 18 * len(self.intensity.network.table)) / effort.grading**2
-        return sizing._replace(focus=build_grid(focus, bounds)), int(most) + min(
-            1000 * len(focus), 1_000_000
-        )
+        table = self.intensity.network.table
+        focus = np.vstack([np.column_stack([points, points, sizes]), footprints(table, sizing)])
+        most = int((40_000 + 18 * len(table)) / effort.grading**2) + min(1000 * len(points), 10**6)
+        return sizing._replace(focus=build_grid(focus, boxes=True)), most
 
     def _on_goal(self, xy: Floats) -> Flags:
-        ends = build_grid(self.ends, self.space.polygon.bounds)
+        ends = build_grid(self.ends)
         on_goal = are_near(ends, xy, 0.1 * self.space.walls.nudge)
         parts = simple_parts(self.goal)
         ground = parts[shapely.get_dimensions(parts) == 2]
@@ -89,7 +110,7 @@ class AdaptiveField:
         walls = self.space.walls.grid.items
         corners = walls[walls[:, JUTS] > 0][:, [OFF_X, OFF_Y]]
         points = np.vstack([corners, self.meshing.jumps])
-        return build_grid(np.tile(points, 2), self.space.polygon.bounds)
+        return build_grid(np.tile(points, 2))
 
     def for_raster(self, progress: Progress) -> AdaptiveField:
         """The same field on a mesh fine enough to be shown."""
@@ -106,28 +127,30 @@ class AdaptiveField:
 
     def _along_start(self, ends: Floats, field: Field) -> tuple[Floats, Floats, Flags]:
         """The first three parts of a descent from a start's terminal."""
-        mesh, locator, sizing, _ = self.meshing
+        mesh, locator, sizing = self.meshing[:3]
         points, chained = ends[:, :2].copy(), np.zeros(len(ends), bool)
         if ends[:, :2].tobytes() != ends[:, 2:].tobytes():
-            cut = pieces(self.intensity.network, self.space.walls, sizing, ends, 0.5)
+            share = 0.5 ** (1 + min(self.halvings, 3))
+            cut = pieces(self.intensity.network, self.space.walls, sizing, ends, share)
             points = cut[:, :4].reshape(-1, 2)
             rows = np.flatnonzero(np.append(True, (points[1:] != points[:-1]).any(axis=1)))
             points, chained = points[rows], rows % 2 == 1
-        values = np.empty(len(points))
-        step_values(mesh, locator, field.state, points, values)
-        return points, values, chained
+        steps = np.empty((len(points), 3))
+        network = self.intensity.network
+        first_steps(network, crossing_list(), mesh, locator, field.state, points, steps)
+        return points, steps, chained
 
     def descend(self, ends: Floats) -> Descent | None:
         """The way down the field from a start's terminal; None if it is cut off."""
-        points, values, chained = self._along_start(ends, self.field)
-        if not len(points) or values[best := values.argmin()] == np.inf:
+        points, steps, chained = self._along_start(ends, self.field)
+        if not len(points) or steps[best := steps[:, 0].argmin(), 0] == np.inf:
             return None
-        trace = trace_from_point(self.meshing.mesh, self.meshing.locator, self.field, points[best])
-        return Descent(points, values, chained, trace)
+        trace = trace_from_point(self.meshing.mesh, self.field, points[best], steps[best])
+        return Descent(points, steps, chained, trace)
 
     def unresolved(self, descent: Descent) -> Floats:
         """The points at which a route is nearer a sensor than the mesh was made for."""
-        mesh, _, sizing, _ = self.meshing
+        mesh, _, sizing = self.meshing[:3]
         network = self.intensity.network
         return collect(coarse_points, len(descent.trace), 2, network, mesh, sizing, descent.trace)
 
@@ -141,8 +164,37 @@ class AdaptiveField:
         )
 
     def rivals(self, descent: Descent, wanted: Wanted) -> list[Rival]:
-        mesh, locator, _, _ = self.meshing
-        return find_rivals(mesh, locator, self.space.walls, self.field, descent, wanted)
+        corridor = self._corridor(descent, wanted.level, wanted.error + wanted.slack)
+        return find_rivals(
+            self.meshing.mesh, self.space.walls, self.field, corridor, descent, wanted
+        )
+
+    def _corridor(self, descent: Descent, level: float, within: float) -> Corridor:
+        network = self.intensity.network
+        within += self.effort.cell_error * root_sum_square(descent.trace[:, LEVEL] / level)
+        return solve_corridor(network, self.meshing, self.field, descent, level, within)
+
+    def narrowed(self, descent: Descent, within: float) -> AdaptiveField | None:
+        """The field with cells half as large, on only the routes `within` a share of the best.
+
+        None if that would take more memory than the whole field is allowed.
+        """
+        # The traced route is a real one: what it costs shows how far off the field may be.
+        value, step = descent.values.min(), typical_step(descent.trace)
+        walked = np.clip(self.intensity.along(descent.trace[:, :2]), 0.5 * value, 3 * value)
+        within += (abs(walked - value) + 0.4 * step) / value
+        mesh, corridor = self.meshing.mesh, self._corridor(descent, max(value, walked), within)
+        inside = corridor.outward.state[:, VALUE] + self.field.state[:, VALUE] <= corridor.limit
+        inside[mesh.triangles[descent.trace[:, EDGE].astype(int) // 3]] = True
+        chosen = np.flatnonzero(inside[mesh.triangles].any(axis=1))
+        parts = split(mesh, chosen, _HALVED * step)
+        if len(parts[0]) > max(len(mesh.xy), _MOST_NARROWED):
+            return None
+        finer, locator = assemble(self.intensity, self.space, self.meshing.meshed_jumps, *parts)
+        field = copy(self)
+        field.halvings += 1
+        field._solve(self.meshing._replace(mesh=finer, locator=locator), silent)
+        return field
 
     def at(self, xy: Floats) -> Floats:
         """The field at (n, 2) points: NaN where there is none."""

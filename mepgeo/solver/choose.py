@@ -24,7 +24,7 @@ def best_path(
         )
         apart = rival.path[first : last + 1]
         path = np.vstack([best.path[: leave + 1], apart, best.path[rejoin:]])
-        drafts.append(rough(course, posts, path, Detour(apart, best.cost)))
+        drafts.append(rough(course, posts, path, Detour(apart, best)))
         drafts.sort(key=lambda draft: draft.cost)
     close: list[Draft] = []
     for draft in drafts:

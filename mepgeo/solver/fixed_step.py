@@ -156,13 +156,16 @@ class FixedStepField(AdaptiveField):
     def unresolved(self, descent: Descent) -> Floats:
         return np.empty((0, 2))
 
+    def narrowed(self, descent: Descent, within: float) -> None:
+        return None
+
     def rivals(self, descent: Descent, wanted: Wanted) -> list[Rival]:
         return []
 
     def descend(self, ends: Floats) -> Descent | None:
         """The route that the policy gives."""
         points, guesses, chained = self._along_start(ends, self._guess)
-        if guesses.min(initial=np.inf) == np.inf:
+        if guesses[:, 0].min(initial=np.inf) == np.inf:
             return None
         survival = self._outcomes(self._steps(points), self._survival).max(axis=1)
         if survival.max() < 1e-300:
@@ -171,8 +174,8 @@ class FixedStepField(AdaptiveField):
                 "way, though there is one: raise omega, points_per_sensor or directions, or use "
                 "the adaptive scheme."
             )
-        values = -self.omega * np.log(np.clip(survival, 1e-300, 1.0))
-        return Descent(points, values, chained, self._follow(points[survival.argmax()]))
+        guesses[:, 0] = -self.omega * np.log(np.clip(survival, 1e-300, 1.0))
+        return Descent(points, guesses, chained, self._follow(points[survival.argmax()]))
 
     def _follow(self, point: Floats) -> Floats:
         """Take the best velocity again and again.

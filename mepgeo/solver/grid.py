@@ -1,14 +1,15 @@
 """A uniform grid over segments or boxes, for use inside kernels."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
-from ..jit import inline, kernel
+from ..jit import brief, inline, kernel
 from ..planar import foot
+
+_BORDER = 1e-3  # metres, so that a grid over one point or one line has an area
 
 
 class Grid(NamedTuple):
@@ -24,20 +25,31 @@ class Grid(NamedTuple):
     rows: int
 
 
-def build_grid(items: Floats, bounds: Sequence[float], boxes: bool = False) -> Grid:
-    west, south, east, north = map(float, bounds)
+def build_grid(items: Floats, boxes: bool = False) -> Grid:
+    """A grid that spans the items, and no empty ground around them."""
+    items = np.ascontiguousarray(items, float)
+    west, south, east, north = _bounds(items)
     cells = max(16, len(items) // 2 if boxes else 2 * len(items))
     size = max(math.sqrt((east - west) * (north - south) / cells), (east - west) / cells)
     size = max(size, (north - south) / cells)
     columns, rows = int((east - west) / size) + 1, int((north - south) / size) + 1
     first = np.zeros(columns * rows + 1, np.int32)
-    items = np.ascontiguousarray(items, float)
     grid = Grid(items, first, first[:0], west, south, 1 / size, columns, rows)
     _enter(grid, boxes, False)
     np.cumsum(first, out=first)
     grid = grid._replace(members=np.empty(first[-1], np.int32))
     _enter(grid, boxes, True)
     return grid
+
+
+@brief
+def _bounds(items: Floats) -> tuple[float, float, float, float]:
+    west = east = items[0, 0] if len(items) else 0.0
+    south = north = items[0, 1] if len(items) else 0.0
+    for i in range(len(items)):
+        west, east = min(west, items[i, 0], items[i, 2]), max(east, items[i, 0], items[i, 2])
+        south, north = min(south, items[i, 1], items[i, 3]), max(north, items[i, 1], items[i, 3])
+    return west - _BORDER, south - _BORDER, east + _BORDER, north + _BORDER
 
 
 @inline

@@ -27,7 +27,8 @@ def jump_lines(network: Network, walls: Walls, cells: int) -> tuple[Floats, Ints
     centre = network.table[ranged][:, [X, Y]]
     radius = network.table[ranged, RADIUS] + network.margin
     sides = int(np.clip(400 * cells / len(ranged), cells / 2, 2 * cells))
-    rim, angle = _contacts(centre, radius, walls, 1 / math.cos(math.pi / sides) - 1)
+    lines = np.vstack([walls.grid.items[:, :4], network.guides[real]])
+    rim, angle = _contacts(centre, radius, lines, 1 / math.cos(math.pi / sides) - 1)
     rim = np.append(rim, np.repeat(np.arange(len(ranged)), sides))
     angle = np.append(angle, np.tile(np.arange(sides) * math.tau / sides + 0.01, len(ranged)))
     angle %= math.tau
@@ -45,8 +46,11 @@ def jump_lines(network: Network, walls: Walls, cells: int) -> tuple[Floats, Ints
     )
 
 
-def _contacts(centre: Floats, radius: Floats, walls: Walls, bulge: float) -> tuple[Ints, Floats]:
-    """Angles at which a rim's polygon must be exact: at narrow gaps and at thin overlaps."""
+def _contacts(centre: Floats, radius: Floats, lines: Floats, bulge: float) -> tuple[Ints, Floats]:
+    """Angles at which a rim's polygon must be exact: at narrow gaps and at thin overlaps.
+
+    Those are with other rims, and with the `lines`: walls and straight jumps.
+    """
     reach = (radius * (1 + 2 * bulge))[:, None]
     boxes = shapely.box(*(centre - reach).T, *(centre + reach).T)
     a, b = shapely.STRtree(boxes).query(boxes)
@@ -58,7 +62,6 @@ def _contacts(centre: Floats, radius: Floats, walls: Walls, bulge: float) -> tup
     cosine = (apart**2 + radius[a] ** 2 - radius[b] ** 2) / (2 * apart * radius[a])
     spread = np.arccos(np.clip(cosine, -1, 1))
 
-    lines = walls.grid.items[:, :4]
     c, wall = shapely.STRtree(shapely.linestrings(lines.reshape(-1, 2, 2))).query(boxes)
     first, run = lines[wall, :2] - centre[c], lines[wall, 2:] - lines[wall, :2]
     link = (

@@ -6,13 +6,14 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Ints
 from ..jit import collect, inline, inner, kernel
-from ..planar import facing, triangulate
+from ..planar import triangulate
 from ..progress import Progress
 from ..sensing.intensity import Intensity
 from ..sensing.tree import Network
 from .grid import Grid, are_near, build_grid, column_of, nearest, row_of
 from .jumps import jump_lines, weigh
 from .noding import noded
+from .sampling import sample
 from .sizing import Sizing, divide, scatter
 from .space import FreeSpace
 from .walls import RING, Walls, is_free
@@ -34,6 +35,7 @@ class Mesh(NamedTuple):
     fan: Ints
     ring: Ints  # per vertex, the ring of the outline that it is on, or -1
     tie: float  # TIE per metre
+    jumpy: bool  # the intensity jumps, and the field's slope with it
 
 
 class Meshing(NamedTuple):
@@ -43,6 +45,7 @@ class Meshing(NamedTuple):
     locator: Grid  # of the triangles' boxes
     sizing: Sizing
     jumps: Floats  # the corners of the jumps that lie in the free space, however weak
+    meshed_jumps: Grid  # the pieces of jumps that are edges of the mesh
 
 
 def pieces(
@@ -68,14 +71,20 @@ def build_mesh(
     network, walls, bounds = intensity.network, space.walls, space.polygon.bounds
     progress(0.0, "Building the mesh")
     while (points := interior_points(network, space, sizing, most)) is None:
-        sizing = sizing._replace(grading=1.35 * sizing.grading, berth=1.1 * sizing.berth)
+        focus = sizing.focus._replace(items=sizing.focus.items * [1, 1, 1, 1, 1.35])
+        sizing = sizing._replace(
+            grading=1.35 * sizing.grading, berth=1.1 * sizing.berth, focus=focus
+        )
         progress(0.0, "Building the mesh")
     jumps, strong = _jumps(network, space, sizing)
     outline = pieces(network, walls, sizing, walls.grid.items)
     ends = pieces(network, walls, sizing, goal, 0.5)
     edges = np.vstack([outline[:, :4], ends[:, :4], strong])
-    edges = noded(edges, bounds) if len(strong) else edges
-    crowded = are_near(build_grid(edges, bounds), points[:, :2], 0.3 * points[:, 2])
+    edges = noded(edges) if len(strong) else edges
+    meshed = build_grid(strong)
+    crowded = np.zeros(len(points), bool)
+    for grid in (walls.grid, build_grid(ends), meshed):
+        crowded |= are_near(grid, points[:, :2], 0.3 * points[:, 2])
     progress(0.2, "Building the mesh")
     # Without a frame, the pieces of a slanted outer wall, which rounding leaves not quite in
     # line, would be spanned by slivers that reach past a fence's foot.
@@ -83,12 +92,22 @@ def build_mesh(
     points = np.vstack([points[~crowded, :2], frame])
     xy, triangles, across = _free_part(walls, *triangulate(edges, points))
     progress(0.7, "Sampling the intensity")
+    mesh, locator = assemble(intensity, space, meshed, xy, triangles, across)
+    return Meshing(mesh, locator, sizing, jumps, meshed)
+
+
+def assemble(
+    intensity: Intensity, space: FreeSpace, jumps: Grid, xy: Floats, triangles: Ints, across: Ints
+) -> tuple[Mesh, Grid]:
+    """The mesh of some triangles, and its locator."""
     first, fan = np.zeros(len(xy) + 1, np.int32), np.empty(triangles.size, np.int32)
     ring, boxes = np.full(len(xy), -1, np.int32), np.empty((len(triangles), 4))
-    values = _sample(intensity, xy, triangles, across, build_grid(strong, bounds))
-    mesh = Mesh(xy, triangles, across, values, first, fan, ring, TIE / space.size)
-    _index(mesh, walls, boxes)
-    return Meshing(mesh, build_grid(boxes, bounds, boxes=True), sizing, jumps)
+    values = sample(intensity, xy, triangles, across, jumps)
+    mesh = Mesh(
+        xy, triangles, across, values, first, fan, ring, TIE / space.size, intensity.network.jumpy
+    )
+    _index(mesh, space.walls, boxes)
+    return mesh, build_grid(boxes, boxes=True)
 
 
 def interior_points(network: Network, space: FreeSpace, sizing: Sizing, most: int) -> Floats | None:
@@ -104,7 +123,12 @@ def interior_points(network: Network, space: FreeSpace, sizing: Sizing, most: in
 
     stack, out = np.vstack([squares, np.empty((256, 3))]), np.empty((most, 3))
     count = scatter(network, space.walls, sizing, stack, len(squares), out)
-    return out[:count] if count >= 0 else None
+    if count < 0 or not network.strongest:
+        return out[:count] if count >= 0 else None
+    # The cells to both sides of a crease may have moved their centres to one place on it.
+    grain = 0.25 * out[:count, 2:]
+    places = np.rint(out[:count, :2] / grain) * grain
+    return out[np.sort(np.unique(places.view(complex).ravel(), return_index=True)[1])]
 
 
 def _jumps(network: Network, space: FreeSpace, sizing: Sizing) -> tuple[Floats, Floats]:
@@ -163,7 +187,7 @@ def _keep_free(
         a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
         x, y = (xy[a, 0] + xy[b, 0] + xy[c, 0]) / 3.0, (xy[a, 1] + xy[b, 1] + xy[c, 1]) / 3.0
         # Which side of a wall a sliver along it is on cannot be told, and nothing needs it.
-        if not is_free(walls, x, y) or nearest(walls.grid, x, y, 1e-3 * walls.nudge) >= 0:
+        if not is_free(walls, x, y) or nearest(walls.grid, x, y, 4e-3 * walls.nudge) >= 0:
             continue
         for k in range(3):
             v = triangles[t, k]
@@ -177,53 +201,6 @@ def _keep_free(
         for k in range(3):
             kept[2][t, k] = triangle[kept[2][t, k]]
     return points, count
-
-
-def _sample(intensity: Intensity, xy: Floats, triangles: Ints, across: Ints, jumps: Grid) -> Floats:
-    """Six values for each triangle. Beside a jump they are taken from the triangle's own side."""
-    on_jump = are_near(jumps, xy, 0.01 * intensity.network.margin)
-    own_side = on_jump[triangles[:, 0]] | on_jump[triangles[:, 1]] | on_jump[triangles[:, 2]]
-    places = np.empty((len(xy) + 3 * len(triangles) + 3 * own_side.sum(), 2))
-    places[: len(xy)] = xy
-    source = np.empty((len(triangles), 6), np.int32)
-    count = _sample_places(triangles, across, own_side, len(xy), places, source)
-    values = intensity.at(places[:count])[source]
-    inset = values[own_side]
-    mean = inset[:, 3:].mean(axis=1, keepdims=True)
-    # A rim's polygon holds slivers of uncovered ground, which some samples may fall in.
-    inset = np.clip(mean + (inset - mean) / _INSET, 0.8 * inset, 1.25 * inset)
-    values[own_side] = inset
-    return values
-
-
-_INSET = 0.9  # the size, about its centre, of the triangle on which own-side values are taken
-
-
-@kernel
-def _sample_places(
-    triangles: Ints, across: Ints, own_side: Flags, count: int, places: Floats, source: Ints
-) -> int:
-    """List the points to evaluate after the `count` vertices, each shared point once."""
-    for t in range(len(triangles)):
-        for k in range(3):
-            v, a, b = triangles[t, k], triangles[t, (k + 1) % 3], triangles[t, (k + 2) % 3]
-            other = across[t, k]
-            source[t, k] = v
-            if own_side[t]:
-                for axis in range(2):
-                    centre = (places[v, axis] + places[a, axis] + places[b, axis]) / 3.0
-                    arm = _INSET * (places[v, axis] - centre)
-                    places[count, axis], places[count + 1, axis] = centre + arm, centre - 0.5 * arm
-                source[t, k], source[t, 3 + k] = count, count + 1
-                count += 2
-            elif 0 <= other < t and not own_side[other]:
-                source[t, 3 + k] = source[other, 3 + facing(across, other, t)]
-            else:
-                for axis in range(2):
-                    places[count, axis] = 0.5 * (places[a, axis] + places[b, axis])
-                source[t, 3 + k] = count
-                count += 1
-    return count
 
 
 @kernel

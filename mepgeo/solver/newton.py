@@ -20,6 +20,7 @@ from .wrap import wrap
 # Columns beyond those of the tridiagonal system: the direction of the move, and the parts of
 # the Hessian that may be negative.
 _NX, _NY, _LOOSE_DIAGONAL, _LOOSE_UPPER = range(WIDTH, WIDTH + 4)
+_MISSED = 1e-3  # the most of a path's cost that two Gauss points a step may miss
 
 
 def relax(course: Course, path: Floats, sharpness: float, enough: float) -> tuple[Floats, float]:
@@ -179,6 +180,20 @@ def _apply(course: Course, path: Floats, system: Floats, share: float, out: Floa
 
 
 @inner
+def _respaced(
+    course: Course, path: Floats, system: Floats, share: float, moved: Floats, out: Floats
+) -> int:
+    """Copy the moved path, cutting any step that its move may have made too long."""
+    for i in range(len(path) - 1):
+        move = share * max(abs(system[i, MOVE]), abs(system[i + 1, MOVE]))
+        if move > 0.1 * step_length(path, i) and move > 100.0 * course.walls.nudge:
+            return shorten_steps(course, moved, out)
+    for i in range(len(moved)):
+        put(out, i, moved[i, 0], moved[i, 1], moved[i, CORNER])
+    return len(moved)
+
+
+@inner
 def _square_end(course: Course, ends: Floats, path: Floats, i: int, beside: int) -> None:
     """Move an end to the point of its terminal nearest its neighbour, if that is cheaper."""
     bx, by = path[beside, 0], path[beside, 1]
@@ -207,20 +222,26 @@ def _relax(
         path, trial, rows = paths[now, :count], paths[1 - now], system[:count]
         _rails(course, path, trust, rows)
         _assemble(path, jets[now], course.floor, rows)
-        promise, share = _solve(rows), 1.0
+        promise, share, swept = _solve(rows), 1.0, False
         for _ in range(12):
-            if not promise * share > 0.05 * enough:
+            # A move that sweeps a corner is taken however small, to gain a node there.
+            if not promise * share > 0.05 * enough and not swept:
                 return now, count, promise
             moved = _apply(course, path, rows, share, paths[2])
             if moved < 0:
                 promise = minimise(rows)
                 continue
+            swept = moved > count
             # A step that has grown long could hide a sensor between its two Gauss points.
-            moved = prune(course, paths[2, :moved], 0.0, True)
-            moved = shorten_steps(course, paths[2, :moved], trial)
+            uncut = paths[2, : prune(course, paths[2, :moved], 0.0, True)]
+            moved = _respaced(course, path, rows, share, uncut, trial)
             if moved > 0:
+                # Cutting a step adds what the rule had missed, which is no fault of the move.
+                gains = (
+                    moved > len(uncut) and _measure(course, uncut, sharpness, jets[1 - now]) < total
+                )
                 after = _measure(course, trial[:moved], sharpness, jets[1 - now])
-                if after < total:
+                if after < total * (1.0 + _MISSED * gains):
                     break
             share *= 0.35
         else:

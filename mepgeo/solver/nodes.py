@@ -7,10 +7,12 @@ import numpy as np
 from ..arrays import Floats
 from ..jit import brief, inline, inner, kernel
 from ..planar import norm
-from ..sensing.evaluate import intensity, jet
-from ..sensing.integrate import exposure, quick_exposure
+from ..sensing.evaluate import crease, intensity, jet
+from ..sensing.integrate import GAUSS, exposure, quick_exposure
 from ..sensing.scales import scale_at
 from ..sensing.tree import Network
+from .grid import nearest
+from .terminal import project
 from .walls import Walls, is_clear, leeway
 
 CORNER = 2
@@ -39,10 +41,16 @@ def step_length(path: Floats, i: int) -> float:
 
 
 @inline
-def cost(course: Course, x0: float, y0: float, x1: float, y1: float) -> float:
+def cost_up_to(course: Course, x0: float, y0: float, x1: float, y1: float, most: float) -> float:
+    """The cost of a step; or, if that is over `most`, some value that is too."""
     dx, dy = x1 - x0, y1 - y0
-    watched = quick_exposure(course.network, (x0, y0, dx, dy), course.floor, course.found)
+    watched = quick_exposure(course.network, (x0, y0, dx, dy), course.floor, course.found, most)
     return watched + course.floor * norm(dx, dy)
+
+
+@inline
+def cost(course: Course, x0: float, y0: float, x1: float, y1: float) -> float:
+    return cost_up_to(course, x0, y0, x1, y1, np.inf)
 
 
 @inline
@@ -58,6 +66,14 @@ def total_cost(course: Course, path: Floats) -> float:
     return total
 
 
+@brief
+def land(course: Course, path: Floats) -> None:
+    """Put a path's end on the goal itself. The mesh rounds it, perhaps into a sensor's view."""
+    x, y = project(course.goal, path[-1, 0], path[-1, 1])
+    if is_clear(course.walls, path[-2, 0], path[-2, 1], x, y):
+        path[-1, 0], path[-1, 1] = x, y
+
+
 def step_lengths(path: Floats) -> Floats:
     return np.hypot(np.diff(path[:, 0]), np.diff(path[:, 1]))
 
@@ -70,12 +86,19 @@ def exact_cost(course: Course, path: Floats) -> float:
 
 
 @brief
-def corner_intensity(network: Network, path: Floats) -> float:
-    """The sum of the intensity at the corners that a path wraps around."""
-    total = 0.0
-    for i in range(len(path)):
-        total += intensity(network, path[i, 0], path[i, 1]) if path[i, CORNER] >= 0.0 else 0.0
-    return total
+def bending(network: Network, walls: Walls, path: Floats) -> tuple[float, float]:
+    """The sum of the intensity times the turn, over the nodes at walls and over the others.
+
+    It is what the path would save for each metre by which it could cut its bends closer.
+    """
+    at_walls = elsewhere = 0.0
+    for i in range(1, len(path) - 1):
+        pull = intensity(network, path[i, 0], path[i, 1]) * _turn(path, i)
+        if nearest(walls.grid, path[i, 0], path[i, 1], 10.0 * walls.nudge) >= 0:
+            at_walls += pull
+        else:
+            elsewhere += pull
+    return at_walls, elsewhere
 
 
 @inner
@@ -133,13 +156,32 @@ def shorten_steps(course: Course, path: Floats, out: Floats) -> int:
 
 @inner
 def _free_turn(path: Floats, i: int) -> float:
-    """About the angle by which the path turns at node i; 0 at its ends and at corners."""
-    if i == 0 or i == len(path) - 1 or path[i, CORNER] >= 0.0:
-        return 0.0
+    """The turn at node i; 0 at the path's ends and at corners."""
+    return 0.0 if i == 0 or i == len(path) - 1 or path[i, CORNER] >= 0.0 else _turn(path, i)
+
+
+@inner
+def _turn(path: Floats, i: int) -> float:
+    """About the angle by which the path turns at node i."""
     a, b = step_length(path, i - 1) + 1e-300, step_length(path, i) + 1e-300
     x = (path[i + 1, 0] - path[i, 0]) / b - (path[i, 0] - path[i - 1, 0]) / a
     y = (path[i + 1, 1] - path[i, 1]) / b - (path[i, 1] - path[i - 1, 1]) / a
     return norm(x, y)
+
+
+@inner
+def _missed_at_crease(course: Course, path: Floats, i: int) -> float:
+    """What two Gauss points miss of a step that crosses a crease of `max`. Newton seeks it out."""
+    network, x, y, x1, y1 = course.network, path[i, 0], path[i, 1], path[i + 1, 0], path[i + 1, 1]
+    dx, dy = x1 - x, y1 - y
+    gap, gx, gy = crease(network, x + 0.5 * dx, y + 0.5 * dy)
+    change = abs(gx * dx + gy * dy)
+    if not (gap < 0.7 * change and change > 0.01):
+        return 0.0
+    mean = course.floor
+    for t in (GAUSS, 1.0 - GAUSS):
+        mean += 0.5 * intensity(network, x + t * dx, y + t * dy)
+    return max(cost(course, x, y, x1, y1) - mean * norm(dx, dy), 0.0)
 
 
 @brief
@@ -152,6 +194,7 @@ def sag_gains(course: Course, path: Floats, sharpness: float, out: Floats) -> No
             continue
         x, y = 0.5 * (path[i, 0] + path[i + 1, 0]), 0.5 * (path[i, 1] + path[i + 1, 1])
         nx, ny = (path[i, 1] - path[i + 1, 1]) / length, (path[i + 1, 0] - path[i, 0]) / length
+        out[i] = _missed_at_crease(course, path, i) if network.strongest else 0.0
         f, fx, fy, fxx, fxy, fyy = jet(network, x, y, sharpness)
         if fx * nx + fy * ny > 0.0:
             nx, ny = -nx, -ny
@@ -163,10 +206,6 @@ def sag_gains(course: Course, path: Floats, sharpness: float, out: Floats) -> No
             # The step lies along a wall. A kink at its end means that it should leave sooner.
             for turn in (_free_turn(path, i), _free_turn(path, i + 1)):
                 out[i] += (f + course.floor) * length * turn**2 * min(turn * f / pull / 12.0, 0.125)
-            if network.strongest:  # and a crease across it spoils its quadrature
-                x0, y0, x1, y1 = path[i, 0], path[i, 1], path[i + 1, 0], path[i + 1, 1]
-                halves = cost(course, x0, y0, x, y) + cost(course, x, y, x1, y1)
-                out[i] += abs(halves - cost(course, x0, y0, x1, y1))
             continue
         for _ in range(5 if network.strongest and move else 0):
             # Under `max` the slope reverses at a crease, which the jet cannot foresee.
@@ -174,7 +213,7 @@ def sag_gains(course: Course, path: Floats, sharpness: float, out: Floats) -> No
             if fx * nx + fy * ny < 0.0:
                 break
             move *= 0.4
-        out[i] = 4.0 / 3.0 * move * (pull - 0.5 * stiffness * move)
+        out[i] += 4.0 / 3.0 * move * (pull - 0.5 * stiffness * move)
 
 
 @brief

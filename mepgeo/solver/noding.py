@@ -1,7 +1,5 @@
 """Cutting segments where they cross, which the triangulation does less surely itself."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ..arrays import Floats
@@ -10,10 +8,10 @@ from ..planar import meets
 from .grid import Grid, along, build_grid, rows_between
 
 
-def noded(segments: Floats, bounds: Sequence[float]) -> Floats:
+def noded(segments: Floats) -> Floats:
     """The same lines, in pieces that meet only at their ends."""
     count = len(segments)
-    cuts = collect(_crossings, 4 * count, 4, build_grid(segments, bounds))
+    cuts = collect(_crossings, 4 * count, 4, build_grid(segments))
     ends = np.column_stack(
         [np.arange(count).repeat(2), np.tile([0, 1], count), segments.reshape(-1, 2)]
     )

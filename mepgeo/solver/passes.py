@@ -3,16 +3,17 @@
 T is the least exposure of any path through a point. Every route is a valley of T, and two
 routes enclose a hill of it, or an obstacle. So each saddle at which two hills join lies on
 another route. Where the field errs most at a fork, the saddle is there and tells nothing, but
-then the valley beyond it is a hollow.
+the valley beyond it is known by its floor: a hollow, or a line along which the two fields fall
+in exactly opposite directions.
 """
 
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
 from ..jit import brief, collect, inline, inner, kernel
-from ..planar import facing
+from ..planar import facing, norm
 from .mesh import Mesh
-from .scheme import SOURCE, VALUE, Field, bulge, edge_ends
+from .scheme import RISE_X, RISE_Y, SOURCE, VALUE, Field, bulge, edge_ends
 from .trace import EDGE, LEVEL, PLACE, VERTEX
 
 _HILL = 1e-4  # the least height of a hill that counts, as a share of the exposure
@@ -21,7 +22,7 @@ _HILL = 1e-4  # the least height of a hill that counts, as a share of the exposu
 def find_passes(
     mesh: Mesh, rings: int, field: Field, outward: Field, reached: Ints, final: Flags, main: Floats
 ) -> Floats:
-    """Rows (vertex, T, 1 for a hollow) off the traced route `main`: saddles first, then by T."""
+    """Rows (vertex, T, 1 for a valley's floor) off the route `main`: saddles first, then by T."""
     level = np.full(len(mesh.xy), np.inf)
     solved = reached[final]
     level[solved] = outward.state[solved, VALUE] + field.state[solved, VALUE]
@@ -71,6 +72,16 @@ def _valley_floor(mesh: Mesh, field: Field, outward: Field, v: int) -> float:
     return least
 
 
+@inline
+def _bend(field: Field, outward: Field, v: int) -> float:
+    """The sine of the turn that the route through a vertex makes there; NaN if it turns back."""
+    ax, ay = field.state[v, RISE_X], field.state[v, RISE_Y]
+    bx, by = outward.state[v, RISE_X], outward.state[v, RISE_Y]
+    a, b = norm(ax, ay), norm(bx, by)
+    ax, ay, bx, by = ax / a, ay / a, bx / b, by / b
+    return ax * by - ay * bx if ax * bx + ay * by < -0.9 else np.nan
+
+
 @kernel
 def _saddles(
     mesh: Mesh,
@@ -84,7 +95,7 @@ def _saddles(
     peak: Floats,
     out: Floats,
 ) -> int:
-    """The saddles and hollows, and the other places where the goal is best reached.
+    """The saddles and the floors of valleys, and the other places where the goal is best reached.
 
     Hills are joined from the top down. Each ring of walls is a hill without a top.
     """
@@ -98,6 +109,7 @@ def _saddles(
         if mesh.ring[v] >= 0:
             parent[v] = len(level) + mesh.ring[v]
         saddle, hollow, landing = False, True, field.policy[v] == SOURCE
+        bend, straight = np.nan if mesh.jumpy else _bend(field, outward, v), False
         for corner in mesh.fan[mesh.first[v] : mesh.first[v + 1]]:
             for turn in (1, 2):
                 t = corner // 3
@@ -107,12 +119,14 @@ def _saddles(
                 landing &= field.policy[w] != SOURCE or level[w] >= level[v]
                 joined = parent[w] >= 0 and not cut[t, (corner + 3 - turn) % 3]
                 hollow &= joined
+                if joined and bend == bend and level[w] < np.inf:
+                    straight |= bend * _bend(field, outward, w) < 0.0
                 if joined:
                     mine, theirs = _root(parent, v), _root(parent, w)
                     if mine != theirs:
                         saddle |= min(peak[mine], peak[theirs]) - level[v] > least_hill
                         parent[mine], peak[theirs] = theirs, max(peak[mine], peak[theirs])
-        if (saddle or landing or hollow) and level[v] < np.inf:
+        if (saddle or landing or hollow or straight) and level[v] < np.inf:
             if count == len(out):
                 return -1
             out[count, 0], out[count, 1] = v, _valley_floor(mesh, field, outward, v)

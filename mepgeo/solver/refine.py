@@ -9,10 +9,21 @@ from ..arrays import Floats
 from ..jit import collect
 from .grid import Grid
 from .newton import relax
-from .nodes import Course, prune, sag_gains, shorten_steps, step_lengths, subdivide, total_cost
-from .slide import chamfer, slide
+from .nodes import (
+    Course,
+    exact_cost,
+    land,
+    prune,
+    sag_gains,
+    shorten_steps,
+    step_lengths,
+    subdivide,
+    total_cost,
+)
+from .slide import Reach, chamfer, slide, step_off_jumps, survey_steps
 
 _ROUGHLY = 1e-3  # the tolerance of rough sliding
+_PULLED = 5  # nodes to either side of a detour that may move with it
 _ROUGH = 2e-5  # the promise, as a share of the cost, at which rough refinement stops
 
 
@@ -20,41 +31,57 @@ class Draft(NamedTuple):
     path: Floats
     cost: float  # what the path is expected to cost once it is finished
     doubt: float  # how far off that may be
-    reach: float = 0.0  # of the last sliding moves
+    reach: Reach = Reach(0.0, 0.0)  # of the last sliding moves
 
 
 class Detour(NamedTuple):
-    """The new part of a path that is otherwise refined, and the cost that it has to beat."""
+    """The new part of a path that is otherwise refined, and the draft that it has to beat."""
 
     path: Floats
-    to_beat: float
+    to_beat: Draft
 
 
 def rough(course: Course, posts: Grid | None, path: Floats, detour: Detour | None = None) -> Draft:
     """Refine well enough to compare routes. There are `posts` where the intensity jumps."""
-    if posts is not None:
-        reach = 0.75 * float(np.quantile(step_lengths(detour.path if detour else path), 0.9))
-        return _slid(course, posts, _spaced(course, path, 1e-4), reach, _ROUGHLY, detour)
+    land(course, path := path.copy())
+    if posts is None:
+        return _no_worse(course, path, _relaxed_roughly(course, path))
+    reach = Reach(0.75, float(np.quantile(step_lengths(detour.path if detour else path), 0.9)))
+    before, (part, middle), after = _changed(course, path, detour)
+    spaced = np.vstack([before, _spaced(part, middle, 1e-4), after])
+    return _no_worse(course, path, _slid(course, posts, spaced, reach, _ROUGHLY, detour))
+
+
+def finish(course: Course, posts: Grid | None, draft: Draft, tolerance: float) -> Draft:
+    """Refine until about a share `tolerance` of the cost is left to gain."""
+    if posts is None:
+        return _no_worse(course, draft.path, _relaxed(course, draft, tolerance))
+    return _no_worse(course, draft.path, _slid(course, posts, draft.path, draft.reach, tolerance))
+
+
+def _no_worse(course: Course, path: Floats, refined: Draft) -> Draft:
+    """A refined draft, or the path that it began with if dropping nodes has lost more."""
+    cost = total_cost(course, path)
+    if refined.cost <= cost * (1 + 1e-9) or exact_cost(course, refined.path) <= exact_cost(
+        course, path
+    ):
+        return refined
+    return refined._replace(path=_shortened(course, path), cost=cost)
+
+
+def _relaxed_roughly(course: Course, path: Floats) -> Draft:
     path = _spaced(course, path, 2e-3)
     cost = total_cost(course, path)
     sharpnesses = _sharpnesses(course, 16, 256)
     for sharpness in sharpnesses:
         path, promise = relax(course, path, sharpness, _ROUGH * cost)
-    for _ in range(8):
-        count, path = len(path), _shortened(course, path)
-        if len(path) == count:
-            break
-        path, promise = relax(course, path, sharpnesses[-1], _ROUGH * total_cost(course, path))
     gain = _gains(course, path, sharpnesses[-1]).sum()
     cost = total_cost(course, path)
     unforeseen = gain + 2e-3 * cost if course.network.strongest else 0.2 * gain + 1e-4 * cost
     return Draft(path, cost - gain, unforeseen + promise)
 
 
-def finish(course: Course, posts: Grid | None, draft: Draft, tolerance: float) -> Draft:
-    """Refine until about a share `tolerance` of the cost is left to gain."""
-    if posts is not None:
-        return _slid(course, posts, draft.path, draft.reach, tolerance)
+def _relaxed(course: Course, draft: Draft, tolerance: float) -> Draft:
     path, allowance, promise = draft.path, tolerance * draft.cost, 0.0
     sharpnesses = _sharpnesses(course, 256, 0.1 / tolerance)
     gains = _gains(course, path, sharpnesses[0])
@@ -93,34 +120,57 @@ def _gains(course: Course, path: Floats, sharpness: float) -> Floats:
     return gains
 
 
+def _changed(
+    course: Course, path: Floats, detour: Detour | None
+) -> tuple[Floats, tuple[Course, Floats], Floats]:
+    """A path in three parts. The middle one, with its course, holds all that a detour has moved."""
+    if detour is None:
+        return path[:0], (course, path), path[:0]
+    old, count = detour.to_beat.path, min(len(path), len(detour.to_beat.path))
+    head, tail = (
+        max(
+            int(np.append((a[:count, :2] != b[:count, :2]).any(axis=1), True).argmax()) - _PULLED, 0
+        )
+        for a, b in ((path, old), (path[::-1], old[::-1]))
+    )
+    tail = max(min(tail, len(path) - head - 2), 0)
+    middle = path[head : len(path) - tail]
+    start = middle[:1, [0, 1, 0, 1]].copy() if head else course.start
+    goal = middle[-1:, [0, 1, 0, 1]].copy() if tail else course.goal
+    return path[:head], (course._replace(start=start, goal=goal), middle), path[len(path) - tail :]
+
+
 def _slid(
     course: Course,
     posts: Grid,
     path: Floats,
-    reach: float,
+    reach: Reach,
     tolerance: float,
     detour: Detour | None = None,
 ) -> Draft:
     """Slide with an ever shorter reach: its error is the square of the reach over a step."""
-    margin, region = course.network.margin, (detour.path if detour else path)[:, :2]
-    reach, repeats, savings = max(reach, 1.7 * margin), 0, [0.0]
-    box = (region.min(axis=0) - 10 * reach, region.max(axis=0) + 10 * reach)
+    repeats, savings = 0, [0.0]
     for _ in range(80):
-        path, saved = slide(course, posts, path, box, reach, 0.3 * min(tolerance, 1e-4))
+        before, (part, path), after = _changed(course, path, detour)
+        path, saved = slide(part, posts, path, reach, 0.3 * min(tolerance, 1e-4))
         if tolerance < _ROUGHLY:
             path = collect(chamfer, 2 * len(path), 3, course, path, tolerance)
-        path = _shortened(course, path)
-        cost = total_cost(course, path)
+        path = np.vstack([before, step_off_jumps(part, _shortened(part, path)), after])
+        steps = np.empty((len(path) - 1, 2))
+        survey_steps(course, path, reach, steps)
+        cost = float(steps[:, 0].sum())
         savings.append(saved)
-        if detour and len(savings) > 3 and cost - 3 * sum(savings[-2:]) > 1.002 * detour.to_beat:
+        hope = cost - 3 * sum(savings[-2:])
+        if detour and len(savings) > 3 and hope > 1.0005 * detour.to_beat.cost:
             break
-        if saved > 10 * max(tolerance, 3e-4) * cost and repeats < 3:
+        if saved > tolerance * cost and repeats < 3:
             repeats += 1
             continue
-        shortest = 0.3 * math.sqrt(tolerance) * float(np.quantile(step_lengths(path), 0.25))
-        if reach <= 4 * margin or (reach <= shortest and saved <= tolerance * cost):
+        coarse = steps[:, 1] > 0.3 * math.sqrt(tolerance)
+        if reach.share * reach.metres <= 4 * course.network.margin or (
+            steps[coarse, 0].sum() <= 0.05 * cost and saved <= tolerance * cost
+        ):
             break
-        reach, repeats = reach / 2.5, 0
-    return Draft(
-        path, cost, sum(savings[-2:]) + min(3 * tolerance, _ROUGHLY / 2) * cost, reach / 2.5
-    )
+        reach, repeats = reach._replace(share=reach.share / 2.5), 0
+    doubt = sum(savings[-2:]) + min(3 * tolerance, _ROUGHLY / 2) * cost
+    return Draft(path, cost, doubt, reach._replace(share=reach.share / 2.5))

@@ -24,7 +24,7 @@ SOURCE, UNREACHED = -1, -2
 class Field(NamedTuple):
     """The least exposure from each vertex to the sources, and the step that achieves it."""
 
-    # V; the unit direction of ∇V; the foot's place along its edge, or a source's label; and
+    # V; ∇V; the foot's place along its edge, or a source's label; and
     # V less the linear interpolant at the foot
     state: Floats
     policy: Ints  # the vertex's corner (3 triangle + k) in the triangle of its step
@@ -52,21 +52,23 @@ def bulge(mesh: Mesh, state: Floats, t: int, k: int) -> float:
     """c in V(s) = (1 - s) Va + s Vb + c s (1 - s) along edge k of triangle t.
 
     The slope at either end implies a c. Their harmonic mean is exact for a quadratic, and
-    falls to 0 where they disagree, as they do at a corner that the paths fan out from.
+    falls to 0 where they disagree, as they do at a corner that the paths fan out from. On a jump
+    one slope may belong to the other side, so the smaller c is taken, lest V come out too low.
     """
     a, b = edge_ends(mesh, t, k)
     rise = state[b, VALUE] - state[a, VALUE]
     if not abs(rise) < np.inf:
         return 0.0
     ex, ey = mesh.xy[b, 0] - mesh.xy[a, 0], mesh.xy[b, 1] - mesh.xy[a, 1]
-    tie = unwatched(mesh, state[a, VALUE])
-    at_a = mesh.values[t, k + 1 if k < 2 else 0] + tie
-    at_b = mesh.values[t, k - 1 if k else 2] + tie
-    from_a = at_a * (state[a, RISE_X] * ex + state[a, RISE_Y] * ey) - rise
-    from_b = rise - at_b * (state[b, RISE_X] * ex + state[b, RISE_Y] * ey)
+    from_a = state[a, RISE_X] * ex + state[a, RISE_Y] * ey - rise
+    from_b = rise - state[b, RISE_X] * ex - state[b, RISE_Y] * ey
     if from_a * from_b <= 0.0:
         return 0.0
-    deepest = 4.0 * min(state[a, VALUE], state[b, VALUE]) + abs(rise)  # keeps V positive
+    # V stays positive, and dips under its lower end only if the slope there leads down.
+    dip = max(-(from_a if rise > 0.0 else from_b) - abs(rise), 0.0)
+    deepest = abs(rise) + min(2.0 * dip, 4.0 * min(state[a, VALUE], state[b, VALUE]))
+    if mesh.jumpy:
+        return max(from_a if abs(from_a) < abs(from_b) else from_b, -deepest)
     return max(2.0 * from_a * from_b / (from_a + from_b), -deepest)
 
 
@@ -176,19 +178,23 @@ def adopt(mesh: Mesh, field: Field, t: int, k: int, value: float, s: float) -> N
     ax, ay = xy[v, 0] - xy[a, 0], xy[v, 1] - xy[a, 1]
     bx, by = xy[v, 0] - xy[b, 0], xy[v, 1] - xy[b, 1]
     dx, dy = ax + s * (bx - ax), ay + s * (by - ay)
-    below = state[b if s else a, VALUE]
+    below, here = state[b if s else a, VALUE], values[t, k] + unwatched(mesh, value)
     if 0.0 < s < 1.0:
         below = (1.0 - s) * state[a, VALUE] + s * state[b, VALUE]
         # The true path curves toward higher intensity, by L |∇I x u| / I over a step of length
         # L, and has turned by half of that from the chord when it arrives.
-        here = values[t, k] + unwatched(mesh, value)
         fall_a, fall_b = values[t, k] - values[t, 3 + kb], values[t, k] - values[t, 3 + ka]
         across = fall_b * (ax * dx + ay * dy) - fall_a * (bx * dx + by * dy)
         turn = across / ((ax * by - ay * bx) * (here - 0.5 * (fall_a + fall_b)))
         turn = min(max(turn, -0.3), 0.3) if turn == turn else 0.0
         dx, dy = dx - turn * dy, dy + turn * dx
-    length = norm(dx, dy) + 1e-300
-    state[v, VALUE], state[v, RISE_X], state[v, RISE_Y] = value, dx / length, dy / length
+    slope = here / (norm(dx, dy) + 1e-100)
+    dx, dy, twin = slope * dx, slope * dy, b if s else a
+    near, far = (norm(bx, by), norm(ax, ay)) if s else (norm(ax, ay), norm(bx, by))
+    if near < 0.01 * far and not 0.0 < s < 1.0 and field.policy[twin] != SOURCE:
+        # A step to a vertex that all but coincides with this one tells no direction.
+        dx, dy = state[twin, RISE_X], state[twin, RISE_Y]
+    state[v, VALUE], state[v, RISE_X], state[v, RISE_Y] = value, dx, dy
     state[v, FOOT], state[v, COST], field.policy[v] = s, value - below, 3 * t + k
 
 

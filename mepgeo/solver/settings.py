@@ -17,16 +17,24 @@ class Effort(NamedTuple):
     slack: float  # the field's relative error: routes this close are each refined
     rivals: int  # the most such routes for one start
     tolerance: float  # of path refinement, relative
+    halvings: int  # of the cells along the best routes, where the intensity jumps
+    cell_error: float = 0.03  # the field's error in one cell, as a share of the exposure of a step
 
     def among_creases(self) -> "Effort":
         """The effort under `max`, whose creases make the field less exact."""
-        return self._replace(grading=0.7 * self.grading, slack=2.5 * self.slack)
+        return self._replace(grading=0.7 * self.grading, slack=2.5 * self.slack, cell_error=0.25)
 
 
 EFFORTS = {
-    "draft": Effort(0.9, 24, 0.7, 0.01, 4, 5e-4),
-    "standard": Effort(0.55, 80, 0.48, 0.012, 24, 3e-5),
-    "fine": Effort(0.35, 128, 0.28, 0.02, 64, 3e-6),
+    "draft": Effort(
+        grading=0.9, cells=24, berth=0.7, slack=0.01, rivals=4, tolerance=5e-4, halvings=1
+    ),
+    "standard": Effort(
+        grading=0.55, cells=80, berth=0.48, slack=0.012, rivals=24, tolerance=3e-5, halvings=3
+    ),
+    "fine": Effort(
+        grading=0.35, cells=128, berth=0.28, slack=0.02, rivals=64, tolerance=3e-6, halvings=4
+    ),
 }
 ACCURACIES = tuple(EFFORTS)
 

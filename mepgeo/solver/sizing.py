@@ -8,15 +8,19 @@ import numpy as np
 from ..arrays import Floats
 from ..jit import inline, inner, kernel
 from ..planar import foot, norm
-from ..sensing.evaluate import crease, two_strongest
-from ..sensing.scales import nearest_sensors, scale_at
-from ..sensing.tree import Network
+from ..sensing.coverage import covers
+from ..sensing.evaluate import Slope, crease, far_value, slope_of, two_strongest
+from ..sensing.response import MODEL, POWER, RADIUS, SCALE, X, Y
+from ..sensing.scales import intensity_and_scale, nearest_sensors, scale_at
+from ..sensing.sensors import EXPONENTIAL
+from ..sensing.tree import EDGES, FIRST, Network, leaf_at
 from .grid import Grid, between, nearest, rows_between
 from .walls import JUTS, Walls, faces, is_free, way_round
 
 _SPREAD = 0.6  # cells grow by this much for each metre from a focus
 UNSEEN = 1e-140  # the intensity of unwatched ground, which makes the shorter of equal paths win
 _STEEP = 0.25  # a length scale under this share of the nearest sensor's distance is a steep slope
+_IN_FOOTPRINT = 0.4  # the length scale within a sensor's reach, as a share of that reach
 _DEPTH = 6.0  # a pass is resolved until the intensity has fallen by e to this power
 
 
@@ -26,7 +30,21 @@ class Sizing(NamedTuple):
     smallest: float
     # Cells stop shrinking toward a sensor at this share of the room there is to pass it by.
     berth: float
-    focus: Grid  # points (x, y, x, y, size) near which cells are smaller
+    focus: Grid  # squares (x0, y0, x1, y1, size) in and near whose discs cells are smaller
+
+
+def footprints(table: Floats, sizing: Sizing) -> Floats:
+    """Rows for `Sizing.focus` about each sensor that could lie unnoticed within one cell.
+
+    They cover its range, and the ground on which an exponential response has not yet vanished.
+    """
+    fades = table[(table[:, MODEL] == EXPONENTIAL) & (table[:, SCALE] > 0)]
+    with np.errstate(over="ignore"):
+        reach = [(folds / fades[:, SCALE]) ** (1 / fades[:, POWER]) for folds in (20, 320)]
+    centre = np.vstack([table, fades, fades])[:, [X, Y]]
+    radius = np.concatenate([table[:, RADIUS], *np.minimum(reach, fades[:, RADIUS])])[:, None]
+    size = _IN_FOOTPRINT * sizing.grading * radius
+    return np.hstack([centre - radius, centre + radius, size])[size[:, 0] < sizing.largest]
 
 
 @inner
@@ -57,6 +75,18 @@ def _is_near_top(along: float, across: float, size: float, distance: float) -> b
 
 
 @inner
+def _holds_saddle(first: Slope, other: Slope, size: float, distance: float) -> bool:
+    """Whether the valley between two responses crosses a cell, near its saddle."""
+    dx, dy = first[1] - other[1], first[2] - other[2]
+    parting = norm(dx, dy)
+    if not (other[0] and parting and math.log(first[0] / other[0]) < 0.7 * size * parting + 2.0):
+        return False
+    share = min(max((first[1] * dx + first[2] * dy) / (parting * parting), 0.0), 1.0)
+    along = norm(first[1] - share * dx, first[2] - share * dy)
+    return _is_near_top(along, 0.5 * parting, size, distance)
+
+
+@inner
 def _may_hold_pass(
     network: Network, walls: Walls, x: float, y: float, size: float, distance: float
 ) -> bool:
@@ -65,13 +95,18 @@ def _may_hold_pass(
     Nearly all its exposure comes from such places: the saddle of a valley between two sensors,
     a stretch of wall that faces a sensor, and a corner. Elsewhere a slope needs no detail.
     """
-    (first, ax, ay), (second, bx, by) = two_strongest(network, x, y)
-    dx, dy = ax - bx, ay - by
-    parting = norm(dx, dy)
-    if second > 0.0 and math.log(first / second) < 0.7 * size * parting + 2.0:
-        share = min(max((ax * dx + ay * dy) / (parting * parting + 1e-300), 0.0), 1.0)
-        if _is_near_top(norm(ax - share * dx, ay - share * dy), 0.5 * parting, size, distance):
+    strongest = two_strongest(network, x, y)[0]
+    table, cell = network.table, leaf_at(network, x, y)
+    if _holds_saddle(strongest, (far_value(network, cell, x, y), 0.0, 0.0), size, distance):
+        return True
+    for k in range(network.links[cell, FIRST], network.links[cell, EDGES]):
+        i = network.members[k] >> 1
+        other = slope_of(table, i, x, y)
+        if _holds_saddle(strongest, other, size, distance) and covers(
+            table, network.wedges, i, x, y
+        ):
             return True
+    _, ax, ay = strongest
     grid, rows = walls.grid, walls.grid.items
     for row in rows_between(grid, y, y, size):
         for k in between(grid, row, x, x, size):
@@ -94,14 +129,15 @@ def _too_large(
     focus, reach = sizing.focus, size / _SPREAD
     for row in rows_between(focus, y, y, reach):
         for k in between(focus, row, x, x, reach):
-            i = focus.members[k]
-            distance = norm(focus.items[i, 0] - x, focus.items[i, 1] - y)
-            if size > focus.items[i, 4] and distance < reach:
+            square = focus.items[focus.members[k]]
+            radius = 0.5 * (square[2] - square[0])
+            distance = norm(square[0] + radius - x, square[1] + radius - y) - radius
+            if size > square[4] and distance < (0.5 * size if radius else reach):
                 return True
     closest, second = nearest_sensors(network, x, y)
     if closest == np.inf:
         return False
-    scale = scale_at(network, x, y, UNSEEN)
+    scale = min(intensity_and_scale(network, x, y, UNSEEN)[1], 1.5 * closest)
     steep = scale < _STEEP * closest and size > sizing.grading * scale
     if steep and _may_hold_pass(network, walls, x, y, size, closest):
         return True

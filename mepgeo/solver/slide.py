@@ -4,12 +4,12 @@ Each node is offered a few places nearby: aside, along the jump that it is on, w
 meet, at a corner. Dynamic programming picks the cheapest chain of them, and the reach shrinks.
 """
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
-from ..jit import collect, inner, kernel
+from ..jit import brief, collect, inner, kernel
 from ..planar import norm
 from ..sensing.crossings import crossings
 from ..sensing.evaluate import intensity
@@ -18,36 +18,57 @@ from ..sensing.scales import scale_at
 from ..sensing.tree import Network
 from .grid import Grid, along, rows_between
 from .moves import MOST_MOVES, moves
-from .nodes import Course, cost, prune, put, step_length
+from .nodes import Course, cost, cost_up_to, longest_step, prune, put, step_length
 from .walls import is_clear
 
 _PASSES = 6
+
+
+class Reach(NamedTuple):
+    """How far nodes move: a share of the steps that the intensity allows, up to some length."""
+
+    share: float
+    metres: float
+
+
+@inner
+def reach_at(course: Course, reach: Reach, x: float, y: float) -> float:
+    local = reach.share * min(reach.metres, longest_step(course, x, y))
+    return max(local, 1.7 * course.network.margin)
 
 
 def slide(
     course: Course,
     posts: Grid,
     path: Floats,
-    box: tuple[Floats, Floats],
-    reach: float,
+    reach: Reach,
     tolerance: float,
 ) -> tuple[Floats, float]:
     """The path improved by moves of about `reach`, and the cost that this saved.
 
-    `posts` are the points that a path may wrap around: corners of walls and of jumps. The
-    nodes in `box` move first; others follow if they are pulled along.
+    `posts` are the points that a path may wrap around: corners of walls and of jumps.
     """
     path = collect(_add_nodes, 4 * len(path), 3, course, posts, path, reach)
     count = len(path)
     places, costs = np.empty((count, MOST_MOVES, 3)), np.full(count, np.nan)
     links, offered = np.empty((count, MOST_MOVES), np.int32), np.empty(count, np.int32)
     saved = 0.0
-    awake: Any = ((path[:, :2] >= box[0]) & (path[:, :2] <= box[1])).all(axis=1)
+    awake = np.ones(count, bool)
     for _ in range(_PASSES):
         saved += _pass(course, posts, path, reach, awake, places, links, offered, costs)
         if not awake.any():
             break
     return path[: prune(course, path, tolerance, False)], saved
+
+
+@brief
+def survey_steps(course: Course, path: Floats, reach: Reach, out: Floats) -> None:
+    """Rows (cost, reach over length) for the steps. No reach is shorter than the margin."""
+    for i in range(len(path) - 1):
+        x0, y0, x1, y1 = path[i, 0], path[i, 1], path[i + 1, 0], path[i + 1, 1]
+        local = reach_at(course, reach, 0.5 * (x0 + x1), 0.5 * (y0 + y1))
+        out[i, 0] = cost(course, x0, y0, x1, y1)
+        out[i, 1] = (local - 1.7 * course.network.margin) / (step_length(path, i) + 1e-300)
 
 
 @kernel
@@ -87,6 +108,36 @@ def chamfer(course: Course, path: Floats, tolerance: float, out: Floats) -> int:
     return count + 1
 
 
+def step_off_jumps(course: Course, path: Floats) -> Floats:
+    """The path with a node just beside each end that is best left across a jump that it is on.
+
+    Leaving at a slant would draw out the little that rounding has put on the watched side.
+    """
+    for _ in range(2):
+        node = np.full((1, 3), -1.0)
+        if _beside_end(course, path, node[0]):
+            path = np.vstack([path[:1], node, path[1:]])
+        path = path[::-1].copy()
+    return path
+
+
+@brief
+def _beside_end(course: Course, path: Floats, node: Floats) -> bool:
+    x, y, x1, y1 = path[0, 0], path[0, 1], path[1, 0], path[1, 1]
+    least, found = (1.0 - 1e-6) * cost(course, x, y, x1, y1), False
+    for k in range(24):
+        angle = 0.1 + k * np.pi / 12.0
+        px, py = (
+            x + course.network.margin * np.cos(angle),
+            y + course.network.margin * np.sin(angle),
+        )
+        if is_clear(course.walls, x, y, px, py) and is_clear(course.walls, px, py, x1, y1):
+            total = cost(course, x, y, px, py) + cost(course, px, py, x1, y1)
+            if total < least:
+                least, found, node[0], node[1] = total, True, px, py
+    return found
+
+
 @inner
 def _bends_paths(network: Network, jump: float, x: float, y: float) -> bool:
     """Whether a jump is 1% of the intensity: a weaker one is not worth a node of its own."""
@@ -110,12 +161,13 @@ def _post_beside(posts: Grid, x: float, y: float, dx: float, dy: float, reach: f
 
 
 @kernel
-def _add_nodes(course: Course, posts: Grid, path: Floats, reach: float, out: Floats) -> int:
+def _add_nodes(course: Course, posts: Grid, path: Floats, longest: Reach, out: Floats) -> int:
     """Copy a path with a node wherever it may want to bend: at jumps, at posts, and between."""
     count, found = 0, course.found
     for i in range(len(path) - 1):
         x, y, length = path[i, 0], path[i, 1], step_length(path, i)
         dx, dy = path[i + 1, 0] - x, path[i + 1, 1] - y
+        reach = reach_at(course, longest, x + 0.5 * dx, y + 0.5 * dy)
         jumps = crossings(course.network, x, y, dx, dy, True, found)
         if count + 2 * jumps + 4 > len(out):
             return -1
@@ -154,7 +206,7 @@ def _pass(
     course: Course,
     posts: Grid,
     path: Floats,
-    reach: float,
+    longest: Reach,
     awake: Flags,
     places: Floats,
     links: Ints,
@@ -166,12 +218,16 @@ def _pass(
     A place is a row (x, y, least cost of getting there, less that of the present path).
     `costs` holds the present cost of the step to each node, or NaN.
     """
+    allowance = 0.0  # no step can be worth more than the whole path
+    for i in range(1, len(path)):
+        if costs[i] != costs[i]:
+            costs[i] = cost(course, path[i - 1, 0], path[i - 1, 1], path[i, 0], path[i, 1])
+        allowance += costs[i]
     for i in range(len(path)):
         here = places[i]
+        reach = reach_at(course, longest, path[i, 0], path[i, 1]) if awake[i] else 0.0
         here[0, 0], here[0, 1] = path[i, 0], path[i, 1]
         offered[i] = moves(course, posts, path, i, reach, here) if awake[i] else 1
-        if i and costs[i] != costs[i]:
-            costs[i] = cost(course, path[i - 1, 0], path[i - 1, 1], path[i, 0], path[i, 1])
         for b in range(offered[i]):
             best, links[i, b] = np.inf if i else 0.0, 0
             for a in range(offered[i - 1] if i else 0):
@@ -188,7 +244,10 @@ def _pass(
                     ):
                         continue
                     # A move must gain more than rounding can.
-                    total += cost(course, x0, y0, here[b, 0], here[b, 1]) - costs[i] * (1.0 - 1e-11)
+                    total -= costs[i] * (1.0 - 1e-11)
+                    most = min(best - total, allowance)
+                    step = cost_up_to(course, x0, y0, here[b, 0], here[b, 1], most)
+                    total = total + step if step <= most else np.inf
                 if total < best:
                     best, links[i, b] = total, a
             here[b, 2] = best

@@ -1,47 +1,22 @@
 """A field solved toward one goal, and the paths that it gives."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from ..arrays import Floats
 from ..progress import Progress, part, silent
-from ..sensing.crossings import crossing_list
 from ..sensing.intensity import Intensity
 from ..threads import each
 from .adaptive import AdaptiveField
-from .choose import best_path, is_among
-from .mesh import TIE
-from .nodes import Course, corner_intensity
-from .refine import Draft, finish, rough
-from .rivals import Wanted
+from .search import Route, Trip, best_route, other_routes
 from .settings import Settings
-from .sizing import UNSEEN
 from .space import FreeSpace
-from .terminal import joined, terminal
-from .trace import Descent
+from .terminal import terminal
 from .walls import kept_off
 
-
-class Route(NamedTuple):
-    """A path from start to goal, with the integral along it and an estimate of its excess."""
-
-    xy: Floats | None
-    exposure: float
-    error: float
-    status: str
-
-
 UNREACHABLE = Route(None, np.nan, np.nan, "unreachable")
-
-
-class _Trip(NamedTuple):
-    start: shapely.Geometry
-    ends: Floats
-    field: AdaptiveField
-    descent: Descent
 
 
 class Solution:
@@ -100,19 +75,7 @@ class Solution:
         best = self._best_route(trip)
         if trip is None or best.xy is None or not np.ptp(best.xy, axis=0).any():
             return [best] if best.xy is not None else []
-        course, posts = self._course(trip), trip.field.posts
-        rivals = trip.field.rivals(trip.descent, Wanted(self._effort.slack, slack, 40 * most))
-        paths = [kept_off(self._space.walls, trip.descent.trace)]
-        paths += [rival.path for rival in sorted(rivals, key=lambda rival: rival.value)]
-        drafts = [Draft(best.xy, best.exposure, best.error)]
-        for path in paths:
-            if len(drafts) < most and wanted(path[:, :2]):
-                draft = finish(course, posts, rough(course, posts, path), self._effort.tolerance)
-                drafts = drafts if is_among(draft, drafts) else [*drafts, draft]
-        others = sorted(
-            (self._scored(draft, start) for draft in drafts[1:]), key=lambda r: r.exposure
-        )
-        return [best, *(r for r in others if not r.exposure > (1 + slack) * best.exposure)]
+        return [best, *other_routes(trip, best, slack, most, wanted)]
 
     def traces(self, xy: Floats) -> list[Floats | None]:
         """The unrefined way down the field from each point; None where there is none."""
@@ -128,9 +91,9 @@ class Solution:
         """A function that gives the field at (n, 2) points: NaN where there is none."""
         return self.rough if self._field is None else self._field.for_raster(progress).at
 
-    def _trips(self, starts: Sequence[shapely.Geometry], progress: Progress) -> list[_Trip | None]:
+    def _trips(self, starts: Sequence[shapely.Geometry], progress: Progress) -> list[Trip | None]:
         """Each start's way down, on a sharper field where it comes too near a sensor."""
-        trips: list[_Trip | None] = [None] * len(starts)
+        trips: list[Trip | None] = [None] * len(starts)
         field = self._field
         if field is None:
             return trips
@@ -140,7 +103,7 @@ class Solution:
             for i, ends in waiting.items():
                 progress((turn + i / len(starts)) / 3, "Tracing the routes")
                 if descent := field.descend(ends):
-                    trips[i] = _Trip(starts[i], ends, field, descent)
+                    trips[i] = Trip(starts[i], ends, field, descent)
                     focus[i] = field.unresolved(descent)
             waiting = {i: waiting[i] for i, points in focus.items() if len(points)}
             if not waiting or turn == 2:
@@ -149,12 +112,7 @@ class Solution:
             field = field.sharpened(points, part(progress, (turn + 1) / 3, (turn + 1) / 3))
         return trips
 
-    def _course(self, trip: _Trip) -> Course:
-        floor = UNSEEN + TIE * float(trip.descent.values.min()) / self._space.size
-        walls, network = self._space.walls, self._intensity.network
-        return Course(network, walls, trip.ends, self._ends, floor, crossing_list())
-
-    def _best_route(self, trip: _Trip | None) -> Route:
+    def _best_route(self, trip: Trip | None) -> Route:
         if trip is None:
             return UNREACHABLE
         if trip.start.intersects(self._goal):
@@ -163,22 +121,4 @@ class Solution:
             if len(usable):
                 link = shapely.shortest_line(shared, shapely.Point(usable[0, :2]))
                 return Route(shapely.get_coordinates(link)[[0, 0]], 0.0, 0.0, "ok")
-        field, effort = trip.field, self._effort
-        course, trace = self._course(trip), trip.descent.trace
-        main = rough(course, field.posts, kept_off(self._space.walls, trace))
-        # Where the field is seen to be further off than usual, look more widely.
-        misfit = abs(trip.descent.values.min() - main.cost) / max(main.cost, UNSEEN**2)
-        error = max(effort.slack, min(4 * misfit, 0.2))
-        wanted = Wanted(error, 0.0, effort.rivals * (1 + len(trace) // 300))
-        rivals = field.rivals(trip.descent, wanted)
-        draft = best_path(course, field.posts, main, rivals, effort.tolerance)
-        return self._scored(draft, trip.start)
-
-    def _scored(self, draft: Draft, start: shapely.Geometry) -> Route:
-        self._space.vouch_for(draft.path)
-        xy = joined(self._space, draft.path[:, :2], start, self._goal)
-        exposure = self._intensity.along(xy)
-        # What refinement left, what its quadrature missed, and what the obstacles' skin costs
-        error = draft.doubt + abs(exposure - draft.cost) + 1e-5 * exposure
-        error += 4 * self._space.skin * corner_intensity(self._intensity.network, draft.path)
-        return Route(xy, exposure, min(exposure, error), "ok")
+        return best_route(trip)

@@ -34,7 +34,7 @@ class FreeSpace:
     ) -> None:
         west, south, east, north = area.bounds
         self.size: float = max(east - west, north - south)
-        self.skin = float(np.clip(2e-9 * self.size, 2e-6, 2e-4))
+        self.skin = float(np.clip(5e-10 * self.size, 2e-6, 2e-4))
         # An end that rounding has left this far inside a wall is on it.
         self.rounding = float(np.clip(1e-7 * self.size, 2e-6, 2e-4))
         self.gap = gap_tolerance(self.size, gap)

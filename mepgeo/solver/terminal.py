@@ -9,7 +9,7 @@ from ..planar import foot, segments_of, simple_parts
 from .space import FreeSpace
 from .walls import footholds
 
-_REACH = 6  # times the rounding: a mitred corner stands out by up to five skins
+_REACH = 6  # times the slack: a mitred corner stands out by up to five skins
 _SHORT = 1e-7  # metres by which a path stops short of an outline, lest rounding take it across
 
 
@@ -20,21 +20,27 @@ def terminal(space: FreeSpace, end: shapely.Geometry) -> Floats:
     """
     if end.is_empty or space.is_empty:
         return np.empty((0, 4))
+    found = _within(space, space.skin, end)
+    return found if len(found) else _within(space, space.rounding, end)
+
+
+def _within(space: FreeSpace, slack: float, end: shapely.Geometry) -> Floats:
+    """The terminal of an end that may lie `slack` metres inside a wall."""
     if isinstance(end, shapely.Point):
-        return _beside(space, *shapely.get_coordinates(end)[0])
+        return _beside(space, slack, *shapely.get_coordinates(end)[0])
     parts = simple_parts(end)
     dimension = shapely.get_dimensions(parts)
-    found = [_around(space, shapely.get_coordinates(parts[dimension == 0]))]
+    found = [_around(space, slack, shapely.get_coordinates(parts[dimension == 0]))]
     if dimension.any():
         extended = parts[dimension > 0]
         blocked = shapely.difference(extended, space.core)
-        halo = shapely.buffer(blocked, _REACH * space.rounding, quad_segs=1)
+        halo = shapely.buffer(blocked, _REACH * slack, quad_segs=1)
         # Where the end is free it needs no halo: only one that runs along a wall counts.
         halo = simple_parts(shapely.intersection(_outlines(halo), space.core))
-        halo = halo[shapely.length(halo) > 40 * space.rounding]
+        halo = halo[shapely.length(halo) > 40 * slack]
         own = simple_parts(shapely.intersection(_outlines(extended), space.core))
         if not len(own) and not len(halo):  # it may touch the free space at single points
-            found.append(_around(space, shapely.get_coordinates(extended)))
+            found.append(_around(space, slack, shapely.get_coordinates(extended)))
         found.append(segments_of(np.concatenate([own, halo]))[0])
     return np.vstack(found)
 
@@ -43,12 +49,35 @@ def _outlines(parts: Geometries) -> Geometries:
     return np.where(shapely.get_dimensions(parts) == 2, shapely.boundary(parts), parts)
 
 
-def _beside(space: FreeSpace, x: float, y: float) -> Floats:
-    return collect(footholds, 0, 2, space.walls, x, y, _REACH * space.rounding).take([0, 1, 0, 1], 1)
+def _beside(space: FreeSpace, slack: float, x: float, y: float) -> Floats:
+    return collect(footholds, 0, 2, space.walls, x, y, _REACH * slack).take([0, 1, 0, 1], 1)
 
 
-def _around(space: FreeSpace, points: Floats) -> Floats:
-    return np.vstack([np.empty((0, 4)), *(_beside(space, x, y) for x, y in points)])
+def _around(space: FreeSpace, slack: float, points: Floats) -> Floats:
+    return np.vstack([np.empty((0, 4)), *(_beside(space, slack, x, y) for x, y in points)])
+
+
+def trimmed(space: FreeSpace, path: Floats, start: Floats, goal: Floats) -> Floats:
+    """The part of a path from where it last leaves the start to where it first reaches the goal."""
+    for ends in (goal, start):
+        if len(ends) > 1 or (ends[:, :2] != ends[:, 2:]).any():
+            path = _until(path, ends, 2 * space.walls.nudge)
+        path = path[::-1]
+    return np.ascontiguousarray(path)
+
+
+def _until(path: Floats, ends: Floats, near: float) -> Floats:
+    pieces = shapely.linestrings(ends.reshape(-1, 2, 2))
+    pieces = np.where(shapely.length(pieces) > 0, pieces, shapely.points(ends[:, :2]))
+    steps = shapely.linestrings(np.stack([path[:-1, :2], path[1:, :2]], axis=1))
+    step, piece = shapely.STRtree(pieces).query(steps, "dwithin", near)
+    if not len(step):
+        return path
+    first = step.min()
+    links = shapely.shortest_line(pieces[piece[step == first]], steps[first])
+    contacts = shapely.get_coordinates(links)[::2]
+    contact = contacts[np.hypot(*(contacts - path[first, :2]).T).argmin()]
+    return np.vstack([path[: first + 1], [*contact, -1.0]])
 
 
 def joined(space: FreeSpace, xy: Floats, start: shapely.Geometry, goal: shapely.Geometry) -> Floats:

@@ -12,18 +12,13 @@ from ..sensing.tree import Network
 from .grid import Grid
 from .mesh import Mesh, locate, weights
 from .scheme import (
-    COST,
     FOOT,
-    RISE_X,
-    RISE_Y,
     SOURCE,
     VALUE,
     Field,
     bulge,
     edge_ends,
-    means_to_edge,
     step_from_point,
-    unwatched,
     value_on_edge,
 )
 from .sizing import Sizing, natural_size
@@ -34,9 +29,13 @@ LEVEL, VERTEX, EDGE, PLACE = range(2, 6)
 
 class Descent(NamedTuple):
     points: Floats  # in order along a start
-    values: Floats  # of the field at them
+    steps: Floats  # from each of them, as `first_steps` gives
     chained: Flags  # whether a line of the start joins each to the one before
     trace: Floats  # from the best of them
+
+    @property
+    def values(self) -> Floats:
+        return self.steps[:, 0]
 
 
 @kernel
@@ -60,32 +59,6 @@ def interpolate(mesh: Mesh, locator: Grid, state: Floats, xy: Floats, out: Float
 
 
 @brief
-def step_values(mesh: Mesh, locator: Grid, state: Floats, xy: Floats, out: Floats) -> None:
-    """The field by a step from each point; infinite where there is none."""
-    for i in range(len(xy)):
-        t = locate(mesh, locator, xy[i, 0], xy[i, 1])
-        out[i] = step_from_point(mesh, state, t, xy[i, 0], xy[i, 1], -1)[0] if t >= 0 else np.inf
-
-
-@brief
-def plant(mesh: Mesh, locator: Grid, field: Field, xy: Floats) -> None:
-    """Make sources of the corners of the triangles that hold the points, labelled by point."""
-    state = field.state
-    for i in range(len(xy)):
-        t = locate(mesh, locator, xy[i, 0], xy[i, 1])
-        for k in range(3 if t >= 0 else 0):
-            v = mesh.triangles[t, (k + 1) % 3]
-            dx, dy = mesh.xy[v, 0] - xy[i, 0], mesh.xy[v, 1] - xy[i, 1]
-            mean = means_to_edge(mesh, t, weights(mesh, t, xy[i, 0], xy[i, 1]), k)[0]
-            length = norm(dx, dy) + 1e-100
-            value = length * (mean + unwatched(mesh, 0.0))
-            if value < state[v, VALUE]:
-                state[v, VALUE], state[v, FOOT], state[v, COST] = value, i, value
-                state[v, RISE_X], state[v, RISE_Y] = dx / length, dy / length
-                field.policy[v] = SOURCE
-
-
-@brief
 def coarse_points(network: Network, mesh: Mesh, sizing: Sizing, trace: Floats, out: Floats) -> int:
     """The points of a trace that matter, and whose triangles are too large for a sensor nearby."""
     count = 0
@@ -104,24 +77,16 @@ def coarse_points(network: Network, mesh: Mesh, sizing: Sizing, trace: Floats, o
     return count
 
 
-def trace_from_point(mesh: Mesh, locator: Grid, field: Field, point: Floats) -> Floats:
-    return collect(_from_point, 1024, 6, mesh, locator, field, point[0], point[1])
+def trace_from_point(mesh: Mesh, field: Field, point: Floats, first_step: Floats) -> Floats:
+    """The way down from a point, given its row from `first_steps`."""
+    value, edge, s = first_step
+    rest = collect(_descend, 1024, 6, mesh, field, *divmod(int(edge), 3), s)
+    return np.vstack([[*point, value, *rest[0, VERTEX:]], rest])
 
 
 def trace_from_vertex(mesh: Mesh, field: Field, v: int) -> Floats:
     t, k = divmod(int(mesh.fan[mesh.first[v]]), 3)
     return collect(_descend, 1024, 6, mesh, field, t, (k + 2) % 3, 0.0)
-
-
-@kernel
-def _from_point(mesh: Mesh, locator: Grid, field: Field, x: float, y: float, out: Floats) -> int:
-    t = locate(mesh, locator, x, y)
-    value, k, s = step_from_point(mesh, field.state, t, x, y, -1)
-    count = _descend(mesh, field, t, k, s, out[1:])
-    for column in range(6):
-        out[0, column] = out[1, column]
-    out[0, 0], out[0, 1], out[0, LEVEL] = x, y, value
-    return count + 1 if count >= 0 else -1
 
 
 @kernel
@@ -153,8 +118,13 @@ def _descend(mesh: Mesh, field: Field, t: int, k: int, s: float, out: Floats) ->
             beyond = mesh.across[t, k]
             if beyond >= 0:
                 entry = facing(mesh.across, beyond, t)
-                _, edge, place = step_from_point(mesh, state, beyond, x, y, entry)
-                if value_on_edge(mesh, state, beyond, edge, place) < level:
+                value, edge, place = step_from_point(mesh, state, beyond, x, y, entry)
+                # Where the edge is a jump, keeping to its cheaper side may beat crossing it.
+                cheap, dear = mesh.values[t, 3 + k], mesh.values[beyond, 3 + entry]
+                w = b if lower else a
+                along = state[w, VALUE] + cheap * norm(xy[w, 0] - x, xy[w, 1] - y)
+                keeps = cheap < 0.99 * dear and along < value
+                if not keeps and value_on_edge(mesh, state, beyond, edge, place) < level:
                     t, k, s = beyond, edge, place
                     continue
             s = lower

@@ -37,7 +37,7 @@ def build_walls(free: shapely.Geometry, nudge: float) -> Walls:
     following[previous] = np.arange(len(previous))
     station, perimeter = np.cumsum(length) - length, np.bincount(ring, length)[ring]
     rows = np.column_stack([segments, off, juts, ring, following, station, perimeter])
-    return Walls(build_grid(rows, free.bounds), nudge)
+    return Walls(build_grid(rows), nudge)
 
 
 @inline
@@ -83,7 +83,7 @@ def leeway(walls: Walls, x: float, y: float, ux: float, uy: float, most: float) 
 def is_free(walls: Walls, x: float, y: float) -> bool:
     """Whether the first wall due east has the point on its free side."""
     grid = walls.grid
-    y += 1.37e-6 * walls.nudge  # so that the ray passes through no corner
+    y += 1.37e-4 * walls.nudge  # so that the ray passes through no corner
     base, closest, rising = row_of(grid, y) * grid.columns, np.inf, False
     for column in range(column_of(grid, x), grid.columns):
         for k in range(grid.first[base + column], grid.first[base + column + 1]):
