@@ -14,6 +14,7 @@ from .report import Options, figure_table, publish, save
 SECTIONS = (
     "cases",
     "binh",
+    "hunt",
     "routes",
     "field",
     "starts",
@@ -37,10 +38,9 @@ def _folder(text: str) -> Path:
 
 
 def main() -> int:
-    present = [name for name in SECTIONS if Path(__file__).with_name(f"{name}.py").exists()]
     parser = argparse.ArgumentParser("python -m benchmarks")
     add = parser.add_argument
-    add("sections", nargs="*", metavar="SECTION", help=f"{', '.join(present)} (default: all)")
+    add("sections", nargs="*", metavar="SECTION", help=f"{', '.join(SECTIONS)} (default: all)")
     add("--cases", type=_folder, help="a folder of sites as GeoPackages, with cases.json")
     add("--binh", type=_folder, help="the layouts of Binh et al. 2019, with reference.csv")
     add("--out", type=Path, default=Path("out/bench"), help="where results go")
@@ -50,12 +50,12 @@ def main() -> int:
     add("--docs", action="store_true", help="then write the results into docs/benchmarks.md")
     add("--docs-only", action="store_true", help="write the saved results there, and run nothing")
     args = parser.parse_args()
-    if unknown := set(args.sections) - set(present):
-        parser.error(f"no section {', '.join(sorted(unknown))}: choose from {', '.join(present)}")
+    if unknown := set(args.sections) - set(SECTIONS):
+        parser.error(f"no section {', '.join(sorted(unknown))}: choose from {', '.join(SECTIONS)}")
     seeds = [seed for span in args.seeds for seed in span]
     options = Options(args.out, args.cases, args.binh, args.only, seeds, args.accuracy)
     options.out.mkdir(parents=True, exist_ok=True)
-    names, broken = args.sections or present, []
+    names, broken = args.sections or SECTIONS, []
     for name in [] if args.docs_only else names:
         began = time.perf_counter()
         print(f"\n## {name}\n", flush=True)

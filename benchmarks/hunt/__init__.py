@@ -1,1 +1,79 @@
 """The hunt for wrong routes that needs no reference: each site is held against its variants."""
+
+from __future__ import annotations
+
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any
+
+import pandas as pd
+
+from mepgeo.threads import limit_threads, thread_count
+
+from ..report import Figure, Options, Report, at_most, percent, worst
+from .sites import FAMILIES, family, wide_site
+from .variants import examine
+
+RASTER_EVERY = 5  # seeds: a raster takes as long as all the variants
+
+
+def run(options: Options) -> Report:
+    seeds = [seed for seed in options.seeds if not options.only or family(seed) in options.only]
+    records = []
+    with ProcessPoolExecutor(thread_count()) as pool:
+        for rows in pool.map(_examine, seeds):
+            records += rows
+            if (excess := max(row["excess"] for row in rows)) > 5e-4:
+                print(f"{rows[0]['site']}: {percent(excess)} over", file=sys.stderr, flush=True)
+    return summary(records)
+
+
+def _examine(seed: int) -> list[dict[str, Any]]:
+    with limit_threads(1):
+        rows = examine(wide_site(seed), seed, raster=seed % RASTER_EVERY == 0)
+    return [{"family": family(seed)} | row for row in rows]
+
+
+def summary(records: list[dict[str, Any]]) -> Report:
+    """A site counts by the worst of its variants at standard accuracy."""
+    runs = pd.DataFrame(records)
+    runs = runs.reindex(columns=[*dict.fromkeys([*runs, "trespass", "misreport", "raster"])])
+    standard, given = (
+        runs[runs["variant"] != "fine"],
+        runs.drop_duplicates("site").set_index("site"),
+    )
+    sites = standard.groupby(["family", "site"]).agg(
+        excess=("excess", "max"), covered=("covered", "all"), seconds=("seconds", "median")
+    )
+    excess, covered, count = sites["excess"].droplevel(0), sites["covered"].mean(), len(sites)
+    raster = given["raster"].dropna().abs()
+    figures = [
+        at_most(f"Of {count:,} sites, over 1% off", (excess > 1e-2).sum(), 0),
+        at_most("Over 0.05% off", (excess > 5e-4).sum(), 3 * count // 1000),
+        Figure("Over 0.01% off", str((excess > 1e-4).sum())),
+        Figure("Worst", f"{percent(excess.max())} ({excess.idxmax()})"),
+        Figure("`error_estimate` covers the error", f"{covered:.1%}", "≥ 99.5%", covered >= 0.995),
+        Figure(
+            "`error_estimate`, median; solves on which it is over 1%",
+            f"{percent(standard['estimate'].median())}; {(standard['estimate'] > 0.01).mean():.1%}",
+        ),
+        at_most("Paths that trespass", given["trespass"].sum(), 0),
+        worst("Reported against scored exposure", given["misreport"].fillna(0), 1e-4, "%"),
+        Figure(
+            f"Of {len(raster)} rasters, within 1% / 10% of the best path at the start",
+            f"{(raster <= 0.01).sum()} / {(raster <= 0.1).sum()}",
+        ),
+    ]
+    groups = sites.groupby("family")
+    table = pd.DataFrame(
+        {
+            "Sites": groups.size(),
+            "Median": groups["excess"].median().map(percent),
+            "Worst": groups["excess"].max().map(percent),
+            "Not covered": groups.size() - groups["covered"].sum(),
+            "Median time (s)": groups["seconds"].median().map("{:.2f}".format),
+            "Longest time (s)": standard.groupby("family")["seconds"].max().map("{:.1f}".format),
+        }
+    )
+    table = table.loc[[name for name in FAMILIES if name in table.index]]
+    return Report(figures, [table.reset_index(names="Family")], records)

@@ -173,7 +173,7 @@ def compound(rng: Generator) -> Problem:
     radius = _between(rng, 20, 500)
     fence, guards = box(-radius, -radius, radius, radius).boundary, []
     width = radius * _between(rng, 0.01, 0.2)
-    for gate in fence.interpolate(_stations(rng, rng.integers(2, 7)), normalized=True):
+    for gate in fence.interpolate(_stations(rng, int(rng.integers(2, 7))), normalized=True):
         fence = fence.difference(gate.buffer(width * rng.uniform(0.48, 0.52)))
         guards.append(shapely.get_coordinates(gate)[0] + width * rng.normal(0, 0.3, 2))
     places = radius * rng.uniform(0.3, 0.7, (5, 1)) * _heading(rng.uniform(0, 7, 5))

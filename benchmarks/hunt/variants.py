@@ -52,17 +52,23 @@ def transformed(site: Problem, matrix: Array) -> Problem:
     )
 
 
+def is_mounted(site: Problem) -> bool:
+    """Whether any camera is on a wall that blocks sight."""
+    return site.occlusion and bool(shapely.dwithin(site.solid, shapely.points(site.xy), 1e-3).any())
+
+
 def variants(site: Problem, seed: int) -> list[Variant]:
     rng = np.random.default_rng([seed, 1])
     angle, stretch = rng.uniform(0, 2 * np.pi), rng.uniform(2, 8)
     turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
-    mirror = np.diag([-1.0, 1.0]) * np.exp(rng.uniform(-1.2, 1.2))
+    # A camera looks through up to a metre of its own wall, and that length does not scale.
+    scale = 1.0 if is_mounted(site) else np.exp(rng.uniform(-1.2, 1.2))
+    matrix = scale * turn @ np.diag([-1.0, 1.0])
     wider = site.area.union(affinity.scale(site.area, min(stretch, 4e5 / site.size), 1))
     return [
         Variant("as given", site),
         Variant("swapped", replace(site, start=site.goal, goal=site.start)),
-        Variant("turned", transformed(site, turn), turn),
-        Variant("mirrored and rescaled", transformed(site, mirror), mirror),
+        Variant("turned, mirrored and rescaled", transformed(site, matrix), matrix),
         Variant("widened", replace(site, area=wider)),
         Variant("fine", site, accuracy="fine"),
     ]
@@ -85,17 +91,32 @@ def solve(variant: Variant, gap: float) -> tuple[ours.Answer, Any]:
     return ours.Answer(xy, route.exposure / scale, route.error / scale, watch.seconds), solution
 
 
-def examine(site: Problem, seed: int) -> list[dict[str, Any]]:
-    """A row for each variant, held against the best path of any that it could have taken."""
+def indistinct(site: Problem) -> float:
+    """The exposure that a tenth of a nanometre beside an end can add: rounding decides that much.
+
+    It matters only where an end lies on the edge of a view, and the rest is all but unseen.
+    """
+    ends = [end for end in (site.start, site.goal) if isinstance(end, shapely.Point)]
+    around = shapely.get_coordinates(shapely.buffer(ends, 1e-7))
+    return UNSEEN + 1e-10 * ours.scene(site).intensity.at(around).max(initial=0)
+
+
+def examine(site: Problem, seed: int, raster: bool = True) -> list[dict[str, Any]]:
+    """A row for each variant, held against the best path of any that it could have taken.
+
+    With `raster`, the first row also says how far the raster at the start is from that best.
+    """
     ways = variants(site, seed)
-    answers, solutions = zip(*(solve(way, gap_tolerance(site.size, None)) for way in ways), strict=True)
+    answers, solutions = zip(
+        *(solve(way, gap_tolerance(site.size, None)) for way in ways), strict=True
+    )
     ground = site.area.buffer(1e-9 * site.size, join_style="mitre")
     inside = [a.xy is None or ground.covers(shapely.LineString(a.xy)) for a in answers]
-    rows = []
+    rows, noise = [], indistinct(site)
     for way, answer in zip(ways, answers, strict=True):
         rivals = zip(answers, inside, strict=True)
         best = min(a.exposure for a, within in rivals if within or way.name == "widened")
-        over = max(answer.exposure - best - UNSEEN, 0.0) if answer.xy is not None else np.inf
+        over = max(answer.exposure - best - noise, 0.0) if answer.xy is not None else np.inf
         rows.append(
             {
                 "site": site.name,
@@ -108,20 +129,17 @@ def examine(site: Problem, seed: int) -> list[dict[str, Any]]:
                 "seconds": answer.seconds,
             }
         )
-    if answers[0].xy is not None:
-        rows[0] |= _outside_checks(site, answers[0], solutions[0], rows[0]["best"])
+    rows[0] |= _scored_afresh(site, answers[0], noise)
+    if raster and answers[0].xy is not None and isinstance(site.start, shapely.Point):
+        value = solutions[0].sampler()(shapely.get_coordinates(site.start))[0]
+        rows[0]["raster"] = (value + 100 * noise) / (rows[0]["best"] + 100 * noise) - 1
     return rows
 
 
-def _outside_checks(site: Problem, answer: ours.Answer, solution: Any, best: float) -> dict[str, float]:
-    """The raster at the start against the best path, and the path under the independent scorer."""
-    found = {}
-    if isinstance(site.start, shapely.Point):
-        value = solution.sampler()(shapely.get_coordinates(site.start))[0]
-        found["raster"] = (value + UNSEEN) / (best + UNSEEN) - 1
-    mounted = site.occlusion and shapely.dwithin(site.solid, shapely.points(site.xy), 1e-3).any()
-    if not mounted:  # the scorer takes only sensors that stand in the open
-        verdict = ours.verdict(Scorer(site), answer)
-        found["trespass"] = float(np.isnan(verdict["exposure"]))
-        found["misreport"] = verdict["misreport"] if answer.exposure > UNSEEN else 0.0
-    return found
+def _scored_afresh(site: Problem, answer: ours.Answer, noise: float) -> dict[str, float]:
+    """The path under the independent scorer, which takes only sensors that stand in the open."""
+    if answer.xy is None or is_mounted(site):
+        return {}
+    scored = ours.verdict(Scorer(site), answer)["exposure"]
+    misreport = max(abs(answer.exposure - scored) - noise, 0.0) / max(scored, noise)
+    return {"trespass": float(np.isnan(scored)), "misreport": misreport}

@@ -1,0 +1,46 @@
+"""A quick seeded part of the hunt for wrong routes, and the instruments that it uses."""
+
+import numpy as np
+import pytest
+import shapely
+
+from benchmarks import hunt
+from benchmarks.hunt.sites import FAMILIES, wide_site
+from benchmarks.hunt.variants import examine, variants
+from benchmarks.independent.scorer import Scorer
+
+# One site of each family, and sites on which a route was once wrong
+SEEDS = [*range(len(FAMILIES)), 84, 105, 189, 1056, 2046, 2184, 3092, 4000]
+
+
+@pytest.mark.parametrize("seed", SEEDS, ids=lambda seed: wide_site(seed).name)
+def test_every_variant_of_a_site_gives_the_same_answer(seed):
+    rows = examine(wide_site(seed), seed, raster=False)
+    assert max(row["excess"] for row in rows) <= 5e-4
+    assert all(row["covered"] for row in rows if row["variant"] != "fine")
+    assert not rows[0].get("trespass")
+    assert rows[0].get("misreport", 0) <= 1e-4
+
+
+@pytest.mark.parametrize("seed", [0, 1, 5, 8, 20])
+def test_a_variant_is_the_same_site(seed):
+    site = wide_site(seed)
+    line = np.array([site.xy[0] + 3, site.xy[-1] - 2, site.xy.mean(axis=0)])
+    for variant in variants(site, seed):
+        moved = Scorer(variant.site).exposure(line @ variant.matrix.T)
+        assert moved == pytest.approx(variant.scale * Scorer(site).exposure(line), rel=1e-6)
+        assert variant.site.area.covers(
+            shapely.Point(variant.matrix @ site.area.centroid.coords[0])
+        )
+
+
+def test_a_site_counts_by_its_worst_variant():
+    row = {"family": "line", "estimate": 0.0, "seconds": 1.0, "covered": True, "excess": 0.0}
+    records = [
+        row | {"site": "line-0", "variant": "as given"},
+        row | {"site": "line-0", "variant": "swapped", "excess": 0.02, "covered": False},
+        row | {"site": "line-12", "variant": "as given"},
+    ]
+    figures = {figure.what: figure for figure in hunt.summary(records).figures}
+    assert figures["Of 2 sites, over 1% off"][1:] == ("1", "≤ 0", False)
+    assert figures["`error_estimate` covers the error"].value == "50.0%"
