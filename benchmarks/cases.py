@@ -41,7 +41,6 @@ def run(options: Options) -> Report:
         {
             "Sensors": cases["sensors"],
             "Best known": cases["best_known"].map("{:.7g}".format),
-            "Reference": (cases["reference"] / cases["best_known"] - 1).map(percent),
             "Y (s)": cases["yardstick"].map("{:.2f}".format),
         }
     )
@@ -61,15 +60,13 @@ def honesty(runs: pd.DataFrame) -> list[Figure]:
 
 def _measure(case: Problem, options: Options) -> list[dict[str, Any]]:
     scorer = Scorer(case)
-    reference = reference_exposure(scorer)
-    best, unit = case.best_known or reference, yardstick(case)
+    best, unit = case.best_known or reference_exposure(scorer), yardstick(case)
     aimed = case.occlusion or np.isfinite(case.column("fov")).any()
     facts = {
         "case": case.name,
         "kind": "smooth" if case.smooth else "camera" if aimed else "disc",
         "sensors": len(case.sensors),
         "best_known": best,
-        "reference": reference,
         "yardstick": unit,
     }
     records = []
