@@ -10,7 +10,7 @@ from benchmarks.hunt.variants import examine, variants
 from benchmarks.independent.scorer import Scorer
 
 # One site of each family, and sites on which a route was once wrong
-SEEDS = [*range(len(FAMILIES)), 84, 105, 189, 1056, 2046, 2184, 3092, 4000]
+SEEDS = [*range(len(FAMILIES)), 84, 105, 189, 1056, 2046, 2184, 3092, 4000, 100573, 100894]
 
 
 @pytest.mark.parametrize("seed", SEEDS, ids=lambda seed: wide_site(seed).name)

@@ -18,8 +18,8 @@ from .shapes import repaired, valid
 
 SCALE_ERROR = 0.005
 # A line may stray this share of the site's size when it is reprojected, within these metres.
-# Paths keep four times as far from obstacles, so they stay clear in either CRS.
-_STRAY, _STRAY_METRES = 1.25e-10, (5e-7, 5e-5)
+# Paths keep over twice as far from obstacles, so they stay clear in either CRS.
+_STRAY, _STRAY_METRES = 6e-11, (5e-7, 2.5e-5)
 _MOST_PIECES = 20_000  # that one geometry is cut into for that
 _DOUBT = 1.0  # metres; see Frame.to_local
 _FAR = 1e9  # metres: where a point goes that has no place in the frame

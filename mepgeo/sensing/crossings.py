@@ -74,6 +74,18 @@ def crossings(
 
 
 @inner
+def to_jump(network: Network, x: float, y: float, reach: float, found: Floats) -> float:
+    """About the distance to the nearest jump that the point is not on, or `reach` if less."""
+    nearest = reach
+    for turn in range(4):
+        dx, dy = reach * math.cos(0.1 + turn * np.pi / 4), reach * math.sin(0.1 + turn * np.pi / 4)
+        for k in range(crossings(network, x - dx, y - dy, 2.0 * dx, 2.0 * dy, False, found)):
+            distance = abs(2.0 * found[k, 0] - 1.0) * reach
+            nearest = min(nearest, distance) if distance > 10.0 * network.margin else nearest
+    return nearest
+
+
+@inner
 def beside(network: Network, jump: int, x: float, y: float) -> tuple[float, float, float]:
     """How far the point lies to the cheaper side of a jump's guide, and that direction."""
     if jump < 0:

@@ -40,7 +40,7 @@ class Intensity:
         self._views = views(table, wedges, frame.length / 2)
         # Scorers disagree about a jump by a share of its length, and empty ground adds none.
         longest = min(size, 4 * sensors.radius.max(initial=0))
-        margin = float(np.clip(max(1e-7 * longest, 1e-8 * size), 3e-5, 4e-4))
+        margin = float(np.clip(max(1e-7 * longest, 1e-9 * size), 3e-5, 4e-4))
         self.network = build_network(
             table,
             wedges,

@@ -30,7 +30,7 @@ from .rivals import (
 )
 from .scheme import SOURCE, UNREACHED, VALUE, Field, empty_field
 from .settings import Effort
-from .sizing import Sizing, footprints, natural_sizes
+from .sizing import Sizing, focus_sizes, footprints
 from .space import FreeSpace
 from .split import split
 from .trace import EDGE, LEVEL, Descent, coarse_points, interpolate, trace_from_point
@@ -77,7 +77,7 @@ class AdaptiveField:
         effort = self.effort
         # A long channel needs cells across it too.
         width = np.clip(2 * np.sqrt(self.space.polygon.area), self.space.size / 8, self.space.size)
-        largest, smallest = float(width) / effort.cells, 50 * self.space.skin
+        largest, smallest = float(width) / effort.cells, 400 * self.space.walls.nudge
         nowhere = build_grid(np.empty((0, 5)))
         sizing = Sizing(effort.grading, largest, smallest, effort.berth, nowhere)
         # The field is a cone at a goal that is a point, and at the tips of one that is small.
@@ -86,8 +86,7 @@ class AdaptiveField:
             points = self.ends[(self.ends[:, :2] == self.ends[:, 2:]).all(axis=1), :2].copy()
         cones, points = len(points), np.vstack([points, self._focus])
         sizes = np.empty(len(points))
-        natural_sizes(self.intensity.network, sizing, points, sizes)
-        sizes[:cones] /= 8
+        focus_sizes(self.intensity.network, sizing, points, cones, crossing_list(), sizes)
         table = self.intensity.network.table
         focus = np.vstack([np.column_stack([points, points, sizes]), footprints(table, sizing)])
         most = int((40_000 + 18 * len(table)) / effort.grading**2) + min(1000 * len(points), 10**6)
@@ -149,7 +148,7 @@ class AdaptiveField:
         return Descent(points, steps, chained, trace)
 
     def unresolved(self, descent: Descent) -> Floats:
-        """The points at which a route is nearer a sensor than the mesh was made for."""
+        """The points at which a route meets finer detail than the mesh was made for."""
         mesh, _, sizing = self.meshing[:3]
         network = self.intensity.network
         return collect(coarse_points, len(descent.trace), 2, network, mesh, sizing, descent.trace)

@@ -102,7 +102,7 @@ def assemble(
     """The mesh of some triangles, and its locator."""
     first, fan = np.zeros(len(xy) + 1, np.int32), np.empty(triangles.size, np.int32)
     ring, boxes = np.full(len(xy), -1, np.int32), np.empty((len(triangles), 4))
-    values = sample(intensity, xy, triangles, across, jumps)
+    values = sample(intensity, space.walls.nudge, xy, triangles, across, jumps)
     mesh = Mesh(
         xy, triangles, across, values, first, fan, ring, TIE / space.size, intensity.network.jumpy
     )

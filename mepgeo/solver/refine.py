@@ -62,9 +62,9 @@ def finish(course: Course, posts: Grid | None, draft: Draft, tolerance: float) -
 def _no_worse(course: Course, path: Floats, refined: Draft) -> Draft:
     """A refined draft, or the path that it began with if dropping nodes has lost more."""
     cost = total_cost(course, path)
-    if refined.cost <= cost * (1 + 1e-9) or exact_cost(course, refined.path) <= exact_cost(
-        course, path
-    ):
+    if refined.cost <= cost * (1 + 1e-9):
+        return refined
+    if exact_cost(course, refined.path) <= exact_cost(course, path):
         return refined
     return refined._replace(path=_shortened(course, path), cost=cost)
 

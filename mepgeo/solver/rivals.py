@@ -18,10 +18,20 @@ from .mesh import Mesh, Meshing
 from .passes import find_passes
 from .scheme import COST, FOOT, SOURCE, VALUE, Field, empty_field, value_on_edge
 from .sizing import UNSEEN
-from .trace import EDGE, LEVEL, PLACE, VERTEX, Descent, trace_from_point, trace_from_vertex
+from .trace import (
+    EDGE,
+    LEVEL,
+    PLACE,
+    VERTEX,
+    Descent,
+    followed,
+    trace_from_point,
+    trace_from_vertex,
+)
 from .walls import RING, Walls, kept_off
 
 _CELL_ERROR = 0.1  # the field's error across one cell, as a share of the exposure of a step
+_LOOKED_AHEAD = 16  # steps
 
 
 class Wanted(NamedTuple):
@@ -99,17 +109,20 @@ def find_rivals(
     passes = find_passes(mesh, rings, field, outward, reached, final, main)
 
     routes: list[tuple[Floats, Floats, int, float, float]] = []
-    traced = np.zeros(len(mesh.xy), bool)
+    traced = np.zeros(len(mesh.xy), np.int64)  # a bit for each route that passes a vertex
     # On a steep hill the floor that is interpolated beside a vertex means nothing.
     at = passes[:, 0].astype(int)
     low = (passes[:, 1] <= limit) & (outward.state[at, VALUE] + field.state[at, VALUE] <= 2 * limit)
-    traced[mesh.triangles[main[:, EDGE].astype(int) // 3]] = True
-    for v, through, floor in passes[low].tolist():
-        if (floor and traced[int(v)]) or len(routes) >= 50 * wanted.most:
-            continue
+    traced[mesh.triangles[main[:, EDGE].astype(int) // 3]] = 1
+    passes, row, scratch = passes[low], -1, np.empty((_LOOKED_AHEAD, 6))
+    while len(routes) < 50 * wanted.most:
+        row = _next_new(mesh, field, outward, passes, row, traced, scratch)
+        if row < 0:
+            break
+        v, through = passes[row, :2]
         back, ahead = (trace_from_vertex(mesh, f, int(v)) for f in (outward, field))
         for trace in (back, ahead):
-            traced[mesh.triangles[trace[:, EDGE].astype(int) // 3]] = True
+            traced[mesh.triangles[trace[:, EDGE].astype(int) // 3]] |= 2 << len(routes) % 62
         origin = starts[int(outward.state[int(back[-1, VERTEX]), FOOT])]
         xy = np.vstack([origin, back[:0:-1, :2], ahead[:, :2]])
         onward = back[0, LEVEL] + ahead[0, LEVEL] - ahead[:, LEVEL]
@@ -154,6 +167,23 @@ def _dips(values: Floats, chained: Flags, limit: float) -> Ints:
     dip[:-1] &= (values[:-1] < values[1:]) | ~chained[1:]
     dips = np.flatnonzero(dip)
     return dips[np.argsort(values[dips], kind="stable")][1:200]
+
+
+@brief
+def _next_new(
+    mesh: Mesh, field: Field, outward: Field, passes: Floats, row: int, traced: Ints, rows: Floats
+) -> int:
+    """The first pass after `row` that may lie on a route not yet traced, or -1.
+
+    A valley's floor beside a traced route is new if the way from it soon parts from that route.
+    """
+    for i in range(row + 1, len(passes)):
+        v = int(passes[i, 0])
+        if not passes[i, 2] or not traced[v]:
+            return i
+        if not followed(mesh, field, v, traced, rows) & followed(mesh, outward, v, traced, rows):
+            return i
+    return -1
 
 
 @brief

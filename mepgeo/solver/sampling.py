@@ -3,21 +3,27 @@
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
-from ..jit import kernel
+from ..jit import inner, kernel
 from ..planar import facing, norm
+from ..sensing.crossings import crossing_list
 from ..sensing.evaluate import intensity_as_seen_at
+from ..sensing.integrate import quick_exposure
 from ..sensing.intensity import Intensity
 from ..sensing.tree import Network
 from ..threads import in_blocks
 from .grid import Grid, are_near
+from .sizing import UNSEEN
 
 _THIN = 10.0  # margins: a triangle of less height may have its centre on the wrong side of a jump
+_AT_APEX = 1000.0  # margins: a shorter piece of wall may lie between the sides of a camera's view
 
 
-def sample(intensity: Intensity, xy: Floats, triangles: Ints, across: Ints, jumps: Grid) -> Floats:
+def sample(
+    intensity: Intensity, nudge: float, xy: Floats, triangles: Ints, across: Ints, jumps: Grid
+) -> Floats:
     """Six values for each triangle. Beside a jump they are those of the triangle's own side."""
     network = intensity.network
-    on_jump = are_near(jumps, xy, 0.01 * network.margin)
+    on_jump = are_near(jumps, xy, 2.0 * network.margin)
     beside_jump = on_jump[triangles[:, 0]] | on_jump[triangles[:, 1]] | on_jump[triangles[:, 2]]
     places = np.empty((len(xy) + 3 * len(triangles), 2))
     places[: len(xy)] = xy
@@ -25,8 +31,11 @@ def sample(intensity: Intensity, xy: Floats, triangles: Ints, across: Ints, jump
     count = _list_places(triangles, across, beside_jump, len(xy), places, source)
     values = intensity.at(places[:count])[source]
     if len(own := np.flatnonzero(beside_jump)):
+        mesh = (xy, triangles, across)
         in_blocks(
-            lambda rows: _own_sides(network, xy, triangles, own[rows], values), len(own), 1024
+            lambda rows: _own_sides(network, crossing_list(), nudge, mesh, own[rows], values),
+            len(own),
+            1024,
         )
     return values
 
@@ -51,24 +60,59 @@ def _list_places(
 
 
 @kernel
-def _own_sides(network: Network, xy: Floats, triangles: Ints, chosen: Ints, values: Floats) -> None:
-    """Sample each triangle with the sensors that see its centre.
-
-    A thin one takes the dearest of three points, lest it open a crack that no path can follow.
-    """
+def _own_sides(
+    network: Network,
+    found: Floats,
+    nudge: float,
+    mesh: tuple[Floats, Ints, Ints],
+    chosen: Ints,
+    values: Floats,
+) -> None:
+    """Sample each triangle with the sensors that see its centre."""
+    xy, triangles, across = mesh
     for t in chosen:
         a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
         x, y = (xy[a, 0] + xy[b, 0] + xy[c, 0]) / 3.0, (xy[a, 1] + xy[b, 1] + xy[c, 1]) / 3.0
+        longest, at_apex = 0.0, False
+        for k in range(3):
+            v, p, q = triangles[t, k], triangles[t, (k + 1) % 3], triangles[t, (k + 2) % 3]
+            px, py = 0.5 * (xy[p, 0] + xy[q, 0]), 0.5 * (xy[p, 1] + xy[q, 1])
+            values[t, k] = intensity_as_seen_at(network, xy[v, 0], xy[v, 1], x, y)
+            values[t, 3 + k] = intensity_as_seen_at(network, px, py, x, y)
+            length = norm(xy[q, 0] - xy[p, 0], xy[q, 1] - xy[p, 1])
+            longest = max(longest, length)
+            at_apex |= across[t, k] < 0 and length < _AT_APEX * network.margin
         ux, uy = xy[b, 0] - xy[a, 0], xy[b, 1] - xy[a, 1]
         vx, vy = xy[c, 0] - xy[a, 0], xy[c, 1] - xy[a, 1]
-        thin = ux * vy - uy * vx < _THIN * network.margin * max(norm(ux, uy), norm(vx, vy))
-        for k in range(6):
-            tail = triangles[t, k if k < 3 else (k + 1) % 3]
-            head = triangles[t, k if k < 3 else (k + 2) % 3]
-            px, py = 0.5 * (xy[tail, 0] + xy[head, 0]), 0.5 * (xy[tail, 1] + xy[head, 1])
-            value = 0.0
-            for corner in range(3 if thin else 1):
-                v, share = triangles[t, corner], 0.8 if thin else 0.0
-                wx, wy = x + share * (xy[v, 0] - x), y + share * (xy[v, 1] - y)
-                value = max(value, intensity_as_seen_at(network, px, py, wx, wy))
-            values[t, k] = value
+        if at_apex or ux * vy - uy * vx < _THIN * network.margin * longest:
+            _fit_edges(network, found, nudge, mesh, t, values)
+
+
+@inner
+def _fit_edges(
+    network: Network,
+    found: Floats,
+    nudge: float,
+    mesh: tuple[Floats, Ints, Ints],
+    t: int,
+    values: Floats,
+) -> None:
+    """Change a triangle's values so that Simpson's rule gives each edge its true exposure.
+
+    The mesh's edges run a margin beside the jumps. In a triangle of about that width, no one
+    point tells how much is seen: it could open a crack that no path can follow, or close one.
+    """
+    xy, triangles, across = mesh
+    for k in range(3):
+        p, q = triangles[t, (k + 1) % 3], triangles[t, (k + 2) % 3]
+        dx, dy = xy[q, 0] - xy[p, 0], xy[q, 1] - xy[p, 1]
+        length = norm(dx, dy)
+        aside = nudge / length if across[t, k] < 0 else 0.0  # where a path follows a wall
+        step = (xy[p, 0] - aside * dy, xy[p, 1] + aside * dx, dx, dy)
+        values[t, 3 + k] = quick_exposure(network, step, UNSEEN, found, np.inf) / length
+    for k in range(3):
+        least = min(values[t, 3 + (k + 1) % 3], values[t, 3 + (k + 2) % 3])
+        values[t, k] = min(values[t, k], 2.0 * least)
+    for k in range(3):
+        ends = values[t, (k + 1) % 3] + values[t, (k + 2) % 3]
+        values[t, 3 + k] = 1.5 * values[t, 3 + k] - 0.25 * ends

@@ -75,7 +75,9 @@ def best_route(trip: Trip) -> Route:
     """The path of least exposure. What the field still says against it is in its error."""
     # Among jumps, routes part and join within a cell, so the first mesh cannot choose.
     for _ in range(trip.field.effort.halvings if trip.field.posts is not None else 0):
-        trip = trip.narrowed(trip.field_error) or trip
+        if not (closer := trip.narrowed(trip.field_error)):
+            break
+        trip = closer
     trip, best = _refined(trip)
     first = trip
     for _ in range(_SECOND_LOOKS):
@@ -145,7 +147,7 @@ def _scored(trip: Trip, draft: Draft, undecided: bool = False) -> Route:
     # What refinement left, what its quadrature missed, and what the obstacles' skin costs
     error = draft.doubt + abs(exposure - draft.cost) + (1e-5 + 0.7 * tolerance) * exposure
     at_walls, elsewhere = bending(network, space.walls, draft.path)
-    error += 4 * space.skin * at_walls
+    error += 4 * (space.skin + space.walls.nudge) * at_walls
     if undecided or network.jumpy:  # no mesh shows every shadow
         error += _UNTOLD * tolerance * exposure
     if network.jumpy:

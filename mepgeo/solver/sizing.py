@@ -9,6 +9,7 @@ from ..arrays import Floats
 from ..jit import inline, inner, kernel
 from ..planar import foot, norm
 from ..sensing.coverage import covers
+from ..sensing.crossings import to_jump
 from ..sensing.evaluate import Slope, crease, far_value, slope_of, two_strongest
 from ..sensing.response import MODEL, POWER, RADIUS, SCALE, X, Y
 from ..sensing.scales import intensity_and_scale, nearest_sensors, scale_at
@@ -234,6 +235,11 @@ def natural_size(network: Network, sizing: Sizing, x: float, y: float) -> float:
 
 
 @kernel
-def natural_sizes(network: Network, sizing: Sizing, xy: Floats, out: Floats) -> None:
+def focus_sizes(
+    network: Network, sizing: Sizing, xy: Floats, cones: int, found: Floats, out: Floats
+) -> None:
+    """The cell size at each point. The field is a cone at the first few, which needs more."""
     for i in range(len(xy)):
         out[i] = natural_size(network, sizing, xy[i, 0], xy[i, 1])
+        if i < cones:
+            out[i] = to_jump(network, xy[i, 0], xy[i, 1], out[i] / 8.0, found)

@@ -34,7 +34,8 @@ class FreeSpace:
     ) -> None:
         west, south, east, north = area.bounds
         self.size: float = max(east - west, north - south)
-        self.skin = float(np.clip(5e-10 * self.size, 2e-6, 2e-4))
+        self.skin = float(np.clip(1e-10 * self.size, 2e-6, 4e-5))
+        self._nudge = float(np.clip(6e-11 * self.size, 2.5e-7, 2.5e-5))
         # An end that rounding has left this far inside a wall is on it.
         self.rounding = float(np.clip(1e-7 * self.size, 2e-6, 2e-4))
         self.gap = gap_tolerance(self.size, gap)
@@ -79,7 +80,7 @@ class FreeSpace:
 
     @cached_property
     def walls(self) -> Walls:
-        return build_walls(self.polygon, self.skin / 8)
+        return build_walls(self.polygon, self._nudge)
 
     @cached_property
     def core(self) -> shapely.Geometry:

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Floats
-from ..jit import brief, collect, kernel
+from ..arrays import Flags, Floats, Ints
+from ..jit import brief, collect, inner, kernel
 from ..planar import facing, norm
 from ..sensing.evaluate import intensity
 from ..sensing.tree import Network
@@ -87,6 +87,20 @@ def trace_from_point(mesh: Mesh, field: Field, point: Floats, first_step: Floats
 def trace_from_vertex(mesh: Mesh, field: Field, v: int) -> Floats:
     t, k = divmod(int(mesh.fan[mesh.first[v]]), 3)
     return collect(_descend, 1024, 6, mesh, field, t, (k + 2) % 3, 0.0)
+
+
+@inner
+def followed(mesh: Mesh, field: Field, v: int, beside: Ints, rows: Floats) -> int:
+    """The routes that the way down from a vertex follows for so many `rows`, one bit for each.
+
+    `beside` holds, in the same form, the routes that pass each vertex.
+    """
+    corner, routes = mesh.fan[mesh.first[v]], beside[v]
+    count = _descend(mesh, field, corner // 3, (corner + 2) % 3, 0.0, rows)
+    for i in range(count if count >= 0 else len(rows)):
+        a, b = edge_ends(mesh, int(rows[i, EDGE]) // 3, int(rows[i, EDGE]) % 3)
+        routes &= beside[a] | beside[b]
+    return routes
 
 
 @kernel

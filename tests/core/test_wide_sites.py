@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 import shapely
-from core.scenes import FIELD, KINDS, UNIFORM, random_scene, responses, route, trespasses
+from core.scenes import FIELD, KINDS, UNIFORM, moved, random_scene, responses, route, trespasses
 from scipy.integrate import quad
 from shapely import LineString, Point, box
 
@@ -158,3 +158,16 @@ def test_a_narrowed_field_is_nearer_the_truth():
     best, closer = solution.routes([start])[0], trip.narrowed(0.01).narrowed(0.01).narrowed(0.01)
     assert not trespasses(scene, best.xy)
     assert abs(closer.value - best.exposure) < 0.5 * abs(trip.value - best.exposure)
+
+
+@pytest.mark.parametrize("degrees", [0, 25, 110])
+@pytest.mark.parametrize("aim", [0, 20, 35])
+def test_the_field_prices_the_way_behind_a_wall_camera_as_a_path_finds_it(degrees, aim):
+    """A camera looks across a passage. The least seen way is micrometres from its apex."""
+    cameras = Sensors.of([(50, 40)], ATTENUATED, lam=1, mu=2, azimuth=aim, fov=90, radius=90)
+    walls = [box(0, 0, 100, 40), box(0, 60, 100, 100)]
+    scene = Scene(cameras, FIELD, walls, np.ones(2, bool))
+    scene, start, goal = moved(scene, [Point(2, 41), Point(98, 41)], degrees)
+    solution = scene.solve(goal)
+    (trip,), (best,) = solution._trips([start], lambda *_: None), solution.routes([start])
+    assert trip.value == pytest.approx(best.exposure, rel=0.02)
