@@ -4,10 +4,18 @@ import math
 
 import pytest
 from conftest import ROOT
+from processing_ids import promises
 from qgis.core import QgsApplication, QgsPointXY, QgsProcessingModelAlgorithm, QgsRasterLayer
 from support import EAST, NORTH, SOLVE, Run, box, click, close_to, column, layer, loaded, spiral
 
 ALGORITHMS = QgsApplication.processingRegistry().providerById("mep").algorithms()
+
+
+def test_saved_models_find_every_id_of_every_release():
+    lists = sorted((ROOT / "tests" / "released").glob("*/processing.txt"))
+    promised = {line for file in lists for line in file.read_text("utf-8").splitlines()}
+    assert len(promised) > 300
+    assert sorted(promised - set(promises())) == []
 
 
 def value_at(raster, x, y):
