@@ -17,10 +17,10 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from mepgeo.jit import stopwatch
 from mepgeo.scene import Scene
 from mepgeo.sensing.sensors import MODELS, Sensors
 from mepgeo.solver.settings import Settings
+from mepgeo.stopwatch import stopwatch
 
 from .independent.problem import Array, Problem
 from .independent.scorer import Scorer

@@ -15,7 +15,7 @@ import shapely
 from mepgeo.analysis.placing.mounts import Kind, Zone
 from mepgeo.analysis.placing.search import place
 from mepgeo.analysis.question import Question
-from mepgeo.executors import Workers
+from mepgeo.executors.workers import Workers
 from mepgeo.sensing.sensors import Sensors
 from mepgeo.solver.settings import Settings
 from mepgeo.threads import limit_threads, thread_count

@@ -9,10 +9,10 @@ from . import limits, maps
 from .gis import outputs
 from .gis.rasters import Grid, Sampler
 from .gis.sources import Source
-from .jit import stopwatch
 from .problem import Problem
 from .progress import Progress, part, silent
 from .solver.settings import Settings
+from .stopwatch import stopwatch
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
     from .arrays import Geometries
-    from .solver.solution import Route
+    from .solver.search import Route
 
 
 @dataclass(frozen=True, eq=False)

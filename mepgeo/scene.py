@@ -15,8 +15,9 @@ from .planar import simple_parts
 from .progress import Progress, part, silent
 from .sensing.intensity import Intensity
 from .sensing.sensors import Sensors
+from .solver.search import Route
 from .solver.settings import Settings
-from .solver.solution import Route, Solution
+from .solver.solution import Solution
 from .solver.space import FreeSpace
 from .solver.terminal import terminal
 

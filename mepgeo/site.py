@@ -24,8 +24,9 @@ from .survey import Options, survey_of
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
+    from pyproj import CRS
 
-    from .gis.crs import CRS
+    pass
 
 
 class Site:

@@ -10,9 +10,9 @@ import numpy as np
 import shapely
 from shapely import affinity
 
-from mepgeo.jit import stopwatch
 from mepgeo.solver.settings import Settings
 from mepgeo.solver.space import gap_tolerance
+from mepgeo.stopwatch import stopwatch
 
 from .. import ours
 from ..independent.problem import Array, Problem

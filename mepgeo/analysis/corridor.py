@@ -12,7 +12,8 @@ import shapely
 
 from ..arrays import Floats, Geometries
 from ..progress import Progress, part, silent
-from ..solver.solution import Route, Solution
+from ..solver.search import Route
+from ..solver.solution import Solution
 from .outline import ground_under, polygons_of
 from .question import Question, line_of
 

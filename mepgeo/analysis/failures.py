@@ -15,9 +15,9 @@ import numpy as np
 import shapely
 
 from ..arrays import Flags, Floats, Ints
-from ..executors import Workers
+from ..executors.workers import Workers
 from ..progress import Progress, part, silent
-from ..solver.solution import Route
+from ..solver.search import Route
 from .question import SAME, Outcome, Question, line_of
 
 _IDLE = 1e-6  # a device with no greater share of the present path is first tried in a group

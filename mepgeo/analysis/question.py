@@ -12,8 +12,9 @@ import shapely
 from ..arrays import Floats
 from ..scene import Scene
 from ..sensing.sensors import Sensors
+from ..solver.search import Route
 from ..solver.settings import Settings
-from ..solver.solution import Route, Solution
+from ..solver.solution import Solution
 
 SAME = 5e-5  # exposures within this share of each other cannot be told apart
 

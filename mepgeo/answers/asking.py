@@ -25,8 +25,9 @@ from ..problem import Problem, lines_of
 from ..progress import Progress, part
 from ..review import review
 from ..sensing.sensors import Sensors
+from ..solver.search import Route
 from ..solver.settings import Settings
-from ..solver.solution import Route, Solution
+from ..solver.solution import Solution
 from ..survey import Survey
 
 if TYPE_CHECKING:

@@ -17,12 +17,12 @@ from ..gis.layer import Address
 from ..gis.rasters import Grid, write_raster
 from ..gis.sources import Source
 from ..gis.vectors import features
-from ..jit import stopwatch
 from ..messages import distance, warn
 from ..problem import Problem
 from ..progress import Progress, part, silent
 from ..site import Site
 from ..solver.settings import Settings
+from ..stopwatch import stopwatch
 from .asking import Answer, Present, percent_over, route_table, warn_of_misses, whole_number
 
 if TYPE_CHECKING:

@@ -12,15 +12,15 @@ from ..analysis.failures import failures
 from ..analysis.profile import part_of, profile_of
 from ..analysis.question import SAME, Outcome, line_of, weakest
 from ..arrays import Ints
-from ..executors import ExecutorLike, Workers
+from ..executors.workers import ExecutorLike, Workers
 from ..gis.sources import Source
 from ..gis.vectors import features
-from ..jit import stopwatch
 from ..messages import warn
 from ..problem import Problem
 from ..progress import Progress, part, silent
 from ..site import Site, settings_of
 from ..solver.settings import FixedStep, Settings
+from ..stopwatch import stopwatch
 from ..survey import Survey
 from .asking import Answer, Present, percent_over, route_table, warn_of_misses
 

@@ -19,7 +19,7 @@ from ..plot import GOAL, PATH, START, Map
 from ..problem import Problem, lines_of
 from ..scene import Scene
 from ..sensing.sensors import Sensors
-from ..solver.solution import Route
+from ..solver.search import Route
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame

@@ -13,12 +13,11 @@ from ..analysis.placing.mounts import Kind, Zone
 from ..analysis.question import SAME, weakest
 from ..arrays import Geometries
 from ..errors import InputError
-from ..executors import ExecutorLike, Workers
+from ..executors.workers import ExecutorLike, Workers
 from ..gis import placement, shapes
 from ..gis.layer import Layer
 from ..gis.sources import Source
 from ..gis.vectors import features
-from ..jit import stopwatch
 from ..messages import distance, listing, warn
 from ..problem import Problem
 from ..progress import Progress, part, silent
@@ -26,6 +25,7 @@ from ..sensing.models import ModelLike
 from ..sensing.sight import MOUNT_DEPTH
 from ..site import Site, settings_of
 from ..solver.settings import FixedStep, Settings
+from ..stopwatch import stopwatch
 from .asking import Answer, Present, percent_over, route_table, warn_of_misses, whole_number
 from .newcomers import as_attributes, kind_of, parameters_of
 

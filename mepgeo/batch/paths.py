@@ -10,9 +10,9 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 import shapely
+from pyproj import CRS
 
 from ..gis import crs as systems
-from ..gis.crs import CRS
 from ..messages import listing, warn
 from .store import Facts, Outcome
 

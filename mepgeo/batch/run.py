@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..ends import OK
 from ..errors import InputError
-from ..executors import ExecutorLike, WorkerDied, Workers
+from ..executors.workers import ExecutorLike, WorkerDied, Workers
 from ..gis import outputs
 from ..gis.layer import Address, plain
 from ..gis.vectors import write_table, write_vector

@@ -16,20 +16,20 @@ from .. import limits
 from ..arrays import Floats
 from ..ends import OK
 from ..errors import MepgeoError
-from ..executors import ExecutorLike, Workers
+from ..executors.workers import ExecutorLike, Workers
 from ..gis import outputs, placement
 from ..gis.frame import Frame
 from ..gis.layer import Layer
 from ..gis.rasters import Grid, round_number, write_raster
 from ..gis.sources import Source
 from ..gis.vectors import features, write_table, write_vector
-from ..jit import stopwatch
 from ..messages import listing, warn
 from ..problem import Problem, lines_of
 from ..progress import Progress, part, silent
 from ..site import Site, settings_of
+from ..solver.search import Route
 from ..solver.settings import FixedStep, Settings
-from ..solver.solution import Route
+from ..stopwatch import stopwatch
 from . import paths
 from .crossings import Crossings
 from .fingerprints import digest

@@ -11,8 +11,8 @@ import shapely
 from ..arrays import Flags, Floats, Ints
 from ..scene import Scene
 from ..sensing.sight import MOUNT_DEPTH
+from ..solver.search import Route
 from ..solver.settings import Settings
-from ..solver.solution import Route
 
 _REDRAWS = 30
 

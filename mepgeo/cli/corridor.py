@@ -37,7 +37,7 @@ def run(args: argparse.Namespace, console: Console) -> Report:
     from ..answers.corridor import Corridor
     from ..gis.outputs import PICTURE, RASTER, VECTOR, Staging
     from ..gis.rasters import Grid
-    from ..jit import stopwatch
+    from ..stopwatch import stopwatch
 
     settings, survey = options.settings(args), options.survey(args)
     problem = options.problem(args, survey)

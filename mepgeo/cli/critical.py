@@ -32,7 +32,7 @@ def run(args: argparse.Namespace, console: Console) -> Report:
     from ..answers.critical import Criticality
     from ..gis.outputs import PICTURE, TABLE, VECTOR, Staging
     from ..gis.vectors import write_table
-    from ..jit import stopwatch
+    from ..stopwatch import stopwatch
 
     settings, survey = options.settings(args), options.survey(args)
     problem = options.problem(args, survey)

@@ -28,7 +28,7 @@ def run(args: argparse.Namespace, console: Console) -> Report:
     from ..gis import outputs
     from ..gis.rasters import Grid
     from ..gis.vectors import write_vector
-    from ..jit import stopwatch
+    from ..stopwatch import stopwatch
 
     survey = options.survey(args)
     targets = options.targets(args, {"--out": outputs.RASTER, "--coverage": outputs.VECTOR}, survey)

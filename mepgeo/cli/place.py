@@ -51,7 +51,7 @@ def run(args: argparse.Namespace, console: Console) -> Report:
     console.progress(0, "Reading the layers")
     from ..answers.place import Placement
     from ..gis.outputs import PICTURE, VECTOR, Staging
-    from ..jit import stopwatch
+    from ..stopwatch import stopwatch
 
     settings = options.settings(args)
     model = {"model": args.model, **options.pairs(args.param, "--param")}

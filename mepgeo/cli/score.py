@@ -24,8 +24,8 @@ def run(args: argparse.Namespace, console: Console) -> Report:
     from .. import limits
     from ..gis import outputs
     from ..gis.vectors import write_vector
-    from ..jit import stopwatch
     from ..scoring import scored
+    from ..stopwatch import stopwatch
 
     speed, survey = limits.speed(args.speed), options.survey(args)
     read = survey.read(options.source(args, "routes"), "routes")

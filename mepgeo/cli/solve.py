@@ -33,7 +33,7 @@ def run(args: argparse.Namespace, console: Console) -> Report:
     from ..gis import outputs
     from ..gis.rasters import Grid
     from ..gis.vectors import write_vector
-    from ..jit import stopwatch
+    from ..stopwatch import stopwatch
 
     speed, settings = limits.speed(args.speed), options.settings(args)
     survey = options.survey(args)

@@ -13,7 +13,7 @@ from numba.core import event
 
 from .. import __version__
 from ..errors import InputError
-from ..jit import cache_root
+from ..kernel_cache import cache_root
 from ..threads import limit_threads
 
 _MOST_KEPT = 4

@@ -14,9 +14,9 @@ from typing import Any, TypeVar
 
 from .. import __version__
 from ..errors import InputError, MepgeoError
-from ..jit import stopwatch
 from ..messages import warn
 from ..progress import Progress, silent
+from ..stopwatch import stopwatch
 from ..threads import limit_threads, thread_count
 from . import cluster, task
 from .local import LocalPool

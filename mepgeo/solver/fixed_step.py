@@ -24,7 +24,7 @@ from ..sensing.evaluate import intensity as intensity_at
 from ..sensing.intensity import Intensity
 from ..sensing.tree import Network
 from ..threads import in_blocks
-from .adaptive import AdaptiveField, Descent
+from .adaptive import AdaptiveField
 from .grid import Grid
 from .mesh import Mesh, interior_points, locate, weights
 from .rivals import Rival, Wanted
@@ -33,7 +33,7 @@ from .settings import Effort, FixedStep
 from .sizing import Sizing
 from .space import FreeSpace
 from .terminal import project
-from .trace import trace_from_vertex
+from .trace import Descent, trace_from_vertex
 from .walls import Walls, is_clear, kept_off, leeway
 
 _MOST_STEPS = 60_000_000  # points times directions

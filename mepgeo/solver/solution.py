@@ -42,7 +42,7 @@ class Solution:
         if settings.scheme is None:
             field = AdaptiveField(*inputs)
         else:
-            from .fixed_step import FixedStepField  # scipy is slow to import
+            from .fixed_step import FixedStepField
 
             field = FixedStepField(*inputs, settings.scheme)
         self._field, self.vertices = field, len(field.meshing.mesh.xy)

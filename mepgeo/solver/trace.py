@@ -11,16 +11,7 @@ from ..sensing.evaluate import intensity
 from ..sensing.tree import Network
 from .grid import Grid
 from .mesh import Mesh, locate, weights
-from .scheme import (
-    FOOT,
-    SOURCE,
-    VALUE,
-    Field,
-    bulge,
-    edge_ends,
-    step_from_point,
-    value_on_edge,
-)
+from .scheme import FOOT, SOURCE, VALUE, Field, bulge, edge_ends, step_from_point, value_on_edge
 from .sizing import Sizing, natural_size
 
 # A trace has rows x, y, the field's value, the nearest vertex, and the edge and place on it.

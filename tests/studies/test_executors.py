@@ -11,7 +11,8 @@ from interface.support import refused, warns
 from studies import support
 
 import mepgeo
-from mepgeo.executors import WorkerDied, Workers, task
+from mepgeo.executors import task
+from mepgeo.executors.workers import WorkerDied, Workers
 
 SQUARES = [n**2 for n in range(12)]
 

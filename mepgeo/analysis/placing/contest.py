@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...executors import Workers
+from ...executors.workers import Workers
 from ...progress import Progress, part, silent
 from ...sensing.sensors import Sensors
 from ...solver.settings import Settings

@@ -9,11 +9,11 @@ import numpy as np
 import shapely
 
 from ...arrays import Floats, Ints
-from ...executors import Workers
+from ...executors.workers import Workers
 from ...progress import Progress, part, silent
 from ...scene import Scene
 from ...sensing.sensors import Sensors
-from ...solver.solution import Route
+from ...solver.search import Route
 from ..question import Question, line_of
 from .barrier import barred
 from .contest import Contest, Plan
