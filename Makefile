@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint zip bench clean
+.PHONY: demo test quick lint zip bench clean
 
 # Each set of extras is installed once, and again when pyproject.toml changes.
 .PRECIOUS: $(VENV)/.%
@@ -18,6 +18,11 @@ demo: $(VENV)/.plot
 
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest
+
+# Without QGIS, the manual's examples, the benchmarks' instruments and the tests marked slow.
+quick: $(VENV)/.dev
+	$(BIN)/python -m pytest -n auto --dist worksteal -m "not slow" \
+		--ignore tests/qgis_plugin --ignore tests/benchmarking --ignore tests/test_docs.py
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -17,27 +17,17 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from mepgeo.scene import Scene
-from mepgeo.sensing.sensors import MODELS, Sensors
-from mepgeo.solver.settings import Settings
-from mepgeo.stopwatch import stopwatch
+from mepgeo.model.scene import Scene
+from mepgeo.model.settings import Settings
+from mepgeo.options.sensors import MODEL_NAMES, PARAMETERS
+from mepgeo.sensing.sensors import Sensors
+from mepgeo.solver.registry import solve_field
+from mepgeo.util.stopwatch import stopwatch
 
 from .independent.problem import Array, Problem
 from .independent.scorer import Scorer
 from .sites import ORIGIN, write_case
 
-_PARAMETERS = (
-    "lambda",
-    "mu",
-    "alpha",
-    "beta",
-    "threshold",
-    "sigma",
-    "radius",
-    "azimuth",
-    "fov",
-    "min_distance",
-)
 # A child starts with its parent's peak memory, so a small process stands between the two.
 _METER = """
 import resource, subprocess, sys, time
@@ -64,10 +54,10 @@ class Process(NamedTuple):
 
 
 def scene(problem: Problem) -> Scene:
-    unset = Sensors.of([(0, 0)], 0)
-    names = {name: "lam" if name == "lambda" else name for name in _PARAMETERS}
-    columns = {own: problem.column(name, getattr(unset, own)[0]) for name, own in names.items()}
-    sensors = Sensors.of(problem.xy, list(map(MODELS.index, problem.sensors["model"])), **columns)
+    columns = {row.argument: problem.column(name, row.unset) for name, row in PARAMETERS.items()}
+    sensors = Sensors.of(
+        problem.xy, list(map(MODEL_NAMES.index, problem.sensors["model"])), **columns
+    )
     obstacles = np.array(problem.obstacles, dtype=object)
     opaque = shapely.area(obstacles) > 0 if problem.occlusion else None
     return Scene(sensors, problem.area, obstacles, opaque, problem.rule)
@@ -76,7 +66,7 @@ def scene(problem: Problem) -> Scene:
 def solve(problem: Problem, settings: Settings) -> Answer:
     """Solve with the numerical core, with no files."""
     with stopwatch() as watch:
-        (route,) = scene(problem).solve(problem.goal, settings).routes([problem.start])
+        (route,) = solve_field(scene(problem), problem.goal, settings).routes([problem.start])
     return Answer(route.xy, route.exposure, route.error, watch.seconds)
 
 
@@ -108,7 +98,7 @@ class Job:
         site = write_case(problem, folder / "site.gpkg")
         self._arguments = ["solve", str(site), "--path", str(self._path), "--json", "--overwrite"]
         self._arguments += ["--progress", "none", "--intensity", problem.rule]
-        self._arguments += ["--occlusion"] * problem.occlusion
+        self._arguments += ["--occlusion"] if problem.occlusion else []
 
     def run(self, *flags: str | Path, repeats: int = 1) -> list[Answer]:
         """Run the command in this process. The time is the least `seconds.solve`."""

@@ -13,7 +13,8 @@ import pandas as pd
 import shapely
 from shapely.ops import split
 
-from mepgeo.solver.settings import ACCURACIES, FixedStep, Settings
+from mepgeo.model.settings import FixedStep, Settings
+from mepgeo.solver.eikonal.effort import EFFORTS
 
 from . import ours
 from .cache import reference_exposure
@@ -95,7 +96,7 @@ def _measure(case: Problem) -> list[dict[str, Any]]:
 
 
 def _attempts(case: Problem) -> Iterator[Attempt]:
-    schemes = {("mepgeo", accuracy): Settings(accuracy) for accuracy in ACCURACIES}
+    schemes = {("mepgeo", accuracy): Settings(accuracy) for accuracy in EFFORTS}
     for points in POINTS_PER_SENSOR:
         scheme = FixedStep(points_per_sensor=points)
         schemes["mepgeo fixed-step", f"{points} points a sensor"] = Settings(scheme=scheme)

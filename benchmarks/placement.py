@@ -12,13 +12,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from mepgeo.analysis.placing.mounts import Kind, Zone
-from mepgeo.analysis.placing.search import place
-from mepgeo.analysis.question import Question
-from mepgeo.executors.workers import Workers
+from mepgeo.analysis.placing.mounts import Candidates, SensorType
+from mepgeo.analysis.placing.search import search_places
+from mepgeo.analysis.weakest import find_weakest
+from mepgeo.model.problem import Problem as Question
+from mepgeo.model.settings import Settings
+from mepgeo.parallel.threads import limit_threads, thread_count
+from mepgeo.parallel.workers import Workers
 from mepgeo.sensing.sensors import Sensors
-from mepgeo.solver.settings import Settings
-from mepgeo.threads import limit_threads, thread_count
 
 from . import ours
 from .independent.problem import Array, Problem
@@ -68,16 +69,18 @@ def _on_one_core(case: Problem) -> dict[str, Any]:
 def _measure(case: Problem, workers: Workers) -> dict[str, Any]:
     scene, random = ours.scene(case), np.random.default_rng(0)
     question = Question(scene, case.goal, [case.start], Settings())
-    present = question.answer().route
-    kind = Kind(scene.sensors[[0]], bool(scene.sensors.fov[0] < 360))
+    present = find_weakest(question).route
+    kind = SensorType(scene.sensors[[0]], bool(scene.sensors.fov[0] < 360))
     ends = shapely.GeometryCollection([case.start, case.goal])
-    zone = Zone.open_ground(scene).clear_of(ends, STAND_OFF * case.start.distance(case.goal))
-    ground = shapely.union_all(zone.parts)
+    places = Candidates.open_ground(scene).clear_of(
+        ends, STAND_OFF * case.start.distance(case.goal)
+    )
+    ground = shapely.union_all(places.parts)
     xy = random.uniform(ground.bounds[:2], ground.bounds[2:], (40_000, 2))
     xy = xy[shapely.contains_xy(ground, *xy.T)]
 
     def solved(sensors: Sensors) -> float:
-        return question.under(scene.sensors + sensors).answer().solved
+        return find_weakest(question.under(scene.sensors + sensors)).solved
 
     def facing_the_path(points: Array) -> Sensors:
         links = shapely.shortest_line(shapely.points(points), shapely.linestrings(present.xy))
@@ -85,16 +88,18 @@ def _measure(case: Problem, workers: Workers) -> dict[str, Any]:
         return kind.at(points, np.degrees(np.arctan2(*toward.T)))
 
     began = time.process_time()
-    plan = place(question, present, kind, zone, COUNT, workers)[-1]
+    plan = search_places(question, present, kind, places, COUNT, workers)[-1]
     seconds = time.process_time() - began
     draws = [facing_the_path(random.choice(xy, COUNT, replace=False)) for _ in range(DRAWS)]
 
     # The candidates are near the path, so that the choice matters, and see all round.
     away = shapely.distance(shapely.points(xy), shapely.linestrings(present.xy))
     few = random.choice(xy[away <= np.quantile(away, 0.2)], CANDIDATES, replace=False)
-    all_round = Kind(Sensors(**vars(kind.sensor) | {"fov": np.array([360.0])}), False)
+    all_round = SensorType(kind.sensor.changed(fov=360), False)
     sets = [all_round.at(np.array(some), np.zeros(COUNT)) for some in combinations(few, COUNT)]
-    chosen = place(question, present, all_round, Zone(shapely.points(few)), COUNT, workers)[-1]
+    chosen = search_places(
+        question, present, all_round, Candidates(shapely.points(few)), COUNT, workers
+    )[-1]
     placed = solved(plan.sensors)
     return {
         "case": case.name,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mepgeo.solver.settings import Settings
+from mepgeo.model.settings import Settings
 
 from . import ours
 from .cache import reference_exposure

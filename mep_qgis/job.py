@@ -16,6 +16,7 @@ from qgis.core import (
 )
 
 from .interpreters import Interpreter
+from .library import wording
 from .locations import Location
 from .process import execute
 
@@ -44,7 +45,8 @@ class Job:
         """Run the command, relay its progress and warnings, and return its JSON answer."""
         relay = _Relay(self)
         command = interpreter.command(*arguments, "--json", "--progress=json")
-        finished = execute(command, interpreter.environment(), self.feedback, relay.line)
+        caller = {wording.CALLER_VARIABLE: wording.Caller.QGIS.value}
+        finished = execute(command, interpreter.environment() | caller, self.feedback, relay.line)
         answer = _parse(finished.output)
         for warning in answer.get("warnings", ()):
             relay.warn(warning)
@@ -58,19 +60,12 @@ class Job:
         )
 
     def reword(self, message: str) -> str:
-        """The library's message with the user's names, and with its options found in the dialog."""
-        labels = {option.flag: f"“{option.label}”" for option in reversed(self.algorithm.options)}
-        labels |= self.algorithm.hints
-        hints = [
-            f"{option} is {label}"
-            for option, label in sorted(labels.items())
-            if re.search(rf"{re.escape(option)}(?![\w-])", message)
-        ]
+        """The library's message, with the user's names for the scratch files and layers."""
         if self.names:
             longest_first = sorted(self.names, key=len, reverse=True)
             pattern = "|".join(map(re.escape, longest_first))
             message = re.sub(pattern, lambda found: self.names[found[0]], message)
-        return f"{message}\nIn QGIS, {'; '.join(hints)}." if hints else message
+        return message
 
 
 def is_given(value: object) -> bool:

@@ -21,7 +21,7 @@ from .job import Job, is_given
 class Option:
     name: str
     flag: str
-    """As messages write it: "--clearance", or "--param mu"."""
+    """Such as "--clearance", or "--param mu"."""
     label: str
     help: str
     default: Any = None

@@ -19,6 +19,7 @@ from qgis.core import (
 
 from .destinations import Destination, File, for_features
 from .job import Job, is_given
+from .library import option
 from .loading import Style, load_on_completion
 from .options import Option
 from .process import check_cancelled
@@ -31,6 +32,11 @@ class Output(Option):
     ticked: bool = True
     """Whether the dialog starts by asking for it."""
     suffixes: ClassVar[tuple[str, ...]]
+
+    @classmethod
+    def of(cls, name: str, row: option.Option, **more: Any) -> Output:
+        """The parameter with the id `name`, for a row of the library's table of outputs."""
+        return cls(name, row.flag, row.label, row.help, **more)
 
     def path(self, job: Job) -> Path:
         return job.folder / f"{self.name.lower()}{self.suffixes[0]}"

@@ -4,46 +4,56 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .answers.corridor import Corridor as Corridor
-    from .answers.corridor import corridor as corridor
-    from .answers.critical import Criticality as Criticality
-    from .answers.critical import critical as critical
-    from .answers.place import Placement as Placement
-    from .answers.place import place as place
+    from .api.corridor import Corridor as Corridor
+    from .api.corridor import corridor as corridor
+    from .api.critical import Criticality as Criticality
+    from .api.critical import critical as critical
+    from .api.field import Field as Field
+    from .api.outputs import Outputs as Outputs
+    from .api.place import Placement as Placement
+    from .api.place import place as place
+    from .api.site import Site as Site
+    from .api.solve import Solution as Solution
+    from .api.solve import solve as solve
     from .batch.run import run_batch as run_batch
+    from .batch.study import Study as Study
     from .batch.study import run_study as run_study
     from .errors import Cancelled as Cancelled
     from .errors import InputError as InputError
     from .errors import MepgeoError as MepgeoError
     from .errors import MepgeoWarning as MepgeoWarning
     from .errors import UnreachableError as UnreachableError
-    from .field import Field as Field
+    from .model.settings import FixedStep as FixedStep
     from .sensing.models import Attenuated as Attenuated
     from .sensing.models import Boolean as Boolean
     from .sensing.models import Exponential as Exponential
+    from .sensing.models import Model as Model
     from .sensing.models import Noisy as Noisy
-    from .site import Site as Site
-    from .solver.settings import FixedStep as FixedStep
 
 __version__ = "0.2.0"
 
 # Each name is imported on first use, so that `mepgeo --help` waits for no dependency.
 _HOMES = {
-    "Site": "site",
-    "Field": "field",
+    "Site": "api.site",
+    "Field": "api.field",
+    "Outputs": "api.outputs",
+    "Model": "sensing.models",
     "Boolean": "sensing.models",
     "Attenuated": "sensing.models",
     "Exponential": "sensing.models",
     "Noisy": "sensing.models",
-    "FixedStep": "solver.settings",
-    "corridor": "answers.corridor",
-    "Corridor": "answers.corridor",
-    "critical": "answers.critical",
-    "Criticality": "answers.critical",
-    "place": "answers.place",
-    "Placement": "answers.place",
+    "FixedStep": "model.settings",
+    "solve": "api.solve",
+    "Solution": "api.solve",
+    "corridor": "api.corridor",
+    "Corridor": "api.corridor",
+    "critical": "api.critical",
+    "Criticality": "api.critical",
+    "place": "api.place",
+    "Placement": "api.place",
     "run_batch": "batch.run",
     "run_study": "batch.study",
+    "Study": "batch.study",
     "MepgeoError": "errors",
     "InputError": "errors",
     "UnreachableError": "errors",

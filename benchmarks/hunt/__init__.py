@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from mepgeo.threads import limit_threads, thread_count
+from mepgeo.parallel.threads import limit_threads, thread_count
 
 from ..report import Figure, Options, Report, at_most, percent, worst
 from .sites import FAMILIES, family, wide_site

@@ -10,9 +10,10 @@ import numpy as np
 import shapely
 from shapely import affinity
 
-from mepgeo.solver.settings import Settings
-from mepgeo.solver.space import gap_tolerance
-from mepgeo.stopwatch import stopwatch
+from mepgeo.model.settings import Settings
+from mepgeo.solver.domain.free_space import gap_tolerance
+from mepgeo.solver.registry import solve_field
+from mepgeo.util.stopwatch import stopwatch
 
 from .. import ours
 from ..independent.problem import Array, Problem
@@ -80,7 +81,7 @@ def solve(variant: Variant, gap: float) -> tuple[ours.Answer, Any]:
     scene = replace(ours.scene(site), gap=scale * gap)
     try:
         with stopwatch() as watch:
-            solution = scene.solve(site.goal, Settings(variant.accuracy))
+            solution = solve_field(scene, site.goal, Settings(variant.accuracy))
             (route,) = solution.routes([site.start])
     except Exception as fault:  # a crash is a result: count it, and go on
         print(f"{site.name}, {variant.name}: {fault!r}", file=sys.stderr)

@@ -68,11 +68,6 @@ class Command(Algorithm):
     outputs: ClassVar[tuple[Output, ...]]
     numbers: ClassVar[dict[str, str]] = {}
     """The label of each number that it returns."""
-    hints: ClassVar[dict[str, str]] = {
-        "--field-map": "the button to the right of a parameter, which takes a column, "
-        "or an expression such as 'boolean' to set one value for all"
-    }
-    """Where the dialog has each option of the command that is not one parameter."""
 
     def figures(self, answer: Values) -> Values:
         """The values of `numbers`, from the command's JSON answer."""

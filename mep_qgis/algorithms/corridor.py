@@ -6,10 +6,10 @@ from typing import ClassVar
 
 from .. import ramps, styles
 from ..layers import LINES, POLYGONS
-from ..options import Number
+from ..library import outputs as files
 from ..outputs import Features, Raster
 from .base import Command, Values
-from .parameters import CELL_SIZE, SENSING_HELP, SOLVING
+from .parameters import SENSING_HELP, parameters_of
 
 
 class Corridor(Command):
@@ -24,62 +24,23 @@ class Corridor(Command):
     <b>Example.</b> If the best route scores 300, a corridor of 10% holds every route up to 330.
     Where it is narrow, one more sensor watches them all.
     """
-    options = (
-        *SOLVING,
-        Number(
-            "WITHIN",
-            "--within",
-            "Corridor: within this much of the best route (%)",
-            "The corridor holds every route that is at most this much more exposed.",
-            default=10.0,
-        ),
-        Number(
-            "COUNT",
-            "--count",
-            "Number of different routes",
-            "There are fewer if the site has no more that differ.",
-            default=3,
-            minimum=1,
-            whole=True,
-        ),
-        Number(
-            "DIFFERENCE",
-            "--difference",
-            "Routes differ over at least (% of their length)",
-            "How much of a route must lie apart from each better one: 30% if it is not set.",
-            advanced=True,
-        ),
-        Number(
-            "SEPARATION",
-            "--separation",
-            "Routes are apart beyond (m)",
-            "If it is not set, 2% of the best route's length.",
-            advanced=True,
-        ),
-        CELL_SIZE,
-    )
+    options = parameters_of(subcommand)
     outputs = (
-        Features(
+        Features.of(
             "OUTPUT_PATH",
-            "--path",
-            "Different routes",
-            "The routes, best first, with their rank, exposure and excess_pct over the best.",
+            files.CORRIDOR_ROUTES,
             style=styles.ranked_routes,
             kind=LINES,
         ),
-        Features(
+        Features.of(
             "OUTPUT_CORRIDOR",
-            "--polygon",
-            "Corridor",
-            "The ground within the percentage of the best route.",
+            files.CORRIDOR_POLYGON,
             style=styles.corridor,
             kind=POLYGONS,
         ),
-        Raster(
+        Raster.of(
             "OUTPUT_FIELD",
-            "--field",
-            "Exposure via each cell",
-            "The least exposure of any route from start to goal that passes through the cell.",
+            files.CORRIDOR_FIELD,
             style=ramps.corridor,
         ),
     )

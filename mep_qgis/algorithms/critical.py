@@ -6,9 +6,10 @@ from typing import ClassVar
 
 from .. import styles
 from ..layers import LINES, POINTS, TABLE
+from ..library import outputs as files
 from ..outputs import Features, Picture, Table
 from .base import Command, Values
-from .parameters import SENSING_HELP, SOLVING, WORKERS
+from .parameters import SENSING_HELP, parameters_of
 
 
 class CriticalSensors(Command):
@@ -24,47 +25,37 @@ class CriticalSensors(Command):
     <b>Example.</b> A camera with a drop_pct of 40 is one whose loss lets an intruder through
     with 40% less exposure. Give it backup power first.
     """
-    options = (*SOLVING, WORKERS)
+    options = parameters_of(subcommand)
     outputs = (
-        Features(
+        Features.of(
             "OUTPUT_SENSORS",
-            "--sensors-out",
-            "Critical sensors",
-            "The sensors, most critical first. The column “sensor” holds the input's feature id.",
+            files.RANKED_SENSORS,
             style=styles.critical_sensors,
             optional=False,
             kind=POINTS,
         ),
-        Features(
+        Features.of(
             "OUTPUT_PATH",
-            "--path",
-            "Minimal exposure path",
-            "The path while all sensors work.",
+            files.INTACT_PATHS,
             style=styles.path,
             kind=LINES,
         ),
-        Features(
+        Features.of(
             "OUTPUT_FAILURE_PATHS",
-            "--failure-paths",
-            "Paths after a failure",
-            "The new path for each sensor whose loss lowers the exposure.",
+            files.FAILURE_PATHS,
             style=styles.side_paths,
             ticked=False,
             kind=LINES,
         ),
-        Table(
+        Table.of(
             "OUTPUT_PROFILE",
-            "--profile",
-            "Intensity along the path",
-            "A table of distance, position, intensity and the exposure so far.",
+            files.PROFILE,
             ticked=False,
             kind=TABLE,
         ),
-        Picture(
+        Picture.of(
             "OUTPUT_PROFILE_PLOT",
-            "--profile-plot",
-            "Plot of the intensity along the path",
-            "The same profile as a picture.",
+            files.PROFILE_PLOT,
             ticked=False,
         ),
     )

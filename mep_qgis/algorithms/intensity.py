@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from .. import ramps
+from ..library import inputs
+from ..library import outputs as files
 from ..outputs import Raster
 from .base import Command
-from .parameters import CELL_SIZE, COVERAGE, LAYERS, SENSING, SENSING_HELP
+from .parameters import COVERAGE, SENSING_HELP, parameters_of
 
 
 class SensorIntensity(Command):
@@ -20,13 +22,11 @@ class SensorIntensity(Command):
     <b>Example.</b> With the boolean model and a radius of 30, each cell holds the number of
     sensors within 30 m of it, and 0 marks unwatched ground.
     """
-    options = (*LAYERS, *SENSING, CELL_SIZE)
+    options = parameters_of(subcommand, without=(inputs.CLEARANCE, inputs.GAP_TOLERANCE))
     outputs = (
-        Raster(
+        Raster.of(
             "OUTPUT_INTENSITY",
-            "--out",
-            "Sensor intensity",
-            "The intensity at the centre of each cell.",
+            files.INTENSITY_OUT,
             style=ramps.intensity,
             optional=False,
         ),

@@ -1,193 +1,107 @@
-"""The parameters that several algorithms have. Their names are fixed: saved models hold them."""
+"""A dialog's parameters, made from the library's table of options.
+
+A parameter's id is the option's name in capitals. Saved models hold the ids, so they are fixed.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from typing import Any
+
 from .. import styles
-from ..layers import LINES, POINTS, POLYGONS, Click, Layer, Layers, SensorChoice, SensorNumber
-from ..options import Choice, Crs, Number, Switch
+from ..layers import ANY, LINES, POINTS, POLYGONS, Click, Layer, Layers, SensorChoice, SensorNumber
+from ..library import commands, inputs, kinds, option, outputs, sensors
+from ..options import Choice, Crs, Number, Option, Switch
 from ..outputs import Features
 
-LAYERS = (
-    Layer(
-        "SENSORS",
-        "--sensors",
-        "Sensors",
-        "One point for each sensor. Columns named model, radius, lambda, mu, alpha, beta, "
-        "threshold, sigma, azimuth, fov or min_distance are used with no further setting.",
-        kinds=(POINTS,),
-        optional=False,
-    ),
-    Layer(
-        "OBSTACLES",
-        "--obstacles",
-        "Obstacles",
-        "Buildings as polygons, or fences and walls as lines. No path crosses them.",
-        kinds=(POLYGONS, LINES),
-    ),
-    Layers(
-        "MORE_OBSTACLES",
-        "--obstacles",
-        "More obstacle layers",
-        "Further layers of obstacles, such as fences beside the buildings.",
-    ),
-    Layer(
-        "AREA",
-        "--area",
-        "Area that paths stay within",
-        "The site's boundary. Paths often run along it, so it affects the answer. Without it, "
-        "the extent of the inputs plus a margin is used.",
-        kinds=(POLYGONS,),
-    ),
-)
-
-ENDS = (
-    Layer(
-        "START",
-        "--start",
-        "Start layer",
-        "Each feature gives one path. From a line or polygon, the path leaves at the best point.",
-    ),
-    Click("START_POINT", "--start", "…or start point", "Press … and click the map."),
-    Layer(
-        "GOAL",
-        "--goal",
-        "Goal layer",
-        "All features together are one target. A building is reached at its outline.",
-    ),
-    Click("GOAL_POINT", "--goal", "…or goal point", "Press … and click the map."),
-)
+_SHAPES = {"points": POINTS, "lines": LINES, "polygons": POLYGONS}
+_LOWEST = -360.0  # for a number with no lower limit: a spin box starts from its minimum
+_HELP_FOR_NEW = {
+    "model": "If it is not set, new sensors are like the commonest existing one.",
+    "azimuth": "Leave it unset to have each new sensor aimed.",
+    "fov": "The full opening angle. With no azimuth, each new sensor is aimed.",
+}
 
 
-def _parameter(
-    name: str, label: str, help: str, advanced: bool = True, minimum: float = 0.0
-) -> SensorNumber:
-    return SensorNumber(name.upper(), f"--param {name}", label, help, None, advanced, minimum)
+def parameters_of(command: str, without: tuple[option.Option, ...] = ()) -> tuple[Option, ...]:
+    """The input parameters for a command's options, in the table's order."""
+    found: list[Option] = []
+    rows = [row for row in commands.options_of(command) if row not in without]
+    for row in rows:
+        if row is inputs.EXISTING_MODEL:
+            found += _per_sensor("existing")
+        elif row is sensors.MODEL:
+            found += _per_sensor("new" if inputs.EXISTING_MODEL in rows else "")
+        elif row.label and not isinstance(row.kind, kinds.Output):
+            found += _parameters(row)
+    return tuple(found)
 
 
-PER_SENSOR = (
-    SensorChoice(
-        "MODEL",
-        "--model",
-        "Sensing model",
-        "The response to a target d metres away, for sensors with no value in a column “model”.",
-        choices=(
-            ("boolean", "Boolean: 1 within the radius"),
-            ("attenuated", "Attenuated: lambda / d^mu"),
-            ("exponential", "Exponential: exp(−alpha d^beta), set under Advanced"),
-            ("noisy", "Noisy: lambda / d^mu against a threshold, set under Advanced"),
-        ),
-    ),
-    _parameter("radius", "Radius (m)", "The range, for any model. Boolean needs it.", False),
-    _parameter("lambda", "Lambda, the strength at 1 m", "For attenuated and noisy.", False),
-    _parameter("mu", "Mu, the power of the distance", "For attenuated and noisy; often 2.", False),
-    _parameter("alpha", "Alpha, the rate of decay", "For exponential, with d in metres."),
-    _parameter("beta", "Beta, the power of the distance", "For exponential."),
-    _parameter("threshold", "Threshold of detection", "For noisy, in the units of lambda."),
-    _parameter("sigma", "Sigma, the noise", "For noisy: the standard deviation of the noise."),
-    _parameter(
-        "azimuth",
-        "Azimuth (degrees)",
-        "Where a sensor looks, clockwise from north. A column may hold compass words such as NE.",
-        minimum=-360,
-    ),
-    _parameter("fov", "Field of view (degrees)", "The full opening angle about the azimuth."),
-    _parameter("min_distance", "Least distance (m)", "Nearer targets count as this far: 0.01 m."),
-)
+def _described(row: option.Option) -> dict[str, Any]:
+    """An advanced parameter starts unset, and the command then applies its default."""
+    unset = row.advanced and row.default is not None
+    return {
+        "name": row.name.upper(),
+        "flag": row.flag,
+        "label": row.label,
+        "help": f"{row.help} If it is not set, {row.default}." if unset else row.help,
+        "default": None if unset else row.default,
+        "advanced": row.advanced,
+    }
 
-NETWORK = (
-    Choice(
-        "INTENSITY",
-        "--intensity",
-        "Where sensors overlap",
-        "Whether the intensity is the sum of the sensors' responses, or the greatest of them.",
-        default=0,
-        choices=(("all", "All sensors add up"), ("max", "Only the strongest counts")),
-    ),
-    Switch(
-        "OCCLUSION",
-        "--occlusion",
-        "Obstacles block sight",
-        "Polygons block sight and lines do not, unless their column “opaque” says otherwise.",
-    ),
-    Crs(
-        "CRS",
-        "--crs",
-        "CRS of layers that have none",
-        "Layers that have a CRS keep it.",
-        advanced=True,
-    ),
-    Switch(
-        "LOCAL_GRID",
-        "--crs local",
-        "Layers with no CRS are a site grid in metres",
-        "For drawings that are not placed on the globe. It takes the place of the CRS above.",
-        advanced=True,
-    ),
-)
 
-SENSING = (*PER_SENSOR, *NETWORK)
+def _parameters(row: option.Option) -> Iterator[Option]:
+    kind, words = row.kind, _described(row)
+    if isinstance(kind, kinds.Input):
+        shapes = tuple(_SHAPES[name] for name in kind.shapes) or (ANY,)
+        yield Layer(**words, kinds=shapes, optional=not kind.required)
+        if isinstance(kind, kinds.End):
+            name, help = f"{row.name.upper()}_POINT", "Press … and click the map."
+            yield Click(name, row.flag, f"…or {row.name} point", help)
+        elif kind.repeats:
+            label = f"More {row.name.removesuffix('s')} layers"
+            yield Layers(f"MORE_{row.name.upper()}", row.flag, label, f"Further layers. {row.help}")
+    elif row is inputs.FALLBACK_CRS:
+        words["help"] = "Layers that have a CRS keep it."
+        yield Crs(**words)
+        help = "For drawings that are not placed on the globe. It takes the place of the CRS above."
+        yield Switch("LOCAL_GRID", f"{row.flag} local", inputs.LOCAL_GRID_LABEL, help, None, True)
+    else:
+        yield _valued(kind, words, Choice, Number)
 
-GROUND = (
-    Number(
-        "CLEARANCE",
-        "--clearance",
-        "Clearance from obstacles (m)",
-        "The distance that paths keep from obstacles, in metres whatever the CRS.",
-        default=0.0,
-    ),
-    Number(
-        "GAP_TOLERANCE",
-        "--gap-tolerance",
-        "Close gaps narrower than (m)",
-        "Hairline gaps between obstacles are closed: 0.02 m, or less on a site under 40 m across.",
-        advanced=True,
-    ),
-)
 
-ACCURACY = Choice(
-    "ACCURACY",
-    "--accuracy",
-    "Accuracy",
-    "Draft is the quickest, and fine the most exact.",
-    default=1,
-    choices=(("draft", "Draft"), ("standard", "Standard"), ("fine", "Fine")),
-)
+def _valued(
+    kind: kinds.Text, words: dict[str, Any], choice: type[Choice], number: type[Number]
+) -> Option:
+    if isinstance(kind, kinds.Choice):
+        if words["default"] is not None:
+            words["default"] = kind.words.index(words["default"])
+        return choice(**words, choices=kind.labels)
+    if isinstance(kind, kinds.Number):
+        return number(**words, minimum=max(kind.above, kind.at_least, _LOWEST), whole=kind.whole)
+    if isinstance(kind, kinds.Switch):
+        return Switch(**words)
+    raise TypeError(f"A dialog has no parameter for {kind}")
 
-CELL_SIZE = Number(
-    "CELL_SIZE",
-    "--cell-size",
-    "Raster cell size (m)",
-    "It affects only rasters, never paths. If it is not set, it follows the size of the site.",
-)
 
-SPEED = Number(
-    "SPEED",
-    "--speed",
-    "Speed (m/s)",
-    "Adds the column duration_s. Exposure does not depend on it.",
-    advanced=True,
-)
+def _per_sensor(which: str) -> Iterator[Option]:
+    """The model and its parameters. New sensors have no columns, so each takes one value."""
+    for row in (sensors.MODEL, *sensors.PARAMETERS.values()):
+        words = _described(row) | {"flag": row.flag_for(which), "label": row.label_for(which)}
+        if which == "new":
+            words["name"], words["help"] = (
+                f"NEW_{words['name']}",
+                _HELP_FOR_NEW.get(row.name, row.help),
+            )
+            words["advanced"] = row.advanced and row.name != "fov"
+            yield _valued(row.kind, words, Choice, Number)
+        else:
+            words["advanced"] = row.advanced or which == "existing"
+            yield _valued(row.kind, words, SensorChoice, SensorNumber)
 
-COVERAGE = Features(
-    "OUTPUT_COVERAGE",
-    "--coverage",
-    "Sensor coverage",
-    "The ground that each sensor covers, given its range, direction and lines of sight.",
-    style=styles.coverage,
-    ticked=False,
-    kind=POLYGONS,
-)
 
-SOLVING = (*LAYERS, *ENDS, *SENSING, *GROUND, ACCURACY)
-
-WORKERS = Number(
-    "WORKERS",
-    "--workers",
-    "Worker processes",
-    "How many solves run side by side. The result does not depend on it.",
-    advanced=True,
-    minimum=1,
-    whole=True,
+COVERAGE = Features.of(
+    "OUTPUT_COVERAGE", outputs.COVERAGE, style=styles.coverage, ticked=False, kind=POLYGONS
 )
 
 SENSING_HELP = """

@@ -6,9 +6,10 @@ from typing import ClassVar
 
 from .. import ramps, styles
 from ..layers import LINES
+from ..library import outputs as files
 from ..outputs import Features, Raster
 from .base import Command, Values, least_exposed
-from .parameters import CELL_SIZE, COVERAGE, SENSING_HELP, SOLVING, SPEED
+from .parameters import COVERAGE, SENSING_HELP, parameters_of
 
 
 class MinimalExposurePath(Command):
@@ -25,22 +26,18 @@ class MinimalExposurePath(Command):
     tick “Obstacles block sight”. An exposure of 12 then means that an intruder must walk at
     least 12 m in view.
     """
-    options = (*SOLVING, CELL_SIZE, SPEED)
+    options = parameters_of(subcommand)
     outputs = (
-        Features(
+        Features.of(
             "OUTPUT_PATH",
-            "--path",
-            "Minimal exposure path",
-            "One line for each start. A start that fails keeps its row, and its status says why.",
+            files.PATHS,
             style=styles.path,
             optional=False,
             kind=LINES,
         ),
-        Raster(
+        Raster.of(
             "OUTPUT_FIELD",
-            "--field",
-            "Exposure field",
-            "The least exposure from each cell to the goal.",
+            files.EXPOSURE_FIELD,
             style=ramps.field,
         ),
         COVERAGE,

@@ -2,42 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, replace
 from typing import ClassVar
 
 from .. import styles
-from ..layers import LINES, POINTS, Layer
-from ..options import Choice, Number, Option
+from ..layers import LINES, POINTS
+from ..library import outputs as files
 from ..outputs import Features
 from .base import Command, Values
-from .parameters import ACCURACY, ENDS, GROUND, LAYERS, NETWORK, PER_SENSOR, SENSING_HELP, WORKERS
-
-_HELP_FOR_NEW = {
-    "MODEL": "If it is not set, new sensors are like the commonest existing one.",
-    "AZIMUTH": "Leave it unset to have each new sensor aimed.",
-    "FOV": "The full opening angle. With no azimuth, each new sensor is aimed.",
-}
-
-
-def _for_new(option: Option) -> Option:
-    """One value for all: the new sensors have no columns yet."""
-    plain = (Choice if isinstance(option, Choice) else Number)(**asdict(option))
-    return replace(
-        plain,
-        name=f"NEW_{option.name}",
-        label=_about("New", option),
-        help=_HELP_FOR_NEW.get(option.name, option.help),
-        advanced=option.advanced and option.name != "FOV",
-    )
-
-
-def _for_existing(option: Option) -> Option:
-    flag = option.flag.replace("--", "--existing-")
-    return replace(option, flag=flag, label=_about("Existing", option), advanced=True)
-
-
-def _about(which: str, option: Option) -> str:
-    return f"{which} sensors: {option.label[0].lower()}{option.label[1:]}"
+from .parameters import SENSING_HELP, parameters_of
 
 
 class PlaceSensors(Command):
@@ -54,61 +26,18 @@ class PlaceSensors(Command):
     <b>Example.</b> For three cameras on lamp posts, give the posts as candidates and set the
     number to 3, the model to boolean, the radius to 30 and the field of view to 90.
     """
-    options = (
-        *LAYERS,
-        *ENDS,
-        Number(
-            "COUNT",
-            "--count",
-            "Number of new sensors",
-            "How many sensors to add.",
-            default=1,
-            minimum=1,
-            whole=True,
-        ),
-        Layer(
-            "CANDIDATES",
-            "--candidates",
-            "Candidate places",
-            "Points (each is used once), lines (anywhere along) or polygons (anywhere inside).",
-        ),
-        Number(
-            "STAND_OFF",
-            "--stand-off",
-            "Stand-off from start and goal (m)",
-            "New sensors keep this far from both ends. If it is not set, a tenth of the distance "
-            "between them, or the new sensors' radius up to a quarter of it.",
-        ),
-        *map(_for_new, PER_SENSOR),
-        *map(_for_existing, PER_SENSOR),
-        *NETWORK,
-        *GROUND,
-        ACCURACY,
-        Number(
-            "SEED",
-            "--seed",
-            "Random seed",
-            "The same seed gives the same places.",
-            advanced=True,
-            whole=True,
-        ),
-        WORKERS,
-    )
+    options = parameters_of(subcommand)
     outputs = (
-        Features(
+        Features.of(
             "OUTPUT_SENSORS",
-            "--sensors-out",
-            "New sensors",
-            "The new sensors, in the order in which to add them.",
+            files.NEW_SENSORS,
             style=styles.new_sensors,
             optional=False,
             kind=POINTS,
         ),
-        Features(
+        Features.of(
             "OUTPUT_PATH",
-            "--path",
-            "Weakest path at each step",
-            "The minimal exposure path before (step 0) and after each new sensor.",
+            files.STEP_PATHS,
             style=styles.paths_by_step,
             kind=LINES,
         ),
@@ -116,10 +45,6 @@ class PlaceSensors(Command):
     numbers: ClassVar = {
         "EXPOSURE_BEFORE": "Least exposure before",
         "EXPOSURE": "Least exposure with the new sensors",
-    }
-
-    hints: ClassVar = Command.hints | {
-        "--existing-param": "“Existing sensors: …” under Advanced Parameters"
     }
 
     def figures(self, answer: Values) -> Values:

@@ -5,10 +5,11 @@ from __future__ import annotations
 from typing import ClassVar
 
 from .. import styles
-from ..layers import LINES, Layer
+from ..layers import LINES
+from ..library import outputs as files
 from ..outputs import Features
 from .base import Command, Values, least_exposed
-from .parameters import GROUND, LAYERS, SENSING, SENSING_HELP, SPEED
+from .parameters import SENSING_HELP, parameters_of
 
 
 class ScoreRoutes(Command):
@@ -24,21 +25,11 @@ class ScoreRoutes(Command):
     need to save the edits. If it scores 900 and the minimal exposure path 300, an intruder who
     leaves the footpath is seen a third as much.
     """
-    options = (
-        Layer(
-            "ROUTES", "--routes", "Routes", "The lines to score.", kinds=(LINES,), optional=False
-        ),
-        *LAYERS,
-        *SENSING,
-        *GROUND,
-        SPEED,
-    )
+    options = parameters_of(subcommand)
     outputs = (
-        Features(
+        Features.of(
             "OUTPUT_ROUTES",
-            "--out",
-            "Scored routes",
-            "The routes, with their exposure, length and status.",
+            files.SCORED_ROUTES,
             style=styles.scored_routes,
             optional=False,
             kind=LINES,

@@ -68,5 +68,5 @@ class SetUp(Algorithm):
         if choice := chosen():
             feedback.pushWarning(f"These packages are not used until you clear {choice[1]}.")
         feedback.setProgress(100)
-        feedback.pushInfo("The plugin is ready. Its first run compiles for about a minute.")
+        feedback.pushInfo("The plugin is ready. Its first run is slow, as it compiles the solver.")
         return {"FOLDER": str(folder)}

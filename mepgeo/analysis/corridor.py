@@ -10,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ..arrays import Floats, Geometries
-from ..progress import Progress, part, silent
-from ..solver.search import Route
-from ..solver.solution import Solution
+from ..model.problem import Problem
+from ..model.route import Route, line_of
+from ..solver.domain.free_space import free_space
+from ..solver.protocol import Solver
+from ..util.arrays import Floats, Geometries
+from ..util.progress import Progress, part, silent
 from .outline import ground_under, polygons_of
-from .question import Question, line_of
+from .weakest import origins, solve_backward
 
 _STATIONS = 400  # at which a route is compared with another
 _REFINED = (6, 40)  # locally best routes to choose the next from: more if none of a few will do
@@ -38,8 +40,8 @@ class Difference(NamedTuple):
 
 
 def distinct_routes(
-    question: Question,
-    inward: Solution,
+    problem: Problem,
+    inward: Solver,
     own: Sequence[Route],
     count: int,
     difference: Difference,
@@ -60,7 +62,7 @@ def distinct_routes(
         for most in _REFINED:
             for i in weak:
                 promising = partial(differs, leeway=_ROUGH)
-                known += inward.alternatives(question.starts[i], np.inf, most, promising)
+                known += inward.alternatives(problem.starts[i], np.inf, most, promising)
             known.sort(key=lambda route: route.exposure)
             known = list(dropwhile(lambda route: not differs(line_of(route)), known))
             if known:
@@ -72,18 +74,17 @@ def distinct_routes(
 
 
 def through_sampler(
-    question: Question, inward: Solution, best: Route, progress: Progress = silent
+    problem: Problem, inward: Solver, best: Route, progress: Progress = silent
 ) -> Callable[[Floats], Floats]:
     """The field toward the goal plus the field toward the starts; NaN where no route goes."""
-    origins = question.origins()
+    ends = origins(problem)
     parts = [
-        part(progress, i / (len(origins) + 1), (i + 1) / (len(origins) + 1))
-        for i in range(len(origins) + 1)
+        part(progress, i / (len(ends) + 1), (i + 1) / (len(ends) + 1)) for i in range(len(ends) + 1)
     ]
     ahead = inward.sampler(parts.pop(0))
     behind = [
-        question.scene.solve(origin, question.settings).sampler(share)
-        for origin, share in zip(origins, parts, strict=True)
+        solve_backward(problem, origin).sampler(share)
+        for origin, share in zip(ends, parts, strict=True)
     ]
 
     def total(xy: Floats) -> Floats:
@@ -98,10 +99,10 @@ def through_sampler(
 
 
 def corridor_ground(
-    question: Question, through: Callable[[Floats], Floats], limit: float, routes: Sequence[Route]
+    problem: Problem, through: Callable[[Floats], Floats], limit: float, routes: Sequence[Route]
 ) -> shapely.MultiPolygon:
     """The ground that some route with no more exposure than `limit` crosses."""
-    space = question.scene.space
+    space = free_space(problem.scene)
     lines = _lines([route for route in routes if route.exposure <= limit])
     seeds = shapely.get_coordinates([_stations(shapely.get_coordinates(line)) for line in lines])
     ground = ground_under(through, limit, space.core, seeds)

@@ -9,16 +9,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from ..arrays import Flags, Floats, Ints
-from ..executors.workers import Workers
-from ..progress import Progress, part, silent
-from ..solver.search import Route
-from .question import SAME, Outcome, Question, line_of
+from ..model.problem import Problem
+from ..model.route import Route, line_of
+from ..parallel.workers import Workers
+from ..util.arrays import Flags, Floats, Ints
+from ..util.progress import Progress, part, silent
+from .weakest import SAME, Weakest, find_weakest
 
 _IDLE = 1e-6  # a device with no greater share of the present path is first tried in a group
 _SMALLEST_GROUP = 3
@@ -28,22 +30,22 @@ class Failures(NamedTuple):
     """An entry for each device."""
 
     share: Floats  # of the present path's exposure
-    outcomes: list[Outcome]
+    outcomes: list[Weakest]
     solved: Flags  # by a solve of its own
 
 
 def failures(
-    question: Question, present: Route, device: Ints, workers: Workers, progress: Progress = silent
+    problem: Problem, present: Route, device: Ints, workers: Workers, progress: Progress = silent
 ) -> Failures:
     """`device` numbers, from 0, the unit that each sensor fails with."""
-    sensors, count, xy = question.scene.sensors, int(device.max()) + 1, line_of(present)
-    parts = np.bincount(device, question.scene.intensity.shares(xy), count)
+    sensors, count, xy = problem.scene.sensors, int(device.max()) + 1, line_of(present)
+    parts = np.bincount(device, problem.scene.intensity.shares(xy), count)
     share = parts / present.exposure if present.exposure else parts
-    outcomes, solved = [Outcome(present, present.exposure)] * count, np.zeros(count, bool)
+    outcomes, solved = [Weakest(present, present.exposure)] * count, np.zeros(count, bool)
 
     alone = share > _IDLE
-    if question.area_for is not None:
-        alone |= [question.moves_area(sensors[device != i]) for i in range(count)]
+    if problem.area_for is not None:
+        alone |= [problem.moves_area(sensors[device != i]) for i in range(count)]
     places = shapely.points(sensors.xy[np.unique(device, return_index=True)[1]])
     outward = np.argsort(shapely.distance(places, shapely.linestrings(xy)), kind="stable")
     idle = outward[~alone[outward]]
@@ -52,7 +54,7 @@ def failures(
     groups = [idle[first::stride] for first in range(stride)] if present.exposure else []
     groups = [*np.flatnonzero(alone)[:, None], *_worth_testing(groups)]
 
-    shared, low = (question, device, xy), 0.0
+    shared, low = (problem, device, xy), 0.0
     while groups:
         high = 1 - (1 - low) * 0.5 * sum(len(group) > 1 for group in groups) / len(groups)
         step = "Solving without each sensor"
@@ -76,8 +78,8 @@ def _worth_testing(groups: Sequence[Ints]) -> list[Ints]:
     ]
 
 
-def _without(shared: tuple[Question, Ints, Floats], group: Ints) -> Outcome:
-    question, device, present = shared
+def _without(shared: tuple[Problem, Ints, Floats], group: Ints) -> Weakest:
+    problem, device, present = shared
     if len(group) > 1:  # the proof is about the area that each member's loss leaves
-        question = Question(question.scene, question.goal, question.starts, question.settings)
-    return question.under(question.scene.sensors[~np.isin(device, group)]).answer([present])
+        problem = replace(problem, area_for=None)
+    return find_weakest(problem.under(problem.scene.sensors[~np.isin(device, group)]), [present])

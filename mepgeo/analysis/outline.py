@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import shapely
 
-from ..arrays import Floats
-from ..planar import outline_of, simple_parts, triangulate
+from ..util.arrays import Floats
+from ..util.geometry import outline_of, simple_parts, triangulate
 
 _CELLS = 200  # across the polygon
 _HALVINGS = 8

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ..arrays import Flags, Floats
-from ..scene import Scene
+from ..model.scene import Scene
 from ..sensing.intensity import Intensity
+from ..util.arrays import Flags, Floats
 
 _STATIONS = 500
 

@@ -5,10 +5,16 @@ from __future__ import annotations
 import hashlib
 import json
 import os
+from collections.abc import Iterator, Mapping
+from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import shapely
+
 from .. import __version__
+from ..options.commands import COLUMNS
 from .scenario import Scenario
 
 _SHAPEFILE = (".shp", ".shx", ".dbf", ".prj", ".cpg")
@@ -32,6 +38,25 @@ def digest(*parts: Any) -> str:
     return total.hexdigest()
 
 
+def parts_of(thing: Any) -> Iterator[Any]:
+    """All that a dataclass holds, as parts for `digest`. A field that is added later counts too."""
+    if is_dataclass(thing):
+        yield type(thing).__name__
+        thing = {each.name: getattr(thing, each.name) for each in fields(thing)}
+    if isinstance(thing, Mapping):
+        thing = list(thing.items())
+    if isinstance(thing, shapely.Geometry):
+        yield thing.wkb
+    elif isinstance(thing, np.ndarray) and thing.dtype != object:
+        yield from (thing.shape, thing.tobytes())
+    elif isinstance(thing, list | tuple | np.ndarray):
+        yield len(thing)
+        for item in thing:
+            yield from parts_of(item)
+    else:
+        yield thing.item() if isinstance(thing, np.generic) else thing
+
+
 def content(file: Path) -> str:
     total = hashlib.sha256()
     with file.open("rb") as stream:
@@ -48,7 +73,10 @@ class Fingerprints:
 
     def of(self, scenario: Scenario) -> str | None:
         """None where there is no telling: a file cannot be read, or changed during this run."""
-        flags, files = vars(scenario.arguments()), []
+        flags, files = (
+            {name: option.default for name, option in COLUMNS.items()} | scenario.given,
+            [],
+        )
         try:
             for name, (path, layer) in scenario.files():
                 if (known := self._content(path)) is None:
@@ -58,7 +86,7 @@ class Fingerprints:
         except OSError:
             return None
         # A file among points is an error, and must not pass for the file alone.
-        counts = [len(scenario.flags.get(name, ())) for name in ("start", "goal", "obstacles")]
+        counts = [len(scenario.given.get(name, ())) for name in ("start", "goal", "obstacles")]
         return digest({n: value for n, value in flags.items() if value is not None}, files, counts)
 
     def _content(self, path: Path) -> str | None:

@@ -13,8 +13,8 @@ import shapely
 from pyproj import CRS
 
 from ..gis import crs as systems
-from ..messages import listing, warn
-from .store import Facts, Outcome
+from ..util.messages import listing, warn
+from .store import Facts, Record
 
 _PIECE = 200  # paths
 _STEPS = 500  # that a path is cut into at least, to keep its course in another CRS
@@ -40,13 +40,13 @@ def shared_crs(first_users: Mapping[str | None, str]) -> CRS | None:
 
 
 def pieces(
-    outcomes: Iterable[tuple[Facts, Outcome]], types: Mapping[str, str], crs: CRS | None
+    records: Iterable[tuple[Facts, Record]], types: Mapping[str, str], crs: CRS | None
 ) -> Iterator[gpd.GeoDataFrame]:
-    """At least one frame with the columns in `types`. Each outcome comes with its label."""
+    """At least one frame with the columns in `types`. Each record comes with its label."""
     lines = (
-        (label | facts, _moved(wkb, outcome.crs, crs))
-        for label, outcome in outcomes
-        for facts, wkb in outcome.lines or [(outcome.facts, None)]
+        (label | facts, _moved(wkb, record.crs, crs))
+        for label, record in records
+        for facts, wkb in record.lines or [(record.facts, None)]
     )
     while piece := list(islice(lines, _PIECE)):
         rows, shapes = zip(*piece, strict=True)

@@ -8,23 +8,23 @@ from typing import Any
 
 import pandas as pd
 
-from ..ends import OK
 from ..errors import InputError
-from ..executors.workers import ExecutorLike, WorkerDied, Workers
-from ..gis import outputs
 from ..gis.layer import Address, plain
 from ..gis.vectors import write_table, write_vector
-from ..messages import listing, warn
-from ..progress import Progress, part, silent
+from ..model.route import OK
+from ..options.kinds import TABLE, VECTOR
+from ..parallel.workers import ExecutorLike, WorkerDied, Workers
+from ..util.messages import listing, warn
+from ..util.progress import Progress, part, silent
 from . import paths
 from .fingerprints import Fingerprints
 from .folder import Folder
 from .scenario import Scenario
-from .solving import ERROR, Loaded, Reader, failure, solve
-from .store import Outcome, Store
-from .table import Table, TableLike, read_table
+from .solving import ERROR, Loaded, Reader, failure, solve_scenario
+from .store import Record, Store
+from .table import ScenarioTable, TableLike, read_table
 
-SUMMARY, PATHS = "summary.csv", "paths.gpkg"
+SUMMARY_FILE, PATHS_FILE = "summary.csv", "paths.gpkg"
 
 _FIGURES = {"status": "object", "exposure": "float", "length_m": "float", "error_estimate": "float"}
 
@@ -38,18 +38,39 @@ def run_batch(
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """Solve each scenario, write summary.csv and paths.gpkg in `out`, and return the summary.
+    """Solve a table of scenarios, and write summary.csv and paths.gpkg.
 
-    scenarios: a CSV file, a DataFrame or a list of dicts. Each row has a `name`, a `site`, any
-        flags of `mepgeo solve`, and perhaps a `filter` for the sensors.
-    out: a folder. Run again into it, and only what is unfinished or has changed is solved.
-    defaults: values for rows that have none, such as `{"accuracy": "draft"}`.
-    executor: a number of local processes (by default, one a core), a Dask client or its
-        scheduler's address, or any `concurrent.futures.Executor`.
-    overwrite: whether to replace outputs that are not as an earlier run left them.
+    A scenario that fails has its `status` and `message` in its row, and stops no other.
 
-    A scenario that fails has its `status` and `message` in its row, and stops no other. The
-    summary's `attrs["reused"]` counts those that were not solved again.
+    Parameters
+    ----------
+    scenarios : str, path, DataFrame or list of dicts
+        A row for each scenario: a `name`, a `site`, any options of the command `solve`, and
+        perhaps a `filter` for the sensors.
+    out : str or path
+        A folder. Run into it again, and only what is unfinished or has changed is solved.
+    defaults : dict, optional
+        Values for the rows that have none, such as `{"accuracy": "draft"}`.
+    executor : int, str or Executor, optional
+        A number of local processes, a Dask client or its scheduler's address, or any
+        `concurrent.futures.Executor`. By default there is one process for each core.
+    overwrite : bool
+        Whether to replace outputs that are not as an earlier run left them.
+    progress : callable, optional
+        Called with the fraction done and the current step. Raise `Cancelled` in it to stop.
+
+    Returns
+    -------
+    DataFrame
+        The summary. Its `attrs["reused"]` counts the scenarios that were not solved again.
+
+    Examples
+    --------
+    >>> pandas.DataFrame({"x": [0], "y": [0]}).to_csv("mast.csv", index=False)
+    >>> shared = dict(sensors="mast.csv", crs="local", start=(3, 4), goal=(30, 40), mu=0)
+    >>> rows = [{"name": f"lambda {n}", "model": "attenuated", "lambda": n} for n in (1, 2)]
+    >>> mepgeo.run_batch(rows, "results", defaults=shared, executor=1)["exposure"].round(3).tolist()
+    [45.0, 90.0]
     """
     progress = progress or silent
     workers = Workers(executor, isolated=True)
@@ -57,7 +78,7 @@ def run_batch(
     named = {address for scenario in table.scenarios for _, address in scenario.files()}
     inputs = {address for address in named if os.path.exists(address.path)}
     inputs |= {Address(table.file)} if table.file else set()
-    kinds = {SUMMARY: outputs.TABLE, PATHS: outputs.VECTOR}
+    kinds = {SUMMARY_FILE: TABLE, PATHS_FILE: VECTOR}
     with Folder(out, kinds, inputs, overwrite) as folder:
         with workers:
             reused = _solve_all(table.scenarios, folder.store, workers, part(progress, 0, 0.98))
@@ -70,7 +91,7 @@ def run_batch(
             names = listing([repr(name) for name in summary["name"][rows]])
             warn(
                 f"{rows.sum():,} of {len(rows):,} scenarios gave {what}: {names}. See the column "
-                f"message in {folder.path / SUMMARY}."
+                f"message in {folder.path / SUMMARY_FILE}."
             )
     return summary
 
@@ -87,18 +108,18 @@ def _solve_all(
             todo.append(scenario)
     done = reused = len(runnable) - len(todo)
 
-    def save(scenario: Scenario, outcome: Outcome) -> None:
+    def save(scenario: Scenario, record: Record) -> None:
         nonlocal done
         # An error may pass, as lack of memory does, so the next run tries again.
-        finished = outcome.facts["status"] != ERROR
-        store.put(scenario.name, prints.of(scenario) if finished else None, outcome)
+        finished = record.facts["status"] != ERROR
+        store.put(scenario.name, prints.of(scenario) if finished else None, record)
         done += 1
 
     def tasks() -> Iterator[tuple[Scenario, Scenario | Loaded]]:
         # Reading takes a third as long as solving, so workers that can see the files read them.
         for scenario in todo:
             task = scenario if workers.local else reader.load(scenario)
-            if isinstance(task, Outcome):
+            if isinstance(task, Record):
                 save(scenario, task)
             else:
                 yield scenario, task
@@ -107,23 +128,23 @@ def _solve_all(
         progress(done / max(len(runnable), 1), note or "Solving the scenarios")
 
     shared = reader if workers.local else None
-    for scenario, outcome in workers.outcomes(solve, tasks(), shared, tick):
-        save(scenario, failure(outcome, []) if isinstance(outcome, WorkerDied) else outcome)
+    for scenario, record in workers.outcomes(solve_scenario, tasks(), shared, tick):
+        save(scenario, failure(record, []) if isinstance(record, WorkerDied) else record)
     return reused
 
 
-def _write(table: Table, folder: Folder) -> pd.DataFrame:
-    def outcomes() -> Iterator[tuple[dict[str, Any], Outcome]]:
+def _write(table: ScenarioTable, folder: Folder) -> pd.DataFrame:
+    def records() -> Iterator[tuple[dict[str, Any], Record]]:
         for scenario in table.scenarios:
             fault = scenario.fault and failure(InputError(scenario.fault), [])
             yield {"name": scenario.name}, fault or folder.store.get(scenario.name)
 
     rows, systems = [], dict[str | None, str]()
-    for label, outcome in outcomes():
-        rows.append(label | outcome.facts)
-        if outcome.lines:
-            systems.setdefault(outcome.crs, label["name"])
-    timed = any("speed" in scenario.flags for scenario in table.scenarios)
+    for label, record in records():
+        rows.append(label | record.facts)
+        if record.lines:
+            systems.setdefault(record.crs, label["name"])
+    timed = any("speed" in scenario.given for scenario in table.scenarios)
     figures = _FIGURES | ({"duration_s": "float"} if timed else {})
     types = {"name": "object", **figures, "sensors": "Int64", "message": "object"}
     notes = table.notes.rename(
@@ -131,8 +152,8 @@ def _write(table: Table, folder: Folder) -> pd.DataFrame:
     )
     summary = pd.concat([paths.typed(rows, types), notes], axis=1)
     types = {"name": "object", "start": "Int64", **figures}
-    layer = paths.pieces(outcomes(), types, paths.shared_crs(systems))
+    layer = paths.pieces(records(), types, paths.shared_crs(systems))
     with folder.staging() as staging:
-        write_table(staging, folder.targets[SUMMARY], summary)
-        write_vector(staging, folder.targets[PATHS], layer, "LineString")
+        write_table(staging, folder.targets[SUMMARY_FILE], summary)
+        write_vector(staging, folder.targets[PATHS_FILE], layer, "LineString")
     return summary

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import argparse
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -12,19 +11,27 @@ from typing import Any, NamedTuple
 import pandas as pd
 import shapely
 
-from .. import limits, options
-from ..ends import OK, UNREACHABLE
+from ..analysis.weakest import solve_forward
+from ..api.arguments import Arguments
+from ..api.site import problem_of
+from ..api.tables import paths_table
 from ..errors import InputError, MepgeoError, MepgeoWarning
 from ..gis import crs as systems
 from ..gis import sources, values
 from ..gis.files import site_layers
 from ..gis.layer import Layer
-from ..messages import warn
-from ..network import attribute, checked_field_map
-from ..problem import Problem
-from .filters import filtered
-from .scenario import LAYERS, NOTHING, Scenario
-from .store import Outcome
+from ..inputs.filters import filtered
+from ..inputs.problem import CheckedProblem
+from ..inputs.sensors import attribute, checked_field_map
+from ..model.route import OK, UNREACHABLE
+from ..options.commands import ENDS, LAYERS
+from ..options.inputs import FALLBACK_CRS, FILTER, SENSORS, SITE, SPEED
+from ..options.option import Option
+from ..options.sensors import FIELD_MAP, PARAM
+from ..options.wording import Caller, worded
+from ..util.messages import warn
+from .scenario import NOTHING, Scenario, Values
+from .store import Record
 
 ERROR = "error"
 MEASURES = ("exposure", "length_m", "status", "error_estimate")
@@ -36,7 +43,7 @@ _listening = threading.RLock()  # warnings are caught for a whole process, not f
 class Loaded(NamedTuple):
     """A scenario that needs no file."""
 
-    args: argparse.Namespace  # with layers in place of their names
+    values: Values  # with layers in place of their names
     notes: list[str]
 
 
@@ -46,42 +53,38 @@ class Reader:
     def __init__(self) -> None:
         self._kept: dict[str, tuple[Any, list[str]]] = {}
 
-    def load(self, scenario: Scenario) -> Loaded | Outcome:
+    def load(self, scenario: Scenario) -> Loaded | Record:
         """The scenario with its layers, or its failure."""
         notes: list[str] = []
         try:
             with _noting(notes):
-                return Loaded(self._with_layers(scenario.arguments()), notes)
+                return Loaded(self._with_layers(scenario.given), notes)
         except Exception as error:
             return failure(error, notes)
 
-    def _with_layers(self, args: argparse.Namespace) -> argparse.Namespace:
-        crs = systems.parse(args.crs)
-        field_map = checked_field_map(options.pairs(args.field_map, "--field-map"))
+    def _with_layers(self, given: Values) -> Values:
+        arguments = Arguments(given)
+        crs = systems.parse(arguments[FALLBACK_CRS])
+        field_map = checked_field_map(arguments.pairs(FIELD_MAP))
 
-        def read(source: Any, role: str) -> Any:
-            if role in ("start", "goal"):
-                source = options.end(source, f"--{role}")
-            elif isinstance(source, list):
-                return [read(one, role) for one in source if one != NOTHING]
-            if source == NOTHING or not isinstance(source, str):
-                return None if source == NOTHING else source
-            return self._once(sources.read, source, role, crs, field_map)
+        def read(source: Any, option: Option) -> Any:
+            if isinstance(source, list) and option not in ENDS:
+                return [read(one, option) for one in source if one != NOTHING]
+            if source is None or source == NOTHING:
+                return None
+            if isinstance(source, str):
+                return self._once(sources.read, source, option.name, crs, field_map)
+            return sources.read(source, option.name)
 
-        given = [role for role in LAYERS if getattr(args, role)]
-        args.site_layers = self._once(site_layers, args.site, given) if args.site else {}
-        needed = {role: role not in ("obstacles", "area") for role in LAYERS}
-        found = {role: options.source(args, role, needed[role]) for role in LAYERS}
-        layers = {role: read(source, role) for role, source in found.items()}
-        for role in ("start", "goal"):
-            if not isinstance(layers[role], Layer):
-                layers[role] = sources.read(layers[role], role)
-        if args.filter:
-            layers["sensors"] = filtered(layers["sensors"], args.filter)
-        _warn_of_idle(layers["sensors"], options.pairs(args.param, "--param"), field_map)
-        # With no flag for a role, `options` looks for it among the site's layers.
-        vars(args).update(dict.fromkeys(LAYERS), site_layers=layers)
-        return args
+        if site := arguments[SITE]:
+            named = [option.name for option in (*LAYERS, *ENDS) if arguments[option]]
+            arguments.site_layers = self._once(site_layers, site, named)
+        found = {each: arguments.layer(each, each in (SENSORS, *ENDS)) for each in (*LAYERS, *ENDS)}
+        layers = {option.name: read(source, option) for option, source in found.items()}
+        if arguments[FILTER]:
+            layers["sensors"] = filtered(layers["sensors"], arguments[FILTER])
+        _warn_of_idle(layers["sensors"], arguments.pairs(PARAM), field_map)
+        return given | layers | {"site": None}
 
     def _once(self, read: Callable[..., Any], *arguments: Any) -> Any:
         key = "\0".join(map(str, arguments))
@@ -106,41 +109,44 @@ def _warn_of_idle(sensors: Layer, parameters: Iterable[str], field_map: Mapping[
         if column and all(map(values.tidy, sensors.table[column].unique())):
             warn(
                 f"{name} had no effect, because each sensor has its own. To ignore that "
-                f"attribute, put {name}= in the column field_map."
+                f"attribute, give {FIELD_MAP.set_to({name: ''})}."
             )
 
 
-def solve(reader: Reader | None, scenario: Scenario | Loaded) -> Outcome:
+def solve_scenario(reader: Reader | None, scenario: Scenario | Loaded) -> Record:
     """What `mepgeo solve` would find, or what went wrong. With no `reader`, it comes loaded."""
     loaded = (reader or Reader()).load(scenario) if isinstance(scenario, Scenario) else scenario
-    if isinstance(loaded, Outcome):
+    if isinstance(loaded, Record):
         return loaded
-    args, notes = loaded.args, list(loaded.notes)
+    arguments, notes = Arguments(loaded.values), list(loaded.notes)
     try:
+        # Only one thread at a time can note warnings, so that is not done while solving.
         with _noting(notes):
-            speed, settings = limits.speed(args.speed), options.settings(args)
-            problem = options.problem(args, options.survey(args))
-        routes = problem.scene.solve(problem.goal, settings).routes(problem.starts)
+            speed, solver = SPEED.check(arguments[SPEED]), arguments.solver()
+            problem = problem_of(arguments.site(), *arguments.ends(), **solver)
+        with worded(Caller.BATCH):
+            routes = solve_forward(problem).routes(problem.starts)
         with _noting(notes):
-            paths = problem.paths(routes, speed)
+            paths = paths_table(problem, routes, speed)
         return _success(problem, paths, speed is not None, notes)
     except Exception as error:
         return failure(error, notes)
 
 
-def _success(problem: Problem, paths: Any, timed: bool, notes: list[str]) -> Outcome:
+def _success(problem: CheckedProblem, paths: Any, timed: bool, notes: list[str]) -> Record:
     """The scenario's own figures are those of its least exposed path."""
-    rows = pd.DataFrame(paths[[*MEASURES, *["duration_s"] * timed]]).to_dict("records")
+    columns = [*MEASURES, "duration_s"] if timed else list(MEASURES)
+    rows = pd.DataFrame(paths[columns]).to_dict("records")
     starts = problem.ends.layer.table.index.tolist() if problem.ends else []
     shapes = shapely.to_wkb(paths.geometry.to_numpy())
     lines = [({"start": n} | row, wkb) for n, row, wkb in zip(starts, rows, shapes, strict=True)]
     best = min((row for row in rows if row["status"] == OK), key=lambda row: row["exposure"])
-    sensors = problem.survey.sensor_layer.table.index.nunique()
+    sensors = problem.site.sensor_layer.table.index.nunique()
     facts = best | {"sensors": sensors, "message": " ".join(notes) or None}
-    return Outcome(facts, lines, paths.crs.to_wkt() if paths.crs else None)
+    return Record(facts, lines, paths.crs.to_wkt() if paths.crs else None)
 
 
-def failure(error: Exception, notes: list[str]) -> Outcome:
+def failure(error: Exception, notes: list[str]) -> Record:
     if isinstance(error, MemoryError):
         error = InputError("Out of memory. Use fewer workers, a smaller area or accuracy draft.")
     message = str(error)
@@ -148,13 +154,13 @@ def failure(error: Exception, notes: list[str]) -> Outcome:
         message = f"A fault in mepgeo; please report it. {type(error).__name__}: {error}"
     statuses = list(getattr(error, "paths", {"status": [ERROR]})["status"])
     status = UNREACHABLE if UNREACHABLE in statuses else statuses[0]
-    return Outcome({"status": status, "message": " ".join([message, *notes])})
+    return Record({"status": status, "message": " ".join([message, *notes])})
 
 
 @contextmanager
 def _noting(notes: list[str]) -> Iterator[None]:
-    """Keep our own warnings for the scenario's row."""
-    with _listening, warnings.catch_warnings(record=True) as caught:
+    """Keep our own warnings for the scenario's row. They and errors speak of its columns."""
+    with _listening, worded(Caller.BATCH), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", MepgeoWarning)
         try:

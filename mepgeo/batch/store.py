@@ -30,7 +30,7 @@ Facts = dict[str, Any]
 Line = tuple[Facts, bytes | None]  # a path's attributes, and its geometry as WKB
 
 
-class Outcome(NamedTuple):
+class Record(NamedTuple):
     """What one scenario or trial came to."""
 
     facts: Facts
@@ -74,20 +74,20 @@ class Store:
         """Whether this result is there, and came from inputs with this fingerprint."""
         return bool(self._rows("SELECT 1 FROM results WHERE name = ? AND inputs = ?", name, inputs))
 
-    def put(self, name: str, inputs: str | None, outcome: Outcome) -> None:
+    def put(self, name: str, inputs: str | None, record: Record) -> None:
         """Save a result. One without `inputs` is not taken for finished by a later run."""
-        row = (name, inputs, _text(outcome.facts), outcome.crs)
-        lines = [(name, _text(facts), wkb) for facts, wkb in outcome.lines]
+        row = (name, inputs, _text(record.facts), record.crs)
+        lines = [(name, _text(facts), wkb) for facts, wkb in record.lines]
         with self._guard(), self._database as database:
             database.execute("INSERT OR REPLACE INTO results VALUES (?, ?, ?, ?)", row)
             database.execute("DELETE FROM paths WHERE name = ?", (name,))
             database.executemany("INSERT INTO paths VALUES (?, ?, ?)", lines)
 
-    def get(self, name: str) -> Outcome:
+    def get(self, name: str) -> Record:
         ((facts, crs),) = self._rows("SELECT facts, crs FROM results WHERE name = ?", name)
         lines = self._rows("SELECT facts, wkb FROM paths WHERE name = ? ORDER BY rowid", name)
         with self._guard():
-            return Outcome(json.loads(facts), [(json.loads(f), wkb) for f, wkb in lines], crs)
+            return Record(json.loads(facts), [(json.loads(f), wkb) for f, wkb in lines], crs)
 
     def wrote(self, file: str, stamp: str) -> bool:
         return bool(self._rows("SELECT 1 FROM outputs WHERE file = ? AND stamp = ?", file, stamp))

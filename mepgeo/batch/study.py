@@ -12,66 +12,78 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from .. import limits
-from ..arrays import Floats
-from ..ends import OK
+from ..analysis.trials import Trials, distribution
+from ..analysis.weakest import solve_forward
+from ..api.site import Site, problem_of
+from ..api.tables import paths_table
 from ..errors import MepgeoError
-from ..executors.workers import ExecutorLike, Workers
-from ..gis import outputs, placement
+from ..gis import extents
+from ..gis.crossings import Crossings
 from ..gis.frame import Frame
 from ..gis.layer import Layer
-from ..gis.rasters import Grid, round_number, write_raster
+from ..gis.rasters import RasterGrid, round_number, write_raster
 from ..gis.sources import Source
 from ..gis.vectors import features, write_table, write_vector
-from ..messages import listing, warn
-from ..problem import Problem, lines_of
-from ..progress import Progress, part, silent
-from ..site import Site, settings_of
-from ..solver.search import Route
-from ..solver.settings import FixedStep, Settings
-from ..stopwatch import stopwatch
+from ..inputs.problem import CheckedProblem
+from ..inputs.risks import trials_of
+from ..model.route import OK, Route, lines_of, weakest
+from ..model.settings import FixedStep
+from ..options.inputs import TRIALS
+from ..options.kinds import PICTURE, RASTER, TABLE, VECTOR
+from ..parallel.workers import ExecutorLike, Workers
+from ..solver.domain.free_space import free_space
+from ..util.messages import listing, warn
+from ..util.progress import Progress, part, silent
+from ..util.stopwatch import stopwatch
 from . import paths
-from .crossings import Crossings
-from .fingerprints import digest
+from .fingerprints import digest, parts_of
 from .folder import Folder
-from .risks import trials_of, whole
 from .solving import failure
-from .store import Facts, Outcome, Store
-from .trials import Trials, weakest
+from .store import Facts, Record, Store
 
-PERCENTILES = (0, 1, 5, 10, 25, 50, 75, 90, 95, 99, 100)
-
-_MOST_TRIALS = 1_000_000
 _CELLS = 200  # across the site: in finer cells, paths that take one way would hardly overlap
 _OUTPUTS = {
-    "trials.csv": outputs.TABLE,
-    "distribution.csv": outputs.TABLE,
-    "frequency.tif": outputs.RASTER,
-    "paths.gpkg": outputs.VECTOR,
-    "worst_sensors.gpkg": outputs.VECTOR,
+    "trials.csv": TABLE,
+    "distribution.csv": TABLE,
+    "frequency.tif": RASTER,
+    "paths.gpkg": VECTOR,
+    "worst_sensors.gpkg": VECTOR,
 }
-_PICTURES = {"frequency.png": outputs.PICTURE, "distribution.png": outputs.PICTURE}
+_PICTURES = {"frequency.png": PICTURE, "distribution.png": PICTURE}
 _TYPES = {"trial": "int64", "status": "object", "exposure": "float", "length_m": "float"}
 
 
 class Study(NamedTuple):
-    """What `run_study` found."""
+    """The result of `run_study`.
 
-    intact: float  # the minimal exposure with every sensor working and in place
-    trials: pd.DataFrame  # as in trials.csv
-    distribution: pd.DataFrame  # as in distribution.csv
-    reused: int  # trials that were kept from an earlier run
+    Attributes
+    ----------
+    intact : float
+        The minimal exposure with every sensor working and in place.
+    trials : DataFrame
+        As in trials.csv: each trial's `exposure`, and the sensors that `failed`.
+    distribution : DataFrame
+        As in distribution.csv: the `exposure` at each `percentile`, with a 95% interval.
+    reused : int
+        The trials that were kept from an earlier run.
+    files : list of Path
+        All that was written.
+
+    Examples
+    --------
+    >>> passage = shapely.box(0, 0, 100, 40)
+    >>> site = mepgeo.Site([(50, 20)], area=passage, model=mepgeo.Boolean(25), crs="local")
+    >>> options = dict(failure_rate=0.5, trials=8, executor=1)
+    >>> study = mepgeo.run_study(site, (0, 0), (100, 0), "study", **options)
+    >>> round(study.intact, 1), len(study.trials), study.reused
+    (30.0, 8, 0)
+    """
+
+    intact: float
+    trials: pd.DataFrame
+    distribution: pd.DataFrame
+    reused: int
     files: list[Path]
-
-
-class Plan(NamedTuple):
-    """The options of `run_study` that say what to draw and how to map it."""
-
-    trials: int
-    failure_rate: float | str | None
-    position_error: float | str | None
-    seed: int
-    cell_size: float | None
 
 
 def run_study(
@@ -96,48 +108,64 @@ def run_study(
     The folder `out` gets each trial's weakest path, the distribution of its exposure, and a
     raster of how often it crosses each cell. Run again into it, and finished trials are kept.
 
-    failure_rate: the chance that a sensor is out, from 0 to 1.
-    position_error: the standard deviation of a sensor's position along each axis, in metres.
-        For both, a sensor's attribute of the same name comes first.
-    seed: the same seed gives the same trials, on any executor.
-    cell_size: of the raster, in metres; about 200 cells across by default.
-    executor, overwrite: as in `run_batch`.
+    Parameters
+    ----------
+    site : Site
+    start, goal : layer
+        In any form that `Site` takes for a layer. All features of the goal are one target.
+    out : str or path
+        The folder.
+    failure_rate : float
+        The chance that a sensor is out, from 0 to 1. An attribute of that name comes first.
+    position_error : float
+        The standard deviation of a sensor's position along each axis, in metres. An attribute of
+        that name comes first.
+    trials : int
+        The random networks to solve.
+    seed : int
+        The same seed gives the same trials, on any executor.
+    cell_size : float, optional
+        The raster's cells in metres. By default there are about 200 across.
+    accuracy, scheme : optional
+        As for `Site.solve`.
+    executor, overwrite, progress : optional
+        As for `run_batch`.
+
+    Returns
+    -------
+    Study
+
+    Examples
+    --------
+    With its one sensor out, the passage can be walked unseen.
+
+    >>> passage = shapely.box(0, 0, 100, 40)
+    >>> site = mepgeo.Site([(50, 20)], area=passage, model=mepgeo.Boolean(25), crs="local")
+    >>> options = dict(failure_rate=0.5, trials=8, executor=1)
+    >>> study = mepgeo.run_study(site, (0, 0), (100, 0), "study", **options)
+    >>> sorted(set(study.trials["exposure"].round(1)))
+    [0.0, 30.0]
     """
-    plan = Plan(trials, failure_rate, position_error, seed, cell_size)
-    problem, settings = Problem.of(site._survey, goal, start), settings_of(accuracy, scheme)
-    return study(problem, settings, plan, out, executor, overwrite, progress or silent)
-
-
-def study(
-    problem: Problem,
-    settings: Settings,
-    plan: Plan,
-    out: str | os.PathLike[str],
-    executor: ExecutorLike,
-    overwrite: bool,
-    progress: Progress,
-) -> Study:
-    count, frame = whole(plan.trials, "number of trials", 1), problem.survey.frame
-    limits.at_most(count, _MOST_TRIALS, "trials", "A few thousand settle the 1st percentile.")
-    trials, devices = trials_of(
-        problem, settings, plan.failure_rate, plan.position_error, plan.seed
-    )
-    usual = round_number(placement.width(shapely.bounds(problem.scene.area)) / _CELLS)
-    grid = Grid.over(problem.scene.area, frame, usual if plan.cell_size is None else plan.cell_size)
+    count, progress = TRIALS.check(trials), progress or silent
+    problem = problem_of(site, start, goal, accuracy, scheme)
+    frame = problem.site.frame
+    draws, devices = trials_of(problem, failure_rate, position_error, seed)
+    usual = round_number(extents.width(shapely.bounds(problem.scene.area)) / _CELLS)
+    grid = RasterGrid.over(problem.scene.area, frame, usual if cell_size is None else cell_size)
     workers = Workers(executor, isolated=True)
     kinds = _OUTPUTS | (_PICTURES if find_spec("matplotlib") else {})
 
     with Folder(out, kinds, problem.inputs, overwrite) as folder:
         with stopwatch(progress):
             progress(0, "Solving the intact network")
-            routes = problem.scene.solve(problem.goal, settings).routes(problem.starts)
-        problem.paths(routes)  # for its warnings, and its error if there is no path
+            routes = solve_forward(problem).routes(problem.starts)
+        paths_table(problem, routes)  # for its warnings, and its error if there is no path
         intact = weakest(routes)
         with workers:
-            reused = _run(trials, count, frame, folder.store, workers, part(progress, 0.02, 0.9))
+            reused = _run(draws, count, frame, folder.store, workers, part(progress, 0.02, 0.9))
         progress(0.9, "Writing the results")
-        crossings = Crossings(grid, problem.scene.space.polygon)
-        table = _gather(trials, devices, _outcomes(folder.store, count), crossings)
+        crossings = Crossings(grid, free_space(problem.scene).polygon)
+        table = _gather(draws, devices, _records(folder.store, count), crossings)
         found = Study(
             intact.exposure,
             table,
@@ -145,24 +173,8 @@ def study(
             reused,
             [folder.path / name for name in kinds],
         )
-        _write(folder, found, problem, trials, devices, crossings, intact)
+        _write(folder, found, problem, draws, devices, crossings, intact)
     return found
-
-
-def distribution(exposures: Floats) -> pd.DataFrame:
-    """Percentiles, each with a 95% confidence interval that assumes no shape of distribution.
-
-    The number of trials below a true percentile is binomial. An end that these trials are too
-    few to give is NaN.
-    """
-    from scipy.stats import binom  # slow to import
-
-    shares, count = np.array(PERCENTILES) / 100, len(exposures)
-    ranked = np.concatenate([[np.nan], np.sort(exposures), [np.nan]])
-    low, high = binom.ppf([[0.025], [0.975]], count, shares).astype(int)
-    inner = np.where((shares > 0) & (shares < 1), 1, np.nan)
-    columns = {"percentile": PERCENTILES, "exposure": np.quantile(exposures, shares)}
-    return pd.DataFrame(columns | {"low": ranked[low] * inner, "high": ranked[high + 1] * inner})
 
 
 def _run(
@@ -170,7 +182,7 @@ def _run(
 ) -> int:
     """Bring the store up to date, and count the trials that were so already."""
     crs = frame.crs.to_wkt() if frame.crs else None
-    inputs = digest(crs, frame.origin.tolist(), *trials.essence())
+    inputs = digest(crs, frame.origin.tolist(), *parts_of(trials))
     todo = [number for number in range(1, count + 1) if not store.has(_name(number), inputs)]
     done = reused = count - len(todo)
 
@@ -187,7 +199,7 @@ def _run(
             facts = {"status": route.status, "exposure": route.exposure}
             facts["length_m"] = float(shapely.length(line))
             wkb = shapely.to_wkb(frame.to_user(np.array([line]))[0]) if line is not None else None
-            store.put(_name(number), inputs, Outcome(facts, [(facts, wkb)], crs))
+            store.put(_name(number), inputs, Record(facts, [(facts, wkb)], crs))
         done += 1
     return reused
 
@@ -196,21 +208,21 @@ def _name(number: int) -> str:
     return f"trial {number}"
 
 
-def _outcomes(store: Store, count: int) -> Iterator[tuple[Facts, Outcome]]:
+def _records(store: Store, count: int) -> Iterator[tuple[Facts, Record]]:
     return (({"trial": number}, store.get(_name(number))) for number in range(1, count + 1))
 
 
 def _gather(
-    trials: Trials, devices: Layer, outcomes: Iterator[tuple[Facts, Outcome]], crossings: Crossings
+    trials: Trials, devices: Layer, records: Iterator[tuple[Facts, Record]], crossings: Crossings
 ) -> pd.DataFrame:
     """The table of trials, counting their paths in `crossings` on the way."""
     rows = []
-    for label, outcome in outcomes:
+    for label, record in records:
         ids = devices.table.index[trials.failures(label["trial"])]
         losses = {"failures": len(ids), "failed": ", ".join(map(str, ids)) or None}
-        rows.append(label | outcome.facts | losses)
-        if outcome.facts["status"] == OK:
-            crossings.add(shapely.get_coordinates(shapely.from_wkb(outcome.lines[0][1])))
+        rows.append(label | record.facts | losses)
+        if record.facts["status"] == OK:
+            crossings.add(shapely.get_coordinates(shapely.from_wkb(record.lines[0][1])))
     types = _TYPES | {"failures": "int64", "failed": "object", "message": "object"}
     table = paths.typed(rows, types)
     if len(lost := table[table["status"] != OK]):
@@ -225,20 +237,20 @@ def _gather(
 def _write(
     folder: Folder,
     found: Study,
-    problem: Problem,
+    problem: CheckedProblem,
     trials: Trials,
     devices: Layer,
     crossings: Crossings,
     intact: Route,
 ) -> None:
-    survey, targets, table = problem.survey, folder.targets, found.trials
-    frame, worst = survey.frame, int(table["trial"][table["exposure"].idxmin()])
+    site, targets, table = problem.site, folder.targets, found.trials
+    frame, worst = site.frame, int(table["trial"][table["exposure"].idxmin()])
     working = ~trials.failures(worst)
     points = frame.to_user(shapely.points(trials.positions(worst)[working]))
     sensors = features({}, points, frame.crs, devices[working], "sensor_")
-    layer = paths.pieces(_outcomes(folder.store, len(table)), _TYPES, frame.crs)
-    tags: dict[str, Any] = survey.tags() | {"trials": crossings.paths, "seed": trials.seed}
-    tags |= {"accuracy": trials.settings.accuracy, **trials.risks()}
+    layer = paths.pieces(_records(folder.store, len(table)), _TYPES, frame.crs)
+    tags: dict[str, Any] = site.tags() | {"trials": crossings.paths, "seed": trials.seed}
+    tags |= {"accuracy": problem.settings.accuracy, **trials.risks()}
     with folder.staging() as staging:
         write_table(staging, targets["trials.csv"], table)
         write_table(staging, targets["distribution.csv"], found.distribution)
@@ -247,8 +259,8 @@ def _write(
         raster = (targets["frequency.tif"], crossings.grid, crossings.share)
         write_raster(staging, *raster, "crossing frequency", tags)
         if "frequency.png" in targets:
-            from ..plot import write_figure
-            from . import figures
+            from ..gis.outputs import write_figure
+            from ..plotting import study as figures
 
             line = shapely.from_wkb(folder.store.get(_name(worst)).lines[0][1])
             lines = (lines_of([intact])[0], shapely.transform(line, frame.xy_to_local))

@@ -15,8 +15,11 @@ import pandas as pd
 from ..errors import InputError
 from ..gis import tables, values
 from ..gis.layer import Layer, plain
-from ..messages import choices, quoted, warn
-from .scenario import Flags, Scenario, columns, flags_of, merged
+from ..options.commands import files_of
+from ..options.outputs import CELL_SIZE
+from ..options.wording import Caller, worded
+from ..util.messages import choices, quoted, warn
+from .scenario import Scenario, Values, columns, merged, values_of
 
 TableLike: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Iterable[Mapping[str, Any]]
 Row = tuple[int, Sequence[Any]]
@@ -29,21 +32,21 @@ _ALIASES = {
     "where": "filter",
 }
 _NOTES = re.compile(r"(note|comment|remark|description)s?(_.*)?")
-_OUTPUTS = ("path", "field", "intensity_raster", "coverage", "plot", "cell_size")
+_OUTPUTS = [option.name for option in (*files_of("solve"), CELL_SIZE)]
 
 
-class Table(NamedTuple):
+class ScenarioTable(NamedTuple):
     scenarios: list[Scenario]
     notes: pd.DataFrame  # the columns that are no flags, for the summary
     file: Path | None
 
 
-def read_table(source: TableLike, defaults: Mapping[str, Any]) -> Table:
+def read_table(source: TableLike, defaults: Mapping[str, Any]) -> ScenarioTable:
     """`defaults` are cells for every row that leaves them empty."""
     for name in defaults:
         if _column(name) not in columns():
             raise InputError(f"A scenario has no {name!r}. {choices(name, columns())}")
-    shared = flags_of({_column(name): cell for name, cell in defaults.items()}, Path(), {})
+    shared = values_of({_column(name): cell for name, cell in defaults.items()}, Path(), {})
     file, separator = None, ","
     if isinstance(source, str | os.PathLike):
         file = Path(source).expanduser()
@@ -62,11 +65,11 @@ def read_table(source: TableLike, defaults: Mapping[str, Any]) -> Table:
     marks = {name: values.decimal_mark(sheet, name) for name in numeric}
     folder = file.parent if file else Path()
     scenarios = list(_scenarios(rows, width, flagged, marks, folder, shared))
-    return Table(scenarios, cells[noted].rename(columns=dict(enumerate(header))), file)
+    return ScenarioTable(scenarios, cells[noted].rename(columns=dict(enumerate(header))), file)
 
 
 def _column(heading: object) -> str:
-    """A heading as argparse names its flag: "--Gap-tolerance (m)" is gap_tolerance."""
+    """A heading as the name of its option: "--Gap-tolerance (m)" is gap_tolerance."""
     name = re.sub(r"_?[(\[].*[)\]]$|_m$", "", plain(heading).strip("#_"))
     return _ALIASES.get(name, name)
 
@@ -144,7 +147,7 @@ def _scenarios(
     flagged: Mapping[str, int],
     marks: Mapping[str, str],
     folder: Path,
-    shared: Flags,
+    shared: Values,
 ) -> Iterator[Scenario]:
     first_row: dict[str, int] = {}
     for number, row in rows:
@@ -159,6 +162,8 @@ def _scenarios(
                     f"There are {len(row)} cells under {width} headings. Put quotes round values "
                     "that hold the separator, such as X,Y."
                 )
-            yield Scenario(name, merged(shared, flags_of(cells, folder, marks)))
+            with worded(Caller.BATCH):
+                own = values_of(cells, folder, marks)
+            yield Scenario(name, merged(shared, own))
         except InputError as error:
             yield Scenario(name, fault=f"Row {number}: {error}")

@@ -1,33 +1,31 @@
 """The `mepgeo` command.
 
-Each subcommand is a module with `add_arguments(parser)` and `run(args, console) -> Report`, and
-its docstring is its help. It imports the library inside `run`, so that `--help` is quick.
+Each subcommand is a module with `run(arguments, progress) -> Report`, and its docstring is its
+help. Its flags come from `options/commands.py`. It calls the public API, which is imported on
+first use, so that `--help` is quick.
 """
 
 import argparse
 import atexit
 import gc
+import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from importlib import import_module
-from typing import NoReturn
+from pathlib import Path
+from typing import Any, NoReturn
 
 from .. import __version__
 from ..errors import Cancelled, InputError, MepgeoError, UnreachableError
+from ..options.commands import COMMANDS, files_of
+from ..options.inputs import ACCURACY
+from ..options.outputs import FOLDER
+from ..options.wording import CALLER_VARIABLE, Caller, worded
 from .cancel import cancellable
 from .console import Console
+from .flags import add_flags
 
-COMMANDS = (
-    "solve",
-    "score",
-    "intensity",
-    "corridor",
-    "critical",
-    "place",
-    "batch",
-    "study",
-)
 BAD_INPUT, UNREACHABLE, CANCELLED = 2, 3, 130
 
 
@@ -45,21 +43,44 @@ def main(argv: Sequence[str] | None = None) -> int:
         atexit.register(gc.freeze)
     words = _joined(sys.argv[1:] if argv is None else argv)
     console = Console.asked_for(words)
+    in_qgis = os.environ.get(CALLER_VARIABLE) == Caller.QGIS.value
+    with worded(Caller.QGIS if in_qgis else Caller.COMMAND):
+        return _run(words, console)
+
+
+def _run(words: Sequence[str], console: Console) -> int:
     try:
         with cancellable(lambda: console.fail("Cancelled."), CANCELLED), console.gathering():
-            args = _parser().parse_args(words)
-            report = args.run(args, console)
+            values = vars(_parser().parse_args(words))
+            console.progress(0, "Reading the inputs")
+            from ..api.arguments import Arguments
+
+            command = values["command"]
+            report = import_module(f".{command}", __name__).run(Arguments(values), console.progress)
     except (KeyboardInterrupt, Cancelled):
         console.fail("Cancelled.")
         return CANCELLED
     except MemoryError:
-        console.fail("Out of memory. Use a smaller area, fewer obstacles or --accuracy draft.")
+        console.fail(
+            f"Out of memory. Use a smaller area, fewer obstacles or {ACCURACY.set_to('draft')}."
+        )
         return BAD_INPUT
     except MepgeoError as error:
         console.fail(str(error), getattr(error, "paths", None))
         return UNREACHABLE if isinstance(error, UnreachableError) else BAD_INPUT
-    console.finish(report)
+    console.finish(report._replace(lines=[*report.lines, *_written(command, values)]))
     return 0
+
+
+def _written(command: str, values: Mapping[str, Any]) -> Iterator[str]:
+    """A line for each file, by the name that the user gave it."""
+    for option in files_of(command):
+        if option is not FOLDER and values[option.name] is not None:
+            file, _, layer = values[option.name].partition("|layername=")
+            in_layers = Path(file).suffix.lower() == ".gpkg"
+            yield (
+                f"Wrote {file}, layer {layer or Path(file).stem}" if in_layers else f"Wrote {file}"
+            )
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -81,12 +102,14 @@ def _parser() -> argparse.ArgumentParser:
             allow_abbrev=False,  # a later flag must not change what a saved script means
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
-        module.add_arguments(command)
+        inputs = "[SITE]"
+        if name == "batch":
+            inputs = "SCENARIOS.csv [SITE]"
+            command.add_argument("scenarios", metavar="SCENARIOS.csv", help="One scenario a row.")
+        add_flags(command, name)
         Console.add_arguments(command)
-        command.set_defaults(run=module.run)
-        if command.usage is None:
-            inputs = [a.metavar for a in command._actions if not a.option_strings]
-            command.usage = " ".join(["%(prog)s", *map(str, inputs), "[options]"])
+        command.set_defaults(command=name)
+        command.usage = f"%(prog)s {inputs} [options]"
     return parser
 
 

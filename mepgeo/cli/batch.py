@@ -9,51 +9,43 @@ examples:
   mepgeo batch scenarios.csv site.gpkg --accuracy draft --out results --scheduler tcp://host:8786
 """
 
-import argparse
+from __future__ import annotations
+
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from .. import options
+import mepgeo
+
 from ..errors import InputError, UnreachableError
-from . import workers
-from .console import Console, Report, table
+from ..options.commands import COLUMNS
+from ..options.outputs import FOLDER, OVERWRITE
+from ..util.progress import Progress
+from .report import Report, aligned, records
+
+if TYPE_CHECKING:
+    from ..api.arguments import Arguments
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("scenarios", metavar="SCENARIOS.csv", help="one scenario a row")
-    add_folder(parser, "for summary.csv and paths.gpkg")
-    workers.add_arguments(parser)
-    options.add_scenario(parser)
+def run(arguments: Arguments, progress: Progress) -> Report:
+    from ..batch.run import PATHS_FILE, SUMMARY_FILE
 
-
-def add_folder(parser: argparse.ArgumentParser, words: str) -> argparse._ArgumentGroup:
-    group = parser.add_argument_group("outputs")
-    group.add_argument("--out", action=options.Once, metavar="DIR", required=True, help=words)
-    return group
-
-
-def run(args: argparse.Namespace, console: Console) -> Report:
-    console.progress(0, "Reading the scenarios")
-    from ..batch.run import PATHS, SUMMARY, run_batch
-    from ..batch.scenario import actions
-
-    given = {name: getattr(args, name) for name in actions()}
-    summary = run_batch(
-        args.scenarios,
-        args.out,
-        defaults={name: value for name, value in given.items() if value != actions()[name].default},
-        executor=workers.executor(args),
-        overwrite=args.overwrite,
-        progress=console.progress,
+    given = {name: arguments.values[name] for name in COLUMNS}
+    summary = mepgeo.run_batch(
+        arguments.values["scenarios"],
+        arguments[FOLDER],
+        defaults={name: value for name, value in given.items() if value is not None},
+        executor=arguments.executor(),
+        overwrite=arguments[OVERWRITE],
+        progress=progress,
     )
-    files = [Path(args.out, name) for name in (SUMMARY, PATHS)]
     statuses = set(summary["status"])
     if "ok" not in statuses:
         error = UnreachableError if statuses == {"unreachable"} else InputError
         raise error(f"No scenario gave a path. The first: {summary['message'][0]}")
 
     rows = summary.astype(object).where(summary.notna(), None).to_dict("records")
-    brief = summary[["name", "status", "exposure", "length_m"]].to_dict("records")
-    reused = summary.attrs["reused"]
-    lines = [table(brief, ""), *[f"Kept {reused:,} from an earlier run"] * bool(reused)]
-    text = "\n".join([*lines, *(f"Wrote {file}" for file in files)])
-    return Report({"scenarios": rows, "reused": reused}, text)
+    lines = [aligned(records(summary, "name", "status", "exposure", "length_m"), "")]
+    if reused := summary.attrs["reused"]:
+        lines.append(f"Kept {reused:,} from an earlier run")
+    lines += [f"Wrote {Path(arguments[FOLDER], name)}" for name in (SUMMARY_FILE, PATHS_FILE)]
+    return Report({"scenarios": rows, "reused": reused}, lines)

@@ -11,20 +11,14 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import pairwise
-from typing import Any, NamedTuple, TextIO
+from typing import Any, TextIO
 
 from ..errors import MepgeoWarning
+from ..options.outputs import OVERWRITE
+from .flags import add_flag
+from .report import Report, path_rows
 
-_PATH_COLUMNS = ("exposure", "length_m", "status", "error_estimate", "duration_s")
-_MOST_ROWS = 20
 _UNHEARD = logging.NullHandler()
-
-
-class Report(NamedTuple):
-    """A subcommand's result: the object for `--json`, less its warnings, and the text otherwise."""
-
-    data: dict[str, Any]
-    text: str
 
 
 class Console:
@@ -38,13 +32,13 @@ class Console:
     @staticmethod
     def add_arguments(parser: argparse.ArgumentParser) -> None:
         group = parser.add_argument_group("running")
-        group.add_argument("--overwrite", action="store_true", help="replace existing outputs")
-        group.add_argument("--json", action="store_true", help="print the result as one object")
+        add_flag(group, OVERWRITE)
+        group.add_argument("--json", action="store_true", help="Print the result as one object.")
         group.add_argument(
             "--progress",
             choices=("auto", "none", "json"),
             default="auto",
-            help="on standard error: a bar if it is a terminal, nothing, or an object a line",
+            help="On standard error: a bar if it is a terminal, nothing, or an object a line.",
         )
 
     @classmethod
@@ -94,7 +88,8 @@ class Console:
         self.progress(1.0, "Done")
         self._clear()
         result = _strict(report.data | {"warnings": self.warnings})
-        _write(sys.stdout, (json.dumps(result) if self.as_json else report.text) + "\n")
+        text = json.dumps(result) if self.as_json else "\n".join(filter(None, report.lines))
+        _write(sys.stdout, text + "\n")
 
     def fail(self, message: str, paths: Any = None) -> None:
         self._tell("error", message)
@@ -112,31 +107,6 @@ class Console:
         if self._line:
             _write(sys.stderr, f"\r{'':<{self._line}}\r")
             self._line = 0
-
-
-def path_rows(paths: Any) -> list[dict[str, Any]]:
-    """Our own columns of a GeoDataFrame of paths, for `--json`."""
-    return paths[[name for name in _PATH_COLUMNS if name in paths.columns]].to_dict("records")
-
-
-def table(rows: Sequence[dict[str, Any]], counter: str) -> str:
-    """Rows as aligned text, numbered from 1 under the heading `counter`."""
-
-    def cell(name: str, value: Any) -> str:
-        if isinstance(value, float):
-            style = (
-                ".2g" if name == "error_estimate" else ".2f" if name[-2:] in ("_m", "_s") else ".6g"
-            )
-            return format(value, style) if math.isfinite(value) else "-"
-        return "-" if value is None else str(value)
-
-    lines = [[counter, *rows[0]]] if rows else []
-    lines += [[str(n), *map(cell, row, row.values())] for n, row in enumerate(rows[:_MOST_ROWS], 1)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    text = ["  ".join(map(str.rjust, line, widths)) for line in lines]
-    if len(rows) > _MOST_ROWS:
-        text.append(f"and {len(rows) - _MOST_ROWS:,} more: --json lists them all")
-    return "\n".join(text)
 
 
 def _strict(value: Any) -> Any:

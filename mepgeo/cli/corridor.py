@@ -5,59 +5,24 @@ example:
       --field corridor.tif --polygon corridor.gpkg --path routes.gpkg --plot corridor.png
 """
 
-import argparse
+from __future__ import annotations
 
-from .. import options
-from ..progress import part
-from .analyses import records, write
-from .console import Console, Report, table
+from typing import TYPE_CHECKING
 
+import mepgeo
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_ends(options.add_site(parser))
-    add = parser.add_argument_group("corridor").add_argument
-    words = "of the minimal exposure, for the polygon (default: 10)"
-    add("--within", type=float, default=10.0, metavar="PERCENT", help=words)
-    add("--count", type=int, default=3, metavar="K", help="routes that really differ (default: 3)")
-    words = "of its length that a route spends away from each better one (default: 30)"
-    add("--difference", type=float, default=30.0, metavar="PERCENT", help=words)
-    words = "that count as away (default: 2%% of the best route's length)"
-    add("--separation", type=float, metavar="METRES", help=words)
-    group = parser.add_argument_group("outputs")
-    options.add_output(group, "--field", "the least exposure of any route through each cell: .tif")
-    options.add_output(group, "--polygon", "the ground within the percentage")
-    options.add_output(group, "--path", "the routes, best first: .gpkg, .shp or .geojson")
-    options.add_cell_size(group)
-    options.add_map(group)
-    options.add_solver(parser)
+from ..options.commands import CORRIDOR
+from ..util.progress import Progress
+from .report import Report, aligned, records
+
+if TYPE_CHECKING:
+    from ..api.arguments import Arguments
 
 
-def run(args: argparse.Namespace, console: Console) -> Report:
-    console.progress(0, "Reading the layers")
-    from ..answers.corridor import Corridor
-    from ..gis.outputs import PICTURE, RASTER, VECTOR, Staging
-    from ..gis.rasters import Grid
-    from ..stopwatch import stopwatch
-
-    settings, survey = options.settings(args), options.survey(args)
-    problem = options.problem(args, survey)
-    kinds = {"--field": RASTER, "--polygon": VECTOR, "--path": VECTOR, "--plot": PICTURE}
-    targets = options.targets(args, kinds, survey, problem.inputs)
-    if args.field:
-        grid = Grid.over(problem.scene.area, survey.frame, args.cell_size)
-    wishes = args.within, args.count, args.difference, args.separation
-    with stopwatch() as watch:
-        found = Corridor(problem, settings, *wishes, part(console.progress, 0.05, 0.7))
-
-    with Staging() as staging:
-        if args.field:
-            found._write_raster(staging, targets["--field"], grid, part(console.progress, 0.7, 0.9))
-        layers = {
-            "--polygon": (found.polygon, "MultiPolygon"),
-            "--path": (found.routes, "LineString"),
-        }
-        pictures = {"--plot": lambda: found._map(args.title, args.credit)}
-        write(staging, targets, layers, pictures, console)
+def run(arguments: Arguments, progress: Progress) -> Report:
+    keywords = arguments.solver() | arguments.of(CORRIDOR)
+    site, ends, outputs = arguments.site(), arguments.ends(), arguments.outputs("corridor")
+    found = mepgeo.corridor(site, *ends, **keywords, outputs=outputs, progress=progress)
 
     rows, (ground,) = records(found.routes), records(found.polygon)
     data = {"exposure": found.exposure, "paths": rows, "corridor": ground}
@@ -66,5 +31,4 @@ def run(args: argparse.Namespace, console: Console) -> Report:
         f"Within {ground['within_pct']:g}%, up to an exposure of {ground['exposure']:.6g}: "
         f"{ground['area_m2']:,.1f} m²"
     )
-    text = "\n".join([table(shown, "route"), summary, *options.written(args, targets)])
-    return Report(data | {"seconds": {"solve": watch.seconds}}, text)
+    return Report(data | {"seconds": {"solve": found.seconds}}, [aligned(shown, "route"), summary])

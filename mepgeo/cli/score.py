@@ -4,38 +4,21 @@ example:
   mepgeo score site.gpkg --routes drawn.gpkg --out scored.gpkg
 """
 
-import argparse
+from __future__ import annotations
 
-from .. import options
-from ..progress import part
-from .console import Console, Report, path_rows, table
+from typing import TYPE_CHECKING
 
+from ..options.inputs import ROUTES, SPEED
+from ..util.progress import Progress
+from .report import Report, aligned, path_rows
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    layers = options.add_site(parser)
-    layers.add_argument("--routes", action=options.Once, metavar="FILE", help="the lines to score")
-    group = parser.add_argument_group("outputs")
-    options.add_output(group, "--out", "the routes with their scores: .gpkg, .shp or .geojson")
-    options.add_speed(group)
+if TYPE_CHECKING:
+    from ..api.arguments import Arguments
 
 
-def run(args: argparse.Namespace, console: Console) -> Report:
-    console.progress(0, "Reading the layers")
-    from .. import limits
-    from ..gis import outputs
-    from ..gis.vectors import write_vector
-    from ..scoring import scored
-    from ..stopwatch import stopwatch
-
-    speed, survey = limits.speed(args.speed), options.survey(args)
-    read = survey.read(options.source(args, "routes"), "routes")
-    targets = options.targets(args, {"--out": outputs.VECTOR}, survey, filter(None, [read.origin]))
-    with stopwatch(console.progress) as watch:
-        routes = scored(survey, read, speed, part(console.progress, 0.1, 0.9))
-    if target := targets.get("--out"):
-        with outputs.Staging() as staging:
-            write_vector(staging, target, routes)
-
-    rows = path_rows(routes)
-    text = "\n".join([table(rows, "route"), *options.written(args, targets)])
-    return Report({"paths": rows, "seconds": {"solve": watch.seconds}}, text)
+def run(arguments: Arguments, progress: Progress) -> Report:
+    site, routes, outputs = arguments.site(), arguments.layer(ROUTES), arguments.outputs("score")
+    found = site.score(routes, speed=arguments[SPEED], outputs=outputs, progress=progress)
+    rows = path_rows(found)
+    data = {"paths": rows, "seconds": {"solve": found.attrs["seconds"]}}
+    return Report(data, [aligned(rows, "route")])

@@ -10,8 +10,10 @@ import shapely
 from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError, ProjError
 
-from ..arrays import Floats
 from ..errors import InputError
+from ..options.inputs import FALLBACK_CRS, LOCAL_GRID_LABEL
+from ..options.wording import Caller, wording
+from ..util.arrays import Floats
 from .layer import Layer
 
 _LOCAL_GRID = 'LOCAL_CS["Local grid",UNIT["metre",1],AXIS["Easting",EAST],AXIS["Northing",NORTH]]'
@@ -110,24 +112,26 @@ def of_site(layers: list[Layer], fallback: CRS | None) -> CRS | None:
 
 
 def referenced(layer: Layer, fallback: CRS | None, site: CRS | None) -> Layer:
-    """The layer with its CRS settled, given the user's `--crs` and the site's CRS."""
+    """The layer with its CRS settled, given the user's `crs` and the site's CRS."""
     crs = site if layer.bare else layer.crs or fallback
     if crs is None:
         in_plain_metres = site is None and not layer.origin and layer.role != "sensors"
         if layer.bare or in_plain_metres or not len(layer):
             return layer
         code = site.to_authority() if site else None
+        in_dialog = wording().caller is Caller.QGIS
+        local = f"tick “{LOCAL_GRID_LABEL}”" if in_dialog else FALLBACK_CRS.set_to("local")
         raise InputError(
-            f"{layer.blame()} has no CRS. Say what its coordinates are in with --crs (crs= in "
-            f"Python), such as --crs {':'.join(code or ('EPSG', '32633'))}, or --crs local for a "
-            "site grid in metres."
+            f"{layer.subject()} has no CRS. Say what its coordinates are in. Give, say, "
+            f"{FALLBACK_CRS.set_to(':'.join(code or ('EPSG', '32633')))}, or {local} for a site "
+            "grid in metres."
         )
     crs = flat(crs)
     if crs.is_geocentric or crs.is_vertical:
-        raise InputError(f"{layer.blame()}: {crs.name} is not a map's CRS. Reproject the layer.")
+        raise InputError(f"{layer.subject()}: {crs.name} is not a map's CRS. Reproject the layer.")
     if on_earth(crs) != on_earth(site):
         raise InputError(
-            f"{layer.blame()} is in {crs.name} and the sensors are in "
+            f"{layer.subject()} is in {crs.name} and the sensors are in "
             f"{site.name if site else 'plain metres'}. A local grid cannot be matched to a place "
             "on Earth: give all the layers the same CRS."
         )
@@ -136,7 +140,7 @@ def referenced(layer: Layer, fallback: CRS | None, site: CRS | None) -> Layer:
             to_degrees(convert(np.zeros((2, 2)), crs, flat(site)), flat(site))
     except ProjError:
         raise InputError(
-            f"{layer.blame()}: there is no way from {crs.name} to the site's CRS. Reproject it."
+            f"{layer.subject()}: there is no way from {crs.name} to the site's CRS. Reproject it."
         ) from None
     return replace(layer, crs=crs)
 
@@ -157,7 +161,9 @@ def check_plausible(layer: Layer) -> None:
     if crs is None or not on_earth(crs) or not len(xy):
         return
     point = middle(xy)
-    opening = f"{layer.blame()}: {point[0]:.10g}, {point[1]:.10g} is no likely place in {crs.name}."
+    opening = (
+        f"{layer.subject()}: {point[0]:.10g}, {point[1]:.10g} is no likely place in {crs.name}."
+    )
     relabel = "Set the CRS that the coordinates are really in, without reprojecting."
     if crs.is_geographic:
         lon, lat = np.abs(point) * unit(crs)
@@ -189,7 +195,7 @@ def check_not_degrees(layers: list[Layer]) -> None:
     if all(layer.crs is not None and layer.crs.is_projected for layer in layers):
         xy = shapely.get_coordinates(np.concatenate([layer.geometry for layer in layers]))
         if len(xy) > 2 and could_be_degrees(xy) and 0 < np.ptp(xy, axis=0).max() < 0.5:
-            raise InputError(f"{layers[0].blame()}: the site is under a metre wide. {DEGREES}")
+            raise InputError(f"{layers[0].subject()}: the site is under a metre wide. {DEGREES}")
 
 
 def _in_use(lonlat: Floats, crs: CRS, margin: float) -> bool:

@@ -20,11 +20,13 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from ..errors import InputError
-from ..messages import quoted, warn
+from ..options.inputs import OBSTACLES, SENSORS
+from ..options.wording import Caller, wording
+from ..util.messages import quoted, warn
 from . import tables
+from .file_names import reachable
 from .layer import Address, Layer, plain
-from .mending import JSON, check_features, code_page, definition, sidecar, unpacked
-from .paths import reachable
+from .repair import JSON, check_features, code_page, definition, sidecar, unpacked
 
 GDAL_ERRORS = (DataSourceError, DataLayerError)
 _TEXT = (".csv", ".tsv", ".txt")
@@ -63,16 +65,17 @@ def site_layers(source: Any, given: Container[str] = ()) -> dict[str, str]:
     roles = ("sensors", "obstacles", "area", "start", "goal", "routes")
     found = {role: name for role in roles if (name := _named_for(role, names))}
     if wanted is not None or not found:
+        example = f"{path}|layername={wanted or next(iter(names), 'NAME')}"
         raise InputError(
             f"{source} is not a site: a file with layers named sensors, obstacles, area, start "
             f"and goal. Its layers are {quoted(names)}. Give each its role, as in "
-            f'--sensors "{path}|layername={wanted or next(iter(names), "NAME")}".'
+            f"{SENSORS.set_to(example)}."
         )
     barriers = list(filter(_BARRIER_NAMES.search, names))
     if barriers and "obstacles" not in found and "obstacles" not in given:
         warn(
             f"{path} has no layer named obstacles, so {quoted(barriers)} blocked nothing. "
-            f'To use it, add --obstacles "{path}|layername={barriers[0]}".'
+            f"To use it, give {OBSTACLES.set_to(f'{path}|layername={barriers[0]}')}."
         )
     return {role: f"{path}|layername={name}" for role, name in found.items()}
 
@@ -86,9 +89,13 @@ def warn_of_rest(source: Any, roles: list[str]) -> None:
         with _reading(path, "the site"), reachable(path) as link:
             names = _layers(link, "site", None)
         if len(names) > 1 and (rest := [name for name in names if plain(name) in roles]):
+            in_python = wording().caller is Caller.PYTHON
+            remedy = (
+                "use Site.open" if in_python else f"give the file as the site, not as {SENSORS}"
+            )
             warn(
                 f"Only the sensors of {path} are used, not its {quoted(rest)}. For the whole "
-                "site, give the file without --sensors (Site.open in Python)."
+                f"site, {remedy}."
             )
 
 
@@ -200,11 +207,11 @@ def _read_vector(file: Path, blank: Layer, crs: CRS | None, field_map: Mapping[s
     suffix = file.suffix.lower()
     options = {"layer": blank.name, "fid_as_index": True, "force_2d": True, "on_invalid": "fix"}
     if suffix == ".shp" and not sidecar(file, ".dbf"):
-        warn(f"{blank.blame()} has no .dbf file, so its attributes are lost. Restore that file.")
+        warn(f"{blank.subject()} has no .dbf file, so its attributes are lost. Restore that file.")
     try:
         frame = _read_frame(file, encoding=code_page(file), **options)
     except UnicodeDecodeError:
-        tables.warn_of_code_page(blank.blame())
+        tables.warn_of_code_page(blank.subject())
         frame = _read_frame(file, encoding="cp1252", **options)
 
     if suffix in JSON:

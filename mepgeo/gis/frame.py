@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 from pyproj import CRS, Geod, Proj
 
-from ..arrays import Floats, Geometries
+from ..util.arrays import Floats, Geometries
 from . import crs as systems
 from .layer import Layer
 from .shapes import repaired, valid
@@ -21,7 +21,7 @@ SCALE_ERROR = 0.005
 # Paths keep over twice as far from obstacles, so they stay clear in either CRS.
 _STRAY, _STRAY_METRES = 6e-11, (5e-7, 2.5e-5)
 _MOST_PIECES = 20_000  # that one geometry is cut into for that
-_DOUBT = 1.0  # metres; see Frame.to_local
+_MOST_ERROR = 1.0  # metres; see Frame.to_local
 _FAR = 1e9  # metres: where a point goes that has no place in the frame
 
 
@@ -109,7 +109,7 @@ class Frame:
         return np.degrees(np.arctan2(*(xy - systems.project(self.projection, south)).T))
 
     def to_local(self, layer: Layer, keep: Literal["more", "less"] = "more") -> tuple[Layer, float]:
-        """A layer as valid geometry in local metres, and the metres of doubt about its outlines.
+        """A layer as valid geometry in local metres, and by how many its outlines may be off.
 
         An edge is straight in its layer's CRS, so here it may be a curve. Yet a layer that was
         itself reprojected had only its vertices moved, and then the chord is the truth. Where
@@ -132,11 +132,11 @@ class Frame:
         bent, local = np.isfinite(steps), valid(chords)
         curves = shapely.transform(shapely.segmentize(layer.geometry[bent], steps[bent]), move)
         curves = valid(curves)
-        both = np.isin(shapely.get_type_id(curves), (3, 6)) & (bulge[bent] < _DOUBT)
+        both = np.isin(shapely.get_type_id(curves), (3, 6)) & (bulge[bent] < _MOST_ERROR)
         combine = shapely.union if keep == "more" else shapely.intersection
         curves[both] = combine(curves[both], local[bent][both])
         local[bent] = curves
-        return layer.with_geometry(local), float(bulge[bulge < _DOUBT].max(initial=0))
+        return layer.with_geometry(local), float(bulge[bulge < _MOST_ERROR].max(initial=0))
 
     def to_user(self, geometry: Geometries) -> Geometries:
         """Local geometry in the user's CRS, with the vertices that it needs to keep its course."""

@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from ..arrays import Flags, Geometries, Ints
 from ..errors import InputError
-from ..messages import listing, quoted
+from ..util.arrays import Flags, Geometries, Ints
+from ..util.messages import listing, plural, quoted
 
 
 class Address(NamedTuple):
@@ -72,9 +72,9 @@ class Layer:
         if rows is None or (self.bare and self.table.index.tolist() == [0]):
             return self.label
         ids = self.table.index[np.asarray(rows)].unique().tolist()
-        return f"{self.label}, {self.item}{'s' * (len(ids) > 1)} {listing(ids)}"
+        return f"{self.label}, {plural(len(ids), self.item)} {listing(ids)}"
 
-    def blame(self, rows: Ints | Flags | list[int] | None = None) -> str:
+    def subject(self, rows: Ints | Flags | list[int] | None = None) -> str:
         """The same, to open a sentence."""
         words = self.mention(rows)
         return words[0].upper() + words[1:]
@@ -85,7 +85,7 @@ class Layer:
             found = [column for column in self.table.columns if plain(column) == plain(name)]
             if any(not self.table[other].equals(self.table[found[0]]) for other in found[1:]):
                 raise InputError(
-                    f"{self.blame()}: the attributes {quoted(found)} could each be {name!r}. "
+                    f"{self.subject()}: the attributes {quoted(found)} could each be {name!r}. "
                     "Rename or remove all but one."
                 )
             if found:

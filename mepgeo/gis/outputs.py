@@ -16,15 +16,12 @@ from typing import Any
 import pyogrio
 
 from ..errors import InputError
-from ..messages import listing
+from ..options.kinds import PICTURE, RASTER
+from ..options.outputs import OVERWRITE
+from ..util.messages import listing
+from .file_names import reachable
 from .files import GDAL_ERRORS
 from .layer import Address
-from .paths import reachable
-
-VECTOR = (".gpkg", ".shp", ".geojson", ".json")
-RASTER = (".tif", ".tiff")
-PICTURE = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
-TABLE = (".csv",)
 
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".qpj")
 _scratch: set[Path] = set()  # the folders of every unfinished output
@@ -55,23 +52,13 @@ def check(
             raise InputError(f"{opening}: {reason.strerror or reason}. Choose another.") from None
         if taken and not overwrite:
             raise InputError(
-                f"{opening}: {taken} already exists. Pass --overwrite (overwrite=True in Python) "
-                "to replace it, or choose another name."
+                f"{opening}: {taken} already exists. Give {OVERWRITE.set_to(True)} to replace "
+                "it, or choose another name."
             )
         if suffixes == PICTURE and find_spec("matplotlib") is None:
             raise InputError(f'{opening}: drawing needs matplotlib. Install "mepgeo[plot]".')
         targets[name] = target
     return targets
-
-
-def check_one(
-    name: str,
-    destination: Any,
-    suffixes: tuple[str, ...],
-    inputs: Iterable[Address] = (),
-    overwrite: bool = False,
-) -> Address:
-    return check({name: (str(destination), suffixes)}, inputs, overwrite)[name]
 
 
 def _address(destination: Any, suffixes: tuple[str, ...]) -> Address:
@@ -253,3 +240,9 @@ def _copy_database(source: Path, destination: Path) -> None:
 
     with closing(sqlite3.connect(source)) as old, closing(sqlite3.connect(destination)) as new:
         old.backup(new, progress=give_up_if_locked)
+
+
+def write_figure(staging: Staging, target: Address, figure: Any) -> None:
+    """Write a matplotlib figure."""
+    with staging.file(target) as draft:
+        figure.savefig(draft, dpi=160, bbox_inches="tight", pad_inches=0.15)

@@ -11,9 +11,12 @@ from typing import Any
 import numpy as np
 import shapely
 
-from .. import __version__, limits
-from ..arrays import Floats
-from ..progress import Progress, silent
+from .. import __version__
+from ..options.outputs import CELL_SIZE
+from ..util import limits
+from ..util.arrays import Floats
+from ..util.geometry import window
+from ..util.progress import Progress, silent
 from . import crs as systems
 from .frame import Frame
 from .layer import Address
@@ -30,7 +33,7 @@ _FIT = 1e-6  # of a cell
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class RasterGrid:
     """North-up cells in the user's CRS."""
 
     frame: Frame
@@ -44,7 +47,9 @@ class Grid:
     rows: int
 
     @classmethod
-    def over(cls, area: shapely.Geometry, frame: Frame, cell_size: float | None = None) -> Grid:
+    def over(
+        cls, area: shapely.Geometry, frame: Frame, cell_size: float | None = None
+    ) -> RasterGrid:
         """The grid that covers a local area. Too many cells are refused before any is made."""
         left, bottom, right, top = frame.to_user(np.array([area]))[0].bounds
         spans = np.array([right - left, top - bottom])
@@ -61,7 +66,7 @@ class Grid:
         metres = spans * units
         if cell_size is None:
             cell_size = round_number(metres.max() / _DEFAULT_CELLS)
-        cell_size = limits.measure(cell_size, "cell size")
+        cell_size = CELL_SIZE.check(cell_size)
         with np.errstate(over="ignore"):
             # A cell holds its left and top edges only, so an exact fit needs one more.
             fitted = np.maximum(np.ceil(metres / cell_size - _FIT), 1)
@@ -72,7 +77,7 @@ class Grid:
             cells,
             limits.CELLS,
             f"raster cells at a cell size of {cell_size:g} m",
-            f"Give a --cell-size of {enough:g} or more, or a smaller area.",
+            f"Give {CELL_SIZE.set_to(enough)} or more, or a smaller area.",
         )
         # The overhang is shared between both sides, and an exact fit stays in line with the area.
         dx, dy = cell_size / units
@@ -109,12 +114,6 @@ class Grid:
         return extended
 
 
-def window(xy: Floats) -> shapely.Geometry:
-    """A box round some local points, with a millimetre to spare."""
-    x, y = xy.T
-    return shapely.box(x.min() - 1e-3, y.min() - 1e-3, x.max() + 1e-3, y.max() + 1e-3)
-
-
 def round_number(value: float) -> float:
     """The nearest of 1, 2 or 5 times a power of ten."""
     power = math.floor(math.log10(value))
@@ -125,7 +124,7 @@ def round_number(value: float) -> float:
 def write_raster(
     staging: Staging,
     target: Address,
-    grid: Grid,
+    grid: RasterGrid,
     sample: Sampler,
     quantity: str,
     tags: Mapping[str, Any],
@@ -146,7 +145,12 @@ def write_raster(
 
 
 def _fill(
-    path: Path, grid: Grid, sample: Sampler, dtype: str, tags: dict[str, Any], progress: Progress
+    path: Path,
+    grid: RasterGrid,
+    sample: Sampler,
+    dtype: str,
+    tags: dict[str, Any],
+    progress: Progress,
 ) -> bool:
     """Write every window, or give up at the first value that does not fit `dtype`."""
     import rasterio

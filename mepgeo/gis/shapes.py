@@ -3,10 +3,10 @@
 import numpy as np
 import shapely
 
-from .. import limits
-from ..arrays import Geometries, Ints
 from ..errors import InputError
-from ..messages import warn
+from ..util import limits
+from ..util.arrays import Geometries, Ints
+from ..util.messages import warn
 from .layer import Layer
 
 
@@ -20,12 +20,12 @@ def present(layer: Layer) -> Layer:
         "Clip the layer to the site, or simplify it.",
     )
     if not vertices.all():
-        warn(f"{layer.blame(vertices == 0)}: no geometry, so left out.")
+        warn(f"{layer.subject(vertices == 0)}: no geometry, so left out.")
         layer = layer[vertices > 0]
     xy, owner = shapely.get_coordinates(layer.geometry, return_index=True)
     if (broken := ~(np.abs(xy) < 1e12).all(axis=1)).any():
         raise InputError(
-            f"{layer.blame(owner[broken])}: a coordinate is missing, infinite or absurdly large. "
+            f"{layer.subject(owner[broken])}: a coordinate is missing, infinite or absurdly large. "
             "Correct or remove the feature."
         )
     return layer.with_geometry(shapely.force_2d(layer.geometry))
@@ -44,7 +44,7 @@ def repaired(layer: Layer) -> Layer:
     if not broken.any():
         return layer
     reason = shapely.is_valid_reason(layer.geometry[broken][0]).split("[")[0].lower()
-    warn(f"{layer.blame(broken)}: invalid geometry ({reason}) was repaired. Check its shape.")
+    warn(f"{layer.subject(broken)}: invalid geometry ({reason}) was repaired. Check its shape.")
     return layer.with_geometry(valid(layer.geometry))
 
 
@@ -73,8 +73,8 @@ def as_points(layer: Layer) -> Layer:
     layer = exploded(layer)
     if (wrong := shapely.get_dimensions(layer.geometry) > 0).any():
         raise InputError(
-            f"{layer.blame(wrong)}: a {layer.geometry[wrong][0].geom_type}, but {layer.role} must "
-            "be points. Check that this is the right layer, or use its centroids."
+            f"{layer.subject(wrong)}: a {layer.geometry[wrong][0].geom_type}, but {layer.role} "
+            "must be points. Check that this is the right layer, or use its centroids."
         )
     return layer
 
@@ -84,11 +84,11 @@ def as_barriers(layer: Layer) -> Layer:
     points = shapely.get_dimensions(layer.geometry) == 0
     if len(layer) and points.all():
         raise InputError(
-            f"{layer.blame()} holds only points, which block nothing. Give polygons or lines, "
+            f"{layer.subject()} holds only points, which block nothing. Give polygons or lines, "
             "or buffer the points."
         )
     if points.any():
-        warn(f"{layer.blame(points)}: a point blocks nothing, so left out. Buffer it to keep it.")
+        warn(f"{layer.subject(points)}: a point blocks nothing, so left out. Buffer it to keep it.")
     return layer[~points]
 
 
@@ -98,9 +98,9 @@ def as_area(layer: Layer) -> shapely.Geometry:
     solid = shapely.get_dimensions(pieces) == 2
     if solid.any():
         if len(unused := np.setdiff1d(owner, owner[solid])):
-            warn(f"{layer.blame(unused)}: not a polygon, so left out.")
+            warn(f"{layer.subject(unused)}: not a polygon, so left out.")
         return shapely.union_all(pieces[solid])
     area = shapely.build_area(shapely.union_all(pieces))
     if area.is_empty:
-        raise InputError(f"{layer.blame()} encloses no ground. Give a polygon or a closed line.")
+        raise InputError(f"{layer.subject()} encloses no ground. Give a polygon or a closed line.")
     return area

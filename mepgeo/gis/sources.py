@@ -11,8 +11,8 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from ..arrays import Geometries
 from ..errors import InputError
+from ..util.arrays import Geometries
 from .files import read_file
 from .layer import Layer
 from .tables import located

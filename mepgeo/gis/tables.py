@@ -15,7 +15,8 @@ import shapely
 from pyproj import CRS
 
 from ..errors import InputError
-from ..messages import listing, quoted, warn
+from ..options.sensors import FIELD_MAP
+from ..util.messages import listing, quoted, warn
 from .layer import Layer, plain
 from .values import numbers, parsed, tidy
 
@@ -85,7 +86,7 @@ def csv_rows(
 
 def read_csv(path: Path, blank: Layer, crs: CRS | None, field_map: Mapping[str, str]) -> Layer:
     rows, separator = csv_rows(
-        path, blank.blame(), lambda cells: _position_columns(cells, crs, field_map)
+        path, blank.subject(), lambda cells: _position_columns(cells, crs, field_map)
     )
     return from_rows(rows, replace(blank, decimal_comma=separator == ";"), crs, field_map)
 
@@ -101,18 +102,20 @@ def from_rows(rows: Rows, blank: Layer, crs: CRS | None, field_map: Mapping[str,
     top, header = next(headers, (0, []))
     if not header:
         raise InputError(
-            f"{blank.blame()}: no row names the coordinates. Head two columns x and y, or lon "
-            "and lat, or name them with --field-map x=COLUMN --field-map y=COLUMN."
+            f"{blank.subject()}: no row names the coordinates. Head two columns x and y, or lon "
+            f"and lat, or name them with {FIELD_MAP.set_to({'x': 'COLUMN', 'y': 'COLUMN'})}."
         )
     named = {name: at for at, name in enumerate(header) if name}
     if repeated := [name for name in named if header.count(name) > 1]:
-        raise InputError(f"{blank.blame()}: several columns are named {quoted(repeated)}. Rename.")
+        raise InputError(
+            f"{blank.subject()}: several columns are named {quoted(repeated)}. Rename."
+        )
 
     position = [named[name] for name in _position_columns(header, crs, field_map)]
     body, hashed = {}, []
     for row, cells in filled[top + 1 :]:
         if any(_swallowed_rows(cell, len(header)) for cell in cells if "\n" in cell):
-            raise InputError(f"{blank.blame()}, row {row}: a quote is left open. Close it.")
+            raise InputError(f"{blank.subject()}, row {row}: a quote is left open. Close it.")
         if cells == header:
             continue
         if cells[0].startswith("#"):  # a comment, or a name such as "#3 north gate"
@@ -121,17 +124,17 @@ def from_rows(rows: Rows, blank: Layer, crs: CRS | None, field_map: Mapping[str,
             elif not re.fullmatch(r"#\S+", cells[0]):
                 continue
         if row == filled[-1][0] and re.fullmatch(r"(grand )?(totals?|sum):?", cells[0].lower()):
-            warn(f"{blank.blame()}, row {row}: taken for a row of totals, and left out.")
+            warn(f"{blank.subject()}, row {row}: taken for a row of totals, and left out.")
             continue
         if any(cells[len(header) :]):
             raise InputError(
-                f"{blank.blame()}, row {row}: there are {len(cells)} cells under {len(header)} "
+                f"{blank.subject()}, row {row}: there are {len(cells)} cells under {len(header)} "
                 "headings. Put quotes round values that hold the separator, decimal commas too."
             )
         body[row] = [cells[at] if at < len(cells) and cells[at] else None for at in named.values()]
     if 0 < len(hashed) < len(body):
         warn(
-            f"{blank.blame()}, row{'s' * (len(hashed) > 1)} {listing(hashed)}: used, though it "
+            f"{blank.subject()}, row{'s' * (len(hashed) > 1)} {listing(hashed)}: used, though it "
             "opens with #, since it has coordinates. If it is a comment, delete it."
         )
     table = pd.DataFrame(list(body.values()), index=list(body), columns=list(named), dtype=object)
@@ -154,7 +157,7 @@ def located(layer: Layer, crs: CRS | None, field_map: Mapping[str, str]) -> Laye
     columns = _position_columns(list(layer.table.columns), crs, field_map)
     if not columns:
         raise InputError(
-            f"{layer.blame()} has no geometry, and no columns x and y, or lon and lat. "
+            f"{layer.subject()} has no geometry, and no columns x and y, or lon and lat. "
             f"Its columns are {quoted(layer.table.columns)}."
         )
     if len(columns) == 1:
@@ -168,7 +171,7 @@ def located(layer: Layer, crs: CRS | None, field_map: Mapping[str, str]) -> Laye
     x, y = np.full((2, len(layer)), np.nan)
     x[placed], y[placed] = (numbers(layer[placed], column, "°" * on_globe) for column in columns)
     if (half := np.isnan(x) != np.isnan(y)).any():
-        raise InputError(f"{layer.blame(half)}: one coordinate is missing. Fill it in.")
+        raise InputError(f"{layer.subject(half)}: one coordinate is missing. Fill it in.")
     points = np.where(np.isnan(x), np.array(None), shapely.points(x, y))
     in_degrees = on_globe and not (np.abs([x, y]) > 360).all() and not (crs and crs.is_geographic)
     return replace(layer, geometry=points, crs=CRS("EPSG:4326") if in_degrees else None)

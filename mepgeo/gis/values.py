@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
 from ..errors import InputError
+from ..util.arrays import Floats
 from .layer import Layer
 
 T = TypeVar("T")
@@ -50,7 +50,7 @@ def number(value: Any, unit: str = "", mark: str = "") -> float:
     text = tidy(value).lstrip("'")
     if not text:
         return math.nan
-    if unit:
+    if unit in _UNITS:
         text = re.sub(_UNITS[unit], "", text)
     if _GROUPED[" "].fullmatch(text):
         text = re.sub("[ '’]", "", text)
@@ -149,7 +149,7 @@ def parsed(layer: Layer, column: str, parse: Callable[[Any], T]) -> list[T]:
             known[cell] = parse(cell)
         except ValueError as reason:
             rows = [row for row, other in enumerate(cells) if other is not pd.NA and other == cell]
-            raise InputError(f"{layer.blame(rows)}: {column} {cell!r} {reason}.") from None
+            raise InputError(f"{layer.subject(rows)}: {column} {cell!r} {reason}.") from None
     return [known[cell] for cell in cells]
 
 

@@ -15,8 +15,8 @@ import pyogrio
 import shapely
 from pyproj import CRS
 
-from ..arrays import Geometries
 from ..errors import InputError
+from ..util.arrays import Geometries
 from .layer import Address, Layer, plain
 from .outputs import Staging
 

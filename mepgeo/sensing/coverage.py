@@ -3,9 +3,9 @@
 import numpy as np
 import shapely
 
-from ..arrays import Floats, Geometries, Ints
-from ..jit import inline
-from ..planar import left_normals, lengths_of, norm, outline_of, simple_parts
+from ..util.arrays import Floats, Geometries, Ints
+from ..util.geometry import left_normals, lengths_of, norm, outline_of, simple_parts
+from ..util.jit import inline
 from .response import AXIS_X, AXIS_Y, COS_HALF, END_WEDGE, EYE_X, EYE_Y, FIRST_WEDGE, RADIUS, X, Y
 from .sight import in_sight
 

@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from ..arrays import Floats
-from ..jit import inline, inner
-from ..planar import meets, norm
-from .response import RADIUS, X, Y
+from ..util.arrays import Floats
+from ..util.geometry import meets, norm
+from ..util.jit import inline, inner
+from .response import RADIUS, X, Y, response
 from .tree import EDGES, END, FIRST, Network, leaf_at
 
 
@@ -44,7 +44,7 @@ def crossings(
     With `guides`, the jumps are taken a margin to their cheaper side.
     """
     square = dx * dx + dy * dy
-    if not network.jumpy or square == 0.0:
+    if not network.has_jumps or square == 0.0:
         return 0
     table, links, members = network.table, network.links, network.members
     edges = network.guides if guides else network.edges
@@ -98,3 +98,18 @@ def beside(network: Network, jump: int, x: float, y: float) -> tuple[float, floa
     length = norm(nx, ny)
     nx, ny = nx / length, ny / length
     return (x - guides[jump, 0]) * nx + (y - guides[jump, 1]) * ny, nx, ny
+
+
+@inline
+def jump_height(network: Network, jump: int, x: float, y: float) -> float:
+    """By how much the intensity jumps at a point of a jump."""
+    i = network.owner[jump] if jump >= 0 else -1 - jump
+    q = (x - network.table[i, X]) ** 2 + (y - network.table[i, Y]) ** 2
+    return response(network.table, i, q)
+
+
+@inline
+def is_open_edge(network: Network, jump: int) -> bool:
+    """Whether a jump is straight and crosses open ground. Rims and lit walls are not."""
+    guides = network.guides
+    return jump >= 0 and (guides[jump, 0] != guides[jump, 2] or guides[jump, 1] != guides[jump, 3])

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..arrays import Floats
-from ..jit import inline, inner, kernel
+from ..util.arrays import Floats
+from ..util.jit import inline, inner, kernel
 from .coverage import covers
 from .response import X, Y, response, response_slopes
 from .tree import EDGES, FIRST, HAS_FAR, ORDER, Network, leaf_at

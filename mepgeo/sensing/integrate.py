@@ -2,9 +2,9 @@
 
 import math
 
-from ..arrays import Floats
-from ..jit import inner, kernel
-from ..planar import norm
+from ..util.arrays import Floats
+from ..util.geometry import norm
+from ..util.jit import inner, kernel
 from .coverage import covers
 from .crossings import crossings
 from .evaluate import crease, intensity, intensity_inline
@@ -90,8 +90,8 @@ def _adapt(
             f1 = intensity(network, x + (low + 0.25 * width) * dx, y + (low + 0.25 * width) * dy)
             f3 = intensity(network, x + (low + 0.75 * width) * dx, y + (low + 0.75 * width) * dy)
             part = width * length * (7.0 * (f0 + f4) + 32.0 * (f1 + f3) + 12.0 * f2) / 90.0
-            doubt = width * length * abs(f0 + f4 - 4.0 * (f1 + f3) + 6.0 * f2) / 12.0
-            if not doubt > _AGREEMENT * part + negligible:
+            error = width * length * abs(f0 + f4 - 4.0 * (f1 + f3) + 6.0 * f2) / 12.0
+            if not error > _AGREEMENT * part + negligible:
                 break
             if width < narrowest:  # a step that runs on a jump would be halved without end
                 narrowest = min(2.0 * narrowest, 1e-3)

@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Geometries
-from ..threads import in_blocks
+from ..parallel.threads import in_blocks
+from ..util.arrays import Floats, Geometries
 from .coverage import covered_ground, jump_edges, views
 from .crossings import crossing_list
 from .evaluate import intensities

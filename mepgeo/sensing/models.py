@@ -1,56 +1,40 @@
-"""The sensing models that users name, and the rules for their parameters."""
+"""The sensing models as Python classes. `options/sensors.py` has the table of their parameters."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 from ..errors import InputError
-from ..messages import choices
-
-
-class Rule(NamedTuple):
-    holds: Callable[[Any], Any]  # on a number or an array
-    wording: str
-    unit: str = ""
-
-
-_POSITIVE = Rule(lambda v: (v > 0) & (v < math.inf), "above 0")
-_NOT_NEGATIVE = Rule(lambda v: (v >= 0) & (v < math.inf), "0 or more")
-_FINITE = Rule(lambda v: abs(v) < math.inf, "a finite number")
-
-RULES = {
-    "lambda": _POSITIVE,
-    "mu": _NOT_NEGATIVE,
-    "alpha": _NOT_NEGATIVE,
-    "beta": _POSITIVE,
-    "threshold": _FINITE,
-    "sigma": _POSITIVE,
-    "radius": Rule(lambda v: v > 0, "above 0 metres (leave it empty for no limit)", "m"),
-    "azimuth": _FINITE._replace(unit="°"),
-    "fov": Rule(lambda v: (v > 0) & (v <= 360), "above 0 and at most 360 degrees", "°"),
-    "min_distance": _POSITIVE._replace(unit="m"),
-}
-NEEDS = {
-    "boolean": ("radius",),
-    "attenuated": ("lambda", "mu"),
-    "exponential": ("alpha", "beta"),
-    "noisy": ("lambda", "mu", "threshold", "sigma"),
-}
-OPTIONAL = ("radius", "azimuth", "fov", "min_distance")
+from ..options.sensors import MODEL_NAMES, MODELS, PARAMETERS, parameter_name
+from ..util.messages import choices
 
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
-    """What any model may have. A sensor's attribute of the same name takes precedence.
+    """What any sensing model may have. A sensor's attribute of the same name comes first.
 
-    radius: metres beyond which the response is 0.
-    azimuth: degrees clockwise from north, a compass word, or a range such as "45-135".
-    fov: the full opening angle in degrees.
-    min_distance: metres at which the distance is floored, 0.01 unless given.
+    Use `Model` itself to give defaults to a layer that names each sensor's model.
+
+    Parameters
+    ----------
+    radius : float, optional
+        Metres beyond which the response is 0. By default there is no limit.
+    azimuth : float or str, optional
+        Degrees clockwise from north, a compass word, or a range such as "45-135".
+    fov : float, optional
+        The full opening angle in degrees. By default a sensor sees all round.
+    min_distance : float, optional
+        Nearer targets count as this many metres away; 0.01 by default.
+
+    Examples
+    --------
+    >>> sensors = pandas.DataFrame({"x": [0], "y": [0], "model": ["boolean"]})
+    >>> site = mepgeo.Site(sensors, crs="local", model=mepgeo.Model(radius=10))
+    >>> site.exposure([(-20, 0), (20, 0)]).round(3)
+    array([20.])
     """
 
     radius: float | None = None
@@ -64,14 +48,48 @@ class Model:
 
 @dataclass(frozen=True)
 class Boolean(Model):
-    """S = 1 within `radius` metres, else 0."""
+    """The response is 1 within `radius`, else 0.
+
+    Parameters
+    ----------
+    radius : float
+        The range in metres.
+    azimuth, fov, min_distance : optional
+        As for `Model`.
+
+    Examples
+    --------
+    A route passes 6 m from the sensor, and is in range for 16 m.
+
+    >>> site = mepgeo.Site([(0, 0)], model=mepgeo.Boolean(radius=10))
+    >>> site.exposure([(-20, 6), (20, 6)]).round(3)
+    array([16.])
+    """
 
     radius: float | None = None
 
 
 @dataclass(frozen=True)
 class Attenuated(Model):
-    """S = lam / d^mu, at d metres. The attribute for `lam` is named `lambda`."""
+    """The response is lam / d^mu, at d metres.
+
+    Parameters
+    ----------
+    lam : float
+        The response at 1 m. A layer's attribute for it is named `lambda`.
+    mu : float
+        The power of the distance; often 2.
+    radius, azimuth, fov, min_distance : optional
+        As for `Model`.
+
+    Examples
+    --------
+    From 1 m to 2 m away, the integral of 4 / d² is 2.
+
+    >>> site = mepgeo.Site([(0, 0)], model=mepgeo.Attenuated(lam=4, mu=2))
+    >>> site.exposure([(1, 0), (2, 0)]).round(3)
+    array([2.])
+    """
 
     lam: float | None = None
     mu: float | None = None
@@ -79,7 +97,25 @@ class Attenuated(Model):
 
 @dataclass(frozen=True)
 class Exponential(Model):
-    """S = exp(-alpha d^beta), at d metres."""
+    """The response is exp(-alpha d^beta), at d metres.
+
+    Parameters
+    ----------
+    alpha : float
+        The rate of decay, per metre to the power `beta`.
+    beta : float
+        The power of the distance.
+    radius, azimuth, fov, min_distance : optional
+        As for `Model`.
+
+    Examples
+    --------
+    Across a Gaussian, the integral is the square root of π.
+
+    >>> site = mepgeo.Site([(0, 0)], model=mepgeo.Exponential(alpha=1, beta=2))
+    >>> site.exposure([(-20, 0), (20, 0)]).round(3)
+    array([1.772])
+    """
 
     alpha: float | None = None
     beta: float | None = None
@@ -87,7 +123,29 @@ class Exponential(Model):
 
 @dataclass(frozen=True)
 class Noisy(Model):
-    """S = -ln Φ((threshold - lam / d^mu) / sigma), at d metres, with Φ the normal CDF."""
+    """The response is -ln Φ((threshold - lam / d^mu) / sigma), with Φ the normal CDF.
+
+    Parameters
+    ----------
+    lam : float
+        The signal at 1 m. A layer's attribute for it is named `lambda`.
+    mu : float
+        The power of the distance d, which is in metres.
+    threshold : float
+        The signal that counts as a detection, in the units of `lam`.
+    sigma : float
+        The standard deviation of the noise, in the same units.
+    radius, azimuth, fov, min_distance : optional
+        As for `Model`.
+
+    Examples
+    --------
+    Where the signal equals the threshold, each metre adds ln 2.
+
+    >>> site = mepgeo.Site([(0, 0)], model=mepgeo.Noisy(lam=6, mu=0, threshold=6, sigma=1))
+    >>> site.exposure([(1, 0), (2, 0)]).round(3)
+    array([0.693])
+    """
 
     lam: float | None = None
     mu: float | None = None
@@ -95,13 +153,10 @@ class Noisy(Model):
     sigma: float | None = None
 
 
-_NAMES = dict(zip((Boolean, Attenuated, Exponential, Noisy), NEEDS, strict=True))
+_NAMES = dict(zip((Boolean, Attenuated, Exponential, Noisy), MODEL_NAMES, strict=True))
+
+
 ModelLike = Model | str | Mapping[str, Any] | None
-
-
-def parameter_name(word: str) -> str:
-    name = str(word).strip().lower().replace("-", "_")
-    return "lambda" if name == "lam" else name
 
 
 def defaults_of(model: ModelLike) -> dict[str, Any]:
@@ -121,12 +176,14 @@ def defaults_of(model: ModelLike) -> dict[str, Any]:
     for name, value in defaults.items():
         if name == "model":
             defaults[name] = str(value).strip().lower()
-            if defaults[name] not in NEEDS:
-                raise InputError(f"There is no model {value!r}. {choices(value, NEEDS)}")
-        elif name not in RULES:
-            raise InputError(f"There is no parameter {name!r}. {choices(name, RULES)}")
+            if defaults[name] not in MODELS:
+                raise InputError(f"There is no model {value!r}. {choices(value, MODELS)}")
+        elif name not in PARAMETERS:
+            raise InputError(f"There is no parameter {name!r}. {choices(name, PARAMETERS)}")
         elif not isinstance(value, str) and not (
-            isinstance(value, Real) and RULES[name].holds(value)
+            isinstance(value, Real) and PARAMETERS[name].kind.holds(value)
         ):
-            raise InputError(f"The parameter {name} must be {RULES[name].wording}, not {value}.")
+            raise InputError(
+                f"{PARAMETERS[name]} must be {PARAMETERS[name].kind.description}, not {value}."
+            )
     return defaults

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..arrays import Floats
-from ..jit import inline, inner
+from ..util.arrays import Floats
+from ..util.jit import inline, inner
 from .sensors import ATTENUATED, BOOLEAN, EXPONENTIAL, Sensors
 
 # Columns of the table that kernels read. The exponential model keeps alpha in SCALE and beta

@@ -8,11 +8,12 @@ import math
 
 import numpy as np
 
-from ..jit import inline, inner
+from ..util.arrays import Floats
+from ..util.jit import inline, inner
 from .coverage import covers
 from .evaluate import far_value
-from .response import CORE, FLOOR, MODEL, X, Y, response_slopes
-from .sensors import BOOLEAN
+from .response import CORE, FLOOR, MODEL, POWER, RADIUS, SCALE, X, Y, response_slopes
+from .sensors import BOOLEAN, EXPONENTIAL
 from .tree import EDGES, FIRST, UNLISTED, Network, leaf_at
 
 _WIDEST = 1.5  # times the distance to the nearest sensor, so that no narrow peak is overlooked
@@ -95,4 +96,16 @@ def intensity_and_scale(network: Network, x: float, y: float, floor: float) -> t
 def scale_at(network: Network, x: float, y: float, floor: float) -> float:
     """The length scale at a point, which also heeds sensors that see only beyond a jump."""
     scale = intensity_and_scale(network, x, y, floor)[1]
-    return min(scale, _WIDEST * nearest_sensors(network, x, y)[0]) if network.jumpy else scale
+    return min(scale, _WIDEST * nearest_sensors(network, x, y)[0]) if network.has_jumps else scale
+
+
+def footprints(table: Floats) -> tuple[Floats, Floats]:
+    """The centres of discs beyond which a response has vanished, and their radii as a column.
+
+    They are the sensors' ranges, and two for each exponential: where it is faint, and where 0.
+    """
+    fades = table[(table[:, MODEL] == EXPONENTIAL) & (table[:, SCALE] > 0)]
+    with np.errstate(over="ignore"):
+        reach = [(folds / fades[:, SCALE]) ** (1 / fades[:, POWER]) for folds in (20, 320)]
+    centre = np.vstack([table, fades, fades])[:, [X, Y]]
+    return centre, np.concatenate([table[:, RADIUS], *np.minimum(reach, fades[:, RADIUS])])[:, None]

@@ -2,54 +2,63 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Flags, Floats, Ints
+from ..options.sensors import MODEL_NAMES, PARAMETERS
+from ..util.arrays import Flags, Floats, Ints
 
-MODELS = ("boolean", "attenuated", "exponential", "noisy")
-BOOLEAN, ATTENUATED, EXPONENTIAL, NOISY = range(4)
-MIN_DISTANCE = 0.01
+BOOLEAN, ATTENUATED, EXPONENTIAL, NOISY = range(len(MODEL_NAMES))
 
-_UNSET = {"radius": np.inf, "azimuth": 0.0, "fov": 360.0, "min_distance": MIN_DISTANCE}
+_UNSET = {row.argument: row.unset for row in PARAMETERS.values()}
 
 
 @dataclass(frozen=True, eq=False)
 class Sensors:
-    """Positions in local metres and parameters; NaN where a model has no use for one."""
+    """Positions in local metres, and a column for each row of `options.sensors.PARAMETERS`.
+
+    A column is read as an attribute, such as `sensors.radius` or `sensors.lam`. It holds NaN
+    where a model has no use for it. `azimuth` is clockwise from the local y axis.
+    """
 
     xy: Floats
-    model: Ints  # index into MODELS
-    lam: Floats
-    mu: Floats
-    alpha: Floats
-    beta: Floats
-    threshold: Floats
-    sigma: Floats
-    radius: Floats  # inf for no limit
-    azimuth: Floats  # degrees clockwise from the local y axis
-    fov: Floats  # 360 for all round
-    min_distance: Floats
+    model: Ints  # index into MODEL_NAMES
+    columns: Mapping[str, Floats]
 
     @classmethod
     def of(cls, xy: ArrayLike, model: ArrayLike, **parameters: ArrayLike) -> Sensors:
         """Build the table from one value for all, or one for each sensor, per parameter."""
         points = np.array(xy, dtype=float).reshape(-1, 2)
-        unset = {field.name: _UNSET.get(field.name, np.nan) for field in fields(cls)[2:]}
-        columns = {
-            name: np.full(len(points), value, dtype=float)
-            for name, value in (unset | parameters).items()
-        }
-        return cls(points, np.full(len(points), model, dtype=np.int64), **columns)
+        unset = {name: np.full(len(points), value) for name, value in _UNSET.items()}
+        sensors = cls(points, np.full(len(points), model, dtype=np.int64), unset)
+        return sensors.changed(points, **parameters)
+
+    def changed(self, xy: Floats | None = None, **parameters: ArrayLike) -> Sensors:
+        """The same sensors at other positions, or with other values of some parameters."""
+        if unknown := set(parameters) - set(_UNSET):
+            raise TypeError(f"Sensors have no parameter {unknown.pop()}")
+        columns = {name: np.full(len(self), value, float) for name, value in parameters.items()}
+        return Sensors(self.xy if xy is None else xy, self.model, {**self.columns, **columns})
+
+    def column(self, name: str) -> Floats:
+        """A parameter by the name of its attribute, such as "lambda"."""
+        return self.columns[PARAMETERS[name].argument]
+
+    def __getattr__(self, name: str) -> Floats:
+        if name not in _UNSET:
+            raise AttributeError(name)
+        return self.columns[name]
 
     def __len__(self) -> int:
         return len(self.xy)
 
     def __getitem__(self, rows: Ints | Flags | slice | list[int]) -> Sensors:
-        return Sensors(*(getattr(self, field.name)[rows] for field in fields(self)))
+        columns = {name: column[rows] for name, column in self.columns.items()}
+        return Sensors(self.xy[rows], self.model[rows], columns)
 
     def __add__(self, other: Sensors) -> Sensors:
-        names = [field.name for field in fields(self)]
-        return Sensors(*(np.concatenate([getattr(self, n), getattr(other, n)]) for n in names))
+        columns = {name: np.append(self.columns[name], other.columns[name]) for name in _UNSET}
+        return Sensors(np.vstack([self.xy, other.xy]), np.append(self.model, other.model), columns)

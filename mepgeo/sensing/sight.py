@@ -3,9 +3,9 @@
 import numpy as np
 import shapely
 
-from ..arrays import Floats, Geometries, Ints
-from ..jit import collect, inline, inner, kernel
-from ..planar import facing, foot, segments_of, simple_parts, triangulate
+from ..util.arrays import Floats, Geometries, Ints
+from ..util.geometry import facing, foot, segments_of, simple_parts, triangulate
+from ..util.jit import collect, inline, inner, kernel
 from .response import AXIS_X, AXIS_Y, COS_HALF, END_WEDGE, EYE_X, EYE_Y, FIRST_WEDGE, RADIUS, X, Y
 
 MOUNT_DEPTH = 1.0  # metres inside a footprint up to which a sensor is on the wall, not the roof

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..jit import inline, inner, kernel
+from ..util.arrays import Floats, Ints
+from ..util.jit import inline, inner, kernel
 from .coverage import covers
 from .response import FLOOR, MODEL, POWER, RADIUS, SCALE, X, Y, response
 from .sensors import BOOLEAN, EXPONENTIAL
@@ -44,7 +44,8 @@ class Network(NamedTuple):
     members: Ints  # a sensor is listed as 2 i, plus 1 if it covers only part of the cell
     far: Floats  # per cell, the coefficient of u^a v^b, with u and v in [-1, 1]
     strongest: bool  # the rule is `max`
-    jumpy: bool  # some sensor's response jumps
+    has_creases: bool  # the slope jumps along lines, as it does under `max`
+    has_jumps: bool  # some sensor's response jumps
     margin: float  # of guides
 
 
@@ -58,7 +59,7 @@ def build_network(
 ) -> Network:
     """Index the sensors over `square`: centre x, centre y, half width."""
     count, edges = len(table), len(jumps[0])
-    jumpy = bool(edges or np.isfinite(table[:, RADIUS]).any())
+    has_jumps = bool(edges or np.isfinite(table[:, RADIUS]).any())
     most, room = 2000 + 12 * count + edges // 4, 100_000 + 400 * count + 120 * edges
     while True:
         # Cell 0 lists everything, so that the root, cell 1, has a parent.
@@ -69,7 +70,17 @@ def build_network(
         cells[0, UNLISTED], cells[1, :3] = np.inf, square
         far = np.empty((2 if strongest else most, ORDER, ORDER))
         network = Network(
-            table, wedges, *jumps, cells, links, members, far, strongest, jumpy, margin
+            table,
+            wedges,
+            *jumps,
+            cells,
+            links,
+            members,
+            far,
+            strongest,
+            strongest,
+            has_jumps,
+            margin,
         )
         if _grow(network, np.zeros((count, 6)), np.empty((2, ORDER, ORDER))):
             return network

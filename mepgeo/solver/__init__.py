@@ -1,1 +1,1 @@
-"""Mesh, field and paths for an intensity and a free space, in local metres."""
+"""Solvers, which turn a scene and a goal into a field and paths. `registry.py` lists them."""

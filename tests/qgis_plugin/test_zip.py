@@ -58,7 +58,9 @@ def test_set_up_reads_the_librarys_own_requirements(plugin, project):
 
 def test_the_plugin_is_python_3_9_and_imports_only_qgis_and_the_standard_library(plugin):
     imported = set()
-    for path in [plugin / "__init__.py", *plugin.glob("mep_qgis/**/*.py")]:
+    shared = ["__init__.py", "errors.py", "util/__init__.py", "util/messages.py", "options/*.py"]
+    patterns = ["__init__.py", "mep_qgis/**/*.py", *(f"mepgeo/{name}" for name in shared)]
+    for path in [path for pattern in patterns for path in plugin.glob(pattern)]:
         tree = ast.parse(path.read_text(encoding="utf-8"), feature_version=(3, 9))
         for node in ast.walk(tree):
             if isinstance(node, ast.Import):
@@ -66,7 +68,8 @@ def test_the_plugin_is_python_3_9_and_imports_only_qgis_and_the_standard_library
             elif isinstance(node, ast.ImportFrom) and node.level == 0:
                 imported.add((path.name, node.module.split(".")[0]))
     allowed = {"qgis", "processing", *sys.stdlib_module_names}
-    assert {pair for pair in imported if pair[1] not in allowed} == {("launch.py", "mepgeo")}
+    others = {pair for pair in imported if pair[1] not in allowed}
+    assert others == {("launch.py", "mepgeo"), ("library.py", "mepgeo")}
 
 
 def test_bandit_finds_nothing(plugin):

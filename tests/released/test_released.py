@@ -8,8 +8,8 @@ from pathlib import Path
 import geopandas as gpd
 import pandas as pd
 import pytest
-from interface.support import command
 from released.interface import promises
+from support.layers import command
 
 HERE = Path(__file__).parent
 

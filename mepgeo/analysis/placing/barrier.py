@@ -8,20 +8,20 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...progress import Progress, part
-from .contest import Contest, Plan
+from ...util.arrays import Floats, Ints
+from ...util.progress import Progress, part
+from .cutting_planes import CuttingPlanes, Plan
 from .detours import Detours
 from .mounts import Mounts
-from .pool import ROUGH, Known, exposures
+from .pool import ROUGH, KnownRoute, exposures
 
 _ROUNDS, _ROUNDS_IF_OPEN = 5, 24  # of two solves; more where a route is still wholly unwatched
 _SWAPS = 300
 _COLUMNS = 2000  # mounts
 
 
-def barred(
-    contest: Contest,
+def close_barrier(
+    planes: CuttingPlanes,
     mounts: Mounts,
     routes: list[Floats],
     plan: Plan,
@@ -29,26 +29,26 @@ def barred(
     progress: Progress,
 ) -> Plan:
     """A better plan than `plan`, if one bars all of `routes` and stands up to a solve."""
-    question, counted, closed = contest.question, 0, 0
+    problem, counted, closed = planes.problem, 0, 0
     rows = rng.permutation(len(mounts.table))[:_COLUMNS, None]
     before, gains = np.empty(0), np.empty((0, len(rows)))
     rounds = _ROUNDS if plan.exposure else _ROUNDS_IF_OPEN
     for turn in range(rounds):
-        fresh = [Known.of(question.scene, xy, ROUGH) for xy in routes] + contest.pool[counted:]
-        own, counted = np.array([route.exposure for route in fresh]), len(contest.pool)
+        fresh = [KnownRoute.of(problem.scene, xy, ROUGH) for xy in routes] + planes.pool[counted:]
+        own, counted = np.array([route.exposure for route in fresh]), len(planes.pool)
         before = np.append(before, own)
         gains = np.vstack([gains, exposures(fresh, mounts, rows) - own[:, None]])
         sets = _covers(before, gains, mounts.place[rows[:, 0]], len(plan.sensors), plan.exposure)
         if not len(sets):
             break
         sets, share = rows[sets[-2:], 0], part(progress, turn / rounds, (turn + 1) / rounds)
-        plan = contest.best(mounts, sets, 2, plan, share, "Closing the gaps")
+        plan = planes.best(mounts, sets, 2, plan, share, "Closing the gaps")
         closed += plan.exposure > 0
         if closed == _ROUNDS:
             break
         # The ways round the boldest set count against those that are like it.
-        trial = question.under(question.scene.sensors + mounts.sensors[sets[-1]])
-        routes = Detours(trial, contest.cheapest(mounts, sets[-1], 1)[0]).spread(rng)[::2]
+        trial = problem.under(problem.scene.sensors + mounts.sensors[sets[-1]])
+        routes = Detours(trial, planes.cheapest(mounts, sets[-1], 1)[0]).spread(rng)[::2]
     return plan
 
 

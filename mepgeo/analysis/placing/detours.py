@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from ...arrays import Floats
-from ...solver.settings import Settings
-from ..question import Question
+from ...model.problem import Problem
+from ...model.settings import Settings
+from ...util.arrays import Floats
+from ..weakest import origins, solve_backward, solve_forward
 
 DRAFT = Settings("draft")
 _SPREAD = 70  # routes of each kind
@@ -19,11 +20,12 @@ _RING = np.outer([0.001, 0.006, 0.02, 0.06], [1, 1j, -1, -1j]) * 1j ** np.array(
 class Detours:
     """`weak` is a route that is known to be cheap."""
 
-    def __init__(self, question: Question, weak: Floats) -> None:
-        origin = min(question.origins(), key=shapely.Point(weak[0]).distance)
-        self._bounds = question.scene.area.bounds
-        self._inward = replace(question, settings=DRAFT).inward()
-        self._outward = question.scene.solve(origin, DRAFT)
+    def __init__(self, problem: Problem, weak: Floats) -> None:
+        problem = replace(problem, settings=DRAFT)
+        origin = min(origins(problem), key=shapely.Point(weak[0]).distance)
+        self._bounds = problem.scene.area.bounds
+        self._inward = solve_forward(problem)
+        self._outward = solve_backward(problem, origin)
         (main,) = self._inward.traces(weak[:1])
         self._main = weak if main is None or len(main) < 2 else main
         self._length = shapely.linestrings(weak).length

@@ -11,12 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...scene import Scene
-from ..question import Question, line_of
+from ...model.problem import Problem
+from ...model.route import line_of
+from ...model.scene import Scene
+from ...util.arrays import Floats, Ints
+from ..weakest import cheapest, find_weakest
 from .detours import DRAFT, Detours
 from .mounts import Mounts
-from .pool import ROUGH, Known, exposures
+from .pool import ROUGH, KnownRoute, exposures
 
 _LEADERS = 60  # mounts that are held against their own detours
 _TRIALS = 2  # of those, that are solved
@@ -37,14 +39,14 @@ class Moved(NamedTuple):
     routes: list[Floats]  # found on the way
 
 
-def extend(shared: tuple[Question, Mounts], move: Move) -> Moved:
-    question, mounts = shared
-    sensors, fixed = question.scene.sensors, list(move.fixed)
+def extend(shared: tuple[Problem, Mounts], move: Move) -> Moved:
+    problem, mounts = shared
+    sensors, fixed = problem.scene.sensors, list(move.fixed)
     # From here on, the fixed sensors count as part of the present network.
-    so_far = question.under(sensors + mounts.sensors[fixed])
+    so_far = problem.under(sensors + mounts.sensors[fixed])
     detours = Detours(so_far, move.pool[0])
     routes = detours.spread(np.random.default_rng(move.seed)) + move.pool
-    pool = [Known.of(so_far.scene, xy, ROUGH) for xy in routes]
+    pool = [KnownRoute.of(so_far.scene, xy, ROUGH) for xy in routes]
     free = np.flatnonzero(~np.isin(mounts.place, mounts.place[fixed]))[:, None]
     leaders, softness = _leaders(so_far.scene, detours, pool, mounts, free, move.foresight)
     values = exposures(pool, mounts, leaders)
@@ -57,20 +59,25 @@ def extend(shared: tuple[Question, Mounts], move: Move) -> Moved:
         if values[:, top].min() <= 1.002 * best[0]:
             break
         chosen = (*fixed, int(leaders[top, 0]))
-        trial = replace(question, settings=DRAFT).under(sensors + mounts.sensors[list(chosen)])
-        route = trial.answer().route
+        trial = replace(problem, settings=DRAFT).under(sensors + mounts.sensors[list(chosen)])
+        route = find_weakest(trial).route
         found.append(line_of(route))
         # A draft solve may miss a route, and the search must not seek out such plans.
-        route = trial.cheapest([pool[values[:, top].argmin()].xy], route)
+        route = cheapest(trial, [pool[values[:, top].argmin()].xy], route)
         best = max(best, (route.exposure, chosen))
-        pool.append(Known.of(so_far.scene, found[-1], ROUGH))
+        pool.append(KnownRoute.of(so_far.scene, found[-1], ROUGH))
         values = np.vstack([values, pool[-1].under(mounts, leaders)])
         values[:, top] = 0.0
     return Moved(best[1], best[0], found)
 
 
 def _leaders(
-    scene: Scene, detours: Detours, pool: list[Known], mounts: Mounts, free: Ints, foresight: float
+    scene: Scene,
+    detours: Detours,
+    pool: list[KnownRoute],
+    mounts: Mounts,
+    free: Ints,
+    foresight: float,
 ) -> tuple[Ints, float]:
     """The mounts that took the lead, and the softness that ranked them. The pool grows."""
     before = np.array([route.exposure for route in pool])
@@ -88,7 +95,7 @@ def _leaders(
         if _soft_least(against, softness)[0] > attained:
             sensor = mounts.sensors[leader[0]]
             about = detours.round(sensor.xy[0], sensor.azimuth[0])
-            known = [Known.of(scene, xy, ROUGH) for xy in about]
+            known = [KnownRoute.of(scene, xy, ROUGH) for xy in about]
             pool += sorted(known, key=lambda route: route.under(mounts, leader)[0])[:2]
             against = exposures(pool, mounts, leader)
             attained = max(attained, _soft_least(against, softness)[0])

@@ -2,11 +2,11 @@
 
 import math
 
-from ...arrays import Floats, Ints
-from ...jit import inline, inner, kernel
-from ...planar import foot
 from ...sensing.coverage import covers
 from ...sensing.response import COS_HALF, END_WEDGE, FIRST_WEDGE, RADIUS, X, Y, response
+from ...util.arrays import Floats, Ints
+from ...util.geometry import foot
+from ...util.jit import inline, inner, kernel
 
 # A step is a row x0, y0, x1, y1, its length, and the present intensity at its middle.
 LENGTH, PRESENT = 4, 5

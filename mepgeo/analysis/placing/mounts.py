@@ -2,32 +2,33 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from ...arrays import Flags, Floats, Geometries, Ints
-from ...planar import outline_of, segments_of, simple_parts
-from ...scene import Scene
+from ...model.scene import Scene
 from ...sensing.response import AXIS_X, AXIS_Y, tabulate
 from ...sensing.sensors import Sensors
 from ...sensing.sight import add_sight
+from ...solver.domain.free_space import free_space
+from ...util.arrays import Flags, Floats, Geometries, Ints
+from ...util.geometry import outline_of, segments_of, simple_parts
 
 _CHORDS = 32  # to a right angle of the stand-off's rim
 
 
 @dataclass(frozen=True, eq=False)
-class Zone:
+class Candidates:
     """The points, lines and polygons on which a new sensor may stand."""
 
     parts: Geometries
 
     @classmethod
-    def open_ground(cls, scene: Scene, within: shapely.Geometry | None = None) -> Zone:
+    def open_ground(cls, scene: Scene, within: shapely.Geometry | None = None) -> Candidates:
         """The area less the obstacles, and a little off both, so that no side is in doubt."""
-        margin = min(0.05, scene.space.size / 2000)
+        margin = min(0.05, free_space(scene).size / 2000)
         area = scene.area if within is None else scene.area & within
         blocked = shapely.disjoint_subset_union_all(
             shapely.buffer(scene.obstacles, margin, quad_segs=2)
@@ -35,7 +36,7 @@ class Zone:
         return cls(simple_parts(area.buffer(-margin, quad_segs=2) - blocked))
 
     @classmethod
-    def given(cls, scene: Scene, shapes: Geometries) -> Zone:
+    def given(cls, scene: Scene, shapes: Geometries) -> Candidates:
         """Points and lines as they are, for they may be on buildings; a polygon's open ground."""
         solid = shapely.get_dimensions(shapes) == 2
         if not solid.any():
@@ -46,14 +47,14 @@ class Zone:
             )
         )
 
-    def clear_of(self, ends: shapely.Geometry, stand_off: float) -> Zone:
+    def clear_of(self, ends: shapely.Geometry, stand_off: float) -> Candidates:
         is_point = shapely.get_dimensions(self.parts) == 0
         points, rest = self.parts[is_point], self.parts[~is_point]
         points = points[shapely.distance(points, ends) >= stand_off]
         # GEOS makes a chord up to half as long again as asked for.
         rim = ends.buffer(stand_off / np.cos(1.5 * np.pi / (4 * _CHORDS)), quad_segs=_CHORDS)
         points = shapely.points(np.unique(shapely.get_coordinates(points), axis=0))
-        return Zone(np.append(points, simple_parts(shapely.difference(rest, rim))))
+        return Candidates(np.append(points, simple_parts(shapely.difference(rest, rim))))
 
     @property
     def points(self) -> Floats:
@@ -64,7 +65,7 @@ class Zone:
         return not shapely.get_dimensions(self.parts).any()
 
     def nearest(self, xy: Floats) -> Floats:
-        """The nearest place in the zone to each point."""
+        """The nearest place among the candidates to each point."""
         dimension, points = shapely.get_dimensions(self.parts), shapely.points(xy)
         ground, lines = self.parts[dimension == 2], self.parts[dimension == 1]
         outside = np.ones(len(xy), bool)
@@ -77,7 +78,7 @@ class Zone:
         return moved
 
 
-class Kind(NamedTuple):
+class SensorType(NamedTuple):
     """The model of the new sensors."""
 
     sensor: Sensors  # one, anywhere
@@ -85,8 +86,8 @@ class Kind(NamedTuple):
 
     def at(self, xy: Floats, azimuth: Floats) -> Sensors:
         """Aims are whole degrees, which an installer can set and any attribute can hold."""
-        sensors = replace(self.sensor[np.zeros(len(xy), int)], xy=np.array(xy, float))
-        return replace(sensors, azimuth=np.round(azimuth) % 360) if self.aimed else sensors
+        sensors = self.sensor[np.zeros(len(xy), int)].changed(np.array(xy, float))
+        return sensors.changed(azimuth=np.round(azimuth) % 360) if self.aimed else sensors
 
     @property
     def bearings(self) -> Floats:
@@ -108,9 +109,8 @@ class Mounts(NamedTuple):
         # Sight is found once for each position, whichever way its sensors face.
         _, first, place = np.unique(sensors.xy, axis=0, return_index=True, return_inverse=True)
         table, place = tabulate(sensors[first]), place.ravel()
-        opaque = scene.obstacles[:0] if scene.opaque is None else scene.obstacles[scene.opaque]
         extent = shapely.envelope(shapely.multipoints(sensors.xy) | scene.area.envelope)
-        wedges = add_sight(table, opaque, extent.buffer(extent.length / 8).envelope)
+        wedges = add_sight(table, scene.blocking_sight, extent.buffer(extent.length / 8).envelope)
         table = table[place]
         table[:, [AXIS_X, AXIS_Y]] = tabulate(sensors)[:, [AXIS_X, AXIS_Y]]
         return cls(sensors, table, wedges, place)

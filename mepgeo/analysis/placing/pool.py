@@ -11,16 +11,16 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ...arrays import Floats, Ints
-from ...planar import lengths_of, segments_of
-from ...scene import Scene
+from ...model.scene import Scene
+from ...util.arrays import Floats, Ints
+from ...util.geometry import lengths_of, segments_of
 from .gains import add_gains
 from .mounts import Mounts
 
 ROUGH, FINE = 4e-4, 2e-5  # the roughness for a route that is only traced, and for a refined one
 
 
-class Known(NamedTuple):
+class KnownRoute(NamedTuple):
     """One route, under the present network."""
 
     xy: Floats
@@ -29,7 +29,7 @@ class Known(NamedTuple):
     strongest: bool
 
     @classmethod
-    def of(cls, scene: Scene, xy: Floats, roughness: float = 0.0) -> Known:
+    def of(cls, scene: Scene, xy: Floats, roughness: float = 0.0) -> KnownRoute:
         """`roughness` is the share of its length by which the route may be straightened."""
         line, strongest = shapely.linestrings(xy), scene.rule == "max"
         length = line.length or 1.0
@@ -48,6 +48,6 @@ class Known(NamedTuple):
         return out
 
 
-def exposures(pool: list[Known], mounts: Mounts, sets: Ints) -> Floats:
+def exposures(pool: list[KnownRoute], mounts: Mounts, sets: Ints) -> Floats:
     """A row for each route, and a column for each set."""
     return np.array([route.under(mounts, sets) for route in pool])

@@ -8,18 +8,19 @@ from itertools import combinations
 import numpy as np
 import shapely
 
-from ...arrays import Floats, Ints
-from ...executors.workers import Workers
-from ...progress import Progress, part, silent
-from ...scene import Scene
+from ...model.problem import Problem
+from ...model.route import Route, line_of
+from ...model.scene import Scene
+from ...parallel.workers import Workers
 from ...sensing.sensors import Sensors
-from ...solver.search import Route
-from ..question import Question, line_of
-from .barrier import barred
-from .contest import Contest, Plan
+from ...solver.domain.free_space import free_space
+from ...util.arrays import Floats, Ints
+from ...util.progress import Progress, part, silent
+from .barrier import close_barrier
+from .cutting_planes import CuttingPlanes, Plan
 from .detours import Detours, scattered
 from .extend import Move, Moved, extend
-from .mounts import Kind, Mounts, Zone
+from .mounts import Candidates, Mounts, SensorType
 
 _FORESIGHTS = (0.3, 1.0, 0.1, 0.6)  # one plan is built with each
 _PLACES = 1500  # positions to try, or half as many where each has several aims
@@ -27,52 +28,52 @@ _MOST_SETS = 100_000  # that are ranked one by one
 _VARIANTS = 32  # of each sensor, in one round of adjusting
 
 
-def place(
-    question: Question,
+def search_places(
+    problem: Problem,
     present: Route,
-    kind: Kind,
-    zone: Zone,
+    kind: SensorType,
+    candidates: Candidates,
     count: int,
     workers: Workers,
     seed: int = 0,
     progress: Progress = silent,
 ) -> list[Plan]:
     """The first sensor, the first two, and so on, of the best `count` found."""
-    rng, contest = np.random.default_rng(seed), Contest(question, workers)
-    contest.learn(line_of(present))
+    rng, planes = np.random.default_rng(seed), CuttingPlanes(problem, workers)
+    planes.learn(line_of(present))
     progress(0.0, "Finding the weak routes")
-    routes = Detours(question, line_of(present)).spread(rng)
-    places = _places(question.scene, [line_of(present), *routes], kind, zone, count, rng)
+    routes = Detours(problem, line_of(present)).spread(rng)
+    places = _places(problem.scene, [line_of(present), *routes], kind, candidates, count, rng)
     bearings = kind.bearings
     aims = np.tile(bearings, len(places))
-    mounts = Mounts.of(question.scene, kind.at(np.repeat(places, len(bearings), axis=0), aims))
-    tried = _drafts(contest, mounts, count, seed, part(progress, 0.03, 0.6))
+    mounts = Mounts.of(problem.scene, kind.at(np.repeat(places, len(bearings), axis=0), aims))
+    tried = _drafts(planes, mounts, count, seed, part(progress, 0.03, 0.6))
 
     comparing, step = part(progress, 0.6, 0.7), "Comparing the plans"
     leading = np.array([moved.chosen for moved in tried[:2]])
-    plan = contest.best(mounts, leading, 2, None, part(comparing, 0, 0.1), step)
-    few, sets = _mixtures(question, mounts, tried, count)
-    solves = 100 if zone.is_finite and len(few.table) == len(mounts.table) else 16
-    plan = contest.best(few, sets, solves, plan, part(comparing, 0.1, 1), step)
+    plan = planes.best(mounts, leading, 2, None, part(comparing, 0, 0.1), step)
+    few, sets = _mixtures(problem, mounts, tried, count)
+    solves = 100 if candidates.is_finite and len(few.table) == len(mounts.table) else 16
+    plan = planes.best(few, sets, solves, plan, part(comparing, 0.1, 1), step)
     if count > 1:
-        plan = barred(contest, mounts, routes, plan, rng, part(progress, 0.7, 0.8))
-    if kind.aimed or not zone.is_finite:
-        plan = _adjusted(contest, plan, kind, zone, rng, part(progress, 0.8, 0.95))
-    return _in_order(contest, plan.sensors, part(progress, 0.95, 1))
+        plan = close_barrier(planes, mounts, routes, plan, rng, part(progress, 0.7, 0.8))
+    if kind.aimed or not candidates.is_finite:
+        plan = _adjusted(planes, plan, kind, candidates, rng, part(progress, 0.8, 0.95))
+    return _in_order(planes, plan.sensors, part(progress, 0.95, 1))
 
 
 def _places(
     scene: Scene,
     routes: list[Floats],
-    kind: Kind,
-    zone: Zone,
+    kind: SensorType,
+    candidates: Candidates,
     count: int,
     rng: np.random.Generator,
 ) -> Floats:
-    """Positions on and about the weak routes, and at the zone's edge where they leave it."""
+    """Positions on and about the weak routes, and at the candidates' edge where they leave it."""
     most = max(_PLACES // (2 if kind.aimed else 1), 8 * count)
-    given = zone.points if len(zone.points) <= 2 * most else np.empty((0, 2))
-    if zone.is_finite and len(given):
+    given = candidates.points if len(candidates.points) <= 2 * most else np.empty((0, 2))
+    if candidates.is_finite and len(given):
         return given
     line = shapely.linestrings(routes[0])
     reach = min(kind.sensor.radius[0], 0.2 * line.length)
@@ -81,25 +82,28 @@ def _places(
         scattered(line, most // 3, 0.01 * reach, reach, rng),
         scattered(shapely.MultiLineString(routes), most // 2, 0.01 * reach, reach, rng),
     ]
-    low, high = np.reshape(shapely.total_bounds(zone.parts), (2, 2))
+    low, high = np.reshape(shapely.total_bounds(candidates.parts), (2, 2))
     about.append(rng.uniform(low, high, (most // 6, 2)))
-    places = np.unique(np.vstack([given, zone.nearest(np.vstack(about))]), axis=0)
-    if len(places) < 2 * count:  # the zone lies off to one side, or has few points near
-        spare = shapely.segmentize(zone.parts, shapely.length(zone.parts).max() / most or 1.0)
+    places = np.unique(np.vstack([given, candidates.nearest(np.vstack(about))]), axis=0)
+    if len(places) < 2 * count:  # the candidates lie off to one side, or have few points near
+        spare = shapely.segmentize(
+            candidates.parts, shapely.length(candidates.parts).max() / most or 1.0
+        )
         places = np.vstack([places, rng.permutation(shapely.get_coordinates(spare))[:most]])
     return np.unique(places, axis=0)
 
 
 def _narrows(scene: Scene, xy: Floats, most: int) -> Floats:
     """The vertices at which a route touches a wall: in a gate, it cannot get round a sensor."""
-    walls = scene.space.polygon.boundary
+    space = free_space(scene)
+    walls = space.polygon.boundary
     shapely.prepare(walls)
-    touching = xy[shapely.dwithin(walls, shapely.points(xy), scene.space.size / 2000)]
+    touching = xy[shapely.dwithin(walls, shapely.points(xy), space.size / 2000)]
     return touching[:: len(touching) // most + 1]
 
 
 def _drafts(
-    contest: Contest, mounts: Mounts, count: int, seed: int, progress: Progress
+    planes: CuttingPlanes, mounts: Mounts, count: int, seed: int, progress: Progress
 ) -> list[Moved]:
     """Build several plans a sensor at a time, then move each sensor to its best place in turn.
 
@@ -107,21 +111,22 @@ def _drafts(
     """
     foresights = _FORESIGHTS[: 1 if count == 1 else 4 if count <= 6 else 2]
     rounds = 1 if count == 1 else 2 * count
-    shared, tried = (contest.question, mounts), []
+    shared, tried = (planes.problem, mounts), []
     plans = [Moved((), 0.0, [])] * len(foresights)
     for turn in range(rounds):
         moves = []
         for i, (plan, foresight) in enumerate(zip(plans, foresights, strict=True)):
             fixed = plan.chosen[turn >= count :]  # the sensor that has stood longest moves
-            pool = contest.cheapest(mounts, np.array(fixed, int), 30)
+            pool = planes.cheapest(mounts, np.array(fixed, int), 30)
             to_come = (count - 1 - len(fixed)) / max(count - 1, 1)
             moves.append(Move(fixed, foresight * math.sqrt(to_come), (seed, turn, i), pool))
         step = f"Placing sensor {turn + 1} of {count}" if turn < count else "Trying other places"
         share = part(progress, turn / rounds, (turn + 1) / rounds)
-        for i, moved in enumerate(contest.workers.map(extend, moves, shared, share, step)):
+        for i, moved in enumerate(planes.workers.map(extend, moves, shared, share, step)):
             for xy in moved.routes:
-                contest.learn(xy)
-            tried += [moved] * (len(moved.chosen) == count)
+                planes.learn(xy)
+            if len(moved.chosen) == count:
+                tried.append(moved)
             if turn < count or moved.exposure >= plans[i].exposure:
                 plans[i] = moved
             else:
@@ -131,7 +136,7 @@ def _drafts(
 
 
 def _mixtures(
-    question: Question, mounts: Mounts, tried: list[Moved], count: int
+    problem: Problem, mounts: Mounts, tried: list[Moved], count: int
 ) -> tuple[Mounts, Ints]:
     """Every set of the mounts if there are few, else of those that the best plans use."""
     rows = list(range(len(mounts.table)))
@@ -139,16 +144,16 @@ def _mixtures(
         rows = list(dict.fromkeys(row for moved in tried for row in moved.chosen))
         while math.comb(len(rows), count) * count > 4 * _MOST_SETS:
             rows.pop()
-    few = Mounts.of(question.scene, mounts.sensors[rows])
+    few = Mounts.of(problem.scene, mounts.sensors[rows])
     sets = np.array(list(combinations(range(len(rows)), count)))
     return few, sets[few.apart(sets)]
 
 
 def _adjusted(
-    contest: Contest,
+    planes: CuttingPlanes,
     plan: Plan,
-    kind: Kind,
-    zone: Zone,
+    kind: SensorType,
+    candidates: Candidates,
     rng: np.random.Generator,
     progress: Progress,
 ) -> Plan:
@@ -163,28 +168,28 @@ def _adjusted(
         spread[:, 1 : _VARIANTS // 4, :2] *= not kind.aimed  # some only turn
         xy = plan.sensors.xy[:, None] + reach * spread[..., :2]
         azimuth = plan.sensors.azimuth[:, None] + min(kind.sensor.fov[0] / 3, 30) * spread[..., 2]
-        moved = kind.at(zone.nearest(xy.reshape(-1, 2)), azimuth.ravel())
-        mounts = Mounts.of(contest.question.scene, moved)
+        moved = kind.at(candidates.nearest(xy.reshape(-1, 2)), azimuth.ravel())
+        mounts = Mounts.of(planes.problem.scene, moved)
         sets = rng.integers(_VARIANTS, size=(3000, count))
         sets *= rng.random(sets.shape) < rng.uniform(1 / count, 1, (len(sets), 1))
         sets = np.unique(sets[sets.any(axis=1)], axis=0) + _VARIANTS * np.arange(count)
         share, before = part(progress, turn / rounds, (turn + 1) / rounds), plan.exposure
-        plan = contest.best(mounts, sets[mounts.apart(sets)], 2, plan, share, "Adjusting the plan")
+        plan = planes.best(mounts, sets[mounts.apart(sets)], 2, plan, share, "Adjusting the plan")
         scale *= 1.0 if plan.exposure > 1.001 * before else 0.6
         if scale < 0.02:
             break
     return plan
 
 
-def _in_order(contest: Contest, sensors: Sensors, progress: Progress) -> list[Plan]:
+def _in_order(planes: CuttingPlanes, sensors: Sensors, progress: Progress) -> list[Plan]:
     """Install next whichever adds most, and solve each stage."""
     stages: list[Plan] = []
     count, waiting = len(sensors), np.ones(len(sensors), bool)
-    mounts, order = Mounts.of(contest.question.scene, sensors), list[int]()
+    mounts, order = Mounts.of(planes.problem.scene, sensors), list[int]()
     for stage in range(count):
         sets = np.array([[*order, row] for row in np.flatnonzero(waiting)])
         share = part(progress, stage / count, (stage + 1) / count)
-        stages.append(contest.best(mounts, sets, 4, None, share, "Solving each step"))
+        stages.append(planes.best(mounts, sets, 4, None, share, "Solving each step"))
         order.append(int((sensors.xy == stages[-1].sensors.xy[-1]).all(axis=1).argmax()))
         waiting[order[-1]] = False
     return stages

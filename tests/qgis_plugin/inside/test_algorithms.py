@@ -168,10 +168,10 @@ def test_critical_sensors_keep_their_ids_and_attributes(project, tmp_path):
 
 
 def test_a_new_sensor_goes_to_the_weaker_passage(project):
-    posts = layer("Posts", "Point", "POINT(30 20)", "POINT(-30 20)", "POINT(50 50)")
+    corners = layer("Posts", "Point", "POINT(30 20)", "POINT(-30 20)", "POINT(50 50)")
     outputs = dict.fromkeys(("OUTPUT_SENSORS", "OUTPUT_PATH"), loaded())
     run = Run(
-        "mep:placesensors", two_passages(CANDIDATES=posts, NEW_MODEL=0, NEW_RADIUS=5, **outputs)
+        "mep:placesensors", two_passages(CANDIDATES=corners, NEW_MODEL=0, NEW_RADIUS=5, **outputs)
     )
 
     assert [run["EXPOSURE_BEFORE"], run["EXPOSURE"]] == close_to([WEAKER, STRONGER])

@@ -1,1 +1,0 @@
-"""The analyses in the terms of users: layers in, tables and maps out."""

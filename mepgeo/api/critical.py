@@ -1,0 +1,231 @@
+"""What if a sensor fails: each one's share of the path, and the exposure left without it."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from ..analysis.failures import failures
+from ..analysis.profile import Profile, part_of, profile_of
+from ..analysis.weakest import SAME, Weakest, cheapest
+from ..gis.frame import Frame
+from ..gis.sources import Source
+from ..gis.vectors import features
+from ..inputs.problem import CheckedProblem
+from ..inputs.site import CheckedSite
+from ..model.route import Route, line_of, weakest
+from ..model.settings import FixedStep
+from ..options.outputs import (
+    FAILURE_PATHS,
+    INTACT_PATHS,
+    MAP,
+    PROFILE,
+    PROFILE_PLOT,
+    RANKED_SENSORS,
+)
+from ..parallel.workers import ExecutorLike, Workers
+from ..util.arrays import Geometries, Ints
+from ..util.messages import warn
+from ..util.progress import Progress, part
+from ..util.stopwatch import stopwatch
+from .outputs import OutputFiles, Outputs, files_for
+from .results import Result, solve_present
+from .site import Site, problem_of
+from .tables import percent_over, route_table, warn_of_misses
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+    from matplotlib.figure import Figure
+
+
+@dataclass(eq=False)
+class Criticality(Result):
+    """The result of `critical`.
+
+    Attributes
+    ----------
+    exposure : float
+        The least with every sensor working, from any start.
+    paths : GeoDataFrame
+        The path from each start with every sensor working.
+    sensors : GeoDataFrame
+        The most critical first. `share` is a sensor's part of the weakest path's exposure, from
+        0 to 1. `exposure_without` is the least exposure if it fails, and `drop_pct` the fall.
+    failure_paths : GeoDataFrame
+        The weakest path without each sensor whose loss lowers the exposure.
+    profile : DataFrame
+        Along the weakest path: `distance_m`, `x`, `y`, `intensity` and the `exposure` so far.
+    seconds : float
+        The time that the analysis took, without files and compiling.
+
+    Examples
+    --------
+    >>> yard = shapely.box(0, 0, 100, 40)
+    >>> site = mepgeo.Site([(30, 20), (70, 20)], area=yard, model=mepgeo.Boolean(radius=25))
+    >>> found = mepgeo.critical(site, (0, 0), (100, 0), executor=1)
+    >>> round(found.exposure, 1), found.sensors["share"].round(2).tolist()
+    (60.0, [0.5, 0.5])
+    """
+
+    _command: ClassVar[str] = "critical"
+
+    exposure: float
+    paths: GeoDataFrame
+    sensors: GeoDataFrame
+    failure_paths: GeoDataFrame
+    profile: pd.DataFrame
+    seconds: float
+    _problem: CheckedProblem = field(repr=False)
+    _routes: list[Route] = field(repr=False)  # the weakest, then those of `failure_paths`
+    _places: Geometries = field(repr=False)  # of `sensors`, in local metres
+    _rank: Ints = field(repr=False)  # of each of the scene's sensors, from 0
+    _profile: Profile = field(repr=False)
+
+    def plot_profile(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Chart the intensity and the running exposure along the path. This needs matplotlib.
+
+        Parameters
+        ----------
+        path : str or path
+            A .png, .pdf, .svg or .jpg file.
+        overwrite : bool
+            Whether to replace a file that exists.
+
+        Examples
+        --------
+        >>> site = mepgeo.Site([(50, 50)], model=mepgeo.Attenuated(lam=4, mu=2))
+        >>> mepgeo.critical(site, (0, 40), (100, 60), executor=1).plot_profile("profile.png")
+        >>> os.listdir()
+        ['profile.png']
+        """
+        self._save(Outputs(profile_plot=str(path), overwrite=overwrite))
+
+    def _write(self, files: OutputFiles, progress: Progress) -> None:
+        def draw() -> Figure:
+            from ..plotting.analyses import critical_map
+
+            shown = (self.sensors, self._places, self._routes[:2])
+            return critical_map(self._problem, *shown, files.title, files.credit)
+
+        with files.writing(progress):
+            files.table(PROFILE, self.profile)
+            files.features(RANKED_SENSORS, self.sensors, "Point")
+            files.features(INTACT_PATHS, self.paths, "LineString")
+            files.features(FAILURE_PATHS, self.failure_paths, "LineString")
+            files.figure(PROFILE_PLOT, self._chart)
+            files.figure(MAP, draw)
+
+    def _chart(self) -> Figure:
+        from ..plotting.analyses import NAMED, profile_chart
+
+        share, ids, parts = self.sensors["share"].to_numpy(), self.sensors["sensor"].tolist(), []
+        for row in np.argsort(-share, kind="stable")[:NAMED]:
+            if share[row] >= 0.005:
+                values = part_of(self._problem.scene, self._rank == row, self._profile)
+                parts.append((f"Sensor {ids[row]}: {share[row]:.0%}", values))
+        return profile_chart(self._profile, parts)
+
+
+def critical(
+    site: Site,
+    start: Source,
+    goal: Source,
+    *,
+    accuracy: str = "standard",
+    scheme: str | FixedStep = "adaptive",
+    executor: ExecutorLike = None,
+    outputs: Outputs | None = None,
+    progress: Progress | None = None,
+) -> Criticality:
+    """Rank the sensors by how far the minimal exposure falls if each one fails.
+
+    Parameters
+    ----------
+    site : Site
+    start, goal : layer
+        In any form that `Site` takes for a layer. All features of the goal are one target.
+    accuracy, scheme : optional
+        As for `Site.solve`.
+    executor : int, str or Executor, optional
+        A number of local processes, a Dask client or its scheduler's address, or any
+        `concurrent.futures.Executor`. By default there is one process for each core.
+    outputs : Outputs, optional
+        Any of `sensors_out`, `path`, `failure_paths`, `profile`, `profile_plot` and `plot`.
+    progress : callable, optional
+        Called with the fraction done and the current step. Raise `Cancelled` in it to stop.
+
+    Returns
+    -------
+    Criticality
+
+    Examples
+    --------
+    Each of two discs sees 30 m of the weakest path.
+
+    >>> yard = shapely.box(0, 0, 100, 40)
+    >>> site = mepgeo.Site([(30, 20), (70, 20)], area=yard, model=mepgeo.Boolean(radius=25))
+    >>> found = mepgeo.critical(site, (0, 0), (100, 0), executor=1)
+    >>> found.sensors["exposure_without"].round(1).tolist()
+    [30.0, 30.0]
+    """
+    problem = problem_of(site, start, goal, accuracy, scheme)
+    files = files_for(problem, "critical", outputs)
+    solving, writing = files.split(progress, 200)
+    frame, device = problem.site.frame, _devices(problem.site)
+    with Workers(executor) as workers, stopwatch(solving) as watch:
+        plain, _, own, paths = solve_present(problem, part(solving, 0, 0.05))
+        best = weakest(own)
+        share, without, solved = failures(plain, best, device, workers, part(solving, 0.05, 1))
+        profile = profile_of(problem.scene.intensity, line_of(best))
+        others = [line_of(each.route) for each in without if each.route is not best]
+        lowest = cheapest(plain, others, best)
+    layer = problem.site.sensor_layer[np.unique(device, return_index=True)[1]]
+    warn_of_misses(without, lambda rows: f"Without {layer.mention(rows)}")
+    warn_of_misses([Weakest(lowest, best.exposure)], lambda _: "The path")
+
+    exposures = np.array([each.route.exposure for each in without])
+    if (raised := ~(exposures <= (1 + SAME) * best.exposure)).any():
+        warn(
+            f"{layer.subject(raised)}: the default area shrinks without it, so its loss seems "
+            "to raise the exposure. Give the area that can really be used."
+        )
+    drop = 0.0 - percent_over(exposures, best.exposure)
+    order = np.lexsort((-share, -np.where(np.abs(drop) > 100 * SAME, drop, 0.0)))
+    ranked, drop = layer[order], drop[order]
+    labels = {"rank": np.arange(len(ranked)) + 1, "sensor": ranked.table.index.to_flat_index()}
+    columns = labels | {"share": share[order], "exposure_without": exposures[order]}
+    columns |= {"drop_pct": drop, "solved": solved[order]}
+    lowers = drop > 100 * SAME
+    detours = [without[i].route for i in order[lowers]]
+    labels = {name: column[lowers] for name, column in labels.items()}
+    found = Criticality(
+        exposure=best.exposure,
+        paths=paths,
+        sensors=features(columns, frame.to_user(ranked.geometry), frame.crs, ranked, "sensor_"),
+        failure_paths=route_table(problem, detours, "failure path", labels, drop_pct=drop[lowers]),
+        profile=_profile_table(profile, frame),
+        seconds=watch.seconds,
+        _problem=problem,
+        _routes=[best, *detours],
+        _places=ranked.geometry,
+        _rank=np.argsort(order)[device],
+        _profile=profile,
+    )
+    found._write(files, writing)
+    return found
+
+
+def _profile_table(profile: Profile, frame: Frame) -> pd.DataFrame:
+    x, y = frame.xy_to_user(profile.xy).T
+    columns = {"distance_m": profile.distance, "x": x, "y": y}
+    return pd.DataFrame(columns | {"intensity": profile.intensity, "exposure": profile.exposure})
+
+
+def _devices(site: CheckedSite) -> Ints:
+    """A number for each sensor. The directions of one feature fail together."""
+    ids, xy = site.sensor_layer.table.index.factorize()[0], site.sensors.xy
+    return np.cumsum(np.append(0, (np.diff(ids) != 0) | np.diff(xy, axis=0).any(axis=1)))

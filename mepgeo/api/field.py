@@ -1,0 +1,176 @@
+"""The least exposure from everywhere to one goal."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING
+
+from ..analysis.weakest import solve_forward
+from ..gis.rasters import Sampler
+from ..gis.sources import Source
+from ..inputs.problem import CheckedProblem
+from ..options.inputs import SPEED
+from ..options.outputs import EXPOSURE_FIELD, INTENSITY_RASTER, MAP, PATHS
+from ..solver.protocol import Solver
+from ..util.progress import Progress, part, silent
+from ..util.stopwatch import stopwatch
+from .coverage import write_sensing
+from .outputs import OutputFiles, Outputs, files_for
+from .tables import paths_table, with_starts
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+    from matplotlib.figure import Figure
+
+
+class Field:
+    """The exposure field for one goal, which serves any number of starts. `Site.solve` makes it.
+
+    Examples
+    --------
+    With an intensity of 1 everywhere, exposure is distance.
+
+    >>> site = mepgeo.Site([(0, 0)], model=mepgeo.Attenuated(lam=1, mu=0))
+    >>> field = site.solve((30, 40))
+    >>> field.paths([(3, 4), (30, 10)])["exposure"].round(3).tolist()
+    [45.0, 30.0]
+    """
+
+    def __init__(self, problem: CheckedProblem, solver: Solver) -> None:
+        self._first_problem = self._problem = problem
+        self._first_solver = self._solver = solver
+        self._sampler: Sampler | None = None
+
+    def paths(
+        self, starts: Source, *, speed: float | None = None, progress: Progress | None = None
+    ) -> GeoDataFrame:
+        """Find the minimal exposure path from each start.
+
+        Parameters
+        ----------
+        starts : layer
+            Each feature gives one path. From a line or polygon it leaves at the best point.
+        speed : float, optional
+            Metres a second. It adds the column `duration_s`.
+        progress : callable, optional
+            Called with the fraction done and the current step. Raise `Cancelled` in it to stop.
+
+        Returns
+        -------
+        GeoDataFrame
+            A line for each start, in order, in the site's CRS. The columns are `exposure`,
+            `length_m`, `status`, `error_estimate` and the starts' own. A start that fails keeps
+            its row, with a warning.
+
+        Raises
+        ------
+        UnreachableError, InputError
+            If no start has a path.
+
+        Examples
+        --------
+        >>> site = mepgeo.Site([(0, 0)], model=mepgeo.Attenuated(lam=2, mu=0))
+        >>> paths = site.solve((30, 40)).paths((3, 4), speed=1.5)
+        >>> paths[["exposure", "length_m", "duration_s"]].round(3)
+           exposure  length_m  duration_s
+        0      90.0      45.0        30.0
+        """
+        speed, progress = SPEED.check(speed), progress or silent
+        problem = with_starts(self._first_problem, starts)
+        with stopwatch(progress):
+            # A site with no area grows to take in its starts, and is then solved again.
+            if problem.scene.area != self._problem.scene.area:
+                solver = self._first_solver
+                if problem.scene is not self._first_problem.scene:
+                    solving, progress = part(progress, 0, 0.5), part(progress, 0.5, 1)
+                    solver = solve_forward(problem, solving)
+                self._solver, self._sampler = solver, None
+            self._problem = problem
+            routes = self._solver.routes(problem.starts, progress)
+        return paths_table(problem, routes, speed)
+
+    def to_geotiff(
+        self,
+        path: str | os.PathLike[str],
+        cell_size: float | None = None,
+        *,
+        overwrite: bool = False,
+        progress: Progress | None = None,
+    ) -> None:
+        """Write the field as a GeoTIFF in the site's CRS.
+
+        Parameters
+        ----------
+        path : str or path
+            A .tif file.
+        cell_size : float, optional
+            In metres. By default there are about 1,000 cells across.
+        overwrite : bool
+            Whether to replace a file that exists.
+        progress : callable, optional
+            Called with the fraction done and the current step. Raise `Cancelled` in it to stop.
+
+        Examples
+        --------
+        >>> site = mepgeo.Site([(50, 50)], model=mepgeo.Attenuated(lam=4, mu=2))
+        >>> site.solve((0, 0)).to_geotiff("raster.tif", cell_size=1)
+        >>> os.listdir()
+        ['raster.tif']
+        """
+        outputs = Outputs(field=str(path), cell_size=cell_size, overwrite=overwrite)
+        self._write(files_for(self._problem, "solve", outputs), None, progress or silent)
+
+    def plot(
+        self,
+        path: str | os.PathLike[str],
+        paths: GeoDataFrame | None = None,
+        *,
+        title: str | None = None,
+        credit: str | None = None,
+        overwrite: bool = False,
+    ) -> None:
+        """Draw a map of the field. This needs matplotlib.
+
+        Parameters
+        ----------
+        path : str or path
+            A .png, .pdf, .svg or .jpg file.
+        paths : GeoDataFrame, optional
+            The result of `paths`, to draw on it.
+        title, credit : str, optional
+            The map's title, and the data's attribution. Each has a default from the result.
+        overwrite : bool
+            Whether to replace a file that exists.
+
+        Examples
+        --------
+        >>> site = mepgeo.Site([(50, 50)], model=mepgeo.Attenuated(lam=4, mu=2))
+        >>> field = site.solve((100, 60))
+        >>> field.plot("map.png", field.paths((0, 40)))
+        >>> os.listdir()
+        ['map.png']
+        """
+        outputs = Outputs(plot=str(path), title=title, credit=credit, overwrite=overwrite)
+        self._write(files_for(self._problem, "solve", outputs), paths, silent)
+
+    def _write(self, files: OutputFiles, paths: GeoDataFrame | None, progress: Progress) -> None:
+        problem, settings = self._problem, self._problem.settings
+        scheme = vars(settings.scheme) if settings.scheme else {}
+        tags = {"accuracy": settings.accuracy, "scheme": "fixed-step" if scheme else "adaptive"}
+        tags |= {name: value for name, value in scheme.items() if value is not None}
+
+        def draw() -> Figure:
+            from ..plotting.field import exposure_map
+
+            return exposure_map(problem, self._sample(silent), paths, files.title, files.credit)
+
+        with files.writing(progress):
+            files.raster(EXPOSURE_FIELD, "exposure", self._sample, tags)
+            write_sensing(files, INTENSITY_RASTER, problem.site, problem.scene)
+            files.figure(MAP, draw)
+            files.features(PATHS, paths, "LineString")
+
+    def _sample(self, progress: Progress) -> Sampler:
+        if self._sampler is None:
+            self._sampler = self._solver.sampler(progress)
+        return self._sampler

@@ -1,0 +1,105 @@
+"""The exposure of routes that a user drew, and whether they go where no path may."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import shapely
+
+from ..errors import InputError
+from ..gis import extents, shapes
+from ..gis.layer import Layer
+from ..gis.vectors import features
+from ..inputs.site import CheckedSite
+from ..model.scene import Scene
+from ..solver.domain.free_space import free_space
+from ..util.arrays import Flags, Geometries
+from ..util.messages import warn
+from ..util.progress import Progress, silent
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+
+def scored(
+    site: CheckedSite, read: Layer, speed: float | None = None, progress: Progress = silent
+) -> GeoDataFrame:
+    """A row for each feature of a layer from `CheckedSite.read`."""
+    drawn = shapely.get_num_coordinates(read.geometry) > 0
+    layer = site.local(_without_standstills(read))
+    if (astray := extents.beyond_reach(layer.geometry)).any():
+        hint = extents.diagnosis(read[drawn][astray], site.frame, site.bounds())
+        raise InputError(f"{layer.subject(astray)}: far from the site. {hint or 'Check its CRS.'}")
+    pieces, owner = shapes.parts(layer.geometry)
+    lines = shapely.get_dimensions(pieces) == 1
+    pieces, owner = pieces[lines], owner[lines]
+    scene = site.scene(layer.geometry)
+
+    exposure = np.zeros(len(layer))
+    for done, (line, row) in enumerate(zip(pieces, owner, strict=True)):
+        progress(done / len(pieces), "Scoring the routes")
+        exposure[row] += scene.cost.along(shapely.get_coordinates(line))
+    trespass = np.isin(np.arange(len(layer)), owner[_trespasses(scene, pieces, site.error_bound)])
+    if trespass.any():
+        near = ", comes within the clearance" if scene.clearance else ""
+        warn(f"{layer.subject(trespass)}: the route crosses an obstacle{near} or leaves the area.")
+
+    columns = {name: np.full(len(read), np.nan) for name in ("exposure", "length_m")}
+    columns["status"] = np.full(len(read), "no_geometry", dtype=object)
+    columns["exposure"][drawn], columns["length_m"][drawn] = (
+        exposure,
+        shapely.length(layer.geometry),
+    )
+    columns["status"][drawn] = np.where(trespass, "trespass", "ok")
+    if speed is not None:
+        columns["duration_s"] = columns["length_m"] / speed
+    geometry = np.full(len(read), None)
+    as_it_is = read.crs == site.frame.plane
+    geometry[drawn] = read.geometry[drawn] if as_it_is else site.frame.to_user(layer.geometry)
+    return features(columns, geometry, site.frame.crs, read, "route_")
+
+
+def _without_standstills(read: Layer) -> Layer:
+    """Routes must be lines. One of no length, from a start on the goal, is taken as its point."""
+    pieces, owner = shapes.parts(read.geometry)
+    if (wrong := shapely.get_dimensions(pieces) != 1).any():
+        raise InputError(
+            f"{read.subject(owner[wrong])}: a {pieces[wrong][0].geom_type}, but routes must be "
+            "lines. Join points into a line, or take a polygon's outline."
+        )
+    still = shapely.length(read.geometry) == 0
+    return read.with_geometry(np.where(still, shapely.centroid(read.geometry), read.geometry))
+
+
+def _trespasses(scene: Scene, lines: Geometries, error_bound: float) -> Flags:
+    space = free_space(replace(scene, clearance=0.0) if scene.clearance else scene)
+    ground = space.polygon
+    leeway = max(space.gap, 1e-6 * extents.width(shapely.bounds(scene.area))) + 2 * error_bound
+    shapely.prepare(ground)
+    found = np.zeros(len(lines), dtype=bool)
+    for index in np.flatnonzero(~shapely.covers(ground, lines)):
+        # Bends are tried on their own too, since a loop that is cut once is still in one piece.
+        xy = shapely.get_coordinates(lines[index])
+        bends = shapely.linestrings(np.stack([xy[:-2], xy[1:-1], xy[2:]], axis=1))
+        stretches = [lines[index], *bends[~shapely.covers(ground, bends)]]
+        found[index] = not all(_can_follow(stretch, ground, leeway) for stretch in stretches)
+
+    if scene.clearance > leeway and len(scene.obstacles):
+        # Like a path's, a route's ends may lie within the clearance.
+        ends = shapely.buffer(shapely.boundary(lines), 2 * scene.clearance)
+        near, _ = shapely.STRtree(scene.obstacles).query(
+            shapely.difference(lines, ends), "dwithin", 0.99 * scene.clearance - leeway
+        )
+        found[near] = True
+    return found
+
+
+def _can_follow(line: shapely.Geometry, ground: shapely.Geometry, leeway: float) -> bool:
+    """Whether one connected strip of ground runs beside the whole line.
+
+    A line drawn along a wall passes; one through a wall or a fence, however thin, does not.
+    """
+    strips = shapely.get_parts(line.buffer(leeway) & ground)
+    return bool(shapely.covers(shapely.buffer(strips, 1.5 * leeway), line).any())

@@ -1,0 +1,314 @@
+"""A sensor network on the ground: where every question starts."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from ..analysis.weakest import solve_forward
+from ..errors import InputError
+from ..gis.files import site_layers
+from ..gis.sources import Source
+from ..inputs.problem import CheckedProblem
+from ..inputs.site import checked_site
+from ..model.settings import FixedStep, Settings
+from ..options.commands import LAYERS
+from ..options.inputs import SENSORS, SPEED
+from ..options.outputs import INTENSITY_OUT, SCORED_ROUTES
+from ..sensing.models import ModelLike
+from ..util.arrays import Floats
+from ..util.progress import Progress, silent
+from ..util.stopwatch import stopwatch
+from .coverage import coverage_table, write_sensing
+from .field import Field
+from .outputs import OutputFiles, Outputs
+from .scoring import scored
+from .tables import with_starts
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+    from pyproj import CRS
+
+
+class Site:
+    """Sensors, the obstacles among them, and the area that a path must stay in.
+
+    A layer is a file's path, a GeoDataFrame, a GeoSeries, shapely geometries or (x, y) pairs.
+    `"file.gpkg|layername=NAME"` picks one layer of a file. Plain geometries and pairs are in the
+    sensors' CRS, or in metres if there is none.
+
+    Parameters
+    ----------
+    sensors : layer
+        Points. Attributes that are named like a model's parameters are used.
+    obstacles : layer or list of layers, optional
+        Polygons and lines that no path crosses.
+    area : layer, optional
+        Where paths may go. By default it is the inputs' bounding box, plus a quarter of its
+        longer side all round.
+    model : Model, str or dict, optional
+        For sensors whose attributes do not say, such as `Attenuated(lam=4, mu=2)`.
+    intensity : {"all", "max"}
+        Whether the sensors' responses add up, or only the strongest counts.
+    clearance : float
+        Metres that paths keep from obstacles.
+    occlusion : bool
+        Whether obstacles block the sensors' sight.
+    crs : optional
+        For layers that have none, such as "EPSG:32633". "local" is a site grid in metres.
+    field_map : dict, optional
+        Attributes that have other names, such as `{"radius": "RANGE_M"}`.
+    gap_tolerance : float, optional
+        Metres under which a gap between obstacles is closed; 0.02 on most sites.
+
+    Examples
+    --------
+    >>> yard = shapely.box(0, 0, 100, 100)
+    >>> mepgeo.Site([(30, 50), (70, 50)], area=yard, model=mepgeo.Boolean(radius=25))
+    <Site: 2 sensors, 0 obstacles, plain metres>
+    """
+
+    def __init__(
+        self,
+        sensors: Source,
+        obstacles: Source = None,
+        area: Source = None,
+        *,
+        model: ModelLike = None,
+        intensity: str = "all",
+        clearance: float = 0.0,
+        occlusion: bool = False,
+        crs: Any = None,
+        field_map: Mapping[str, str] | None = None,
+        gap_tolerance: float | None = None,
+    ) -> None:
+        # Each keyword is read by the name that it has in `options`.
+        self._checked = checked_site(sensors, obstacles, area, dict(locals()))
+
+    @classmethod
+    def open(cls, path: str | os.PathLike[str], **options: Any) -> Site:
+        """Read the site from a GeoPackage's layers `sensors`, `obstacles` and `area`.
+
+        Parameters
+        ----------
+        path : str or path
+        **options
+            Those of `Site`. A layer that is given among them replaces the file's.
+
+        Returns
+        -------
+        Site
+
+        Examples
+        --------
+        >>> points = geopandas.GeoSeries([shapely.Point(24.94, 60.17)], crs="EPSG:4326")
+        >>> points.to_file("site.gpkg", layer="sensors")
+        >>> mepgeo.Site.open("site.gpkg", model=mepgeo.Boolean(radius=25))
+        <Site: 1 sensors, 0 obstacles, WGS 84>
+        """
+        layers = site_layers(path, given=options)
+        options = {option.name: layers.get(option.name) for option in LAYERS} | options
+        if options["sensors"] is None:
+            raise InputError(f"{path} has no layer named sensors. Give {SENSORS.set_to()}.")
+        return cls(**options)
+
+    @property
+    def crs(self) -> CRS | None:
+        """The sensors' CRS: that of every result, and of plain geometries and coordinates.
+
+        Examples
+        --------
+        >>> mepgeo.Site([(24.94, 60.17)], crs="EPSG:4326", model=mepgeo.Boolean(25)).crs.name
+        'WGS 84'
+        """
+        return self._checked.frame.crs
+
+    def __repr__(self) -> str:
+        site, crs = self._checked, self.crs.name if self.crs else "plain metres"
+        return f"<Site: {len(site.sensors)} sensors, {len(site.obstacles)} obstacles, {crs}>"
+
+    def solve(
+        self,
+        goal: Source,
+        *,
+        accuracy: str = "standard",
+        scheme: str | FixedStep = "adaptive",
+        progress: Progress | None = None,
+    ) -> Field:
+        """Find the least exposure from everywhere to the goal.
+
+        Parameters
+        ----------
+        goal : layer
+            All its features are one target.
+        accuracy : {"draft", "standard", "fine"}
+            Draft is the quickest, and fine the most exact.
+        scheme : {"adaptive", "fixed-step"} or FixedStep
+            "fixed-step" is the published scheme, which is less exact.
+        progress : callable, optional
+            Called with the fraction done and the current step. Raise `Cancelled` in it to stop.
+
+        Returns
+        -------
+        Field
+            It gives the path from any start.
+
+        Examples
+        --------
+        Two discs overlap. The weakest way is through the middle, 30 m long.
+
+        >>> strait = shapely.box(20, 0, 80, 100)
+        >>> sensors, discs = [(30, 50), (70, 50)], mepgeo.Boolean(radius=25)
+        >>> site = mepgeo.Site(sensors, area=strait, model=discs, intensity="max")
+        >>> site.solve((50, 95)).paths((50, 5))["exposure"].round(1).tolist()
+        [30.0]
+        """
+        problem, progress = problem_of(self, None, goal, accuracy, scheme), progress or silent
+        with stopwatch(progress):  # for its notice of compiling
+            return Field(problem, solve_forward(problem, progress))
+
+    def exposure(self, routes: Source) -> Floats:
+        """Measure the exposure along lines. A route that trespasses is warned of.
+
+        Parameters
+        ----------
+        routes : layer
+            Lines, or the (x, y) pairs of one line.
+
+        Returns
+        -------
+        ndarray
+            The exposure of each route in order: intensity times metres.
+
+        Examples
+        --------
+        >>> site = mepgeo.Site([(0, 0)], model=mepgeo.Boolean(radius=10))
+        >>> site.exposure([(-20, 6), (20, 6)]).round(3)
+        array([16.])
+        """
+        return self.score(routes)["exposure"].to_numpy(copy=True)
+
+    def score(
+        self,
+        routes: Source,
+        *,
+        speed: float | None = None,
+        outputs: Outputs | None = None,
+        progress: Progress | None = None,
+    ) -> GeoDataFrame:
+        """Measure routes, and check that they keep to open ground.
+
+        Parameters
+        ----------
+        routes : layer
+            Lines, or the (x, y) pairs of one line.
+        speed : float, optional
+            Metres a second. It adds the column `duration_s`.
+        outputs : Outputs, optional
+            `out` writes the result.
+        progress : callable, optional
+            Called with the fraction done and the current step. Raise `Cancelled` in it to stop.
+
+        Returns
+        -------
+        GeoDataFrame
+            The routes with their `exposure`, `length_m` and `status`: "ok" or "trespass". Its
+            `attrs["seconds"]` is the time that scoring took.
+
+        Examples
+        --------
+        >>> site = mepgeo.Site([(0, 0)], model=mepgeo.Boolean(radius=10))
+        >>> site.score([(-20, 6), (20, 6)], speed=2).drop(columns="geometry").round(3)
+           exposure  length_m status  duration_s
+        0      16.0      40.0     ok        20.0
+        """
+        site, speed = self._checked, SPEED.check(speed)
+        read = site.read(routes, "routes")
+        files = OutputFiles(outputs, "score", site, site.scene, list(filter(None, [read.origin])))
+        scoring, writing = files.split(progress)
+        with stopwatch(scoring) as watch:
+            table = scored(site, read, speed, scoring)
+        table.attrs["seconds"] = watch.seconds
+        with files.writing(writing):
+            files.features(SCORED_ROUTES, table, None)
+        return table
+
+    def coverage(self) -> GeoDataFrame:
+        """Find the ground that each sensor covers within the area, by range, direction and sight.
+
+        Returns
+        -------
+        GeoDataFrame
+            A polygon for each sensor, with its `area_m2` and the sensor's own attributes.
+
+        Examples
+        --------
+        >>> site = mepgeo.Site([(0, 0)], model=mepgeo.Boolean(radius=10, azimuth=0, fov=180))
+        >>> site.coverage()["area_m2"].round().tolist()
+        [157.0]
+        """
+        return coverage_table(self._checked, self._checked.scene())
+
+    def intensity_to_geotiff(
+        self,
+        path: str | os.PathLike[str],
+        cell_size: float | None = None,
+        *,
+        overwrite: bool = False,
+        progress: Progress | None = None,
+    ) -> None:
+        """Write the intensity as a GeoTIFF in the site's CRS.
+
+        Parameters
+        ----------
+        path : str or path
+            A .tif file.
+        cell_size : float, optional
+            In metres. By default there are about 1,000 cells across.
+        overwrite : bool
+            Whether to replace a file that exists.
+        progress : callable, optional
+            Called with the fraction done and the current step. Raise `Cancelled` in it to stop.
+
+        Examples
+        --------
+        >>> site = mepgeo.Site([(50, 50)], model=mepgeo.Attenuated(lam=4, mu=2))
+        >>> site.intensity_to_geotiff("raster.tif", cell_size=0.1)
+        >>> os.listdir()
+        ['raster.tif']
+        """
+        self.save_maps(
+            Outputs(out=str(path), cell_size=cell_size, overwrite=overwrite), progress=progress
+        )
+
+    def save_maps(self, outputs: Outputs, *, progress: Progress | None = None) -> None:
+        """Write what the sensors see, as the command `intensity` does.
+
+        Parameters
+        ----------
+        outputs : Outputs
+            `out` is the intensity as a GeoTIFF, and `coverage` the result of `coverage`.
+        progress : callable, optional
+            Called with the fraction done and the current step. Raise `Cancelled` in it to stop.
+
+        Examples
+        --------
+        >>> site = mepgeo.Site([(0, 0)], model=mepgeo.Boolean(radius=10), crs="local")
+        >>> site.save_maps(mepgeo.Outputs(out="intensity.tif", coverage="seen.gpkg", cell_size=1))
+        >>> sorted(os.listdir())
+        ['intensity.tif', 'seen.gpkg']
+        """
+        site, scene = self._checked, self._checked.scene()
+        files = OutputFiles(outputs, "intensity", site, lambda: scene)
+        with files.writing(progress or silent):
+            write_sensing(files, INTENSITY_OUT, site, scene)
+
+
+def problem_of(
+    site: Site, start: Source, goal: Source, accuracy: str, scheme: str | FixedStep
+) -> CheckedProblem:
+    """The arguments that every question has, read and checked. `start` may be None."""
+    settings = Settings.of(accuracy, scheme)
+    problem = CheckedProblem.of(site._checked, goal, settings)
+    return problem if start is None else with_starts(problem, start)

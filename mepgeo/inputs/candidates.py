@@ -1,0 +1,81 @@
+"""Where new sensors may stand, from the user's candidates and stand-off."""
+
+import numpy as np
+import shapely
+
+from ..analysis.placing.mounts import Candidates, SensorType
+from ..errors import InputError
+from ..gis import extents, shapes
+from ..gis.layer import Layer
+from ..options.inputs import SENSOR_COUNT, STAND_OFF
+from ..sensing.sight import MOUNT_DEPTH
+from ..util.arrays import Geometries
+from ..util.messages import distance, listing, plural, warn
+from .problem import CheckedProblem
+
+_USUAL_STAND_OFF = (0.1, 0.25)  # the default's least and most, as shares of the ends' distance
+
+
+_BEYOND_INPUTS = 0.05  # without an area: the share of the inputs' size by which sensors may stray
+
+
+def checked_stand_off(problem: CheckedProblem, kind: SensorType, given: float | None) -> float:
+    """The metres that new sensors keep from the ends."""
+    if not (apart := shapely.distance(problem.starts, problem.goal).min()):
+        raise InputError(
+            "A start touches the goal, so no sensor can raise the minimal exposure above 0. "
+            "Move or remove that start."
+        )
+    if given is not None:
+        return STAND_OFF.check(given)
+    radius = np.nan_to_num(kind.sensor.radius[0], posinf=0.0)
+    return float(f"{np.clip(radius, *(apart * np.array(_USUAL_STAND_OFF))):.3g}")
+
+
+def checked_candidates(
+    problem: CheckedProblem, read: Layer | None, stand_off: float, count: int
+) -> Candidates:
+    """The places beyond the stand-off. `read` is a layer from `CheckedSite.read`."""
+    site, ends = problem.site, shapely.geometrycollections([*problem.starts, problem.goal])
+    within = None
+    if site.area is None:  # a sensor further out would only push the default area's edge out
+        bounds = site.bounds([ends])
+        within = shapely.box(*bounds).buffer(_BEYOND_INPUTS * extents.width(bounds))
+    if read is None:
+        candidates, subject = Candidates.open_ground(problem.scene, within), "The area"
+    else:
+        layer = shapes.exploded(site.local(read))
+        candidates, subject = Candidates.given(problem.scene, layer.geometry), layer.subject()
+        reach = extents.width(shapely.bounds(problem.scene.area))
+        if not shapely.dwithin(problem.scene.area, layer.geometry, reach).any():
+            raise InputError(f"{subject} lies far from the site. Check the layer and its CRS.")
+        close = shapely.distance(layer.geometry, ends) < stand_off
+        close &= shapely.get_dimensions(layer.geometry) == 0
+        if close.any() and not close.all():
+            warn(
+                f"{layer.subject(close)}: within the stand-off of {distance(stand_off)} from the "
+                "start or the goal, so left out."
+            )
+    candidates = candidates.clear_of(ends, stand_off)
+    if candidates.is_finite and (places := len(candidates.parts)) < count:
+        raise InputError(
+            f"{subject} has {places or 'no'} usable {plural(places, 'place')} beyond the stand-off "
+            f"of {distance(stand_off)} from the start and the goal, and the count is {count}. "
+            f"Lower {STAND_OFF} or {SENSOR_COUNT}, or give more candidates."
+        )
+    return candidates
+
+
+def warn_of_mounts(problem: CheckedProblem, points: Geometries) -> None:
+    """Candidates may be roofs, or poles beyond the area, but a grid of them may be so by chance."""
+    scene = problem.scene
+    point, solid = shapely.STRtree(scene.obstacles).query(points, "within")
+    deep = shapely.distance(points[point], shapely.boundary(scene.obstacles[solid])) > MOUNT_DEPTH
+    deep &= shapely.get_dimensions(scene.obstacles[solid]) == 2
+    outside = ~shapely.dwithin(scene.area, points, MOUNT_DEPTH) & (problem.site.area is not None)
+    for rows, where in ((point[deep], "on a roof"), (np.flatnonzero(outside), "outside the area")):
+        if len(steps := np.unique(rows) + 1):
+            warn(
+                f"Step {listing(steps.tolist())}: the new sensor is at a candidate {where}. If "
+                "none can go there, remove that candidate."
+            )

@@ -1,0 +1,106 @@
+"""New sensors: their model from the user's words, and back to attributes that can be appended."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ..analysis.placing.mounts import SensorType
+from ..errors import InputError
+from ..gis.layer import Layer
+from ..gis.rasters import round_number
+from ..options.sensors import MODEL_NAMES, MODELS, OPTIONAL, PARAMETERS
+from ..sensing.models import ModelLike, defaults_of
+from ..sensing.sensors import Sensors
+from ..solver.domain.free_space import free_space
+from ..util.messages import listing, warn
+from .problem import CheckedProblem
+from .sensors import attribute, sensors_of
+from .site import CheckedSite
+
+_UNSET = {name: PARAMETERS[name].unset for name in OPTIONAL if name != "azimuth"}
+
+
+def sensor_type_of(problem: CheckedProblem, model: ModelLike) -> SensorType:
+    """Without a model's name, what is not given comes from the commonest existing sensor."""
+    site, given = problem.site, defaults_of(model)
+    if "model" not in given:
+        given = _commonest(site.sensors) | given
+    if missing := [name for name in MODELS[given["model"]].needs if name not in given]:
+        remedy = listing([PARAMETERS[name].set_to() for name in missing])
+        raise InputError(
+            f"The new sensors' {given['model']} model needs {listing(missing)}. Give {remedy}."
+        )
+    if "radius" in site.defaults:
+        # An empty attribute would take that default, so "no limit" has to be a number.
+        given.setdefault("radius", round_number(10 * free_space(problem.scene).size))
+    aimed = "fov" in given and "azimuth" not in given
+    layer = Layer("new sensors", shapely.points([[0, 0]]), pd.DataFrame(index=[0]), bare=True)
+    sensor = sensors_of(layer, site.frame, given | ({"azimuth": 0} if aimed else {}), {})[0]
+    if len(sensor) > 1:
+        raise InputError("A new sensor has one direction. Give one azimuth, or none to aim it.")
+    return SensorType(sensor, aimed and bool(sensor.fov[0] < 360))
+
+
+def _commonest(sensors: Sensors) -> dict[str, Any]:
+    def described(row: int) -> tuple[tuple[str, Any], ...]:
+        model = MODEL_NAMES[sensors.model[row]]
+        values = {
+            name: float(sensors.column(name)[row]) for name in (*MODELS[model].needs, *_UNSET)
+        }
+        return ("model", model), *((n, v) for n, v in values.items() if v != _UNSET.get(n))
+
+    return dict(Counter(map(described, range(len(sensors)))).most_common(1)[0][0])
+
+
+def parameters_of(site: CheckedSite, sensors: Sensors) -> dict[str, Any]:
+    """All that a solve must be told of these sensors, whatever the existing layer's defaults."""
+    model, defaults = MODEL_NAMES[sensors.model[0]], site.defaults
+    stated = {name for name, unset in _UNSET.items() if sensors.column(name)[0] != unset}
+    stated |= set(defaults)
+    if sensors.fov[0] < 360 or "azimuth" in stated:
+        stated |= {"azimuth", "fov"}
+    names = dict.fromkeys([*MODELS[model].needs, *(name for name in OPTIONAL if name in stated)])
+    columns = {name: sensors.column(name) for name in names}
+    if "azimuth" in columns:
+        columns["azimuth"] = (sensors.azimuth - site.frame.north(sensors.xy)) % 360
+    return {"model": np.full(len(sensors), model, object), **columns}
+
+
+def as_attributes(site: CheckedSite, parameters: dict[str, Any]) -> dict[str, Any]:
+    """The parameters under the names, and in the types, that the existing layer has for them."""
+    layer, field_map = site.sensor_layer, site.field_map
+    defaults, columns = site.defaults, {}
+    lacking, spoilt = list[str](), list[str]()
+    for name, values in parameters.items():
+        column = attribute(layer, name, field_map)
+        kind = layer.table[column].dtype.kind if column else "f"
+        columns[column or name] = (
+            np.array(list(map(str, values)), object) if kind == "O" else values
+        )
+        if column is None and str(defaults.get(name)) not in (str(values[0]), _short(values[0])):
+            (spoilt if name in field_map else lacking).append(name)
+        elif kind in "iu" and name != "model" and (values % 1).any():
+            warn(
+                f"{layer.subject()} keeps whole numbers in {column!r}, which would round the new "
+                f"sensors' {name}. Make it a decimal attribute before you append them."
+            )
+    if lacking:
+        warn(
+            f"{layer.subject()} has no attribute for {listing(lacking, 9)}. When you append the "
+            "new sensors, add those too: merge the layers, or use ogr2ogr -addfields."
+        )
+    if spoilt:
+        warn(
+            f"The field map ignores {listing(spoilt, 9)}, which the new sensors need. Before you "
+            "append them, rename the existing attribute instead."
+        )
+    return columns
+
+
+def _short(value: Any) -> str:
+    return str(value).removesuffix(".0")

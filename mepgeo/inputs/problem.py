@@ -1,0 +1,74 @@
+"""A site with its goal and starts, read and checked. Nothing is solved here."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ..errors import InputError
+from ..gis.layer import Address
+from ..gis.sources import Source
+from ..model.problem import Problem
+from ..model.route import Route
+from ..model.settings import Settings
+from ..sensing.sensors import Sensors
+from ..util import limits
+from ..util.messages import warn
+from .ends import Ends, ends_of
+from .site import CheckedSite
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CheckedProblem(Problem):
+    """A problem with the layers that it came from. Its `starts` are the usable ones."""
+
+    site: CheckedSite
+    ends: Ends | None  # the starts, usable or not
+    inputs: tuple[Address, ...]  # the layers that no output may replace
+
+    @classmethod
+    def of(cls, site: CheckedSite, goal: Source, settings: Settings) -> CheckedProblem:
+        """The problem with no start yet."""
+        read = site.read(goal, "goal")
+        goals = ends_of(site, read)
+        if not goals.usable.any():
+            raise InputError(" ".join(goals.faults))
+        for fault in goals.faults:
+            warn(f"{fault} The rest of the goal is used.")
+        pieces = goals.layer.geometry[goals.usable]
+        target = pieces[0] if len(pieces) == 1 else shapely.geometrycollections(pieces)
+        inputs = (*site.inputs, *filter(None, [read.origin]))
+        return cls(site.scene([target]), target, [], settings, site=site, ends=None, inputs=inputs)
+
+    def leaving_from(self, starts: Source) -> CheckedProblem:
+        """The same goal with these starts. It keeps this scene, if that is the one they need."""
+        read = self.site.read(starts, "start")
+        limits.at_most(len(read), limits.MOST_STARTS, "starts", "Read the values from the raster.")
+        ends = ends_of(self.site, read)
+        usable = ends.layer.geometry[ends.usable]
+        scene = self.site.scene(np.append(usable, self.goal))
+        if scene.area is self.scene.area or scene.area == self.scene.area:
+            scene = self.scene
+        inputs = (*self.inputs, *filter(None, [read.origin]))
+        return replace(self, scene=scene, starts=list(usable), ends=ends, inputs=inputs)
+
+    def for_other_sensors(self, routes: Sequence[Route]) -> Problem:
+        """What an analysis solves again and again: no layers, and only the starts with a route."""
+        area_for = None
+        if self.site.area is None:
+            area_for = partial(_default_area, self.site, [*self.starts, self.goal])
+        starts = [s for s, route in zip(self.starts, routes, strict=True) if route.xy is not None]
+        return Problem(self.scene, self.goal, starts, self.settings, area_for)
+
+
+def _default_area(site: CheckedSite, ends: list[shapely.Geometry], sensors: Sensors) -> Any:
+    """The area that a plain solve would give itself with these sensors."""
+    if len(sensors):
+        layer = site.sensor_layer.with_geometry(shapely.points(sensors.xy))
+        site = replace(site, sensors=sensors, sensor_layer=layer)
+    return site.scene(ends).area

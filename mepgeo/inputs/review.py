@@ -1,0 +1,100 @@
+"""What deserves a warning about a path that was found."""
+
+import numpy as np
+import shapely
+
+from ..gis import extents, shapes
+from ..gis.layer import Layer
+from ..model.scene import Scene
+from ..options.inputs import CLEARANCE, GAP_TOLERANCE
+from ..util.arrays import Geometries
+from ..util.geometry import segments_of
+from ..util.messages import distance, warn
+from .site import MARGIN, CheckedSite
+
+PERSON = 0.5  # metres across the shoulders
+
+
+def review(site: CheckedSite, scene: Scene, paths: Layer) -> None:
+    """Warn about local paths, which are labelled as their starts are."""
+    size = extents.width(shapely.bounds(scene.area))
+    _warn_of_sensors(site, paths, size)
+    if site.area is None:
+        edge = scene.area.exterior
+        if (touching := shapely.dwithin(paths.geometry, edge, 1e-4 * size + scene.clearance)).any():
+            warn(
+                f"{paths.subject(touching)}: the path touches the edge of the default area, the "
+                f"inputs' bounding box plus {MARGIN:.0%}. More room may lower its exposure: "
+                "give the area that can really be used."
+            )
+        sensors = site.sensor_layer
+        if extents.apart(sensors.geometry, paths.geometry):
+            warn(f"{sensors.subject()} does not overlap the paths. {extents.CHECK_BOTH}")
+    if scene.clearance:
+        _warn_of_lost_clearance(scene, paths)
+    if 2 * scene.clearance < PERSON:
+        _warn_of_squeezes(site, scene, paths)
+
+
+def _warn_of_lost_clearance(scene: Scene, paths: Layer) -> None:
+    tree = shapely.STRtree(scene.obstacles)
+    path, _ = tree.query(paths.geometry, predicate="dwithin", distance=0.99 * scene.clearance)
+    if len(path):
+        warn(
+            f"{paths.subject(path)}: the start or the goal is within {distance(scene.clearance)} "
+            "of an obstacle, so the path does not keep the clearance around that end."
+        )
+
+
+def _warn_of_sensors(site: CheckedSite, paths: Layer, size: float) -> None:
+    sensors = site.sensor_layer
+    close = np.maximum(site.sensors.min_distance, min(0.1, size / 1000))
+    for end, vertex in (("start", 0), ("goal", -1)):
+        tree = shapely.STRtree(shapely.get_point(paths.geometry, vertex))
+        sensor, path = tree.query(sensors.geometry, predicate="dwithin", distance=close)
+        if len(path):
+            subject = f"{paths.subject(path)}: it" if end == "start" else "The goal"
+            warn(
+                f"{subject} sits on a sensor ({sensors.mention(sensor)}), so the exposure may "
+                f"depend mostly on min_distance. Move the {end} if that was not meant."
+            )
+
+
+def _warn_of_squeezes(site: CheckedSite, scene: Scene, paths: Layer) -> None:
+    every = shapely.multilinestrings(paths.geometry)
+    shapely.prepare(every)
+    walls = _edges(
+        np.append(scene.obstacles[shapely.dwithin(every, scene.obstacles, PERSON)], scene.area)
+    )
+    walls = walls[shapely.dwithin(every, walls, PERSON)]
+    one, other = shapely.STRtree(walls).query(walls, predicate="dwithin", distance=PERSON)
+    necks = shapely.shortest_line(walls[one[one < other]], walls[other[one < other]])
+    necks = necks[(shapely.length(necks) > 0) & (shapely.length(necks) < PERSON)]
+    necks = necks[shapely.intersects(every, necks)]
+    path, neck = shapely.STRtree(necks).query(paths.geometry, predicate="crosses")
+
+    # A path that dips into a corner crosses such a line twice, or ends just behind it.
+    lines = paths.geometry[path]
+    through = shapely.get_num_geometries(shapely.intersection(lines, necks[neck])) % 2 == 1
+    for vertex in (0, -1):
+        through &= ~shapely.dwithin(shapely.get_point(lines, vertex), necks[neck], PERSON)
+    if through.any():
+        crossed = necks[neck[through]]
+        narrowest = crossed[np.argmin(shapely.length(crossed))]
+        warn(
+            f"{paths.subject(np.sort(path[through]))}: the path squeezes through a gap of "
+            f"{distance(narrowest.length)} at {_place(site, narrowest)}, narrower than a "
+            f"person. To close it, give {GAP_TOLERANCE.set_to(PERSON)} or "
+            f"{CLEARANCE.set_to(PERSON / 2)}."
+        )
+
+
+def _place(site: CheckedSite, geometry: shapely.Geometry) -> str:
+    x, y = site.frame.xy_to_user(shapely.get_coordinates(geometry.centroid))[0]
+    digits = 7 if site.frame.plane is not None and site.frame.plane.is_geographic else 2
+    return f"{x:.{digits}f}, {y:.{digits}f}"
+
+
+def _edges(geometry: Geometries) -> Geometries:
+    """Every straight piece of these lines and outlines."""
+    return shapely.linestrings(segments_of(shapes.outlines(geometry))[0].reshape(-1, 2, 2))

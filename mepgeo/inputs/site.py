@@ -1,0 +1,243 @@
+"""A site's layers, checked and brought into local metres."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ..errors import InputError
+from ..gis import crs as systems
+from ..gis import extents, files, shapes, sources, values
+from ..gis.frame import Frame
+from ..gis.layer import Address, Layer
+from ..gis.sources import Source
+from ..model.scene import Scene
+from ..options.commands import SITE_OPTIONS
+from ..options.option import checked
+from ..options.sensors import MODEL_NAMES, MODELS, PARAMETERS
+from ..sensing.models import defaults_of
+from ..sensing.sensors import Sensors
+from ..util import limits
+from ..util.arrays import Flags, Floats, Geometries
+from ..util.messages import distance, warn
+from .sensors import attribute, checked_field_map, sensors_of
+
+MARGIN = 0.25  # without an area: the share of the inputs' longer side that is added all round
+
+
+@dataclass(frozen=True, eq=False)
+class CheckedSite:
+    """What `Site` holds."""
+
+    options: Mapping[str, Any]  # the checked value of each of SITE_OPTIONS, by its name
+    defaults: Mapping[str, Any]  # the model and the parameters of sensors that have none
+    field_map: Mapping[str, str]
+    frame: Frame
+    sensors: Sensors
+    sensor_layer: Layer  # the feature behind each row of `sensors`
+    obstacles: Geometries  # single polygons and lines
+    opaque: Flags
+    obstacle_layers: Sequence[Layer]  # which, end to end, are `obstacles`
+    area: shapely.Geometry | None
+    error_bound: float  # metres by which reprojection may have moved an outline
+    inputs: tuple[Address, ...]
+
+    def read(self, source: Source, role: str) -> Layer:
+        """A further layer, with its CRS settled but its coordinates as they were."""
+        layer = sources.read(source, role, self.options["crs"], self.field_map)
+        return systems.referenced(layer, self.options["crs"], self.frame.crs)
+
+    def local(self, layer: Layer) -> Layer:
+        """The features of a layer from `read` that have a geometry, in local metres."""
+        return self.frame.to_local(_usable(layer))[0]
+
+    def bounds(self, ends: Sequence[shapely.Geometry] | Geometries = ()) -> Floats:
+        """The box round the sensors, the obstacles and these local geometries."""
+        return extents.extent(np.concatenate([self.sensor_layer.geometry, self.obstacles, ends]))
+
+    def scene(self, ends: Sequence[shapely.Geometry] | Geometries = ()) -> Scene:
+        """What the solver works on. Without an area, its box takes in these local geometries."""
+        return self._whole if self.area is not None else self._within(self._box(self.bounds(ends)))
+
+    @cached_property
+    def _whole(self) -> Scene:
+        """Kept, so that further goals and routes reuse its free space and its index."""
+        return self._within(self.area)
+
+    def _within(self, area: shapely.Geometry) -> Scene:
+        options = self.options
+        return Scene(
+            self.sensors,
+            area,
+            obstacles=self.obstacles,
+            opaque=self.opaque if options["occlusion"] else None,
+            rule=options["intensity"],
+            clearance=options["clearance"],
+            gap=options["gap_tolerance"],
+        )
+
+    def _box(self, bounds: Floats) -> shapely.Geometry:
+        # A path should be able to go round a sensor's range, unless that dwarfs the site.
+        radius = np.where(np.isfinite(self.sensors.radius), self.sensors.radius, 0)
+        reach = np.minimum(radius, extents.width(bounds) or np.inf)[:, None]
+        low = np.minimum(bounds[:2], (self.sensors.xy - reach).min(axis=0))
+        high = np.maximum(bounds[2:], (self.sensors.xy + reach).max(axis=0))
+        _check_size(
+            float((high - low).max()), "The inputs span", "Look for strays, or give an area."
+        )
+        margin = MARGIN * ((high - low).max() or 1.0) + self.options["clearance"]
+        return shapely.box(*(low - margin), *(high + margin))
+
+    def mention_obstacle(self, index: int) -> str:
+        for layer in self.obstacle_layers:
+            if index < len(layer):
+                return layer.mention([index])
+            index -= len(layer)
+        raise IndexError(index)
+
+    def tags(self) -> dict[str, Any]:
+        """The site's parameters, for a raster's metadata."""
+        options, sensors = self.options, self.sensors
+        kinds = [MODEL_NAMES[index] for index in np.unique(sensors.model)]
+        tags = {
+            "sensors": len(sensors),
+            "model": ", ".join(kinds),
+            "intensity": options["intensity"],
+            "clearance_m": options["clearance"],
+            "occlusion": options["occlusion"],
+        }
+        for name, parameter in PARAMETERS.items():
+            column = sensors.column(name)
+            column = column[np.isfinite(column)]
+            needed = any(name in MODELS[kind].needs for kind in kinds)
+            if len(column) and (needed or (parameter.is_optional and name != "azimuth")):
+                ends = dict.fromkeys(f"{end:.12g}" for end in (column.min(), column.max()))
+                tags[name] = " to ".join(ends)
+        return tags
+
+
+def checked_site(
+    sensors: Source, obstacles: Source, area: Source, given: Mapping[str, Any]
+) -> CheckedSite:
+    """Read, check and reproject a site's layers. `given` holds the keywords of `Site`."""
+    options = checked(SITE_OPTIONS, given)
+    options["crs"] = systems.parse(options["crs"])
+    defaults, field_map = defaults_of(given["model"]), checked_field_map(given["field_map"])
+    layers, crs = _read(sensors, obstacles, area, options["crs"], field_map)
+    points = shapes.as_points(layers[0])
+    limits.at_most(len(points), limits.MOST_SENSORS, "sensors", "Keep those that can see the site.")
+
+    anchor = layers[-1] if area is not None else points
+    frame = Frame.around(crs, anchor)
+    if len(placed := extents.without_null_island(points, frame)) < len(points) and area is None:
+        anchor, frame = placed, Frame.around(crs, placed)
+    systems.check_not_degrees(layers)
+    points = frame.to_local(placed)[0]
+
+    ground, error_bound = None, 0.0
+    reference = (anchor, points)
+    if area is not None:
+        outline, error_bound = frame.to_local(anchor, keep="less")
+        reference, ground = (anchor, outline), shapes.as_area(outline)
+        _check_size(extents.width(shapely.bounds(ground)), f"{anchor.subject()} spans", "Split it.")
+        if not extents.check_overlap((placed, points), reference, frame):
+            warn(f"{points.subject()} does not overlap the {anchor.label}: no sensor is in it.")
+    points = extents.within_reach(points)
+    reference = reference if area is not None else (anchor, points)
+
+    barriers = []
+    for layer in layers:
+        if layer.role == "obstacles" and len(layer):
+            local, bulge = frame.to_local(layer)
+            error_bound = max(error_bound, bulge)
+            if not extents.check_overlap((layer, local), reference, frame) and area is not None:
+                warn(
+                    f"{layer.subject()} does not overlap the {anchor.label}, so it blocks no path."
+                )
+            elif area is None and extents.apart(local.geometry, points.geometry):
+                warn(f"{layer.subject()} does not overlap the {anchor.label}. {extents.CHECK_BOTH}")
+            barriers.append(
+                _relevant(shapes.as_barriers(local), points, ground, options["clearance"])
+            )
+    if area is None:
+        for layer in (points, *barriers):
+            extents.warn_of_outliers(layer)
+
+    table, owner = sensors_of(points, frame, defaults, field_map)
+    return CheckedSite(
+        options,
+        defaults,
+        field_map,
+        frame,
+        table,
+        points[owner],
+        np.concatenate([np.empty(0, object), *(layer.geometry for layer in barriers)]),
+        _opacity(barriers, field_map, options["occlusion"]),
+        barriers,
+        ground,
+        error_bound,
+        tuple(layer.origin for layer in layers if layer.origin),
+    )
+
+
+def _read(
+    sensors: Source,
+    obstacles: Source,
+    area: Source,
+    fallback: systems.CRS | None,
+    field_map: Mapping[str, str],
+) -> tuple[list[Layer], systems.CRS | None]:
+    """The layers in that order, each in its own CRS, and the site's CRS."""
+    given = [(sensors, "sensors"), *((one, "obstacles") for one in sources.several(obstacles))]
+    if area is not None:
+        given.append((area, "area"))
+    layers = [sources.read(source, role, fallback, field_map) for source, role in given]
+    roles = {layer.role for layer in layers}
+    files.warn_of_rest(sensors, [role for role in ("obstacles", "area") if role not in roles])
+    crs = systems.of_site(layers, fallback)
+    return [_usable(systems.referenced(layer, fallback, crs)) for layer in layers], crs
+
+
+def _usable(layer: Layer) -> Layer:
+    layer = shapes.present(layer)
+    if not len(layer) and layer.role != "obstacles":
+        raise InputError(f"{layer.subject()} has no features. Check its filter or selection.")
+    systems.check_plausible(layer)
+    return layer
+
+
+def _check_size(metres: float, subject: str, remedy: str) -> None:
+    if metres > limits.SITE_METRES:
+        limit = distance(limits.SITE_METRES)
+        raise InputError(f"{subject} {distance(metres)}, and the limit is {limit}. {remedy}")
+
+
+def _relevant(
+    layer: Layer, sensors: Layer, area: shapely.Geometry | None, clearance: float
+) -> Layer:
+    """The obstacles that could block a path, or a sensor's sight of one."""
+    if area is None:
+        return extents.within_reach(layer)
+    bounds = extents.extent(np.append(sensors.geometry, area))
+    return layer[extents.gaps(layer.geometry, bounds) <= clearance + extents.width(bounds) / 10]
+
+
+def _opacity(layers: list[Layer], field_map: Mapping[str, str], occlusion: bool) -> Flags:
+    """Polygons block sight and lines do not, unless their `opaque` attribute says otherwise."""
+    flags = [np.empty(0, bool)]
+    wanted = field_map.get("opaque", "opaque")
+    columns = [layer.column(wanted) if wanted and occlusion else None for layer in layers]
+    if occlusion and layers and not any(columns):
+        attribute(layers[0], "opaque", field_map)  # a mapped column must be in some layer
+    for layer, column in zip(layers, columns, strict=True):
+        solid = shapely.get_dimensions(layer.geometry) == 2
+        said = values.parsed(layer, column, values.switch) if column else [None] * len(layer)
+        flags.append(
+            np.array([a if b is None else b for a, b in zip(solid, said, strict=True)], bool)
+        )
+    return np.concatenate(flags)

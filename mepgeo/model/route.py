@@ -1,0 +1,48 @@
+"""What a solver gives back for one start."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from ..util.arrays import Floats, Geometries
+
+OK, UNREACHABLE = "ok", "unreachable"
+
+
+class Route(NamedTuple):
+    """A path from start to goal. The last three have a value for each vertex, if they are known."""
+
+    xy: Floats | None  # None if there is no path
+    exposure: float  # the integral along it
+    error: float  # an estimate of its excess over the least exposure
+    status: str
+    elevation: Floats | None = None  # metres
+    time: Floats | None = None  # seconds since leaving the start
+    heading: Floats | None = None  # degrees clockwise from the local y axis
+
+
+NO_ROUTE = Route(None, np.nan, np.nan, UNREACHABLE)
+
+
+def weakest(routes: Sequence[Route]) -> Route:
+    """The route of least exposure; one that is unreachable only if all are."""
+    return min(routes, key=lambda route: np.inf if route.xy is None else route.exposure)
+
+
+def line_of(route: Route) -> Floats:
+    """The vertices of a route that was found."""
+    return np.empty((0, 2)) if route.xy is None else route.xy
+
+
+def lines_of(routes: Sequence[Route]) -> Geometries:
+    """The local line of each route; None where it has none."""
+    lines = np.full(len(routes), None)
+    drawn = {index: route.xy for index, route in enumerate(routes) if route.xy is not None}
+    if drawn:
+        owner = np.repeat(list(drawn), list(map(len, drawn.values())))
+        shapely.linestrings(np.concatenate(list(drawn.values())), indices=owner, out=lines)
+    return lines

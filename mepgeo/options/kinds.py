@@ -1,0 +1,130 @@
+"""The kinds of value that an option can have."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+from ..util.messages import choices
+
+VECTOR = (".gpkg", ".shp", ".geojson", ".json")
+RASTER = (".tif", ".tiff")
+PICTURE = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+TABLE = (".csv",)
+
+_UNITS = {"m": "metres", "°": "degrees", "s": "seconds", "%": "percent", "m/s": "metres a second"}
+
+
+@dataclass(frozen=True)
+class Text:
+    """Any text. The code that uses it reads it further."""
+
+    placeholder: str = "TEXT"  # stands for the value in --help
+
+    def checked(self, value: Any) -> Any:
+        """The value as the library uses it. A ValueError holds the rest of a sentence."""
+        return value
+
+
+@dataclass(frozen=True)
+class Number(Text):
+    placeholder: str = "NUMBER"
+    unit: str = ""
+    above: float = -math.inf
+    at_least: float = -math.inf
+    under: float = math.inf
+    at_most: float = math.inf
+    whole: bool = False
+    may_be_infinite: bool = False
+
+    def holds(self, value: Any) -> Any:
+        """Whether a number, or each of an array, is in the range."""
+        low = (value > self.above) & (value >= self.at_least)
+        return low & ((value < self.under) | self.may_be_infinite) & (value <= self.at_most)
+
+    @property
+    def range(self) -> str:
+        if math.isfinite(self.at_least) and math.isfinite(self.at_most):
+            return f"from {self.at_least:,} to {self.at_most:,}"
+        limits = {
+            "above {:,}": self.above,
+            "{:,} or more": self.at_least,
+            "under {:,}": self.under,
+            "at most {:,}": self.at_most,
+        }
+        said = [words.format(limit) for words, limit in limits.items() if math.isfinite(limit)]
+        return " and ".join(said) or "finite"
+
+    @property
+    def description(self) -> str:
+        noun = "a whole number" if self.whole else "a number"
+        return (
+            f"{noun} of {_UNITS[self.unit]}, {self.range}" if self.unit else f"{noun}, {self.range}"
+        )
+
+    def checked(self, value: Any) -> Any:
+        try:
+            number = int(value) if self.whole and isinstance(value, Integral) else float(value)
+        except (TypeError, ValueError):
+            number = math.nan
+        if not self.holds(number) or (self.whole and not isinstance(number, int)):
+            raise ValueError(f"must be {self.description}, not {value!r}.")
+        return number
+
+
+@dataclass(frozen=True)
+class Choice(Text):
+    """Saved QGIS models hold the position of a choice, so a new one goes at the end."""
+
+    placeholder: str = "NAME"
+    labels: tuple[tuple[str, str], ...] = ()  # each word, with its label in QGIS
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        return tuple(word for word, _ in self.labels)
+
+    def checked(self, value: Any) -> Any:
+        if value not in self.words:
+            raise ValueError(f"cannot be {value!r}. {choices(value, self.words)}")
+        return value
+
+
+@dataclass(frozen=True)
+class Switch(Text):
+    def checked(self, value: Any) -> Any:
+        return bool(value)
+
+
+@dataclass(frozen=True)
+class Pairs(Text):
+    """NAME=VALUE, as often as needed. In Python it is a dict."""
+
+    example: str = ""
+
+
+@dataclass(frozen=True)
+class Input(Text):
+    """A layer to read."""
+
+    placeholder: str = "FILE"
+    shapes: tuple[str, ...] = ()  # "points", "lines" or "polygons"; any if it is empty
+    required: bool = False
+    repeats: bool = False
+
+
+@dataclass(frozen=True)
+class End(Input):
+    """A layer, or points that are typed or clicked."""
+
+    placeholder: str = "FILE|X,Y"
+    repeats: bool = True
+
+
+@dataclass(frozen=True)
+class Output(Text):
+    """A file to write."""
+
+    placeholder: str = "FILE"
+    suffixes: tuple[str, ...] = ()

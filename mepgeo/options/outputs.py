@@ -1,0 +1,101 @@
+"""The files that can be written, and the options that shape them.
+
+The name of each file is a flag of the command and a keyword of `Outputs`.
+"""
+
+from .kinds import PICTURE, RASTER, TABLE, VECTOR, Number, Output, Switch, Text
+from .option import Option
+
+
+def _file(name: str, suffixes: tuple[str, ...], label: str, help: str) -> Option:
+    return Option(name, Output(suffixes=suffixes), label, help)
+
+
+PATHS = _file(
+    "path",
+    VECTOR,
+    "Minimal exposure path",
+    "One line for each start. A start that fails keeps its row, and its status says why.",
+)
+EXPOSURE_FIELD = _file(
+    "field", RASTER, "Exposure field", "The least exposure from each cell to the goal."
+)
+INTENSITY_RASTER = _file(
+    "intensity_raster", RASTER, "Sensor intensity", "The intensity at the centre of each cell."
+)
+INTENSITY_OUT = _file("out", RASTER, INTENSITY_RASTER.label, INTENSITY_RASTER.help)
+COVERAGE = _file(
+    "coverage",
+    VECTOR,
+    "Sensor coverage",
+    "The ground that each sensor covers, given its range, direction and lines of sight.",
+)
+MAP = _file("plot", PICTURE, "", "A map of the result.")
+SCORED_ROUTES = _file(
+    "out", VECTOR, "Scored routes", "The routes, with their exposure, length and status."
+)
+CORRIDOR_ROUTES = _file(
+    "path",
+    VECTOR,
+    "Different routes",
+    "The routes, best first, with their rank, exposure and excess_pct over the best.",
+)
+CORRIDOR_POLYGON = _file(
+    "polygon", VECTOR, "Corridor", "The ground within the percentage of the best route."
+)
+CORRIDOR_FIELD = _file(
+    "field",
+    RASTER,
+    "Exposure via each cell",
+    "The least exposure of any route from start to goal that passes through the cell.",
+)
+RANKED_SENSORS = _file(
+    "sensors_out",
+    VECTOR,
+    "Critical sensors",
+    "The sensors, most critical first. The column “sensor” holds the input's feature id.",
+)
+INTACT_PATHS = _file("path", VECTOR, "Minimal exposure path", "The path while all sensors work.")
+FAILURE_PATHS = _file(
+    "failure_paths",
+    VECTOR,
+    "Paths after a failure",
+    "The new path for each sensor whose loss lowers the exposure.",
+)
+PROFILE = _file(
+    "profile",
+    TABLE,
+    "Intensity along the path",
+    "A table of distance, position, intensity and the exposure so far.",
+)
+PROFILE_PLOT = _file(
+    "profile_plot",
+    PICTURE,
+    "Plot of the intensity along the path",
+    "The same profile as a picture.",
+)
+NEW_SENSORS = _file(
+    "sensors_out", VECTOR, "New sensors", "The new sensors, in the order in which to add them."
+)
+STEP_PATHS = _file(
+    "path",
+    VECTOR,
+    "Weakest path at each step",
+    "The minimal exposure path before (step 0) and after each new sensor.",
+)
+FOLDER = Option(
+    "out",
+    Output("DIR"),
+    label="",
+    help="The folder for the results. Run into it again to resume.",
+)
+
+CELL_SIZE = Option(
+    "cell_size",
+    Number("METRES", "m", above=0),
+    label="Raster cell size (m)",
+    help="It affects only rasters, never paths. If it is not set, it follows the size of the site.",
+)
+TITLE = Option("title", Text(), label="", help="The title of the map.")
+CREDIT = Option("credit", Text(), label="", help="The data's attribution, for the map.")
+OVERWRITE = Option("overwrite", Switch(), label="", help="Replace existing outputs.", default=False)

@@ -1,0 +1,49 @@
+"""Running kernels, which release the interpreter's lock, on several cores."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+
+_limit: ContextVar[int | None] = ContextVar("threads", default=None)
+
+
+def thread_count() -> int:
+    """The limit in force, else MEPGEO_THREADS, else the cores that this process may use."""
+    setting = os.environ.get("MEPGEO_THREADS", "")
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return _limit.get() or (int(setting) if setting.isdigit() else 0) or cores or 1
+
+
+@contextmanager
+def limit_threads(count: int) -> Iterator[None]:
+    """Use at most `count` threads for the work that this thread starts."""
+    token = _limit.set(count)
+    try:
+        yield
+    finally:
+        _limit.reset(token)
+
+
+def each(work: Callable[[Item], Value], items: Sequence[Item]) -> Iterator[Value]:
+    """The results in order. Work not yet begun is dropped when the caller stops reading."""
+    workers = min(thread_count(), len(items))
+    if workers < 2:
+        yield from map(work, items)
+        return
+    pool = ThreadPoolExecutor(workers, initializer=_limit.set, initargs=(1,))
+    try:
+        yield from pool.map(work, items)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def in_blocks(work: Callable[[slice], object], count: int, least: int = 4096) -> None:
+    """Call `work` on slices, of `least` rows or more, that together cover `count` rows."""
+    size = max(least, -(-count // (4 * thread_count())))
+    list(each(work, [slice(first, first + size) for first in range(0, count, size)]))

@@ -1,0 +1,1 @@
+"""Every figure. Only this folder needs matplotlib."""

@@ -1,0 +1,236 @@
+"""The map that every result is drawn on: the site, a legend, a scale bar and a credit."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib import colormaps, colors, patheffects
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from ..gis import extents, files, shapes
+from ..gis.layer import Address
+from ..gis.rasters import Sampler, round_number
+from ..inputs.site import CheckedSite
+from ..model.scene import Scene
+from ..util.arrays import Flags, Floats, Geometries
+
+PATH_COLOUR, START_COLOUR, GOAL_COLOUR = "#d7191c", "#ffffff", "#ffd92f"
+_INK, _WALL = "#1a1a1a", "#b9b4ab"
+_PIXELS = 1100
+_INCHES = 7.0  # the map's longer side
+_RAMP = colors.ListedColormap(colormaps["YlGnBu"](np.linspace(0.02, 0.72, 256)))
+
+
+class Map:
+    """A site's obstacles and sensors, to which a raster and local geometries can be added."""
+
+    def __init__(self, site: CheckedSite, scene: Scene, subject: Geometries | None = None) -> None:
+        """Without an area, the map is cropped to the inputs and the `subject`, if one is given."""
+        self.site, self.scene = site, scene
+        self.bounds = shapely.bounds(scene.area)
+        if site.area is None and subject is not None:
+            used = site.bounds(subject)
+            margin = extents.width(self.bounds) / 20
+            low, high = used[:2] - margin, used[2:] + margin
+            self.bounds = np.append(
+                np.maximum(low, self.bounds[:2]), np.minimum(high, self.bounds[2:])
+            )
+        self.view = scene.area & shapely.box(*self.bounds)
+        self.size = extents.width(self.bounds)
+        self.spans = self.bounds[2:] - self.bounds[:2]
+        wide, high = np.maximum(_INCHES * self.spans / self.size, (5.0, 1.5))
+        self.figure = Figure(figsize=(wide + 1.3, high + 1.4), layout="compressed")
+        self.axes: Axes = self.figure.add_subplot(aspect="equal", xticks=[], yticks=[])
+        self.axes.set_axis_off()
+        self.keys: list[Any] = []
+        self._draw_site()
+
+    def raster(self, sample: Sampler, label: str, blank: str | None = None) -> None:
+        """Colour the ground. `blank` is the legend's word for open ground that has no value."""
+        columns, rows = np.maximum(np.round(_PIXELS * self.spans / self.size), 2).astype(int)
+        left, bottom, right, top = self.bounds
+        x = left + (np.arange(columns) + 0.5) * self.spans[0] / columns
+        y = bottom + (np.arange(rows) + 0.5) * self.spans[1] / rows
+        xy = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+        values = sample(xy).reshape(rows, columns)
+        known = values[np.isfinite(values)]
+        norm = _scale(known)
+        image = self.axes.imshow(
+            np.maximum(values, norm.vmin or 0),
+            cmap=_RAMP,
+            norm=norm,
+            extent=(left, right, bottom, top),
+            origin="lower",
+            interpolation="nearest",
+        )
+        under, over = (known < norm.vmin).any(), (known > norm.vmax).any()
+        clipped = ("neither", "max", "min", "both")[2 * int(under) + int(over)]
+        if blank and self._open(xy[np.isnan(values.ravel())][::7]).sum() > values.size / 20_000:
+            self.keys.append(Patch(fc="white", ec="0.3", lw=0.4, label=blank))
+        bar = self.figure.colorbar(
+            image, label=label, shrink=0.75, aspect=28, extend=clipped, pad=0.02
+        )
+        if isinstance(norm, colors.LogNorm):
+            bar.ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        if len(known) and np.ptp(known) > 0:
+            levels = MaxNLocator(14).tick_values(0, 1)[1:-1]
+            self.axes.contour(
+                x, y, values, norm.inverse(levels), colors=_INK, linewidths=0.3, alpha=0.3
+            )
+
+    def draw(
+        self, geometry: Sequence[Any] | Geometries, colour: str, label: str, marker: str = "o"
+    ) -> None:
+        """Draw local points, lines and polygons, cased so that they show on any ground."""
+        pieces, _ = shapes.parts(np.array(geometry, dtype=object))
+        dimension = shapely.get_dimensions(pieces)
+        few = len(pieces) <= 20
+        edge = "white" if colour == PATH_COLOUR else _INK
+        key: Any = None
+        if len(lines := _lines(pieces[dimension > 0])):
+            width = 2.2 if few else 0.7
+            for ink, extra, level in ((edge, 1.5 if few else 0.5, 6.0), (colour, 0, 6.1)):
+                strokes = LineCollection(lines, colors=ink, linewidths=width + extra, zorder=level)
+                self.axes.add_collection(strokes, autolim=False)
+            casing = [patheffects.withStroke(linewidth=3.7, foreground=edge)]
+            key = Line2D([], [], color=colour, linewidth=2.2, path_effects=casing)
+        if (dimension == 0).any():
+            size = (15 if marker == "*" else 8) * (1 if few else 0.4)
+            xy = shapely.get_coordinates(pieces[dimension == 0])
+            style: dict[str, Any] = {
+                "mfc": colour,
+                "mec": _INK,
+                "ms": size,
+                "mew": 1 if few else 0.4,
+            }
+            (key,) = self.axes.plot(*xy.T, marker, zorder=8, clip_on=False, **style)
+        if key is not None:
+            key.set_label(label)
+            self.keys.append(key)
+
+    def shade(self, polygons: Sequence[Any] | Geometries, colour: str, label: str) -> None:
+        """Tint local polygons."""
+        pieces, _ = shapes.parts(np.array(polygons, dtype=object))
+        if len(pieces):
+            style: dict[str, Any] = {"fc": colors.to_rgba(colour, 0.18), "ec": colour, "lw": 0.8}
+            self.axes.add_artist(PathPatch(_path(pieces), zorder=2.5, **style))
+            self.keys.append(Patch(label=label, **style))
+
+    def finish(self, title: str, credit: str | None, inputs: Sequence[Address]) -> Figure:
+        """Add the title, legend, scale bar, north arrow and credit."""
+        left, bottom, right, top = self.bounds
+        pad = self.size / 100
+        self.axes.set(xlim=(left - pad, right + pad), ylim=(bottom - 6 * pad, top + pad))
+        self.axes.set_title(textwrap.fill(title, 70), loc="left", fontsize=12, parse_math=False)
+        self._draw_scale(left, bottom - 4 * pad, right)
+        if credit is None:
+            credit = "; ".join(dict.fromkeys(filter(None, map(files.credit, inputs))))
+        crs = self.site.frame.crs
+        note = "  ·  ".join(filter(None, [crs.name if crs else "", credit.replace("(c)", "©")]))
+        legend = self.axes.legend(
+            handles=self.keys,
+            loc="upper left",
+            bbox_to_anchor=(0, 0),
+            ncols=self._legend_columns(),
+            frameon=False,
+            fontsize=9,
+            columnspacing=1.2,
+            handletextpad=0.5,
+        )
+        self.axes.annotate(
+            note,
+            (0.01, -0.1),
+            xycoords=legend,
+            va="top",
+            fontsize=7.5,
+            color="0.3",
+            parse_math=False,
+        )
+        return self.figure
+
+    def _legend_columns(self) -> int:
+        """As many as fit under the map, in rows of about equal length."""
+        inches = sum(0.48 + 0.068 * len(key.get_label()) for key in self.keys)
+        rows = np.ceil(inches / max(_INCHES * self.spans[0] / self.size, 4.0))
+        return int(np.ceil(len(self.keys) / rows))
+
+    def _open(self, xy: Floats) -> Flags:
+        points = shapely.points(xy[shapely.contains_xy(self.view, *xy.T)])
+        blocked, _ = shapely.STRtree(self.scene.obstacles).query(points, "intersects")
+        return ~np.isin(np.arange(len(points)), blocked)
+
+    def _draw_site(self) -> None:
+        axes, obstacles, sensors = self.axes, self.scene.obstacles, self.scene.sensors
+        outline = PathPatch(_path(np.array([self.view])), fc="none", ec=_INK, lw=0.8, zorder=4)
+        axes.add_artist(outline)
+        # Many sensors are drawn smaller, so that they do not hide the field.
+        size = float(np.clip(70 / np.sqrt(max(len(sensors), 1)), 1, 6))
+        inside = shapely.dwithin(self.view, shapely.points(sensors.xy), self.size / 100)
+        style: dict[str, Any] = {"mfc": _INK, "mec": "white", "mew": size / 8, "ms": size}
+        axes.plot(*sensors.xy[inside].T, "o", zorder=7, clip_on=False, **style)
+        self.keys.append(Line2D([], [], ls="", marker="o", color=_INK, ms=4, label="Sensor"))
+        aimed = sensors[inside & (sensors.fov < 360)]
+        if len(aimed):
+            turn = np.radians(
+                aimed.azimuth[:, None] + aimed.fov[:, None] * np.linspace(-0.5, 0.5, 13)
+            )
+            rim = aimed.xy[:, None] + self.size * size / 250 * np.stack(
+                [np.sin(turn), np.cos(turn)], -1
+            )
+            fans = shapely.polygons(np.concatenate([aimed.xy[:, None], rim], axis=1))
+            axes.add_artist(PathPatch(_path(fans), fc=(0.1, 0.1, 0.1, 0.35), lw=0, zorder=4.5))
+
+        solid = shapely.get_dimensions(obstacles) == 2
+        if solid.any():
+            walls = axes.add_artist(
+                PathPatch(_path(obstacles[solid]), fc=_WALL, ec="0.3", lw=0.4, zorder=3)
+            )
+            walls.set_clip_path(outline)
+            self.keys.append(Patch(fc=_WALL, ec="0.3", lw=0.4, label="Obstacle"))
+        if not solid.all():
+            fences = LineCollection(
+                _lines(obstacles[~solid]), colors="#6b3e1e", linewidths=0.9, zorder=3
+            )
+            axes.add_collection(fences, autolim=False).set_clip_path(outline)
+            self.keys.append(Line2D([], [], color="#6b3e1e", lw=0.9, label="Fence"))
+
+    def _draw_scale(self, left: float, y: float, right: float) -> None:
+        length = round_number(self.spans[0] / 5)
+        self.axes.plot([left, left + length], [y, y], color=_INK, lw=1.2, marker="|", ms=7, mew=1.2)
+        words = f"{length / 1000:g} km" if length >= 1000 else f"{length:g} m"
+        beside: dict[str, Any] = {"textcoords": "offset points", "va": "center", "fontsize": 9}
+        self.axes.annotate(words, (left + length, y), (6, 0), **beside)
+        if self.site.frame.crs is not None:
+            self.axes.annotate("N ↑", (right, y), (0, 0), ha="right", **beside)
+
+
+def _scale(values: Floats) -> colors.Normalize:
+    """Linear, unless most values span orders of magnitude. The peaks at sensors are cut off."""
+    positive = values[values > 0]
+    if not len(positive):
+        return colors.Normalize(0, 1)
+    low, middle, high = np.quantile(positive, (0.02, 0.5, 0.98))
+    if high > 10 * middle:
+        return colors.LogNorm(max(low, high * 1e-8), high)
+    return colors.Normalize(low if low > high / 2 and low < 0.99 * high else 0, high)
+
+
+def _lines(geometry: Geometries) -> list[Floats]:
+    xy, owner = shapely.get_coordinates(shapes.outlines(geometry), return_index=True)
+    return np.split(xy, np.flatnonzero(np.diff(owner)) + 1) if len(xy) else []
+
+
+def _path(polygons: Geometries) -> Path:
+    """One path for many polygons, wound so that holes stay empty."""
+    rings = _lines(shapely.orient_polygons(polygons))
+    return Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))

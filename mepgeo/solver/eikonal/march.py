@@ -1,0 +1,191 @@
+"""Solving the scheme: one pass in order of rising V, then policy iteration."""
+
+import numpy as np
+
+from ...util.arrays import Flags, Floats, Ints
+from ...util.jit import inline, inner, kernel
+from ..mesh.triangles import Mesh
+from .scheme import (
+    COST,
+    FOOT,
+    SOURCE,
+    VALUE,
+    MeshField,
+    adopt,
+    edge_ends,
+    step_along_edge,
+    step_from_corner,
+)
+
+_NEW, _SETTLED = -1, -2  # else a vertex's slot is its place in the heap
+_REOPEN = 2e-3  # a settled vertex is passed on again if it gains this share of its step
+_RIM = 1  # rings of vertices kept around a band, so that steps inside it are not cramped
+_RESIDUAL = 1e-3  # about the error of the scheme itself
+
+
+def march(
+    mesh: Mesh,
+    field: MeshField,
+    sources: Ints,
+    guide: MeshField | None = None,
+    limit: float = np.inf,
+) -> tuple[Ints, Flags]:
+    """Spread the field from its sources. Returns the vertices reached, and which are final.
+
+    With a `guide`, the field from the other end, only the band in which the two add up to
+    at most `limit` is solved.
+    """
+    count = len(mesh.xy)
+    slot, heap = np.full(count, _NEW, np.int32), np.empty(count, np.int32)
+    depth, reached = np.zeros(count, np.int8), np.empty(count, np.int32)
+    other = (field if guide is None else guide).state
+    sources = sources.astype(np.int32)
+    reached = reached[: _march(mesh, field, sources, other, limit, heap, slot, depth, reached)]
+    return reached, depth[reached] <= _RIM
+
+
+@inline
+def _sift_up(state: Floats, heap: Ints, slot: Ints, place: int, v: int) -> None:
+    while place and state[heap[(place - 1) >> 1], VALUE] > state[v, VALUE]:
+        parent = (place - 1) >> 1
+        heap[place], slot[heap[parent]] = heap[parent], place
+        place = parent
+    heap[place], slot[v] = v, place
+
+
+@inline
+def _pop(state: Floats, heap: Ints, slot: Ints, size: int) -> int:
+    """Take the lowest vertex from a heap that then holds `size`."""
+    top, place = heap[0], 0
+    while 2 * place + 1 < size:
+        child = 2 * place + 1
+        if child + 1 < size and state[heap[child + 1], VALUE] < state[heap[child], VALUE]:
+            child += 1
+        heap[place], slot[heap[child]] = heap[child], place
+        place = child
+    if size:
+        _sift_up(state, heap, slot, place, heap[size])
+    slot[top] = _SETTLED
+    return top
+
+
+@kernel
+def _march(
+    mesh: Mesh,
+    field: MeshField,
+    sources: Ints,
+    other: Floats,
+    limit: float,
+    heap: Ints,
+    slot: Ints,
+    depth: Ints,
+    reached: Ints,
+) -> int:
+    state, size = field.state, 0
+    for v in sources:
+        _sift_up(state, heap, slot, size, v)
+        reached[size] = v
+        size += 1
+    count, reopenings = size, 4 * len(slot)
+    while size:
+        size -= 1
+        v = _pop(state, heap, slot, size)
+        if state[v, VALUE] + other[v, VALUE] <= limit:
+            depth[v] = 0
+        if depth[v] > _RIM:
+            continue
+        for corner in mesh.fan[mesh.first[v] : mesh.first[v + 1]]:
+            t = corner // 3
+            for turn in (1, 2):
+                k = (corner + turn) % 3
+                x, w = mesh.triangles[t, k], mesh.triangles[t, (corner + 3 - turn) % 3]
+                settled = slot[x] == _SETTLED
+                if slot[w] == _SETTLED:
+                    if settled and state[w, VALUE] >= state[x, VALUE]:
+                        continue
+                    value, s = step_from_corner(mesh, state, t, k)
+                elif settled:
+                    continue
+                else:
+                    value, s = step_along_edge(mesh, state, t, k, corner - 3 * t), 2.0 - turn
+                if slot[x] == _NEW:
+                    reached[count], depth[x] = x, depth[v] + 1
+                    count += 1
+                depth[x] = min(depth[x], depth[v] + 1)
+                gain = state[x, VALUE] - value
+                if not gain > 0.0:
+                    continue
+                adopt(mesh, field, t, k, value, s)
+                if slot[x] >= 0:
+                    _sift_up(state, heap, slot, slot[x], x)
+                elif not settled or (gain > _REOPEN * abs(state[x, COST]) and reopenings > 0):
+                    reopenings -= settled
+                    _sift_up(state, heap, slot, size, x)
+                    size += 1
+    return count
+
+
+def iterate_policy(mesh: Mesh, field: MeshField) -> tuple[int, float]:
+    """Improve and evaluate the policy until it stands. Returns the rounds and the residual.
+
+    The residual is the largest share of V by which any vertex gained in the last round.
+    """
+    order = np.argsort(field.state[:, VALUE]).astype(np.int32)
+    order = order[field.policy[order] > SOURCE]
+    seen = np.full(len(mesh.xy), np.inf)
+    rounds = 0
+    while True:
+        rounds += 1
+        residual = _improve(mesh, field, order, seen, np.zeros(len(mesh.xy), bool))
+        if residual < _RESIDUAL or rounds == 12:
+            return rounds, residual
+        _evaluate(mesh, field, order)
+
+
+@inner
+def _best_corner(mesh: Mesh, state: Floats, v: int) -> tuple[float, int, float]:
+    best = (state[v, VALUE], -1, 0.0)
+    for corner in mesh.fan[mesh.first[v] : mesh.first[v + 1]]:
+        t, k = corner // 3, corner % 3
+        a, b = edge_ends(mesh, t, k)
+        if min(state[a, VALUE], state[b, VALUE]) < best[0]:
+            value, s = step_from_corner(mesh, state, t, k)
+            if value < best[0]:
+                best = (value, 3 * t + k, s)
+    return best
+
+
+@kernel
+def _improve(mesh: Mesh, field: MeshField, order: Ints, seen: Floats, stale: Flags) -> float:
+    """Search all the steps of each vertex that has a neighbour lower than when last `seen`."""
+    state, residual = field.state, 0.0
+    for v in range(len(seen)):
+        if seen[v] > state[v, VALUE] * (1.0 + 0.5 * _RESIDUAL):
+            seen[v] = state[v, VALUE]
+            for corner in mesh.fan[mesh.first[v] : mesh.first[v + 1]]:
+                a, b = edge_ends(mesh, corner // 3, corner % 3)
+                stale[a] = stale[b] = True
+    for v in order:
+        if stale[v]:
+            value, corner, s = _best_corner(mesh, state, v)
+            if corner >= 0:
+                residual = max(residual, 1.0 - value / state[v, VALUE])
+                adopt(mesh, field, corner // 3, corner % 3, value, s)
+    return residual
+
+
+@kernel
+def _evaluate(mesh: Mesh, field: MeshField, order: Ints) -> None:
+    """Solve the policy's linear system. In order of V it is nearly triangular."""
+    state = field.state
+    for _ in range(4):
+        change = 0.0
+        for v in order:
+            a, b = edge_ends(mesh, field.policy[v] // 3, field.policy[v] % 3)
+            va, vb, s = state[a, VALUE], state[b, VALUE], state[v, FOOT]
+            value = max((1.0 - s) * va + s * vb + state[v, COST], min(va, vb) * (1.0 + 1e-15))
+            if value < state[v, VALUE]:
+                change = max(change, 1.0 - value / state[v, VALUE])
+                state[v, VALUE] = value
+        if change < 0.1 * _RESIDUAL:
+            break

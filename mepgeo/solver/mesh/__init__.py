@@ -1,0 +1,1 @@
+"""The triangles that the field is solved on, with the cost sampled on them."""

@@ -1,0 +1,172 @@
+"""The constrained Delaunay mesh of the free space, with the intensity on it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model.cost import Cost, Metric
+from ...util.arrays import Floats, Ints
+from ...util.geometry import triangulate
+from ...util.jit import kernel
+from ...util.progress import Progress
+from ...util.spatial_index import SpatialIndex, are_near, build_index, nearest
+from ..domain.free_space import FreeSpace
+from ..domain.walls import RING, Walls, is_free
+from .discontinuities import meshed_jumps
+from .noding import noded
+from .sampling import sample
+from .sizing import Sizing, pieces, scatter
+from .triangles import TIE, Mesh
+
+_DIAGONALS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 4
+
+
+class Meshing(NamedTuple):
+    """A mesh and what came of making it."""
+
+    mesh: Mesh
+    locator: SpatialIndex  # of the triangles' boxes
+    sizing: Sizing
+    jumps: Floats  # the corners of the jumps that lie in the free space, however weak
+    meshed_jumps: SpatialIndex  # the pieces of jumps that are edges of the mesh
+
+
+def build_mesh(
+    cost: Cost,
+    space: FreeSpace,
+    goal: Floats,
+    sizing: Sizing,
+    most: int,
+    progress: Progress,
+) -> Meshing:
+    """Mesh the free space with its walls, the goal and the stronger jumps as edges.
+
+    The grading is relaxed until there are at most `most` points inside.
+    """
+    metric, walls, bounds = cost.metric, space.walls, space.polygon.bounds
+    progress(0.0, "Building the mesh")
+    while (points := interior_points(metric, space, sizing, most)) is None:
+        focus = sizing.focus._replace(items=sizing.focus.items * [1, 1, 1, 1, 1.35])
+        sizing = sizing._replace(
+            grading=1.35 * sizing.grading, gap_share=1.1 * sizing.gap_share, focus=focus
+        )
+        progress(0.0, "Building the mesh")
+    jumps, strong = meshed_jumps(cost, space, sizing)
+    outline = pieces(metric, walls, sizing, walls.grid.items)
+    ends = pieces(metric, walls, sizing, goal, 0.5)
+    edges = np.vstack([outline[:, :4], ends[:, :4], strong])
+    edges = noded(edges) if len(strong) else edges
+    meshed = build_index(strong)
+    crowded = np.zeros(len(points), bool)
+    for grid in (walls.grid, build_index(ends), meshed):
+        crowded |= are_near(grid, points[:, :2], 0.3 * points[:, 2])
+    progress(0.2, "Building the mesh")
+    # Without a frame, the pieces of a slanted outer wall, which rounding leaves not quite in
+    # line, would be spanned by slivers that reach past a fence's foot.
+    frame = np.array(bounds)[[[0, 1], [2, 1], [2, 3], [0, 3]]] + space.size * _DIAGONALS
+    points = np.vstack([points[~crowded, :2], frame])
+    xy, triangles, across = _free_part(walls, *triangulate(edges, points))
+    progress(0.7, "Sampling the intensity")
+    mesh, locator = assemble(cost, space, meshed, xy, triangles, across)
+    return Meshing(mesh, locator, sizing, jumps, meshed)
+
+
+def assemble(
+    cost: Cost, space: FreeSpace, jumps: SpatialIndex, xy: Floats, triangles: Ints, across: Ints
+) -> tuple[Mesh, SpatialIndex]:
+    """The mesh of some triangles, and its locator."""
+    first, fan = np.zeros(len(xy) + 1, np.int32), np.empty(triangles.size, np.int32)
+    ring, boxes = np.full(len(xy), -1, np.int32), np.empty((len(triangles), 4))
+    values = sample(cost, space.walls.nudge, xy, triangles, across, jumps)
+    mesh = Mesh(
+        xy, triangles, across, values, first, fan, ring, TIE / space.size, cost.metric.has_jumps
+    )
+    _index(mesh, space.walls, boxes)
+    return mesh, build_index(boxes, boxes=True)
+
+
+def interior_points(metric: Metric, space: FreeSpace, sizing: Sizing, most: int) -> Floats | None:
+    """Rows (x, y, cell size); None if there would be more than `most`."""
+    west, south, east, north = space.polygon.bounds
+    side = 8 * 0.999 * sizing.largest
+    x, y = (
+        (low + high - side * (count - 1)) / 2 + side * np.arange(count)
+        for low, high in ((west, east), (south, north))
+        for count in [int((high - low) / side) + 1]
+    )
+    squares = np.stack(np.broadcast_arrays(x[:, None], y, side), axis=2).reshape(-1, 3)
+
+    stack, out = np.vstack([squares, np.empty((256, 3))]), np.empty((most, 3))
+    count = scatter(metric, space.walls, sizing, stack, len(squares), out)
+    if count < 0 or not metric.has_creases:
+        return out[:count] if count >= 0 else None
+    # The cells to both sides of a crease may have moved their centres to one place on it.
+    grain = 0.25 * out[:count, 2:]
+    places = np.rint(out[:count, :2] / grain) * grain
+    return out[np.sort(np.unique(places.view(complex).ravel(), return_index=True)[1])]
+
+
+def _free_part(
+    walls: Walls, xy: Floats, triangles: Ints, across: Ints
+) -> tuple[Floats, Ints, Ints]:
+    """The triangles in the free space, in the order of their vertices: near ones near in memory."""
+    order = np.argsort(triangles[:, 0])
+    kept = (np.empty_like(xy), np.empty_like(triangles), np.empty_like(across))
+    vertex, triangle = np.full(len(xy), -1, np.int32), np.full(len(triangles) + 1, -1, np.int32)
+    points, count = _keep_free(walls, (xy, triangles, across), order, vertex, triangle, kept)
+    return kept[0][:points], kept[1][:count], kept[2][:count]
+
+
+@kernel
+def _keep_free(
+    walls: Walls,
+    whole: tuple[Floats, Ints, Ints],
+    order: Ints,
+    vertex: Ints,
+    triangle: Ints,
+    kept: tuple[Floats, Ints, Ints],
+) -> tuple[int, int]:
+    """Copy the free triangles, noting new numbers in `vertex` and `triangle`; count both."""
+    xy, triangles, across = whole
+    points = count = 0
+    for t in order:
+        a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
+        x, y = (xy[a, 0] + xy[b, 0] + xy[c, 0]) / 3.0, (xy[a, 1] + xy[b, 1] + xy[c, 1]) / 3.0
+        # Which side of a wall a sliver along it is on cannot be told, and nothing needs it.
+        if not is_free(walls, x, y) or nearest(walls.grid, x, y, 4e-3 * walls.nudge) >= 0:
+            continue
+        for k in range(3):
+            v = triangles[t, k]
+            if vertex[v] < 0:
+                vertex[v], kept[0][points, 0], kept[0][points, 1] = points, xy[v, 0], xy[v, 1]
+                points += 1
+            kept[1][count, k], kept[2][count, k] = vertex[v], across[t, k]
+        triangle[t] = count
+        count += 1
+    for t in range(count):
+        for k in range(3):
+            kept[2][t, k] = triangle[kept[2][t, k]]
+    return points, count
+
+
+@kernel
+def _index(mesh: Mesh, walls: Walls, boxes: Floats) -> None:
+    """Fill in the fans, the rings and the triangles' boxes."""
+    xy, triangles, first = mesh.xy, mesh.triangles, mesh.first
+    for t in range(len(triangles)):
+        a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
+        for axis in range(2):
+            boxes[t, axis] = min(xy[a, axis], xy[b, axis], xy[c, axis]) - walls.nudge
+            boxes[t, axis + 2] = max(xy[a, axis], xy[b, axis], xy[c, axis]) + walls.nudge
+        for k in range(3):
+            v = triangles[t, k]
+            first[v] += 1
+            if mesh.across[t, (k + 1) % 3] < 0:
+                wall = nearest(walls.grid, xy[v, 0], xy[v, 1], walls.nudge)
+                mesh.ring[v] = walls.grid.items[wall, RING] if wall >= 0 else -1
+    for v in range(len(xy)):
+        first[v + 1] += first[v]
+    for corner in range(3 * len(triangles)):
+        v = triangles[corner // 3, corner % 3]
+        first[v] -= 1
+        mesh.fan[first[v]] = corner

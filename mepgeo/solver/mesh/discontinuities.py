@@ -1,0 +1,38 @@
+"""The jumps of the cost that are made edges of the mesh, so that no triangle spans one."""
+
+import numpy as np
+
+from ...model.cost import Cost, Metric, jump_share
+from ...util.arrays import Floats, Ints
+from ...util.geometry import norm
+from ...util.jit import kernel
+from ..domain.free_space import FreeSpace
+from ..domain.walls import Walls, is_clear, is_free
+from .sizing import Sizing, pieces
+
+_WEAK_JUMP = 0.02  # of the intensity: a weaker jump is left to path refinement
+
+
+def meshed_jumps(cost: Cost, space: FreeSpace, sizing: Sizing) -> tuple[Floats, Floats]:
+    """The corners of all jumps that matter, and the pieces that are strong enough to be meshed."""
+    if not cost.metric.has_jumps:
+        return np.empty((0, 2)), np.empty((0, 4))
+    cells = max(8, round(space.size / sizing.largest))
+    lines, owner = cost.jumps(space.walls.grid.items[:, :4], min(cells, 128))
+    found = pieces(cost.metric, space.walls, sizing, lines, 1.5)
+    weight = np.empty(len(found))
+    _weigh(cost.metric, space.walls, found, owner[found[:, 4].astype(int)], weight)
+    most = 600 * cells + 40 * cost.sources
+    least = max(_WEAK_JUMP, np.sort(weight)[-most] if len(weight) > most else 0)
+    corners = lines[np.unique(found[weight > 1e-5, 4]).astype(int)].reshape(-1, 2)
+    return corners, found[weight >= least, :4]
+
+
+@kernel
+def _weigh(metric: Metric, walls: Walls, segments: Floats, owner: Ints, out: Floats) -> None:
+    """Each piece's jump as a share of the cost beside it; 0 inside an obstacle."""
+    for k in range(len(segments)):
+        x, y = segments[k, 0], segments[k, 1]
+        dx, dy = segments[k, 2] - x, segments[k, 3] - y
+        buried = not is_free(walls, x, y) and is_clear(walls, x, y, x + dx, y + dy)
+        out[k] = 0.0 if buried or not norm(dx, dy) else jump_share(metric, owner[k], x, y, dx, dy)

@@ -1,0 +1,113 @@
+"""The intensity on a mesh: at the corners of each triangle, and at the middles of its edges."""
+
+import numpy as np
+
+from ...model.cost import UNSEEN, Cost, Metric, cost_as_seen_at, crossing_list, quick_exposure
+from ...parallel.threads import in_blocks
+from ...util.arrays import Flags, Floats, Ints
+from ...util.geometry import facing, norm
+from ...util.jit import inner, kernel
+from ...util.spatial_index import SpatialIndex, are_near
+
+_THIN = 10.0  # margins: a triangle of less height may have its centre on the wrong side of a jump
+_AT_APEX = 1000.0  # margins: a shorter piece of wall may lie between the sides of a camera's view
+
+
+def sample(
+    cost: Cost, nudge: float, xy: Floats, triangles: Ints, across: Ints, jumps: SpatialIndex
+) -> Floats:
+    """Six values for each triangle. Beside a jump they are those of the triangle's own side."""
+    metric = cost.metric
+    on_jump = are_near(jumps, xy, 2.0 * metric.margin)
+    beside_jump = on_jump[triangles[:, 0]] | on_jump[triangles[:, 1]] | on_jump[triangles[:, 2]]
+    places = np.empty((len(xy) + 3 * len(triangles), 2))
+    places[: len(xy)] = xy
+    source = np.zeros((len(triangles), 6), np.int32)
+    count = _list_places(triangles, across, beside_jump, len(xy), places, source)
+    values = cost.at(places[:count])[source]
+    if len(own := np.flatnonzero(beside_jump)):
+        mesh = (xy, triangles, across)
+        in_blocks(
+            lambda rows: _own_sides(metric, crossing_list(), nudge, mesh, own[rows], values),
+            len(own),
+            1024,
+        )
+    return values
+
+
+@kernel
+def _list_places(
+    triangles: Ints, across: Ints, skipped: Flags, count: int, places: Floats, source: Ints
+) -> int:
+    """List the middles of the edges after the `count` vertices, each shared one once."""
+    for t in range(len(triangles)):
+        for k in range(0 if skipped[t] else 3):
+            a, b, other = triangles[t, (k + 1) % 3], triangles[t, (k + 2) % 3], across[t, k]
+            source[t, k] = triangles[t, k]
+            if 0 <= other < t and not skipped[other]:
+                source[t, 3 + k] = source[other, 3 + facing(across, other, t)]
+            else:
+                for axis in range(2):
+                    places[count, axis] = 0.5 * (places[a, axis] + places[b, axis])
+                source[t, 3 + k] = count
+                count += 1
+    return count
+
+
+@kernel
+def _own_sides(
+    metric: Metric,
+    found: Floats,
+    nudge: float,
+    mesh: tuple[Floats, Ints, Ints],
+    chosen: Ints,
+    values: Floats,
+) -> None:
+    """Sample each triangle with the sensors that see its centre."""
+    xy, triangles, across = mesh
+    for t in chosen:
+        a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
+        x, y = (xy[a, 0] + xy[b, 0] + xy[c, 0]) / 3.0, (xy[a, 1] + xy[b, 1] + xy[c, 1]) / 3.0
+        longest, at_apex = 0.0, False
+        for k in range(3):
+            v, p, q = triangles[t, k], triangles[t, (k + 1) % 3], triangles[t, (k + 2) % 3]
+            px, py = 0.5 * (xy[p, 0] + xy[q, 0]), 0.5 * (xy[p, 1] + xy[q, 1])
+            values[t, k] = cost_as_seen_at(metric, xy[v, 0], xy[v, 1], x, y)
+            values[t, 3 + k] = cost_as_seen_at(metric, px, py, x, y)
+            length = norm(xy[q, 0] - xy[p, 0], xy[q, 1] - xy[p, 1])
+            longest = max(longest, length)
+            at_apex |= across[t, k] < 0 and length < _AT_APEX * metric.margin
+        ux, uy = xy[b, 0] - xy[a, 0], xy[b, 1] - xy[a, 1]
+        vx, vy = xy[c, 0] - xy[a, 0], xy[c, 1] - xy[a, 1]
+        if at_apex or ux * vy - uy * vx < _THIN * metric.margin * longest:
+            _fit_edges(metric, found, nudge, mesh, t, values)
+
+
+@inner
+def _fit_edges(
+    metric: Metric,
+    found: Floats,
+    nudge: float,
+    mesh: tuple[Floats, Ints, Ints],
+    t: int,
+    values: Floats,
+) -> None:
+    """Change a triangle's values so that Simpson's rule gives each edge its true exposure.
+
+    The mesh's edges run a margin beside the jumps. In a triangle of about that width, no one
+    point tells how much is seen: it could open a crack that no path can follow, or close one.
+    """
+    xy, triangles, across = mesh
+    for k in range(3):
+        p, q = triangles[t, (k + 1) % 3], triangles[t, (k + 2) % 3]
+        dx, dy = xy[q, 0] - xy[p, 0], xy[q, 1] - xy[p, 1]
+        length = norm(dx, dy)
+        aside = nudge / length if across[t, k] < 0 else 0.0  # where a path follows a wall
+        step = (xy[p, 0] - aside * dy, xy[p, 1] + aside * dx, dx, dy)
+        values[t, 3 + k] = quick_exposure(metric, step, UNSEEN, found, np.inf) / length
+    for k in range(3):
+        least = min(values[t, 3 + (k + 1) % 3], values[t, 3 + (k + 2) % 3])
+        values[t, k] = min(values[t, k], 2.0 * least)
+    for k in range(3):
+        ends = values[t, (k + 1) % 3] + values[t, (k + 2) % 3]
+        values[t, 3 + k] = 1.5 * values[t, 3 + k] - 0.25 * ends

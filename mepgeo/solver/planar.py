@@ -1,0 +1,149 @@
+"""The solver for free motion on flat ground: a mesh, a field on it, and refined paths."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+import shapely
+
+from ..model.cost import Cost
+from ..model.motion import Motion
+from ..model.route import NO_ROUTE, OK, Route
+from ..model.scene import Scene
+from ..model.settings import Settings
+from ..parallel.threads import each
+from ..util.arrays import Floats
+from ..util.progress import Progress, part, silent
+from .domain.free_space import free_space
+from .domain.terminal import terminal, within_clearance
+from .domain.walls import kept_off
+from .eikonal.adaptive import AdaptiveField
+from .eikonal.effort import EFFORTS
+from .routes.search import TracedStart, best_route, other_routes
+
+
+class PlanarSolver:
+    """A `protocol.Solver`. It lifts the clearance around an end that needs it, for that end."""
+
+    reversible = True
+
+    def __init__(
+        self,
+        scene: Scene,
+        goal: shapely.Geometry,
+        settings: Settings,
+        progress: Progress = silent,
+        lifted: Sequence[shapely.Geometry] = (),
+    ) -> None:
+        progress(0.0, "Preparing the site")
+        self._scene, self._goal, self._settings = scene, goal, settings
+        self._space = free_space(scene, [*within_clearance(scene, goal), *lifted])
+        progress(0.1, "Indexing the sensors")
+        self.field = field = self._solved(scene.cost, part(progress, 0.2, 1.0))
+        self.statistics: Mapping[str, float] = {
+            "vertices": len(field.meshing.mesh.xy) if field else 0,
+            "iterations": field.iterations if field else 0,
+            "residual": field.residual if field else 0.0,
+        }
+
+    @staticmethod
+    def supports(scene: Scene) -> bool:
+        return type(scene.motion) is Motion
+
+    def _solved(self, cost: Cost, progress: Progress) -> AdaptiveField | None:
+        """The field; None if the goal touches no free space."""
+        ends, effort = terminal(self._space, self._goal), EFFORTS[self._settings.accuracy]
+        if not len(ends):
+            return None
+        effort = effort.among_creases() if cost.metric.has_creases else effort
+        inputs = (cost, self._space, self._goal, ends, effort, progress)
+        if self._settings.scheme is None:
+            return AdaptiveField(*inputs)
+        from .eikonal.fixed_step import FixedStepField
+
+        return FixedStepField(*inputs, self._settings.scheme)
+
+    def routes(
+        self, starts: Sequence[shapely.Geometry], progress: Progress = silent
+    ) -> list[Route]:
+        # A start within the clearance needs a field of its own.
+        apart = {
+            i: parts
+            for i, end in enumerate(starts)
+            if (parts := within_clearance(self._scene, end))
+        }
+        share = (len(starts) - len(apart) + 1) / (len(starts) + 20 * len(apart) + 1)
+        others = [start for i, start in enumerate(starts) if i not in apart]
+        routes = self._routes(others, part(progress, 0.0, share))
+        for done, (i, parts) in enumerate(apart.items()):
+            progress(share + (1 - share) * done / len(apart), "Solving within the clearance")
+            routes.insert(i, self._lifting(parts)._routes([starts[i]], silent)[0])
+        return routes
+
+    def alternatives(
+        self, start: shapely.Geometry, slack: float, most: int, wanted: Callable[[Floats], bool]
+    ) -> list[Route]:
+        parts = within_clearance(self._scene, start)
+        solver = self._lifting(parts) if parts else self
+        (traced,) = solver.traced([start])
+        best = solver._best_route(traced)
+        if traced is None or best.xy is None or not np.ptp(best.xy, axis=0).any():
+            return [best] if best.xy is not None else []
+        return [best, *other_routes(traced, best, slack, most, wanted)]
+
+    def traces(self, xy: Floats) -> list[Floats | None]:
+        field, space = self.field, self._space
+        descents = (field and field.descend(terminal(space, p)) for p in shapely.points(xy))
+        return [kept_off(space.walls, way.trace)[:, :2] if way else None for way in descents]
+
+    def rough(self, xy: Floats) -> Floats:
+        return np.full(len(xy), np.nan) if self.field is None else self.field.at(xy)
+
+    def sampler(self, progress: Progress = silent) -> Callable[[Floats], Floats]:
+        return self.rough if self.field is None else self.field.for_raster(progress).at
+
+    def traced(
+        self, starts: Sequence[shapely.Geometry], progress: Progress = silent
+    ) -> list[TracedStart | None]:
+        """Each start's way down, on a sharper field where it comes too near a sensor."""
+        traced: list[TracedStart | None] = [None] * len(starts)
+        field = self.field
+        if field is None:
+            return traced
+        waiting = {i: terminal(self._space, start) for i, start in enumerate(starts)}
+        for turn in range(3):
+            focus = {}
+            for i, ends in waiting.items():
+                progress((turn + i / len(starts)) / 3, "Tracing the routes")
+                if descent := field.descend(ends):
+                    traced[i] = TracedStart(starts[i], ends, field, descent)
+                    focus[i] = field.unresolved(descent)
+            waiting = {i: waiting[i] for i, points in focus.items() if len(points)}
+            if not waiting or turn == 2:
+                break
+            points = np.unique(np.vstack(list(focus.values())), axis=0)
+            field = field.sharpened(points, part(progress, (turn + 1) / 3, (turn + 1) / 3))
+        return traced
+
+    def _lifting(self, parts: Sequence[shapely.Geometry]) -> PlanarSolver:
+        return PlanarSolver(self._scene, self._goal, self._settings, lifted=parts)
+
+    def _routes(self, starts: Sequence[shapely.Geometry], progress: Progress) -> list[Route]:
+        progress(0.0, "Tracing the routes")
+        routes = []
+        for route in each(self._best_route, self.traced(starts, part(progress, 0.0, 0.1))):
+            routes.append(route)
+            progress(0.1 + 0.9 * len(routes) / len(starts), "Refining the paths")
+        return routes
+
+    def _best_route(self, traced: TracedStart | None) -> Route:
+        if traced is None:
+            return NO_ROUTE
+        if traced.start.intersects(self._goal):
+            shared = traced.start.intersection(self._goal)
+            usable = terminal(self._space, shared)
+            if len(usable):
+                link = shapely.shortest_line(shared, shapely.Point(usable[0, :2]))
+                return Route(shapely.get_coordinates(link)[[0, 0]], 0.0, 0.0, OK)
+        return best_route(traced)

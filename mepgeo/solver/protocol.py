@@ -1,0 +1,55 @@
+"""What every solver offers. The analyses and the API use nothing else of one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Protocol
+
+import shapely
+
+from ..model.route import Route
+from ..model.scene import Scene
+from ..model.settings import Settings
+from ..util.arrays import Floats
+from ..util.progress import Progress, silent
+
+
+class Solver(Protocol):
+    """The least exposure from everywhere in a scene to one goal. Making one solves the field."""
+
+    reversible: bool
+    """Whether a route is as exposed walked backward. Corridors and placement need that."""
+
+    statistics: Mapping[str, float]
+    """Figures about the solve, for `--json`."""
+
+    def __init__(
+        self, scene: Scene, goal: shapely.Geometry, settings: Settings, progress: Progress
+    ) -> None: ...
+
+    @staticmethod
+    def supports(scene: Scene) -> bool:
+        """Whether it heeds everything in the scene, and above all its motion."""
+
+    def routes(
+        self, starts: Sequence[shapely.Geometry], progress: Progress = silent
+    ) -> list[Route]:
+        """The path of least exposure from each start."""
+
+    def alternatives(
+        self, start: shapely.Geometry, slack: float, most: int, wanted: Callable[[Floats], bool]
+    ) -> list[Route]:
+        """Up to `most` paths within a share `slack` of the best, the best first.
+
+        Each is the best among its neighbours: they pass some sensor or obstacle on other sides.
+        `wanted` is asked about each other route, the cheapest first, before it is refined.
+        """
+
+    def traces(self, xy: Floats) -> list[Floats | None]:
+        """The unrefined way down the field from each point; None where there is none."""
+
+    def rough(self, xy: Floats) -> Floats:
+        """The field at (n, 2) points, as the paths were found on it; NaN where there is none."""
+
+    def sampler(self, progress: Progress = silent) -> Callable[[Floats], Floats]:
+        """A function like `rough`, for a field that is fine enough to be shown."""

@@ -1,0 +1,1 @@
+"""Refining a route into the path of least exposure near it."""

@@ -1,0 +1,186 @@
+"""From a traced route to the path of least exposure near it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...util.arrays import Floats
+from ...util.jit import collect
+from ...util.spatial_index import SpatialIndex
+from .newton import relax
+from .nodes import (
+    Objective,
+    end_on_goal,
+    exact_cost,
+    prune,
+    sag_gains,
+    shorten_steps,
+    step_lengths,
+    subdivide,
+    total_cost,
+)
+from .slide import Reach, chamfer, slide, step_off_jumps, survey_steps
+
+_ROUGHLY = 1e-3  # the tolerance of rough sliding
+_PULLED = 5  # nodes to either side of a detour that may move with it
+_ROUGH = 2e-5  # the promise, as a share of the cost, at which rough refinement stops
+
+
+class Refined(NamedTuple):
+    path: Floats
+    cost: float  # what the path is expected to cost once it is finished
+    error_bound: float  # how far off that may be
+    reach: Reach = Reach(0.0, 0.0)  # of the last sliding moves
+
+
+class Detour(NamedTuple):
+    """The new part of a path that is otherwise refined, and the path that it has to beat."""
+
+    path: Floats
+    to_beat: Refined
+
+
+def rough(
+    objective: Objective, corners: SpatialIndex | None, path: Floats, detour: Detour | None = None
+) -> Refined:
+    """Refine well enough to compare routes. There are `corners` where the intensity jumps."""
+    end_on_goal(objective, path := path.copy())
+    if corners is None:
+        return _no_worse(objective, path, _relaxed_roughly(objective, path))
+    reach = Reach(0.75, float(np.quantile(step_lengths(detour.path if detour else path), 0.9)))
+    before, (part, middle), after = _changed(objective, path, detour)
+    spaced = np.vstack([before, _spaced(part, middle, 1e-4), after])
+    return _no_worse(objective, path, _slid(objective, corners, spaced, reach, _ROUGHLY, detour))
+
+
+def finish(
+    objective: Objective, corners: SpatialIndex | None, refined: Refined, tolerance: float
+) -> Refined:
+    """Refine until about a share `tolerance` of the cost is left to gain."""
+    if corners is None:
+        return _no_worse(objective, refined.path, _relaxed(objective, refined, tolerance))
+    return _no_worse(
+        objective, refined.path, _slid(objective, corners, refined.path, refined.reach, tolerance)
+    )
+
+
+def _no_worse(objective: Objective, path: Floats, refined: Refined) -> Refined:
+    """The refined path, or the path that it began with if dropping nodes has lost more."""
+    cost = total_cost(objective, path)
+    if refined.cost <= cost * (1 + 1e-9):
+        return refined
+    if exact_cost(objective, refined.path) <= exact_cost(objective, path):
+        return refined
+    return refined._replace(path=_shortened(objective, path), cost=cost)
+
+
+def _relaxed_roughly(objective: Objective, path: Floats) -> Refined:
+    path = _spaced(objective, path, 2e-3)
+    cost = total_cost(objective, path)
+    sharpnesses = _sharpnesses(objective, 16, 256)
+    for sharpness in sharpnesses:
+        path, promise = relax(objective, path, sharpness, _ROUGH * cost)
+    gain = _gains(objective, path, sharpnesses[-1]).sum()
+    cost = total_cost(objective, path)
+    unforeseen = gain + 2e-3 * cost if objective.metric.has_creases else 0.2 * gain + 1e-4 * cost
+    return Refined(path, cost - gain, unforeseen + promise)
+
+
+def _relaxed(objective: Objective, refined: Refined, tolerance: float) -> Refined:
+    path, allowance, promise = refined.path, tolerance * refined.cost, 0.0
+    sharpnesses = _sharpnesses(objective, 256, 0.1 / tolerance)
+    gains = _gains(objective, path, sharpnesses[0])
+    for turn in range(6):
+        if gains.sum() > allowance:
+            path = collect(subdivide, 8 * len(path), 3, path, gains, 0.7 * allowance)
+        for sharpness in sharpnesses if not turn else sharpnesses[-2:]:
+            path, promise = relax(objective, path, sharpness, allowance)
+        gains = _gains(objective, path, sharpnesses[-1])
+        if gains.sum() <= 1.2 * allowance:
+            break
+    rounding = refined.cost / sharpnesses[-1] / 4 if objective.metric.has_creases else 0.0
+    return Refined(path, total_cost(objective, path), 2 * (gains.sum() + promise) + rounding)
+
+
+def _sharpnesses(objective: Objective, first: float, last: float) -> list[float]:
+    """`max` has creases, so it is approached through ever sharper p-norms."""
+    if not objective.metric.has_creases:
+        return [1.0]
+    return [first * 4.0**k for k in range(max(0, math.ceil(math.log(last / first, 4) - 0.1)) + 1)]
+
+
+def _shortened(objective: Objective, path: Floats) -> Floats:
+    return collect(shorten_steps, 4 * len(path), 3, objective, path)
+
+
+def _spaced(objective: Objective, path: Floats, tolerance: float) -> Floats:
+    path = path.copy()
+    path = _shortened(objective, path[: prune(objective, path, tolerance, False)])
+    return path[: prune(objective, path, tolerance, True)]
+
+
+def _gains(objective: Objective, path: Floats, sharpness: float) -> Floats:
+    gains = np.empty(len(path) - 1)
+    sag_gains(objective, path, sharpness, gains)
+    return gains
+
+
+def _changed(
+    objective: Objective, path: Floats, detour: Detour | None
+) -> tuple[Floats, tuple[Objective, Floats], Floats]:
+    """A path in three parts. The middle one, with its objective, holds what a detour has moved."""
+    if detour is None:
+        return path[:0], (objective, path), path[:0]
+    old, count = detour.to_beat.path, min(len(path), len(detour.to_beat.path))
+    head, tail = (
+        max(
+            int(np.append((a[:count, :2] != b[:count, :2]).any(axis=1), True).argmax()) - _PULLED, 0
+        )
+        for a, b in ((path, old), (path[::-1], old[::-1]))
+    )
+    tail = max(min(tail, len(path) - head - 2), 0)
+    middle = path[head : len(path) - tail]
+    start = middle[:1, [0, 1, 0, 1]].copy() if head else objective.start
+    goal = middle[-1:, [0, 1, 0, 1]].copy() if tail else objective.goal
+    return (
+        path[:head],
+        (objective._replace(start=start, goal=goal), middle),
+        path[len(path) - tail :],
+    )
+
+
+def _slid(
+    objective: Objective,
+    corners: SpatialIndex,
+    path: Floats,
+    reach: Reach,
+    tolerance: float,
+    detour: Detour | None = None,
+) -> Refined:
+    """Slide with an ever shorter reach: its error is the square of the reach over a step."""
+    repeats, savings = 0, [0.0]
+    for _ in range(80):
+        before, (part, path), after = _changed(objective, path, detour)
+        path, saved = slide(part, corners, path, reach, 0.3 * min(tolerance, 1e-4))
+        if tolerance < _ROUGHLY:
+            path = collect(chamfer, 2 * len(path), 3, objective, path, tolerance)
+        path = np.vstack([before, step_off_jumps(part, _shortened(part, path)), after])
+        steps = np.empty((len(path) - 1, 2))
+        survey_steps(objective, path, reach, steps)
+        cost = float(steps[:, 0].sum())
+        savings.append(saved)
+        hope = cost - 3 * sum(savings[-2:])
+        if detour and len(savings) > 3 and hope > 1.0005 * detour.to_beat.cost:
+            break
+        if saved > tolerance * cost and repeats < 3:
+            repeats += 1
+            continue
+        coarse = steps[:, 1] > 0.3 * math.sqrt(tolerance)
+        if reach.share * reach.metres <= 4 * objective.metric.margin or (
+            steps[coarse, 0].sum() <= 0.05 * cost and saved <= tolerance * cost
+        ):
+            break
+        reach, repeats = reach._replace(share=reach.share / 2.5), 0
+    error_bound = sum(savings[-2:]) + min(3 * tolerance, _ROUGHLY / 2) * cost
+    return Refined(path, cost, error_bound, reach._replace(share=reach.share / 2.5))

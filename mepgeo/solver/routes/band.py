@@ -1,0 +1,101 @@
+"""The band of ground that holds every route nearly as cheap as the best.
+
+A point is in it if T, the field to the goal plus the field from the start, is under a limit. The
+second field is solved from the start outward, so this needs trips that can be reversed.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model.cost import Metric, crossing_list
+from ...util.arrays import Flags, Floats, Ints
+from ...util.jit import short_kernel
+from ..eikonal.adaptive import AdaptiveField
+from ..eikonal.descent import EDGE, LEVEL, PLACE, Descent
+from ..eikonal.first_steps import seed_sources
+from ..eikonal.march import march
+from ..eikonal.scheme import SOURCE, VALUE, MeshField, empty_field, value_on_edge
+from ..mesh.build import Meshing
+from ..mesh.triangles import Mesh
+
+STEP_ERROR = 0.1  # the most that the field errs across one cell, as a share of a step's exposure
+_HALVED = 0.6  # an edge is halved if it costs more than this share of a route's typical step
+
+
+class Band(NamedTuple):
+    """The field from the start, where it and the field to the goal add up to at most `limit`."""
+
+    outward: MeshField
+    limit: float
+    reached: Ints  # vertices, which include a rim around the band
+    final: Flags  # for each of those, whether its value is final
+    totals: Floats  # the sum of the fields along the main route
+
+
+def solve_band(
+    metric: Metric,
+    meshing: Meshing,
+    field: MeshField,
+    descent: Descent,
+    level: float,
+    within: float,
+) -> Band:
+    """The band of the routes `within` a share of `level`, give or take a few cells' error."""
+    mesh, main = meshing.mesh, descent.trace
+    allowance, totals = within * level + 3 * STEP_ERROR * typical_step(main), np.empty(len(main))
+    for _ in range(4):
+        outward, limit = empty_field(len(mesh.xy)), level + allowance
+        seed_sources(metric, crossing_list(), mesh, meshing.locator, outward, descent.points)
+        reached, final = march(
+            mesh, outward, np.flatnonzero(outward.policy == SOURCE), field, limit
+        )
+        # The two fields err differently, so the sum along the main route sets the level.
+        _totals(mesh, outward.state, main, totals)
+        known = np.sort(totals[totals < 2 * main[0, LEVEL]])
+        highest = known[int(0.95 * len(known))] if len(known) else level
+        if highest <= level + 0.35 * allowance:
+            break
+        level = highest
+    return Band(outward, limit, reached, final, totals)
+
+
+def root_sum_square(levels: Floats) -> float:
+    """The root of the sum of the squares of a route's steps: independent errors add up so."""
+    steps = np.diff(levels)
+    return float(np.sqrt(steps @ steps))
+
+
+def typical_step(trace: Floats) -> float:
+    """The exposure of a step of a trace: half of all its exposure is in dearer steps."""
+    spent = np.sort(np.abs(np.diff(trace[:, LEVEL])))
+    return float(spent[np.searchsorted(np.cumsum(spent), 0.5 * spent.sum())])
+
+
+@short_kernel
+def _totals(mesh: Mesh, outward: Floats, main: Floats, out: Floats) -> None:
+    """T along the main route."""
+    for i in range(1, len(main)):
+        t, k = divmod(int(main[i, EDGE]), 3)
+        out[i] = main[i, LEVEL] + value_on_edge(mesh, outward, t, k, main[i, PLACE])
+    out[0] = main[0, LEVEL]
+
+
+def band_of(field: AdaptiveField, descent: Descent, level: float, within: float) -> Band:
+    """The band of the routes `within` a share of `level`, widened for the errors of its cells."""
+    within += field.effort.cell_error * root_sum_square(descent.trace[:, LEVEL] / level)
+    return solve_band(field.cost.metric, field.meshing, field.field, descent, level, within)
+
+
+def narrowed(field: AdaptiveField, descent: Descent, within: float) -> AdaptiveField | None:
+    """The field with cells half as large, on only the routes `within` a share of the best."""
+    if not field.is_sharp:
+        return None
+    # The traced route is a real one: what it costs shows how far off the field may be.
+    value, step = descent.values.min(), typical_step(descent.trace)
+    walked = np.clip(field.cost.along(descent.trace[:, :2]), 0.5 * value, 3 * value)
+    within += (abs(walked - value) + 0.4 * step) / value
+    mesh, band = field.meshing.mesh, band_of(field, descent, max(value, walked), within)
+    inside = band.outward.state[:, VALUE] + field.field.state[:, VALUE] <= band.limit
+    inside[mesh.triangles[descent.trace[:, EDGE].astype(int) // 3]] = True
+    return field.halved(np.flatnonzero(inside[mesh.triangles].any(axis=1)), _HALVED * step)

@@ -1,0 +1,56 @@
+"""Choosing among a start's candidate routes."""
+
+import numpy as np
+import shapely
+
+from ...util.spatial_index import SpatialIndex
+from ..refine.nodes import Objective, exact_cost, step_lengths
+from ..refine.stages import Detour, Refined, finish, rough
+from .alternatives import Alternative
+from .divergence import divergence
+
+_MOST_FINISHED = 3
+
+
+def best_path(
+    objective: Objective,
+    corners: SpatialIndex | None,
+    main: Refined,
+    alternatives: list[Alternative],
+    tolerance: float,
+) -> Refined:
+    """Try each alternative's detour on the best path so far, then finish all that may still win."""
+    tried = [main]
+    for alternative in alternatives:
+        best = tried[0]
+        first, last, leave, rejoin = divergence(
+            objective.walls, alternative.path, *alternative.apart, best.path, 0
+        )
+        apart = alternative.path[first : last + 1]
+        path = np.vstack([best.path[: leave + 1], apart, best.path[rejoin:]])
+        tried.append(rough(objective, corners, path, Detour(apart, best)))
+        tried.sort(key=lambda refined: refined.cost)
+    close: list[Refined] = []
+    for refined in tried:
+        may_win = refined.cost - refined.error_bound <= tried[0].cost
+        if may_win and len(close) < _MOST_FINISHED and not is_among(refined, close):
+            close.append(refined)
+    finished = [finish(objective, corners, refined, tolerance) for refined in close]
+    if len(finished) == 1:
+        return finished[0]
+    return min(finished, key=lambda refined: exact_cost(objective, refined.path))
+
+
+def is_among(refined: Refined, others: list[Refined]) -> bool:
+    """Whether another path costs the same and is nowhere a tenth of a step away."""
+    alike = [
+        o for o in others if abs(refined.cost - o.cost) <= 3 * (refined.error_bound + o.error_bound)
+    ]
+    if not alike:
+        return False
+    xy = refined.path[:, :2]
+    steps = step_lengths(xy)
+    reach = 0.1 * np.maximum(np.append(steps, 0), np.append(0, steps))
+    lines = np.array([shapely.linestrings(other.path[:, :2]) for other in alike])
+    shapely.prepare(lines)
+    return bool(shapely.dwithin(lines[:, None], shapely.points(xy), reach).all(axis=1).any())

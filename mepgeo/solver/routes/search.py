@@ -1,0 +1,152 @@
+"""From a start's way down a field to its best path, which is then held against that field."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from ...model.cost import UNSEEN, crossing_list
+from ...model.route import OK, Route
+from ...util.arrays import Floats
+from ..domain.terminal import joined, trimmed
+from ..domain.walls import kept_off
+from ..eikonal.adaptive import AdaptiveField
+from ..eikonal.descent import Descent
+from ..mesh.triangles import TIE
+from ..refine.nodes import Objective, bending
+from ..refine.stages import Refined, finish, rough
+from .alternatives import SearchLimits, find_alternatives
+from .band import narrowed
+from .choose import best_path, is_among
+
+_NOTHING = 1e20 * UNSEEN  # an exposure so small that the field holds only lengths
+_SECOND_LOOKS = 4  # halvings of the cells, at most, for a path that the field disagrees with
+_UNTOLD = 10  # tolerances by which routes may differ and yet not be told apart
+_AROUND = np.array([(np.sin(turn), np.cos(turn)) for turn in np.arange(0.1, 6.3, 0.5)])
+
+
+class TracedStart(NamedTuple):
+    """A start, its terminal, and its way down a field."""
+
+    start: shapely.Geometry
+    ends: Floats
+    field: AdaptiveField
+    descent: Descent
+
+    @property
+    def value(self) -> float:
+        """The field at the start."""
+        return float(self.descent.values.min())
+
+    @property
+    def field_error(self) -> float:
+        """The share by which a sound field may be off. It falls more slowly than cells shrink."""
+        return self.field.effort.slack * 0.62**self.field.halvings
+
+    def misfit(self, route: Route) -> float:
+        """The share by which the field and a path disagree, beyond the path's known error."""
+        return (abs(self.value - route.exposure) - route.error) / max(route.exposure, _NOTHING)
+
+    def narrowed(self, within: float) -> TracedStart | None:
+        """The traced on cells half as large, along the routes `within` a share of the best."""
+        field = narrowed(self.field, self.descent, within) if self.value > _NOTHING else None
+        descent = field and field.descend(self.ends)
+        return self._replace(field=field, descent=descent) if field and descent else None
+
+    def objective(self) -> Objective:
+        metric, space = self.field.cost.metric, self.field.space
+        floor = UNSEEN + TIE * self.value / space.size
+        return Objective(metric, space.walls, self.ends, self.field.ends, floor, crossing_list())
+
+
+def best_route(traced: TracedStart) -> Route:
+    """The path of least exposure. What the field still says against it is in its error."""
+    # Among jumps, routes part and join within a cell, so the first mesh cannot choose.
+    for _ in range(traced.field.effort.halvings if traced.field.corners is not None else 0):
+        if not (closer := traced.narrowed(traced.field_error)):
+            break
+        traced = closer
+    traced, best = _refined(traced)
+    first = traced
+    for _ in range(_SECOND_LOOKS):
+        misfit = traced.misfit(best)
+        if misfit <= traced.field_error or not (closer := traced.narrowed(2 * misfit)):
+            break
+        traced = closer
+    if traced is not first:
+        traced, other = _refined(traced)
+        best = other if other.exposure < best.exposure else best
+    unexplained = max(traced.misfit(best) - traced.field_error, 0.0) * best.exposure
+    return best._replace(error=min(best.exposure, best.error + unexplained))
+
+
+def other_routes(
+    traced: TracedStart, best: Route, slack: float, most: int, wanted: Callable[[Floats], bool]
+) -> list[Route]:
+    """Fewer than `most` other locally best paths within a share `slack` of the best, in order."""
+    field, objective = traced.field, traced.objective()
+    limits = SearchLimits(
+        max(traced.value, best.exposure), traced.field_error, 0.0, slack, 40 * most
+    )
+    alternatives = sorted(
+        find_alternatives(field, traced.descent, limits), key=lambda alternative: alternative.value
+    )
+    paths = [
+        kept_off(field.space.walls, traced.descent.trace),
+        *(alternative.path for alternative in alternatives),
+    ]
+    tried = [] if best.xy is None else [Refined(best.xy, best.exposure, best.error)]
+    trim = partial(trimmed, field.space, start=traced.ends, goal=field.ends)
+    for path in paths:
+        if len(tried) < most and wanted((path := trim(path))[:, :2]):
+            refined = rough(objective, field.corners, path)
+            # Refinement may press a path against the goal before its end, too.
+            if len(path := trim(refined.path)) < len(refined.path):
+                refined = rough(objective, field.corners, path)
+            refined = finish(objective, field.corners, refined, field.effort.tolerance)
+            refined = refined._replace(path=trim(refined.path))
+            tried = tried if is_among(refined, tried) else [*tried, refined]
+    others = sorted((_scored(traced, refined) for refined in tried[1:]), key=lambda r: r.exposure)
+    return [route for route in others if not route.exposure > (1 + slack) * best.exposure]
+
+
+def _refined(traced: TracedStart) -> tuple[TracedStart, Route]:
+    """The best path among the traced route and its alternatives, and the traced that chose it."""
+    field, effort = traced.field, traced.field.effort
+    objective, trace = traced.objective(), traced.descent.trace
+    main = rough(objective, field.corners, kept_off(field.space.walls, trace))
+    # Where the field is seen to be further off than usual, look more widely.
+    misfit = abs(traced.value - main.cost) / max(main.cost, UNSEEN**2)
+    error = max(traced.field_error, min(4 * misfit, 0.2))
+    most = effort.alternatives * (1 + (len(trace) >> field.halvings) // 300)
+    level = min(max(traced.value, main.cost), 1.25 * traced.value)
+    limits = SearchLimits(level, error, effort.cell_error, 0.0, most, 0.3 * effort.tolerance)
+    alternatives = find_alternatives(field, traced.descent, limits)
+    undecided = len(alternatives) == most  # there are more near ties than can be tried
+    if undecided and field.halvings < effort.halvings and (closer := traced.narrowed(error)):
+        return _refined(closer)
+    refined = best_path(objective, field.corners, main, alternatives, effort.tolerance)
+    return traced, _scored(traced, refined, undecided)
+
+
+def _scored(traced: TracedStart, refined: Refined, undecided: bool = False) -> Route:
+    cost, space, tolerance = traced.field.cost, traced.field.space, traced.field.effort.tolerance
+    metric = cost.metric
+    space.check_path(refined.path)
+    xy = joined(space, refined.path[:, :2], traced.start, traced.field.goal)
+    exposure = cost.along(xy)
+    # What refinement left, what its quadrature missed, and what the obstacles' skin costs
+    error = refined.error_bound + abs(exposure - refined.cost) + (1e-5 + 0.7 * tolerance) * exposure
+    at_walls, elsewhere = bending(metric, space.walls, refined.path)
+    error += 4 * (space.skin + space.walls.nudge) * at_walls
+    if undecided or metric.has_jumps:  # no mesh shows every shadow
+        error += _UNTOLD * tolerance * exposure
+    if metric.has_jumps:
+        # Keeping off jumps costs a little, and rounding decides on which side of one an end is.
+        around = xy[[0, -1], None] + 0.1 * metric.margin * _AROUND
+        error += metric.margin * elsewhere + 1e-9 * cost.at(around).max()
+    return Route(xy, exposure, min(exposure, error), OK)

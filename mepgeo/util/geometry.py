@@ -1,0 +1,129 @@
+"""Plane geometry shared by the sensing and the solver."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pythoncdt
+import shapely
+
+from .arrays import Floats, Geometries, Ints
+from .jit import inline
+
+
+@inline
+def norm(x: float, y: float) -> float:
+    """Several times faster than hypot, whose guard against overflow metres do not need."""
+    return math.sqrt(x * x + y * y)
+
+
+@inline
+def foot(segments: Floats, i: int, x: float, y: float) -> tuple[float, float, float]:
+    """The point of segment i nearest to (x, y), and its distance."""
+    ax, ay = segments[i, 0], segments[i, 1]
+    ex, ey = segments[i, 2] - ax, segments[i, 3] - ay
+    along, square = (x - ax) * ex + (y - ay) * ey, ex * ex + ey * ey
+    if along >= square:
+        ax, ay = segments[i, 2], segments[i, 3]
+    elif along > 0.0:
+        ax, ay = ax + ex * along / square, ay + ey * along / square
+    return ax, ay, norm(x - ax, y - ay)
+
+
+@inline
+def meets(segments: Floats, i: int, x: float, y: float, dx: float, dy: float) -> float:
+    """The t at which the line (x, y) + t (dx, dy) meets segment i, or infinity.
+
+    Each end is given a side by one expression, so no line slips between two joined segments.
+    """
+    ax, ay = segments[i, 0] - x, segments[i, 1] - y
+    bx, by = segments[i, 2] - x, segments[i, 3] - y
+    side_a, side_b = dx * ay - dy * ax, dx * by - dy * bx
+    if side_a * side_b > 0.0 or side_a == side_b:
+        return np.inf
+    return (ax * by - ay * bx) / (side_b - side_a)
+
+
+@inline
+def facing(across: Ints, triangle: int, neighbour: int) -> int:
+    """The edge of a triangle that it shares with its neighbour."""
+    return 0 if across[triangle, 0] == neighbour else 1 if across[triangle, 1] == neighbour else 2
+
+
+def simple_parts(geometry: shapely.Geometry | Geometries) -> Geometries:
+    """The points, lines and polygons that are not empty, out of any nesting."""
+    parts = shapely.get_parts(geometry)
+    while (shapely.get_type_id(parts) > 3).any():
+        parts = shapely.get_parts(parts)
+    return parts[~shapely.is_empty(parts)]
+
+
+def segments_of(lines: Geometries) -> tuple[Floats, Ints]:
+    """Rows (x0, y0, x1, y1) of some length, and the index of the line that each is from."""
+    xy, line = shapely.get_coordinates(lines, return_index=True)
+    keep = (line[1:] == line[:-1]) & (xy[1:] != xy[:-1]).any(axis=1)
+    return np.hstack([xy[:-1], xy[1:]])[keep], line[1:][keep]
+
+
+def outline_of(polygons: shapely.Geometry | Geometries) -> tuple[Floats, Ints, Ints, Ints]:
+    """Segments with the inside on their left; each one's predecessor, ring and polygon."""
+    parts, polygon = shapely.get_parts(shapely.orient_polygons(polygons), return_index=True)
+    rings, part = shapely.get_rings(parts, return_index=True)
+    segments, ring = segments_of(rings)
+    previous = np.arange(len(ring)) - 1
+    first = np.flatnonzero(np.diff(ring, prepend=-1))
+    previous[first] = np.append(first[1:], len(ring))[: len(first)] - 1
+    return segments, previous, ring, polygon[part[ring]]
+
+
+def lengths_of(segments: Floats) -> Floats:
+    return np.hypot(segments[:, 2] - segments[:, 0], segments[:, 3] - segments[:, 1])
+
+
+def left_normals(segments: Floats) -> Floats:
+    turned = np.column_stack([segments[:, 1] - segments[:, 3], segments[:, 2] - segments[:, 0]])
+    return turned / lengths_of(segments)[:, None]
+
+
+def triangulate(segments: Floats, points: Floats) -> tuple[Floats, Ints, Ints]:
+    """The constrained Delaunay triangulation of the convex hull. Segments may cross.
+
+    Returns vertices, anticlockwise triangles, and for each corner of each triangle the
+    triangle across the opposite edge, or -1.
+    """
+    try:
+        return _triangulate(segments, points)
+    except RuntimeError:
+        # Segments that all but coincide: snap rounding finds crossings that rounding keeps.
+        grid = 2.0 ** math.floor(math.log2(np.ptp(segments) * 1e-11))
+        lines = shapely.multilinestrings(shapely.linestrings(segments.reshape(-1, 2, 2)))
+        noded = shapely.union_all([lines], grid_size=grid)
+        lone = segments[lengths_of(segments) < 2 * grid, :2]
+        return _triangulate(segments_of(shapely.get_parts(noded))[0], np.vstack([points, lone]))
+
+
+def _triangulate(segments: Floats, points: Floats) -> tuple[Floats, Ints, Ints]:
+    everything = np.vstack([segments.reshape(-1, 2), points])
+    grain = 2.0 ** math.floor(math.log2(np.ptp(everything) * 2e-14))
+    everything = np.rint(everything / grain) * grain + 0.0  # merges what only rounding parts
+    distinct, index = np.unique(everything.view(complex).ravel(), return_inverse=True)
+    edges = index[: 2 * len(segments)].reshape(-1, 2).astype(np.uintc)
+    triangulation = pythoncdt.Triangulation(
+        pythoncdt.VertexInsertionOrder.AUTO, pythoncdt.IntersectingConstraintEdges.TRY_RESOLVE, 0.0
+    )
+    vertices: Any = distinct.view(float).reshape(-1, 2)
+    triangulation.insert_vertices(vertices)
+    triangulation.insert_edges(edges[edges[:, 0] != edges[:, 1]])
+    triangulation.erase_super_triangle()
+    found = triangulation.triangles_array()
+    return (
+        triangulation.vertices_array().view(float).reshape(-1, 2),
+        np.ascontiguousarray(found["vertices"], dtype=np.int32),
+        np.ascontiguousarray(found["neighbors"][:, [1, 2, 0]], dtype=np.int32),
+    )
+
+
+def window(xy: Floats) -> shapely.Geometry:
+    """A box round some local points, with a millimetre to spare."""
+    x, y = xy.T
+    return shapely.box(x.min() - 1e-3, y.min() - 1e-3, x.max() + 1e-3, y.max() + 1e-3)

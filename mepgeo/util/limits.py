@@ -1,0 +1,16 @@
+"""The sizes beyond which work is refused at once."""
+
+from ..errors import InputError
+
+MOST_SENSORS = 200_000
+MOST_STARTS = 1_000_000
+VERTICES = 10_000_000  # in one layer
+CELLS = 1_000_000_000  # in one raster
+UNZIPPED_BYTES = 8_000_000_000
+SITE_METRES = 1_500_000.0  # across a site, and from its middle to any feature
+
+
+def at_most(count: float, limit: int, what: str, remedy: str) -> None:
+    if count > limit:
+        amount = f"{count:,.0f}" if count < 1e15 else f"{count:.1e}"
+        raise InputError(f"Too many {what}: {amount}, and the limit is {limit:,}. {remedy}")

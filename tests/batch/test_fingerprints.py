@@ -1,0 +1,41 @@
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+import pytest
+from shapely import box
+from support.scenes import FIELD, UNIFORM
+
+from mepgeo.batch.fingerprints import digest, parts_of
+from mepgeo.model.motion import Motion
+from mepgeo.model.scene import Scene
+
+SCENE = Scene(UNIFORM, FIELD, [box(1, 1, 2, 2)])
+
+
+@dataclass(frozen=True)
+class Turning(Motion):
+    radius: float = 5.0
+
+
+CHANGES = {
+    "sensors": UNIFORM.changed(mu=1e-9),
+    "area": box(0, 0, 100, 100.001),
+    "obstacles": [box(1, 1, 2, 2.001)],
+    "opaque": np.array([True]),
+    "rule": "max",
+    "clearance": 0.1,
+    "gap": 0.0,
+    "motion": Turning(),
+}
+
+
+@pytest.mark.parametrize("name", [each.name for each in fields(Scene)])
+def test_every_field_of_a_scene_changes_its_fingerprint(name):
+    assert digest(*parts_of(replace(SCENE, **{name: CHANGES[name]}))) != digest(*parts_of(SCENE))
+
+
+def test_a_field_of_a_later_class_counts_and_what_is_only_cached_does_not():
+    assert digest(*parts_of(Turning(5))) != digest(*parts_of(Turning(6)))
+    used = replace(SCENE)
+    used.cost.at([(3, 3)])
+    assert digest(*parts_of(used)) == digest(*parts_of(SCENE))
