@@ -77,8 +77,9 @@ def paths_table(
     if (uncertain := columns["error_estimate"] > 0.01 * columns["exposure"] + 1e-9).any():
         warn(
             f"{layer.subject(uncertain)}: the exposure may be over 1% above the least; see "
-            "error_estimate. An end may lie on the very edge of what a sensor sees: move it "
-            f"a little, or try {ACCURACY.set_to('fine')}."
+            "error_estimate. If an end lies on the very edge of what a sensor sees, move it a "
+            f"little. If the path grazes a camera on a wall, give {CLEARANCE.set_to(0.25)}. "
+            f"Otherwise try {ACCURACY.set_to('fine')}."
         )
     return table
 

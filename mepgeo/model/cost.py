@@ -7,6 +7,9 @@ Python code asks a `Cost`. Kernels pass its `metric` to the functions in `__all_
 
 from __future__ import annotations
 
+from functools import cached_property
+
+import shapely
 from numpy.typing import ArrayLike
 
 from ..sensing.crossings import beside, crossing_list, crossings, is_open_edge, jump_height, to_jump
@@ -76,6 +79,16 @@ class Cost:
         Curves are cut as finely as suits a mesh of `cells` across, and are exact beside `walls`.
         """
         return jump_lines(self.metric, walls, cells)
+
+    @cached_property
+    def apexes(self) -> shapely.STRtree:
+        """The points at which jumps may meet where the cost is at its highest."""
+        return shapely.STRtree(shapely.points(self.metric.table[:, :2]))
+
+    @property
+    def close_metric(self) -> Metric:
+        """`metric` with a far smaller margin, for steps so short that no scorer can disagree."""
+        return self._intensity.close_network
 
     def footprints(self) -> tuple[Floats, Floats]:
         """The centres and radii of discs that hold detail which cannot be noticed from outside."""

@@ -55,14 +55,13 @@ class Number(Text):
             "at most {:,}": self.at_most,
         }
         said = [words.format(limit) for words, limit in limits.items() if math.isfinite(limit)]
-        return " and ".join(said) or "finite"
+        return " and ".join(said) or "short of infinity"
 
     @property
     def description(self) -> str:
         noun = "a whole number" if self.whole else "a number"
-        return (
-            f"{noun} of {_UNITS[self.unit]}, {self.range}" if self.unit else f"{noun}, {self.range}"
-        )
+        noun = f"{noun} of {_UNITS[self.unit]}" if self.unit else noun
+        return f"{noun}, {self.range}" if self.range[0].isdigit() else f"{noun} {self.range}"
 
     def checked(self, value: Any) -> Any:
         try:

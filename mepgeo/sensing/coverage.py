@@ -61,10 +61,12 @@ def covered_ground(table: Floats, seen: Geometries, extent: shapely.Geometry) ->
     return np.array([_polygonal(part) for part in ground], dtype=object)
 
 
-def jump_edges(table: Floats, seen: Geometries, margin: float) -> tuple[Floats, Floats, Ints]:
+def jump_edges(
+    table: Floats, seen: Geometries, margin: float, share: float = 1.0
+) -> tuple[Floats, Floats, Ints]:
     """The edges of the views within range, covered ground on their left; guides; sensors.
 
-    An edge's guide runs `margin` to its cheaper side, and far enough to cross its neighbours'.
+    An edge's guide runs `share` of `margin` to its cheaper side, and crosses its neighbours'.
     A path that follows a jump follows the guide, so that every scorer agrees on its side.
     The guide of a lit wall has no length.
     """
@@ -72,7 +74,8 @@ def jump_edges(table: Floats, seen: Geometries, margin: float) -> tuple[Floats, 
     normal = left_normals(edges)
     along = normal[:, ::-1] * [1, -1]
     sine, cosine = (normal[previous] * along).sum(axis=1), (normal[previous] * normal).sum(axis=1)
-    mitre = margin * (1 + np.clip(sine / np.maximum(1 + cosine, 1e-12), 0, 500))
+    offset = share * margin
+    mitre = offset * (1 + np.clip(sine / np.maximum(1 + cosine, 1e-12), 0, 500))
     mitre_ahead = np.empty_like(mitre)
     mitre_ahead[previous] = mitre
 
@@ -88,9 +91,9 @@ def jump_edges(table: Floats, seen: Geometries, margin: float) -> tuple[Floats, 
         return np.hstack(ends)[low < high]
 
     guides = stretch(
-        edges[:, :2] - margin * normal,
-        low - np.where(low > 0, margin, mitre),
-        high + np.where(high < lengths_of(edges), margin, mitre_ahead),
+        edges[:, :2] - offset * normal,
+        low - np.where(low > 0, offset, mitre),
+        high + np.where(high < lengths_of(edges), offset, mitre_ahead),
     )
     # Only the edges that point at the eye or the sensor cross free ground: the rest are walls.
     from_eye = edges[:, :2] - table[owner][:, [EYE_X, EYE_Y]]

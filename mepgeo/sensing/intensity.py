@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -17,7 +18,7 @@ from .integrate import add_shares, exposure
 from .response import tabulate
 from .sensors import Sensors
 from .sight import add_sight
-from .tree import build_network
+from .tree import Network, build_network
 
 _NO_SAMPLES = np.empty((0, 3))
 
@@ -49,6 +50,13 @@ class Intensity:
             rule == "max",
             margin,
         )
+
+    @cached_property
+    def close_network(self) -> Network:
+        """`network` with a thousandth of its margin, for the last millimetre before a sensor."""
+        table, margin = self.network.table, self.network.margin
+        guides = jump_edges(table, self._views, margin, 1e-3)[1]
+        return self.network._replace(guides=guides, margin=1e-3 * margin)
 
     def at(self, xy: ArrayLike) -> Floats:
         """The intensity at each of (n, 2) points."""

@@ -17,6 +17,7 @@ from ..domain.walls import kept_off
 from ..eikonal.adaptive import AdaptiveField
 from ..eikonal.descent import Descent
 from ..mesh.triangles import TIE
+from ..refine.apexes import past_apexes
 from ..refine.nodes import Objective, bending
 from ..refine.stages import Refined, finish, rough
 from .alternatives import SearchLimits, find_alternatives
@@ -136,13 +137,18 @@ def _refined(traced: TracedStart) -> tuple[TracedStart, Route]:
 def _scored(traced: TracedStart, refined: Refined, undecided: bool = False) -> Route:
     cost, space, tolerance = traced.field.cost, traced.field.space, traced.field.effort.tolerance
     metric = cost.metric
+    slivers = 0.0
+    if (corners := traced.field.corners) is not None:
+        enough = 3 * tolerance * refined.cost
+        path, slivers = past_apexes(cost, traced.objective(), corners, refined.path, enough)
+        refined = refined._replace(path=path)
     space.check_path(refined.path)
     xy = joined(space, refined.path[:, :2], traced.start, traced.field.goal)
     exposure = cost.along(xy)
     # What refinement left, what its quadrature missed, and what the obstacles' skin costs
     error = refined.error_bound + abs(exposure - refined.cost) + (1e-5 + 0.7 * tolerance) * exposure
     at_walls, elsewhere = bending(metric, space.walls, refined.path)
-    error += 4 * (space.skin + space.walls.nudge) * at_walls
+    error += 4 * (space.skin + space.walls.nudge) * at_walls + slivers
     if undecided or metric.has_jumps:  # no mesh shows every shadow
         error += _UNTOLD * tolerance * exposure
     if metric.has_jumps:

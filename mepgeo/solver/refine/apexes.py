@@ -1,0 +1,52 @@
+"""The last millimetre, where a path passes behind a camera on a wall.
+
+The view narrows to nothing at the camera, but the wall's skin keeps the path a few micrometres
+out in it. The response is at its cap there, so that sliver can be much of the exposure. It is
+smaller than the margin, and so beyond the reach of ordinary refinement.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+import shapely
+from shapely.ops import substring
+
+from ...model.cost import Cost
+from ...util.arrays import Floats
+from ...util.spatial_index import SpatialIndex
+from .nodes import Objective
+from .slide import Reach
+from .stages import Refined, finish
+
+_WINDOW = 30.0  # margins along the path, to either side of an apex
+
+
+def past_apexes(
+    cost: Cost, objective: Objective, corners: SpatialIndex, path: Floats, enough: float
+) -> tuple[Floats, float]:
+    """The path refined at each apex that adds over `enough`, and all that those still add."""
+    margin, slivers = cost.metric.margin, 0.0
+    line, reach = shapely.linestrings(path[:, :2]), _WINDOW * margin
+    for apex in cost.apexes.geometries[np.sort(cost.apexes.query(line, "dwithin", margin / 2))]:
+        station = line.project(apex)
+        if not reach < station < line.length - reach:
+            continue
+        cuts = (0, station - reach, station + reach, line.length)
+        before, window, after = (
+            shapely.get_coordinates(substring(line, *ends)) for ends in pairwise(cuts)
+        )
+        if cost.along(window) > enough:
+            start, goal = (window[[end]][:, [0, 1, 0, 1]].copy() for end in (0, -1))
+            walls = objective.walls._replace(nudge=objective.walls.nudge / 100)
+            close = objective._replace(
+                metric=cost.close_metric, walls=walls, start=start, goal=goal
+            )
+            first = Refined(_as_path(window), np.inf, np.inf, Reach(0.75, margin))
+            window = finish(close, corners, first, 1e-5).path[:, :2]
+            line = shapely.linestrings(np.vstack([before[:-1], window, after[1:]]))
+            path, slivers = _as_path(shapely.get_coordinates(line)), slivers + cost.along(window)
+    return path, slivers
+
+
+def _as_path(xy: Floats) -> Floats:
+    return np.column_stack([xy, np.full(len(xy), -1.0)])
