@@ -189,8 +189,7 @@ class Workers:
         if isinstance(given, str):
             given = self._ending.enter_context(cluster.connected(given))
         if hasattr(given, "get_executor"):
-            self._cluster = cluster.Cluster(given)
-            given = self._cluster.executor
+            given = self._cluster = cluster.Cluster(given)
         self._executor = given
         return given
 

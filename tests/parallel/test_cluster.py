@@ -1,6 +1,9 @@
 """A real Dask scheduler and worker processes, all on loopback."""
 
+import asyncio
+import operator
 import socket
+import time
 
 import numpy as np
 import psutil
@@ -11,6 +14,7 @@ from support.work import ARC, Here, arc_site, arcs, fatal_solve, forbid_reading
 import mepgeo
 from mepgeo.batch import run
 from mepgeo.parallel import cluster as clusters
+from mepgeo.parallel.workers import Workers
 
 distributed = pytest.importorskip("distributed")
 
@@ -112,3 +116,41 @@ def test_an_address_with_no_scheduler_is_refused(tmp_path, capsys, monkeypatch):
         flags = ["--out", tmp_path, "--scheduler", f"tcp://127.0.0.1:{deaf.getsockname()[1]}"]
         status, result = command(capsys, "batch", tmp_path / "s.csv", *flags)
     assert status == 2 and "Cannot reach a Dask scheduler" in result["error"]
+
+
+def test_a_cluster_that_stays_empty_is_an_error_and_finished_work_is_kept(tmp_path, monkeypatch):
+    monkeypatch.setenv(clusters.WAIT_VARIABLE, "1.5")
+    rows = arcs(arc_site(tmp_path / "arc.gpkg"), 12)
+    with (
+        local_cluster(1) as cluster,
+        pytest.raises(mepgeo.MepgeoError, match=r"no worker for 1.5 s"),
+    ):
+
+        def retire_the_worker(fraction, step):
+            if fraction > 0.2:
+                cluster.scale(0)
+                time.sleep(0.5)
+
+        address = cluster.scheduler_address
+        mepgeo.run_batch(rows, tmp_path / "out", executor=address, progress=retire_the_worker)
+    assert 2 < mepgeo.run_batch(rows, tmp_path / "out", executor=Here()).attrs["reused"] < 12
+
+
+@pytest.mark.parametrize("fate", ["never arrives", "fails"])
+def test_a_result_that_is_lost_while_it_is_gathered_is_worked_out_again(fate, client, monkeypatch):
+    class KilledWorker(Exception):
+        """As Dask raises when the task's second worker dies too."""
+
+    async def lose():
+        if fate == "fails":
+            raise KilledWorker
+        await asyncio.Event().wait()
+
+    gather, losses = client.gather, [lose]
+    monkeypatch.setattr(clusters, "_SECONDS_TO_GATHER", 0.2)
+    monkeypatch.setattr(
+        client, "gather", lambda *a, **k: losses.pop()() if losses else gather(*a, **k)
+    )
+    with Workers(client) as workers:
+        assert workers.map(operator.mul, range(5), shared=2) == [0, 2, 4, 6, 8]
+    assert not losses
