@@ -1,54 +1,66 @@
 """The decorators that compile kernels, and a way to call one whose output has no known size."""
 
 from collections.abc import Callable
-from functools import partial
+from contextlib import suppress
+from functools import cache, partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from numba.core import types
 
 from .arrays import Floats
 from .kernel_cache import cache_key, cache_root
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS: dict[str, Any] = {
-    "cache": True,
-    "nogil": True,
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-}
+_PUBLIC_OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy"}
 
 
 def _compile(function: Function, **options: Any) -> Function:
+    """numba's private options and hooks make kernels quicker. Any that it lacks is done without."""
+    options = {"no_cfunc_wrapper": True, **options}
+    known = {name: on for name, on in options.items() if name in _PUBLIC_OPTIONS or _knows(name)}
     folder = cache_root() / cache_key(Path(function.__code__.co_filename), function.__module__)
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
-        compiled: Any = numba.njit(**_OPTIONS | options)(function)
+        compiled: Any = numba.njit(**_PUBLIC_OPTIONS | known)(function)
     finally:
         config.CACHE_DIR = previous
-    if hasattr(compiled, "get_call_template"):  # absent under NUMBA_DISABLE_JIT
+    with suppress(AttributeError):
         # Otherwise each constant argument, such as a counter's first 0, compiles its own copy.
-        template = compiled.get_call_template
-        compiled.get_call_template = lambda args, kws: template(
-            tuple(map(types.unliteral, args)), kws
-        )
-        # Loading from the cache would first import all that the compiler needs, and scipy with
-        # it: half a second that a kernel without allocations has no use for.
-        store = compiled._cache
-        if hasattr(store, "_load_overload"):
-            store.load_overload = partial(_load, store)
+        unliteral, template = numba.types.unliteral, compiled.get_call_template
+        compiled.get_call_template = partial(_template, template, unliteral)
+    if "_nrt" in known:
+        with suppress(AttributeError):
+            # Loading from the cache would first import all that the compiler needs, and scipy
+            # with it: half a second that a kernel without allocations has no use for.
+            store = compiled._cache
+            store.load_overload = partial(_load, store._load_overload, store.load_overload)
     return compiled
 
 
-def _load(store: Any, signature: Any, context: Any) -> Any:
+@cache
+def _knows(option: str) -> bool:
     try:
-        return store._load_overload(signature, context)
+        return hasattr(import_module("numba.core.cpu").CPUTargetOptions, option)
+    except (ImportError, AttributeError):
+        return False
+
+
+def _template(usual: Any, unliteral: Any, types: Any, *more: Any, **named: Any) -> Any:
+    return usual(tuple(map(unliteral, types)), *more, **named)
+
+
+def _load(quick: Any, usual: Any, *arguments: Any, **named: Any) -> Any:
+    try:
+        return quick(*arguments, **named)
     except OSError:  # as when another process is writing it: compile instead
         return None
+    except (TypeError, AttributeError):  # numba has changed
+        return usual(*arguments, **named)
 
 
 def kernel(function: Function) -> Function:
@@ -82,3 +94,16 @@ def collect(fill: Callable[..., int], rows: int, columns: int, *arguments: Any) 
         if count >= 0:
             return out[:count]
         rows = 4 * len(out)
+
+
+def check_compiler() -> None:
+    """Compile and run a small kernel. Some Pythons can import numba, but may not run its code."""
+    if kernel(_total)(np.arange(4.0)) != 6:
+        raise RuntimeError("numba computes a wrong sum")
+
+
+def _total(values: Floats) -> float:
+    total = 0.0
+    for value in values:
+        total += value
+    return total

@@ -1,0 +1,38 @@
+"""Kernels still compile and run when numba's private parts are gone or have changed."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+CHANGES = {
+    "no private options": "from mepgeo.util import jit; jit._knows = lambda option: False",
+    "another loader": """
+from numba.core.caching import Cache
+usual = Cache._load_overload
+Cache.load_overload = lambda self, signature, context: usual(self, signature, context)
+Cache._load_overload = lambda self: None
+""",
+    "no loader": """
+from numba.core.caching import Cache
+Cache.load_overload = Cache._load_overload
+del Cache._load_overload
+""",
+    "no unliteral": "import numba, types; numba.types = types.SimpleNamespace()",
+}
+PROGRAM = """
+import numpy as np
+from mepgeo.util.spatial_index import are_near, build_index
+index = build_index(np.array([[0.0, 0, 10, 0]]))
+print(*are_near(index, np.array([[5.0, 1], [5, 3]]), 2.0))
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("change", CHANGES)
+def test_kernels_run(change, tmp_path):
+    command = [sys.executable, "-c", CHANGES[change] + "\n" + PROGRAM]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    for _ in ("compiled", "loaded"):
+        assert subprocess.check_output(command, env=environment).split() == [b"True", b"False"]
