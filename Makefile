@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test quick lint zip bench clean
+.PHONY: demo test quick lowest lint zip bench clean
 
 # Each set of extras is installed once, and again when pyproject.toml changes.
 .PRECIOUS: $(VENV)/.%
@@ -23,6 +23,15 @@ test: $(VENV)/.dev
 quick: $(VENV)/.dev
 	$(BIN)/python -m pytest -n auto --dist worksteal -m "not slow" \
 		--ignore tests/qgis_plugin --ignore tests/benchmarking --ignore tests/test_docs.py
+
+# The quick tests in an environment of their own, with each dependency at its lower bound.
+lowest:
+	$(PYTHON) -m venv --clear $(VENV)-lowest
+	sed -n 's/^ *"\([a-z-]*\)>=\([0-9.]*\).*/\1==\2.*/p' pyproject.toml > $(VENV)-lowest/bounds.txt
+	$(VENV)-lowest/bin/python -m pip install --quiet --constraint $(VENV)-lowest/bounds.txt \
+		--editable ".[dev]"
+	touch $(VENV)-lowest/.dev
+	$(MAKE) quick VENV=$(VENV)-lowest
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

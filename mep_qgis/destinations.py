@@ -8,8 +8,8 @@ run, then staged where no one sees it, and committed once all of them are staged
 from __future__ import annotations
 
 import math
+import os
 import shutil
-import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
@@ -17,13 +17,11 @@ from pathlib import Path
 
 from qgis.core import (
     QgsDataSourceUri,
-    QgsException,
     QgsFeature,
     QgsField,
     QgsFields,
     QgsProcessingContext,
     QgsProcessingUtils,
-    QgsProviderConnectionException,
     QgsProviderRegistry,
     QgsSqliteUtils,
     QgsVectorFileWriter,
@@ -31,11 +29,11 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QVariant
 
-from .locations import Location, is_geopackage, tables
+from .library import folders
+from .locations import DATABASE_ERRORS, Location, is_geopackage, is_real_geopackage, tables
 from .writing import Schema, read, write
 
-_GEOPACKAGE_START = b"SQLite format 3"
-_DATABASE_ERRORS = (QgsException, QgsProviderConnectionException)
+_SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qpj", ".qix", ".sbn", ".sbx")
 
 
 class Destination:
@@ -67,27 +65,28 @@ class File(Destination):
         self.location = Location.in_file(path)
 
     def check(self) -> None:
+        self.check_place()
+        folders.check_replaceable([self.path, *self.sidecars()])
+
+    def check_place(self) -> None:
         if self.path.is_dir():
             raise OSError("it is a folder")
         if not self.path.parent.is_dir():
             raise OSError("its folder does not exist")
-        tempfile.TemporaryFile(dir=self.path.parent).close()
-        if self.path.exists():
-            self.path.open("r+b").close()
+        folders.probe(self.path.parent)
 
     def stage(self, made: Path, cleanup: ExitStack) -> None:
-        folder = tempfile.TemporaryDirectory(prefix=".mepgeo", dir=self.path.parent)
-        self.staged = Path(cleanup.enter_context(folder)) / self.path.name
+        self.staged = folders.staging_folder(self.path.parent) / self.path.name
+        cleanup.callback(shutil.rmtree, self.staged.parent, ignore_errors=True)
         self.fill(made)
 
     def fill(self, made: Path) -> None:
-        shutil.move(made, self.staged)
+        shutil.copyfile(made, self.staged)  # a move would keep the scratch folder's permissions
 
     def commit(self) -> None:
-        for stale in self.sidecars():
-            stale.unlink(missing_ok=True)
-        for part in sorted(self.staged.parent.iterdir(), key=lambda part: part == self.staged):
-            part.replace(self.path.with_name(part.name))
+        parts = sorted(self.staged.parent.iterdir(), key=lambda part: part == self.staged)
+        moves = [(part, self.path.with_name(part.name)) for part in parts]
+        folders.replace_all(moves, self.sidecars(), self.staged.parent)
 
     def result(self) -> str:
         return str(self.path)
@@ -116,8 +115,7 @@ class VectorFile(File):
         return self.path.suffix.lower() == ".shp"
 
     def sidecars(self) -> list[Path]:
-        endings = (".prj", ".qpj", ".qix", ".sbn", ".sbx") if self.is_shapefile() else ()
-        return [self.path.with_suffix(ending) for ending in endings]
+        return [self.path.with_suffix(end) for end in _SHAPEFILE_PARTS if self.is_shapefile()]
 
 
 class GeoPackageLayer(VectorFile):
@@ -131,11 +129,12 @@ class GeoPackageLayer(VectorFile):
         return self.path.is_file() and self.path.stat().st_size > 0
 
     def check(self) -> None:
-        super().check()
-        if self.exists():
-            with self.path.open("rb") as file:
-                if not file.read(16).startswith(_GEOPACKAGE_START):
-                    raise OSError("the file that is there is not a GeoPackage")
+        """Only OGR opens the file. If Python closed it, QGIS would lose its locks on it."""
+        self.check_place()
+        if self.exists() and not os.access(self.path, os.W_OK):
+            raise OSError("it is read-only")
+        if self.exists() and not is_real_geopackage(self.path):
+            raise OSError("the file that is there is not a GeoPackage")
 
     def stage(self, made: Path, cleanup: ExitStack) -> None:
         self.made, self.cleanup, self.spare = made, cleanup, ""
@@ -165,7 +164,7 @@ class GeoPackageLayer(VectorFile):
                 # `renameVectorTable` logs an error if the file has no table of styles.
                 name = QgsSqliteUtils.quotedIdentifier(self.table)
                 self.connection.executeSql(f"ALTER TABLE {self.spare} RENAME TO {name}")
-            except _DATABASE_ERRORS as error:
+            except DATABASE_ERRORS as error:
                 raise OSError(error) from error
 
     def result(self) -> str:
@@ -174,7 +173,7 @@ class GeoPackageLayer(VectorFile):
 
     def _drop_spare(self) -> None:
         if self.spare in tables(self.path):
-            with suppress(*_DATABASE_ERRORS):
+            with suppress(*DATABASE_ERRORS):
                 self.connection.dropVectorTable("", self.spare)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import uuid
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -34,6 +35,8 @@ _KEPT_TYPES = (
 )
 # Not the usual "fid" and "geom", which the user's own columns may be called.
 _ID, _GEOMETRY = "mepgeo_fid", "mepgeo_geom"
+_RAW = (".dxf", ".osm", ".pbf")  # QGIS shows these without their units, blocks or tags
+_CAD_LAYERS = re.compile(r"""(?i) *"?layer"? *(= *'[^']*'|in *\( *'[^']*'( *, *'[^']*')* *\)) *""")
 _UNOPENED = "mepgeo/unopened"
 
 
@@ -68,6 +71,13 @@ def export(
     job.inputs[Location.of(layer)] = name = _name(layer)
     if not computed and _is_plain_table(source, layer):
         return decode(layer)["path"]  # the command reads spreadsheets' files better than QGIS
+    if _suffix(layer) in _RAW:
+        if not computed and (address := _raw_address(job, source, layer)):
+            return address
+        job.feedback.pushWarning(
+            f"“{name}” is used just as QGIS shows it, because of a selection, filter, edit, "
+            "expression or CRS. So every feature counts, and a drawing's units and blocks do not."
+        )
 
     # GeoPackage refuses some names, so the layer gets a token that messages swap for its name.
     token = f"layer_{uuid.uuid4().hex}"
@@ -108,12 +118,35 @@ def _name(layer: QgsVectorLayer) -> str:
     return (is_file_name and parts.get("layerName")) or layer.name()
 
 
+def _suffix(layer: QgsVectorLayer) -> str:
+    path = decode(layer).get("path", "") if layer.providerType() == "ogr" else ""
+    return Path(path).suffix.lower()
+
+
+def _raw_address(job: Job, source: QgsProcessingFeatureSource, layer: QgsVectorLayer) -> str | None:
+    """A CAD plan or an OpenStreetMap extract, for the command to read, if it can do so alike."""
+    parts, subset = decode(layer), layer.subsetString()
+    if layer.isModified() or source.featureCount() != layer.featureCount():
+        return None
+    if _suffix(layer) != ".dxf":
+        named = f"|layername={parts['layerName']}" if parts.get("layerName") else ""
+        return None if subset else f"{parts['path']}{named}"
+    if subset and not _CAD_LAYERS.fullmatch(subset):
+        return None
+    if layer.crs().isValid():  # the command can be told of it only as the CRS of layers with none
+        other = job.drawing_crs or job.value("Crs", "CRS")
+        if job.value("Boolean", "LOCAL_GRID") or (other.isValid() and other != layer.crs()):
+            return None
+        job.drawing_crs = layer.crs()
+    picked = ",".join(re.findall(r"'([^']*)'", subset))
+    return f"{parts['path']}|layername={picked}" if picked else parts["path"]
+
+
 def _is_plain_table(source: QgsProcessingFeatureSource, layer: QgsVectorLayer) -> bool:
     """Whether this is all of a CSV file, unchanged, in which QGIS saw no geometry."""
     return (
-        layer.providerType() == "ogr"
+        _suffix(layer) == ".csv"
         and not (layer.isSpatial() or layer.isModified() or layer.subsetString())
-        and Path(decode(layer).get("path", "")).suffix.lower() == ".csv"
         and source.featureCount() == layer.featureCount()
         and layer.fields().count() == layer.dataProvider().fields().count()
     )

@@ -9,52 +9,58 @@ from __future__ import annotations
 import os
 import re
 import shutil
-import tempfile
-from contextlib import suppress
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from qgis.core import QgsProcessingException, QgsProcessingFeedback
 
 from .interpreters import RECORD, Interpreter, own_pythons, private_packages
 from .launch import OLDEST_PYTHON, requirements
-from .process import execute
+from .library import folders
+from .process import check_cancelled, execute
 
-_PRINT_VERSION = "import sys; print(*sys.version_info[:2])"
+_PRINT_VERSION = "import sys; print(*sys.version_info[:2], ascii(sys.prefix))"
+_ON_MACOS = (
+    "/Library/Frameworks/Python.framework/Versions/{}/bin/python3",
+    "/opt/homebrew/bin/python{}",
+    "/usr/local/bin/python{}",
+)
 _EXPECTED_LINES = 60  # about what pip prints; it gives no better measure of progress
 
 
 def install(python: str, feedback: QgsProcessingFeedback) -> Path:
-    """Install for `python`, or if that is empty for the first suitable one; return the folder.
+    """Install for `python`, or if that is empty for the first one that works; return the folder.
 
     An earlier installation is replaced only by one that has been seen to work.
     """
     packages = private_packages()
     packages.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix="installing-", dir=packages.parent) as scratch:
-        staged = Path(scratch) / packages.name
-        interpreter, version = _suitable(python, staged, feedback)
-        feedback.pushInfo(f"Installing for Python {version} ({interpreter.executable})")
-        pip = _pip(interpreter, Path(scratch) / "pip", feedback)
-        _download(pip, interpreter, staged / f"python{version}", feedback)
-        _verify(interpreter, feedback)
-        (staged / RECORD).write_text(interpreter.executable, encoding="utf-8")
-        if packages.exists():
-            packages.rename(Path(scratch) / "replaced")
-        staged.rename(packages)
-    return packages
-
-
-def _suitable(
-    python: str, packages: Path, feedback: QgsProcessingFeedback
-) -> tuple[Interpreter, str]:
-    on_path = filter(None, map(shutil.which, ("python3", "python", "py")))
-    for path in [python] if python else [*own_pythons(), *on_path]:
-        interpreter = Interpreter(path, packages)
-        with suppress(OSError, ValueError):
-            answer = execute([path, "-c", _PRINT_VERSION], interpreter.environment(), feedback)
-            major, minor = map(int, answer.output.split())
-            if (major, minor) >= OLDEST_PYTHON:
-                return interpreter, f"{major}.{minor}"
+    faults = []
+    for interpreter, version in _suitable(python, feedback):
+        scratch = folders.staging_folder(packages.parent)
+        try:
+            staged = scratch / packages.name
+            interpreter = replace(interpreter, packages=staged)
+            feedback.pushInfo(f"Installing for Python {version} ({interpreter.executable})")
+            pip = _pip(interpreter, scratch / "pip", feedback)
+            _download(pip, interpreter, staged / f"python{version}", feedback)
+            _verify(interpreter, feedback)
+            (staged / RECORD).write_text(interpreter.executable, encoding="utf-8")
+            if packages.exists():
+                packages.rename(scratch / "replaced")
+            staged.rename(packages)
+            return packages
+        except QgsProcessingException as fault:
+            # The Python in QGIS's macOS bundle refuses compiled packages, so try the next.
+            check_cancelled(feedback)
+            feedback.pushInfo(f"That did not work. {fault}")
+            faults.append(fault)
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
+    if faults:
+        raise faults[0]
     wanted = "Python {}.{} or later".format(*OLDEST_PYTHON)
     problem = (
         f"{python} is not {wanted}" if python else f"Neither QGIS nor this system has {wanted}"
@@ -63,6 +69,34 @@ def _suitable(
         f"{problem}. Upgrade QGIS, or install Python from python.org and choose it under "
         "Advanced Parameters."
     )
+
+
+def candidates() -> list[str]:
+    """QGIS's Python, then on macOS python.org's and Homebrew's, then those on the path."""
+    found = own_pythons()
+    if sys.platform == "darwin":
+        # Intel Macs have the packages only for 3.12 and 3.13, so those come first.
+        versions = ("3.13", "3.12", "3.14", "3.11", "3.10")
+        found += [pattern.format(version) for pattern in _ON_MACOS for version in versions]
+    found += filter(None, map(shutil.which, ("python3", "python", "py")))
+    return [path for path in found if os.path.isfile(path)]
+
+
+def _suitable(python: str, feedback: QgsProcessingFeedback) -> Iterator[tuple[Interpreter, str]]:
+    """Each different Python that is new enough, with its version."""
+    seen = set()
+    for path in [python] if python else candidates():
+        # Any folder will do here: it gives the environment that private packages are run in.
+        interpreter = Interpreter(path, private_packages())
+        try:
+            answer = execute([path, "-c", _PRINT_VERSION], interpreter.environment(), feedback)
+            major, minor, _ = answer.output.split(maxsplit=2)
+            is_new_enough = (int(major), int(minor)) >= OLDEST_PYTHON
+        except (OSError, ValueError):
+            continue
+        if is_new_enough and answer.output not in seen:
+            seen.add(answer.output)
+            yield interpreter, f"{major}.{minor}"
 
 
 def _pip(interpreter: Interpreter, spare: Path, feedback: QgsProcessingFeedback) -> list[str]:
@@ -105,13 +139,13 @@ def _download(
 
 
 def _verify(interpreter: Interpreter, feedback: QgsProcessingFeedback) -> None:
-    feedback.setProgressText("Checking that the packages load")
+    feedback.setProgressText("Checking that the packages work")
     feedback.setProgress(90)
     log: list[str] = []
     if execute(
         interpreter.command("--load"), interpreter.environment(), feedback, log.append
     ).status:
         raise QgsProcessingException(
-            f"The packages do not load in {interpreter.executable}, and nothing was changed. "
+            f"The packages do not work in {interpreter.executable}, and nothing was changed. "
             f"{' '.join(log[-1:])}\nChoose another Python under Advanced Parameters."
         )

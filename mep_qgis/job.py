@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
@@ -35,6 +36,10 @@ class Job:
     """The user's name for each scratch file and layer, for messages."""
     inputs: dict[Location, str] = field(default_factory=dict)
     """The name of the input layer at each place that must not be overwritten."""
+    written: list[Location] = field(default_factory=list)
+    """The places that hold new results."""
+    drawing_crs: QgsCoordinateReferenceSystem | None = None
+    """The CRS that QGIS has for a CAD drawing that the command reads itself."""
 
     def value(self, kind: str, name: str, *more: object) -> Any:
         """A parameter's value as QGIS converts it: `kind` ends the name of `parameterAs…`."""

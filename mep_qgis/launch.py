@@ -4,7 +4,7 @@
 
 With `--packages`, the packages in FOLDER stand in for the interpreter's own. In place of running
 the command, `--missing` prints a JSON list of the requirements that are not met, and `--load`
-imports them all.
+imports them all and compiles a kernel.
 """
 
 from __future__ import annotations
@@ -38,6 +38,7 @@ def missing() -> list[str]:
 
 
 def _is_met(requirement: str) -> bool:
+    """A version above an upper bound will do: that bound only steers what is installed."""
     name, _, oldest = requirement.partition(">=")
     try:
         return _release(metadata.version(name)) >= _release(oldest.partition(",")[0])
@@ -74,7 +75,8 @@ def main() -> int:
         return 0
     if sys.argv[1:] == ["--load"]:
         for requirement in requirements():
-            import_module(requirement.partition(">=")[0])
+            import_module(requirement.partition(">=")[0].replace("-", "_"))
+        import_module("mepgeo.util.jit").check_compiler()
         return 0
     # On Windows, a thread that waits on standard input stalls the loading of libraries.
     if os.name == "posix" and os.getsid(0) == os.getpid():

@@ -55,13 +55,17 @@ class Layer(Option):
         return with_stand_in(value)
 
     def text(self, job: Job) -> str:
-        computed = {
-            option.column(job): formula.expressionString()
-            for option in job.algorithm.options
-            if isinstance(option, PerSensor) and self.name == "SENSORS"
-            if (formula := option.formula(job)) and not formula.field()
-        }
-        return export(job, *_open(job, self.name), _sensors_crs(job), computed)
+        return export(job, *_open(job, self.name), _sensors_crs(job), _computed(job, self.name))
+
+
+def _computed(job: Job, name: str) -> dict[str, str]:
+    """The expression for each column that a layer of sensors gains."""
+    return {
+        option.column(job): formula.expressionString()
+        for option in job.algorithm.options
+        if isinstance(option, PerSensor) and name.endswith("SENSORS")
+        if (formula := option.formula(job)) and not formula.field()
+    }
 
 
 class Layers(Option):
@@ -71,7 +75,11 @@ class Layers(Option):
     def arguments(self, job: Job) -> list[str]:
         paths = [
             export(
-                job, QgsProcessingFeatureSource(layer, job.context), layer, _sensors_crs(job), {}
+                job,
+                QgsProcessingFeatureSource(layer, job.context),
+                layer,
+                _sensors_crs(job),
+                _computed(job, self.name),
             )
             for layer in job.value("LayerList", self.name)
         ]

@@ -1,10 +1,12 @@
-"""The library's table of options: the one part of mepgeo that is imported inside QGIS."""
+"""The parts of the library that are imported inside QGIS. They need no other package."""
 
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:  # to a type checker, the plugin and the library are two top-level packages
     from mepgeo.options import commands, inputs, kinds, option, outputs, sensors, wording
+    from mepgeo.util import folders
 else:
     from ..mepgeo.options import commands, inputs, kinds, option, outputs, sensors, wording
+    from ..mepgeo.util import folders
 
-__all__ = ["commands", "inputs", "kinds", "option", "outputs", "sensors", "wording"]
+__all__ = ["commands", "folders", "inputs", "kinds", "option", "outputs", "sensors", "wording"]

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from qgis.core import (
+    QgsDataProvider,
     QgsLayerTree,
     QgsMapLayer,
     QgsProcessingContext,
@@ -16,6 +17,8 @@ from qgis.core import (
 )
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QTimer
+
+from .locations import Location
 
 Style = Callable[[QgsMapLayer], None]
 
@@ -34,6 +37,19 @@ def load_on_completion(
     _stylists.append(stylist := _Stylist(style))
     context.addLayerToLoadOnCompletion(result, details)
     context.layerToLoadOnCompletionDetails(result).setPostProcessor(stylist)
+
+
+def reload_layers(project: QgsProject | None, written: Sequence[Location]) -> None:
+    """Show the new result in each layer that was loaded from an earlier one in the same place."""
+    for layer in project.mapLayers().values() if project and written else ():
+        if layer.providerType() in ("ogr", "gdal") and not layer.isEditable():
+            place = Location.of(layer)
+            if any(place.overlaps(each) for each in written):
+                layer.dataProvider().reloadData()
+                # Opening it again also finds new columns, a new extent and a new CRS.
+                options = QgsDataProvider.ProviderOptions()
+                layer.setDataSource(layer.source(), layer.name(), layer.providerType(), options)
+                layer.triggerRepaint()
 
 
 class _Stylist(QgsProcessingLayerPostProcessorInterface):

@@ -6,8 +6,15 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
-from qgis.core import QgsDataSourceUri, QgsProviderRegistry, QgsVectorLayer
+from qgis.core import (
+    QgsDataSourceUri,
+    QgsException,
+    QgsProviderConnectionException,
+    QgsProviderRegistry,
+    QgsVectorLayer,
+)
 
+DATABASE_ERRORS = (QgsException, QgsProviderConnectionException)
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf")
 
 
@@ -50,6 +57,16 @@ def decode(layer: QgsVectorLayer) -> dict:
 
 def is_geopackage(path: Path) -> bool:
     return path.suffix.lower() == ".gpkg"
+
+
+def is_real_geopackage(path: Path) -> bool:
+    """By its content, and even if it has no vector layer."""
+    ogr = QgsProviderRegistry.instance().providerMetadata("ogr")
+    try:
+        ogr.createConnection(str(path), {}).executeSql("SELECT count(*) FROM gpkg_contents")
+    except DATABASE_ERRORS:
+        return False
+    return True
 
 
 def tables(path: Path) -> list[str]:

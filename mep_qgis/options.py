@@ -12,6 +12,7 @@ from qgis.core import (
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
     QgsProcessingParameterNumber,
+    QgsProcessingParameterString,
 )
 
 from .job import Job, is_given
@@ -92,10 +93,19 @@ class Choice(Option):
 
 class Switch(Option):
     def create(self) -> QgsProcessingParameterDefinition:
-        return QgsProcessingParameterBoolean(self.name, self.label, False)
+        """Optional, since a saved model that lacks a mandatory parameter counts as invalid."""
+        return QgsProcessingParameterBoolean(self.name, self.label, False, optional=True)
 
     def arguments(self, job: Job) -> list[str]:
         return self.flag.split() if job.value("Boolean", self.name) else []
+
+
+class Words(Option):
+    def create(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterString(self.name, self.label, optional=True)
+
+    def text(self, job: Job) -> str:
+        return job.value("String", self.name)
 
 
 class Crs(Option):
@@ -103,6 +113,6 @@ class Crs(Option):
         return QgsProcessingParameterCrs(self.name, self.label, optional=True)
 
     def arguments(self, job: Job) -> list[str]:
-        crs = job.value("Crs", self.name)
+        crs = job.drawing_crs or job.value("Crs", self.name)
         wkt = crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED)
         return [f"{self.flag}={wkt}"] if crs.isValid() else []

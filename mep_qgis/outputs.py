@@ -131,6 +131,9 @@ def deliver(job: Job, deliveries: Sequence[Delivery]) -> dict[str, str]:
         for delivery in deliveries:
             with _explained(delivery):
                 delivery.destination.commit()
+    job.written += [
+        destination.location for _, destination, _ in deliveries if destination.location
+    ]
     results = {output.name: destination.result() for output, destination, _ in deliveries}
     for output, _, loading in deliveries:
         if loading is not None and not isinstance(output, Picture):
@@ -145,6 +148,6 @@ def _explained(delivery: Delivery) -> Iterator[None]:
     except OSError as error:
         raise QgsProcessingException(
             f"“{delivery.output.label}” cannot be written to {delivery.destination.shown}: "
-            f"{error.strerror or error}. Choose another place or, if a program holds the file "
-            "open, close it there."
+            f"{error.strerror or error}. Choose another place. If the file is open in a program, "
+            "close it there; in QGIS, remove its layer from the project."
         ) from error

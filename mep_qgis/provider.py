@@ -42,3 +42,7 @@ class Provider(QgsProcessingProvider):
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
         return ["tif", "tiff"]
+
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[tuple[str, str]]:
+        """QGIS 4 asks this one."""
+        return [("GTiff", ending) for ending in self.supportedOutputRasterLayerExtensions()]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -11,10 +10,15 @@ from qgis.core import (
     QgsCoordinateTransformContext,
     QgsFeature,
     QgsFields,
+    QgsProviderRegistry,
+    QgsSqliteUtils,
     QgsVectorFileWriter,
     QgsVectorLayer,
     QgsWkbTypes,
 )
+
+from .library import folders
+from .locations import DATABASE_ERRORS
 
 _PROBE_BYTES = 1 << 16
 
@@ -51,17 +55,22 @@ def write(
             count += 1
     finally:
         del writer  # closes the file
-        _check_room(path.parent)
+        # Most formats say nothing when the disk fills, and just leave the file cut short.
+        folders.probe(path.parent, _PROBE_BYTES)
 
     # A GeoPackage that fails to commit takes its pages back, and so leaves room again.
-    if driver == "GPKG" and read(path, table).featureCount() != count:
+    if driver == "GPKG" and _count(path, table) != count:
         raise OSError("the disk may be full")
 
 
-def _check_room(folder: Path) -> None:
-    """Most formats say nothing when the disk fills, and just leave the file cut short."""
-    with tempfile.TemporaryFile(dir=folder) as probe:
-        probe.write(bytes(_PROBE_BYTES))
+def _count(path: Path, table: str) -> int:
+    """Through a connection of its own: a layer would share a loaded one's stale list of tables."""
+    ogr = QgsProviderRegistry.instance().providerMetadata("ogr")
+    query = f"SELECT count(*) FROM {QgsSqliteUtils.quotedIdentifier(table)}"  # nosec B608
+    try:
+        return int(ogr.createConnection(str(path), {}).executeSql(query)[0][0])
+    except (*DATABASE_ERRORS, IndexError):
+        return -1
 
 
 def _reason(message: str) -> str:

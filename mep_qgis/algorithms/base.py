@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -18,6 +19,8 @@ from qgis.PyQt.QtGui import QIcon
 
 from .. import interpreters
 from ..job import COMPUTING, READING, Job
+from ..loading import reload_layers
+from ..locations import Location
 from ..options import Option
 from ..outputs import Output, deliver, plan
 
@@ -69,6 +72,8 @@ class Command(Algorithm):
     numbers: ClassVar[dict[str, str]] = {}
     """The label of each number that it returns."""
 
+    _written: Sequence[Location] = ()
+
     def figures(self, answer: Values) -> Values:
         """The values of `numbers`, from the command's JSON answer."""
         return {}
@@ -108,12 +113,20 @@ class Command(Algorithm):
             answer = job.call(interpreter, [self.subcommand, *arguments])
             feedback.setProgress(READING + COMPUTING)
             results = deliver(job, deliveries)
+        self._written = job.written
         figures = self.figures(answer)
         for name, value in figures.items():
             if value is not None:
                 feedback.pushInfo(f"{self.numbers[name]}: {value:.6g}")
         feedback.setProgress(100)
         return results | figures
+
+    def postProcessAlgorithm(
+        self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Values:
+        """This runs in the main thread, where layers may be touched."""
+        reload_layers(context.project(), self._written)
+        return {}
 
 
 def least_exposed(paths: list[Values]) -> Values:

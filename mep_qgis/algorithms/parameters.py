@@ -11,7 +11,7 @@ from typing import Any
 from .. import styles
 from ..layers import ANY, LINES, POINTS, POLYGONS, Click, Layer, Layers, SensorChoice, SensorNumber
 from ..library import commands, inputs, kinds, option, outputs, sensors
-from ..options import Choice, Crs, Number, Option, Switch
+from ..options import Choice, Crs, Number, Option, Switch, Words
 from ..outputs import Features
 
 _SHAPES = {"points": POINTS, "lines": LINES, "polygons": POLYGONS}
@@ -60,7 +60,8 @@ def _parameters(row: option.Option) -> Iterator[Option]:
             yield Click(name, row.flag, f"…or {row.name} point", help)
         elif kind.repeats:
             label = f"More {row.name.removesuffix('s')} layers"
-            yield Layers(f"MORE_{row.name.upper()}", row.flag, label, f"Further layers. {row.help}")
+            help = f"Further layers. {row.help}"
+            yield Layers(f"MORE_{row.name.upper()}", row.flag, label, help, None, kind.required)
     elif row is inputs.FALLBACK_CRS:
         words["help"] = "Layers that have a CRS keep it."
         yield Crs(**words)
@@ -81,7 +82,7 @@ def _valued(
         return number(**words, minimum=max(kind.above, kind.at_least, _LOWEST), whole=kind.whole)
     if isinstance(kind, kinds.Switch):
         return Switch(**words)
-    raise TypeError(f"A dialog has no parameter for {kind}")
+    return Words(**words)
 
 
 def _per_sensor(which: str) -> Iterator[Option]:

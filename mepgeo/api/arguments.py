@@ -7,18 +7,25 @@ from functools import cached_property
 from typing import Any
 
 from ..errors import InputError
-from ..gis import crs as systems
 from ..gis import sources
 from ..gis.files import site_layers
+from ..gis.layer import Reading
 from ..gis.sources import Source
-from ..inputs.sensors import attribute, checked_field_map
+from ..inputs.attributes import attributes, checked_reading
 from ..model.settings import FixedStep
-from ..options.commands import ENDS, FILE_OPTIONS, FIXED_STEP, LAYERS, SITE_OPTIONS, files_of
+from ..options.commands import (
+    ENDS,
+    FILE_OPTIONS,
+    FIXED_STEP,
+    LAYERS,
+    READING,
+    SITE_OPTIONS,
+    files_of,
+)
 from ..options.inputs import (
     ACCURACY,
     EXISTING_MODEL,
     EXISTING_PARAM,
-    FALLBACK_CRS,
     GOAL,
     SCHEDULER,
     SCHEME,
@@ -52,7 +59,17 @@ class Arguments:
         return {option.name: self[option] for option in options}
 
     def pairs(self, option: Option) -> dict[str, str]:
-        return pairs_of(self[option], option)
+        pairs = pairs_of(self[option], option)
+        for name, values in pairs.items():
+            if len(values) > 1:
+                raise InputError(f"{option} gives {name} two values. Keep one.")
+        return {name: values[0] for name, values in pairs.items()}
+
+    def field_map(self) -> dict[str, list[str]]:
+        return pairs_of(self[FIELD_MAP], FIELD_MAP)
+
+    def reading(self) -> Reading:
+        return checked_reading(self.of(READING) | {"field_map": self.field_map()})
 
     @cached_property
     def site_layers(self) -> dict[str, str]:
@@ -75,18 +92,17 @@ class Arguments:
 
     def site(self, model: Mapping[str, Any] | None = None) -> Site:
         """The site. `model` stands in for the options `model` and `param`."""
-        model, field_map = self.model() if model is None else model, self.pairs(FIELD_MAP)
+        model, field_map = self.model() if model is None else model, self.field_map()
         layers = {option.name: self.layer(option, option is SENSORS) for option in LAYERS}
         return Site(**layers, model=model, field_map=field_map, **self.of(SITE_OPTIONS))
 
     def existing_site(self) -> Site:
         """The site for `place`. The new sensors' model reaches it only if it has no other."""
         model = {"model": self[EXISTING_MODEL], **self.pairs(EXISTING_PARAM)}
-        field_map = checked_field_map(self.pairs(FIELD_MAP))
-        crs, new = systems.parse(self[FALLBACK_CRS]), self.model()
-        layer = sources.read(self.layer(SENSORS), "sensors", crs, field_map)
-        if not (any(model.values()) or attribute(layer, "model", field_map)):
-            aimed = "azimuth" in new or attribute(layer, "azimuth", field_map)
+        reading, new = self.reading(), self.model()
+        layer = sources.read(sources.several(self.layer(SENSORS))[0], "sensors", reading)
+        if not (any(model.values()) or attributes(layer, "model", reading.field_map)):
+            aimed = "azimuth" in new or attributes(layer, "azimuth", reading.field_map)
             model = {name: value for name, value in new.items() if aimed or name != "fov"}
             if self[MODEL]:
                 with worded(sensors="new"):
@@ -123,16 +139,16 @@ class Arguments:
         return Outputs(keep=keep, **self.of(files_of(command)), **self.of(FILE_OPTIONS))
 
 
-def pairs_of(words: Iterable[str] | None, option: Option) -> dict[str, str]:
-    """The words NAME=VALUE as a dict."""
-    found: dict[str, str] = {}
+def pairs_of(words: Iterable[str] | None, option: Option) -> dict[str, list[str]]:
+    """The words NAME=VALUE as the different values of each name."""
+    found: dict[str, list[str]] = {}
     for word in words or ():
         name, equals, value = word.partition("=")
         if not equals:
             example = option.kind.example if isinstance(option.kind, Pairs) else ""
             raise InputError(f"{option} takes NAME=VALUE, such as {example}, not {word!r}.")
-        if found.setdefault(parameter_name(name), value) != value:
-            raise InputError(f"{option} gives {name} two values. Keep one.")
+        if value not in (values := found.setdefault(parameter_name(name), [])):
+            values.append(value)
     return found
 
 

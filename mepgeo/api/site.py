@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ..analysis.weakest import solve_forward
@@ -40,7 +40,7 @@ class Site:
 
     Parameters
     ----------
-    sensors : layer
+    sensors : layer or list of layers
         Points. Attributes that are named like a model's parameters are used.
     obstacles : layer or list of layers, optional
         Polygons and lines that no path crosses.
@@ -58,9 +58,18 @@ class Site:
     crs : optional
         For layers that have none, such as "EPSG:32633". "local" is a site grid in metres.
     field_map : dict, optional
-        Attributes that have other names, such as `{"radius": "RANGE_M"}`.
+        Attributes that have other names, such as `{"radius": "RANGE_M"}`. With a list of
+        attributes, each serves where those before it are empty.
     gap_tolerance : float, optional
         Metres under which a gap between obstacles is closed; 0.02 on most sites.
+    opaque_lines : bool
+        Whether, with `occlusion`, obstacles that are lines block sight too.
+    fill_outlines : bool
+        Whether an obstacle that is a closed line counts as a polygon, as in a CAD plan.
+    drawing_units : {"mm", "cm", "m", "in", "ft", "us-ft"}, optional
+        For a DXF file that states no units, or the wrong ones.
+    encoding : str, optional
+        The code page of files that are not UTF-8, such as "cp1251".
 
     Examples
     --------
@@ -80,8 +89,12 @@ class Site:
         clearance: float = 0.0,
         occlusion: bool = False,
         crs: Any = None,
-        field_map: Mapping[str, str] | None = None,
+        field_map: Mapping[str, str | Sequence[str]] | None = None,
         gap_tolerance: float | None = None,
+        opaque_lines: bool = False,
+        fill_outlines: bool = False,
+        drawing_units: str | None = None,
+        encoding: str | None = None,
     ) -> None:
         # Each keyword is read by the name that it has in `options`.
         self._checked = checked_site(sensors, obstacles, area, dict(locals()))

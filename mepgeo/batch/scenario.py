@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..api.arguments import end_of, pairs_of
 from ..errors import InputError
@@ -15,6 +15,7 @@ from ..gis import values
 from ..gis.layer import Address
 from ..options.commands import COLUMNS, ENDS
 from ..options.kinds import Choice, Input, Number, Pairs, Switch
+from ..options.option import pair_words
 from ..options.sensors import PARAMETERS
 from ..util.messages import choices
 
@@ -47,8 +48,21 @@ def columns() -> list[str]:
     return [*COLUMNS, *PARAMETERS]
 
 
-def values_of(cells: Mapping[str, Any], folder: Path, marks: Mapping[str, str]) -> Values:
-    """Parse cells, by their `columns`. Files are in `folder`; `marks` are known decimal marks."""
+class NumberStyle(NamedTuple):
+    """How a column's numbers are written."""
+
+    mark: str = ""  # the decimal mark, if it is known
+    factor: float = 1.0  # the unit in its heading, in the option's own
+
+
+def unit_of(name: str) -> str:
+    """The unit of a column's option, if it has one."""
+    kind = {**COLUMNS, **PARAMETERS}[name].kind
+    return kind.unit if isinstance(kind, Number) else ""
+
+
+def values_of(cells: Mapping[str, Any], folder: Path, styles: Mapping[str, NumberStyle]) -> Values:
+    """Parse cells, by their `columns`. Files are in `folder`."""
     parsed: Values = {}
     for name, cell in cells.items():
         if name in ("obstacles", "area") and isinstance(cell, str) and cell.lower() == NOTHING:
@@ -60,7 +74,7 @@ def values_of(cells: Mapping[str, Any], folder: Path, marks: Mapping[str, str]) 
             parsed[name] = [NOTHING] if name == "obstacles" else NOTHING
         elif values.tidy(cell):
             try:
-                value = _value(name, cell, folder, marks.get(name, ""))
+                value = _value(name, cell, folder, styles.get(name, NumberStyle()))
             except InputError:
                 raise
             except ValueError as reason:
@@ -72,24 +86,25 @@ def values_of(cells: Mapping[str, Any], folder: Path, marks: Mapping[str, str]) 
     return parsed
 
 
-def merged(defaults: Values, own: Values) -> Values:
+def with_defaults(defaults: Values, own: Values) -> Values:
     """A scenario's own values come first. Parameters and mapped fields do so one by one."""
     parsed = defaults | own
     for option in _PAIRS:
         if (name := option.name) in defaults and name in own:
             pairs = pairs_of(defaults[name], option) | pairs_of(own[name], option)
-            parsed[name] = [f"{key}={value}" for key, value in pairs.items()]
+            parsed[name] = pair_words(pairs)
     return parsed
 
 
-def _value(name: str, cell: Any, folder: Path, mark: str) -> Any:
+def _value(name: str, cell: Any, folder: Path, style: NumberStyle) -> Any:
     if name in PARAMETERS:
-        value = cell if name == "azimuth" else values.number(cell, PARAMETERS[name].kind.unit, mark)
+        as_typed = name == "azimuth" and style.factor == 1  # it may be a word or a range
+        value = cell if as_typed else values.number(cell, unit_of(name), *style)
         return [f"{name}={value}"]
     kind = COLUMNS[name].kind
     if isinstance(kind, Pairs):
         if isinstance(cell, Mapping):
-            cell = [f"{key}={value}" for key, value in cell.items()]
+            cell = pair_words(cell)
         words = cell if isinstance(cell, list) else _BEFORE_A_PAIR.split(str(cell).strip(" ;"))
         return [re.sub(r"\s*=\s*", "=", word, count=1) for word in words]
     if isinstance(kind, Input):
@@ -97,7 +112,7 @@ def _value(name: str, cell: Any, folder: Path, mark: str) -> Any:
     if isinstance(kind, Switch):
         return bool(values.switch(cell))
     if isinstance(kind, Number):
-        number = values.number(cell, kind.unit, mark)
+        number = values.number(cell, kind.unit, *style)
         if kind.whole and not number.is_integer():
             raise ValueError("is not a whole number")
         return int(number) if kind.whole else number

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -16,16 +16,15 @@ from ..api.arguments import Arguments
 from ..api.site import problem_of
 from ..api.tables import paths_table
 from ..errors import InputError, MepgeoError, MepgeoWarning
-from ..gis import crs as systems
 from ..gis import sources, values
 from ..gis.files import site_layers
-from ..gis.layer import Layer
-from ..inputs.filters import filtered
+from ..gis.layer import FieldMap, Layer
+from ..inputs.attributes import attributes
+from ..inputs.filters import filtered_together
 from ..inputs.problem import CheckedProblem
-from ..inputs.sensors import attribute, checked_field_map
 from ..model.route import OK, UNREACHABLE
 from ..options.commands import ENDS, LAYERS
-from ..options.inputs import FALLBACK_CRS, FILTER, SENSORS, SITE, SPEED
+from ..options.inputs import FILTER, SENSORS, SITE, SPEED
 from ..options.option import Option
 from ..options.sensors import FIELD_MAP, PARAM
 from ..options.wording import Caller, worded
@@ -64,8 +63,7 @@ class Reader:
 
     def _with_layers(self, given: Values) -> Values:
         arguments = Arguments(given)
-        crs = systems.parse(arguments[FALLBACK_CRS])
-        field_map = checked_field_map(arguments.pairs(FIELD_MAP))
+        reading = arguments.reading()
 
         def read(source: Any, option: Option) -> Any:
             if isinstance(source, list) and option not in ENDS:
@@ -73,7 +71,7 @@ class Reader:
             if source is None or source == NOTHING:
                 return None
             if isinstance(source, str):
-                return self._once(sources.read, source, option.name, crs, field_map)
+                return self._once(sources.read, source, option.name, reading)
             return sources.read(source, option.name)
 
         if site := arguments[SITE]:
@@ -81,9 +79,11 @@ class Reader:
             arguments.site_layers = self._once(site_layers, site, named)
         found = {each: arguments.layer(each, each in (SENSORS, *ENDS)) for each in (*LAYERS, *ENDS)}
         layers = {option.name: read(source, option) for option, source in found.items()}
+        sensors = sources.several(layers["sensors"])
         if arguments[FILTER]:
-            layers["sensors"] = filtered(layers["sensors"], arguments[FILTER])
-        _warn_of_idle(layers["sensors"], arguments.pairs(PARAM), field_map)
+            layers["sensors"] = sensors = filtered_together(sensors, arguments[FILTER])
+        if len(sensors) == 1:
+            _warn_of_idle(sensors[0], arguments.pairs(PARAM), reading.field_map)
         return given | layers | {"site": None}
 
     def _once(self, read: Callable[..., Any], *arguments: Any) -> Any:
@@ -102,11 +102,11 @@ class Reader:
         return result
 
 
-def _warn_of_idle(sensors: Layer, parameters: Iterable[str], field_map: Mapping[str, str]) -> None:
+def _warn_of_idle(sensors: Layer, parameters: Iterable[str], field_map: FieldMap) -> None:
     """Otherwise a sweep over a parameter would give one result on every row, and no reason."""
     for name in parameters:
-        column = attribute(sensors, name, field_map)
-        if column and all(map(values.tidy, sensors.table[column].unique())):
+        columns = attributes(sensors, name, field_map)
+        if any(all(map(values.tidy, sensors.table[column])) for column in columns):
             warn(
                 f"{name} had no effect, because each sensor has its own. To ignore that "
                 f"attribute, give {FIELD_MAP.set_to({name: ''})}."
@@ -137,7 +137,7 @@ def _success(problem: CheckedProblem, paths: Any, timed: bool, notes: list[str])
     """The scenario's own figures are those of its least exposed path."""
     columns = [*MEASURES, "duration_s"] if timed else list(MEASURES)
     rows = pd.DataFrame(paths[columns]).to_dict("records")
-    starts = problem.ends.layer.table.index.tolist() if problem.ends else []
+    starts = range(1, len(rows) + 1)
     shapes = shapely.to_wkb(paths.geometry.to_numpy())
     lines = [({"start": n} | row, wkb) for n, row, wkb in zip(starts, rows, shapes, strict=True)]
     best = min((row for row in rows if row["status"] == OK), key=lambda row: row["exposure"])

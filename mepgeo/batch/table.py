@@ -1,4 +1,4 @@
-"""A table of scenarios, from a CSV file or from Python. A bad row spoils only itself."""
+"""A table of scenarios, from a file or from Python. A bad row spoils only itself."""
 
 from __future__ import annotations
 
@@ -13,13 +13,15 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..gis import tables, values
-from ..gis.layer import Layer, plain
+from ..gis import tables, units, values
+from ..gis.encodings import checked_encoding
+from ..gis.layer import Address, Layer, Reading, plain
+from ..gis.workbooks import WORKBOOKS, sheet_names, sheet_rows
 from ..options.commands import files_of
 from ..options.outputs import CELL_SIZE
 from ..options.wording import Caller, worded
 from ..util.messages import choices, quoted, warn
-from .scenario import Scenario, Values, columns, merged, values_of
+from .scenario import NumberStyle, Scenario, Values, columns, unit_of, values_of, with_defaults
 
 TableLike: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Iterable[Mapping[str, Any]]
 Row = tuple[int, Sequence[Any]]
@@ -31,6 +33,8 @@ _ALIASES = {
     "sensor_filter": "filter",
     "where": "filter",
 }
+_TOTALS = re.compile(r"(grand |sub-? ?)?(totals?|sum|count|average|mean|summe|gesamt|somme):?")
+_FIGURE = re.compile(r"[\d .,+%-]+|=.*")  # a number, or a formula
 _NOTES = re.compile(r"(note|comment|remark|description)s?(_.*)?")
 _OUTPUTS = [option.name for option in (*files_of("solve"), CELL_SIZE)]
 
@@ -49,11 +53,12 @@ def read_table(source: TableLike, defaults: Mapping[str, Any]) -> ScenarioTable:
     shared = values_of({_column(name): cell for name, cell in defaults.items()}, Path(), {})
     file, separator = None, ","
     if isinstance(source, str | os.PathLike):
-        file = Path(source).expanduser()
-        label = f"Scenarios {file}"
-        header, rows, separator = _from_file(file, label)
+        file, sheet_name = Address.parse(source)
+        label, encoding = f"Scenarios {file}", checked_encoding(shared.get("encoding"))
+        header, rows, separator = _from_file(file, sheet_name, label, Reading(encoding=encoding))
     else:
         label, (header, rows) = "The scenarios", _from_python(source)
+    header, rows = _without_summaries(header, rows, label)
     if not rows:
         raise InputError(f"{label}: there are none. Put one on each row, under the headings.")
     flagged, noted = _sorted_columns(header, label)
@@ -62,15 +67,21 @@ def read_table(source: TableLike, defaults: Mapping[str, Any]) -> ScenarioTable:
     # Only numbers show which decimal mark is in use: X,Y would pass for a decimal comma.
     numeric = {n: cells[at] for n, at in flagged.items() if n not in ("name", "start", "goal")}
     sheet = Layer("scenarios", np.empty(0), pd.DataFrame(numeric), decimal_comma=separator == ";")
-    marks = {name: values.decimal_mark(sheet, name) for name in numeric}
+    styles = {
+        name: NumberStyle(
+            values.decimal_mark(sheet, name),
+            values.column_factor(sheet, header[flagged[name]], unit_of(name)),
+        )
+        for name in numeric
+    }
     folder = file.parent if file else Path()
-    scenarios = list(_scenarios(rows, width, flagged, marks, folder, shared))
+    scenarios = list(_scenarios(rows, width, flagged, styles, folder, shared))
     return ScenarioTable(scenarios, cells[noted].rename(columns=dict(enumerate(header))), file)
 
 
 def _column(heading: object) -> str:
     """A heading as the name of its option: "--Gap-tolerance (m)" is gap_tolerance."""
-    name = re.sub(r"_?[(\[].*[)\]]$|_m$", "", plain(heading).strip("#_"))
+    name = re.sub(r"_?[(\[].*[)\]]$", "", plain(units.split_heading(heading)[0]).strip("#_"))
     return _ALIASES.get(name, name)
 
 
@@ -79,13 +90,20 @@ def _is_header(cells: Sequence[str]) -> bool:
     return len(known) > 1 or bool(known & {"site", "sensors"} and len(cells) == 1)
 
 
-def _from_file(file: Path, label: str) -> tuple[list[str], list[Row], str]:
-    if file.suffix.lower() in (".xlsx", ".xls", ".ods", ".gpkg"):
+def _from_file(
+    file: Path, sheet: str | None, label: str, reading: Reading
+) -> tuple[list[str], list[Row], str]:
+    if file.suffix.lower() == ".gpkg":
         raise InputError(f"{label}: this is not a CSV file. Save the table of scenarios as CSV.")
     try:
-        numbered, separator = tables.csv_rows(file, label, _is_header)
+        if file.suffix.lower() in WORKBOOKS:
+            numbered, separator = _sheet(file, sheet, label), "\0"
+        else:
+            numbered, separator = tables.csv_rows(file, label, reading, _is_header)
     except OSError as reason:
-        raise InputError(f"Cannot read {file}: {reason.strerror}. Check its name.") from None
+        raise InputError(
+            f"Cannot read {file}: {reason.strerror or reason}. Check its name."
+        ) from None
     stripped = ((number, [cell.strip() for cell in cells]) for number, cells in numbered)
     filled = [(number, cells) for number, cells in stripped if any(cells)]
     top = next((at for at, (_, cells) in enumerate(filled) if _is_header(cells)), None)
@@ -100,6 +118,50 @@ def _from_file(file: Path, label: str) -> tuple[list[str], list[Row], str]:
         if cells != header and not re.match(r"#(\s|$)", cells[0]):
             rows.append((number, cells))
     return header, rows, separator
+
+
+def _sheet(file: Path, name: str | None, label: str) -> list[tuple[int, list[str]]]:
+    """The sheet that is named, else the only one with headings for scenarios."""
+    sheets = {each: sheet_rows(file, each) for each in sheet_names(file, "", name)}
+    if name is None:
+        fitting = [each for each, rows in sheets.items() if any(_is_header(r) for _, r in rows)]
+    else:
+        fitting = [each for each in sheets if plain(each) == plain(name)]
+    if len(fitting) != 1:
+        example = f"{file}|layername={next(iter(fitting or sheets), 'NAME')}"
+        raise InputError(f'{label}: its sheets are {quoted(sheets)}. Name one, as in "{example}".')
+    return sheets[fitting[0]]
+
+
+def _without_summaries(
+    header: list[str], rows: list[Row], label: str
+) -> tuple[list[str], list[Row]]:
+    """A row of units goes into the headings. A row of totals is left out."""
+    texts = {number: [values.tidy(cell) for cell in cells] for number, cells in rows}
+    if rows and units.is_units_row(texts[rows[0][0]]):
+        warn(f"{label}, row {rows[0][0]}: taken for the columns' units, and not for a scenario.")
+        header, rows = units.with_units(header, texts[rows[0][0]]), rows[1:]
+    kept: list[Row] = []
+    for number, cells in rows:
+        words = [text for text in texts[number] if text and not _FIGURE.fullmatch(text)]
+        named = len(words) == 1 and _TOTALS.fullmatch(words[0])
+        last = not words and number == rows[-1][0]
+        if kept and (named or (last and _is_sum(texts[number], [texts[n] for n, _ in kept]))):
+            warn(f"{label}, row {number}: taken for a row of totals, and left out.")
+        else:
+            kept.append((number, cells))
+    return header, kept
+
+
+def _is_sum(row: list[str], above: list[list[str]]) -> bool:
+    """Whether each figure of a row is the sum of its column, under a row that has more cells."""
+
+    def figure(cells: list[str], at: int) -> float:
+        return np.nan_to_num(pd.to_numeric("".join(cells[at : at + 1]).replace(",", "."), "coerce"))
+
+    filled = [at for at, text in enumerate(row) if text]
+    sums = [np.isclose(figure(row, at), sum(figure(each, at) for each in above)) for at in filled]
+    return len(above) > 1 and all(sums) and 0 < len(filled) < sum(map(bool, above[-1]))
 
 
 def _from_python(source: Any) -> tuple[list[str], list[Row]]:
@@ -145,7 +207,7 @@ def _scenarios(
     rows: list[Row],
     width: int,
     flagged: Mapping[str, int],
-    marks: Mapping[str, str],
+    styles: Mapping[str, NumberStyle],
     folder: Path,
     shared: Values,
 ) -> Iterator[Scenario]:
@@ -163,7 +225,7 @@ def _scenarios(
                     "that hold the separator, such as X,Y."
                 )
             with worded(Caller.BATCH):
-                own = values_of(cells, folder, marks)
-            yield Scenario(name, merged(shared, own))
+                own = values_of(cells, folder, styles)
+            yield Scenario(name, with_defaults(shared, own))
         except InputError as error:
             yield Scenario(name, fault=f"Row {number}: {error}")

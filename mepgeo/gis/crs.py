@@ -14,9 +14,10 @@ from ..errors import InputError
 from ..options.inputs import FALLBACK_CRS, LOCAL_GRID_LABEL
 from ..options.wording import Caller, wording
 from ..util.arrays import Floats
+from ..util.messages import distance, warn
 from .layer import Layer
 
-_LOCAL_GRID = 'LOCAL_CS["Local grid",UNIT["metre",1],AXIS["Easting",EAST],AXIS["Northing",NORTH]]'
+_LOCAL_GRID = 'LOCAL_CS["Local grid",UNIT["{}",{!r}],AXIS["Easting",EAST],AXIS["Northing",NORTH]]'
 SWAPPED = "X and Y look swapped: X is the easting or longitude, and comes first."
 DEGREES = "The coordinates look like degrees: set the CRS to EPSG:4326, without reprojecting."
 
@@ -25,12 +26,19 @@ def parse(value: Any) -> CRS | None:
     if value is None:
         return None
     try:
-        return CRS.from_user_input(_LOCAL_GRID if str(value).lower() == "local" else value)
+        return CRS.from_user_input(
+            local_grid("metre", 1.0) if str(value).lower() == "local" else value
+        )
     except CRSError:
         raise InputError(
             f"There is no CRS {value!r}. Give a code such as EPSG:32633, or 'local' for a site "
             "grid in metres."
         ) from None
+
+
+def local_grid(unit_name: str, metres: float) -> CRS:
+    """A site grid whose unit is so many metres."""
+    return CRS(_LOCAL_GRID.format(unit_name, metres))
 
 
 def flat(crs: CRS) -> CRS:
@@ -61,6 +69,11 @@ def convert(xy: Floats, source: CRS, target: CRS) -> Floats:
     if source is target or source == target:
         return xy
     return project(transformer(source, target), xy)
+
+
+def convert_or_scale(xy: Floats, source: CRS, target: CRS) -> Floats:
+    """Like `convert`. Two site grids differ only in their units."""
+    return convert(xy, source, target) if on_earth(source) else xy * (unit(source) / unit(target))
 
 
 def project(way: Transformer, xy: Floats, direction: str = "FORWARD") -> Floats:
@@ -188,6 +201,38 @@ def check_plausible(layer: Layer) -> None:
         raise InputError(f"{opening} {SWAPPED}")
     if not np.isfinite(straight).all():
         raise InputError(f"{opening} {relabel}")
+
+
+def in_units(layer: Layer, crs: CRS | None, name: str, metres: float, remedy: str) -> Layer:
+    """A layer whose file names a unit but no CRS, given the user's `crs`.
+
+    On a site grid, the layer keeps its numbers and gets a grid of that unit. On a map, the stated
+    unit may be a template's default, so the coordinates decide which unit they are in.
+    """
+    factor = metres / unit(crs)
+    if crs is None or crs.is_geographic or abs(factor - 1) < 1e-5:
+        return layer
+    xy = shapely.get_coordinates(layer.geometry)
+    if not len(xy):
+        return layer
+    if not on_earth(crs):
+        span = distance(float(np.ptp(xy, axis=0).max()) * metres)
+        size = f", and so {span} across" if np.ptp(xy, axis=0).any() else ""
+        also = " X,Y points and the outputs are in the same units." * (layer.role == "sensors")
+        warn(f"{layer.subject()} is in {name}{size}. {remedy}".rstrip() + also)
+        return replace(layer, crs=local_grid(name, metres))
+    places = to_degrees(middle(xy) * np.array([[1], [factor]]), flat(crs))
+    as_it_is, converted = (_in_use(place, crs, margin=1) for place in places)
+    if as_it_is and not converted:
+        warn(
+            f"{layer.subject()} says that it is in {name}, but fits {crs.name} as it is. It was "
+            "not converted."
+        )
+        return layer
+    warn(
+        f"{layer.subject()} was converted from {name} to the units of {crs.name}. {remedy}".rstrip()
+    )
+    return layer.with_geometry(shapely.transform(layer.geometry, lambda xy: xy * factor))
 
 
 def check_not_degrees(layers: list[Layer]) -> None:

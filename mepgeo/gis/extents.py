@@ -94,6 +94,11 @@ def beyond_reach(geometry: Geometries) -> Flags:
 def within_reach(layer: Layer) -> Layer:
     """Leave out the local features that are too far away to be part of any site here."""
     stray = beyond_reach(layer.geometry)
+    if stray.all() and layer.role == "sensors":
+        raise InputError(
+            f"{layer.subject()}: no sensor is within {distance(limits.SITE_METRES)} of the site's "
+            "middle. Check their coordinates and their CRS."
+        )
     if stray.any():
         warn(
             f"{layer.subject(stray)}: a stray, over {distance(limits.SITE_METRES)} from the site, "

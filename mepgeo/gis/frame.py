@@ -78,10 +78,7 @@ class Frame:
     def xy_to_local(self, xy: Floats, crs: CRS | None = None) -> Floats:
         """Points in `crs`, or else in the user's CRS, as local metres."""
         if crs is not None and self.plane is not None:
-            if systems.on_earth(crs):
-                xy = systems.convert(xy, crs, self.plane)
-            else:
-                xy = xy * (systems.unit(crs) / systems.unit(self.plane))
+            xy = systems.convert_or_scale(xy, crs, self.plane)
         if self.projection is None or self.plane is None:
             xy = systems.unwrapped(xy, self.origin[0], self.plane)
             local = (xy - self.origin) * systems.unit(self.plane)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 import unicodedata
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -35,6 +36,19 @@ class Address(NamedTuple):
         return cls(Path(os.path.expanduser(file)), layer if named else None)
 
 
+FieldMap = Mapping[str, tuple[str, ...]]
+"""The columns to take each parameter from, in order. With none, its own column is ignored."""
+
+
+class Reading(NamedTuple):
+    """What the user has said about how files are to be read."""
+
+    crs: CRS | None = None  # for layers that have none
+    field_map: FieldMap = {}  # noqa: RUF012
+    encoding: str | None = None
+    drawing_units: str | None = None
+
+
 def plain(name: object) -> str:
     """A name without its case, stray spaces and invisible characters."""
     text = unicodedata.normalize("NFKC", str(name))
@@ -53,12 +67,19 @@ class Layer:
     item: str = "row"  # what the index counts
     bare: bool = False  # plain geometries or coordinates, which are in the site's CRS
     decimal_comma: bool = False  # the file's own form says that a comma is a decimal mark
+    numbers: Ints | None = None  # of starts and routes: their places in the results, from 1
 
     def __len__(self) -> int:
         return len(self.geometry)
 
     def __getitem__(self, rows: Ints | Flags) -> Layer:
-        return replace(self, geometry=self.geometry[rows], table=self.table.iloc[rows])
+        numbers = None if self.numbers is None else self.numbers[rows]
+        return replace(
+            self, geometry=self.geometry[rows], table=self.table.iloc[rows], numbers=numbers
+        )
+
+    def numbered(self) -> Layer:
+        return replace(self, numbers=np.arange(len(self)) + 1)
 
     def with_geometry(self, geometry: Geometries) -> Layer:
         return replace(self, geometry=geometry)
@@ -72,7 +93,13 @@ class Layer:
         if rows is None or (self.bare and self.table.index.tolist() == [0]):
             return self.label
         ids = self.table.index[np.asarray(rows)].unique().tolist()
-        return f"{self.label}, {plural(len(ids), self.item)} {listing(ids)}"
+        named = f"{plural(len(ids), self.item)} {listing(ids)}"
+        if self.numbers is None:
+            return f"{self.label}, {named}"
+        numbers = list(dict.fromkeys(self.numbers[np.asarray(rows)].tolist()))
+        counted = f"{plural(len(numbers), self.role.removesuffix('s'))} {listing(numbers)}"
+        counted = f"{self.label}, {counted}" if self.name else counted
+        return counted if self.bare or ids == numbers else f"{counted} ({named})"
 
     def subject(self, rows: Ints | Flags | list[int] | None = None) -> str:
         """The same, to open a sentence."""
@@ -91,3 +118,30 @@ class Layer:
             if found:
                 return found[0]
         return None
+
+
+def merged(parts: Sequence[Layer], names: Sequence[str]) -> Layer:
+    """Layers in one CRS as one. Each feature's id gains its part's name, as in "North:3"."""
+    if len(parts) == 1:
+        return parts[0]
+    spelling: dict[str, str] = {}
+    tables = []
+    for at, (part, name) in enumerate(zip(parts, names, strict=True)):
+        prefix = name if names.count(name) == 1 else f"{name} #{at + 1}"
+        keys = [plain(column) for column in part.table.columns]
+        columns = [
+            spelling.setdefault(key, column) if keys.count(key) == 1 else column
+            for key, column in zip(keys, part.table.columns, strict=True)
+        ]
+        table = part.table.set_axis(columns, axis=1)
+        # Whole numbers stay whole where another part lacks their column.
+        table = table.astype(dict.fromkeys(table.select_dtypes("integer").columns, "Int64"))
+        tables.append(table.set_axis([f"{prefix}:{own}" for own in part.table.index]))
+    return replace(
+        parts[0],
+        geometry=np.concatenate([part.geometry for part in parts]),
+        table=pd.concat(tables),
+        item="feature",
+        bare=all(part.bare for part in parts),
+        decimal_comma=all(part.decimal_comma for part in parts),
+    )

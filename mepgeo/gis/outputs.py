@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import shutil
 import sqlite3
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from importlib.util import find_spec
@@ -18,6 +17,7 @@ import pyogrio
 from ..errors import InputError
 from ..options.kinds import PICTURE, RASTER
 from ..options.outputs import OVERWRITE
+from ..util.folders import check_replaceable, probe, replace_all, staging_folder
 from ..util.messages import listing
 from .file_names import reachable
 from .files import GDAL_ERRORS
@@ -55,6 +55,13 @@ def check(
                 f"{opening}: {taken} already exists. Give {OVERWRITE.set_to(True)} to replace "
                 "it, or choose another name."
             )
+        try:
+            # A GeoPackage that a program holds can still be changed in place.
+            check_replaceable(
+                [] if target.layer and is_geopackage(target.path) else _family(target.path)
+            )
+        except OSError as reason:
+            raise InputError(f"{opening}: {reason}. Close it there, or choose another.") from None
         if suffixes == PICTURE and find_spec("matplotlib") is None:
             raise InputError(f'{opening}: drawing needs matplotlib. Install "mepgeo[plot]".')
         targets[name] = target
@@ -98,7 +105,7 @@ def _check_place(path: Path) -> None:
         raise OSError("that is not an ordinary file")
     if path.exists() and not os.access(path, os.W_OK):
         raise OSError("the file is read-only")
-    tempfile.TemporaryFile(dir=path.parent).close()
+    probe(path.parent)
 
 
 def _taken(target: Address) -> str | None:
@@ -121,10 +128,15 @@ def _taken(target: Address) -> str | None:
 
 
 def is_geopackage(path: Path) -> bool:
-    if not path.is_file():
+    """Asked of SQLite: closing the file ourselves would drop this process's locks on it."""
+    if not path.is_file() or not path.stat().st_size:
         return False
-    with path.open("rb") as file:
-        return file.read(15) == b"SQLite format 3"
+    try:
+        with closing(sqlite3.connect(path, timeout=0)) as database:
+            database.execute("PRAGMA schema_version")
+    except sqlite3.DatabaseError as reason:
+        return "not a database" not in str(reason)
+    return True
 
 
 def _family(path: Path) -> list[Path]:
@@ -164,7 +176,7 @@ class Staging:
         path = target.path
         with _writing(path):
             if path not in self._drafts:
-                folder = Path(tempfile.mkdtemp(prefix=".mepgeo-", dir=path.parent))
+                folder = staging_folder(path.parent)
                 _scratch.add(folder)
                 self._drafts[path] = folder / f"draft{path.suffix.lower()}"
                 if target.layer is not None and is_geopackage(path):
@@ -180,11 +192,7 @@ class Staging:
                         os.fsync(file.fileno())
         for path, draft in self._drafts.items():
             with _writing(path):
-                try:
-                    _move(draft, path)
-                except KeyboardInterrupt:  # too late for this file: leave it whole
-                    _move(draft, path)
-                    raise
+                _move(draft, path)
 
 
 def discard_unfinished() -> None:
@@ -215,20 +223,19 @@ def _move(draft: Path, path: Path) -> None:
         return
     if path.exists():
         shutil.copymode(path, draft)
-    if path.suffix.lower() == ".shp":
-        # Without its .shp a shapefile is not there, so that goes first and comes back last.
-        parts = [part for part in draft.parent.iterdir() if part != draft]
-        if draft.with_suffix(".shx") in parts:  # else an interrupted move has cleared the way
-            for old in _family(path):
-                old.unlink(missing_ok=True)
-        for part in sorted(parts, key=lambda part: part.suffix != ".shx"):
-            os.replace(part, path.with_suffix(part.suffix))
-    os.replace(draft, path)
+    # Beside a draft lie a shapefile's other parts, or a CRS that GeoTIFF has no keys for.
+    parts = sorted(draft.parent.iterdir(), key=lambda part: part == draft)
+    places = [path.with_name(part.name.replace("draft", path.stem, 1)) for part in parts[:-1]]
+    stale = _family(path)
     if path.suffix.lower() in RASTER:  # statistics and overviews of the raster that was here
-        for stale in (".aux.xml", ".ovr"):
-            Path(f"{path}{stale}").unlink(missing_ok=True)
-        if Path(f"{draft}.aux.xml").exists():  # holds a CRS that GeoTIFF has no keys for
-            os.replace(f"{draft}.aux.xml", f"{path}.aux.xml")
+        places = [Path(f"{path}.aux.xml") for _ in places]
+        stale += [Path(f"{path}{ending}") for ending in (".aux.xml", ".ovr")]
+    try:
+        replace_all(list(zip(parts, [*places, path], strict=True)), stale, draft.parent)
+    except PermissionError:
+        if path.suffix.lower() != ".gpkg" or not is_geopackage(path):
+            raise
+        _copy_database(draft, path)  # Windows will not replace a file that is open
 
 
 def _copy_database(source: Path, destination: Path) -> None:

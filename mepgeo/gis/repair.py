@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import sqlite3
+import struct
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
@@ -12,19 +13,23 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import pyogrio
+import shapely
 
 from ..errors import InputError
 from ..util import limits
+from .encodings import decode, legacy_encoding
 from .file_names import reachable
-from .tables import decode
+from .layer import Reading
 
 JSON = (".geojson", ".json")
 _IN_ARCHIVES = (".shp", ".gpkg", ".geojson", ".kml", ".gpx", ".csv", ".fgb", ".gdb", ".tab")
+# These count only if none of those is there: beside a shapefile, they are mostly notes.
+_IN_ARCHIVES_ALONE = (".dxf", ".osm", ".pbf", ".parquet", ".xlsx", ".xlsm", ".xls", ".ods")
 _DECLARATION = r"""^\s*(<\?xml[^>]*?encoding=["'])([\w-]+)"""
 
 
 @contextmanager
-def unpacked(path: Path) -> Iterator[list[Path]]:
+def unpacked(path: Path, reading: Reading) -> Iterator[list[Path]]:
     """The files to look in, as mended copies where need be: the user's own are never touched."""
     suffix = path.suffix.lower()
     with TemporaryDirectory(prefix="mepgeo-") as folder, reachable(path) as link:
@@ -39,11 +44,12 @@ def unpacked(path: Path) -> Iterator[list[Path]]:
                     raise InputError(f"Cannot unzip {path}: {reason}. Unzip it first.") from None
             found = sorted((scratch / "zip").rglob("[!.]*"))
             files = [file for file in found if file.suffix.lower() in _IN_ARCHIVES]
+            files = files or [file for file in found if file.suffix.lower() in _IN_ARCHIVES_ALONE]
             if len({file.stem for file in files}) < len(files):
                 raise InputError(f"{path} holds several files of one name. Unzip it and give one.")
         elif suffix in (*JSON, ".kml", ".gpx") and path.is_file():
             data = path.read_bytes()
-            if (recoded := _in_utf8(data, str(path))) != data:
+            if (recoded := _in_utf8(data, str(path), reading)) != data:
                 files = [scratch / link.name]
                 files[0].write_bytes(recoded)
         elif suffix in (".dbf", ".shx", ".prj"):
@@ -75,30 +81,32 @@ def _indexed(shapefile: Path, scratch: Path) -> Path:
     return copy
 
 
-def code_page(file: Path) -> str | None:
+def code_page(file: Path, label: str, reading: Reading) -> str | None:
     """The encoding of a shapefile's text, where GDAL would not find it."""
     dbf = sidecar(file, ".dbf") if file.suffix.lower() == ".shp" else None
     if dbf is None:
         return None
     data, declared = dbf.read_bytes(), sidecar(file, ".cpg")
-    text = data[int.from_bytes(data[8:10], "little") :]
-    if declared:
-        if b"UTF" in declared.read_bytes().upper():
-            text.decode()  # a false claim raises
+    if declared and b"UTF" not in declared.read_bytes().upper():
         return None
-    if data[29:30] not in (b"\0", b"\x57"):  # the header names a code page
-        return None
-    text.decode()
+    if not (declared or reading.encoding) and data[29:30] not in (b"\0", b"\x57"):
+        return None  # the header names a code page
+    records = int.from_bytes(data[8:10], "little")
+    names = b" ".join(data[at : at + 11] for at in range(32, records - 1, 32))
+    try:
+        (text := names + data[records:]).decode()
+    except UnicodeDecodeError:
+        return legacy_encoding(text, label, reading)
     return "UTF-8"
 
 
-def _in_utf8(data: bytes, label: str) -> bytes:
+def _in_utf8(data: bytes, label: str, reading: Reading) -> bytes:
     """JSON or XML in the one encoding that every driver reads."""
     text = None
     if declared := re.match(_DECLARATION, data[:200].decode("latin-1")):
         with suppress(LookupError, UnicodeError):
             text = data.decode(declared[2])
-    return re.sub(_DECLARATION, r"\1utf-8", text or decode(data, label)).encode()
+    return re.sub(_DECLARATION, r"\1utf-8", text or decode(data, label, reading)).encode()
 
 
 def definition(code: str) -> str:
@@ -119,3 +127,16 @@ def check_features(geojson: Path, count: int) -> None:
         with suppress(ValueError, KeyError, TypeError):  # not a collection, or not strict JSON
             if (missed := len(json.loads(data)["features"]) - count) > 0:
                 raise OSError(f'{missed} of its features lack "type": "Feature"')
+
+
+def without_lone_points(wkb: bytes) -> shapely.Geometry | None:
+    """A flat multi-line without its parts of one point, for which GEOS refuses all of it."""
+    order = "<" if wkb[0] else ">"
+    kind, count = struct.unpack_from(f"{order}II", wkb, 1)
+    at, lines = 9, []
+    for _ in range(count if kind == shapely.GeometryType.MULTILINESTRING else 0):
+        (points,) = struct.unpack_from(f"{order}I", wkb, at + 5)
+        if points > 1:
+            lines.append(np.frombuffer(wkb, f"{order}f8", 2 * points, at + 9).reshape(-1, 2))
+        at += 9 + 16 * points
+    return shapely.MultiLineString(lines) if lines else None

@@ -5,7 +5,7 @@ import shapely
 
 from ..errors import InputError
 from ..util import limits
-from ..util.arrays import Geometries, Ints
+from ..util.arrays import Flags, Geometries, Ints
 from ..util.messages import warn
 from .layer import Layer
 
@@ -104,3 +104,15 @@ def as_area(layer: Layer) -> shapely.Geometry:
     if area.is_empty:
         raise InputError(f"{layer.subject()} encloses no ground. Give a polygon or a closed line.")
     return area
+
+
+def filled(layer: Layer, rows: Flags) -> Layer:
+    """Single parts, with each closed line among `rows` as the polygon that it outlines."""
+    geometry = layer.geometry.copy()
+    for row in np.flatnonzero(rows & is_outline(geometry)):
+        geometry[row] = shapely.Polygon(geometry[row].coords)
+    return exploded(layer.with_geometry(valid(geometry)))
+
+
+def is_outline(geometry: Geometries) -> Flags:
+    return shapely.is_closed(geometry) & (shapely.get_num_coordinates(geometry) > 3)

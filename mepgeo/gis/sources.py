@@ -1,42 +1,42 @@
 """Any form of input as a layer."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from pyproj import CRS
 
 from ..errors import InputError
 from ..util.arrays import Geometries
+from .crs import convert_or_scale
 from .files import read_file
-from .layer import Layer
+from .layer import Layer, Reading, merged
 from .tables import located
 
 Source = Any
 """A path, a GeoDataFrame, a GeoSeries, a table with coordinates, geometries or (x, y) pairs."""
 
+_AS_IT_IS = Reading()
 _JOINED = {"area": shapely.Polygon, "routes": shapely.LineString}
 
 
-def read(
-    source: Source, role: str, crs: CRS | None = None, field_map: Mapping[str, str] | None = None
-) -> Layer:
-    """Read a source as it is. `crs` only helps to choose among columns of coordinates."""
+def read(source: Source, role: str, reading: Reading = _AS_IT_IS) -> Layer:
+    """Read a source as it is."""
     if isinstance(source, Layer):
         return source
     if isinstance(source, gpd.array.GeometryArray) and source.crs:
         source = gpd.GeoSeries(source)
     if isinstance(source, str | os.PathLike):
-        layer = read_file(source, role, crs, field_map or {})
+        layer = read_file(source, role, reading)
     elif isinstance(source, gpd.GeoSeries):
         layer = Layer(role, source.to_numpy(), pd.DataFrame(index=source.index), source.crs)
     elif isinstance(source, pd.DataFrame):
-        layer = _from_frame(source, role, crs, field_map or {})
+        layer = _from_frame(source, role, reading)
     else:
         shapes = _geometries(source, role)
         layer = Layer(role, shapes, pd.DataFrame(index=range(len(shapes))), item="item", bare=True)
@@ -62,9 +62,7 @@ def _without_blank_points(geometry: Geometries) -> Geometries:
     return np.where(blank & (shapely.get_type_id(geometry) == 0), np.array(None), geometry)
 
 
-def _from_frame(
-    frame: pd.DataFrame, role: str, crs: CRS | None, field_map: Mapping[str, str]
-) -> Layer:
+def _from_frame(frame: pd.DataFrame, role: str, reading: Reading) -> Layer:
     if frame.columns.has_duplicates:
         name = frame.columns[frame.columns.duplicated()][0]
         raise InputError(f"The {role} table has several columns named {name!r}. Rename them.")
@@ -72,7 +70,7 @@ def _from_frame(
     shapes = [name for name, kind in frame.dtypes.items() if str(kind) == "geometry"]
     table = pd.DataFrame(frame.drop(columns=shapes)).rename(columns=str)
     if active not in shapes:
-        return located(Layer(role, np.empty(0, object), table), crs, field_map)
+        return located(Layer(role, np.empty(0, object), table), reading)
     return Layer(role, frame.geometry.to_numpy(), table, frame.crs)
 
 
@@ -103,3 +101,15 @@ def _geometries(source: Any, role: str) -> Geometries:
             "GeoDataFrame, a GeoSeries, shapely geometries or (x, y) pairs."
         ) from None
     return shapes
+
+
+def joined(layers: list[Layer]) -> Layer:
+    """Layers of points, each with its CRS settled, as one in the CRS of the first."""
+    first, parts = layers[0], []
+    for layer in layers:
+        if layer.crs is not None and first.crs is not None and layer.crs != first.crs:
+            move = partial(convert_or_scale, source=layer.crs, target=first.crs)
+            layer = replace(layer, geometry=shapely.transform(layer.geometry, move), crs=first.crs)
+        parts.append(layer)
+    names = [layer.name or "layer" for layer in layers]
+    return replace(merged(parts, names), name=" + ".join(names)) if layers[1:] else first

@@ -1,12 +1,11 @@
-"""Layers from CSV files and spreadsheets."""
+"""Layers from tables: CSV files, and the rows of any other."""
 
-import codecs
 import csv
 import io
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -16,9 +15,14 @@ from pyproj import CRS
 
 from ..errors import InputError
 from ..options.sensors import FIELD_MAP
-from ..util.messages import listing, quoted, warn
-from .layer import Layer, plain
-from .values import numbers, parsed, tidy
+from ..util.arrays import Floats
+from ..util.messages import listing, plural, quoted, warn
+from . import units
+from .crs import in_units
+from .encodings import decode
+from .geometry_text import USUAL_NAMES, geometries, is_geometry
+from .layer import Layer, Reading, plain
+from .values import numbers
 
 Rows = Iterable[tuple[int, list[str]]]  # each with its number as a spreadsheet shows it
 
@@ -31,43 +35,17 @@ _PLANE = [
     ("x_coord", "y_coord"),
 ]
 _GLOBE = [(lon, lat) for lon in ("lon", "long", "lng", "longitude") for lat in ("lat", "latitude")]
-_WKT = [("wkt",), ("geometry",), ("geom",), ("wkt_geom",)]
 _POSITION = re.compile(
     r"[ .,+−-]*\d[\d .,'°eE+-]*|[A-Za-z ]+\([\d (),.eE+-]+\)"
 )  # a number, or WKT
 _TITLE_ROWS = 100
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
-
-
-def decode(data: bytes, label: str) -> str:
-    """Text in the encoding that its first bytes show, else UTF-8, else Windows-1252."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data[:40]:
-        encoding = "utf-16-le" if data.index(b"\0") % 2 else "utf-16-be"
-    try:
-        return data.decode(encoding).lstrip("\ufeff").rstrip("\x1a\0")
-    except UnicodeDecodeError:
-        warn_of_code_page(label)
-        return data.decode("cp1252", errors="replace")
-
-
-def warn_of_code_page(label: str) -> None:
-    warn(
-        f"{label}: the text is not UTF-8, so it was read as Windows-1252. Numbers are not "
-        "affected. If names look wrong, save the file as UTF-8."
-    )
 
 
 def csv_rows(
-    path: Path, label: str, is_header: Callable[[list[str]], object]
+    path: Path, label: str, reading: Reading, is_header: Callable[[list[str]], object]
 ) -> tuple[list[tuple[int, list[str]]], str]:
     """A CSV file's numbered rows, split by whichever separator reveals a header, and that one."""
-    text = decode(path.read_bytes(), label)
+    text = decode(path.read_bytes(), label, reading)
 
     def rows(separator: str) -> Rows:
         lines = io.StringIO(text, newline=None)
@@ -84,42 +62,54 @@ def csv_rows(
         raise InputError(f"{label}: {reason}. Save it again as CSV.") from None
 
 
-def read_csv(path: Path, blank: Layer, crs: CRS | None, field_map: Mapping[str, str]) -> Layer:
+def read_csv(path: Path, blank: Layer, reading: Reading) -> Layer:
     rows, separator = csv_rows(
-        path, blank.subject(), lambda cells: _position_columns(cells, crs, field_map)
+        path,
+        blank.subject(),
+        reading,
+        lambda cells: _position_columns(cells, reading) or any(map(is_geometry, cells)),
     )
-    return from_rows(rows, replace(blank, decimal_comma=separator == ";"), crs, field_map)
+    return from_rows(rows, replace(blank, decimal_comma=separator == ";"), reading)
 
 
-def from_rows(rows: Rows, blank: Layer, crs: CRS | None, field_map: Mapping[str, str]) -> Layer:
+def from_rows(rows: Rows, blank: Layer, reading: Reading) -> Layer:
     """Make a layer of rows of text, passing over titles, comments and empty rows."""
     filled = [(n, [c.strip() for c in cells]) for n, cells in rows if any(map(str.strip, cells))]
     headers = (
         (at, cells)
         for at, (_, cells) in enumerate(filled[:_TITLE_ROWS])
-        if _position_columns(cells, crs, field_map)
+        if _position_columns(cells, reading)
     )
-    top, header = next(headers, (0, []))
+    # Geometry is known by its look too, whatever the heading above it.
+    above = (
+        pair for pair in enumerate(filled[:_TITLE_ROWS], -1) if any(map(is_geometry, pair[1][1]))
+    )
+    top = next(chain((at for at, _ in headers), (at for at, _ in above)), -1)
+    header = filled[top][1] if top >= 0 else []
     if not header:
         raise InputError(
             f"{blank.subject()}: no row names the coordinates. Head two columns x and y, or lon "
             f"and lat, or name them with {FIELD_MAP.set_to({'x': 'COLUMN', 'y': 'COLUMN'})}."
         )
+    repeat = header
+    if filled[top + 1 :] and units.is_units_row(filled[top + 1][1]):
+        top, header = top + 1, units.with_units(header, filled[top + 1][1])
     named = {name: at for at, name in enumerate(header) if name}
     if repeated := [name for name in named if header.count(name) > 1]:
         raise InputError(
             f"{blank.subject()}: several columns are named {quoted(repeated)}. Rename."
         )
 
-    position = [named[name] for name in _position_columns(header, crs, field_map)]
+    position = [named[name] for name in _position_columns(header, reading)]
     body, hashed = {}, []
     for row, cells in filled[top + 1 :]:
         if any(_swallowed_rows(cell, len(header)) for cell in cells if "\n" in cell):
             raise InputError(f"{blank.subject()}, row {row}: a quote is left open. Close it.")
-        if cells == header:
+        if cells == repeat:
             continue
         if cells[0].startswith("#"):  # a comment, or a name such as "#3 north gate"
-            if all(at < len(cells) and _POSITION.fullmatch(cells[at]) for at in position):
+            placed = (at < len(cells) and _POSITION.fullmatch(cells[at]) for at in position)
+            if (position and all(placed)) or any(map(is_geometry, cells)):
                 hashed.append(row)
             elif not re.fullmatch(r"#\S+", cells[0]):
                 continue
@@ -134,11 +124,11 @@ def from_rows(rows: Rows, blank: Layer, crs: CRS | None, field_map: Mapping[str,
         body[row] = [cells[at] if at < len(cells) and cells[at] else None for at in named.values()]
     if 0 < len(hashed) < len(body):
         warn(
-            f"{blank.subject()}, row{'s' * (len(hashed) > 1)} {listing(hashed)}: used, though it "
+            f"{blank.subject()}, {plural(len(hashed), 'row')} {listing(hashed)}: used, though it "
             "opens with #, since it has coordinates. If it is a comment, delete it."
         )
     table = pd.DataFrame(list(body.values()), index=list(body), columns=list(named), dtype=object)
-    layer = located(replace(blank, table=table), crs, field_map)
+    layer = located(replace(blank, table=table), reading)
     return replace(layer, table=layer.table.apply(_typed))
 
 
@@ -151,53 +141,66 @@ def _swallowed_rows(cell: str, columns: int) -> bool:
     )
 
 
-def located(layer: Layer, crs: CRS | None, field_map: Mapping[str, str]) -> Layer:
+def located(layer: Layer, reading: Reading) -> Layer:
     """Give a table the geometry that its columns describe."""
     layer = replace(layer, geometry=np.full(len(layer.table), None))
-    columns = _position_columns(list(layer.table.columns), crs, field_map)
+    columns = _position_columns(list(layer.table.columns), reading)
+    columns = (
+        columns
+        or [name for name, cells in layer.table.items() if any(map(is_geometry, cells[:20]))][:1]
+    )
     if not columns:
         raise InputError(
             f"{layer.subject()} has no geometry, and no columns x and y, or lon and lat. "
             f"Its columns are {quoted(layer.table.columns)}."
         )
     if len(columns) == 1:
-        shapes = np.array(parsed(layer, columns[0], _from_wkt), dtype=object)
-        return replace(layer, geometry=shapes, table=layer.table.drop(columns=columns))
+        shapes, crs = geometries(layer, columns[0])
+        return replace(layer, geometry=shapes, crs=crs, table=layer.table.drop(columns=columns))
 
     # A note under the table has no digit in either coordinate.
     digits = layer.table[columns].astype(str).apply(lambda c: c.str.contains(r"\d", na=False))
     placed = digits.any(axis=1).to_numpy(dtype=bool)
     on_globe = tuple(map(_heading, columns)) in _GLOBE
     x, y = np.full((2, len(layer)), np.nan)
-    x[placed], y[placed] = (numbers(layer[placed], column, "°" * on_globe) for column in columns)
+    x[placed], y[placed] = (_coordinates(layer[placed], column, on_globe) for column in columns)
     if (half := np.isnan(x) != np.isnan(y)).any():
         raise InputError(f"{layer.subject(half)}: one coordinate is missing. Fill it in.")
     points = np.where(np.isnan(x), np.array(None), shapely.points(x, y))
+    crs = reading.crs
     in_degrees = on_globe and not (np.abs([x, y]) > 360).all() and not (crs and crs.is_geographic)
-    return replace(layer, geometry=points, crs=CRS("EPSG:4326") if in_degrees else None)
+    layer = replace(layer, geometry=points, crs=CRS("EPSG:4326") if in_degrees else None)
+    if not on_globe and (metres := units.heading_factor(columns[0], "m")):
+        return in_units(layer, crs, units.split_heading(columns[0])[1], metres, "")
+    return layer
+
+
+def _coordinates(layer: Layer, column: str, on_globe: bool) -> Floats:
+    """The numbers as they stand. A unit in the heading is left to the CRS."""
+    name = units.split_heading(column)[0] if on_globe else column
+    table = layer.table.rename(columns={column: name}) if name not in layer.table else layer.table
+    return numbers(replace(layer, table=table), name, "°" if on_globe else "")
 
 
 def _heading(name: object) -> str:
     """A heading without its unit, as in "X (m)"."""
-    return re.sub(r"^#_?|_?[(\[].*[)\]]$|_(m|deg|dd)$", "", plain(name))
+    return re.sub(r"^#_?|_?[(\[].*[)\]]$|_dd$", "", plain(units.split_heading(name)[0]))
 
 
-def _position_columns(names: list[str], crs: CRS | None, field_map: Mapping[str, str]) -> list[str]:
+def _position_columns(names: list[str], reading: Reading) -> list[str]:
     found = {_heading(name): name for name in reversed(names)}
+    crs = reading.crs
     # With both kinds of column, x and y serve only if their CRS is known.
     pairs = [*_PLANE, *_GLOBE] if crs and not crs.is_geographic else [*_GLOBE, *_PLANE]
-    mapped = (_heading(field_map.get("x", "x")), _heading(field_map.get("y", "y")))
-    for wanted in [*([mapped] if mapped != ("x", "y") else []), *pairs, *_WKT]:
+    mapped = tuple(_heading((reading.field_map.get(axis) or (axis,))[0]) for axis in "xy")
+    for wanted in [
+        *([mapped] if mapped != ("x", "y") else []),
+        *pairs,
+        *zip(USUAL_NAMES, strict=True),
+    ]:
         if all(name in found for name in wanted):
             return [found[name] for name in wanted]
     return []
-
-
-def _from_wkt(cell: object) -> shapely.Geometry | None:
-    try:
-        return shapely.from_wkt(str(cell)) if tidy(cell) else None
-    except (shapely.errors.ShapelyError, NotImplementedError):
-        raise ValueError("is not well-known text. Write it as POINT (10 20)") from None
 
 
 def _typed(column: pd.Series) -> pd.Series:

@@ -12,6 +12,8 @@ import pandas as pd
 
 from ..errors import InputError
 from ..util.arrays import Floats
+from ..util.messages import warn
+from . import units
 from .layer import Layer
 
 T = TypeVar("T")
@@ -21,7 +23,6 @@ _BLANKS = {"", "null", "<null>", "none", "nan", "na", "n/a", "#n/a", "-", "\\n"}
 _SWITCHES = dict.fromkeys(("1", "1.0", "true", "t", "yes", "y", "on"), True) | dict.fromkeys(
     ("0", "0.0", "false", "f", "no", "n", "off"), False
 )
-_UNITS = {"m": r"\s*(m|met(re|er)s?)$", "°": r"\s*(°|deg(rees?)?)$"}
 _POINTS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
 _COMPASS = {point: 22.5 * turn for turn, point in enumerate(_POINTS.split())}
 
@@ -43,15 +44,17 @@ def tidy(value: Any) -> str:
     return "" if text in _BLANKS else text
 
 
-def number(value: Any, unit: str = "", mark: str = "") -> float:
-    """Read one number, or NaN for a blank. `mark` is the decimal mark, where that is known."""
+def number(value: Any, unit: str = "", mark: str = "", factor: float = 1.0) -> float:
+    """Read one number in `unit`, or NaN for a blank. `mark` is the decimal mark, if it is known.
+
+    A value that names another unit is converted. One that names none is multiplied by `factor`.
+    """
     if isinstance(value, Real):
-        return float(value)
+        return float(value) * factor
     text = tidy(value).lstrip("'")
     if not text:
         return math.nan
-    if unit in _UNITS:
-        text = re.sub(_UNITS[unit], "", text)
+    text, own = units.split_value(text, unit)
     if _GROUPED[" "].fullmatch(text):
         text = re.sub("[ '’]", "", text)
     if _EITHER.fullmatch(text):
@@ -67,10 +70,10 @@ def number(value: Any, unit: str = "", mark: str = "") -> float:
     elif _DECIMAL_COMMA.fullmatch(text) or _GROUPED["."].fullmatch(text):
         text = text.replace(".", "").replace(",", ".")
     try:
-        return float(text.replace("_", "?"))
+        return float(text.replace("_", "?")) * (own or factor)
     except ValueError:
-        units = {"m": " of metres", "°": " of degrees"}.get(unit, "")
-        raise ValueError(f"is not a number{units}. Write one such as 12.5") from None
+        of_what = f" of {units.NAMES[unit]}" if unit in units.NAMES else ""
+        raise ValueError(f"is not a number{of_what}. Write one such as 12.5") from None
 
 
 def switch(value: Any) -> bool | None:
@@ -80,12 +83,14 @@ def switch(value: Any) -> bool | None:
     return _SWITCHES.get(text)
 
 
-def sectors(value: Any, mark: str = "") -> list[Sector]:
-    """Read a direction as OpenStreetMap has it: 90, NE, north-east, 45-135 or 90;270."""
-    if isinstance(value, Real):
-        return [] if math.isnan(value) else [(float(value), math.nan)]
+def sectors(value: Any, mark: str = "", factor: float = 1.0) -> list[Sector]:
+    """Read a direction as OpenStreetMap has it: 90, NE, north-east, 45-135, 90;270 or a list."""
     try:
-        return [_sector(part.strip(), mark) for part in tidy(value).split(";") if part.strip()]
+        if isinstance(value, Real):
+            return (
+                [] if math.isnan(value) else [(_bearing(str(float(value)), ".", factor), math.nan)]
+            )
+        return [_sector(part, mark, factor) for part in _listed(tidy(value), mark)]
     except ValueError:
         raise ValueError(
             "is not a direction. Write degrees clockwise from north, a compass word such as NE, "
@@ -93,22 +98,34 @@ def sectors(value: Any, mark: str = "") -> list[Sector]:
         ) from None
 
 
-def _sector(text: str, mark: str) -> Sector:
+def _listed(text: str, mark: str) -> list[str]:
+    """The items of a list, as people, JSON, GDAL and numpy write one."""
+    if bracketed := re.fullmatch(r"[\[{](.*)[\]}]|\((?:\d+:)?(.*)\)", text, re.DOTALL):
+        inside = bracketed[1] or bracketed[2] or ""
+        parts = re.split("[,;]" if re.search("[,;]", inside) else r"\s+", inside)
+    else:
+        # A bare comma between digits is a decimal mark, unless no number has one like it.
+        listing = text.count(",") > 1 and ";" not in text and "-" not in text and mark != ","
+        parts = re.split("[;,]" if listing else r";|,(?!\d)|(?<!\d),", text)
+    return [item for part in parts if (item := tidy(part.strip(" '\"")))]
+
+
+def _sector(text: str, mark: str, factor: float) -> Sector:
     try:
-        return _bearing(text, mark), math.nan
+        return _bearing(text, mark, factor), math.nan
     except ValueError:
-        first, last = (_bearing(end.strip(), mark) for end in re.split(r"(?<=[^-])-", text))
+        first, last = (_bearing(end.strip(), mark, factor) for end in re.split(r"(?<=[^-])-", text))
     if first == last:
         raise ValueError(text)
     fov = (last - first) % 360 or 360.0
     return (first + fov / 2) % 360, fov
 
 
-def _bearing(text: str, mark: str) -> float:
+def _bearing(text: str, mark: str, factor: float) -> float:
     # Spelt out, "north-east" is one word; in letters, "N-E" is a range.
     if re.fullmatch(r"((north|south|east|west)[\s_-]*)+", text):
         text = "".join(word[0] for word in re.findall("north|south|east|west", text))
-    degrees = _COMPASS[text] if text in _COMPASS else number(text, "°", mark)
+    degrees = _COMPASS[text] if text in _COMPASS else number(text, "°", mark, factor)
     if not math.isfinite(degrees):
         raise ValueError(text)
     return degrees
@@ -120,7 +137,8 @@ def decimal_mark(layer: Layer, column: str) -> str:
     def texts(name: str) -> list[str]:
         if pd.api.types.is_numeric_dtype(layer.table[name]):
             return []
-        return [tidy(value) for value in layer.table[name].dropna().astype(str).unique()]
+        cells = map(tidy, layer.table[name].dropna().astype(str).unique())
+        return [units.split_value(units.split_value(text, "m")[0], "°")[0] for text in cells]
 
     def shown(values: list[str]) -> str:
         clear = [text for text in values if not _EITHER.fullmatch(text)]
@@ -154,8 +172,29 @@ def parsed(layer: Layer, column: str, parse: Callable[[Any], T]) -> list[T]:
 
 
 def numbers(layer: Layer, column: str, unit: str = "") -> Floats:
-    """An attribute as numbers, NaN where it is blank."""
-    if pd.api.types.is_numeric_dtype(layer.table[column]):
-        return layer.table[column].to_numpy(dtype=float, na_value=np.nan, copy=True)
+    """An attribute as numbers in `unit`, NaN where it is blank. A conversion is warned of."""
+    factor, cells = column_factor(layer, column, unit), layer.table[column]
+    if pd.api.types.is_numeric_dtype(cells):
+        return cells.to_numpy(dtype=float, na_value=np.nan) * factor
     mark = decimal_mark(layer, column)
-    return np.array(parsed(layer, column, lambda cell: number(cell, unit, mark)), dtype=float)
+    found = parsed(layer, column, lambda cell: number(cell, unit, mark, factor))
+    texts = cells.dropna().astype(str).unique() if unit else ()
+    if foreign := [t for t in texts if units.split_value(tidy(t), unit)[1] not in (None, 1)]:
+        warn(
+            f"{layer.subject()}: values of {column!r} such as {foreign[0]!r} were converted to "
+            f"{units.NAMES[unit]}."
+        )
+    return np.array(found, dtype=float)
+
+
+def column_factor(layer: Layer, column: str, unit: str) -> float:
+    """What a plain 1 in a column comes to in `unit`, going by its heading."""
+    word, factor = units.split_heading(column)[1], units.heading_factor(column, unit)
+    if unit and word and factor is None:
+        warn(
+            f"{layer.subject()}: {word!r} is no known unit, so {column!r} is read in "
+            f"{units.NAMES[unit]}."
+        )
+    elif factor not in (None, 1):
+        warn(f"{layer.subject()}: {column!r} was converted from {word} to {units.NAMES[unit]}.")
+    return factor or 1.0

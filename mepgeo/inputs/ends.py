@@ -35,6 +35,7 @@ class Ends:
 def ends_of(site: CheckedSite, read: Layer) -> Ends:
     """Check a layer of starts or goals, as `CheckedSite.read` gives it."""
     layer = site.local(read)
+    layer = layer.numbered() if layer.role == "start" else layer
     read = read[shapely.get_num_coordinates(read.geometry) > 0]
     pieces, owner = shapes.parts(layer.geometry)
     bounds = shapely.bounds(site.area) if site.area is not None else site.bounds()

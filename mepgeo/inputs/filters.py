@@ -15,11 +15,12 @@ import operator
 import re
 from typing import Any, NoReturn
 
+import numpy as np
 import pandas as pd
 
 from ..errors import InputError
 from ..gis import values
-from ..gis.layer import Layer, plain
+from ..gis.layer import Layer, merged, plain
 from ..util.messages import listing, quoted, warn
 
 Value = str | float | bool
@@ -51,6 +52,16 @@ def filtered(layer: Layer, text: str) -> Layer:
     if not kept.any():
         raise InputError(f"{layer.subject()}: no sensor passes the filter {text}. Widen it.")
     return layer[kept]
+
+
+def filtered_together(layers: list[Layer], text: str) -> list[Layer]:
+    """Several layers under one filter. An attribute that one of them lacks is empty there."""
+    whole = merged(layers, [layer.name or "layer" for layer in layers])
+    if len(layers) == 1:
+        return [filtered(whole, text)]
+    kept = whole.table.index.isin(filtered(whole, text).table.index)
+    shares = np.split(kept, np.cumsum(list(map(len, layers)))[:-1])
+    return [layer[rows] for layer, rows in zip(layers, shares, strict=True)]
 
 
 class _Filter:
@@ -172,7 +183,8 @@ def _unquoted(token: str) -> str:
 
 
 def _texts(layer: Layer, column: str) -> Any:
-    return layer.table[column].astype("string").str.strip().replace("", pd.NA).array
+    """Not as pyarrow's strings, whose comparisons do not combine with nullable booleans."""
+    return layer.table[column].astype("string[python]").str.strip().replace("", pd.NA).array
 
 
 def _comparable(layer: Layer, column: str, value: Value) -> tuple[Any, Value]:

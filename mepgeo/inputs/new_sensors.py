@@ -13,13 +13,15 @@ from ..analysis.placing.mounts import SensorType
 from ..errors import InputError
 from ..gis.layer import Layer
 from ..gis.rasters import round_number
+from ..gis.units import heading_factor
 from ..options.sensors import MODEL_NAMES, MODELS, OPTIONAL, PARAMETERS
 from ..sensing.models import ModelLike, defaults_of
 from ..sensing.sensors import Sensors
 from ..solver.domain.free_space import free_space
 from ..util.messages import listing, warn
+from .attributes import attributes
 from .problem import CheckedProblem
-from .sensors import attribute, sensors_of
+from .sensors import sensors_of
 from .site import CheckedSite
 
 _UNSET = {name: PARAMETERS[name].unset for name in OPTIONAL if name != "azimuth"}
@@ -73,11 +75,17 @@ def parameters_of(site: CheckedSite, sensors: Sensors) -> dict[str, Any]:
 
 def as_attributes(site: CheckedSite, parameters: dict[str, Any]) -> dict[str, Any]:
     """The parameters under the names, and in the types, that the existing layer has for them."""
-    layer, field_map = site.sensor_layer, site.field_map
+    layer, field_map = site.sensor_layer, site.reading.field_map
     defaults, columns = site.defaults, {}
     lacking, spoilt = list[str](), list[str]()
     for name, values in parameters.items():
-        column = attribute(layer, name, field_map)
+        column = next(iter(attributes(layer, name, field_map)), None)
+        if (
+            column
+            and name in PARAMETERS
+            and (factor := heading_factor(column, PARAMETERS[name].kind.unit))
+        ):
+            values = values / factor  # as the heading says
         kind = layer.table[column].dtype.kind if column else "f"
         columns[column or name] = (
             np.array(list(map(str, values)), object) if kind == "O" else values

@@ -11,7 +11,8 @@ import pandas as pd
 from ..analysis.trials import Trials
 from ..errors import InputError
 from ..gis import values
-from ..gis.layer import Layer
+from ..gis.layer import Layer, plain
+from ..gis.units import split_heading
 from ..model.problem import Problem
 from ..options.inputs import FAILURE_RATE, POSITION_ERROR, TRIAL_SEED
 from ..options.option import Option
@@ -53,10 +54,14 @@ def _per_device(
     except ValueError as reason:
         raise InputError(f"{option} {default!r} {reason}.") from None
     column = layer.column(option.name, option.name[:10])  # shapefiles keep ten letters
+    stems = {plain(split_heading(each)[0]): each for each in layer.table.columns}
+    column = column or stems.get(option.name)
     if column is None:
         return np.full(len(layer), fallback)
     mark = values.decimal_mark(layer, column)
     own = np.array(values.parsed(layer, column, lambda cell: parse(cell, mark)))
+    if option is POSITION_ERROR:
+        own = values.numbers(layer, column, "m")
     return np.where(np.isnan(own), fallback, own)
 
 

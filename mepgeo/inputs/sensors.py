@@ -1,6 +1,5 @@
 """From a layer's attributes and the user's defaults to the table of sensors."""
 
-import difflib
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -11,50 +10,21 @@ import shapely
 from ..errors import InputError
 from ..gis import values
 from ..gis.frame import Frame
-from ..gis.layer import Layer, plain
-from ..options.sensors import MODEL, MODEL_NAMES, MODELS, OPTIONAL, PARAMETERS, parameter_name
+from ..gis.layer import FieldMap, Layer
+from ..gis.values import Sector
+from ..options.sensors import MODEL, MODEL_NAMES, MODELS, OPTIONAL, PARAMETERS
 from ..options.wording import Caller, wording
 from ..sensing.sensors import ATTENUATED, NOISY, Sensors
 from ..util.arrays import Flags, Floats, Ints
-from ..util.messages import choices, listing, quoted, warn
+from ..util.messages import choices, listing, warn
+from .attributes import attributes, suggestion
 
-_MAPPABLE = ("model", *PARAMETERS, "opaque", "x", "y")
-_UNITS = {"m": ("m",), "°": ("°", "deg", "degrees")}
-_WITH_UNIT = (" ({})", "({})", " [{}]")
+_MANY_REPEATS = 0.2  # of the sensors
 _STRONGEST = 100  # the power of ten beyond which sums of squared responses could overflow
 
 
-def checked_field_map(field_map: Mapping[str, str] | None) -> dict[str, str]:
-    if not isinstance(field_map, Mapping | None):
-        raise InputError(f"The field map is {field_map!r}. Give one like {{'radius': 'RANGE_M'}}.")
-    mapping = {parameter_name(name): column or "" for name, column in (field_map or {}).items()}
-    for name in mapping:
-        if name not in _MAPPABLE:
-            raise InputError(f"The field map has no use for {name!r}. {choices(name, _MAPPABLE)}")
-    return mapping
-
-
-def attribute(layer: Layer, name: str, field_map: Mapping[str, str]) -> str | None:
-    """The column that holds a parameter. Mapping a name to nothing ignores its column."""
-    if name not in field_map:
-        if name not in PARAMETERS:
-            return layer.column(name)
-        units = _UNITS.get(PARAMETERS[name].kind.unit, ())
-        headings = (name + form.format(unit) for unit in units for form in _WITH_UNIT)
-        return layer.column(name, *PARAMETERS[name].aliases, *headings)
-    wanted = field_map[name]
-    if not wanted or wanted in layer.table.columns:
-        return wanted or None
-    if (column := layer.column(wanted)) is None:
-        raise InputError(
-            f"{layer.subject()} has no attribute {wanted!r} to take {name} from. Its attributes "
-            f"are {quoted(layer.table.columns)}."
-        )
-    return column
-
-
 def sensors_of(
-    layer: Layer, frame: Frame, defaults: Mapping[str, Any], field_map: Mapping[str, str]
+    layer: Layer, frame: Frame, defaults: Mapping[str, Any], field_map: FieldMap
 ) -> tuple[Sensors, Ints]:
     """The sensors at a layer's local points, and the row of the layer that each comes from.
 
@@ -73,7 +43,7 @@ def sensors_of(
     owner, azimuth, spread = _directions(layer, defaults, field_map)
     layer, model = layer[owner], model[owner]
     table = {name: column[owner] for name, column in table.items()}
-    fov = _openings(layer, azimuth, np.where(np.isnan(spread), table["fov"], spread))
+    fov = _openings(layer, azimuth, np.where(np.isnan(spread), table["fov"], spread), field_map)
     xy = shapely.get_coordinates(layer.geometry)
     table |= {
         "fov": fov,
@@ -85,26 +55,29 @@ def sensors_of(
     }
     sensors = Sensors.of(xy, model, **columns)
     _check_strength(layer, sensors)
+    _warn_of_repeats(layer, sensors)
     return sensors, owner
 
 
-def _models(layer: Layer, defaults: Mapping[str, Any], field_map: Mapping[str, str]) -> Ints:
+def _models(layer: Layer, defaults: Mapping[str, Any], field_map: FieldMap) -> Ints:
     also = "" if wording().caller is Caller.QGIS else f" and {MODEL.set_to()}"
 
     def index(cell: Any) -> int:
-        name = values.tidy(cell) or defaults.get("model")
-        if name is not None and name not in MODELS:
+        name = values.tidy(cell)
+        if name and name not in MODELS:
             raise ValueError(
                 f"is not a sensing model. {choices(name, MODELS)} If the attribute means "
                 f"something else, ignore it: give {MODEL.taken_from('')}{also}"
             )
-        return -1 if name is None else MODEL_NAMES.index(name)
+        return MODEL_NAMES.index(name) if name else -1
 
-    column = attribute(layer, "model", field_map)
-    model = np.array(values.parsed(layer, column, index) if column else [index(None)] * len(layer))
+    model, columns = np.full(len(layer), -1), attributes(layer, "model", field_map)
+    for column in columns:
+        model[model < 0] = values.parsed(layer[model < 0], column, index)
+    model[model < 0] = index(defaults.get("model"))
     if (model < 0).any():
         raise InputError(
-            f"{layer.subject(model < 0 if column else None)}: no sensing model. Give "
+            f"{layer.subject(model < 0 if columns else None)}: no sensing model. Give "
             f"{MODEL.set_to()} or an attribute named model: {listing(MODEL_NAMES, last='or')}."
         )
     return model
@@ -127,15 +100,16 @@ def _parameter(
     needed: Flags,
     model: Ints,
     defaults: Mapping[str, Any],
-    field_map: Mapping[str, str],
+    field_map: FieldMap,
 ) -> Floats:
     """One parameter of every sensor; NaN where it is not given, or its model has no use for it."""
     parameter = PARAMETERS[name]
     used = needed | parameter.is_optional
     found = np.full(len(layer), np.nan)
-    column = attribute(layer, name, field_map)
-    if column and used.any():
-        found[used] = values.numbers(layer[used], column, parameter.kind.unit)
+    columns = attributes(layer, name, field_map)
+    for column in columns:
+        if (empty := used & np.isnan(found)).any():
+            found[empty] = values.numbers(layer[empty], column, parameter.kind.unit)
         if (wrong := ~np.isnan(found) & ~parameter.kind.holds(found)).any():
             or_empty = ", or leave it empty" if parameter.is_optional else ""
             raise InputError(
@@ -144,39 +118,20 @@ def _parameter(
             )
     found[used & np.isnan(found)] = _default(name, defaults)
 
-    twin = None if column or name in field_map else _lookalike(layer, name, field_map)
-    use_twin = _suggestion(name, twin) if twin else ""
+    use_twin = "" if columns else suggestion(layer, name, field_map)
     if (missing := needed & np.isnan(found)).any():
         raise InputError(
             f"{layer.subject(None if missing.all() else missing)}: the "
             f"{MODEL_NAMES[model[missing][0]]} model needs {name}. Fill in an attribute named "
             f"{name}, or give {parameter.set_to()}. {use_twin}".rstrip()
         )
-    if twin and used.any():
+    if use_twin and used.any():
         warn(f"{layer.subject()} has no attribute named {name}. {use_twin}")
     return found
 
 
-def _lookalike(layer: Layer, name: str, field_map: Mapping[str, str]) -> str | None:
-    """An unused column whose name suggests that it was meant as this parameter."""
-    spoken_for = {*PARAMETERS, *map(plain, field_map.values())}
-    for column in layer.table.columns:
-        word = plain(column)
-        misspelt = len(name) > 4 and difflib.get_close_matches(word, [name], cutoff=0.8)
-        named = word.split("_")[0] == name or set(word.replace(":", "_").split("_")) & set(
-            PARAMETERS[name].lookalikes
-        )
-        if word not in spoken_for and (misspelt or named):
-            return column
-    return None
-
-
-def _suggestion(name: str, column: str) -> str:
-    return f"If the attribute {column!r} holds it, give {PARAMETERS[name].taken_from(column)}."
-
-
 def _warn_of_unused(
-    layer: Layer, model: Ints, defaults: Mapping[str, Any], field_map: Mapping[str, str]
+    layer: Layer, model: Ints, defaults: Mapping[str, Any], field_map: FieldMap
 ) -> None:
     kinds = [MODEL_NAMES[index] for index in np.unique(model)]
     named = [*kinds, defaults.get("model", kinds[0])]
@@ -192,25 +147,51 @@ def _warn_of_unused(
 
 
 def _directions(
-    layer: Layer, defaults: Mapping[str, Any], field_map: Mapping[str, str]
+    layer: Layer, defaults: Mapping[str, Any], field_map: FieldMap
 ) -> tuple[Ints, Floats, Floats]:
     """For each direction: its row, its azimuth, and the opening that a range implies."""
     try:
         fallback = values.sectors(defaults.get("azimuth")) or [(math.nan, math.nan)]
     except ValueError as reason:
         raise InputError(f"{PARAMETERS['azimuth']}, {defaults['azimuth']!r}, {reason}.") from None
-    heads = [fallback] * len(layer)
-    if column := attribute(layer, "azimuth", field_map):
-        mark = values.decimal_mark(layer, column)
-        heads = values.parsed(layer, column, lambda cell: values.sectors(cell, mark) or fallback)
-    elif "azimuth" not in field_map and (twin := _lookalike(layer, "azimuth", field_map)):
-        warn(f"{layer.subject()} has no attribute named azimuth. {_suggestion('azimuth', twin)}")
+    heads: list[list[Sector]] = [[] for _ in range(len(layer))]
+    columns = attributes(layer, "azimuth", field_map)
+    for column in columns:
+        rows = np.flatnonzero([not own for own in heads])
+        for row, own in zip(rows, _column_directions(layer[rows], column), strict=True):
+            heads[row] = own
+    if not columns and (use_twin := suggestion(layer, "azimuth", field_map)):
+        warn(f"{layer.subject()} has no attribute named azimuth. {use_twin}")
+    heads = [own or fallback for own in heads]
     owner = np.repeat(np.arange(len(layer)), list(map(len, heads)))
     azimuth, spread = np.array([head for several in heads for head in several]).T
     return owner, azimuth, spread
 
 
-def _openings(layer: Layer, azimuth: Floats, fov: Floats) -> Floats:
+def _column_directions(layer: Layer, column: str) -> list[list[Sector]]:
+    """An odd value counts as empty. If there are several and no other, it is the wrong column."""
+    mark, factor = values.decimal_mark(layer, column), values.column_factor(layer, column, "°")
+    odd: dict[str, ValueError] = {}
+
+    def read(cell: Any) -> list[Sector] | None:
+        try:
+            return values.sectors(cell, mark, factor)
+        except ValueError as reason:
+            odd[str(cell)] = reason
+            return None
+
+    found = values.parsed(layer, column, read)
+    if odd:
+        cell, reason = next(iter(odd.items()))
+        rows = [row for row, own in enumerate(found) if own is None]
+        fault = f"{layer.subject(rows)}: {column} {cell!r} {reason}."
+        if len(odd) > 1 and not any(found):
+            raise InputError(fault)
+        warn(f"{fault} Until then it counts as empty.")
+    return [own or [] for own in found]
+
+
+def _openings(layer: Layer, azimuth: Floats, fov: Floats, field_map: FieldMap) -> Floats:
     aimed = ~np.isnan(azimuth)
     if (unknown := aimed & np.isnan(fov)).any():
         raise InputError(
@@ -218,13 +199,28 @@ def _openings(layer: Layer, azimuth: Floats, fov: Floats) -> Floats:
             f"give {PARAMETERS['fov'].set_to()}; 360 is all round."
         )
     if (unaimed := ~aimed & (fov < 360)).any():
-        if not aimed.any():
+        if not aimed.any() and not attributes(layer, "azimuth", field_map):
+            other = f"If another holds it, give {PARAMETERS['azimuth'].taken_from('COLUMN')}."
             raise InputError(
-                f"{layer.subject()}: a fov needs an azimuth. Fill in an attribute named azimuth, "
-                f"or if another holds it, give {PARAMETERS['azimuth'].taken_from('COLUMN')}."
+                f"{layer.subject()}: a fov needs an azimuth. Fill in an attribute named azimuth. "
+                f"{suggestion(layer, 'azimuth', field_map) or other}"
             )
         warn(f"{layer.subject(unaimed)}: a fov but no azimuth, so taken to see all round.")
     return np.where(aimed, fov, 360.0)
+
+
+def _warn_of_repeats(layer: Layer, sensors: Sensors) -> None:
+    """A table of deployments has a row for each time that a sensor was put out at its station."""
+    grain = min(float(np.ptp(sensors.xy, axis=0).max()) / 2000, 10.0) or 1.0
+    keys = np.column_stack([np.rint(sensors.xy / grain), sensors.azimuth, sensors.model])
+    repeats = np.ones(len(keys), bool)
+    repeats[np.unique(keys, axis=0, return_index=True)[1]] = False
+    if repeats.sum() >= max(2, _MANY_REPEATS * len(keys)):
+        warn(
+            f"{layer.subject(repeats)}: at the same position as an earlier sensor, which holds for "
+            f"{repeats.sum():,} of {len(keys):,}. Each one counts. If they are repeated "
+            "deployments, keep those that were out at the same time."
+        )
 
 
 def _check_strength(layer: Layer, sensors: Sensors) -> None:

@@ -12,9 +12,9 @@ import shapely
 
 from ..errors import InputError
 from ..gis import crs as systems
-from ..gis import extents, files, shapes, sources, values
+from ..gis import extents, files, shapes, sources
 from ..gis.frame import Frame
-from ..gis.layer import Address, Layer
+from ..gis.layer import Address, Layer, Reading
 from ..gis.sources import Source
 from ..model.scene import Scene
 from ..options.commands import SITE_OPTIONS
@@ -25,7 +25,9 @@ from ..sensing.sensors import Sensors
 from ..util import limits
 from ..util.arrays import Flags, Floats, Geometries
 from ..util.messages import distance, warn
-from .sensors import attribute, checked_field_map, sensors_of
+from .attributes import checked_reading
+from .obstacles import filled_outlines, opacity
+from .sensors import sensors_of
 
 MARGIN = 0.25  # without an area: the share of the inputs' longer side that is added all round
 
@@ -36,7 +38,7 @@ class CheckedSite:
 
     options: Mapping[str, Any]  # the checked value of each of SITE_OPTIONS, by its name
     defaults: Mapping[str, Any]  # the model and the parameters of sensors that have none
-    field_map: Mapping[str, str]
+    reading: Reading
     frame: Frame
     sensors: Sensors
     sensor_layer: Layer  # the feature behind each row of `sensors`
@@ -49,8 +51,9 @@ class CheckedSite:
 
     def read(self, source: Source, role: str) -> Layer:
         """A further layer, with its CRS settled but its coordinates as they were."""
-        layer = sources.read(source, role, self.options["crs"], self.field_map)
-        return systems.referenced(layer, self.options["crs"], self.frame.crs)
+        layer = sources.read(source, role, self.reading)
+        layer = layer.numbered() if role == "routes" or layer.bare else layer
+        return systems.referenced(layer, self.reading.crs, self.frame.crs)
 
     def local(self, layer: Layer) -> Layer:
         """The features of a layer from `read` that have a geometry, in local metres."""
@@ -126,10 +129,9 @@ def checked_site(
 ) -> CheckedSite:
     """Read, check and reproject a site's layers. `given` holds the keywords of `Site`."""
     options = checked(SITE_OPTIONS, given)
-    options["crs"] = systems.parse(options["crs"])
-    defaults, field_map = defaults_of(given["model"]), checked_field_map(given["field_map"])
-    layers, crs = _read(sensors, obstacles, area, options["crs"], field_map)
-    points = shapes.as_points(layers[0])
+    defaults, reading = defaults_of(given["model"]), checked_reading(given)
+    layers, crs = _read(sensors, obstacles, area, reading)
+    points = sources.joined([shapes.as_points(each) for each in layers if each.role == "sensors"])
     limits.at_most(len(points), limits.MOST_SENSORS, "sensors", "Keep those that can see the site.")
 
     anchor = layers[-1] if area is not None else points
@@ -161,23 +163,22 @@ def checked_site(
                 )
             elif area is None and extents.apart(local.geometry, points.geometry):
                 warn(f"{layer.subject()} does not overlap the {anchor.label}. {extents.CHECK_BOTH}")
-            barriers.append(
-                _relevant(shapes.as_barriers(local), points, ground, options["clearance"])
-            )
+            local = _relevant(shapes.as_barriers(local), points, ground, options["clearance"])
+            barriers.append(filled_outlines(local, points) if options["fill_outlines"] else local)
     if area is None:
         for layer in (points, *barriers):
             extents.warn_of_outliers(layer)
 
-    table, owner = sensors_of(points, frame, defaults, field_map)
+    table, owner = sensors_of(points, frame, defaults, reading.field_map)
     return CheckedSite(
         options,
         defaults,
-        field_map,
+        reading,
         frame,
         table,
         points[owner],
         np.concatenate([np.empty(0, object), *(layer.geometry for layer in barriers)]),
-        _opacity(barriers, field_map, options["occlusion"]),
+        opacity(barriers, reading.field_map, options["occlusion"], options["opaque_lines"]),
         barriers,
         ground,
         error_bound,
@@ -186,21 +187,22 @@ def checked_site(
 
 
 def _read(
-    sensors: Source,
-    obstacles: Source,
-    area: Source,
-    fallback: systems.CRS | None,
-    field_map: Mapping[str, str],
+    sensors: Source, obstacles: Source, area: Source, reading: Reading
 ) -> tuple[list[Layer], systems.CRS | None]:
     """The layers in that order, each in its own CRS, and the site's CRS."""
-    given = [(sensors, "sensors"), *((one, "obstacles") for one in sources.several(obstacles))]
+    given = [(one, "sensors") for one in sources.several(sensors) or [sensors]]
+    given += [(one, "obstacles") for one in sources.several(obstacles)]
     if area is not None:
         given.append((area, "area"))
-    layers = [sources.read(source, role, fallback, field_map) for source, role in given]
+    layers = [sources.read(source, role, reading) for source, role in given]
     roles = {layer.role for layer in layers}
     files.warn_of_rest(sensors, [role for role in ("obstacles", "area") if role not in roles])
-    crs = systems.of_site(layers, fallback)
-    return [_usable(systems.referenced(layer, fallback, crs)) for layer in layers], crs
+    crs = systems.of_site(layers, reading.crs)
+    if any(len(layer) for layer in layers if layer.role == "sensors"):
+        for empty in [layer for layer in layers if layer.role == "sensors" and not len(layer)]:
+            warn(f"{empty.subject()} has no features, or none that passes the filter.")
+            layers.remove(empty)
+    return [_usable(systems.referenced(layer, reading.crs, crs)) for layer in layers], crs
 
 
 def _usable(layer: Layer) -> Layer:
@@ -225,19 +227,3 @@ def _relevant(
         return extents.within_reach(layer)
     bounds = extents.extent(np.append(sensors.geometry, area))
     return layer[extents.gaps(layer.geometry, bounds) <= clearance + extents.width(bounds) / 10]
-
-
-def _opacity(layers: list[Layer], field_map: Mapping[str, str], occlusion: bool) -> Flags:
-    """Polygons block sight and lines do not, unless their `opaque` attribute says otherwise."""
-    flags = [np.empty(0, bool)]
-    wanted = field_map.get("opaque", "opaque")
-    columns = [layer.column(wanted) if wanted and occlusion else None for layer in layers]
-    if occlusion and layers and not any(columns):
-        attribute(layers[0], "opaque", field_map)  # a mapped column must be in some layer
-    for layer, column in zip(layers, columns, strict=True):
-        solid = shapely.get_dimensions(layer.geometry) == 2
-        said = values.parsed(layer, column, values.switch) if column else [None] * len(layer)
-        flags.append(
-            np.array([a if b is None else b for a, b in zip(solid, said, strict=True)], bool)
-        )
-    return np.concatenate(flags)

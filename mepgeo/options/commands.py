@@ -9,16 +9,17 @@ from .sensors import FIELD_MAP, MODEL, PARAM
 
 LAYERS = (inputs.SENSORS, inputs.OBSTACLES, inputs.AREA)
 ENDS = (inputs.START, inputs.GOAL)
-SENSING = (inputs.INTENSITY, inputs.OCCLUSION)
-GROUND = (inputs.FALLBACK_CRS, inputs.CLEARANCE, inputs.GAP_TOLERANCE)
-SITE_OPTIONS = (*SENSING, *GROUND)  # keywords of `Site`, beside its model and its field map
+SENSING = (inputs.INTENSITY, inputs.OCCLUSION, inputs.OPAQUE_LINES)
+GROUND = (inputs.FILL_OUTLINES, inputs.CLEARANCE, inputs.GAP_TOLERANCE)
+READING = (inputs.FALLBACK_CRS, inputs.DRAWING_UNITS, inputs.ENCODING)
+SITE_OPTIONS = (*SENSING, *GROUND, *READING)  # keywords of `Site`, beside model and field map
 FIXED_STEP = (inputs.DT, inputs.OMEGA, inputs.DIRECTIONS, inputs.POINTS_PER_SENSOR)
 CORRIDOR = (inputs.WITHIN, inputs.ROUTE_COUNT, inputs.DIFFERENCE, inputs.SEPARATION)
 PLACING = (inputs.SENSOR_COUNT, inputs.CANDIDATES, inputs.STAND_OFF, inputs.SEARCH_SEED)
 STUDY = (inputs.FAILURE_RATE, inputs.POSITION_ERROR, inputs.TRIALS, inputs.TRIAL_SEED)
 FILE_OPTIONS = (outputs.CELL_SIZE, outputs.TITLE, outputs.CREDIT, outputs.OVERWRITE)
 
-_SITE = {"sensing": (MODEL, PARAM, FIELD_MAP, *SENSING), "ground": GROUND}
+_SITE = {"sensing": (MODEL, PARAM, FIELD_MAP, *SENSING), "ground": GROUND, "reading": READING}
 _SOLVER = {"solver": (inputs.ACCURACY, inputs.SCHEME, *FIXED_STEP)}
 _PROBLEM = {"layers": (*LAYERS, *ENDS), **_SITE, **_SOLVER}
 _WORKERS = {"workers": (inputs.WORKERS, inputs.SCHEDULER)}
@@ -82,6 +83,7 @@ COMMANDS: dict[str, dict[str, tuple[Option, ...]]] = {
             *SENSING,
         ),
         "ground": GROUND,
+        "reading": READING,
         **_SOLVER,
         **_WORKERS,
         "outputs": (outputs.NEW_SENSORS, outputs.STEP_PATHS, *_MAP),

@@ -12,7 +12,7 @@ from .option import Option
 SITE = Option("site", Input("SITE"), label="", help="A GeoPackage with layers named as the flags.")
 SENSORS = Option(
     "sensors",
-    Input(shapes=("points",), required=True),
+    Input(shapes=("points",), required=True, repeats=True),
     label="Sensors",
     help="One point for each sensor. Columns that are named like the parameters are used with no "
     "further setting.",
@@ -53,6 +53,29 @@ FALLBACK_CRS = Option(
     help="Layers that have a CRS keep it. The word local means a site grid in metres.",
     advanced=True,
 )
+DRAWING_UNITS = Option(
+    "drawing_units",
+    Choice(
+        labels=(
+            ("mm", "Millimetres"),
+            ("cm", "Centimetres"),
+            ("m", "Metres"),
+            ("in", "Inches"),
+            ("ft", "Feet"),
+            ("us-ft", "US survey feet"),
+        )
+    ),
+    label="Units of CAD drawings",
+    help="For a DXF file that states no units, or the wrong ones.",
+    advanced=True,
+)
+ENCODING = Option(
+    "encoding",
+    Text("NAME"),
+    label="Encoding of text files",
+    help="The code page of files that are not UTF-8, such as cp1251 or cp949.",
+    advanced=True,
+)
 LOCAL_GRID_LABEL = "Layers with no CRS are a site grid in metres"  # in QGIS, `local` is a switch
 
 # Sensing and ground
@@ -69,6 +92,20 @@ OCCLUSION = Option(
     Switch(),
     label="Obstacles block sight",
     help="Polygons block sight and lines do not, unless their column “opaque” says otherwise.",
+    default=False,
+)
+OPAQUE_LINES = Option(
+    "opaque_lines",
+    Switch(),
+    label="Lines block sight too",
+    help="With occlusion, obstacles that are lines block sight, unless “opaque” says otherwise.",
+    default=False,
+)
+FILL_OUTLINES = Option(
+    "fill_outlines",
+    Switch(),
+    label="Closed lines are buildings",
+    help="An obstacle that is a closed line counts as a polygon, as a building in a CAD plan does.",
     default=False,
 )
 CLEARANCE = Option(

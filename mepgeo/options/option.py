@@ -52,7 +52,7 @@ class Option:
         caller, shown = self._caller(), self.kind.placeholder if value is None else value
         if caller is Caller.PYTHON:
             return f"{self}={shown if value is None else repr(value)}"
-        words = [f"{k}={v}" for k, v in value.items()] if isinstance(value, Mapping) else [shown]
+        words = pair_words(value) if isinstance(value, Mapping) else [shown]
         if caller is Caller.COMMAND:
             return str(self) if value is True else " ".join(f"{self} {typed(w)}" for w in words)
         shown = (
@@ -63,6 +63,12 @@ class Option:
     def _caller(self) -> Caller:
         caller = wording().caller
         return Caller.COMMAND if caller is Caller.QGIS and not self.label else caller
+
+
+def pair_words(pairs: Mapping[str, Any]) -> list[str]:
+    """A dict as words NAME=VALUE. A list of values gives a word for each."""
+    lists = {name: v if isinstance(v, (list, tuple)) else [v] for name, v in pairs.items()}
+    return [f"{name}={value}" for name, values in lists.items() for value in values]
 
 
 def typed(value: Any) -> str:

@@ -19,7 +19,8 @@ FIELD_MAP = Option(
     "field_map",
     Pairs("NAME=COLUMN", example="radius=RANGE_M"),
     label="",
-    help="An attribute that has another name, such as radius=RANGE_M.",
+    help="An attribute that has another name, such as radius=RANGE_M. Give a name twice, and "
+    "the second column serves where the first is empty.",
 )
 
 
@@ -42,11 +43,13 @@ class PerSensor(Option):
             return f"“{self.label_for(sensors)}”"
         return self.flag_for(sensors) if caller is Caller.COMMAND else super().__str__()
 
-    def taken_from(self, column: str) -> str:
-        """How to read it from another attribute, or from none, to follow "give"."""
+    def taken_from(self, *columns: str) -> str:
+        """How to read it from other attributes, or from "" for none, to follow "give"."""
         if wording().caller is not Caller.QGIS:
-            return FIELD_MAP.set_to({self.name: column})
-        source = f"the column {column}" if column else "one value for all as an expression"
+            return FIELD_MAP.set_to({self.name: list(columns) if columns[1:] else columns[0]})
+        source = f"the column {columns[0]}" if columns[0] else "one value for all as an expression"
+        if columns[1:]:
+            source = "the expression coalesce(" + ", ".join(f'"{name}"' for name in columns) + ")"
         return f"{source}, with the button to the right of {self}"
 
 

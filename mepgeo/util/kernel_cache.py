@@ -14,6 +14,8 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
+from .folders import probe
+
 # These patterns find imports several times faster than parsing would, which a short run notices.
 _IMPORT = re.compile(
     r"^[ \t]*(?:from +(\.*)([\w.]*) +)?import +(\([^)]*\)|(?:.*\\\n)*.*)", re.MULTILINE
@@ -36,7 +38,7 @@ def cache_root() -> Path:
         folder = Path(base) / "mepgeo"
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            probe(folder)
         except OSError:
             continue
         return folder

@@ -1,5 +1,6 @@
 """Paths from a site: their rows, their ends, their warnings, and extreme sites."""
 
+import contextlib
 import math
 import pickle
 import re
@@ -57,7 +58,11 @@ def test_each_start_keeps_its_row_and_attributes():
     assert paths.geometry.isna().tolist() == paths.exposure.isna().tolist() == [1, 0, 1, 1]
     assert paths.name.to_dict() == starts.name.to_dict()
     assert paths.loc[8, ["start_Exposure", "start_start_fid", "start_fid"]].tolist() == [7, 1, 2]
-    assert [str(w.message).split(":")[0] for w in caught] == [f"Start, row {n}" for n in (9, 6, 7)]
+    assert [str(w.message).split(":")[0] for w in caught] == [
+        "Start 1 (row 9)",
+        "Start 4 (row 6)",
+        "Start 3 (row 7)",
+    ]
 
 
 def test_ends_that_cannot_be_used():
@@ -224,9 +229,9 @@ def test_scores_line_up_with_paths_that_failed():
     ],
 )
 def test_what_blocks_sight(obstacle, opaque, seen):
-    site = mepgeo.Site(
-        layer([(0, 0)]), layer([obstacle], Opaque=[opaque]), model=UNIFORM, occlusion=True
-    )
+    obstacles = layer([obstacle], Opaque=[opaque])
+    with warns("no obstacle blocks sight") if seen == 100 else contextlib.nullcontext():
+        site = mepgeo.Site(layer([(0, 0)]), obstacles, model=UNIFORM, occlusion=True)
     across = layer([LineString([(-50, 20), (50, 20)])])
     assert site.exposure(across) == pytest.approx([seen], abs=0.01)
 

@@ -238,7 +238,8 @@ def test_z_m_multipoints_collections_and_nulls():
 
 
 def test_sensors_that_share_a_position_each_count():
-    assert score(pd.concat([SENSORS, SENSORS])) / 2 == same_as_clean()
+    with warns("at the same position as an earlier sensor, which holds for 3 of 6"):
+        assert score(pd.concat([SENSORS, SENSORS])) / 2 == same_as_clean()
 
 
 def test_curves(tmp_path):

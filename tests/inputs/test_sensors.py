@@ -49,7 +49,7 @@ def test_numbers_as_typed(text, number):
     assert values.number(text, "m") == number
 
 
-@pytest.mark.parametrize("text", ["1,234", "30 ft", "ten", "1,2,3", "1_0", "4 5"])
+@pytest.mark.parametrize("text", ["1,234", "30 kg", "ten", "1,2,3", "1_0", "4 5"])
 def test_doubtful_numbers_are_refused(text):
     with pytest.raises(ValueError, match="Write"):
         values.number(text, "m")
@@ -98,7 +98,7 @@ def test_field_map_renames_and_ignores():
         ({"MU": [1, 1, 1]}, "'mu' and 'MU' could each be"),
         ({"azimuth": [90, None, None]}, "row 0: an azimuth needs a fov"),
         ({"fov": [90, 90, 90]}, "a fov needs an azimuth"),
-        ({"azimuth": ["up", 1, 2], "fov": 90}, "row 0.*not a direction"),
+        ({"azimuth": ["up", "down", "up"], "fov": 90}, "rows 0, 1 and 2.*not a direction"),
         ({"azimuth": 0, "fov": [90, 400, 90]}, "row 1: fov must be"),
     ],
 )
@@ -164,5 +164,35 @@ def test_a_camera_without_a_direction_sees_all_round():
 def test_a_heading_with_its_unit():
     sensors = clean()["sensors"]
     assert score(sensors.assign(**{"Radius (m)": 30})) == score(sensors.assign(radius=30))
-    with warns("field_map={'radius': 'Radius \\(ft\\)'}"):
-        assert score(sensors.assign(**{"Radius (ft)": 30})) == same_as_clean()
+    with warns("converted from ft to metres"):
+        in_feet = score(sensors.assign(**{"Radius (ft)": 100}))
+    assert in_feet == pytest.approx(score(sensors.assign(radius=30.48))) and in_feet > 0
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        [90, 270],
+        np.array([90.0, 270]),
+        np.array(["E", "W"]),
+        "(2:90,270)",
+        "90, 270",
+        "E,W",
+        "{90,270}",
+    ],
+    ids=str,
+)
+def test_a_list_of_directions(cell):
+    assert [azimuth for azimuth, _ in values.sectors(cell)] == [90, 270]
+
+
+def test_an_odd_direction_falls_back_and_stops_nothing():
+    sensors = layer(
+        [(0, 0), (50, 0), (99, 0)], own=["N", "forward", "both"], other=["S", "0-90", None]
+    )
+    options = {"model": mepgeo.Boolean(10, fov=180), "field_map": {"azimuth": ["own", "other"]}}
+    with warns("rows 1 and 2: own 'forward' is not a direction"), warns("row 2: a fov but no"):
+        covered = mepgeo.Site(sensors, **options).coverage()
+    assert list(covered["area_m2"] / (100 * math.pi)) == pytest.approx([0.5, 0.25, 1], rel=1e-3)
+    with refused("is not a direction"):
+        mepgeo.Site(sensors[1:], **options)

@@ -47,7 +47,7 @@ def site(tmp_path):
 def test_each_caller_is_told_in_its_own_words(fault, site, tmp_path, capsys, monkeypatch):
     options, expected = FAULTS[fault]
     flags = [word for name, value in options.items() for word in (f"--{name}", value)]
-    with pytest.raises(mepgeo.InputError) as python:
+    with quietly(), pytest.raises(mepgeo.InputError) as python:
         mepgeo.Site.open(site, **options)
     said = [str(python.value), command(capsys, "solve", site, *flags)[1]["error"]]
     with quietly():

@@ -58,7 +58,14 @@ def test_set_up_reads_the_librarys_own_requirements(plugin, project):
 
 def test_the_plugin_is_python_3_9_and_imports_only_qgis_and_the_standard_library(plugin):
     imported = set()
-    shared = ["__init__.py", "errors.py", "util/__init__.py", "util/messages.py", "options/*.py"]
+    shared = [
+        "__init__.py",
+        "errors.py",
+        "util/__init__.py",
+        "util/messages.py",
+        "util/folders.py",
+        "options/*.py",
+    ]
     patterns = ["__init__.py", "mep_qgis/**/*.py", *(f"mepgeo/{name}" for name in shared)]
     for path in [path for pattern in patterns for path in plugin.glob(pattern)]:
         tree = ast.parse(path.read_text(encoding="utf-8"), feature_version=(3, 9))

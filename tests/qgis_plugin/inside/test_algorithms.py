@@ -15,7 +15,13 @@ def test_saved_models_find_every_id_of_every_release():
     lists = sorted((ROOT / "tests" / "released").glob("*/processing.txt"))
     promised = {line for file in lists for line in file.read_text("utf-8").splitlines()}
     assert len(promised) > 300
-    assert sorted(promised - set(promises())) == []
+    now = set(promises())
+    assert sorted(promised - now) == []
+    known = {line.split()[0] for line in promised}
+    for line in now - promised:  # the modeller refuses a model without a mandatory parameter
+        name, verb, parameter = line.replace(",", "").split()[:3]
+        if verb == "takes" and name in known:
+            assert f"{name} {parameter} may be left unset" in now
 
 
 def value_at(raster, x, y):

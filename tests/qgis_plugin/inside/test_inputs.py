@@ -189,3 +189,24 @@ def test_each_end_is_given_exactly_once_even_in_a_batch(changes, words):
     feedback = QgsProcessingFeedback()
     _, ok = algorithm.run(spiral(**changes), processing.createContext(), feedback)
     assert not ok and words in feedback.textLog()
+
+
+def test_a_second_layer_of_sensors_counts_too():
+    assert Run(SOLVE, spiral(MORE_SENSORS=[layer("More", "Point", "POINT(0 0)")]))[
+        "EXPOSURE"
+    ] == close_to(2 * SPIRAL)
+
+
+def test_a_cad_plan_keeps_its_units_blocks_and_layers(tmp_path):
+    codes = """0 SECTION 2 HEADER 9 $INSUNITS 70 4 0 ENDSEC 0 SECTION 2 BLOCKS 0 BLOCK 8 0 2 CAM
+        70 0 10 0 20 0 0 CIRCLE 8 0 10 0 20 0 40 300 0 ENDBLK 0 ENDSEC 0 SECTION 2 ENTITIES
+        0 INSERT 8 CAM 2 CAM 10 0 20 0 0 POINT 8 TREE 10 5000 20 20000
+        0 LWPOLYLINE 8 SITE 90 3 70 1 10 -99000 20 -50000 10 200000 20 -50000 10 -50000 20 200000
+        0 ENDSEC 0 EOF"""
+    (tmp_path / "plan.dxf").write_text("\n".join(codes.split()) + "\n")
+    sensors, area = (QgsVectorLayer(str(tmp_path / "plan.dxf"), "plan") for _ in range(2))
+    assert sensors.setSubsetString("Layer = 'CAM'") and area.setSubsetString("Layer IN ('SITE')")
+    ends = {"START_POINT": "10000,0", "GOAL_POINT": "0,40000"}
+    run = Run(SOLVE, spiral(SENSORS=sensors, AREA=area, LOCAL_GRID=True, **ends))
+    assert run["EXPOSURE"] == close_to(SPIRAL) and run["LENGTH"] < 100
+    assert any("“Units of CAD drawings”" in warning for warning in run.warnings)

@@ -3,13 +3,14 @@
 import resource
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 from mepgeo_qgis.mep_qgis import destinations
 from mepgeo_qgis.mep_qgis.locations import tables
 from mepgeo_qgis.mep_qgis.writing import write
-from qgis.core import QgsRasterLayer, QgsVectorLayer
-from support import SOLVE, SPIRAL, Run, close_to, column, layer, loaded, save, spiral
+from qgis.core import QgsPointXY, QgsRasterLayer, QgsVectorLayer
+from support import EAST, NORTH, SOLVE, SPIRAL, Run, close_to, column, layer, loaded, save, spiral
 
 
 @pytest.fixture
@@ -123,3 +124,39 @@ def test_a_file_that_is_cut_short_is_noticed(tmp_path, name):
             write(tmp_path / name, "cut", points.getFeatures(), schema)
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+
+@pytest.mark.parametrize("name", ["p.gpkg", "p.shp", "p.geojson"])
+def test_a_second_run_shows_in_the_layer_that_the_first_loaded(name, tmp_path, project):
+    first = Run(SOLVE, spiral(OUTPUT_PATH=loaded(tmp_path / name)))
+    (shown,) = [each for each in project.mapLayers().values() if name in each.source()]
+    assert first.ok and column(shown, "exposure") == [close_to(SPIRAL)]
+    for strength in (2, 3):
+        assert Run(SOLVE, spiral(LAMBDA=strength, SPEED=2, OUTPUT_PATH=str(tmp_path / name))).ok
+        assert column(shown, "exposure") == [close_to(strength * SPIRAL)]
+        assert "duration_s" in shown.fields().names()
+
+
+def test_a_second_run_shows_in_the_raster_that_the_first_loaded(tmp_path, project):
+    for strength, destination in ((1, loaded), (2, str)):
+        more = {"OUTPUT_FIELD": destination(tmp_path / "f.tif"), "CELL_SIZE": 0.5 / strength}
+        assert Run(SOLVE, spiral(LAMBDA=strength, **more)).ok
+        (shown,) = [each for each in project.mapLayers().values() if "f.tif" in each.source()]
+        value = shown.dataProvider().sample(QgsPointXY(EAST + 10, NORTH), 1)[0]
+        assert value == pytest.approx(strength * SPIRAL, rel=0.03)
+        assert shown.rasterUnitsPerPixelX() == 0.5 / strength
+
+
+def test_a_file_that_windows_holds_open_is_refused_before_the_solve(tmp_path, monkeypatch):
+    assert Run(SOLVE, spiral(OUTPUT_PATH=str(tmp_path / "p.shp"))).ok
+    before, rename = {file: file.read_bytes() for file in tmp_path.glob("p.*")}, Path.rename
+
+    def as_on_windows(file, target):
+        if file.name == "p.dbf":
+            raise PermissionError(13, "The file is being used by another process")
+        return rename(file, target)
+
+    monkeypatch.setattr(Path, "rename", as_on_windows)
+    run = Run(SOLVE, spiral(LAMBDA=2, OUTPUT_PATH=str(tmp_path / "p.shp")))
+    assert "p.dbf is read-only, or open" in run.error and "Solving the field" not in run.steps
+    assert {file: file.read_bytes() for file in tmp_path.glob("p.*")} == before

@@ -1,0 +1,84 @@
+"""Units as people write them, in a value such as "50 ft" or a heading such as "Radius (ft)"."""
+
+import math
+import re
+import unicodedata
+
+_LENGTHS = {
+    1.0: "m, metre, metres, meter, meters",
+    1e-3: "mm, millimetre, millimetres, millimeter, millimeters",
+    1e-2: "cm, centimetre, centimetres, centimeter, centimeters",
+    1e3: "km, kilometre, kilometres, kilometer, kilometers",
+    0.0254: 'in, inch, inches, ", ′′',
+    0.3048: "ft, foot, feet, ', ′, ’",
+    1200 / 3937: "us-ft, us ft, usft, ftus, ft us, us feet, us survey feet",
+    0.9144: "yd, yds, yard, yards",
+    1609.344: "mi, mile, miles",
+    1852.0: "nmi, nautical miles",
+}
+_ANGLES = {
+    1.0: "°, o, deg, degs, degree, degrees",
+    180 / math.pi: "rad, radian, radians",
+    0.9: "gon, grad, grads",
+}
+_SPEEDS = {
+    1.0: "m/s, mps",
+    1 / 3.6: "km/h, kmh, kph",
+    0.44704: "mph",
+    1852 / 3600: "kn, kt, knot, knots",
+    0.3048: "ft/s",
+}
+_TIMES = {1.0: "s, sec, second, seconds", 1e-3: "ms", 60.0: "min, minute, minutes"}
+
+FACTORS = {
+    base: {word: factor for factor, words in table.items() for word in words.split(", ")}
+    for base, table in {"m": _LENGTHS, "°": _ANGLES, "m/s": _SPEEDS, "s": _TIMES}.items()
+}
+"""For each unit that mepgeo works in, what one of each other unit comes to in it."""
+
+NAMES = {"m": "metres", "°": "degrees", "m/s": "metres a second", "s": "seconds"}
+
+_ALL = {word for factors in FACTORS.values() for word in factors}
+_AFTER_A_NUMBER = re.compile(r"(?<=[\d.])\s*([^\d.\s][^\d]{0,20})$")
+_IN_BRACKETS = re.compile(r"[(\[] *(?:in +)?([^()\[\]]{1,20}?)\.? *[)\]]$")
+_LAST_WORD = re.compile(r"(?<=[^\s_,/-])[\s_,/-]{1,3}(?:in[\s_])?([a-z°]{1,12})\.?$")
+
+
+def split_value(text: str, base: str) -> tuple[str, float | None]:
+    """A lower-case value without its unit, and that unit in `base`; None if it has none."""
+    match = _AFTER_A_NUMBER.search(text, max(len(text) - 30, 0))
+    factor = FACTORS.get(base, {}).get(match[1]) if match else None
+    return (text[: match.start()], factor) if match and factor else (text, None)
+
+
+def split_heading(heading: object) -> tuple[str, str]:
+    """A heading in lower case without its unit, and that unit. Anything in brackets may be one."""
+    text = unicodedata.normalize("NFKC", str(heading)).strip().casefold()
+    match = _IN_BRACKETS.search(text) or _LAST_WORD.search(text)
+    if match and (match[0][0] in "([" or match[1] in _ALL - {"o", "min"}):
+        return text[: match.start()].rstrip(" _"), match[1]
+    return text, ""
+
+
+def heading_factor(heading: object, base: str) -> float | None:
+    """What one unit of a column comes to in `base`, if its heading names a unit."""
+    return FACTORS.get(base, {}).get(split_heading(heading)[1])
+
+
+def is_units_row(cells: list[str]) -> bool:
+    """Whether a row only gives the units of the headings above it."""
+    words = [cell.strip(" ()[]").casefold() for cell in cells]
+    return (
+        bool(_ALL & set(words))
+        and set(words[1:]) <= {*_ALL, "", "-", "%", "yes/no", "text"}
+        and (words[0] in {*_ALL, "", "-", "unit", "units", "text"})
+    )
+
+
+def with_units(header: list[str], cells: list[str]) -> list[str]:
+    """The headings, each with its unit from such a row in brackets."""
+    words = [cell.strip(" ()[]") for cell in cells] + [""] * len(header)
+    return [
+        f"{name} ({word})" if word.casefold() in _ALL and name else name
+        for name, word in zip(header, words, strict=False)
+    ]

@@ -1,0 +1,83 @@
+"""Which attributes hold which parameters, by their names and by the user's field map."""
+
+import difflib
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from ..errors import InputError
+from ..gis import crs as systems
+from ..gis import units
+from ..gis.encodings import checked_encoding
+from ..gis.layer import FieldMap, Layer, Reading, plain
+from ..options.inputs import DRAWING_UNITS
+from ..options.sensors import PARAMETERS, parameter_name
+from ..util.messages import choices, listing, quoted
+
+_MAPPABLE = ("model", *PARAMETERS, "opaque", "x", "y")
+_DIRECTION_TAGS = {"camera:direction", "direction"}
+
+
+def checked_reading(given: Mapping[str, Any]) -> Reading:
+    """How to read files, from the keywords of `Site`."""
+    return Reading(
+        systems.parse(given["crs"]),
+        _checked_field_map(given["field_map"]),
+        checked_encoding(given["encoding"]),
+        DRAWING_UNITS.check(given["drawing_units"]),
+    )
+
+
+def _checked_field_map(given: Any) -> FieldMap:
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"The field map is {given!r}. Give one like {{'radius': 'RANGE_M'}}.")
+    field_map = {}
+    for word, columns in (given or {}).items():
+        if (name := parameter_name(word)) not in _MAPPABLE:
+            raise InputError(f"The field map has no use for {name!r}. {choices(name, _MAPPABLE)}")
+        several = columns if isinstance(columns, list | tuple) else [columns]
+        field_map[name] = tuple(str(column) for column in several if column)
+    return field_map
+
+
+def attributes(layer: Layer, name: str, field_map: FieldMap) -> list[str]:
+    """The columns that hold a parameter. Each serves where those before it are empty."""
+    if name in field_map:
+        wanted = field_map[name]
+        found = [each if each in layer.table.columns else layer.column(each) for each in wanted]
+        if wanted and not any(found):
+            raise InputError(
+                f"{layer.subject()} has no attribute {listing(list(map(repr, wanted)), last='or')} "
+                f"to take {name} from. Its attributes are {quoted(layer.table.columns)}."
+            )
+        return [column for column in found if column]
+    if name not in PARAMETERS:
+        return list(filter(None, [layer.column(name)]))
+    parameter = PARAMETERS[name]
+    with_unit = [
+        column
+        for column in layer.table.columns
+        if units.heading_factor(column, parameter.kind.unit)
+        and plain(units.split_heading(column)[0]) == name
+    ]
+    return [*filter(None, [layer.column(name, *parameter.aliases)]), *with_unit]
+
+
+def suggestion(layer: Layer, name: str, field_map: FieldMap) -> str:
+    """A sentence about unused columns whose names suggest this parameter; empty if none does."""
+    spoken_for = {*PARAMETERS, *(plain(each) for columns in field_map.values() for each in columns)}
+    found = []
+    for column in layer.table.columns:
+        word = plain(column)
+        misspelt = len(name) > 4 and difflib.get_close_matches(word, [name], cutoff=0.8)
+        pieces = {piece.removesuffix("s") for piece in re.split("[_:]", word)}
+        named = word.split("_")[0] == name or pieces & set(PARAMETERS[name].lookalikes)
+        if word not in spoken_for and (misspelt or named):
+            found.append(column)
+    if not found or name in field_map:
+        return ""
+    # OpenStreetMap has two tags for a direction. Of other columns, only one can be meant.
+    found = sorted(set(found) & _DIRECTION_TAGS) or found[:1]
+    holds = "attribute" if len(found) == 1 else "attributes"
+    verb = "holds" if len(found) == 1 else "hold"
+    return f"If the {holds} {quoted(found)} {verb} it, give {PARAMETERS[name].taken_from(*found)}."
