@@ -2,8 +2,8 @@
 
 import re
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -21,16 +21,11 @@ def reachable(path: Path) -> Iterator[Path]:
         links, name = Path(folder), re.sub("[!;]", "_", path.name)
         parts = [part for part in path.parent.iterdir() if part.name.startswith(path.stem)]
         homes = {links / re.sub("[!;]", "_", part.name): part for part in parts}
-        try:
-            for link, home in (
-                {links / "folder": path.parent} if name == path.name else homes
-            ).items():
-                link.symlink_to(home, home.is_dir())
-            linked = links / "folder" / name if name == path.name else links / name
-        except OSError:  # on Windows, only an administrator may make links
-            linked = None
-        if linked is not None and linked.parent.exists():
-            yield linked
+        if name == path.name and _linked({links / "folder": path.parent}):
+            yield links / "folder" / name
+            return
+        if name != path.name and _linked(homes):
+            yield links / name
             return
         for copy, home in homes.items():
             (shutil.copytree if home.is_dir() else shutil.copy2)(home, copy)
@@ -39,3 +34,11 @@ def reachable(path: Path) -> Iterator[Path]:
         for copy in links.iterdir():
             if copy.is_file() and copy.stat().st_mtime_ns != before.get(copy):
                 shutil.copyfile(copy, homes.get(copy, path.with_name(copy.name)))
+
+
+def _linked(homes: Mapping[Path, Path]) -> bool:
+    """Whether the links could be made. On Windows, only an administrator may make them."""
+    with suppress(OSError):
+        for link, home in homes.items():
+            link.symlink_to(home, home.is_dir())
+    return all(link.is_symlink() for link in homes)

@@ -91,7 +91,9 @@ def _obstacles(file: Path, blank: Layer, reading: Reading, kinds: tuple[str, ...
         for name, layer in (("barriers", lines), ("fenced areas", fenced)):
             blocks = ~_tag(layer, "barrier").isin(_PASSABLE).to_numpy()
             parts[name], passable = layer[blocks], passable + int((~blocks).sum())
-    used = listing([f"{name} ({len(layer):,})" for name, layer in parts.items()])
+    used = listing(
+        [f"{name} ({len(layer):,})" for name, layer in parts.items() if len(layer) or name in kinds]
+    )
     also = (
         f" Roofs, kerbs and the like are passable, and left out ({passable:,})." if passable else ""
     )

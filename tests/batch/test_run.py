@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import shutil
 import sqlite3
 import subprocess
@@ -115,7 +116,7 @@ def test_bad_scenarios_stop_no_other(site, tmp_path, out, monkeypatch):
     (tmp_path / "junk.gpkg").write_text("junk")
     faults = [
         ({"site": tmp_path / "gone.gpkg"}, "error", "there is no file"),
-        ({"site": "x" * 5000}, "error", "too long"),
+        ({"site": "x" * 5000}, "error", "too long" if os.name == "posix" else "no file"),
         ({"site": tmp_path / "junk.gpkg"}, "error", "Cannot read"),
         ({"lambda": -1}, "error", "lambda must be a number above 0"),
         ({"speed": 13}, "error", "worker process died"),

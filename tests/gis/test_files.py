@@ -1,5 +1,6 @@
 """Each way of keeping the sensors gives the exposure of the clean layer."""
 
+import os
 import zipfile
 from contextlib import nullcontext
 
@@ -33,9 +34,10 @@ TABLE = pd.DataFrame(SENSORS.drop(columns="geometry")).join(SENSORS.get_coordina
 
 
 @pytest.mark.parametrize(
-    "name", ["s.shp", "s.gpkg", "s.geojson", "s.fgb", "Käyttö ja é/a b#1;c!?.shp", "a!b 50%.gpkg"]
+    "name", ["s.shp", "s.gpkg", "s.geojson", "s.fgb", "Käyttö ja é/a b#1;c!.shp", "a!b 50%.gpkg"]
 )
 def test_formats_and_names(tmp_path, name):
+    name = name.replace("!", "!?") if os.name == "posix" else name
     path = tmp_path / name
     path.parent.mkdir(exist_ok=True)
     SENSORS.to_file(tmp_path / f"made{path.suffix}")

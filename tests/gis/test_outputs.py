@@ -1,5 +1,6 @@
 """What is written is right, and nothing is lost in writing it."""
 
+import contextlib
 import os
 import signal
 import sqlite3
@@ -145,11 +146,12 @@ def test_odd_names_for_outputs(site, capsys):
 
 def test_an_input_is_never_overwritten(site, capsys):
     clean()["start"].to_file("start.shp")
-    os.symlink("start.shp", "link.shp")
+    with contextlib.suppress(OSError):  # on Windows, few users may make links
+        os.symlink("start.shp", "link.shp")
     before = contents(site.parent)
     for output in (
         "start.shp",
-        "link.shp",
+        *filter(os.path.islink, ["link.shp"]),
         "site.gpkg|layername=AREA",
         "site.gpkg|layername=start",
     ):

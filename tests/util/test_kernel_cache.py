@@ -70,6 +70,7 @@ def test_an_edit_elsewhere_reaches_a_stored_kernel(tmp_path):
         assert int(subprocess.check_output(program, cwd=tmp_path, env=environment)) == value
 
 
+@pytest.mark.skipif(os.name != "posix", reason="Windows has no shared temporary folder")
 def test_a_temporary_cache_is_used_only_if_it_is_private(tmp_path, monkeypatch):
     monkeypatch.setattr(kernel_cache.tempfile, "tempdir", str(tmp_path))
     folder = kernel_cache._private_folder()

@@ -14,7 +14,7 @@ from ..weakest import origins, solve_backward, solve_forward
 
 DRAFT = Settings("draft")
 _SPREAD = 70  # routes of each kind
-_RING = np.outer([0.001, 0.006, 0.02, 0.06], [1, 1j, -1, -1j]) * 1j ** np.array([[0], [0.5]] * 2)
+_RING = np.outer([0.001, 0.006 * 1j**0.5, 0.02, 0.06 * 1j**0.5], [1, 1j, -1, -1j])
 
 
 class Detours:

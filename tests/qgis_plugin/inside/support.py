@@ -122,7 +122,7 @@ class Run(QgsProcessingFeedback):
         task.executed.connect(lambda ok, results: (self.ended(ok, results), loop.quit()))
         QgsApplication.taskManager().addTask(task)
         loop.exec()
-        assert handleAlgorithmResults(algorithm, self.context, self, False, self.results)
+        assert handleAlgorithmResults(algorithm, self.context, self, parameters=self.results)
         QCoreApplication.processEvents()
         assert not any("Traceback" in error for error in self.errors), self.errors
 

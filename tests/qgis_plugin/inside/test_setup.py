@@ -4,7 +4,6 @@ import os
 import shutil
 import subprocess
 import zipfile
-from pathlib import Path
 
 import pytest
 from mepgeo_qgis.mep_qgis import install, interpreters
@@ -13,8 +12,12 @@ from qgis.core import QgsProcessingFeedback
 from support import Run
 
 # Set up compiles a kernel, so the stand-in for numba hands over to the real one.
+PACKAGES = subprocess.check_output(
+    [os.environ["MEPGEO_PYTHON"], "-c", "import sysconfig; print(sysconfig.get_path('platlib'))"],
+    text=True,
+).strip()
 REAL_NUMBA = f"""import sys
-sys.path.insert(0, {str(Path(pytest.__file__).parents[1])!r})
+sys.path.insert(0, {PACKAGES!r})
 del sys.modules["numba"]
 import numba
 """
