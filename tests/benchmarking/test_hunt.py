@@ -11,6 +11,7 @@ from benchmarks.independent.scorer import Scorer
 
 # One site of each family, and sites on which a route was once wrong
 SEEDS = [*range(len(FAMILIES)), 84, 105, 189, 1056, 2046, 2184, 3092, 4000, 100573, 100894]
+SEEDS += [200650, 200884, 200900]
 
 
 @pytest.mark.parametrize("seed", SEEDS, ids=lambda seed: wide_site(seed).name)

@@ -94,7 +94,8 @@ def narrowed(field: AdaptiveField, descent: Descent, within: float) -> AdaptiveF
     # The traced route is a real one: what it costs shows how far off the field may be.
     value, step = descent.values.min(), typical_step(descent.trace)
     walked = np.clip(field.cost.along(descent.trace[:, :2]), 0.5 * value, 3 * value)
-    within += (abs(walked - value) + 0.4 * step) / value
+    # The first mesh is sharpened only along that route, so it may overprice others by far more.
+    within += (abs(walked - value) + (0.4 if field.halvings else 2.0) * step) / value
     mesh, band = field.meshing.mesh, band_of(field, descent, max(value, walked), within)
     inside = band.outward.state[:, VALUE] + field.field.state[:, VALUE] <= band.limit
     inside[mesh.triangles[descent.trace[:, EDGE].astype(int) // 3]] = True

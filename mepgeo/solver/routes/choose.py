@@ -36,9 +36,13 @@ def best_path(
         if may_win and len(close) < _MOST_FINISHED and not is_among(refined, close):
             close.append(refined)
     finished = [finish(objective, corners, refined, tolerance) for refined in close]
-    if len(finished) == 1:
-        return finished[0]
-    return min(finished, key=lambda refined: exact_cost(objective, refined.path))
+    best = finished[0]
+    if len(finished) > 1:
+        best = min(finished, key=lambda refined: exact_cost(objective, refined.path))
+    # Long moves from a finished path find small shadows that they passed over from a rough one.
+    if corners is not None and (again := rough(objective, corners, best.path)).cost < best.cost:
+        return finish(objective, corners, again, tolerance)
+    return best
 
 
 def is_among(refined: Refined, others: list[Refined]) -> bool:

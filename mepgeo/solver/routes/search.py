@@ -37,6 +37,7 @@ class TracedStart(NamedTuple):
     ends: Floats
     field: AdaptiveField
     descent: Descent
+    earlier: tuple[Floats, ...] = ()  # the ways down the fields that this one was narrowed from
 
     @property
     def value(self) -> float:
@@ -53,10 +54,14 @@ class TracedStart(NamedTuple):
         return (abs(self.value - route.exposure) - route.error) / max(route.exposure, _NOTHING)
 
     def narrowed(self, within: float) -> TracedStart | None:
-        """The traced on cells half as large, along the routes `within` a share of the best."""
+        """The same on cells half as large, along the routes `within` a share of the best."""
         field = narrowed(self.field, self.descent, within) if self.value > _NOTHING else None
         descent = field and field.descend(self.ends)
-        return self._replace(field=field, descent=descent) if field and descent else None
+        if not (field and descent):
+            return None
+        return TracedStart(
+            self.start, self.ends, field, descent, (*self.earlier, self.descent.trace)
+        )
 
     def objective(self) -> Objective:
         metric, space = self.field.cost.metric, self.field.space
@@ -116,7 +121,7 @@ def other_routes(
 
 
 def _refined(traced: TracedStart) -> tuple[TracedStart, Route]:
-    """The best path among the traced route and its alternatives, and the traced that chose it."""
+    """The best path among the traced route and its alternatives, and the field that chose it."""
     field, effort = traced.field, traced.field.effort
     objective, trace = traced.objective(), traced.descent.trace
     main = rough(objective, field.corners, kept_off(field.space.walls, trace))
@@ -131,6 +136,12 @@ def _refined(traced: TracedStart) -> tuple[TracedStart, Route]:
     if undecided and field.halvings < effort.halvings and (closer := traced.narrowed(error)):
         return _refined(closer)
     refined = best_path(objective, field.corners, main, alternatives, effort.tolerance)
+    # Narrowing must lose no route: one that an earlier field traced may be cheaper as it stands.
+    for path in (kept_off(field.space.walls, way) for way in traced.earlier):
+        if field.cost.along(path[:, :2]) < refined.cost:
+            other = rough(objective, field.corners, path)
+            other = finish(objective, field.corners, other, effort.tolerance)
+            refined = min(refined, other, key=lambda each: each.cost)
     return traced, _scored(traced, refined, undecided)
 
 
