@@ -41,6 +41,7 @@ _CURVES = ("LINE", "LWPOLYLINE", "POLYLINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE
 _FILLS = ("HATCH", "MPOLYGON", "SOLID", "TRACE", "3DFACE")
 _NOUNS = {"sensors": "sensors", "obstacles": "obstacles", "area": "outlines", "routes": "routes"}
 _DEEPEST, _MOST_ENTITIES = 16, 2_000_000  # blocks within blocks, and all that they unfold to
+_FURTHEST = 1e15
 _SAG = 1e-5  # of a curve's size: how far its chords may be from it
 
 
@@ -139,7 +140,7 @@ def _entities(drawing: Any, keeps_block: Callable[[str], bool]) -> Iterator[Enti
     def unfold(shapes: Iterable[Any], outer: Entity | None, depth: int) -> Iterator[Entity]:
         nonlocal count
         for shape in shapes:
-            count += 1
+            count += shape.mcount if shape.dxftype() == "INSERT" else 1
             limits.at_most(count, _MOST_ENTITIES, "entities", "Save the layers that are needed.")
             layer = shape.dxf.get("layer", "0") if shape.dxf.is_supported("layer") else "0"
             layer = outer.layer if outer and layer == "0" else layer  # as CAD shows it
@@ -147,6 +148,8 @@ def _entities(drawing: Any, keeps_block: Callable[[str], bool]) -> Iterator[Enti
             if entity.kind != "INSERT":
                 yield entity
                 continue
+            if shape.dxf.insert is None:
+                raise OSError(f"the block {shape.dxf.name} has no insertion point")
             if depth > _DEEPEST:
                 raise OSError("a block contains itself")
             for copy in shape.multi_insert() if shape.mcount > 1 else [shape]:
@@ -168,10 +171,18 @@ def _shape(shape: Any, role: str) -> shapely.Geometry | None:
         return shapely.Point(shape.ocs().to_wcs(at).vec2)  # a mirrored one has its own axes
     if kind == "POLYLINE" and (shape.is_polygon_mesh or shape.is_poly_face_mesh):
         return None
+    try:
+        outlines = list(path.make_path(shape, segments=16).sub_paths())
+    except (ValueError, ArithmeticError):
+        raise OSError(f"a {kind} has a value that is not a finite number") from None
     lines = []
-    for outline in path.make_path(shape, segments=16).sub_paths():
-        sag = _SAG * path.bbox([outline], fast=True).size.magnitude
-        xy = [point.vec2 for point in outline.flattening(sag, segments=1)] if sag else []
+    for outline in outlines:
+        frame = np.array(outline.control_vertices()).reshape(-1, 3)
+        if not (np.abs(frame) < _FURTHEST).all():
+            raise OSError(f"a {kind} has a coordinate that is infinite or absurdly large")
+        size = np.ptp(frame, axis=0).max() if len(frame) else 0.0
+        sag = max(_SAG * size, 1e-13 * np.abs(frame).max(initial=0))  # not under the rounding
+        xy = [point.vec2 for point in outline.flattening(sag, segments=1)] if size else []
         if len(xy) > 1:
             closed = kind in _FILLS or outline.is_closed
             lines.append(shapely.LineString([*xy, xy[0]] if closed and xy[-1] != xy[0] else xy))

@@ -53,7 +53,7 @@ def split_value(text: str, base: str) -> tuple[str, float | None]:
 
 def split_heading(heading: object) -> tuple[str, str]:
     """A heading in lower case without its unit, and that unit. Anything in brackets may be one."""
-    text = unicodedata.normalize("NFKC", str(heading)).strip().casefold()
+    text = " ".join(unicodedata.normalize("NFKC", str(heading)).casefold().split())
     match = _IN_BRACKETS.search(text) or _LAST_WORD.search(text)
     if match and (match[0][0] in "([" or match[1] in _ALL - {"o", "min"}):
         return text[: match.start()].rstrip(" _"), match[1]

@@ -173,3 +173,17 @@ def test_obstacles_that_cannot_be_drawn_are_told(tmp_path):
     ):
         with warns(message):
             sensors([(0, 1)], obstacles=by_script(tmp_path, f"{wall} {entity}"))
+
+
+@pytest.mark.parametrize(
+    ("entity", "message"),
+    [
+        ("0 CIRCLE 8 W 10 0 20 1e999 40 3", "infinite or absurdly large"),
+        ("0 LWPOLYLINE 8 W 90 2 10 0 20 0 42 1 10 40 20 nan", "not a finite number"),
+        ("0 INSERT 8 W 2 B", "no insertion point"),
+        ("0 INSERT 8 W 2 B 10 0 20 0 70 30000 71 30000 44 1 45 1", "Too many entities"),
+    ],
+)
+def test_an_absurd_entity_is_refused(entity, message, tmp_path):
+    with refused(message):
+        sensors([(0, 1)], obstacles=by_script(tmp_path, entity))

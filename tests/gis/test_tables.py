@@ -11,7 +11,7 @@ from support.plans import CROSSING, exposure, strip
 from support.work import Here
 
 import mepgeo
-from mepgeo.gis import values
+from mepgeo.gis import units, values
 from mepgeo.gis.sources import read
 
 FEET = 15 / 0.3048
@@ -52,6 +52,10 @@ def test_units_in_a_mapped_heading_a_row_of_their_own_a_flag_and_the_coordinates
     with warns("is in ft"):
         site = mepgeo.Site(tmp_path / "ft.csv", crs="local", model=mepgeo.Boolean(1))
     assert site.score([(0, 0), (100, 0)])["length_m"][0] == pytest.approx(30.48)
+
+
+def test_spaces_in_a_heading_do_not_matter():
+    assert units.split_heading(f"Radius ({' ' * 3000}ft )") == ("radius", "ft")
 
 
 def test_an_unknown_unit_is_not_passed_over(tmp_path, capsys):
