@@ -27,7 +27,8 @@ quick: $(VENV)/.dev
 # The quick tests in an environment of their own, with each dependency at its lower bound.
 lowest:
 	$(PYTHON) -m venv --clear $(VENV)-lowest
-	sed -n 's/^ *"\([a-z-]*\)>=\([0-9.]*\).*/\1==\2.*/p' pyproject.toml > $(VENV)-lowest/bounds.txt
+	sed -n 's/^\(.* = \[\)\{0,1\} *"\([a-z-]*\)\(\[[a-z]*\]\)\{0,1\}>=\([0-9.]*\).*/\2==\4.*/p' \
+		pyproject.toml > $(VENV)-lowest/bounds.txt
 	$(VENV)-lowest/bin/python -m pip install --quiet --constraint $(VENV)-lowest/bounds.txt \
 		--editable ".[dev]"
 	touch $(VENV)-lowest/.dev

@@ -36,7 +36,7 @@ def test_each_cell_holds_the_best_route_through_it(tmp_path):
     corridor(uniform(), count=1).to_geotiff(tmp_path / "through.tif", 2)
     with rasterio.open(tmp_path / "through.tif") as raster:
         values = raster.read(1)
-        x, y = raster.xy(*np.indices(values.shape).reshape(2, -1))
+        x, y = np.array(raster.xy(*np.indices(values.shape).reshape(2, -1)))
     exact = sum(np.hypot(x - end[0], y - end[1]) for end in (START, GOAL))
     inside = (x < X + 100) & (y > Y)
     assert values.ravel()[inside] == pytest.approx(exact[inside], rel=0.005)

@@ -46,11 +46,33 @@ def test_formats_and_names(tmp_path, name):
     assert score(path) == same_as_clean()
 
 
-@pytest.mark.parametrize("driver", ["KML", "GPX"])
+# Written by hand, since pyogrio 0.12 puts values into the wrong fields of these formats.
+MARKUP = {
+    "KML": (
+        '<kml xmlns="http://www.opengis.net/kml/2.2"><Document>',
+        "<Placemark><ExtendedData>{data}</ExtendedData>"
+        "<Point><coordinates>{x},{y}</coordinates></Point></Placemark>",
+        '<Data name="{}"><value>{}</value></Data>',
+        "</Document></kml>",
+    ),
+    "GPX": (
+        '<gpx version="1.1" xmlns:ogr="http://osgeo.org/gdal">',
+        '<wpt lon="{x}" lat="{y}"><extensions>{data}</extensions></wpt>',
+        "<ogr:{0}>{1}</ogr:{0}>",
+        "</gpx>",
+    ),
+}
+
+
+@pytest.mark.parametrize("driver", MARKUP)
 def test_formats_in_degrees(tmp_path, driver):
     path = tmp_path / f"s.{driver.lower()}"
-    options = {"GPX_USE_EXTENSIONS": "YES"} if driver == "GPX" else {}
-    SENSORS.to_crs(4326).to_file(path, driver=driver, **options)
+    opening, point, value, closing = MARKUP[driver]
+    points = ""
+    for _, row in SENSORS.to_crs(4326).iterrows():
+        data = "".join(value.format(*item) for item in row.drop("geometry").items())
+        points += point.format(x=row.geometry.x, y=row.geometry.y, data=data)
+    path.write_text(f'<?xml version="1.0"?>{opening}{points}{closing}')
     if driver == "KML":
         with zipfile.ZipFile(tmp_path / "s.kmz", "w") as archive:
             archive.write(path, "doc.kml")
