@@ -27,6 +27,7 @@ PUBLIC = dict(public())
 
 @pytest.mark.parametrize("name", PUBLIC)
 @pytest.mark.filterwarnings("ignore::mepgeo.errors.MepgeoWarning")
+@pytest.mark.slow
 def test_the_example_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {each.__name__: each for each in (mepgeo, shapely, pandas, geopandas, os)}

@@ -110,6 +110,7 @@ def test_a_parameter_that_every_sensor_overrides_is_pointed_out(site, out):
     assert "mu had no effect" in summary["message"][0]
 
 
+@pytest.mark.slow
 def test_bad_scenarios_stop_no_other(site, tmp_path, out, monkeypatch):
     monkeypatch.setattr(run, "solve_scenario", fatal_solve)
     layer([box(5, -5, 15, 5).boundary]).to_file(tmp_path / "pen.gpkg")
@@ -142,6 +143,7 @@ def test_a_batch_with_no_path_at_all_fails_but_says_why_in_each_row(tmp_path, ou
     assert list(pd.read_csv(out / "summary.csv")["status"]) == ["error"]
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_workers(tmp_path):
     site, found = save(clean(), tmp_path / "site.gpkg"), []
     rows = [{"site": site, "clearance": n / 2, "filter": f"fid != {n}"} for n in range(1, 7)]

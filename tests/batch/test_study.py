@@ -56,6 +56,7 @@ def test_under_uniform_sensors_exposure_is_the_distance_times_the_survivors(tmp_
 
 
 @pytest.mark.parametrize("crs", ["EPSG:32633", "EPSG:4326"])
+@pytest.mark.slow
 def test_the_raster_counts_the_paths_that_meet_each_cell(tmp_path, crs):
     layers = {name: frame.to_crs(crs) for name, frame in clean().items()}
     found = study(layers, tmp_path, failure_rate=0.3, position_error=4, trials=12, cell_size=2.97)
@@ -74,6 +75,7 @@ def test_the_raster_counts_the_paths_that_meet_each_cell(tmp_path, crs):
     assert (share == 0).any()
 
 
+@pytest.mark.slow
 def test_trials_can_be_solved_again_by_hand(tmp_path):
     layers = clean()
     found = study(layers, tmp_path / "a", failure_rate=0.2, position_error=2, trials=6)
@@ -175,6 +177,7 @@ def test_an_unreachable_goal_is_an_error(tmp_path):
         study(clean() | {"obstacles": layer([box(40, -1, 60, 81)])}, tmp_path, failure_rate=0.1)
 
 
+@pytest.mark.slow
 def test_the_command_reports_the_distribution_and_draws_it(tmp_path, capsys):
     site = [EXAMPLES / "yard.gpkg", "--occlusion"]
     flags = ["--failure-rate", "20%", "--trials", 5, "--workers", 1, "--out", tmp_path]

@@ -167,6 +167,7 @@ def test_a_plain_run_imports_only_what_it_needs(site):
     assert not {"matplotlib", "rasterio"} & imported("solve", site)
 
 
+@pytest.mark.slow
 def test_a_map_with_no_home_folder_prints_only_json(tmp_path):
     site = save(clean(), tmp_path / "site.gpkg")
     words = ["solve", site, "--plot", tmp_path / "map.svg", "--progress", "json"]

@@ -202,6 +202,7 @@ def test_cancelling_keeps_the_old_raster(tmp_path):
 @posix
 @pytest.mark.parametrize("name", ["f.tif", "p.gpkg", "p.shp", "p.geojson", "site.gpkg", "m.png"])
 @pytest.mark.parametrize("share", [0.1, 0.9])
+@pytest.mark.slow
 def test_a_full_disk(site, capsys, name, share):
     import resource
 

@@ -67,6 +67,7 @@ def test_filters(scale=1):
         ("radius", ["1 234,5 m", "50 ft", "1,234.5", "1.5e2", "12'"]),
     ],
 )
+@pytest.mark.slow
 def test_numbers_and_directions(name, texts, scale=1):
     def attempt(text):
         table = pd.DataFrame({"x": [0], "y": [0], "azimuth": ["N"], "radius": ["5"], name: [text]})
@@ -104,6 +105,7 @@ FILES = {
 
 
 @pytest.mark.parametrize("name", FILES)
+@pytest.mark.slow
 def test_files(name, tmp_path, scale=1):
     def attempt(text):
         (file := tmp_path / name).write_text(text, "utf-8")
@@ -113,6 +115,7 @@ def test_files(name, tmp_path, scale=1):
     assert 0 < survivors(attempt, FILES[name], 200 * scale) < 0.95
 
 
+@pytest.mark.slow
 def test_tables_of_scenarios(tmp_path, scale=1):
     def attempt(text):
         (tmp_path / "s.csv").write_text(text, "utf-8")

@@ -62,6 +62,7 @@ def test_what_is_shared_is_sent_again_only_to_a_worker_that_lacks_it():
     assert 3 < pool.parcels <= 6
 
 
+@pytest.mark.slow
 def test_a_task_that_kills_its_worker_is_the_only_one_lost():
     with Workers(2) as workers:
         assert set(workers.map(work.thread_limits, range(4))) == {(1, "1")}
@@ -77,6 +78,7 @@ def test_local_processes_take_over_from_a_broken_executor():
             assert workers.map(operator.mul, range(4), shared=2) == [0, 2, 4, 6]
 
 
+@pytest.mark.slow
 def test_one_worker_compiles_for_all(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "kernels"))
     (tmp_path / "arrived").mkdir()

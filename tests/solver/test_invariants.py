@@ -83,6 +83,7 @@ def test_an_added_obstacle_never_lowers_the_exposure(solved):
     assert other.exposure >= found.exposure * (1 - TOLERANCE)
 
 
+@pytest.mark.slow
 def test_the_same_input_gives_the_same_output_on_any_number_of_threads(solved):
     scene, start, goal, found = solved
     for threads in (1, 3):
@@ -105,6 +106,7 @@ def test_near_ties_are_decided_alike_on_another_mesh(kind):
 
 
 @pytest.mark.parametrize("seed", range(80))
+@pytest.mark.slow
 def test_degenerate_geometry_gives_a_valid_path_or_none(seed):
     scene, start, goal = degenerate_scene(seed)
     there, back = route(scene, start, goal), route(scene, goal, start)
