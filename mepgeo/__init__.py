@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from .errors import MepgeoError as MepgeoError
     from .errors import MepgeoWarning as MepgeoWarning
     from .errors import UnreachableError as UnreachableError
+    from .inputs.target import Detection as Detection
+    from .inputs.target import Target as Target
     from .model.settings import FixedStep as FixedStep
     from .sensing.models import Attenuated as Attenuated
     from .sensing.models import Boolean as Boolean
@@ -42,6 +44,8 @@ _HOMES = {
     "Attenuated": "sensing.models",
     "Exponential": "sensing.models",
     "Noisy": "sensing.models",
+    "Target": "inputs.target",
+    "Detection": "inputs.target",
     "FixedStep": "model.settings",
     "solve": "api.solve",
     "Solution": "api.solve",

@@ -11,12 +11,13 @@ import numpy as np
 import shapely
 
 from ..model.problem import Problem
-from ..model.route import Route, line_of
+from ..model.route import Route, line_of, ranked
 from ..solver.domain.free_space import free_space
 from ..solver.protocol import Solver
 from ..util.arrays import Floats, Geometries
+from ..util.contours import ground_under
+from ..util.geometry import polygons_of
 from ..util.progress import Progress, part, silent
-from .outline import ground_under, polygons_of
 from .weakest import origins, solve_backward
 
 _STATIONS = 400  # at which a route is compared with another
@@ -51,7 +52,8 @@ def distinct_routes(
 
     `own` holds the path from each start.
     """
-    weak = np.argsort([route.exposure for route in own], kind="stable")[:_STARTS]
+    start_of = {id(route): i for i, route in enumerate(own)}
+    weak = [start_of[id(route)] for route in ranked(own)[:_STARTS]]
     routes, known = [own[weak[0]]], list(own)
 
     def differs(xy: Floats, leeway: float = 1.0) -> bool:
@@ -63,8 +65,7 @@ def distinct_routes(
             for i in weak:
                 promising = partial(differs, leeway=_ROUGH)
                 known += inward.alternatives(problem.starts[i], np.inf, most, promising)
-            known.sort(key=lambda route: route.exposure)
-            known = list(dropwhile(lambda route: not differs(line_of(route)), known))
+            known = list(dropwhile(lambda route: not differs(line_of(route)), ranked(known)))
             if known:
                 break
         else:
@@ -83,7 +84,7 @@ def through_sampler(
     ]
     ahead = inward.sampler(parts.pop(0))
     behind = [
-        solve_backward(problem, origin).sampler(share)
+        solve_backward(problem, inward, origin).sampler(share)
         for origin, share in zip(ends, parts, strict=True)
     ]
 
@@ -91,7 +92,7 @@ def through_sampler(
         return ahead(xy) + np.fmin.reduce([sample(xy) for sample in behind])
 
     # Along the best route the true sum is known, which takes out the error that both fields share.
-    on_best = total(shapely.get_coordinates(_stations(line_of(best))))
+    on_best = total(shapely.get_coordinates(_stations(_in_time(problem, best))))
     on_best = on_best[on_best > 0]
     scale = best.exposure / np.median(on_best) if len(on_best) else 1.0
     scale = scale if abs(scale - 1) < 0.1 else 1.0  # beside almost no exposure, it means nothing
@@ -105,10 +106,18 @@ def corridor_ground(
     space = free_space(problem.scene)
     lines = _lines([route for route in routes if route.exposure <= limit])
     seeds = shapely.get_coordinates([_stations(shapely.get_coordinates(line)) for line in lines])
-    ground = ground_under(through, limit, space.core, seeds)
+    ground = ground_under(through, limit, space.fenced.core, seeds)
     # A route may use a pass that is too narrow for the fields to show.
     passes = shapely.buffer(lines, space.skin, quad_segs=1)
     return polygons_of(shapely.union_all([ground, *passes]))
+
+
+def _in_time(problem: Problem, route: Route) -> Floats:
+    """The part of a route in which detection is in time."""
+    if not problem.scene.too_late:
+        return line_of(route)
+    trip = problem.scene.cost.itinerary(line_of(route))
+    return trip.xy[: max(trip.timely, 1) + 1]
 
 
 def _lines(routes: Sequence[Route]) -> Geometries:

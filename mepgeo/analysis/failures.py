@@ -16,14 +16,16 @@ import numpy as np
 import shapely
 
 from ..model.problem import Problem
-from ..model.route import Route, line_of
+from ..model.route import SAME, Route, line_of
+from ..model.settings import Settings
 from ..parallel.workers import Workers
 from ..util.arrays import Flags, Floats, Ints
 from ..util.progress import Progress, part, silent
-from .weakest import SAME, Weakest, find_weakest
+from .weakest import Weakest, find_weakest, solve_forward
 
 _IDLE = 1e-6  # a device with no greater share of the present path is first tried in a group
 _SMALLEST_GROUP = 3
+_CELLS = 160_000  # in which unseen ground is counted
 
 
 class Failures(NamedTuple):
@@ -39,7 +41,9 @@ def failures(
 ) -> Failures:
     """`device` numbers, from 0, the unit that each sensor fails with."""
     sensors, count, xy = problem.scene.sensors, int(device.max()) + 1, line_of(present)
-    parts = np.bincount(device, problem.scene.intensity.shares(xy), count)
+    parts = np.bincount(
+        device, problem.scene.cost.itinerary(xy).shares(problem.scene.intensity), count
+    )
     share = parts / present.exposure if present.exposure else parts
     outcomes, solved = [Weakest(present, present.exposure)] * count, np.zeros(count, bool)
 
@@ -67,6 +71,34 @@ def failures(
                 halves += np.array_split(group, 2)
         groups, low = _worth_testing(halves), high
     return Failures(share, outcomes, solved)
+
+
+def openings(
+    problem: Problem, device: Ints, workers: Workers, progress: Progress = silent
+) -> Floats:
+    """The square metres that each device's loss adds to the ground with an unseen way to the goal.
+
+    Only a device that watches the edge of that ground can add any.
+    """
+    scene, count = problem.scene, int(device.max()) + 1
+    west, south, east, north = scene.area.bounds
+    cell = math.sqrt((east - west) * (north - south) / _CELLS)
+    xy = np.mgrid[west + cell / 2 : east : cell, south + cell / 2 : north : cell].reshape(2, -1).T
+    problem = replace(problem, area_for=None, settings=Settings("draft"))
+    unseen = solve_forward(problem).rough(xy) == 0
+    open_ground = shapely.STRtree(shapely.points(xy[unseen]))
+    near = open_ground.query(scene.intensity.coverage(scene.area), "dwithin", 2 * cell)[0]
+    tried, opens = np.unique(device[near]), np.zeros(count)
+    shared, step = (problem, device, xy[~unseen]), "Solving without each sensor"
+    opens[tried] = workers.map(_opened, list(tried), shared, progress, step)
+    return opens * cell**2
+
+
+def _opened(shared: tuple[Problem, Ints, Floats], lost: int) -> int:
+    problem, device, xy = shared
+    return int(
+        (solve_forward(problem.under(problem.scene.sensors[device != lost])).rough(xy) == 0).sum()
+    )
 
 
 def _worth_testing(groups: Sequence[Ints]) -> list[Ints]:

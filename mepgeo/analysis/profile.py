@@ -6,7 +6,6 @@ import numpy as np
 import shapely
 
 from ..model.scene import Scene
-from ..sensing.intensity import Intensity
 from ..util.arrays import Flags, Floats
 
 _STATIONS = 500
@@ -17,16 +16,25 @@ class Profile(NamedTuple):
     xy: Floats
     intensity: Floats
     exposure: Floats  # so far
+    time: Floats  # so far, in metres at full speed
+    timely: int  # the last station at which detection is in time
 
 
-def profile_of(intensity: Intensity, xy: Floats) -> Profile:
-    """A station at each vertex, where the path bends and the intensity jumps, and between."""
+def profile_of(scene: Scene, xy: Floats) -> Profile:
+    """A station at each vertex, where the path bends and the cost jumps, and between.
+
+    A wait at a fence is two stations at one place.
+    """
     line = shapely.linestrings(xy)
     if line.length:
         xy = shapely.get_coordinates(line.segmentize(line.length / _STATIONS))
-    steps = [intensity.along(xy[i : i + 2]) for i in range(len(xy) - 1)]
-    distance = np.cumsum([0, *np.hypot(*np.diff(xy, axis=0).T)])
-    return Profile(distance, xy, intensity.at(xy), np.cumsum([0, *steps]))
+    trip = scene.cost.itinerary(xy)
+    xy, waits = trip.xy.copy(), np.flatnonzero(trip.fence >= 0)
+    xy[waits] = xy[waits + 1] = trip.approach[waits]
+    distance, exposure, time = (
+        np.append(0, np.cumsum(each)) for each in (trip.metres, trip.exposure, trip.time)
+    )
+    return Profile(distance, xy, scene.intensity.at(xy), exposure, time, trip.timely)
 
 
 def part_of(scene: Scene, rows: Flags, profile: Profile) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ..model.itinerary import Itinerary
 from ..model.problem import Problem
 from ..model.route import Route
 from ..sensing.sight import MOUNT_DEPTH
@@ -47,12 +48,14 @@ class Trials:
             xy[unplaced[kept]], unplaced = moved[kept], unplaced[~kept]
         return xy
 
-    def attempt(self, number: int) -> Route | Exception:
+    def attempt(self, number: int) -> tuple[Route, Itinerary | None] | Exception:
         """This trial's weakest path, or what went wrong: that must stop no other trial."""
         try:
             sensors = self.problem.scene.sensors.changed(self.positions(number)[self.device])
             working = sensors[~self.failures(number)[self.device]]
-            return find_weakest(self.problem.under(working)).route
+            problem = self.problem.under(working)
+            route = find_weakest(problem).route
+            return route, problem.scene.travelled(route)
         except Exception as error:
             return error
 

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from ..errors import InputError
+from ..model.itinerary import Itinerary
 from ..model.problem import Problem
 from ..model.route import OK, Route, weakest
 from ..solver.domain.terminal import within_clearance
@@ -17,14 +18,13 @@ from ..solver.registry import solve_field
 from ..util.arrays import Floats
 from ..util.progress import Progress, silent
 
-SAME = 5e-5  # exposures within this share of each other cannot be told apart
-
 
 class Weakest(NamedTuple):
     """The weakest route known under some network."""
 
     route: Route
     solved: float  # what a plain solve reports: more than the route's exposure if it missed that
+    trip: Itinerary | None = None  # the route, as it is travelled under that network
 
 
 def solve_forward(problem: Problem, progress: Progress = silent) -> Solver:
@@ -32,12 +32,12 @@ def solve_forward(problem: Problem, progress: Progress = silent) -> Solver:
     return solve_field(problem.scene, problem.goal, problem.settings, progress)
 
 
-def solve_backward(problem: Problem, origin: shapely.Geometry) -> Solver:
-    """The field from one of `origins`. It is solved toward that, as if it were the goal."""
-    solver = solve_field(problem.scene, origin, problem.settings)
-    if not solver.reversible:
+def solve_backward(problem: Problem, inward: Solver, origin: shapely.Geometry) -> Solver:
+    """The field from one of `origins`, given the field toward the goal."""
+    solver = inward.outward(origin)
+    if solver is None:
         raise InputError(
-            f"This analysis needs routes that can be walked backward, and with "
+            f"This analysis needs routes that can be solved from the start outward, and with "
             f"{problem.scene.motion} they cannot. Leave that motion out."
         )
     return solver
@@ -54,7 +54,8 @@ def origins(problem: Problem) -> list[shapely.Geometry]:
 def find_weakest(problem: Problem, known: Sequence[Floats] = ()) -> Weakest:
     """A plain solve, held against routes that are known to be open."""
     best = weakest(solve_forward(problem).routes(problem.starts))
-    return Weakest(cheapest(problem, known, best), best.exposure)
+    route = cheapest(problem, known, best)
+    return Weakest(route, best.exposure, problem.scene.travelled(route))
 
 
 def cheapest(problem: Problem, known: Sequence[Floats], best: Route) -> Route:

@@ -12,14 +12,17 @@ from ..gis.files import site_layers
 from ..gis.layer import Reading
 from ..gis.sources import Source
 from ..inputs.attributes import attributes, checked_reading
+from ..inputs.target import Detection, Target
 from ..model.settings import FixedStep
 from ..options.commands import (
+    DETECTION,
     ENDS,
     FILE_OPTIONS,
     FIXED_STEP,
     LAYERS,
     READING,
     SITE_OPTIONS,
+    TARGET,
     files_of,
 )
 from ..options.inputs import (
@@ -31,13 +34,14 @@ from ..options.inputs import (
     SCHEME,
     SENSORS,
     SITE,
-    SPEED,
     START,
     WORKERS,
 )
 from ..options.kinds import Pairs
 from ..options.option import Option
 from ..options.sensors import FIELD_MAP, MODEL, PARAM, PARAMETERS, parameter_name
+from ..options.target import SPEED, ZONES
+from ..options.target import TARGET as NAMED_TARGET
 from ..options.wording import Caller, worded, wording
 from ..util.messages import listing, warn
 from .outputs import Outputs
@@ -94,7 +98,17 @@ class Arguments:
         """The site. `model` stands in for the options `model` and `param`."""
         model, field_map = self.model() if model is None else model, self.field_map()
         layers = {option.name: self.layer(option, option is SENSORS) for option in LAYERS}
-        return Site(**layers, model=model, field_map=field_map, **self.of(SITE_OPTIONS))
+        trip = {
+            "target": Target(self[NAMED_TARGET], **self.of(TARGET)),
+            "detection": Detection(**self.of(DETECTION)),
+        }
+        if "zones" in self.site_layers and self[ZONES] is None and ZONES.name in self.values:
+            warn(
+                f"{self[SITE]} has a layer of zones, which is not used. To use it, give "
+                f"{ZONES.set_to(self.site_layers['zones'])}."
+            )
+        options: dict[str, Any] = self.of(SITE_OPTIONS) | trip
+        return Site(**layers, model=model, field_map=field_map, **options)
 
     def existing_site(self) -> Site:
         """The site for `place`. The new sensors' model reaches it only if it has no other."""

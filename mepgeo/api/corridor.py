@@ -15,7 +15,7 @@ from ..gis.rasters import Sampler
 from ..gis.sources import Source
 from ..gis.vectors import features
 from ..inputs.problem import CheckedProblem
-from ..model.route import Route, line_of, weakest
+from ..model.route import Route, line_of, ranked, weakest
 from ..model.settings import FixedStep, Settings
 from ..options.inputs import DIFFERENCE, ROUTE_COUNT, SEPARATION, WITHIN
 from ..options.outputs import CORRIDOR_FIELD, CORRIDOR_POLYGON, CORRIDOR_ROUTES, MAP
@@ -26,6 +26,7 @@ from .outputs import OutputFiles, Outputs, files_for
 from .results import Result, solve_present
 from .site import Site, problem_of
 from .tables import percent_over, route_table, warn_of_misses
+from .trips import Trips, event_tables, finding_of, write_events
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -41,14 +42,17 @@ class Corridor(Result):
     Attributes
     ----------
     exposure : float
-        The least, from any start.
+        The least, from any start. With a response time, it is the timely exposure.
     routes : GeoDataFrame
-        The routes that really differ, best first. `excess_pct` is each one's exposure over the
-        best, and `apart_pct` the share of its length that lies away from the better ones.
+        The routes that really differ, best first, and the shorter of equals first. `excess_pct`
+        is each one's exposure over the best, and `apart_pct` the share of its length that lies
+        away from the better ones.
     polygon : GeoDataFrame
         One row: the ground that is within the percentage, with its `area_m2`.
     seconds : float
         The time that the analysis took, without files and compiling.
+    finding : str
+        The result in words. It says so if there is an unseen route.
 
     Examples
     --------
@@ -65,6 +69,8 @@ class Corridor(Result):
     routes: GeoDataFrame
     polygon: GeoDataFrame
     seconds: float
+    finding: str
+    _events: dict[str, GeoDataFrame] = field(repr=False)
     _problem: CheckedProblem = field(repr=False)
     _routes: list[Route] = field(repr=False)
     _through: Sampler = field(repr=False)
@@ -112,6 +118,7 @@ class Corridor(Result):
             files.raster(CORRIDOR_FIELD, "corridor", lambda _: self._through, tags)
             files.features(CORRIDOR_POLYGON, self.polygon, "MultiPolygon")
             files.features(CORRIDOR_ROUTES, self.routes, "LineString")
+            write_events(files, self._problem.site, self._events)
             files.figure(MAP, draw)
 
 
@@ -147,7 +154,8 @@ def corridor(
     accuracy, scheme : optional
         As for `Site.solve`. Only the adaptive scheme is exact enough, so it is always used.
     outputs : Outputs, optional
-        Any of `path`, `polygon`, `field` and `plot`.
+        Any of `path`, `polygon`, `field`, `plot`,
+        `breaches` and `critical_points`.
     progress : callable, optional
         Called with the fraction done and the current step. Raise `Cancelled` in it to stop.
 
@@ -180,8 +188,8 @@ def corridor(
         rule = Difference(difference / 100, separation)
         routes = distinct_routes(plain, inward, own, count, rule, part(solving, 0.1, 0.4))
         warn_of_misses([Weakest(weakest(routes), best.exposure)], lambda _: "The best route")
-        routes.sort(key=lambda route: route.exposure)
-        best, limit = routes[0], routes[0].exposure * (1 + within / 100)
+        routes, best = ranked(routes), weakest(routes)
+        limit = best.exposure * (1 + within / 100)
         through = through_sampler(plain, inward, best, part(solving, 0.4, 0.85))
         solving(0.85, "Outlining the corridor")
         ground = corridor_ground(plain, through, limit, routes)
@@ -192,22 +200,41 @@ def corridor(
             f"To see closer variants, lower {DIFFERENCE} or {SEPARATION}."
         )
 
-    frame, table = problem.site.frame, _ranked(problem, routes, rule)
+    trips = [problem.scene.cost.itinerary(line_of(route)) for route in routes]
+    frame, table = problem.site.frame, _ranked(problem, routes, trips, rule)
     columns = {"within_pct": [within], "exposure": [limit], "area_m2": [ground.area]}
     polygon = features(columns, frame.to_user(np.array([ground])), frame.crs)
-    found = Corridor(best.exposure, table, polygon, watch.seconds, problem, routes, through, ground)
+    finding = finding_of(problem.site, trips[0])
+    if not limit:
+        finding += " The corridor is all the ground that such routes cross."
+    events = event_tables(problem.site, trips, "rank")
+    found = Corridor(
+        best.exposure,
+        table,
+        polygon,
+        watch.seconds,
+        finding,
+        events,
+        problem,
+        routes,
+        through,
+        ground,
+    )
     found._write(files, writing)
     return found
 
 
-def _ranked(problem: CheckedProblem, routes: list[Route], rule: Difference) -> GeoDataFrame:
+def _ranked(
+    problem: CheckedProblem, routes: list[Route], trips: Trips, rule: Difference
+) -> GeoDataFrame:
     exposures = np.array([route.exposure for route in routes])
     apart = [100 * rule.apart(line_of(r), routes[:i]) for i, r in enumerate(routes) if i]
     return route_table(
         problem,
         routes,
+        trips,
         "route",
         {"rank": np.arange(len(routes)) + 1},
-        excess_pct=percent_over(exposures, routes[0].exposure),
+        excess_pct=percent_over(exposures, exposures.min()),
         apart_pct=[np.nan, *apart],
     )

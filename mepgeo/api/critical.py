@@ -9,15 +9,14 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 import pandas as pd
 
-from ..analysis.failures import failures
+from ..analysis.failures import failures, openings
 from ..analysis.profile import Profile, part_of, profile_of
-from ..analysis.weakest import SAME, Weakest, cheapest
-from ..gis.frame import Frame
+from ..analysis.weakest import Weakest, cheapest
 from ..gis.sources import Source
 from ..gis.vectors import features
 from ..inputs.problem import CheckedProblem
 from ..inputs.site import CheckedSite
-from ..model.route import Route, line_of, weakest
+from ..model.route import SAME, Route, line_of, weakest
 from ..model.settings import FixedStep
 from ..options.outputs import (
     FAILURE_PATHS,
@@ -36,6 +35,7 @@ from .outputs import OutputFiles, Outputs, files_for
 from .results import Result, solve_present
 from .site import Site, problem_of
 from .tables import percent_over, route_table, warn_of_misses
+from .trips import event_tables, write_events
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -49,18 +49,24 @@ class Criticality(Result):
     Attributes
     ----------
     exposure : float
-        The least with every sensor working, from any start.
+        The least with every sensor working, from any start. With a response time, this and
+        `exposure_without` are timely exposures.
     paths : GeoDataFrame
         The path from each start with every sensor working.
     sensors : GeoDataFrame
         The most critical first. `share` is a sensor's part of the weakest path's exposure, from
         0 to 1. `exposure_without` is the least exposure if it fails, and `drop_pct` the fall.
+        If there is an unseen route already, nothing can fall: `drop_pct` is then empty, and the
+        sensors are ranked by `opens_m2`, the ground from which their loss opens such a route.
     failure_paths : GeoDataFrame
         The weakest path without each sensor whose loss lowers the exposure.
     profile : DataFrame
-        Along the weakest path: `distance_m`, `x`, `y`, `intensity` and the `exposure` so far.
+        Along the weakest path: `distance_m`, `x`, `y`, `intensity` and the `exposure` so far;
+        and `time_s`, if the paths have a duration.
     seconds : float
         The time that the analysis took, without files and compiling.
+    finding : str
+        The result in words. It says so if there is an unseen route.
 
     Examples
     --------
@@ -79,6 +85,8 @@ class Criticality(Result):
     failure_paths: GeoDataFrame
     profile: pd.DataFrame
     seconds: float
+    finding: str
+    _events: dict[str, GeoDataFrame] = field(repr=False)
     _problem: CheckedProblem = field(repr=False)
     _routes: list[Route] = field(repr=False)  # the weakest, then those of `failure_paths`
     _places: Geometries = field(repr=False)  # of `sensors`, in local metres
@@ -117,6 +125,7 @@ class Criticality(Result):
             files.features(INTACT_PATHS, self.paths, "LineString")
             files.features(FAILURE_PATHS, self.failure_paths, "LineString")
             files.figure(PROFILE_PLOT, self._chart)
+            write_events(files, self._problem.site, self._events)
             files.figure(MAP, draw)
 
     def _chart(self) -> Figure:
@@ -154,7 +163,8 @@ def critical(
         A number of local processes, a Dask client or its scheduler's address, or any
         `concurrent.futures.Executor`. By default there is one process for each core.
     outputs : Outputs, optional
-        Any of `sensors_out`, `path`, `failure_paths`, `profile`, `profile_plot` and `plot`.
+        Any of `sensors_out`, `path`, `failure_paths`, `profile`, `profile_plot`, `plot`,
+        `breaches` and `critical_points`.
     progress : callable, optional
         Called with the fraction done and the current step. Raise `Cancelled` in it to stop.
 
@@ -179,8 +189,11 @@ def critical(
     with Workers(executor) as workers, stopwatch(solving) as watch:
         plain, _, own, paths = solve_present(problem, part(solving, 0, 0.05))
         best = weakest(own)
-        share, without, solved = failures(plain, best, device, workers, part(solving, 0.05, 1))
-        profile = profile_of(problem.scene.intensity, line_of(best))
+        is_open = problem.scene.cost.itinerary(line_of(best)).is_unseen
+        trying, opening = part(solving, 0.05, 0.1 if is_open else 1), part(solving, 0.1, 1)
+        share, without, solved = failures(plain, best, device, workers, trying)
+        opens = openings(plain, device, workers, opening) if is_open else None
+        profile = profile_of(problem.scene, line_of(best))
         others = [line_of(each.route) for each in without if each.route is not best]
         lowest = cheapest(plain, others, best)
     layer = problem.site.sensor_layer[np.unique(device, return_index=True)[1]]
@@ -195,20 +208,34 @@ def critical(
         )
     drop = 0.0 - percent_over(exposures, best.exposure)
     order = np.lexsort((-share, -np.where(np.abs(drop) > 100 * SAME, drop, 0.0)))
+    finding = paths.finding(problem.site)
+    if opens is not None:
+        order, drop = np.argsort(-opens, kind="stable"), np.full(len(drop), np.nan)
+        warn(
+            f"{finding} So the site is open with every sensor working, and no loss can lower its "
+            "minimal exposure. Close that route first: place new sensors. Until then, the sensors "
+            "are ranked by opens_m2, the further ground from which their loss opens such a route."
+        )
     ranked, drop = layer[order], drop[order]
     labels = {"rank": np.arange(len(ranked)) + 1, "sensor": ranked.table.index.to_flat_index()}
     columns = labels | {"share": share[order], "exposure_without": exposures[order]}
     columns |= {"drop_pct": drop, "solved": solved[order]}
+    columns |= {} if opens is None else {"opens_m2": opens[order]}
     lowers = drop > 100 * SAME
     detours = [without[i].route for i in order[lowers]]
+    trips = [without[i].trip for i in order[lowers]]
     labels = {name: column[lowers] for name, column in labels.items()}
     found = Criticality(
         exposure=best.exposure,
-        paths=paths,
+        paths=paths.table,
         sensors=features(columns, frame.to_user(ranked.geometry), frame.crs, ranked, "sensor_"),
-        failure_paths=route_table(problem, detours, "failure path", labels, drop_pct=drop[lowers]),
-        profile=_profile_table(profile, frame),
+        failure_paths=route_table(
+            problem, detours, trips, "failure path", labels, drop_pct=drop[lowers]
+        ),
+        profile=_profile_table(profile, problem.site),
         seconds=watch.seconds,
+        finding=finding,
+        _events=event_tables(problem.site, paths.trips, "start"),
         _problem=problem,
         _routes=[best, *detours],
         _places=ranked.geometry,
@@ -219,10 +246,11 @@ def critical(
     return found
 
 
-def _profile_table(profile: Profile, frame: Frame) -> pd.DataFrame:
-    x, y = frame.xy_to_user(profile.xy).T
+def _profile_table(profile: Profile, site: CheckedSite) -> pd.DataFrame:
+    x, y = site.frame.xy_to_user(profile.xy).T
     columns = {"distance_m": profile.distance, "x": x, "y": y}
-    return pd.DataFrame(columns | {"intensity": profile.intensity, "exposure": profile.exposure})
+    columns |= {"intensity": profile.intensity, "exposure": profile.exposure}
+    return pd.DataFrame(columns | ({"time_s": profile.time / site.speed} if site.is_timed else {}))
 
 
 def _devices(site: CheckedSite) -> Ints:

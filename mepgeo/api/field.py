@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from ..analysis.weakest import solve_forward
 from ..gis.rasters import Sampler
 from ..gis.sources import Source
 from ..inputs.problem import CheckedProblem
-from ..options.inputs import SPEED
-from ..options.outputs import EXPOSURE_FIELD, INTENSITY_RASTER, MAP, PATHS
+from ..options.inputs import STRETCH_LENGTH
+from ..options.outputs import EXPOSURE_FIELD, INTENSITY_RASTER, MAP, PATHS, STRETCHES
 from ..solver.protocol import Solver
 from ..util.progress import Progress, part, silent
 from ..util.stopwatch import stopwatch
 from .coverage import write_sensing
 from .outputs import OutputFiles, Outputs, files_for
-from .tables import paths_table, with_starts
+from .stretches import stretches_table
+from .tables import checked_paths, with_starts
+from .trips import write_events
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -51,7 +54,7 @@ class Field:
         starts : layer
             Each feature gives one path. From a line or polygon it leaves at the best point.
         speed : float, optional
-            Metres a second. It adds the column `duration_s`.
+            Metres a second, in place of the target's. It adds `duration_s` and `seen_s`.
         progress : callable, optional
             Called with the fraction done and the current step. Raise `Cancelled` in it to stop.
 
@@ -59,8 +62,8 @@ class Field:
         -------
         GeoDataFrame
             A line for each start, in order, in the site's CRS. The columns are `exposure`,
-            `length_m`, `status`, `error_estimate` and the starts' own. A start that fails keeps
-            its row, with a warning.
+            `length_m`, `status`, `error_estimate`, `seen_m`, those that the site's target and
+            detection add, and the starts' own. A start that fails keeps its row, with a warning.
 
         Raises
         ------
@@ -75,19 +78,70 @@ class Field:
            exposure  length_m  duration_s
         0      90.0      45.0        30.0
         """
-        speed, progress = SPEED.check(speed), progress or silent
-        problem = with_starts(self._first_problem, starts)
-        with stopwatch(progress):
-            # A site with no area grows to take in its starts, and is then solved again.
-            if problem.scene.area != self._problem.scene.area:
-                solver = self._first_solver
-                if problem.scene is not self._first_problem.scene:
-                    solving, progress = part(progress, 0, 0.5), part(progress, 0.5, 1)
-                    solver = solve_forward(problem, solving)
-                self._solver, self._sampler = solver, None
-            self._problem = problem
-            routes = self._solver.routes(problem.starts, progress)
-        return paths_table(problem, routes, speed)
+        with stopwatch(progress := progress or silent):
+            progress = self._serve(starts, speed, progress)
+            routes = self._solver.routes(self._problem.starts, progress)
+        return checked_paths(self._problem, routes).table
+
+    def stretches(
+        self,
+        starts: Source,
+        *,
+        stretch_length: float | None = None,
+        progress: Progress | None = None,
+    ) -> GeoDataFrame:
+        """Cut the outline of each start into pieces, and find the least exposure from each.
+
+        Parameters
+        ----------
+        starts : layer
+            Lines or polygons.
+        stretch_length : float, optional
+            The metres of the longest watched piece. By default there are about 25 pieces.
+        progress : callable, optional
+            Called with the fraction done and the current step. Raise `Cancelled` in it to stop.
+
+        Returns
+        -------
+        GeoDataFrame
+            A line for each piece, with its `start`, `from_m` and `length_m`, and the columns of
+            the best path from it. A stretch from which the goal can be reached unseen is one
+            piece, and `unseen` is true for it.
+
+        Examples
+        --------
+        The disc sees 20 m of the road, and can be walked round from the rest.
+
+        >>> site = mepgeo.Site([(50, 0)], model=mepgeo.Boolean(radius=10))
+        >>> road = shapely.LineString([(0, 0), (100, 0)])
+        >>> pieces = site.solve((50, 40)).stretches(road, stretch_length=20)
+        >>> pieces[["from_m", "length_m", "unseen"]].round(1)
+           from_m  length_m  unseen
+        0     0.0      40.0    True
+        1    40.0      20.0   False
+        2    60.0      40.0    True
+        """
+        longest = STRETCH_LENGTH.check(stretch_length)
+        with stopwatch(progress := progress or silent):
+            progress = self._serve(starts, None, progress)
+            return stretches_table(self._problem, self._solver, longest, progress)
+
+    def _serve(self, starts: Source, speed: float | None, progress: Progress) -> Progress:
+        """Make ready for these starts, and return the progress that is left.
+
+        A site with no area grows to take in its starts, and is then solved again. So is one on
+        which another speed changes what a delay costs.
+        """
+        problem = with_starts(self._first_problem.at_speed(speed), starts)
+        now = self._problem
+        if problem.scene.area != now.scene.area or not problem.site.solves_like(now.site):
+            solver = self._first_solver
+            if problem.scene is not self._first_problem.scene:
+                solving, progress = part(progress, 0, 0.5), part(progress, 0.5, 1)
+                solver = solve_forward(problem, solving)
+            self._solver, self._sampler = solver, None
+        self._problem = problem
+        return progress
 
     def to_geotiff(
         self,
@@ -153,7 +207,14 @@ class Field:
         outputs = Outputs(plot=str(path), title=title, credit=credit, overwrite=overwrite)
         self._write(files_for(self._problem, "solve", outputs), paths, silent)
 
-    def _write(self, files: OutputFiles, paths: GeoDataFrame | None, progress: Progress) -> None:
+    def _write(
+        self,
+        files: OutputFiles,
+        paths: GeoDataFrame | None,
+        progress: Progress,
+        events: Mapping[str, GeoDataFrame] | None = None,
+        stretches: GeoDataFrame | None = None,
+    ) -> None:
         problem, settings = self._problem, self._problem.settings
         scheme = vars(settings.scheme) if settings.scheme else {}
         tags = {"accuracy": settings.accuracy, "scheme": "fixed-step" if scheme else "adaptive"}
@@ -162,13 +223,16 @@ class Field:
         def draw() -> Figure:
             from ..plotting.field import exposure_map
 
-            return exposure_map(problem, self._sample(silent), paths, files.title, files.credit)
+            shown = (self._sample(silent), paths, stretches)
+            return exposure_map(problem, *shown, files.title, files.credit)
 
         with files.writing(progress):
             files.raster(EXPOSURE_FIELD, "exposure", self._sample, tags)
             write_sensing(files, INTENSITY_RASTER, problem.site, problem.scene)
             files.figure(MAP, draw)
             files.features(PATHS, paths, "LineString")
+            files.features(STRETCHES, stretches, "LineString")
+            write_events(files, problem.site, events or {})
 
     def _sample(self, progress: Progress) -> Sampler:
         if self._sampler is None:

@@ -6,8 +6,6 @@ import os
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
-import pandas as pd
-
 from ..analysis.weakest import solve_forward
 from ..inputs.problem import CheckedProblem
 from ..model.problem import Problem
@@ -15,7 +13,7 @@ from ..model.route import Route
 from ..solver.protocol import Solver
 from ..util.progress import Progress, part, silent
 from .outputs import OutputFiles, Outputs, files_for
-from .tables import paths_table
+from .tables import Paths, checked_paths
 
 
 class Result(ABC):
@@ -61,14 +59,14 @@ class Result(ABC):
 
 def solve_present(
     problem: CheckedProblem, progress: Progress
-) -> tuple[Problem, Solver, list[Route], pd.DataFrame]:
+) -> tuple[Problem, Solver, list[Route], Paths]:
     """Solve for the network as it is, as each analysis does first.
 
-    Returns the problem to vary, its solver, a route from each of its starts, and the table of
-    paths with a row for every start.
+    Returns the problem to vary, its solver, a route from each of its starts, and the paths
+    with a row for every start.
     """
     solver = solve_forward(problem, part(progress, 0, 0.5))
     routes = solver.routes(problem.starts, part(progress, 0.5, 1))
-    paths = paths_table(problem, routes)
+    paths = checked_paths(problem, routes)
     found = [route for route in routes if route.xy is not None]
     return problem.for_other_sensors(routes), solver, found, paths

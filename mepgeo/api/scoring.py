@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import shapely
@@ -13,20 +13,25 @@ from ..gis import extents, shapes
 from ..gis.layer import Layer
 from ..gis.vectors import features
 from ..inputs.site import CheckedSite
+from ..model.itinerary import Itinerary
 from ..model.scene import Scene
 from ..solver.domain.free_space import free_space
 from ..util.arrays import Flags, Geometries
 from ..util.messages import warn
 from ..util.progress import Progress, silent
+from .trips import event_tables, figures_of
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 
-def scored(
-    site: CheckedSite, read: Layer, speed: float | None = None, progress: Progress = silent
-) -> GeoDataFrame:
-    """A row for each feature of a layer from `CheckedSite.read`."""
+class Scored(NamedTuple):
+    table: GeoDataFrame  # a row for each feature
+    events: dict[str, GeoDataFrame]
+
+
+def scored(site: CheckedSite, read: Layer, progress: Progress = silent) -> Scored:
+    """The routes of a layer from `CheckedSite.read`. The parts of one are travelled in order."""
     drawn = shapely.get_num_coordinates(read.geometry) > 0
     layer = site.local(_without_standstills(read))
     if (astray := extents.beyond_reach(layer.geometry)).any():
@@ -37,28 +42,35 @@ def scored(
     pieces, owner = pieces[lines], owner[lines]
     scene = site.scene(layer.geometry)
 
-    exposure = np.zeros(len(layer))
-    for done, (line, row) in enumerate(zip(pieces, owner, strict=True)):
-        progress(done / len(pieces), "Scoring the routes")
-        exposure[row] += scene.cost.along(shapely.get_coordinates(line))
+    trips: list[Itinerary | None] = [None] * len(read)
+    for row, feature in enumerate(np.flatnonzero(drawn)):
+        progress(row / len(layer), "Scoring the routes")
+        own = pieces[slice(*np.searchsorted(owner, [row, row + 1]))]
+        parts = list(map(shapely.get_coordinates, own))
+        trips[feature] = scene.cost.itinerary(
+            *parts or [shapely.get_coordinates(layer.geometry[row])[[0, 0]]]
+        )
     trespass = np.isin(np.arange(len(layer)), owner[_trespasses(scene, pieces, site.error_bound)])
     if trespass.any():
-        near = ", comes within the clearance" if scene.clearance else ""
+        near = (
+            "the clearance" if scene.clearance == scene.kept_clear else "its body's radius of one"
+        )
+        near = f", comes within {near}" if scene.kept_clear else ""
         warn(f"{layer.subject(trespass)}: the route crosses an obstacle{near} or leaves the area.")
 
     columns = {name: np.full(len(read), np.nan) for name in ("exposure", "length_m")}
     columns["status"] = np.full(len(read), "no_geometry", dtype=object)
     columns["exposure"][drawn], columns["length_m"][drawn] = (
-        exposure,
+        [trip.exposure.sum() for trip in trips if trip is not None],
         shapely.length(layer.geometry),
     )
     columns["status"][drawn] = np.where(trespass, "trespass", "ok")
-    if speed is not None:
-        columns["duration_s"] = columns["length_m"] / speed
+    columns |= figures_of(site, trips)
     geometry = np.full(len(read), None)
     as_it_is = read.crs == site.frame.plane
     geometry[drawn] = read.geometry[drawn] if as_it_is else site.frame.to_user(layer.geometry)
-    return features(columns, geometry, site.frame.crs, read, "route_")
+    table = features(columns, geometry, site.frame.crs, read, "route_")
+    return Scored(table, event_tables(site, trips, "route"))
 
 
 def _without_standstills(read: Layer) -> Layer:
@@ -74,7 +86,8 @@ def _without_standstills(read: Layer) -> Layer:
 
 
 def _trespasses(scene: Scene, lines: Geometries, error_bound: float) -> Flags:
-    space = free_space(replace(scene, clearance=0.0) if scene.clearance else scene)
+    point = replace(scene, clearance=0.0, motion=replace(scene.motion, body_radius=0.0))
+    space = free_space(point if scene.kept_clear else scene)
     ground = space.polygon
     leeway = max(space.gap, 1e-6 * extents.width(shapely.bounds(scene.area))) + 2 * error_bound
     shapely.prepare(ground)
@@ -86,11 +99,11 @@ def _trespasses(scene: Scene, lines: Geometries, error_bound: float) -> Flags:
         stretches = [lines[index], *bends[~shapely.covers(ground, bends)]]
         found[index] = not all(_can_follow(stretch, ground, leeway) for stretch in stretches)
 
-    if scene.clearance > leeway and len(scene.obstacles):
+    if scene.kept_clear > leeway and len(scene.obstacles):
         # Like a path's, a route's ends may lie within the clearance.
-        ends = shapely.buffer(shapely.boundary(lines), 2 * scene.clearance)
+        ends = shapely.buffer(shapely.boundary(lines), 2 * scene.kept_clear)
         near, _ = shapely.STRtree(scene.obstacles).query(
-            shapely.difference(lines, ends), "dwithin", 0.99 * scene.clearance - leeway
+            shapely.difference(lines, ends), "dwithin", 0.99 * scene.kept_clear - leeway
         )
         found[near] = True
     return found

@@ -12,10 +12,11 @@ from ..gis.files import site_layers
 from ..gis.sources import Source
 from ..inputs.problem import CheckedProblem
 from ..inputs.site import checked_site
+from ..inputs.target import Detection, Target
 from ..model.settings import FixedStep, Settings
 from ..options.commands import LAYERS
-from ..options.inputs import SENSORS, SPEED
-from ..options.outputs import INTENSITY_OUT, SCORED_ROUTES
+from ..options.inputs import SENSORS
+from ..options.outputs import BREACHES, CRITICAL_POINTS, INTENSITY_OUT, SCORED_ROUTES
 from ..sensing.models import ModelLike
 from ..util.arrays import Floats
 from ..util.progress import Progress, silent
@@ -25,6 +26,7 @@ from .field import Field
 from .outputs import OutputFiles, Outputs
 from .scoring import scored
 from .tables import with_starts
+from .trips import write_events
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -43,7 +45,7 @@ class Site:
     sensors : layer or list of layers
         Points. Attributes that are named like a model's parameters are used.
     obstacles : layer or list of layers, optional
-        Polygons and lines that no path crosses.
+        Polygons and lines that no path crosses, unless the target can breach them.
     area : layer, optional
         Where paths may go. By default it is the inputs' bounding box, plus a quarter of its
         longer side all round.
@@ -70,6 +72,10 @@ class Site:
         For a DXF file that states no units, or the wrong ones.
     encoding : str, optional
         The code page of files that are not UTF-8, such as "cp1251".
+    target : Target or str, optional
+        Its body, its speed and the ground that it can cross; or a name such as "walker".
+    detection : Detection, optional
+        The rate of detection, and the time that a response takes.
 
     Examples
     --------
@@ -95,6 +101,8 @@ class Site:
         fill_outlines: bool = False,
         drawing_units: str | None = None,
         encoding: str | None = None,
+        target: Target | str | None = None,
+        detection: Detection | None = None,
     ) -> None:
         # Each keyword is read by the name that it has in `options`.
         self._checked = checked_site(sensors, obstacles, area, dict(locals()))
@@ -217,35 +225,87 @@ class Site:
         routes : layer
             Lines, or the (x, y) pairs of one line.
         speed : float, optional
-            Metres a second. It adds the column `duration_s`.
+            Metres a second, in place of the target's. It adds `duration_s` and `seen_s`.
         outputs : Outputs, optional
-            `out` writes the result.
+            `out` writes the result. The others are `breaches` and `critical_points`.
         progress : callable, optional
             Called with the fraction done and the current step. Raise `Cancelled` in it to stop.
 
         Returns
         -------
         GeoDataFrame
-            The routes with their `exposure`, `length_m` and `status`: "ok" or "trespass". Its
+            The routes with their `exposure`, `length_m`, `seen_m` and `status`: "ok" or
+            "trespass". The site's target and detection add more columns. Its
             `attrs["seconds"]` is the time that scoring took.
 
         Examples
         --------
         >>> site = mepgeo.Site([(0, 0)], model=mepgeo.Boolean(radius=10))
         >>> site.score([(-20, 6), (20, 6)], speed=2).drop(columns="geometry").round(3)
-           exposure  length_m status  duration_s
-        0      16.0      40.0     ok        20.0
+           exposure  length_m status  duration_s  seen_m  seen_s
+        0      16.0      40.0     ok        20.0    16.0     8.0
         """
-        site, speed = self._checked, SPEED.check(speed)
+        site = self._checked.at_speed(speed)
         read = site.read(routes, "routes")
         files = OutputFiles(outputs, "score", site, site.scene, list(filter(None, [read.origin])))
         scoring, writing = files.split(progress)
         with stopwatch(scoring) as watch:
-            table = scored(site, read, speed, scoring)
+            table, events = scored(site, read, scoring)
         table.attrs["seconds"] = watch.seconds
         with files.writing(writing):
             files.features(SCORED_ROUTES, table, None)
+            write_events(files, site, events)
         return table
+
+    def breaches(self, routes: Source) -> GeoDataFrame:
+        """Find where routes cross the obstacles that the target can breach.
+
+        Parameters
+        ----------
+        routes : layer
+            Lines, such as the paths of any result.
+
+        Returns
+        -------
+        GeoDataFrame
+            A point for each breach, in order. It has the number of its `route`, the `layer` and
+            id of the `obstacle`, the `delay_s` and `exposure` of the wait, and the `distance_m`
+            and `time_s` from the start.
+
+        Examples
+        --------
+        >>> fence = shapely.LineString([(5, -20), (5, 20)])
+        >>> climber = mepgeo.Target(speed=2, breach=True, delay=8)
+        >>> site = mepgeo.Site([(0, 0)], [fence], model=mepgeo.Boolean(10), target=climber)
+        >>> site.breaches([(-15, 0), (15, 0)])[["delay_s", "exposure", "time_s"]]
+           delay_s  exposure  time_s
+        0      8.0      16.0    10.0
+        """
+        return scored(self._checked, self._checked.read(routes, "routes")).events[BREACHES.name]
+
+    def critical_points(self, routes: Source) -> GeoDataFrame:
+        """Find the point of each route after which detection comes too late for the response.
+
+        Parameters
+        ----------
+        routes : layer
+            Lines, such as the paths of any result.
+
+        Returns
+        -------
+        GeoDataFrame
+            A point for each route, with the `timely_exposure`, `distance_m` and `time_s` up to
+            there. It is empty if the site has no response time.
+
+        Examples
+        --------
+        >>> guards = mepgeo.Detection(response_time=10)
+        >>> site = mepgeo.Site([(0, 0)], model=mepgeo.Boolean(10), detection=guards)
+        >>> site.critical_points([(-15, 0), (15, 0)]).geometry[0]
+        <POINT (1 0)>
+        """
+        events = scored(self._checked, self._checked.read(routes, "routes")).events
+        return events[CRITICAL_POINTS.name]
 
     def coverage(self) -> GeoDataFrame:
         """Find the ground that each sensor covers within the area, by range, direction and sight.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,10 +16,14 @@ from ..gis.sources import Source
 from ..gis.vectors import features
 from ..inputs.problem import CheckedProblem
 from ..inputs.review import review
-from ..model.route import OK, UNREACHABLE, Route, lines_of
+from ..inputs.site import CheckedSite
+from ..inputs.unreachable import why_cut_off
+from ..model.route import NO_ROUTE, OK, UNREACHABLE, Route, lines_of
 from ..options.inputs import ACCURACY, CLEARANCE, START
-from ..util.arrays import Floats, Geometries
+from ..options.outputs import minimised
+from ..util.arrays import Floats
 from ..util.messages import warn
+from .trips import Trips, figures_of, finding_of
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -27,45 +31,56 @@ if TYPE_CHECKING:
 _MISSED = 1.001  # a solve that is this far over a known route has missed it
 
 
-def paths_table(
-    problem: CheckedProblem, routes: Sequence[Route], speed: float | None = None
-) -> GeoDataFrame:
-    """A row for every start, given a route for each usable one.
+class Paths(NamedTuple):
+    """A row and a trip for every start."""
+
+    table: GeoDataFrame
+    trips: Trips
+
+    def finding(self, site: CheckedSite) -> str:
+        """The weakest of them, in words."""
+        table = self.table.reset_index(drop=True)
+        row = table.sort_values([minimised(figures_of(site, [])), "length_m"]).index[0]
+        trip, origin = self.trips[row], f" from start {row + 1}" if len(table) > 1 else ""
+        return "" if trip is None else finding_of(site, trip, origin)
+
+
+def path_columns(site: CheckedSite, routes: Sequence[Route], trips: Trips) -> dict[str, Any]:
+    """The columns of any path. Its `exposure` is the whole of it, in time or not."""
+    exposures = [
+        route.exposure if trip is None or trip.timely == len(trip.time) else trip.exposure.sum()
+        for route, trip in zip(routes, trips, strict=True)
+    ]
+    return {
+        "exposure": np.array(exposures, float),
+        "length_m": shapely.length(lines_of(routes)),
+        "status": np.array([route.status for route in routes], object),
+        "error_estimate": np.array([route.error for route in routes], float),
+        **figures_of(site, trips),
+    }
+
+
+def checked_paths(problem: CheckedProblem, found_routes: Sequence[Route]) -> Paths:
+    """The paths, given a route for each usable start.
 
     If no start has a path this raises, and the error's `paths` holds the rows.
     """
     if problem.ends is None:
         raise InputError(f"There is no start. Give {START}.")
-    layer, status = problem.ends.layer, problem.ends.status.copy()
-    status[problem.ends.usable] = [route.status for route in routes]
-    found = status == OK
-    good = [route for route in routes if route.status == OK]
-    lines = np.full(len(layer), None)
-    lines[found] = lines_of(good)
-
-    def column(values: list[Any]) -> Floats:
-        filled = np.full(len(layer), np.nan)
-        filled[found] = values
-        return filled
-
-    columns = {
-        "exposure": column([route.exposure for route in good]),
-        "length_m": shapely.length(lines),
-        "status": status,
-        "error_estimate": column([route.error for route in good]),
-    }
-    if speed is not None:
-        times = [problem.scene.motion.timed(route, speed).time for route in good]
-        columns["duration_s"] = column([time[-1] for time in times if time is not None])
-    frame = problem.site.frame
+    layer, frame, remaining = problem.ends.layer, problem.site.frame, iter(found_routes)
+    routes = [
+        next(remaining) if status == OK else NO_ROUTE._replace(status=status)
+        for status in problem.ends.status
+    ]
+    trips, lines = list(map(problem.scene.travelled, routes)), lines_of(routes)
+    columns = path_columns(problem.site, routes, trips)
     table = features(columns, frame.to_user(lines), frame.crs, layer, "start_")
 
-    faults = list(problem.ends.faults)
-    if (cut_off := status == UNREACHABLE).any():
-        remedy = f"lower {CLEARANCE}" if problem.scene.clearance else "widen the area"
+    faults, found = list(problem.ends.faults), columns["status"] == OK
+    if (cut_off := columns["status"] == UNREACHABLE).any():
+        reason = why_cut_off(problem, layer.geometry[cut_off][0])
         faults.append(
-            f"{layer.subject(cut_off)}: the goal is unreachable from here, because obstacles or "
-            f"the area's edge close every way. Open a gate in the obstacles, or {remedy}."
+            f"{layer.subject(cut_off)}: the goal is unreachable from here, because {reason}"
         )
     if not found.any():
         error = (UnreachableError if cut_off.any() else InputError)(" ".join(faults))
@@ -74,31 +89,26 @@ def paths_table(
     for fault in faults:
         warn(fault)
     review(problem.site, problem.scene, layer.with_geometry(lines)[found])
-    if (uncertain := columns["error_estimate"] > 0.01 * columns["exposure"] + 1e-9).any():
+    if (uncertain := columns["error_estimate"] > 0.01 * columns[minimised(columns)] + 1e-9).any():
         warn(
             f"{layer.subject(uncertain)}: the exposure may be over 1% above the least; see "
             "error_estimate. If an end lies on the very edge of what a sensor sees, move it a "
             f"little. If the path grazes a camera on a wall, give {CLEARANCE.set_to(0.25)}. "
             f"Otherwise try {ACCURACY.set_to('fine')}."
         )
-    return table
+    return Paths(table, trips)
 
 
 def route_table(
     problem: CheckedProblem,
     routes: Sequence[Route],
+    trips: Trips,
     role: str,
     labels: Mapping[str, Any],
     **more: Any,
 ) -> GeoDataFrame:
     """Routes with the columns of any path, and warnings that name each by its last label."""
-    lines: Geometries = lines_of(routes)
-    columns = {
-        "exposure": np.array([route.exposure for route in routes], float),
-        "length_m": shapely.length(lines),
-        "status": np.array([route.status for route in routes], object),
-        "error_estimate": np.array([route.error for route in routes], float),
-    }
+    lines, columns = lines_of(routes), path_columns(problem.site, routes, trips)
     item, frame = list(labels)[-1], problem.site.frame
     if len(routes):
         layer = Layer(role, lines, pd.DataFrame(index=labels[item]), item=item)
@@ -127,5 +137,5 @@ def with_starts(problem: CheckedProblem, starts: Source) -> CheckedProblem:
     """The problem with these starts. If none is usable this raises, before anything is solved."""
     problem = problem.leaving_from(starts)
     if not problem.starts:
-        paths_table(problem, [])
+        checked_paths(problem, [])
     return problem

@@ -20,6 +20,8 @@ from .scenario import Scenario
 _SHAPEFILE = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _FAMILIES = dict.fromkeys(_SHAPEFILE, _SHAPEFILE) | {
     ".tab": (".dat", ".map", ".id"),
+    **dict.fromkeys((".tif", ".tiff"), (".tfw", ".tif.aux.xml")),
+    ".asc": (".prj",),
     ".mif": (".mid",),
     ".gml": (".xsd", ".gfs"),
 }

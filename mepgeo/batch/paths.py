@@ -13,6 +13,7 @@ import shapely
 from pyproj import CRS
 
 from ..gis import crs as systems
+from ..options.outputs import FIGURES
 from ..util.messages import listing, warn
 from .store import Facts, Record
 
@@ -48,9 +49,18 @@ def pieces(
         for label, record in records
         for facts, wkb in record.lines or [(record.facts, None)]
     )
-    while piece := list(islice(lines, _PIECE)):
-        rows, shapes = zip(*piece, strict=True)
-        yield gpd.GeoDataFrame(typed(rows, types), geometry=list(shapes), crs=crs)
+    piece = list(islice(lines, _PIECE))
+    while True:
+        table = typed([row for row, _ in piece], types)
+        yield gpd.GeoDataFrame(table, geometry=[shape for _, shape in piece], crs=crs)
+        if not (piece := list(islice(lines, _PIECE))):
+            return
+
+
+def figure_types(rows: Iterable[Iterable[str]]) -> dict[str, str]:
+    """The further figures that any of these paths has, with their types."""
+    present = {name for row in rows for name in row}
+    return {name: "Int64" if name == "breaches" else "float" for name in FIGURES if name in present}
 
 
 def typed(rows: Sequence[Facts], types: Mapping[str, str]) -> pd.DataFrame:

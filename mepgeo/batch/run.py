@@ -13,10 +13,12 @@ from ..gis.layer import Address, plain
 from ..gis.vectors import write_table, write_vector
 from ..model.route import OK
 from ..options.kinds import TABLE, VECTOR
+from ..options.target import BREACH, RESPONSE_TIME
 from ..parallel.workers import ExecutorLike, WorkerDied, Workers
 from ..util.messages import listing, warn
 from ..util.progress import Progress, part, silent
 from . import paths
+from .events import event_files, write_stored_events
 from .fingerprints import Fingerprints
 from .folder import Folder
 from .scenario import Scenario
@@ -40,6 +42,7 @@ def run_batch(
 ) -> pd.DataFrame:
     """Solve a table of scenarios, and write summary.csv and paths.gpkg.
 
+    If scenarios have breaches or a response time, breaches.gpkg and critical_points.gpkg join them.
     A scenario that fails has its `status` and `message` in its row, and stops no other.
 
     Parameters
@@ -78,13 +81,17 @@ def run_batch(
     named = {address for scenario in table.scenarios for _, address in scenario.files()}
     inputs = {address for address in named if os.path.exists(address.path)}
     inputs |= {Address(table.file)} if table.file else set()
-    kinds = {SUMMARY_FILE: TABLE, PATHS_FILE: VECTOR}
+    given = [scenario.given for scenario in table.scenarios]
+    kinds = {SUMMARY_FILE: TABLE, PATHS_FILE: VECTOR} | event_files(
+        any(each.get(BREACH.name) for each in given),
+        any(RESPONSE_TIME.name in each for each in given),
+    )
     with Folder(out, kinds, inputs, overwrite) as folder:
         with workers:
             reused = _solve_all(table.scenarios, folder.store, workers, part(progress, 0, 0.98))
         progress(0.98, "Writing the results")
         summary = _write(table, folder)
-    summary.attrs["reused"] = reused
+    summary.attrs |= {"reused": reused, "files": list(kinds)}
     failed = summary["status"] != OK
     for rows, what in ((failed, "no path"), (~failed & summary["message"].notna(), "warnings")):
         if rows.any():
@@ -144,16 +151,17 @@ def _write(table: ScenarioTable, folder: Folder) -> pd.DataFrame:
         rows.append(label | record.facts)
         if record.lines:
             systems.setdefault(record.crs, label["name"])
-    timed = any("speed" in scenario.given for scenario in table.scenarios)
-    figures = _FIGURES | ({"duration_s": "float"} if timed else {})
+    timed = [{"duration_s": None} for scenario in table.scenarios if "speed" in scenario.given]
+    figures = _FIGURES | paths.figure_types([{"seen_m": None}, *timed, *rows])
     types = {"name": "object", **figures, "sensors": "Int64", "message": "object"}
     notes = table.notes.rename(
         columns=lambda name: f"note {name}" if plain(name) in types else name
     )
     summary = pd.concat([paths.typed(rows, types), notes], axis=1)
-    types = {"name": "object", "start": "Int64", **figures}
-    layer = paths.pieces(records(), types, paths.shared_crs(systems))
+    labels, crs = {"name": "object", "start": "Int64"}, paths.shared_crs(systems)
+    layer = paths.pieces(records(), labels | figures, crs)
     with folder.staging() as staging:
         write_table(staging, folder.targets[SUMMARY_FILE], summary)
         write_vector(staging, folder.targets[PATHS_FILE], layer, "LineString")
+        write_stored_events(staging, folder, records, labels, crs)
     return summary

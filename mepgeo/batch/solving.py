@@ -14,7 +14,8 @@ import shapely
 from ..analysis.weakest import solve_forward
 from ..api.arguments import Arguments
 from ..api.site import problem_of
-from ..api.tables import paths_table
+from ..api.tables import Paths, checked_paths
+from ..api.trips import figures_of
 from ..errors import InputError, MepgeoError, MepgeoWarning
 from ..gis import sources, values
 from ..gis.files import site_layers
@@ -22,13 +23,17 @@ from ..gis.layer import FieldMap, Layer
 from ..inputs.attributes import attributes
 from ..inputs.filters import filtered_together
 from ..inputs.problem import CheckedProblem
+from ..inputs.zones import read_zones
 from ..model.route import OK, UNREACHABLE
 from ..options.commands import ENDS, LAYERS
-from ..options.inputs import FILTER, SENSORS, SITE, SPEED
+from ..options.inputs import FILTER, SENSORS, SITE
 from ..options.option import Option
+from ..options.outputs import minimised
 from ..options.sensors import FIELD_MAP, PARAM
+from ..options.target import ZONES
 from ..options.wording import Caller, worded
 from ..util.messages import warn
+from .events import stored_events
 from .scenario import NOTHING, Scenario, Values
 from .store import Record
 
@@ -79,6 +84,8 @@ class Reader:
             arguments.site_layers = self._once(site_layers, site, named)
         found = {each: arguments.layer(each, each in (SENSORS, *ENDS)) for each in (*LAYERS, *ENDS)}
         layers = {option.name: read(source, option) for option, source in found.items()}
+        if arguments[ZONES] is not None:
+            layers[ZONES.name] = self._once(read_zones, arguments[ZONES], reading, True)
         sensors = sources.several(layers["sensors"])
         if arguments[FILTER]:
             layers["sensors"] = sensors = filtered_together(sensors, arguments[FILTER])
@@ -122,28 +129,30 @@ def solve_scenario(reader: Reader | None, scenario: Scenario | Loaded) -> Record
     try:
         # Only one thread at a time can note warnings, so that is not done while solving.
         with _noting(notes):
-            speed, solver = SPEED.check(arguments[SPEED]), arguments.solver()
+            solver = arguments.solver()
             problem = problem_of(arguments.site(), *arguments.ends(), **solver)
         with worded(Caller.BATCH):
             routes = solve_forward(problem).routes(problem.starts)
         with _noting(notes):
-            paths = paths_table(problem, routes, speed)
-        return _success(problem, paths, speed is not None, notes)
+            paths = checked_paths(problem, routes)
+        return _success(problem, paths, notes)
     except Exception as error:
         return failure(error, notes)
 
 
-def _success(problem: CheckedProblem, paths: Any, timed: bool, notes: list[str]) -> Record:
+def _success(problem: CheckedProblem, paths: Paths, notes: list[str]) -> Record:
     """The scenario's own figures are those of its least exposed path."""
-    columns = [*MEASURES, "duration_s"] if timed else list(MEASURES)
-    rows = pd.DataFrame(paths[columns]).to_dict("records")
-    starts = range(1, len(rows) + 1)
-    shapes = shapely.to_wkb(paths.geometry.to_numpy())
-    lines = [({"start": n} | row, wkb) for n, row, wkb in zip(starts, rows, shapes, strict=True)]
-    best = min((row for row in rows if row["status"] == OK), key=lambda row: row["exposure"])
-    sensors = problem.site.sensor_layer.table.index.nunique()
+    site, table = problem.site, paths.table
+    rows = pd.DataFrame(table[[*MEASURES, *figures_of(site, [])]]).to_dict("records")
+    shapes = shapely.to_wkb(table.geometry.to_numpy())
+    lines = [
+        ({"start": number} | row | stored_events(site, trip), wkb)
+        for number, (row, trip, wkb) in enumerate(zip(rows, paths.trips, shapes, strict=True), 1)
+    ]
+    best = min((row for row in rows if row["status"] == OK), key=lambda row: row[minimised(row)])
+    sensors = site.sensor_layer.table.index.nunique()
     facts = best | {"sensors": sensors, "message": " ".join(notes) or None}
-    return Record(facts, lines, paths.crs.to_wkt() if paths.crs else None)
+    return Record(facts, lines, table.crs.to_wkt() if table.crs else None)
 
 
 def failure(error: Exception, notes: list[str]) -> Record:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,27 +16,29 @@ import shapely
 from ..analysis.trials import Trials, distribution
 from ..analysis.weakest import solve_forward
 from ..api.site import Site, problem_of
-from ..api.tables import paths_table
+from ..api.tables import checked_paths, path_columns
 from ..errors import MepgeoError
 from ..gis import extents
 from ..gis.crossings import Crossings
-from ..gis.frame import Frame
 from ..gis.layer import Layer
 from ..gis.rasters import RasterGrid, round_number, write_raster
 from ..gis.sources import Source
 from ..gis.vectors import features, write_table, write_vector
 from ..inputs.problem import CheckedProblem
 from ..inputs.risks import trials_of
+from ..inputs.site import CheckedSite
 from ..model.route import OK, Route, lines_of, weakest
 from ..model.settings import FixedStep
 from ..options.inputs import TRIALS
 from ..options.kinds import PICTURE, RASTER, TABLE, VECTOR
+from ..options.outputs import minimised
 from ..parallel.workers import ExecutorLike, Workers
 from ..solver.domain.free_space import free_space
 from ..util.messages import listing, warn
 from ..util.progress import Progress, part, silent
 from ..util.stopwatch import stopwatch
 from . import paths
+from .events import event_files, stored_events, write_stored_events
 from .fingerprints import digest, parts_of
 from .folder import Folder
 from .solving import failure
@@ -59,7 +62,8 @@ class Study(NamedTuple):
     Attributes
     ----------
     intact : float
-        The minimal exposure with every sensor working and in place.
+        The minimal exposure with every sensor working and in place. With a response time, this
+        and the distribution are of the timely exposure.
     trials : DataFrame
         As in trials.csv: each trial's `exposure`, and the sensors that `failed`.
     distribution : DataFrame
@@ -154,22 +158,27 @@ def run_study(
     grid = RasterGrid.over(problem.scene.area, frame, usual if cell_size is None else cell_size)
     workers = Workers(executor, isolated=True)
     kinds = _OUTPUTS | (_PICTURES if find_spec("matplotlib") else {})
+    kinds |= event_files(
+        problem.site.target.breach, problem.site.detection.response_time is not None
+    )
 
     with Folder(out, kinds, problem.inputs, overwrite) as folder:
         with stopwatch(progress):
             progress(0, "Solving the intact network")
             routes = solve_forward(problem).routes(problem.starts)
-        paths_table(problem, routes)  # for its warnings, and its error if there is no path
+        checked_paths(problem, routes)  # for its warnings, and its error if there is no path
         intact = weakest(routes)
         with workers:
-            reused = _run(draws, count, frame, folder.store, workers, part(progress, 0.02, 0.9))
+            reused = _run(
+                draws, count, problem.site, folder.store, workers, part(progress, 0.02, 0.9)
+            )
         progress(0.9, "Writing the results")
         crossings = Crossings(grid, free_space(problem.scene).polygon)
         table = _gather(draws, devices, _records(folder.store, count), crossings)
         found = Study(
             intact.exposure,
             table,
-            distribution(table["exposure"].dropna().to_numpy()),
+            distribution(table[minimised(table)].dropna().to_numpy()),
             reused,
             [folder.path / name for name in kinds],
         )
@@ -178,28 +187,37 @@ def run_study(
 
 
 def _run(
-    trials: Trials, count: int, frame: Frame, store: Store, workers: Workers, progress: Progress
+    trials: Trials,
+    count: int,
+    site: CheckedSite,
+    store: Store,
+    workers: Workers,
+    progress: Progress,
 ) -> int:
     """Bring the store up to date, and count the trials that were so already."""
+    frame = site.frame
     crs = frame.crs.to_wkt() if frame.crs else None
-    inputs = digest(crs, frame.origin.tolist(), *parts_of(trials))
+    names = [(layer.name, list(map(str, layer.table.index))) for layer in site.fence_layers]
+    reported = [*parts_of([site.target, site.detection, site.is_timed]), names]
+    inputs = digest(crs, frame.origin.tolist(), *parts_of(trials), *reported)
     todo = [number for number in range(1, count + 1) if not store.has(_name(number), inputs)]
     done = reused = count - len(todo)
 
     def tick(note: str | None) -> None:
         progress(done / count, note or "Solving the trials")
 
-    for number, route in workers.outcomes(
+    for number, outcome in workers.outcomes(
         Trials.attempt, zip(todo, todo, strict=True), trials, tick
     ):
-        if isinstance(route, Exception):
-            store.put(_name(number), None, failure(route, []))
+        if isinstance(outcome, Exception):
+            store.put(_name(number), None, failure(outcome, []))
         else:
+            route, trip = outcome
             (line,) = lines_of([route])
-            facts = {"status": route.status, "exposure": route.exposure}
-            facts["length_m"] = float(shapely.length(line))
+            (facts,) = pd.DataFrame(path_columns(site, [route], [trip])).to_dict("records")
             wkb = shapely.to_wkb(frame.to_user(np.array([line]))[0]) if line is not None else None
-            store.put(_name(number), inputs, Record(facts, [(facts, wkb)], crs))
+            lines = [(facts | stored_events(site, trip), wkb)]
+            store.put(_name(number), inputs, Record(facts, lines, crs))
         done += 1
     return reused
 
@@ -224,6 +242,7 @@ def _gather(
         if record.facts["status"] == OK:
             crossings.add(shapely.get_coordinates(shapely.from_wkb(record.lines[0][1])))
     types = _TYPES | {"failures": "int64", "failed": "object", "message": "object"}
+    types |= paths.figure_types(rows)
     table = paths.typed(rows, types)
     if len(lost := table[table["status"] != OK]):
         why = lost["message"].fillna(lost["status"]).iloc[0]
@@ -244,11 +263,12 @@ def _write(
     intact: Route,
 ) -> None:
     site, targets, table = problem.site, folder.targets, found.trials
-    frame, worst = site.frame, int(table["trial"][table["exposure"].idxmin()])
+    frame, worst = site.frame, int(table["trial"][table[minimised(table)].idxmin()])
     working = ~trials.failures(worst)
     points = frame.to_user(shapely.points(trials.positions(worst)[working]))
     sensors = features({}, points, frame.crs, devices[working], "sensor_")
-    layer = paths.pieces(_records(folder.store, len(table)), _TYPES, frame.crs)
+    records = partial(_records, folder.store, len(table))
+    layer = paths.pieces(records(), _TYPES | paths.figure_types([table]), frame.crs)
     tags: dict[str, Any] = site.tags() | {"trials": crossings.paths, "seed": trials.seed}
     tags |= {"accuracy": problem.settings.accuracy, **trials.risks()}
     with folder.staging() as staging:
@@ -256,6 +276,7 @@ def _write(
         write_table(staging, targets["distribution.csv"], found.distribution)
         write_vector(staging, targets["paths.gpkg"], layer, "LineString")
         write_vector(staging, targets["worst_sensors.gpkg"], sensors, "Point")
+        write_stored_events(staging, folder, records, {"trial": "int64"}, frame.crs)
         raster = (targets["frequency.tif"], crossings.grid, crossings.share)
         write_raster(staging, *raster, "crossing frequency", tags)
         if "frequency.png" in targets:
@@ -266,5 +287,7 @@ def _write(
             lines = (lines_of([intact])[0], shapely.transform(line, frame.xy_to_local))
             sheet = figures.frequency_map(problem, trials, crossings, *lines, trials.xy[~working])
             write_figure(staging, targets["frequency.png"], sheet)
-            chart = figures.distribution_chart(table["exposure"].dropna(), found.intact, trials)
+            chart = figures.distribution_chart(
+                table[minimised(table)].dropna(), found.intact, trials
+            )
             write_figure(staging, targets["distribution.png"], chart)

@@ -18,6 +18,7 @@ from ..gis.encodings import checked_encoding
 from ..gis.layer import Address, Layer, Reading, plain
 from ..gis.workbooks import WORKBOOKS, sheet_names, sheet_rows
 from ..options.commands import files_of
+from ..options.inputs import STRETCH_LENGTH
 from ..options.outputs import CELL_SIZE
 from ..options.wording import Caller, worded
 from ..util.messages import choices, quoted, warn
@@ -36,7 +37,7 @@ _ALIASES = {
 _TOTALS = re.compile(r"(grand |sub-? ?)?(totals?|sum|count|average|mean|summe|gesamt|somme):?")
 _FIGURE = re.compile(r"[\d .,+%-]+|=.*")  # a number, or a formula
 _NOTES = re.compile(r"(note|comment|remark|description)s?(_.*)?")
-_OUTPUTS = [option.name for option in (*files_of("solve"), CELL_SIZE)]
+_OUTPUTS = [option.name for option in (*files_of("solve"), CELL_SIZE, STRETCH_LENGTH)]
 
 
 class ScenarioTable(NamedTuple):

@@ -18,7 +18,8 @@ import mepgeo
 
 from ..errors import InputError, UnreachableError
 from ..options.commands import COLUMNS
-from ..options.outputs import FOLDER, OVERWRITE
+from ..options.outputs import FOLDER, OVERWRITE, minimised
+from ..util.messages import listing
 from ..util.progress import Progress
 from .report import Report, aligned, records
 
@@ -27,8 +28,6 @@ if TYPE_CHECKING:
 
 
 def run(arguments: Arguments, progress: Progress) -> Report:
-    from ..batch.run import PATHS_FILE, SUMMARY_FILE
-
     given = {name: arguments.values[name] for name in COLUMNS}
     summary = mepgeo.run_batch(
         arguments.values["scenarios"],
@@ -44,8 +43,11 @@ def run(arguments: Arguments, progress: Progress) -> Report:
         raise error(f"No scenario gave a path. The first: {summary['message'][0]}")
 
     rows = summary.astype(object).where(summary.notna(), None).to_dict("records")
-    lines = [aligned(records(summary, "name", "status", "exposure", "length_m"), "")]
+    shown = dict.fromkeys(["name", "status", "exposure", minimised(summary), "length_m"])
+    lines = [aligned(records(summary, *shown), "")]
+    if unseen := summary["name"][summary[minimised(summary)] == 0].tolist():
+        lines.append(f"There is an unseen route in {listing(list(map(repr, unseen)))}.")
     if reused := summary.attrs["reused"]:
         lines.append(f"Kept {reused:,} from an earlier run")
-    lines += [f"Wrote {Path(arguments[FOLDER], name)}" for name in (SUMMARY_FILE, PATHS_FILE)]
+    lines += [f"Wrote {Path(arguments[FOLDER], name)}" for name in summary.attrs["files"]]
     return Report({"scenarios": rows, "reused": reused}, lines)

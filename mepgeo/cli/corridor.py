@@ -25,10 +25,14 @@ def run(arguments: Arguments, progress: Progress) -> Report:
     found = mepgeo.corridor(site, *ends, **keywords, outputs=outputs, progress=progress)
 
     rows, (ground,) = records(found.routes), records(found.polygon)
-    data = {"exposure": found.exposure, "paths": rows, "corridor": ground}
-    shown = records(found.routes, "exposure", "length_m", "excess_pct", "apart_pct")
+    data = {"exposure": found.exposure, "paths": rows, "corridor": ground, "finding": found.finding}
+    exposures = [name for name in ("exposure", "timely_exposure") if name in found.routes]
+    shown = records(found.routes, *exposures, "length_m", "excess_pct", "apart_pct")
     summary = (
         f"Within {ground['within_pct']:g}%, up to an exposure of {ground['exposure']:.6g}: "
         f"{ground['area_m2']:,.1f} m²"
     )
-    return Report(data | {"seconds": {"solve": found.seconds}}, [aligned(shown, "route"), summary])
+    return Report(
+        data | {"seconds": {"solve": found.seconds}},
+        [aligned(shown, "route"), summary, found.finding],
+    )

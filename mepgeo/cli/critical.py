@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import mepgeo
 
 from ..util.progress import Progress
-from .report import Report, aligned, path_rows, records
+from .report import Report, aligned, measure, path_rows, records
 
 if TYPE_CHECKING:
     from ..api.arguments import Arguments
@@ -26,10 +26,14 @@ def run(arguments: Arguments, progress: Progress) -> Report:
     )
 
     columns = ("sensor", "share", "exposure_without", "drop_pct")
-    rows = records(found.sensors, "rank", *columns, "solved")
+    opens = ["opens_m2"] if found.sensors["drop_pct"].isna().all() else []
+    rows = records(found.sensors, "rank", *columns, "solved", *opens)
     data = {"exposure": found.exposure, "paths": path_rows(found.paths), "sensors": rows}
     lines = [
-        f"Minimal exposure with every sensor working: {found.exposure:.6g}",
-        aligned(records(found.sensors.round({"share": 4, "drop_pct": 2}), *columns), "rank"),
+        f"Minimal {measure(found.paths)} with every sensor working: {found.exposure:.6g}",
+        found.finding,
+        aligned(
+            records(found.sensors.round({"share": 4, "drop_pct": 2}), *columns, *opens), "rank"
+        ),
     ]
-    return Report(data | {"seconds": {"solve": found.seconds}}, lines)
+    return Report(data | {"finding": found.finding, "seconds": {"solve": found.seconds}}, lines)

@@ -5,6 +5,7 @@ existing one, and with a fov but no azimuth they are aimed.
 
 examples:
   mepgeo place site.gpkg --count 3 --sensors-out new.gpkg --plot plan.png
+  mepgeo place site.gpkg --until 20 --candidates fence.gpkg --sensors-out new.gpkg
   mepgeo place site.gpkg --count 2 --candidates poles.gpkg --occlusion --sensors-out new.gpkg \\
       --model attenuated --param lambda=10 --param mu=1 --param radius=45 --param fov=90
 """
@@ -17,7 +18,7 @@ import mepgeo
 
 from ..options.commands import PLACING
 from ..util.progress import Progress
-from .report import Report, aligned, path_rows, records
+from .report import Report, aligned, measure, path_rows, records
 
 if TYPE_CHECKING:
     from ..api.arguments import Arguments
@@ -39,15 +40,17 @@ def run(arguments: Arguments, progress: Progress) -> Report:
         "stand_off_m": found.stand_off,
         "paths": path_rows(found.paths[-1:]),
         "sensors": records(steps),
+        "finding": found.finding,
         "seconds": {"solve": found.seconds},
     }
     digits = 7 if found.sensors.crs is not None and found.sensors.crs.is_geographic else 2
     steps[["x", "y"]] = steps[["x", "y"]].map(f"{{:.{digits}f}}".format)
     shown = [name for name in ("x", "y", "azimuth", "exposure", "gain_pct") if name in steps]
-    model = records(found.parameters.drop(columns="azimuth", errors="ignore"))[0]
-    lines = [
-        f"Minimal exposure before: {found.exposure_before:.6g}",
-        aligned(records(steps.round({"gain_pct": 1}), *shown), "step"),
-        f"New sensors: {model_in_words(model)}, stand-off {found.stand_off:g} m",
-    ]
-    return Report(data, lines)
+    lines = [f"Minimal {measure(found.paths)} before: {found.exposure_before:.6g}"]
+    if len(steps):
+        model = records(found.parameters.drop(columns="azimuth", errors="ignore"))[0]
+        lines.append(aligned(records(steps.round({"gain_pct": 1}), *shown), "step"))
+        lines.append(f"New sensors: {model_in_words(model)}, stand-off {found.stand_off:g} m")
+    else:
+        lines.append("No sensor is proposed.")
+    return Report(data, [*lines, found.finding])

@@ -6,9 +6,9 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-_PATH_COLUMNS = ("exposure", "length_m", "status", "error_estimate", "duration_s")
+from ..options.outputs import FIGURES, minimised
 
-
+_PATH_COLUMNS = ("exposure", "length_m", "status", "error_estimate")
 _MOST_ROWS = 20
 
 
@@ -21,7 +21,12 @@ class Report(NamedTuple):
 
 def path_rows(paths: Any) -> list[dict[str, Any]]:
     """Our own columns of a GeoDataFrame of paths, for `--json`."""
-    return paths[[name for name in _PATH_COLUMNS if name in paths.columns]].to_dict("records")
+    return records(paths, *(name for name in (*_PATH_COLUMNS, *FIGURES) if name in paths.columns))
+
+
+def point_rows(points: Any) -> list[dict[str, Any]]:
+    """The rows of a GeoDataFrame of points, with their coordinates."""
+    return records(points.join(points.get_coordinates()))
 
 
 def aligned(rows: Sequence[dict[str, Any]], counter: str) -> str:
@@ -47,3 +52,8 @@ def aligned(rows: Sequence[dict[str, Any]], counter: str) -> str:
 def records(table: Any, *names: str) -> list[dict[str, Any]]:
     """The rows of a table, in the named columns or else all but the geometry."""
     return table[list(names) or [name for name in table if name != "geometry"]].to_dict("records")
+
+
+def measure(paths: Any) -> str:
+    """What a table's paths minimise, in words."""
+    return minimised(paths).replace("_", " ")

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ..options.inputs import ROUTES, SPEED
+from ..options.inputs import ROUTES
 from ..util.progress import Progress
 from .report import Report, aligned, path_rows
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 def run(arguments: Arguments, progress: Progress) -> Report:
     site, routes, outputs = arguments.site(), arguments.layer(ROUTES), arguments.outputs("score")
-    found = site.score(routes, speed=arguments[SPEED], outputs=outputs, progress=progress)
+    found = site.score(routes, outputs=outputs, progress=progress)
     rows = path_rows(found)
     data = {"paths": rows, "seconds": {"solve": found.attrs["seconds"]}}
     return Report(data, [aligned(rows, "route")])

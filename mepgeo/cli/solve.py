@@ -5,18 +5,20 @@ examples:
   mepgeo solve --sensors sensors.shp --obstacles buildings.gpkg --area site.shp \\
       --start 385600,6671700 --goal gate.gpkg \\
       --model attenuated --param lambda=4 --param mu=2 --path path.gpkg
+  mepgeo solve site.gpkg --target walker --breach --detection-rate 0.2 --response-time 60 \\
+      --path path.gpkg --breaches breaches.gpkg --critical-points too_late.gpkg
 """
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import mepgeo
 
-from ..options.inputs import GOAL, SPEED, START
+from ..options.inputs import GOAL, START, STRETCH_LENGTH
 from ..options.outputs import EXPOSURE_FIELD, PATHS
 from ..util.progress import Progress
-from .report import Report, aligned, path_rows
+from .report import Report, aligned, path_rows, point_rows, records
 
 if TYPE_CHECKING:
     from ..api.arguments import Arguments
@@ -27,9 +29,15 @@ def run(arguments: Arguments, progress: Progress) -> Report:
     # The field needs no start, so one is asked for only where a path is.
     start = arguments.layer(START, required=bool(arguments[PATHS] or not arguments[EXPOSURE_FIELD]))
     outputs = arguments.outputs("solve")
-    found = mepgeo.solve(
-        site, start, goal, speed=arguments[SPEED], **solver, outputs=outputs, progress=progress
-    )
+    keywords = solver | arguments.of([STRETCH_LENGTH])
+    found = mepgeo.solve(site, start, goal, **keywords, outputs=outputs, progress=progress)
     rows = [] if found.paths is None else path_rows(found.paths)
-    data = {"paths": rows, "seconds": {"solve": found.seconds}, "solver": found.statistics}
-    return Report(data, [aligned(rows, "start"), f"Solved in {found.seconds:.2f} s"])
+    data: dict[str, Any] = {"paths": rows, "finding": found.finding}
+    data |= {name: point_rows(getattr(found, name)) for name in ("breaches", "critical_points")}
+    data |= {} if found.stretches is None else {"stretches": records(found.stretches)}
+    data |= {"seconds": {"solve": found.seconds}, "solver": found.statistics}
+    waits = records(
+        found.breaches, "start", "obstacle", "delay_s", "exposure", "distance_m", "time_s"
+    )
+    lines = [aligned(rows, "start"), aligned(waits, "breach"), found.finding]
+    return Report(data, [*lines, f"Solved in {found.seconds:.2f} s"])

@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING
 import mepgeo
 
 from ..options.commands import STUDY
-from ..options.outputs import CELL_SIZE, FOLDER, OVERWRITE
+from ..options.outputs import CELL_SIZE, FOLDER, OVERWRITE, minimised
 from ..util.progress import Progress
-from .report import Report
+from .report import Report, measure
 
 if TYPE_CHECKING:
     from ..api.arguments import Arguments
@@ -26,16 +26,19 @@ def run(arguments: Arguments, progress: Progress) -> Report:
     keywords |= {"executor": arguments.executor(), "progress": progress}
     found = mepgeo.run_study(arguments.site(), *arguments.ends(), out=arguments[FOLDER], **keywords)
 
-    exposures, rows = found.trials["exposure"], found.distribution.to_dict("records")
+    exposures, rows = found.trials[minimised(found.trials)], found.distribution.to_dict("records")
     worst = found.trials.loc[exposures.idxmin()]
     data = {"intact": found.intact, "mean": exposures.mean(), "distribution": rows}
     data |= {"trials": exposures.count(), "worst_trial": worst["trial"], "reused": found.reused}
     losses = f", with {worst['failures']:,} out" if worst["failures"] else ""
     lines = [
-        f"Intact, the minimal exposure is {found.intact:.6g}. Over {exposures.count():,} trials:",
+        f"Intact, the minimal {measure(found.trials)} is {found.intact:.6g}. "
+        f"Over {exposures.count():,} trials:",
         found.distribution.to_string(index=False, na_rep="-", float_format="{:.6g}".format),
         f"The mean is {exposures.mean():.6g}. The worst is trial {worst['trial']}{losses}.",
     ]
+    if unseen := int((exposures == 0).sum()):
+        lines.append(f"There is an unseen route in {unseen:,} of the {exposures.count():,} trials.")
     if found.reused:
         lines.append(f"Kept {found.reused:,} trials from an earlier run")
     return Report(data, [*lines, *(f"Wrote {file}" for file in found.files)])

@@ -52,6 +52,7 @@ def site_layers(source: Any, given: Container[str] = ()) -> dict[str, str]:
         likely = (name for f in files for name in format_of(f).layers(f, "sensors", None))
         found = {role: name for role in _ROLES if (name := _named_for(role, names))}
         example = wanted or (None if found else next(likely, "NAME"))
+    found |= {plain(name): name for name in names if plain(name) == "zones"}
     if example is not None:
         raise InputError(
             f"{source} is not a site: a file with layers named sensors, obstacles, area, start "

@@ -120,6 +120,11 @@ class Layer:
         return None
 
 
+def geometries(layers: Sequence[Layer]) -> Geometries:
+    """Those of several layers, end to end."""
+    return np.concatenate([np.empty(0, object), *(layer.geometry for layer in layers)])
+
+
 def merged(parts: Sequence[Layer], names: Sequence[str]) -> Layer:
     """Layers in one CRS as one. Each feature's id gains its part's name, as in "North:3"."""
     if len(parts) == 1:

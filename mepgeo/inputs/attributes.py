@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..errors import InputError
@@ -14,7 +14,7 @@ from ..options.inputs import DRAWING_UNITS
 from ..options.sensors import PARAMETERS, parameter_name
 from ..util.messages import choices, listing, quoted
 
-_MAPPABLE = ("model", *PARAMETERS, "opaque", "x", "y")
+_MAPPABLE = ("model", *PARAMETERS, "opaque", "delay", "speed_factor", "x", "y")
 _DIRECTION_TAGS = {"camera:direction", "direction"}
 
 
@@ -53,14 +53,29 @@ def attributes(layer: Layer, name: str, field_map: FieldMap) -> list[str]:
         return [column for column in found if column]
     if name not in PARAMETERS:
         return list(filter(None, [layer.column(name)]))
-    parameter = PARAMETERS[name]
+    return own_columns(layer, name, PARAMETERS[name].kind.unit, PARAMETERS[name].aliases)
+
+
+def own_columns(layer: Layer, name: str, unit: str, aliases: Sequence[str] = ()) -> list[str]:
+    """The columns that go by a name, alone or with a unit, such as "Delay (min)"."""
     with_unit = [
         column
         for column in layer.table.columns
-        if units.heading_factor(column, parameter.kind.unit)
-        and plain(units.split_heading(column)[0]) == name
+        if units.heading_factor(column, unit) and plain(units.split_heading(column)[0]) == name
     ]
-    return [*filter(None, [layer.column(name, *parameter.aliases)]), *with_unit]
+    return [*filter(None, [layer.column(name, *aliases)]), *with_unit]
+
+
+def columns_in_each(
+    layers: Sequence[Layer], name: str, unit: str, field_map: FieldMap
+) -> list[list[str]]:
+    """The columns that hold an attribute of obstacles. A mapped one must be in some layer."""
+    if name not in field_map:
+        return [own_columns(layer, name, unit) for layer in layers]
+    columns = [list(filter(None, map(layer.column, field_map[name]))) for layer in layers]
+    if layers and not any(columns):
+        attributes(layers[0], name, field_map)  # for its error
+    return columns
 
 
 def suggestion(layer: Layer, name: str, field_map: FieldMap) -> str:

@@ -10,6 +10,7 @@ from ..gis.layer import Layer
 from ..options.inputs import SENSOR_COUNT, STAND_OFF
 from ..sensing.sight import MOUNT_DEPTH
 from ..util.arrays import Geometries
+from ..util.geometry import lines_around, simple_parts
 from ..util.messages import distance, listing, plural, warn
 from .problem import CheckedProblem
 
@@ -33,7 +34,7 @@ def checked_stand_off(problem: CheckedProblem, kind: SensorType, given: float | 
 
 
 def checked_candidates(
-    problem: CheckedProblem, read: Layer | None, stand_off: float, count: int
+    problem: CheckedProblem, read: Layer | None, stand_off: float, stand_off_given: bool, count: int
 ) -> Candidates:
     """The places beyond the stand-off. `read` is a layer from `CheckedSite.read`."""
     site, ends = problem.site, shapely.geometrycollections([*problem.starts, problem.goal])
@@ -49,6 +50,7 @@ def checked_candidates(
         reach = extents.width(shapely.bounds(problem.scene.area))
         if not shapely.dwithin(problem.scene.area, layer.geometry, reach).any():
             raise InputError(f"{subject} lies far from the site. Check the layer and its CRS.")
+        ends = ends if stand_off_given else _ends_kept_clear(problem, layer.geometry)
         close = shapely.distance(layer.geometry, ends) < stand_off
         close &= shapely.get_dimensions(layer.geometry) == 0
         if close.any() and not close.all():
@@ -64,6 +66,20 @@ def checked_candidates(
             f"Lower {STAND_OFF} or {SENSOR_COUNT}, or give more candidates."
         )
     return candidates
+
+
+def _ends_kept_clear(problem: CheckedProblem, candidates: Geometries) -> shapely.Geometry:
+    """The ends, but for a fence or a building that is itself offered as a place for sensors."""
+    ends = simple_parts(np.array([*problem.starts, problem.goal], dtype=object))
+    outlines, kept = lines_around(ends), shapely.get_dimensions(ends) == 0
+    for i in np.flatnonzero(~kept):
+        near = lines_around(candidates[shapely.dwithin(outlines[i], candidates, MOUNT_DEPTH)])
+        on_it = shapely.intersection(near, outlines[i].buffer(MOUNT_DEPTH))
+        posts = (shapely.get_dimensions(near) == 0).any()
+        kept[i] = not posts and shapely.length(on_it).max(initial=0) < min(
+            5, outlines[i].length / 2
+        )
+    return shapely.geometrycollections(ends[kept]) if kept.any() else shapely.GeometryCollection()
 
 
 def warn_of_mounts(problem: CheckedProblem, points: Geometries) -> None:

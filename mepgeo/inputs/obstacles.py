@@ -8,7 +8,7 @@ from ..gis.layer import FieldMap, Layer
 from ..options.inputs import FILL_OUTLINES, OCCLUSION, OPAQUE_LINES
 from ..util.arrays import Flags
 from ..util.messages import warn
-from .attributes import attributes
+from .attributes import columns_in_each
 
 
 def filled_outlines(layer: Layer, sensors: Layer) -> Layer:
@@ -29,10 +29,7 @@ def opacity(layers: list[Layer], field_map: FieldMap, occlusion: bool, lines_too
         warn(
             f"{OPAQUE_LINES} had no effect, as nothing blocks sight. Give {OCCLUSION.set_to(True)}."
         )
-    wanted = field_map.get("opaque", ("opaque",)) if occlusion else ()
-    columns = [list(filter(None, map(layer.column, wanted))) for layer in layers]
-    if wanted and layers and not any(columns):
-        attributes(layers[0], "opaque", field_map)  # a mapped column must be in some layer
+    columns = columns_in_each(layers, "opaque", "", field_map) if occlusion else [[]] * len(layers)
     flags = [np.empty(0, bool)]
     for layer, own in zip(layers, columns, strict=True):
         opaque = (shapely.get_dimensions(layer.geometry) == 2) | lines_too

@@ -57,6 +57,13 @@ class CheckedProblem(Problem):
         inputs = (*self.inputs, *filter(None, [read.origin]))
         return replace(self, scene=scene, starts=list(usable), ends=ends, inputs=inputs)
 
+    def at_speed(self, speed: float | None) -> CheckedProblem:
+        """The same at another speed, if one is given. It keeps this scene if that serves."""
+        site, scene = self.site.at_speed(speed), self.scene
+        if not self.site.solves_like(site):
+            scene = replace(scene, motion=replace(scene.motion, speed=site.speed))
+        return replace(self, site=site, scene=scene)
+
     def for_other_sensors(self, routes: Sequence[Route]) -> Problem:
         """What an analysis solves again and again: no layers, and only the starts with a route."""
         area_for = None

@@ -5,12 +5,13 @@ import shapely
 
 from ..gis import extents, shapes
 from ..gis.layer import Layer
+from ..model.ground import skin_of
 from ..model.scene import Scene
 from ..options.inputs import CLEARANCE, GAP_TOLERANCE
-from ..util.arrays import Geometries
-from ..util.geometry import segments_of
+from ..util.arrays import Geometries, Ints
+from ..util.geometry import lines_around, segments_of
 from ..util.messages import distance, warn
-from .site import MARGIN, CheckedSite
+from .site import MARGIN, CheckedSite, feature_of
 
 PERSON = 0.5  # metres across the shoulders
 
@@ -21,7 +22,9 @@ def review(site: CheckedSite, scene: Scene, paths: Layer) -> None:
     _warn_of_sensors(site, paths, size)
     if site.area is None:
         edge = scene.area.exterior
-        if (touching := shapely.dwithin(paths.geometry, edge, 1e-4 * size + scene.clearance)).any():
+        if (
+            touching := shapely.dwithin(paths.geometry, edge, 1e-4 * size + scene.kept_clear)
+        ).any():
             warn(
                 f"{paths.subject(touching)}: the path touches the edge of the default area, the "
                 f"inputs' bounding box plus {MARGIN:.0%}. More room may lower its exposure: "
@@ -32,8 +35,10 @@ def review(site: CheckedSite, scene: Scene, paths: Layer) -> None:
             warn(f"{sensors.subject()} does not overlap the paths. {extents.CHECK_BOTH}")
     if scene.clearance:
         _warn_of_lost_clearance(scene, paths)
-    if 2 * scene.clearance < PERSON:
+    if 2 * scene.clearance < PERSON and not scene.motion.body_radius:
         _warn_of_squeezes(site, scene, paths)
+    if len(scene.fences):
+        _warn_of_free_fences(site, scene, paths)
 
 
 def _warn_of_lost_clearance(scene: Scene, paths: Layer) -> None:
@@ -43,6 +48,20 @@ def _warn_of_lost_clearance(scene: Scene, paths: Layer) -> None:
         warn(
             f"{paths.subject(path)}: the start or the goal is within {distance(scene.clearance)} "
             "of an obstacle, so the path does not keep the clearance around that end."
+        )
+
+
+def _warn_of_free_fences(site: CheckedSite, scene: Scene, paths: Layer) -> None:
+    tree = shapely.STRtree(lines_around(scene.fences.shapes))
+    path, fence = tree.query(
+        shapely.get_point(paths.geometry, 0), "dwithin", 2 * skin_of(scene.size)
+    )
+    if len(path):
+        layer, row = feature_of(site.fence_layers, fence[0])
+        warn(
+            f"{paths.subject(path)}: the path begins on a fence "
+            f"({layer.mention([row])}), so that delay is not "
+            "counted. To count it, draw the start outside the fence."
         )
 
 
@@ -61,35 +80,40 @@ def _warn_of_sensors(site: CheckedSite, paths: Layer, size: float) -> None:
 
 
 def _warn_of_squeezes(site: CheckedSite, scene: Scene, paths: Layer) -> None:
-    every = shapely.multilinestrings(paths.geometry)
-    shapely.prepare(every)
-    walls = _edges(
-        np.append(scene.obstacles[shapely.dwithin(every, scene.obstacles, PERSON)], scene.area)
-    )
-    walls = walls[shapely.dwithin(every, walls, PERSON)]
-    one, other = shapely.STRtree(walls).query(walls, predicate="dwithin", distance=PERSON)
-    necks = shapely.shortest_line(walls[one[one < other]], walls[other[one < other]])
-    necks = necks[(shapely.length(necks) > 0) & (shapely.length(necks) < PERSON)]
-    necks = necks[shapely.intersects(every, necks)]
-    path, neck = shapely.STRtree(necks).query(paths.geometry, predicate="crosses")
-
-    # A path that dips into a corner crosses such a line twice, or ends just behind it.
-    lines = paths.geometry[path]
-    through = shapely.get_num_geometries(shapely.intersection(lines, necks[neck])) % 2 == 1
-    for vertex in (0, -1):
-        through &= ~shapely.dwithin(shapely.get_point(lines, vertex), necks[neck], PERSON)
-    if through.any():
-        crossed = necks[neck[through]]
-        narrowest = crossed[np.argmin(shapely.length(crossed))]
+    path, necks = gaps_passed(scene, paths.geometry, PERSON)
+    if len(path):
+        narrowest = necks[np.argmin(shapely.length(necks))]
         warn(
-            f"{paths.subject(np.sort(path[through]))}: the path squeezes through a gap of "
-            f"{distance(narrowest.length)} at {_place(site, narrowest)}, narrower than a "
+            f"{paths.subject(np.sort(path))}: the path squeezes through a gap of "
+            f"{distance(narrowest.length)} at {position(site, narrowest)}, narrower than a "
             f"person. To close it, give {GAP_TOLERANCE.set_to(PERSON)} or "
             f"{CLEARANCE.set_to(PERSON / 2)}."
         )
 
 
-def _place(site: CheckedSite, geometry: shapely.Geometry) -> str:
+def gaps_passed(scene: Scene, lines: Geometries, width: float) -> tuple[Ints, Geometries]:
+    """Lines across the gaps under `width` that paths go through, and the path for each."""
+    every = shapely.multilinestrings(lines)
+    shapely.prepare(every)
+    walls = _edges(
+        np.append(scene.obstacles[shapely.dwithin(every, scene.obstacles, width)], scene.area)
+    )
+    walls = walls[shapely.dwithin(every, walls, width)]
+    one, other = shapely.STRtree(walls).query(walls, predicate="dwithin", distance=width)
+    necks = shapely.shortest_line(walls[one[one < other]], walls[other[one < other]])
+    necks = necks[(shapely.length(necks) > 0) & (shapely.length(necks) < width)]
+    necks = necks[shapely.intersects(every, necks)]
+    path, neck = shapely.STRtree(necks).query(lines, predicate="crosses")
+    # A path that dips into a corner crosses such a line twice, or ends just behind it.
+    lines, necks = lines[path], necks[neck]
+    through = shapely.get_num_geometries(shapely.intersection(lines, necks)) % 2 == 1
+    for vertex in (0, -1):
+        through &= ~shapely.dwithin(shapely.get_point(lines, vertex), necks, min(width, PERSON))
+    return path[through], necks[through]
+
+
+def position(site: CheckedSite, geometry: shapely.Geometry) -> str:
+    """The middle of a local geometry, in the user's coordinates."""
     x, y = site.frame.xy_to_user(shapely.get_coordinates(geometry.centroid))[0]
     digits = 7 if site.frame.plane is not None and site.frame.plane.is_geographic else 2
     return f"{x:.{digits}f}, {y:.{digits}f}"

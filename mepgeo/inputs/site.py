@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,20 +14,25 @@ from ..errors import InputError
 from ..gis import crs as systems
 from ..gis import extents, files, shapes, sources
 from ..gis.frame import Frame
-from ..gis.layer import Address, Layer, Reading
+from ..gis.layer import Address, Layer, Reading, geometries
 from ..gis.sources import Source
+from ..model.ground import Fences, Zones
 from ..model.scene import Scene
 from ..options.commands import SITE_OPTIONS
 from ..options.option import checked
 from ..options.sensors import MODEL_NAMES, MODELS, PARAMETERS
+from ..options.target import SPEED
 from ..sensing.models import defaults_of
 from ..sensing.sensors import Sensors
 from ..util import limits
 from ..util.arrays import Flags, Floats, Geometries
 from ..util.messages import distance, warn
 from .attributes import checked_reading
+from .delays import split_fences
 from .obstacles import filled_outlines, opacity
 from .sensors import sensors_of
+from .target import Detection, Target, checked_target, motion_of, too_late
+from .zones import zones_of
 
 MARGIN = 0.25  # without an area: the share of the inputs' longer side that is added all round
 
@@ -42,9 +47,15 @@ class CheckedSite:
     frame: Frame
     sensors: Sensors
     sensor_layer: Layer  # the feature behind each row of `sensors`
-    obstacles: Geometries  # single polygons and lines
+    obstacles: Geometries  # the single polygons and lines that cannot be crossed
     opaque: Flags
     obstacle_layers: Sequence[Layer]  # which, end to end, are `obstacles`
+    fences: Fences
+    fence_layers: Sequence[Layer]  # which, end to end, are the fences' shapes
+    zones: Zones
+    target: Target
+    detection: Detection
+    is_timed: bool  # the user has asked for something that takes a time
     area: shapely.Geometry | None
     error_bound: float  # metres by which reprojection may have moved an outline
     inputs: tuple[Address, ...]
@@ -61,7 +72,26 @@ class CheckedSite:
 
     def bounds(self, ends: Sequence[shapely.Geometry] | Geometries = ()) -> Floats:
         """The box round the sensors, the obstacles and these local geometries."""
-        return extents.extent(np.concatenate([self.sensor_layer.geometry, self.obstacles, ends]))
+        layers = (self.sensor_layer, *self.obstacle_layers, *self.fence_layers)
+        drawn = [layer.geometry for layer in layers if layer.role != "zones"]
+        return extents.extent(np.concatenate([*drawn, ends]))
+
+    def at_speed(self, speed: float | None) -> CheckedSite:
+        """The same site with another speed for the target, if one is given."""
+        if (speed := SPEED.check(speed)) is None:
+            return self
+        other = replace(self, target=replace(self.target, speed=speed), is_timed=True)
+        if "_whole" in vars(self) and self.solves_like(other):
+            vars(other)["_whole"] = self._whole
+        return other
+
+    def solves_like(self, other: CheckedSite) -> bool:
+        """Whether another speed leaves the paths as they are. It does unless seconds count."""
+        return self.speed == other.speed or not (len(self.fences) or too_late(self.detection))
+
+    @property
+    def speed(self) -> float:
+        return motion_of(self.target).speed
 
     def scene(self, ends: Sequence[shapely.Geometry] | Geometries = ()) -> Scene:
         """What the solver works on. Without an area, its box takes in these local geometries."""
@@ -82,26 +112,28 @@ class CheckedSite:
             rule=options["intensity"],
             clearance=options["clearance"],
             gap=options["gap_tolerance"],
+            motion=motion_of(self.target),
+            fences=self.fences,
+            zones=self.zones,
+            too_late=too_late(self.detection),
         )
 
     def _box(self, bounds: Floats) -> shapely.Geometry:
         # A path should be able to go round a sensor's range, unless that dwarfs the site.
-        radius = np.where(np.isfinite(self.sensors.radius), self.sensors.radius, 0)
+        body = motion_of(self.target).body_radius
+        radius = np.where(np.isfinite(self.sensors.radius), self.sensors.radius + body, 0)
         reach = np.minimum(radius, extents.width(bounds) or np.inf)[:, None]
         low = np.minimum(bounds[:2], (self.sensors.xy - reach).min(axis=0))
         high = np.maximum(bounds[2:], (self.sensors.xy + reach).max(axis=0))
         _check_size(
             float((high - low).max()), "The inputs span", "Look for strays, or give an area."
         )
-        margin = MARGIN * ((high - low).max() or 1.0) + self.options["clearance"]
+        margin = MARGIN * ((high - low).max() or 1.0) + max(self.options["clearance"], body)
         return shapely.box(*(low - margin), *(high + margin))
 
     def mention_obstacle(self, index: int) -> str:
-        for layer in self.obstacle_layers:
-            if index < len(layer):
-                return layer.mention([index])
-            index -= len(layer)
-        raise IndexError(index)
+        layer, row = feature_of(self.obstacle_layers, index)
+        return layer.mention([row])
 
     def tags(self) -> dict[str, Any]:
         """The site's parameters, for a raster's metadata."""
@@ -114,6 +146,8 @@ class CheckedSite:
             "clearance_m": options["clearance"],
             "occlusion": options["occlusion"],
         }
+        asked = vars(self.target) | vars(self.detection) | {"zones": len(self.zones) > 0}
+        tags |= {"target" if name == "name" else name: it for name, it in asked.items() if it}
         for name, parameter in PARAMETERS.items():
             column = sensors.column(name)
             column = column[np.isfinite(column)]
@@ -124,12 +158,23 @@ class CheckedSite:
         return tags
 
 
+def feature_of(layers: Sequence[Layer], index: int) -> tuple[Layer, int]:
+    """The layer and the row of one feature, of some layers that are counted end to end."""
+    for layer in layers:
+        if index < len(layer):
+            return layer, index
+        index -= len(layer)
+    raise IndexError(index)
+
+
 def checked_site(
     sensors: Source, obstacles: Source, area: Source, given: Mapping[str, Any]
 ) -> CheckedSite:
     """Read, check and reproject a site's layers. `given` holds the keywords of `Site`."""
     options = checked(SITE_OPTIONS, given)
     defaults, reading = defaults_of(given["model"]), checked_reading(given)
+    target, detection = checked_target(given["target"], given["detection"])
+    kept_clear = max(options["clearance"], target.body_radius or 0.0)
     layers, crs = _read(sensors, obstacles, area, reading)
     points = sources.joined([shapes.as_points(each) for each in layers if each.role == "sensors"])
     limits.at_most(len(points), limits.MOST_SENSORS, "sensors", "Keep those that can see the site.")
@@ -163,26 +208,41 @@ def checked_site(
                 )
             elif area is None and extents.apart(local.geometry, points.geometry):
                 warn(f"{layer.subject()} does not overlap the {anchor.label}. {extents.CHECK_BOTH}")
-            local = _relevant(shapes.as_barriers(local), points, ground, options["clearance"])
+            local = _relevant(shapes.as_barriers(local), points, ground, kept_clear)
             barriers.append(filled_outlines(local, points) if options["fill_outlines"] else local)
     if area is None:
         for layer in (points, *barriers):
             extents.warn_of_outliers(layer)
 
     table, owner = sensors_of(points, frame, defaults, reading.field_map)
+    opaque = opacity(barriers, reading.field_map, options["occlusion"], options["opaque_lines"])
+    opaque &= options["occlusion"]
+    solid, opaque, fence_layers, fences = split_fences(barriers, opaque, target, reading.field_map)
+    zones = Zones()
+    if target.zones is not None:
+        zones, closed = zones_of(target.zones, reading, frame, reference, ground)
+        solid, layers = [*solid, shapes.exploded(closed)], [*layers, closed]
+        opaque = np.append(opaque, np.zeros(len(solid[-1]), bool))
+    timings = (target.speed, target.zones, detection.detection_rate, detection.response_time)
     return CheckedSite(
-        options,
-        defaults,
-        reading,
-        frame,
-        table,
-        points[owner],
-        np.concatenate([np.empty(0, object), *(layer.geometry for layer in barriers)]),
-        opacity(barriers, reading.field_map, options["occlusion"], options["opaque_lines"]),
-        barriers,
-        ground,
-        error_bound,
-        tuple(layer.origin for layer in layers if layer.origin),
+        options=options,
+        defaults=defaults,
+        reading=reading,
+        frame=frame,
+        sensors=table,
+        sensor_layer=points[owner],
+        obstacles=geometries(solid),
+        opaque=opaque,
+        obstacle_layers=solid,
+        fences=fences,
+        fence_layers=fence_layers,
+        zones=zones,
+        target=replace(target, zones=None),
+        detection=detection,
+        is_timed=target.breach or any(each is not None for each in timings),
+        area=ground,
+        error_bound=error_bound,
+        inputs=tuple(layer.origin for layer in layers if layer.origin),
     )
 
 

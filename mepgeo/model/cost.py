@@ -1,95 +1,150 @@
-"""The cost of a metre of path: the solvers' one way to the sensors.
+"""The cost of a path: the solvers' one way to the sensors and the ground.
 
-A solver minimises the integral of the cost along a path. Here the cost is the sensors' intensity.
-Whatever else makes ground dearer belongs behind these names, and solvers need not know of it.
-Python code asks a `Cost`. Kernels pass its `metric` to the functions in `__all__`.
+Exposure is E = v ∫ I dt. So a metre costs the intensity times the pace, and a fence costs the
+intensity beside it times the metres that its delay is worth. Whatever else makes ground dearer
+belongs behind these names.
+
+Python code asks a `Cost`. Kernels pass its `metric` to the functions in `__all__`, or
+`metric.sensing` to those that the ground does not change.
 """
 
 from __future__ import annotations
 
 from functools import cached_property
 
+import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from ..sensing.crossings import beside, crossing_list, crossings, is_open_edge, jump_height, to_jump
-from ..sensing.evaluate import crease, jet, two_strongest
-from ..sensing.evaluate import intensity as cost_at
-from ..sensing.evaluate import intensity_as_seen_at as cost_as_seen_at
+from ..parallel.threads import in_blocks
+from ..sensing.crossings import crossing_list
+from ..sensing.evaluate import crease, two_strongest
 from ..sensing.gaps import holds_saddle, is_near_top
-from ..sensing.integrate import GAUSS, exposure, quick_exposure
+from ..sensing.integrate import GAUSS, exposure
 from ..sensing.intensity import Intensity
-from ..sensing.jumps import jump_lines, jump_share
-from ..sensing.scales import footprints, nearest_sensors, scale_at
-from ..sensing.scales import intensity_and_scale as cost_and_scale
-from ..sensing.tree import Network
+from ..sensing.jumps import clipped, jump_lines
+from ..sensing.scales import footprints, intensity_and_scale, nearest_sensors, scale_at
 from ..util.arrays import Floats, Ints
+from ..util.geometry import left_normals
+from .ground import Fences
+from .itinerary import Itinerary, itinerary
+from .metric import (
+    OVERHANG,
+    Metric,
+    bends_paths,
+    beside,
+    cost_as_seen_at,
+    cost_at,
+    crossings,
+    delay_along,
+    is_fence,
+    is_open_edge,
+    jet,
+    jump_share,
+    metric_of,
+    quick_exposure,
+    to_jump,
+)
+from .pace import Ground, paces
 
 __all__ = [  # noqa: RUF022
-    # The value, at a point and along steps
+    "Metric",
+    # The value and its derivatives, at a point and along steps
     "cost_at",
     "cost_as_seen_at",
-    "quick_exposure",
-    "exposure",
-    "GAUSS",
-    # Derivatives, and the distances over which the cost changes
     "jet",
-    "scale_at",
-    "cost_and_scale",
-    "nearest_sensors",
-    "two_strongest",
-    "holds_saddle",
-    "is_near_top",
-    # Discontinuities: jumps of the value, and creases, which are jumps of the slope
+    "quick_exposure",
+    "delay_along",
+    "GAUSS",
+    # Jumps of the value
     "crossings",
     "crossing_list",
     "beside",
     "to_jump",
-    "jump_height",
+    "bends_paths",
     "jump_share",
     "is_open_edge",
+    "is_fence",
+    # Of `metric.sensing`: the distances over which the cost changes, and jumps of its slope
+    "exposure",
+    "scale_at",
+    "intensity_and_scale",
+    "nearest_sensors",
+    "two_strongest",
+    "holds_saddle",
+    "is_near_top",
     "crease",
 ]
-
-Metric = Network
-"""A cost as arrays, for kernels. Solvers read only `has_jumps`, `has_creases` and `margin`."""
 
 UNSEEN = 1e-140  # the cost of unwatched ground, which makes the shorter of equal paths win
 
 
 class Cost:
-    """The exposure that a metre adds, at each point of a scene."""
+    """The exposure that a path gathers in a scene, but for its last `late` metres of time."""
 
-    def __init__(self, intensity: Intensity) -> None:
-        self._intensity = intensity
-        self.metric: Metric = intensity.network
-        self.sources = len(self.metric.table)  # of detail, which sets how much work is allowed
+    def __init__(
+        self, intensity: Intensity, ground: Ground, fences: Fences, late: float, skin: float
+    ) -> None:
+        self.intensity, self._fences, self._late, self._skin = intensity, fences, late, skin
+        self.metric = metric_of(intensity.network, ground)
+        self._table = intensity.network.table
+        self.sources = len(self._table)  # of detail, which sets how much work is allowed
 
     def at(self, xy: ArrayLike) -> Floats:
-        """The cost at each of (n, 2) points."""
-        return self._intensity.at(xy)
+        """The cost of a metre at each of (n, 2) points."""
+        values = self.intensity.at(xy)
+        return values * self.pace(xy) if self.metric.ground.zone_edges else values
 
-    def along(self, xy: ArrayLike) -> float:
-        """The exposure of a polyline."""
-        return self._intensity.along(xy)
+    def pace(self, xy: ArrayLike) -> Floats:
+        """The time that a metre takes at each of (n, 2) points, over that on open ground."""
+        points = np.array(xy, float, order="C").reshape(-1, 2)
+        ground, out = self.metric.ground, np.ones(len(points))
+        if ground.zone_edges:
+            in_blocks(lambda rows: paces(ground, points[rows], out[rows]), len(points))
+        return out
+
+    def along(self, xy: Floats) -> float:
+        """The exposure of a polyline, as far as detection is in time."""
+        if self.metric.has_ground or self._late:
+            return self.itinerary(xy).timely_exposure
+        return self.intensity.along(xy)
+
+    def itinerary(self, *lines: Floats) -> Itinerary:
+        """Polylines as the target travels them in turn. The leaps between them take no time."""
+        ground = self.metric.ground
+        return itinerary(self.intensity, ground, self._fences, lines, self._late, self._skin)
 
     def jumps(self, walls: Floats, cells: int) -> tuple[Floats, Ints]:
-        """Segments just on the cheaper side of every jump, and each one's source.
+        """Segments just on the cheaper side of every jump but the fences, and each one's source.
 
         Curves are cut as finely as suits a mesh of `cells` across, and are exact beside `walls`.
         """
-        return jump_lines(self.metric, walls, cells)
+        sensing, ground = self.metric.sensing, self.metric.ground
+        lines, source = jump_lines(sensing, walls, cells)
+        guides = self._guides(ground.grid.items[: ground.zone_edges], -1)
+        guides, inside = clipped(guides, sensing.cells[1])
+        return np.vstack([lines, guides]), np.append(source, -1 - np.flatnonzero(inside))
+
+    def fence_corners(self) -> Floats:
+        """The points by which a path passes the ends and the bends of fences."""
+        edges = self.metric.ground.grid.items[self.metric.ground.zone_edges :]
+        return np.vstack([self._guides(edges, side) for side in (-1, 1)]).reshape(-1, 2)
+
+    def _guides(self, edges: Floats, side: int) -> Floats:
+        aside = self.metric.margin * left_normals(edges)
+        ahead = OVERHANG * aside[:, ::-1] * [1, -1]
+        return edges[:, :4] + np.hstack([side * aside - ahead, side * aside + ahead])
 
     @cached_property
     def apexes(self) -> shapely.STRtree:
         """The points at which jumps may meet where the cost is at its highest."""
-        return shapely.STRtree(shapely.points(self.metric.table[:, :2]))
+        return shapely.STRtree(shapely.points(self._table[:, :2]))
 
     @property
     def close_metric(self) -> Metric:
         """`metric` with a far smaller margin, for steps so short that no scorer can disagree."""
-        return self._intensity.close_network
+        return metric_of(self.intensity.close_network, self.metric.ground)
 
     def footprints(self) -> tuple[Floats, Floats]:
         """The centres and radii of discs that hold detail which cannot be noticed from outside."""
-        return footprints(self.metric.table)
+        return footprints(self._table)

@@ -11,13 +11,14 @@ import shapely
 from ..util.arrays import Floats, Geometries
 
 OK, UNREACHABLE = "ok", "unreachable"
+SAME = 5e-5  # exposures within this share of each other cannot be told apart
 
 
 class Route(NamedTuple):
     """A path from start to goal. The last three have a value for each vertex, if they are known."""
 
     xy: Floats | None  # None if there is no path
-    exposure: float  # the integral along it
+    exposure: float  # the integral along it, as far as detection is in time
     error: float  # an estimate of its excess over the least exposure
     status: str
     elevation: Floats | None = None  # metres
@@ -29,8 +30,23 @@ NO_ROUTE = Route(None, np.nan, np.nan, UNREACHABLE)
 
 
 def weakest(routes: Sequence[Route]) -> Route:
-    """The route of least exposure; one that is unreachable only if all are."""
-    return min(routes, key=lambda route: np.inf if route.xy is None else route.exposure)
+    """The route of least exposure, and the shortest of those; unreachable only if all are."""
+    found = [route for route in routes if route.xy is not None]
+    least = min((route.exposure for route in found), default=np.nan)
+    return min((r for r in found if r.exposure == least), key=length_of, default=routes[0])
+
+
+def ranked(routes: Sequence[Route]) -> list[Route]:
+    """Routes that were found, by exposure. Those that cannot be told apart go by length."""
+    keyed, level = [], -np.inf
+    for route in sorted(routes, key=lambda route: route.exposure):
+        level = level if route.exposure <= (1 + SAME) * level else route.exposure
+        keyed.append((level, length_of(route), route))
+    return [route for *_, route in sorted(keyed, key=lambda key: key[:2])]
+
+
+def length_of(route: Route) -> float:
+    return float(np.hypot(*np.diff(line_of(route), axis=0).T).sum())
 
 
 def line_of(route: Route) -> Floats:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from ..errors import InputError
 from ..options.commands import FIXED_STEP
-from ..options.inputs import ACCURACY, SCHEME, SPEED
+from ..options.inputs import ACCURACY, SCHEME
+from ..options.target import SPEED
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from . import inputs, outputs
+from . import inputs, outputs, target
 from .kinds import Output
 from .option import Option
 from .sensors import FIELD_MAP, MODEL, PARAM
@@ -12,16 +12,26 @@ ENDS = (inputs.START, inputs.GOAL)
 SENSING = (inputs.INTENSITY, inputs.OCCLUSION, inputs.OPAQUE_LINES)
 GROUND = (inputs.FILL_OUTLINES, inputs.CLEARANCE, inputs.GAP_TOLERANCE)
 READING = (inputs.FALLBACK_CRS, inputs.DRAWING_UNITS, inputs.ENCODING)
+TARGET = (target.BODY_RADIUS, target.SPEED, target.BREACH, target.DELAY, target.ZONES)
+DETECTION = (target.DETECTION_RATE, target.RESPONSE_TIME, target.TASK_TIME)
 SITE_OPTIONS = (*SENSING, *GROUND, *READING)  # keywords of `Site`, beside model and field map
 FIXED_STEP = (inputs.DT, inputs.OMEGA, inputs.DIRECTIONS, inputs.POINTS_PER_SENSOR)
 CORRIDOR = (inputs.WITHIN, inputs.ROUTE_COUNT, inputs.DIFFERENCE, inputs.SEPARATION)
-PLACING = (inputs.SENSOR_COUNT, inputs.CANDIDATES, inputs.STAND_OFF, inputs.SEARCH_SEED)
+PLACING = (
+    inputs.SENSOR_COUNT,
+    inputs.UNTIL,
+    inputs.CANDIDATES,
+    inputs.STAND_OFF,
+    inputs.SEARCH_SEED,
+)
 STUDY = (inputs.FAILURE_RATE, inputs.POSITION_ERROR, inputs.TRIALS, inputs.TRIAL_SEED)
 FILE_OPTIONS = (outputs.CELL_SIZE, outputs.TITLE, outputs.CREDIT, outputs.OVERWRITE)
 
 _SITE = {"sensing": (MODEL, PARAM, FIELD_MAP, *SENSING), "ground": GROUND, "reading": READING}
 _SOLVER = {"solver": (inputs.ACCURACY, inputs.SCHEME, *FIXED_STEP)}
-_PROBLEM = {"layers": (*LAYERS, *ENDS), **_SITE, **_SOLVER}
+_TRIP = {"target": (target.TARGET, *TARGET), "detection": DETECTION}
+_PROBLEM = {"layers": (*LAYERS, *ENDS), **_SITE, **_TRIP, **_SOLVER}
+_EVENTS = (outputs.BREACHES, outputs.CRITICAL_POINTS)
 _WORKERS = {"workers": (inputs.WORKERS, inputs.SCHEDULER)}
 _MAP = (outputs.MAP, outputs.TITLE, outputs.CREDIT)
 
@@ -33,19 +43,23 @@ COMMANDS: dict[str, dict[str, tuple[Option, ...]]] = {
             outputs.EXPOSURE_FIELD,
             outputs.INTENSITY_RASTER,
             outputs.COVERAGE,
+            *_EVENTS,
+            outputs.STRETCHES,
             *_MAP,
             outputs.CELL_SIZE,
-            inputs.SPEED,
+            inputs.STRETCH_LENGTH,
         ),
     },
     "score": {
         "layers": (inputs.ROUTES, *LAYERS),
         **_SITE,
-        "outputs": (outputs.SCORED_ROUTES, inputs.SPEED),
+        **_TRIP,
+        "outputs": (outputs.SCORED_ROUTES, *_EVENTS),
     },
     "intensity": {
         "layers": LAYERS,
         **_SITE,
+        "target": (target.TARGET, target.BODY_RADIUS),
         "outputs": (outputs.INTENSITY_OUT, outputs.COVERAGE, outputs.CELL_SIZE),
     },
     "corridor": {
@@ -55,6 +69,7 @@ COMMANDS: dict[str, dict[str, tuple[Option, ...]]] = {
             outputs.CORRIDOR_ROUTES,
             outputs.CORRIDOR_POLYGON,
             outputs.CORRIDOR_FIELD,
+            *_EVENTS,
             *_MAP,
             outputs.CELL_SIZE,
         ),
@@ -68,6 +83,7 @@ COMMANDS: dict[str, dict[str, tuple[Option, ...]]] = {
             outputs.FAILURE_PATHS,
             outputs.PROFILE,
             outputs.PROFILE_PLOT,
+            *_EVENTS,
             *_MAP,
         ),
     },
@@ -84,15 +100,16 @@ COMMANDS: dict[str, dict[str, tuple[Option, ...]]] = {
         ),
         "ground": GROUND,
         "reading": READING,
+        **_TRIP,
         **_SOLVER,
         **_WORKERS,
-        "outputs": (outputs.NEW_SENSORS, outputs.STEP_PATHS, *_MAP),
+        "outputs": (outputs.NEW_SENSORS, outputs.STEP_PATHS, *_EVENTS, *_MAP),
     },
     "batch": {
         "outputs": (outputs.FOLDER,),
         **_WORKERS,
         **_PROBLEM,
-        "scenarios": (inputs.FILTER, inputs.SPEED),
+        "scenarios": (inputs.FILTER,),
     },
     "study": {
         "trials": STUDY,

@@ -21,7 +21,8 @@ OBSTACLES = Option(
     "obstacles",
     Input(shapes=("polygons", "lines"), repeats=True),
     label="Obstacles",
-    help="Buildings as polygons, or fences and walls as lines. No path crosses them.",
+    help="Buildings as polygons, or fences and walls as lines. No path crosses one, unless it "
+    "has a delay and can be breached.",
 )
 AREA = Option(
     "area",
@@ -122,13 +123,6 @@ GAP_TOLERANCE = Option(
     help="Hairline gaps between obstacles are closed: 0.02 m, or less on a site under 40 m across.",
     advanced=True,
 )
-SPEED = Option(
-    "speed",
-    Number("M/S", "m/s", above=0),
-    label="Speed (m/s)",
-    help="Adds the column duration_s. Exposure does not depend on it.",
-    advanced=True,
-)
 
 # The solver
 
@@ -171,6 +165,17 @@ POINTS_PER_SENSOR = Option(
     help="For fixed-step: the points to sample; 100 if it is not set.",
 )
 
+# solve
+
+STRETCH_LENGTH = Option(
+    "stretch_length",
+    Number("METRES", "m", above=0),
+    label="Length of the start's stretches (m)",
+    help="The longest piece into which the watched part of a start is cut. If it is not set, "
+    "there are about 25 pieces.",
+    advanced=True,
+)
+
 # corridor
 
 WITHIN = Option(
@@ -209,15 +214,22 @@ SENSOR_COUNT = Option(
     "count",
     Number("K", at_least=1, at_most=100, whole=True),
     label="Number of new sensors",
-    help="How many sensors to add.",
+    help="How many sensors to add. With an exposure to reach, a number over 1 is the most.",
     default=1,
+)
+UNTIL = Option(
+    "until",
+    Number("EXPOSURE", above=0),
+    label="Add sensors until the exposure is",
+    help="Add the fewest sensors that can be found to raise the minimal exposure to this.",
 )
 CANDIDATES = Option(
     "candidates",
     Input(),
     label="Candidate places",
     help="Points (each is used once), lines (anywhere along) or polygons (anywhere inside). "
-    "Without them, a sensor may stand anywhere in the area outside obstacles.",
+    "A building means its walls. Without them, a sensor may stand anywhere in the area "
+    "outside obstacles.",
 )
 STAND_OFF = Option(
     "stand_off",

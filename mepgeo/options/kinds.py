@@ -109,6 +109,7 @@ class Input(Text):
 
     placeholder: str = "FILE"
     shapes: tuple[str, ...] = ()  # "points", "lines" or "polygons"; any if it is empty
+    or_raster: bool = False
     required: bool = False
     repeats: bool = False
 

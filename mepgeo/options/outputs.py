@@ -3,8 +3,18 @@
 The name of each file is a flag of the command and a keyword of `Outputs`.
 """
 
+from collections.abc import Container
+
 from .kinds import PICTURE, RASTER, TABLE, VECTOR, Number, Output, Switch, Text
 from .option import Option
+
+FIGURES = ("duration_s", "seen_m", "seen_s", "p_detect", "timely_exposure", "p_timely", "breaches")
+"""The columns that a path may have beyond its exposure, length, status and error."""
+
+
+def minimised(columns: Container[str]) -> str:
+    """The one among a result's columns that its paths minimise."""
+    return "timely_exposure" if "timely_exposure" in columns else "exposure"
 
 
 def _file(name: str, suffixes: tuple[str, ...], label: str, help: str) -> Option:
@@ -29,6 +39,25 @@ COVERAGE = _file(
     VECTOR,
     "Sensor coverage",
     "The ground that each sensor covers, given its range, direction and lines of sight.",
+)
+BREACHES = _file(
+    "breaches",
+    VECTOR,
+    "Breaches",
+    "A point where a path crosses an obstacle, with the delay and the exposure of that wait.",
+)
+CRITICAL_POINTS = _file(
+    "critical_points",
+    VECTOR,
+    "Critical detection points",
+    "The point of each path after which detection comes too late for the response.",
+)
+STRETCHES = _file(
+    "stretches",
+    VECTOR,
+    "Stretches of the start",
+    "A line or polygon start cut into pieces, with the least exposure from each. Those from "
+    "which the goal can be reached unseen are marked.",
 )
 MAP = _file("plot", PICTURE, "", "A map of the result.")
 SCORED_ROUTES = _file(

@@ -52,7 +52,9 @@ def corridor_map(
         sheet.draw(lines[len(_OTHERS) + 1 :], "#999999", "Further routes")
     for rank, colour in list(zip(range(len(routes)), (PATH_COLOUR, *_OTHERS), strict=False))[::-1]:
         sheet.draw([lines[rank]], colour, f"Route {rank + 1}: {routes[rank].exposure:.4g}")
+    sheet.mark_events(lines[:1])
     heading = f"Corridor within {within:g}% of the minimal exposure, {best:.5g}"
+    heading = heading if best else "There are unseen routes: all the ground that they cross"
     return _finished(sheet, problem, heading if title is None else title, credit)
 
 
@@ -69,7 +71,11 @@ def critical_map(
     sheet = _sheet(problem, problem.scene, lines)
     drop, ids = sensors["drop_pct"].to_numpy(), sensors["sensor"].tolist()
     heading = f"No one sensor's loss lowers the minimal exposure, {routes[0].exposure:.5g}"
-    if len(routes) > 1:
+    label = "Exposure lost if the sensor fails, %"
+    if is_open := np.isnan(drop).all():
+        drop, label = sensors["opens_m2"].to_numpy(), "Ground opened if the sensor fails, m²"
+        heading = "The site is open: there is an unseen route with every sensor working"
+    if len(routes) > 1 or (is_open and drop[0]):
         shown = np.flatnonzero(drop > 0.02 * drop[0])[::-1]
         xy = shapely.get_coordinates(places)
         dots = sheet.axes.scatter(
@@ -83,15 +89,16 @@ def critical_map(
             linewidths=0.6,
             zorder=7.5,
         )
-        label = "Exposure lost if the sensor fails, %"
         sheet.figure.colorbar(dots, label=label, shrink=0.75, aspect=28, pad=0.02)
         _name(sheet, xy[shown[::-1][:NAMED]], ids)
+    if len(routes) > 1:
         sheet.draw(lines[1:], "#4dabf7", _literal(f"Path without {ids[0]}"))
         heading = (
             f"Without sensor {ids[0]}, the minimal exposure falls from "
             f"{routes[0].exposure:.5g} to {routes[1].exposure:.5g}"
         )
     sheet.draw(lines[:1], PATH_COLOUR, "Path")
+    sheet.mark_events(lines[:1])
     return _finished(sheet, problem, heading if title is None else title, credit)
 
 
@@ -113,6 +120,7 @@ def placement_map(
         sheet.shade([rim], "0.3", f"Stand-off, {distance(stand_off)}")
     sheet.draw(lines[:1], _FAINT, "Path before")
     sheet.draw(lines[-1:], PATH_COLOUR, "Path after")
+    sheet.mark_events(lines[-1:])
     sheet.draw(shapely.points(added.xy), _NEW, "New sensor", "D")
     _name(sheet, added.xy, range(1, len(added) + 1))
     heading = (
@@ -136,6 +144,10 @@ def profile_chart(profile: Profile, parts: Sequence[tuple[str, Floats]]) -> Figu
     if parts:
         upper.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
     lower.plot(profile.distance, profile.exposure, color=PATH_COLOUR, lw=1.5)
+    if profile.timely < len(profile.distance) - 1:
+        late = profile.distance[[profile.timely, -1]]
+        lower.axvspan(*late, color="0.5", alpha=0.2, lw=0, label="Too late to respond")
+        lower.legend(frameon=False, fontsize=9, loc="upper left")
     lower.set_xlabel("Distance from the start, m")
     for axes, label in ((upper, "Intensity"), (lower, "Exposure so far")):
         axes.set_ylabel(label)

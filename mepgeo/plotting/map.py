@@ -118,6 +118,17 @@ class Map:
             key.set_label(label)
             self.keys.append(key)
 
+    def mark_events(self, lines: Geometries) -> None:
+        """Mark where local paths cross a fence, and where detection gets too late."""
+        if not (len(self.scene.fences) or self.scene.too_late):
+            return
+        trips = [self.scene.cost.itinerary(shapely.get_coordinates(line)) for line in lines]
+        breaches = np.vstack([trip.xy[trip.breaches()[0]] for trip in trips])
+        if self.scene.too_late:
+            points = shapely.points([trip.xy[trip.timely] for trip in trips])
+            self.draw(points, "#7b2cbf", "Too late from here", "s")
+        self.draw(shapely.points(breaches), "#ff9f1c", "Breach", "X")
+
     def shade(self, polygons: Sequence[Any] | Geometries, colour: str, label: str) -> None:
         """Tint local polygons."""
         pieces, _ = shapes.parts(np.array(polygons, dtype=object))
@@ -203,6 +214,29 @@ class Map:
             )
             axes.add_collection(fences, autolim=False).set_clip_path(outline)
             self.keys.append(Line2D([], [], color="#6b3e1e", lw=0.9, label="Fence"))
+        self._draw_ground(outline)
+
+    def _draw_ground(self, outline: PathPatch) -> None:
+        """The fences that can be crossed, and the zones as hatching over whatever is drawn."""
+        axes, scene = self.axes, self.scene
+        if len(scene.fences):
+            style: dict[str, Any] = {"color": "#6b3e1e", "linewidth": 1.1, "linestyle": (0, (4, 2))}
+            fences = LineCollection(_lines(scene.fences.shapes), zorder=3, **style)
+            axes.add_collection(fences, autolim=False).set_clip_path(outline)
+            self.keys.append(Line2D([], [], label="Can be crossed", **style))
+        if len(scene.zones):
+            x, y = (np.linspace(low, high, 700) for low, high in self.bounds.reshape(2, 2).T)
+            pace = scene.cost.pace(np.stack(np.meshgrid(x, y), axis=-1)).reshape(len(y), len(x))
+            for cells, hatch, label in (
+                (pace > 1.001, "...", "Slow"),
+                (pace < 0.999, "////", "Fast"),
+            ):
+                if cells.any():
+                    filled = axes.contourf(x, y, cells, [0.5, 2], colors="none", hatches=[hatch])
+                    filled.set(edgecolor="0.35", linewidth=0.4, zorder=2.2, clip_path=outline)
+                    self.keys.append(
+                        Patch(fc="none", ec="0.35", hatch=hatch, label=f"{label} ground")
+                    )
 
     def _draw_scale(self, left: float, y: float, right: float) -> None:
         length = round_number(self.spans[0] / 5)

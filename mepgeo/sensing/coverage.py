@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from ..util.arrays import Floats, Geometries, Ints
-from ..util.geometry import left_normals, lengths_of, norm, outline_of, simple_parts
+from ..util.geometry import left_normals, lengths_of, norm, outline_of, polygons_of
 from ..util.jit import inline
 from .response import AXIS_X, AXIS_Y, COS_HALF, END_WEDGE, EYE_X, EYE_Y, FIRST_WEDGE, RADIUS, X, Y
 from .sight import in_sight
@@ -41,13 +41,8 @@ def views(table: Floats, wedges: Floats, reach: float) -> Geometries:
         # Neighbouring wedges on one wall meet only to within rounding.
         ring = shapely.simplify(shapely.linearrings(ends), 1e-12 * reach, preserve_topology=False)
         star = shapely.make_valid(shapely.Polygon(ring.coords), method="structure")
-        found[i] = _polygonal(star.intersection(found[i]) if narrow[i] else star)
+        found[i] = polygons_of(star.intersection(found[i]) if narrow[i] else star)
     return found
-
-
-def _polygonal(geometry: shapely.Geometry) -> shapely.MultiPolygon:
-    parts = simple_parts(geometry)
-    return shapely.MultiPolygon(list(parts[shapely.get_dimensions(parts) == 2]))
 
 
 def covered_ground(table: Floats, seen: Geometries, extent: shapely.Geometry) -> Geometries:
@@ -58,17 +53,17 @@ def covered_ground(table: Floats, seen: Geometries, extent: shapely.Geometry) ->
         shapely.points(table[ranged][:, [X, Y]]), table[ranged, RADIUS], quad_segs=64
     )
     ground[ranged] = shapely.intersection(ground[ranged], discs)
-    return np.array([_polygonal(part) for part in ground], dtype=object)
+    return np.array([polygons_of(part) for part in ground], dtype=object)
 
 
 def jump_edges(
-    table: Floats, seen: Geometries, margin: float, share: float = 1.0
+    table: Floats, seen: Geometries, margin: float, grown: bool, share: float = 1.0
 ) -> tuple[Floats, Floats, Ints]:
     """The edges of the views within range, covered ground on their left; guides; sensors.
 
     An edge's guide runs `share` of `margin` to its cheaper side, and crosses its neighbours'.
     A path that follows a jump follows the guide, so that every scorer agrees on its side.
-    The guide of a lit wall has no length.
+    The guide of a lit wall has no length. Views that are `grown` for a body end at no wall.
     """
     edges, previous, _, owner = outline_of(seen)
     normal = left_normals(edges)
@@ -85,6 +80,8 @@ def jump_edges(
     half_chord = np.sqrt(np.maximum(half_chord, 0))
     low = np.maximum(nearest - half_chord, 0)
     high = np.minimum(nearest + half_chord, lengths_of(edges))
+    if grown:  # an edge that only touches the rim ends nothing
+        high[np.abs((from_sensor * normal).sum(axis=1)) > table[owner, RADIUS] - 0.01 * margin] = 0
 
     def stretch(origin: Floats, first: Floats, last: Floats) -> Floats:
         ends = [origin + along * distance[:, None] for distance in (first, last)]
@@ -98,7 +95,7 @@ def jump_edges(
     # Only the edges that point at the eye or the sensor cross free ground: the rest are walls.
     from_eye = edges[:, :2] - table[owner][:, [EYE_X, EYE_Y]]
     aside = np.minimum(*(np.abs((v * normal).sum(axis=1)) for v in (from_sensor, from_eye)))
-    wall = (aside > 1e-7 * np.hypot(*from_eye.T) + 1e-9)[low < high]
+    wall = (aside > 1e-7 * np.hypot(*from_eye.T) + 1e-9)[low < high] & (not grown)
     guides[wall, 2:] = guides[wall, :2]
     # Edges overlap a little too, so that no crossing is lost at a joint.
     return (

@@ -9,18 +9,18 @@ import numpy as np
 
 from ..util.arrays import Floats
 from ..util.geometry import meets, norm
-from ..util.jit import inline, inner
+from ..util.jit import inline, inner, kernel
 from .response import RADIUS, X, Y, response
 from .tree import EDGES, END, FIRST, Network, leaf_at
 
 
 def crossing_list() -> Floats:
     """Room for `crossings`. Any beyond it are left to adaptive quadrature."""
-    return np.empty((1024, 2))
+    return np.empty((2048, 2))
 
 
 @inline
-def _note(found: Floats, count: int, t: float, jump: int) -> int:
+def note_crossing(found: Floats, count: int, t: float, jump: int) -> int:
     """Insert in order of t, once."""
     if not 0.0 < t < 1.0 or count == len(found):
         return count
@@ -59,10 +59,10 @@ def crossings(
                 spread = radius * radius * square - (ox * dy - oy * dx) ** 2
                 if spread > 0.0:
                     middle, spread = -(ox * dx + oy * dy), math.sqrt(spread)
-                    count = _note(found, count, (middle - spread) / square, -1 - i)
-                    count = _note(found, count, (middle + spread) / square, -1 - i)
+                    count = note_crossing(found, count, (middle - spread) / square, -1 - i)
+                    count = note_crossing(found, count, (middle + spread) / square, -1 - i)
         for k in range(links[cell, EDGES], links[cell, END]):
-            count = _note(found, count, meets(edges, members[k], x, y, dx, dy), members[k])
+            count = note_crossing(found, count, meets(edges, members[k], x, y, dx, dy), members[k])
         # Cells list what lies within a few margins of them, so it is safe to step well over.
         half = network.cells[cell, 2] + network.margin
         leave_x = (network.cells[cell, 0] + math.copysign(half, dx) - x) / dx if dx else np.inf
@@ -73,16 +73,19 @@ def crossings(
     return count
 
 
-@inner
-def to_jump(network: Network, x: float, y: float, reach: float, found: Floats) -> float:
-    """About the distance to the nearest jump that the point is not on, or `reach` if less."""
-    nearest = reach
-    for turn in range(4):
-        dx, dy = reach * math.cos(0.1 + turn * np.pi / 4), reach * math.sin(0.1 + turn * np.pi / 4)
-        for k in range(crossings(network, x - dx, y - dy, 2.0 * dx, 2.0 * dy, False, found)):
-            distance = abs(2.0 * found[k, 0] - 1.0) * reach
-            nearest = min(nearest, distance) if distance > 10.0 * network.margin else nearest
-    return nearest
+@kernel
+def jumps_along(network: Network, xy: Floats, found: Floats, out: Floats) -> int:
+    """The metres along a polyline at which it crosses jumps."""
+    count, behind = 0, 0.0
+    for i in range(len(xy) - 1):
+        dx, dy = xy[i + 1, 0] - xy[i, 0], xy[i + 1, 1] - xy[i, 1]
+        for k in range(crossings(network, xy[i, 0], xy[i, 1], dx, dy, False, found)):
+            if count == len(out):
+                return -1
+            out[count, 0] = behind + found[k, 0] * norm(dx, dy)
+            count += 1
+        behind += norm(dx, dy)
+    return count
 
 
 @inner

@@ -13,6 +13,7 @@ from .scales import intensity_and_scale, nearest_sensors
 from .tree import Network
 
 GAUSS = 0.5 - 0.5 / math.sqrt(3.0)  # the two-point rule samples here and at 1 - GAUSS
+EXPOSURE, SEEN, SAMPLES = range(3)  # of a step: its own, its metres in view, and those so far
 _OUTER = 0.5 * math.sqrt(0.6)  # the three-point rule samples the middle and this far either side
 _PANEL = 0.7  # its longest panel, over the length scale
 
@@ -107,11 +108,13 @@ def _adapt(
 
 
 @kernel
-def exposure(network: Network, xy: Floats, found: Floats, samples: Floats) -> tuple[float, int]:
+def exposure(
+    network: Network, xy: Floats, found: Floats, samples: Floats, steps: Floats
+) -> tuple[float, int]:
     """The exposure of a polyline, to about 1e-6.
 
     As far as it has room, `samples` receives a quadrature rule (x, y, metres) for the line.
-    The number of rows that it needs is returned too.
+    The number of rows that it needs is returned too. If `steps` has rows, each is added to.
     """
     total, count = 0.0, 0
     for i in range(len(xy) - 1):
@@ -125,7 +128,12 @@ def exposure(network: Network, xy: Floats, found: Floats, samples: Floats) -> tu
             if norm(step[2], step[3]) > 0.0:
                 part, count = _adapt(network, step, 1e-10 * total + 1e-290, samples, count)
                 total += part
+                if len(steps) and part > 0.0:
+                    steps[i, EXPOSURE] += part
+                    steps[i, SEEN] += norm(step[2], step[3])
             low = high
+        if len(steps):
+            steps[i, SAMPLES] = count
     return total, count
 
 

@@ -10,42 +10,53 @@ import shapely
 from numpy.typing import ArrayLike
 
 from ..parallel.threads import in_blocks
-from ..util.arrays import Floats, Geometries
+from ..util.arrays import Floats, Geometries, Ints
+from .body import grow_views
 from .coverage import covered_ground, jump_edges, views
 from .crossings import crossing_list
 from .evaluate import intensities
-from .integrate import add_shares, exposure
+from .integrate import EXPOSURE, SAMPLES, SEEN, add_shares, exposure
 from .response import tabulate
 from .sensors import Sensors
 from .sight import add_sight
 from .tree import Network, build_network
 
-_NO_SAMPLES = np.empty((0, 3))
+_NO_ROWS = np.empty((0, 3))
 
 
 class Intensity:
-    """I(p) in local metres. It is indexed over `bounds`, and slower to ask beyond them."""
+    """I(p) in local metres. It is indexed over `bounds`, and slower to ask beyond them.
+
+    With a `body`, it is the intensity for a disc of that radius whose centre is at p.
+    """
 
     def __init__(
-        self, sensors: Sensors, rule: str, bounds: Sequence[float], opaque: Geometries
+        self,
+        sensors: Sensors,
+        rule: str,
+        bounds: Sequence[float],
+        opaque: Geometries,
+        body: float = 0.0,
     ) -> None:
-        self._inputs = sensors, rule, opaque
+        self._inputs, self._body = (sensors, rule, opaque), body
         self._wider: Intensity | None = None
         low, high = np.array(bounds[:2], float), np.array(bounds[2:], float)
         size = float((high - low).max())
         self._centre, self._half = (low + high) / 2, 0.51 * size
         everything = np.vstack([self._centre - self._half, self._centre + self._half, sensors.xy])
         frame = shapely.box(*everything.min(axis=0) - size / 8, *everything.max(axis=0) + size / 8)
-        table = tabulate(sensors)
+        table = tabulate(sensors, body)
         wedges = add_sight(table, opaque, frame)
         self._views = views(table, wedges, frame.length / 2)
+        if body:
+            self._views, wedges = grow_views(table, self._views, body)
         # Scorers disagree about a jump by a share of its length, and empty ground adds none.
         longest = min(size, 4 * sensors.radius.max(initial=0))
         margin = float(np.clip(max(1e-7 * longest, 1e-9 * size), 3e-5, 4e-4))
         self.network = build_network(
             table,
             wedges,
-            jump_edges(table, self._views, margin),
+            jump_edges(table, self._views, margin, body > 0),
             (self._centre[0], self._centre[1], self._half),
             rule == "max",
             margin,
@@ -55,7 +66,7 @@ class Intensity:
     def close_network(self) -> Network:
         """`network` with a thousandth of its margin, for the last millimetre before a sensor."""
         table, margin = self.network.table, self.network.margin
-        guides = jump_edges(table, self._views, margin, 1e-3)[1]
+        guides = jump_edges(table, self._views, margin, self._body > 0, 1e-3)[1]
         return self.network._replace(guides=guides, margin=1e-3 * margin)
 
     def at(self, xy: ArrayLike) -> Floats:
@@ -68,16 +79,37 @@ class Intensity:
     def along(self, xy: ArrayLike) -> float:
         """The exposure of a polyline."""
         points = _points(xy)
-        return exposure(self._over(points).network, points, crossing_list(), _NO_SAMPLES)[0]
-
-    def shares(self, xy: ArrayLike) -> Floats:
-        """Each sensor's part of a polyline's exposure."""
-        points = _points(xy)
         network = self._over(points).network
-        total, count = exposure(network, points, crossing_list(), _NO_SAMPLES)
-        samples, shares = np.empty((count, 3)), np.zeros(len(network.table))
-        exposure(network, points, crossing_list(), samples)
-        add_shares(network, samples, shares)
+        return exposure(network, points, crossing_list(), _NO_ROWS, _NO_ROWS)[0]
+
+    def by_step(self, xy: ArrayLike) -> tuple[Floats, Floats]:
+        """The exposure of each step of a polyline, and its metres in view of any sensor."""
+        points = _points(xy)
+        steps = np.zeros((len(points) - 1, 3))
+        exposure(self._over(points).network, points, crossing_list(), _NO_ROWS, steps)
+        if self.sees_everywhere:
+            return steps[:, EXPOSURE], np.hypot(*np.diff(points, axis=0).T)
+        return steps[:, EXPOSURE], steps[:, SEEN]
+
+    @cached_property
+    def sees_everywhere(self) -> bool:
+        """Whether some sensor has no limit, even if its response rounds to 0 far away."""
+        return bool((shapely.is_missing(self._views) & np.isinf(self._inputs[0].radius)).any())
+
+    def quadrature(self, xy: ArrayLike) -> tuple[Floats, Ints]:
+        """Rows (x, y, metres) that integrate the intensity along a polyline; each one's step."""
+        points = _points(xy)
+        network, steps = self._over(points).network, np.zeros((len(points) - 1, 3))
+        count = exposure(network, points, crossing_list(), _NO_ROWS, steps)[1]
+        samples = np.empty((count, 3))
+        exposure(network, points, crossing_list(), samples, _NO_ROWS)
+        return samples, np.searchsorted(steps[:, SAMPLES], np.arange(count), side="right")
+
+    def shares(self, samples: Floats, total: float) -> Floats:
+        """Each sensor's part of a `total` exposure that was gathered at rows (x, y, metres)."""
+        network = self._over(samples[:, :2]).network
+        shares = np.zeros(len(network.table))
+        add_shares(network, np.ascontiguousarray(samples), shares)
         return shares / shares.sum() * total if shares.any() else shares
 
     def coverage(self, extent: shapely.Geometry) -> Geometries:
@@ -96,7 +128,7 @@ class Intensity:
         if self._wider is None:
             sensors, rule, opaque = self._inputs
             bounds = (*self._centre - 2 * reach, *self._centre + 2 * reach)
-            self._wider = Intensity(sensors, rule, bounds, opaque)
+            self._wider = Intensity(sensors, rule, bounds, opaque, self._body)
         return self._wider._over(points)
 
 

@@ -17,7 +17,7 @@ from .tree import Network
 def jump_lines(network: Network, walls: Floats, cells: int) -> tuple[Floats, Ints]:
     """Segments just on the cheaper side of every jump near the site, and the sensor of each."""
     lines, owner = _all_lines(network, walls, cells)
-    lines, inside = _clipped(lines, network.cells[1])
+    lines, inside = clipped(lines, network.cells[1])
     return lines, owner[inside]
 
 
@@ -81,7 +81,7 @@ def _contacts(centre: Floats, radius: Floats, lines: Floats, bulge: float) -> tu
     )
 
 
-def _clipped(lines: Floats, square: Floats) -> tuple[Floats, Flags]:
+def clipped(lines: Floats, square: Floats) -> tuple[Floats, Flags]:
     """The parts of segments inside a square (x, y, half width), and which have such a part."""
     origin, step = lines[:, :2], lines[:, 2:] - lines[:, :2]
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -19,8 +19,8 @@ _LOG_ROOT_TAU = 0.5 * math.log(math.tau)
 _TAIL = -30.0  # below this, erfc nears underflow and the asymptotic series is exact
 
 
-def tabulate(sensors: Sensors) -> Floats:
-    """The kernels' table, with nothing blocking sight."""
+def tabulate(sensors: Sensors, body: float = 0.0) -> Floats:
+    """The kernels' table, with nothing blocking sight. No target is nearer than its `body`."""
     table = np.zeros((len(sensors), CORE + 1))
     exponential = sensors.model == EXPONENTIAL
     table[:, [X, Y]] = table[:, [EYE_X, EYE_Y]] = sensors.xy
@@ -28,8 +28,8 @@ def tabulate(sensors: Sensors) -> Floats:
     table[:, SCALE] = np.where(exponential, sensors.alpha, sensors.lam)
     table[:, POWER] = np.where(exponential, sensors.beta, sensors.mu)
     table[:, THRESHOLD], table[:, SIGMA] = sensors.threshold, sensors.sigma
-    table[:, FLOOR], table[:, RADIUS] = sensors.min_distance, sensors.radius
-    table[:, CORE] = sensors.min_distance
+    table[:, FLOOR] = table[:, CORE] = np.maximum(sensors.min_distance, body)
+    table[:, RADIUS] = sensors.radius
     rounded = exponential & (sensors.beta >= 1)
     with np.errstate(divide="ignore"):
         width = sensors.alpha[rounded] ** (-1 / sensors.beta[rounded])

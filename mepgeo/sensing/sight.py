@@ -4,16 +4,18 @@ import numpy as np
 import shapely
 
 from ..util.arrays import Floats, Geometries, Ints
-from ..util.geometry import facing, foot, segments_of, simple_parts, triangulate
+from ..util.geometry import facing, foot, outline_of, segments_of, simple_parts, triangulate
 from ..util.jit import collect, inline, inner, kernel
 from .response import AXIS_X, AXIS_Y, COS_HALF, END_WEDGE, EYE_X, EYE_Y, FIRST_WEDGE, RADIUS, X, Y
 
 MOUNT_DEPTH = 1.0  # metres inside a footprint up to which a sensor is on the wall, not the roof
 _HAIR = 4e-7  # metres: half the thickness of an opaque line, and how far an eye is off its wall
 
-# A wedge is a row (x0, y0, x1, y1, bearing of the first point, sensor): the piece of wall that
-# ends the view, anticlockwise about the eye.
-BEARING, SENSOR = 4, 5
+# A wedge is a row (x0, y0, x1, y1, the bearing at which it begins, OTHERS): the piece of wall
+# that ends the view, anticlockwise about the eye. Where a ray leaves a view and enters it again,
+# OTHERS counts the rows before this one that have the same bearings.
+BEARING, OTHERS = 4, 5
+_SENSOR = OTHERS  # until the wedges are sorted
 
 
 @inline
@@ -38,8 +40,30 @@ def in_sight(table: Floats, wedges: Floats, i: int, x: float, y: float) -> bool:
             low = middle
         else:
             high = middle
-    ax, ay = wedges[low, 0], wedges[low, 1]
-    return (wedges[low, 2] - ax) * (y - ay) >= (wedges[low, 3] - ay) * (x - ax)
+    inside = False
+    for k in range(low - int(wedges[low, OTHERS]), low + 1):
+        ax, ay = wedges[k, 0], wedges[k, 1]
+        inside ^= (wedges[k, 2] - ax) * (y - ay) >= (wedges[k, 3] - ay) * (x - ax)
+    return inside
+
+
+def wedges_of(view: shapely.Geometry, eye: Floats) -> Floats:
+    """The wedges with which `in_sight` tells the inside of any polygon."""
+    edges = outline_of(view)[0]
+    dx, dy = (edges.reshape(-1, 2) - eye).T
+    ends = (np.where(dy >= 0, 1, -1) * (1 - dx / (abs(dx) + abs(dy) + 1e-300))).reshape(-1, 2)
+    clockwise = (ends[:, 1] - ends[:, 0]) % 4 > 2
+    edges[clockwise], ends[clockwise] = edges[clockwise][:, [2, 3, 0, 1]], ends[clockwise, ::-1]
+    bearings = np.unique(ends) if len(ends) else np.zeros(1)
+    first, last = np.searchsorted(bearings, ends.T)
+    spans = (last - first) % len(bearings)
+    edge = np.repeat(np.arange(len(edges)), spans)
+    wedge = (np.arange(len(edge)) + (first - np.cumsum(spans) + spans)[edge]) % len(bearings)
+    blind = np.flatnonzero(np.bincount(wedge, minlength=len(bearings)) == 0)
+    rows = np.vstack([edges[edge], np.full((len(blind), 4), np.nan)])
+    order = np.argsort(wedge := np.append(wedge, blind), kind="stable")
+    others = np.arange(len(order)) - np.searchsorted(wedge[order], wedge[order])
+    return np.column_stack([rows[order], bearings[wedge[order]], others])
 
 
 def add_sight(table: Floats, opaque: Geometries, frame: shapely.Polygon) -> Floats:
@@ -68,9 +92,10 @@ def add_sight(table: Floats, opaque: Geometries, frame: shapely.Polygon) -> Floa
     wedges = collect(
         _expand, 64 * len(table), 6, table, home, xy, triangles, across, under, own, stack
     )
-    wedges = wedges[np.lexsort((wedges[:, BEARING], wedges[:, SENSOR]))]
-    limits = np.searchsorted(wedges[:, SENSOR], np.arange(len(table) + 1))
+    wedges = wedges[np.lexsort((wedges[:, BEARING], wedges[:, _SENSOR]))]
+    limits = np.searchsorted(wedges[:, _SENSOR], np.arange(len(table) + 1))
     table[:, FIRST_WEDGE], table[:, END_WEDGE] = limits[:-1], limits[1:]
+    wedges[:, OTHERS] = 0
     return wedges
 
 
@@ -174,7 +199,7 @@ def _expand(
             beyond = across[triangle, k]
             in_range = foot(out, count, table[i, X], table[i, Y])[2] <= 1.01 * table[i, RADIUS]
             if beyond < 0 or not in_range or _blocks(under, beyond, own, i):
-                out[count, BEARING], out[count, SENSOR] = bearing(right[0], right[1]), i
+                out[count, BEARING], out[count, _SENSOR] = bearing(right[0], right[1]), i
                 count += 1
                 continue
             k = facing(across, beyond, triangle)

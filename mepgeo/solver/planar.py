@@ -7,11 +7,14 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 import shapely
 
+from ..errors import InputError
 from ..model.cost import Cost
 from ..model.motion import Motion
 from ..model.route import NO_ROUTE, OK, Route
 from ..model.scene import Scene
 from ..model.settings import Settings
+from ..options.inputs import SCHEME
+from ..options.target import BREACH
 from ..parallel.threads import each
 from ..util.arrays import Floats
 from ..util.progress import Progress, part, silent
@@ -20,13 +23,11 @@ from .domain.terminal import terminal, within_clearance
 from .domain.walls import kept_off
 from .eikonal.adaptive import AdaptiveField
 from .eikonal.effort import EFFORTS
-from .routes.search import TracedStart, best_route, other_routes
+from .routes.search import TracedStart, best_route, other_routes, toward_moved_goal
 
 
 class PlanarSolver:
     """A `protocol.Solver`. It lifts the clearance around an end that needs it, for that end."""
-
-    reversible = True
 
     def __init__(
         self,
@@ -34,11 +35,13 @@ class PlanarSolver:
         goal: shapely.Geometry,
         settings: Settings,
         progress: Progress = silent,
-        lifted: Sequence[shapely.Geometry] = (),
+        lifted: Sequence[shapely.Geometry] | None = None,
     ) -> None:
         progress(0.0, "Preparing the site")
-        self._scene, self._goal, self._settings = scene, goal, settings
-        self._space = free_space(scene, [*within_clearance(scene, goal), *lifted])
+        self._scene, self.arrival, self._settings = scene, goal, settings
+        self._lifted = within_clearance(scene, goal) if lifted is None else lifted
+        self._space = free_space(scene, self._lifted)
+        self._lifts_starts = True
         progress(0.1, "Indexing the sensors")
         self.field = field = self._solved(scene.cost, part(progress, 0.2, 1.0))
         self.statistics: Mapping[str, float] = {
@@ -49,17 +52,22 @@ class PlanarSolver:
 
     @staticmethod
     def supports(scene: Scene) -> bool:
-        return type(scene.motion) is Motion
+        return type(scene.motion) is Motion and not scene.too_late
 
     def _solved(self, cost: Cost, progress: Progress) -> AdaptiveField | None:
         """The field; None if the goal touches no free space."""
-        ends, effort = terminal(self._space, self._goal), EFFORTS[self._settings.accuracy]
+        ends, effort = terminal(self._space, self.arrival), EFFORTS[self._settings.accuracy]
         if not len(ends):
             return None
         effort = effort.among_creases() if cost.metric.has_creases else effort
-        inputs = (cost, self._space, self._goal, ends, effort, progress)
+        inputs = (cost, self._space, self.arrival, ends, effort, progress)
         if self._settings.scheme is None:
             return AdaptiveField(*inputs)
+        if len(self._scene.fences):
+            raise InputError(
+                f"The published scheme cannot cross fences. With {BREACH}, give "
+                f"{SCHEME.set_to('adaptive')}."
+            )
         from .eikonal.fixed_step import FixedStepField
 
         return FixedStepField(*inputs, self._settings.scheme)
@@ -71,7 +79,7 @@ class PlanarSolver:
         apart = {
             i: parts
             for i, end in enumerate(starts)
-            if (parts := within_clearance(self._scene, end))
+            if self._lifts_starts and (parts := within_clearance(self._scene, end))
         }
         share = (len(starts) - len(apart) + 1) / (len(starts) + 20 * len(apart) + 1)
         others = [start for i, start in enumerate(starts) if i not in apart]
@@ -84,18 +92,26 @@ class PlanarSolver:
     def alternatives(
         self, start: shapely.Geometry, slack: float, most: int, wanted: Callable[[Floats], bool]
     ) -> list[Route]:
-        parts = within_clearance(self._scene, start)
-        solver = self._lifting(parts) if parts else self
+        solver = self.serving(start)
         (traced,) = solver.traced([start])
         best = solver._best_route(traced)
         if traced is None or best.xy is None or not np.ptp(best.xy, axis=0).any():
             return [best] if best.xy is not None else []
         return [best, *other_routes(traced, best, slack, most, wanted)]
 
+    def serving(self, start: shapely.Geometry) -> PlanarSolver:
+        parts = within_clearance(self._scene, start) if self._lifts_starts else []
+        return self._lifting(parts) if parts else self
+
+    def outward(self, origin: shapely.Geometry) -> PlanarSolver:
+        scene = self._scene
+        scene = scene.with_delays(scene.fences, backward=True) if len(scene.fences) else scene
+        return PlanarSolver(scene, origin, self._settings)
+
     def traces(self, xy: Floats) -> list[Floats | None]:
         field, space = self.field, self._space
         descents = (field and field.descend(terminal(space, p)) for p in shapely.points(xy))
-        return [kept_off(space.walls, way.trace)[:, :2] if way else None for way in descents]
+        return [kept_off(space.fenced.walls, way.trace)[:, :2] if way else None for way in descents]
 
     def rough(self, xy: Floats) -> Floats:
         return np.full(len(xy), np.nan) if self.field is None else self.field.at(xy)
@@ -126,8 +142,15 @@ class PlanarSolver:
             field = field.sharpened(points, part(progress, (turn + 1) / 3, (turn + 1) / 3))
         return traced
 
+    def with_goal_moved(self, xy: Floats, shift: Floats) -> Floats:
+        """A path with its last steps refined again, for a goal that has been moved a little."""
+        return xy if self.field is None else toward_moved_goal(self.field, xy, shift)
+
     def _lifting(self, parts: Sequence[shapely.Geometry]) -> PlanarSolver:
-        return PlanarSolver(self._scene, self._goal, self._settings, lifted=parts)
+        lifted = [*self._lifted, *parts]
+        solver = PlanarSolver(self._scene, self.arrival, self._settings, lifted=lifted)
+        solver._lifts_starts = False
+        return solver
 
     def _routes(self, starts: Sequence[shapely.Geometry], progress: Progress) -> list[Route]:
         progress(0.0, "Tracing the routes")
@@ -140,8 +163,8 @@ class PlanarSolver:
     def _best_route(self, traced: TracedStart | None) -> Route:
         if traced is None:
             return NO_ROUTE
-        if traced.start.intersects(self._goal):
-            shared = traced.start.intersection(self._goal)
+        if traced.start.intersects(self.arrival):
+            shared = traced.start.intersection(self.arrival)
             usable = terminal(self._space, shared)
             if len(usable):
                 link = shapely.shortest_line(shared, shapely.Point(usable[0, :2]))

@@ -17,8 +17,8 @@ from ..util.progress import Progress, silent
 class Solver(Protocol):
     """The least exposure from everywhere in a scene to one goal. Making one solves the field."""
 
-    reversible: bool
-    """Whether a route is as exposed walked backward. Corridors and placement need that."""
+    arrival: shapely.Geometry
+    """Where exposure stops counting: the goal, or the ground on which detection is too late."""
 
     statistics: Mapping[str, float]
     """Figures about the solve, for `--json`."""
@@ -43,6 +43,15 @@ class Solver(Protocol):
 
         Each is the best among its neighbours: they pass some sensor or obstacle on other sides.
         `wanted` is asked about each other route, the cheapest first, before it is refined.
+        """
+
+    def serving(self, start: shapely.Geometry) -> Solver:
+        """The solver whose field reaches this start, which may lie within the clearance."""
+
+    def outward(self, origin: shapely.Geometry) -> Solver | None:
+        """The field of the least exposure from `origin`, whose paths are given back to front.
+
+        Corridors and placement need it. It is None if trips cannot be solved in that direction.
         """
 
     def traces(self, xy: Floats) -> list[Floats | None]:

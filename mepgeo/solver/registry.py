@@ -14,8 +14,9 @@ from ..model.settings import Settings
 from ..util.progress import Progress, silent
 from .planar import PlanarSolver
 from .protocol import Solver
+from .timely import TimelySolver
 
-SOLVERS: list[type[Solver]] = [PlanarSolver]
+SOLVERS: list[type[Solver]] = [PlanarSolver, TimelySolver]
 
 _STANDARD = Settings()
 

@@ -58,6 +58,16 @@ def simple_parts(geometry: shapely.Geometry | Geometries) -> Geometries:
     return parts[~shapely.is_empty(parts)]
 
 
+def polygons_of(geometry: shapely.Geometry) -> shapely.MultiPolygon:
+    parts = simple_parts(geometry)
+    return shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))
+
+
+def lines_around(parts: Geometries) -> Geometries:
+    """Lines as they are, and polygons as their outlines."""
+    return np.where(shapely.get_dimensions(parts) == 2, shapely.boundary(parts), parts)
+
+
 def segments_of(lines: Geometries) -> tuple[Floats, Ints]:
     """Rows (x0, y0, x1, y1) of some length, and the index of the line that each is from."""
     xy, line = shapely.get_coordinates(lines, return_index=True)
@@ -127,3 +137,12 @@ def window(xy: Floats) -> shapely.Geometry:
     """A box round some local points, with a millimetre to spare."""
     x, y = xy.T
     return shapely.box(x.min() - 1e-3, y.min() - 1e-3, x.max() + 1e-3, y.max() + 1e-3)
+
+
+def lattice(ground: shapely.Geometry, count: int) -> Floats:
+    """About `count` points of a square lattice within a polygon."""
+    west, south, east, north = ground.bounds
+    cell = math.sqrt(max(ground.area, ground.envelope.area / 100) / count)
+    xy = np.mgrid[west + cell / 2 : east : cell, south + cell / 2 : north : cell].reshape(2, -1).T
+    shapely.prepare(ground)
+    return xy[shapely.contains_xy(ground, *xy.T)]

@@ -80,13 +80,15 @@ def test_without_an_area_each_figure_has_the_area_of_a_plain_solve():
     assert_plain_solves_agree(layers, found)
 
 
-def test_nothing_matters_to_a_path_that_is_unseen(tmp_path):
-    found = critical(uniform() | {"sensors": discs([(50, 40), (20, 70)], 5.0)})
-    assert not found.sensors[["share", "exposure_without", "drop_pct", "solved"]].any(axis=None)
-    assert found.failure_paths.empty
+def test_an_open_site_does_not_look_robust(tmp_path):
+    layers = uniform() | {"sensors": discs([(50, 40), (20, 70)], 5.0).assign(radius=[5, 8])}
+    with warns("There is an unseen route.* open with every sensor working"):
+        found = mepgeo.critical(site_of(layers), layers["start"], layers["goal"], executor=1)
+    assert found.sensors["drop_pct"].isna().all() and found.failure_paths.empty
+    assert list(found.sensors["opens_m2"]) == pytest.approx([np.pi * 64, np.pi * 25], rel=0.1)
     found.plot(tmp_path / "map.svg")
     found.plot_profile(tmp_path / "profile.svg")
-    assert "No one sensor" in (tmp_path / "map.svg").read_text()
+    assert "unseen route" in (tmp_path / "map.svg").read_text()
     assert "exposure 0 over 80" in (tmp_path / "profile.svg").read_text()
 
 

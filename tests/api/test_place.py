@@ -136,11 +136,11 @@ def test_impossible_requests_name_the_remedy():
         place(clean(), 1, candidates=layer([(5000, 5000)]))
 
 
-def test_a_plan_that_does_not_help_says_so():
-    layers = uniform()
-    with warns("No place was found"), warns("no attribute for radius"):
-        options = {"model": mepgeo.Boolean(2), "candidates": layer([(50, 70)])}
-        mepgeo.place(site_of(layers), layers["start"], layers["goal"], **options)
+def test_a_sensor_that_does_not_help_is_not_proposed():
+    layers, options = uniform(), {"model": mepgeo.Boolean(2), "candidates": layer([(50, 70)])}
+    with warns("No place was found"):
+        found = mepgeo.place(site_of(layers), layers["start"], layers["goal"], **options)
+    assert found.sensors.empty and found.exposure == found.exposure_before
 
 
 def placed_by_command(layers, tmp_path, capsys, *flags):

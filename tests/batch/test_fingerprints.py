@@ -6,6 +6,7 @@ from shapely import box
 from support.scenes import FIELD, UNIFORM
 
 from mepgeo.batch.fingerprints import digest, parts_of
+from mepgeo.model.ground import Fences, Zones
 from mepgeo.model.motion import Motion
 from mepgeo.model.scene import Scene
 
@@ -26,6 +27,10 @@ CHANGES = {
     "clearance": 0.1,
     "gap": 0.0,
     "motion": Turning(),
+    "fences": Fences.of(np.array([box(5, 5, 9, 9)]), np.array([10.0])),
+    "zones": Zones.of(np.array([box(5, 5, 9, 9)]), np.array([0.5])),
+    "too_late": 1.0,
+    "backward": True,
 }
 
 

@@ -58,7 +58,7 @@ def test_each_row_meets_its_closed_form_and_has_its_path(site, out, monkeypatch)
     monkeypatch.setattr(paths, "_PIECE", 2)
     summary, _ = batch(arcs(site, 5), out, defaults={"speed": 2})
     assert list(summary["exposure"]) == pytest.approx(ARC * np.arange(1, 6), rel=2e-4)
-    assert list(summary["duration_s"]) == list(summary["length_m"] / 2)
+    assert list(summary["duration_s"]) == pytest.approx(list(summary["length_m"] / 2), rel=1e-12)
     written = pd.read_csv(out / "summary.csv")
     assert list(written.columns[:4]) == ["name", "status", "exposure", "length_m"]
     lines = gpd.read_file(out / "paths.gpkg")

@@ -52,15 +52,19 @@ def test_a_pass_straight_over_a_sensor_is_capped_by_min_distance():
     )
 
 
+def shares(intensity, line):
+    return intensity.shares(intensity.quadrature(np.array(line, float))[0], intensity.along(line))
+
+
 def test_chords_of_discs_and_sectors_are_exact():
     sensors = Sensors.of([(30, 47), (70, 40)], BOOLEAN, radius=[5, 30], fov=[360, 90])
     intensity, line = Scene(sensors, FIELD).intensity, [(0, 50), (100, 50)]
     assert intensity.along(line) == pytest.approx(8 + 20, rel=1e-9)
-    assert intensity.shares(line) == pytest.approx([8, 20], rel=1e-6)
+    assert shares(intensity, line) == pytest.approx([8, 20], rel=1e-6)
 
 
 def test_shares_under_max_go_to_the_strongest():
     sensors = Sensors.of([(20, 60), (60, 60)], ATTENUATED, lam=1, mu=2)
-    shares = Scene(sensors, FIELD, rule="max").intensity.shares([(0, 50), (100, 50)])
+    found = shares(Scene(sensors, FIELD, rule="max").intensity, [(0, 50), (100, 50)])
     expected = [quad(lambda x: 1 / (x * x + 100), *span)[0] for span in ((-20, 20), (-20, 40))]
-    assert shares == pytest.approx(expected, rel=1e-4)
+    assert found == pytest.approx(expected, rel=1e-4)

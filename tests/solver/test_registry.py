@@ -9,7 +9,7 @@ from shapely import Point
 from support.layers import refused
 from support.scenes import FIELD, UNIFORM
 
-from mepgeo.analysis.weakest import find_weakest, solve_backward
+from mepgeo.analysis.weakest import find_weakest, solve_backward, solve_forward
 from mepgeo.model.motion import Motion
 from mepgeo.model.problem import Problem
 from mepgeo.model.route import OK, Route
@@ -26,14 +26,15 @@ class Downstream(Motion):
 class Straight:
     """Drifts straight to the goal, in ten seconds."""
 
-    reversible = False
-
     def __init__(self, scene, goal, settings, progress):
         self.scene, self.goal = scene, goal
 
     @staticmethod
     def supports(scene):
         return isinstance(scene.motion, Downstream)
+
+    def outward(self, origin):
+        return None
 
     def routes(self, starts, progress=None):
         lines = (shapely.get_coordinates([start, self.goal]) for start in starts)
@@ -56,7 +57,9 @@ def test_the_analyses_use_whichever_solver_supports_the_scene(monkeypatch):
     doubled = PROBLEM.under(UNIFORM + UNIFORM)
     route = find_weakest(doubled).route
     assert route.exposure == pytest.approx(100)
-    assert SCENE.motion.timed(route, speed=2).time[-1] == 10
-    with refused("walked backward"):
-        solve_backward(PROBLEM, PROBLEM.starts[0])
-    assert solve_backward(replace(PROBLEM, scene=Scene(UNIFORM, FIELD)), PROBLEM.goal).reversible
+    assert route.time[-1] == 10
+    with refused("from the start outward"):
+        solve_backward(PROBLEM, solve_forward(PROBLEM), PROBLEM.starts[0])
+    plain = replace(PROBLEM, scene=Scene(UNIFORM, FIELD))
+    outward = solve_backward(plain, solve_forward(plain), plain.starts[0])
+    assert outward.routes([plain.goal])[0].exposure == pytest.approx(50)

@@ -1,73 +1,209 @@
-"""Plans whose sensors are of use only together, such as one in each of two open gaps.
+"""Barriers of new sensors across the unseen routes.
 
-No single move leads to those. So this is a search for sets that bring every known route up to a
-target, in which a route counts for more the longer it stays short.
+While a route is unseen, no one sensor raises the minimal exposure, so there is no slope to climb.
+Chains are first sought among places all over the site, and then among places close to the best.
 """
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
+import shapely
 
+from ...model.problem import Problem
+from ...sensing.sensors import Sensors
+from ...solver.domain.free_space import free_space
 from ...util.arrays import Floats, Ints
-from ...util.progress import Progress, part
-from .cutting_planes import CuttingPlanes, Plan
-from .detours import Detours
-from .mounts import Mounts
-from .pool import ROUGH, KnownRoute, exposures
+from ...util.geometry import lattice, lines_around, outline_of, segments_of, simple_parts
+from .chains import Chain, Nodes, chains_through, views_of
+from .mounts import Candidates, Mounts, SensorType
 
-_ROUNDS, _ROUNDS_IF_OPEN = 5, 24  # of two solves; more where a route is still wholly unwatched
-_SWAPS = 300
-_COLUMNS = 2000  # mounts
-
-
-def close_barrier(
-    planes: CuttingPlanes,
-    mounts: Mounts,
-    routes: list[Floats],
-    plan: Plan,
-    rng: np.random.Generator,
-    progress: Progress,
-) -> Plan:
-    """A better plan than `plan`, if one bars all of `routes` and stands up to a solve."""
-    problem, counted, closed = planes.problem, 0, 0
-    rows = rng.permutation(len(mounts.table))[:_COLUMNS, None]
-    before, gains = np.empty(0), np.empty((0, len(rows)))
-    rounds = _ROUNDS if plan.exposure else _ROUNDS_IF_OPEN
-    for turn in range(rounds):
-        fresh = [KnownRoute.of(problem.scene, xy, ROUGH) for xy in routes] + planes.pool[counted:]
-        own, counted = np.array([route.exposure for route in fresh]), len(planes.pool)
-        before = np.append(before, own)
-        gains = np.vstack([gains, exposures(fresh, mounts, rows) - own[:, None]])
-        sets = _covers(before, gains, mounts.place[rows[:, 0]], len(plan.sensors), plan.exposure)
-        if not len(sets):
-            break
-        sets, share = rows[sets[-2:], 0], part(progress, turn / rounds, (turn + 1) / rounds)
-        plan = planes.best(mounts, sets, 2, plan, share, "Closing the gaps")
-        closed += plan.exposure > 0
-        if closed == _ROUNDS:
-            break
-        # The ways round the boldest set count against those that are like it.
-        trial = problem.under(problem.scene.sensors + mounts.sensors[sets[-1]])
-        routes = Detours(trial, planes.cheapest(mounts, sets[-1], 1)[0]).spread(rng)[::2]
-    return plan
+_MOUNTS, _CLOSE_MOUNTS = 5000, 1500
+_IN_VIEW, _MOST_POINTS = 500, 60_000  # points in one view, and in all
+_SOURCES = 16  # on the open route, through each of which a chain is sought
+_SHRINKING = (0.3, 0.15, 0.06, 0.02)  # of the range: how far sensors move in each closer look
 
 
-def _covers(before: Floats, gains: Floats, place: Ints, count: int, bar: float) -> Ints:
-    """Sets of columns that bring every row over the bar, each by more than the last."""
-    found: list[list[int]] = []
-    target, weight = 1.02 * bar or 0.02 * np.median(gains.max(axis=1)), np.ones(len(before))
-    chosen: list[int] = []
-    for _ in range(_SWAPS if len(np.unique(place)) > count else 0):
-        chosen = chosen[1 - count :]  # the sensor that has stood longest moves
-        short = target - before - gains[:, chosen].sum(axis=1)
-        wanting = short > 0
-        merit = weight[wanting] @ np.minimum(gains[wanting], short[wanting, None])
-        merit[np.isin(place, place[chosen])] = -1.0
-        chosen = [*chosen, int(merit.argmax())]
-        if len(chosen) == count:
-            after = before + gains[:, chosen].sum(axis=1)
-            weight[after < target] *= 1.3
-            if after.min() >= target > 0:
-                found.append(chosen)
-                target = 1.05 * after.min()
-    return np.array(found)
+class Barrier(NamedTuple):
+    sensors: Sensors
+    links: Floats  # the points that join its views and its walls, in order
+    depth: float  # 1 if every way across it should reach the exposure that is wanted
+
+
+class Barriers:
+    """The barriers across one route, which may use the `existing` sensors.
+
+    `ends` are the starts, and the ground on which exposure stops counting. A barrier is deep
+    enough once every way across it gathers `exposure`.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        existing: Sensors,
+        ends: tuple[shapely.Geometry, shapely.Geometry],
+        route: Floats,
+        kind: SensorType,
+        candidates: Candidates,
+        exposure: float,
+    ) -> None:
+        scene, space = problem.scene, free_space(problem.scene)
+        self._scene, self._kind, self._candidates = scene, kind, candidates
+        self._existing = Mounts.of(scene, existing) if len(existing) else None
+        self._reach = float(min(kind.sensor.radius[0] + scene.motion.body_radius, space.size))
+        self._deepest, self._edge_holds = exposure / 2, problem.area_for is None
+        self._off = 1e-4 * self._reach + 100 * space.skin
+        self._barred = shapely.union_all(shapely.buffer(ends, self._off, quad_segs=2))
+        parts = simple_parts(space.polygon - self._barred)
+        line = shapely.linestrings(route)
+        open_route = max(simple_parts(line - self._barred), key=shapely.length, default=line)
+        self._route = open_route
+        self._ground = min(parts, key=open_route.interpolate(0.5, normalized=True).distance)
+        shapely.prepare([self._ground, self._barred])
+        # Each end of the line across lies within an end's skirt, but clear of the walls.
+        inside = [min(self._off / 2, line.length), max(line.length - self._off / 2, 0)]
+        inner = space.polygon.buffer(-self._off / 8, join_style="mitre")
+        across = shapely.get_coordinates(shapely.shortest_line(inner, line.interpolate(inside)))
+        self._across = across[::2].reshape(1, 4) + self._off * np.array([0.013, 0.021] * 2)
+        outlines = lines_around(simple_parts(shapely.simplify(ends, self._off / 2)))
+        self._ends = segments_of(simple_parts(outlines))[0]
+
+    def survey(self, most: int) -> list[Barrier]:
+        """The best barrier of each size up to `most`, if it is deeper than the smaller ones."""
+        count = 2 * _MOUNTS // len(self._kind.bearings) if self._kind.aimed else _MOUNTS
+        places = self._candidates.spread(count)
+        sensors = self._kind.aimed_every_way(places)
+        view = np.pi * self._reach**2 * self._kind.sensor.fov[0] / 360
+        count = int(np.clip(_IN_VIEW * self._ground.area / view, 2 * _IN_VIEW, _MOST_POINTS))
+        spacing = np.sqrt(self._ground.area / count)
+        shares = (np.arange(_SOURCES) + 0.5) / _SOURCES
+        sources = self._route.interpolate(0.5 - 0.5 * np.cos(np.pi * shares), normalized=True)
+        points = np.vstack([lattice(self._ground, count), places[:: len(places) // count + 1]])
+        walls = self._wall_points(spacing / 2, self._ground)
+        return self._search(sensors, points, walls, shapely.get_coordinates(sources), most)
+
+    def tightened(self, barrier: Barrier, most: int, rng: np.random.Generator) -> list[Barrier]:
+        """The same as `survey`, from ever closer looks at one barrier."""
+        found = [barrier]
+        for share in _SHRINKING:
+            sensors, points = self._near(barrier, share * self._reach, rng)
+            around = shapely.multipoints(barrier.links).buffer(3 * share * self._reach, quad_segs=2)
+            walls = self._wall_points(share * self._reach / 20, around)
+            found = deepening([*found, *self._search(sensors, points, walls, barrier.links, most)])
+            barrier = [each for each in found if len(each.sensors) <= most or each is found[0]][-1]
+        return found
+
+    def has_ends_of(self, route: Floats) -> bool:
+        """Whether a route has the same ends as the one that these barriers cross."""
+        ends = shapely.points(np.vstack([self._across.reshape(2, 2), route[[0, -1]]]))
+        pieces = simple_parts(self._barred)
+        piece = shapely.distance(pieces[:, None], ends).argmin(axis=0)
+        return bool((piece[:2] == piece[2:]).all())
+
+    def _near(
+        self, barrier: Barrier, metres: float, rng: np.random.Generator
+    ) -> tuple[Sensors, Floats]:
+        """Sensors and points about a barrier, and along it, where fewer might do."""
+
+        def about(xy: Floats, count: int) -> tuple[Floats, Ints]:
+            own = rng.integers(len(xy), size=count)
+            onward = rng.uniform(-0.5, 0.5, (count, 1)) * (rng.random((count, 1)) < 0.4)
+            toward = xy[(own + np.where(onward[:, 0] > 0, 1, -1)) % len(xy)] - xy[own]
+            toward *= np.minimum(1, 2 * self._reach / (np.hypot(*toward.T) + 1e-9))[:, None]
+            noise = metres * rng.normal(size=(count, 2)) * rng.random((count, 1)) ** 2
+            return xy[own] + np.abs(onward) * toward + noise, own
+
+        old, count = barrier.sensors, max(_CLOSE_MOUNTS, 100 * len(barrier.sensors))
+        xy, own = about(old.xy, count)
+        turns = 120 * metres / self._reach * rng.normal(size=count) * rng.random(count)
+        sensors = old + self._kind.at(self._candidates.nearest(xy), old.azimuth[own] + turns)
+        links = barrier.links[np.append(True, np.diff(barrier.links, axis=0).any(axis=1))]
+        return sensors, np.vstack([links, about(links, 400 * len(links))[0]])
+
+    def _wall_points(self, spacing: float, within: shapely.Geometry) -> tuple[Floats, Ints, Ints]:
+        """Points just off the walls, each with its ring and the parity of the way to it."""
+        space = free_space(self._scene)
+        whole, _, ring, _ = outline_of(space.polygon)
+        near = shapely.intersects(within.envelope, shapely.linestrings(whole.reshape(-1, 2, 2)))
+        length = np.hypot(*(whole[:, 2:] - whole[:, :2]).T)
+        spacing = max(spacing, length[near].sum() / _MOST_POINTS)
+        counts = np.where(near, np.ceil(length / spacing), 1).astype(int)
+        wall = np.repeat(np.arange(len(whole)), counts)
+        share = (np.arange(len(wall)) - (np.cumsum(counts) - counts)[wall]) / counts[wall]
+        run, ring = whole[wall, 2:] - whole[wall, :2], ring[wall]
+        xy = whole[wall, :2] + share[:, None] * run
+        steps = shapely.linestrings(np.stack([xy, xy + run / counts[wall, None]], axis=1))
+        crossed = shapely.intersects(steps, shapely.linestrings(self._across.reshape(2, 2)))
+        parity = (np.cumsum(crossed) - crossed) % 2
+        xy = xy + 10 * space.skin * (run + run[:, ::-1] * [-1, 1]) / length[wall, None]
+        kept = shapely.contains_xy(self._ground, *xy.T) & shapely.intersects_xy(within, *xy.T)
+        if not self._edge_holds:  # the default area grows with the network
+            kept &= ~shapely.dwithin(self._scene.area.boundary, shapely.points(xy), self._off)
+        return xy[kept], ring[kept], parity[kept]
+
+    def _search(
+        self,
+        sensors: Sensors,
+        points: Floats,
+        walls: tuple[Floats, Ints, Ints],
+        sources: Floats,
+        most: int,
+    ) -> list[Barrier]:
+        points = points[shapely.contains_xy(self._ground, *points.T)]
+        _, first, ring = np.unique(walls[1], return_index=True, return_inverse=True)
+        xy, node = (
+            np.vstack([walls[0], points]),
+            np.r_[first[ring], len(ring) : len(ring) + len(points)],
+        )
+        if not len(xy):
+            return []
+        order = np.argsort(xy[:, 0], kind="stable")
+        parity = np.append(walls[2], np.zeros(len(points), int))
+        nodes = Nodes(xy[order], node[order], parity[order], self._across, self._ends)
+        mounts, size = Mounts.of(self._scene, sensors), free_space(self._scene).size
+        new = views_of(mounts, nodes, self._reach, self._deepest)
+        existing = new._replace(first=new.first[:1])
+        if self._existing is not None:
+            existing = views_of(self._existing, nodes, size, self._deepest)
+
+        def nodes_at(places: Floats) -> list[int]:
+            return [int(nodes.node[np.hypot(*(nodes.xy - p).T).argmin()]) for p in places]
+
+        rings = first[np.argsort(-np.bincount(ring), kind="stable")[:2]].tolist()
+        waiting, tried = [*rings, *nodes_at(sources[:: -(-len(sources) // _SOURCES)])], set()
+        chains: list[Chain] = []
+        for _ in range(2):  # a chain through a point that is not a link of the best is too long
+            for source in dict.fromkeys(each for each in waiting if each not in tried):
+                enough = min((len(c.mounts) for c in chains if c.depth >= 1), default=most)
+                fewest = min((len(c.mounts) for c in chains), default=most)
+                limit = min(most, enough, 2 * fewest + 3)
+                chains += chains_through(nodes, existing, new, source, limit)
+                tried.add(source)
+            best = sorted(chains, key=lambda chain: (len(chain.mounts), -chain.depth))[:1]
+            waiting = [int(each) for chain in best for each in nodes.node[chain.points[:12]]]
+        found = (self._barrier(mounts, chain, nodes) for chain in chains if len(chain.mounts))
+        return deepening([each for each in found if each is not None])
+
+    def _barrier(self, mounts: Mounts, chain: Chain, nodes: Nodes) -> Barrier | None:
+        """None if it would put two sensors on one candidate point."""
+        sensors = mounts.sensors[chain.mounts]
+        for turn in range(1, 5):
+            again = np.ones(len(sensors), bool)
+            again[np.unique(sensors.xy, axis=0, return_index=True)[1]] = False
+            if not again.any():
+                return Barrier(sensors, nodes.xy[chain.points], chain.depth)
+            xy = sensors.xy.copy()
+            aside = 10 * self._off * np.array([np.cos(2 * turn), np.sin(2 * turn)])
+            xy[again] = self._candidates.nearest(xy[again] + aside)
+            sensors = sensors.changed(xy)
+        return None
+
+
+def deepening(barriers: list[Barrier]) -> list[Barrier]:
+    """The deepest of each size, where that is deeper than all smaller ones."""
+    kept: list[Barrier] = []
+    for barrier in sorted(barriers, key=lambda each: (len(each.sensors), -each.depth)):
+        if not kept or barrier.depth > kept[-1].depth:
+            kept.append(barrier)
+    return kept

@@ -35,6 +35,14 @@ class Plan(NamedTuple):
     def exposure(self) -> float:
         return self.outcome.route.exposure
 
+    def reaches(self, target: float) -> bool:
+        return self.exposure >= (1 - 1e-6) * target and not self.is_open
+
+    @property
+    def is_open(self) -> bool:
+        """Whether it leaves an unseen route."""
+        return self.outcome.trip is not None and self.outcome.trip.is_unseen
+
 
 class CuttingPlanes:
     """A problem, and the pool of routes that solving it has turned up."""
@@ -46,6 +54,13 @@ class CuttingPlanes:
     def learn(self, xy: Floats) -> None:
         if not any(np.array_equal(xy, known.xy) for known in self.pool):
             self.pool.append(KnownRoute.of(self.problem.scene, xy, FINE))
+
+    def solved(self, sensors: Sensors, surprising: float = np.inf) -> Plan:
+        """The plan of these new sensors. One over `surprising` is checked on another mesh."""
+        known = [route.xy for route in self.pool[-3:]]
+        outcome = _solve(self.problem, (sensors, known, surprising))
+        self.learn(line_of(outcome.route))
+        return Plan(sensors, outcome)
 
     def cheapest(self, mounts: Mounts, chosen: Ints, count: int) -> list[Floats]:
         """The routes in the pool that do best against a set."""
@@ -117,10 +132,10 @@ def _solve(problem: Problem, trial: tuple[Sensors, list[Floats], float]) -> Weak
     """
     sensors, known, surprising = trial
     problem = problem.under(problem.scene.sensors + sensors)
-    route, solved = find_weakest(problem, known)
+    route, solved, _ = find_weakest(problem, known)
     if route.exposure > surprising:
         other = Settings("standard" if problem.settings.accuracy == "draft" else "draft")
         route = cheapest(
             problem, [line_of(find_weakest(replace(problem, settings=other)).route)], route
         )
-    return Weakest(route, solved)
+    return Weakest(route, solved, problem.scene.travelled(route))

@@ -25,7 +25,7 @@ class Detours:
         origin = min(origins(problem), key=shapely.Point(weak[0]).distance)
         self._bounds = problem.scene.area.bounds
         self._inward = solve_forward(problem)
-        self._outward = solve_backward(problem, origin)
+        self._outward = solve_backward(problem, self._inward, origin)
         (main,) = self._inward.traces(weak[:1])
         self._main = weak if main is None or len(main) < 2 else main
         self._length = shapely.linestrings(weak).length

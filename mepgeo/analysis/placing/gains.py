@@ -2,16 +2,49 @@
 
 import math
 
-from ...sensing.coverage import covers
-from ...sensing.response import COS_HALF, END_WEDGE, FIRST_WEDGE, RADIUS, X, Y, response
+from ...sensing.response import (
+    AXIS_X,
+    AXIS_Y,
+    CORE,
+    COS_HALF,
+    END_WEDGE,
+    FIRST_WEDGE,
+    RADIUS,
+    X,
+    Y,
+    response,
+)
+from ...sensing.sight import in_sight
 from ...util.arrays import Floats, Ints
-from ...util.geometry import foot
+from ...util.geometry import foot, norm
 from ...util.jit import inline, inner, kernel
 
-# A step is a row x0, y0, x1, y1, its length, and the present intensity at its middle.
-LENGTH, PRESENT = 4, 5
+# A step is a row x0, y0, x1, y1, its length, the present intensity at its middle, and its pace.
+LENGTH, PRESENT, PACE = 4, 5, 6
+BODY = CORE + 1  # a further column of the table: the target's radius, which RADIUS includes
 
 _MOST_PIECES = 48
+
+
+@inline
+def depth_in_view(table: Floats, i: int, x: float, y: float) -> float:
+    """The metres by which a target's body is within the range and the sector of sensor i."""
+    dx, dy, cosine = x - table[i, X], y - table[i, Y], table[i, COS_HALF]
+    distance = norm(dx, dy)
+    if cosine <= -1.0:
+        return table[i, RADIUS] - distance
+    ahead = dx * table[i, AXIS_X] + dy * table[i, AXIS_Y]
+    aside, sine = abs(dx * table[i, AXIS_Y] - dy * table[i, AXIS_X]), math.sqrt(1.0 - cosine**2)
+    inside = ahead * sine - aside * cosine
+    if ahead * cosine + aside * sine < 0.0:  # the apex is the nearest point of the side
+        inside = math.copysign(distance, inside)
+    return min(inside + table[i, BODY], table[i, RADIUS] - distance)
+
+
+@inner
+def sees(table: Floats, wedges: Floats, i: int, x: float, y: float) -> bool:
+    """Whether sensor i sees a target. Only its centre is tested for sight, which is quicker."""
+    return depth_in_view(table, i, x, y) >= 0.0 and in_sight(table, wedges, i, x, y)
 
 
 @inline
@@ -49,15 +82,15 @@ def _in_pieces(table: Floats, wedges: Floats, i: int, steps: Floats, k: int, flo
     per_radian = 12.0 if partial else 4.0  # a narrower glimpse of the step may go unnoticed
     pieces = int(min(per_radian * (high - low) / (distance + 1e-9) + 1.0, _MOST_PIECES))
     width, total = (high - low) / pieces, 0.0
-    seen = not partial or covers(table, wedges, i, x + low * dx, y + low * dy)
+    seen = not partial or sees(table, wedges, i, x + low * dx, y + low * dy)
     for piece in range(pieces):
         first, last = low + piece * width, low + (piece + 1) * width
-        was_seen, seen = seen, not partial or covers(table, wedges, i, x + last * dx, y + last * dy)
+        was_seen, seen = seen, not partial or sees(table, wedges, i, x + last * dx, y + last * dy)
         if was_seen != seen:
             before, after = first, last
             for _ in range(8):
                 t = 0.5 * (before + after)
-                if covers(table, wedges, i, x + t * dx, y + t * dy) == seen:
+                if sees(table, wedges, i, x + t * dx, y + t * dy) == seen:
                     after = t
                 else:
                     before = t
@@ -80,5 +113,5 @@ def add_gains(
             for j in range(sets.shape[1]):
                 own = _on_step(table, wedges, sets[row, j], steps, k, floor)
                 gain = max(gain, own) if strongest else gain + own
-            total += gain
+            total += gain * steps[k, PACE]
         out[row] += total

@@ -9,13 +9,14 @@ import numpy as np
 import shapely
 
 from ...model.scene import Scene
-from ...sensing.response import AXIS_X, AXIS_Y, tabulate
+from ...sensing.response import AXIS_X, AXIS_Y, RADIUS, tabulate
 from ...sensing.sensors import Sensors
 from ...sensing.sight import add_sight
 from ...solver.domain.free_space import free_space
 from ...util.arrays import Flags, Floats, Geometries, Ints
-from ...util.geometry import outline_of, segments_of, simple_parts
+from ...util.geometry import lattice, lines_around, outline_of, segments_of, simple_parts
 
+_BUILT = 0.9  # the share of a candidate polygon that obstacles fill, if it is a building
 _CHORDS = 32  # to a right angle of the stand-off's rim
 
 
@@ -37,8 +38,17 @@ class Candidates:
 
     @classmethod
     def given(cls, scene: Scene, shapes: Geometries) -> Candidates:
-        """Points and lines as they are, for they may be on buildings; a polygon's open ground."""
-        solid = shapely.get_dimensions(shapes) == 2
+        """Points and lines as they are, the walls of a building, and a polygon's open ground."""
+        solid, shapes = shapely.get_dimensions(shapes) == 2, shapes.copy()
+        built = np.append(scene.obstacles, scene.fences.shapes)
+        shape, building = shapely.STRtree(built).query(shapes[solid])
+        covered = shapely.area(shapely.intersection(shapes[solid][shape], built[building]))
+        walled = np.bincount(shape, covered, solid.sum()) > _BUILT * shapely.area(shapes[solid])
+        if len(rows := np.flatnonzero(solid)[walled]):
+            # A wall that two buildings share is indoors.
+            walls = simple_parts(shapely.union_all(shapes[rows]).boundary)
+            shapes = np.append(np.delete(shapes, rows), walls)
+            solid = shapely.get_dimensions(shapes) == 2
         if not solid.any():
             return cls(shapes)
         return cls(
@@ -50,11 +60,16 @@ class Candidates:
     def clear_of(self, ends: shapely.Geometry, stand_off: float) -> Candidates:
         is_point = shapely.get_dimensions(self.parts) == 0
         points, rest = self.parts[is_point], self.parts[~is_point]
-        points = points[shapely.distance(points, ends) >= stand_off]
+        points = points[~(shapely.distance(points, ends) < stand_off)]
         # GEOS makes a chord up to half as long again as asked for.
         rim = ends.buffer(stand_off / np.cos(1.5 * np.pi / (4 * _CHORDS)), quad_segs=_CHORDS)
         points = shapely.points(np.unique(shapely.get_coordinates(points), axis=0))
         return Candidates(np.append(points, simple_parts(shapely.difference(rest, rim))))
+
+    def without(self, used: Floats) -> Candidates:
+        """Those that are left once some points are used."""
+        taken = shapely.intersects(self.parts, shapely.multipoints(used)) if len(used) else False
+        return Candidates(self.parts[~(taken & (shapely.get_dimensions(self.parts) == 0))])
 
     @property
     def points(self) -> Floats:
@@ -63,6 +78,19 @@ class Candidates:
     @property
     def is_finite(self) -> bool:
         return not shapely.get_dimensions(self.parts).any()
+
+    def spread(self, count: int) -> Floats:
+        """About `count` places that are evenly spread, besides the single points."""
+        dimension = shapely.get_dimensions(self.parts)
+        lines, ground = lines_around(self.parts[dimension > 0]), self.parts[dimension == 2]
+        places = [self.points]
+        if len(lines):
+            spacing = shapely.length(lines).sum() / (count / 3 if len(ground) else count)
+            places.append(shapely.get_coordinates(shapely.segmentize(lines, spacing)))
+            places[-1] = places[-1][:: len(places[-1]) // (2 * count) + 1]
+        if len(ground):
+            places.append(lattice(shapely.union_all(ground), 2 * count // 3))
+        return np.unique(np.vstack(places), axis=0)
 
     def nearest(self, xy: Floats) -> Floats:
         """The nearest place among the candidates to each point."""
@@ -89,6 +117,10 @@ class SensorType(NamedTuple):
         sensors = self.sensor[np.zeros(len(xy), int)].changed(np.array(xy, float))
         return sensors.changed(azimuth=np.round(azimuth) % 360) if self.aimed else sensors
 
+    def aimed_every_way(self, xy: Floats) -> Sensors:
+        """A sensor at each place for each of the `bearings`."""
+        return self.at(xy.repeat(len(self.bearings), axis=0), np.tile(self.bearings, len(xy)))
+
     @property
     def bearings(self) -> Floats:
         """The aims to try first: their sectors overlap by two thirds."""
@@ -108,10 +140,12 @@ class Mounts(NamedTuple):
     def of(cls, scene: Scene, sensors: Sensors) -> Mounts:
         # Sight is found once for each position, whichever way its sensors face.
         _, first, place = np.unique(sensors.xy, axis=0, return_index=True, return_inverse=True)
-        table, place = tabulate(sensors[first]), place.ravel()
+        body = scene.motion.body_radius
+        table, place = tabulate(sensors[first], body), place.ravel()
+        table[:, RADIUS] += body
         extent = shapely.envelope(shapely.multipoints(sensors.xy) | scene.area.envelope)
         wedges = add_sight(table, scene.blocking_sight, extent.buffer(extent.length / 8).envelope)
-        table = table[place]
+        table = np.column_stack([table[place], np.full(len(place), body)])
         table[:, [AXIS_X, AXIS_Y]] = tabulate(sensors)[:, [AXIS_X, AXIS_Y]]
         return cls(sensors, table, wedges, place)
 

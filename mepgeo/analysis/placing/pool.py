@@ -18,6 +18,7 @@ from .gains import add_gains
 from .mounts import Mounts
 
 ROUGH, FINE = 4e-4, 2e-5  # the roughness for a route that is only traced, and for a refined one
+_WAIT = 1e-7  # metres
 
 
 class KnownRoute(NamedTuple):
@@ -35,17 +36,40 @@ class KnownRoute(NamedTuple):
         length = line.length or 1.0
         line = line.simplify(roughness * length, preserve_topology=False)
         line = line.segmentize(length / (80 if strongest else 10)) if line.length else line
-        steps = segments_of(np.array([line]))[0]
+        steps, pace = segments_of(np.array([line]))[0], None
+        if scene.cost.metric.has_ground or scene.too_late:
+            steps, pace = _timed_steps(scene, xy, length / (80 if strongest else 10), roughness)
         middle = (steps[:, :2] + steps[:, 2:]) / 2
         present = scene.intensity.at(middle) if strongest else np.zeros(len(steps))
-        steps = np.column_stack([steps, lengths_of(steps), present])
-        return cls(xy, scene.intensity.along(xy), steps, strongest)
+        pace = np.ones(len(steps)) if pace is None else pace
+        steps = np.column_stack([steps, lengths_of(steps), present, pace])
+        return cls(xy, scene.cost.along(xy), steps, strongest)
 
     def under(self, mounts: Mounts, sets: Ints) -> Floats:
         """The exposure with each set of mounts added."""
         out, sets = np.full(len(sets), self.exposure), np.ascontiguousarray(sets, np.int64)
         add_gains(mounts.table, mounts.wedges, sets, self.steps, self.strongest, out)
         return out
+
+
+def _timed_steps(
+    scene: Scene, xy: Floats, longest: float, roughness: float
+) -> tuple[Floats, Floats]:
+    """The steps in which detection is in time, and their paces. A wait is a short, slow step."""
+    trip = scene.cost.itinerary(xy)
+    metres, time = trip.metres[: trip.timely], trip.time[: trip.timely]
+    waits, walked = np.flatnonzero(trip.fence[: trip.timely] >= 0), np.flatnonzero(metres > 0)
+    steps = [np.hstack([trip.approach[waits], trip.approach[waits] + [_WAIT, 0]])]
+    paces, pace = [time[waits] / _WAIT], (time[walked] / metres[walked]).round(4)
+    for run in np.split(np.arange(len(walked)), np.flatnonzero(np.diff(pace)) + 1):
+        if len(run):
+            line = shapely.linestrings(trip.xy[walked[run[0]] : walked[run[-1]] + 2])
+            line = line.simplify(roughness * metres.sum(), preserve_topology=False)
+            steps.append(
+                segments_of(np.array([line.segmentize(longest) if line.length else line]))[0]
+            )
+            paces.append(np.full(len(steps[-1]), pace[run[0]]))
+    return np.vstack(steps), np.concatenate(paces)
 
 
 def exposures(pool: list[KnownRoute], mounts: Mounts, sets: Ints) -> Floats:

@@ -1,4 +1,4 @@
-"""The search for the best places, from rough plans to the order in which to install them."""
+"""The search for the best places for a given number of sensors."""
 
 from __future__ import annotations
 
@@ -11,12 +11,10 @@ import shapely
 from ...model.problem import Problem
 from ...model.route import Route, line_of
 from ...model.scene import Scene
-from ...parallel.workers import Workers
-from ...sensing.sensors import Sensors
 from ...solver.domain.free_space import free_space
 from ...util.arrays import Floats, Ints
-from ...util.progress import Progress, part, silent
-from .barrier import close_barrier
+from ...util.progress import Progress, part
+from .covers import cover_routes
 from .cutting_planes import CuttingPlanes, Plan
 from .detours import Detours, scattered
 from .extend import Move, Moved, extend
@@ -28,25 +26,21 @@ _MOST_SETS = 100_000  # that are ranked one by one
 _VARIANTS = 32  # of each sensor, in one round of adjusting
 
 
-def search_places(
-    problem: Problem,
+def best_plan(
+    planes: CuttingPlanes,
     present: Route,
     kind: SensorType,
     candidates: Candidates,
     count: int,
-    workers: Workers,
-    seed: int = 0,
-    progress: Progress = silent,
-) -> list[Plan]:
-    """The first sensor, the first two, and so on, of the best `count` found."""
-    rng, planes = np.random.default_rng(seed), CuttingPlanes(problem, workers)
-    planes.learn(line_of(present))
+    seed: int,
+    progress: Progress,
+) -> Plan:
+    """The `count` sensors found to raise the exposure most. `present` is the route now."""
+    rng, problem = np.random.default_rng(seed), planes.problem
     progress(0.0, "Finding the weak routes")
     routes = Detours(problem, line_of(present)).spread(rng)
-    places = _places(problem.scene, [line_of(present), *routes], kind, candidates, count, rng)
-    bearings = kind.bearings
-    aims = np.tile(bearings, len(places))
-    mounts = Mounts.of(problem.scene, kind.at(np.repeat(places, len(bearings), axis=0), aims))
+    mounts = mounts_about(problem.scene, [line_of(present), *routes], kind, candidates, count, rng)
+
     tried = _drafts(planes, mounts, count, seed, part(progress, 0.03, 0.6))
 
     comparing, step = part(progress, 0.6, 0.7), "Comparing the plans"
@@ -56,10 +50,24 @@ def search_places(
     solves = 100 if candidates.is_finite and len(few.table) == len(mounts.table) else 16
     plan = planes.best(few, sets, solves, plan, part(comparing, 0.1, 1), step)
     if count > 1:
-        plan = close_barrier(planes, mounts, routes, plan, rng, part(progress, 0.7, 0.8))
+        plan = cover_routes(planes, mounts, routes, plan, rng, part(progress, 0.7, 0.8))
     if kind.aimed or not candidates.is_finite:
-        plan = _adjusted(planes, plan, kind, candidates, rng, part(progress, 0.8, 0.95))
-    return _in_order(planes, plan.sensors, part(progress, 0.95, 1))
+        plan = adjusted(planes, plan, kind, candidates, rng, part(progress, 0.8, 1))
+    return plan
+
+
+def mounts_about(
+    scene: Scene,
+    routes: list[Floats],
+    kind: SensorType,
+    candidates: Candidates,
+    count: int,
+    rng: np.random.Generator,
+) -> Mounts:
+    """Sensors to choose `count` from, about some weak routes. The first is the weakest."""
+    return Mounts.of(
+        scene, kind.aimed_every_way(_places(scene, routes, kind, candidates, count, rng))
+    )
 
 
 def _places(
@@ -149,15 +157,16 @@ def _mixtures(
     return few, sets[few.apart(sets)]
 
 
-def _adjusted(
+def adjusted(
     planes: CuttingPlanes,
     plan: Plan,
     kind: SensorType,
     candidates: Candidates,
     rng: np.random.Generator,
     progress: Progress,
+    enough: float = np.inf,
 ) -> Plan:
-    """Shift and turn the sensors together, by less and less."""
+    """Shift and turn the sensors together, by less and less, or until the exposure is `enough`."""
     count, rounds = len(plan.sensors), 10 + min(2 * len(plan.sensors), 20)
     length = shapely.linestrings(line_of(plan.outcome.route)).length
     reach, scale = min(0.04 * length, kind.sensor.radius[0] / 2), 1.0
@@ -176,20 +185,6 @@ def _adjusted(
         share, before = part(progress, turn / rounds, (turn + 1) / rounds), plan.exposure
         plan = planes.best(mounts, sets[mounts.apart(sets)], 2, plan, share, "Adjusting the plan")
         scale *= 1.0 if plan.exposure > 1.001 * before else 0.6
-        if scale < 0.02:
+        if scale < 0.02 or plan.reaches(enough):
             break
     return plan
-
-
-def _in_order(planes: CuttingPlanes, sensors: Sensors, progress: Progress) -> list[Plan]:
-    """Install next whichever adds most, and solve each stage."""
-    stages: list[Plan] = []
-    count, waiting = len(sensors), np.ones(len(sensors), bool)
-    mounts, order = Mounts.of(planes.problem.scene, sensors), list[int]()
-    for stage in range(count):
-        sets = np.array([[*order, row] for row in np.flatnonzero(waiting)])
-        share = part(progress, stage / count, (stage + 1) / count)
-        stages.append(planes.best(mounts, sets, 4, None, share, "Solving each step"))
-        order.append(int((sensors.xy == stages[-1].sensors.xy[-1]).all(axis=1).argmax()))
-        waiting[order[-1]] = False
-    return stages

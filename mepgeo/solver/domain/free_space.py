@@ -1,15 +1,17 @@
 """The ground that a path may use."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 
 import numpy as np
 import shapely
 
 from ...errors import MepgeoError
+from ...model.ground import skin_of
 from ...model.scene import Scene
 from ...util.arrays import Floats, Geometries
-from ...util.geometry import simple_parts
+from ...util.geometry import lines_around, simple_parts
 from ...util.jit import collect
 from .walls import Walls, build_walls, find_gaps, touches_wall
 
@@ -24,6 +26,8 @@ class FreeSpace:
 
     Every obstacle wears a skin of a few micrometres. That gives a fence two sides, and
     joins obstacles that only touch. Around `exempt`, the clearance is not kept.
+
+    Paths may cross `fences`. The mesh and the ends lie in `fenced`: the same, less their skins.
     """
 
     def __init__(
@@ -33,10 +37,11 @@ class FreeSpace:
         clearance: float,
         gap: float | None,
         exempt: shapely.Geometry | None = None,
+        fences: Geometries | None = None,
     ) -> None:
         west, south, east, north = area.bounds
         self.size: float = max(east - west, north - south)
-        self.skin = float(np.clip(1e-10 * self.size, 2e-6, 4e-5))
+        self.skin = skin_of(self.size)
         self._nudge = float(np.clip(6e-11 * self.size, 2.5e-7, 2.5e-5))
         # An end that rounding has left this far inside a wall is on it.
         self.rounding = float(np.clip(1e-7 * self.size, 2e-6, 2e-4))
@@ -51,11 +56,33 @@ class FreeSpace:
         self._become(area.difference(shapely.disjoint_subset_union_all(solid)))
         if not self.is_empty:
             # A clearance has closed the hairline gaps already, and may leave a narrow way open.
-            width = max(self.gap - 2 * clearance, 2 * self.skin)
-            gaps = np.unique(collect(find_gaps, 64, 4, self.walls, width), axis=0)
-            if len(gaps):
-                bars = self._skinned(shapely.linestrings(gaps.reshape(-1, 2, 2)))
-                self._become(self.polygon.difference(shapely.disjoint_subset_union_all(bars)))
+            self._remove(self._bars(max(self.gap - 2 * clearance, 2 * self.skin)))
+        self.fenced = self
+        if fences is not None and len(fences) and not self.is_empty:
+            self.fenced = self._cut_by(lines_around(fences))
+
+    def _cut_by(self, fences: Geometries) -> "FreeSpace":
+        """A copy without the fences. A hairline gap beside one is closed in both."""
+        cut = copy(self)
+        cut.fenced = cut
+        cut._remove(fences)
+        bars = cut._bars(max(self.gap, 2 * self.skin))
+        tree = shapely.STRtree(fences)
+        beside, across = tree.query(bars, "dwithin", 6 * self.skin), tree.query(bars, "intersects")
+        bars = bars[np.setdiff1d(beside[0], across[0])]
+        cut._remove(bars)
+        self._remove(bars)
+        return cut
+
+    def _bars(self, width: float) -> Geometries:
+        """Lines across the gaps that are narrower than `width`."""
+        gaps = np.unique(collect(find_gaps, 64, 4, self.walls, width), axis=0)
+        return shapely.linestrings(gaps.reshape(-1, 2, 2))
+
+    def _remove(self, lines: Geometries) -> None:
+        if len(lines):
+            skins = shapely.disjoint_subset_union_all(self._skinned(lines))
+            self._become(self.polygon.difference(skins))
 
     def permits(self, line: shapely.Geometry) -> bool:
         """Whether a line is in the area and off the obstacles themselves, skin or no skin."""
@@ -100,9 +127,9 @@ def _widened(parts: Geometries, distance: float) -> Geometries:
 
 def free_space(scene: Scene, lifted: Sequence[shapely.Geometry] = ()) -> FreeSpace:
     """A scene's free space. The clearance is not kept around the `lifted` ends."""
-    ground = (scene.area, scene.obstacles, scene.clearance, scene.gap)
+    ground = (scene.area, scene.obstacles, scene.kept_clear, scene.gap)
     if lifted:
-        return FreeSpace(*ground, shapely.GeometryCollection(list(lifted)))
+        return FreeSpace(*ground, shapely.GeometryCollection(list(lifted)), scene.fences.shapes)
     if "free space" not in scene.ground_cache:
-        scene.ground_cache["free space"] = FreeSpace(*ground)
+        scene.ground_cache["free space"] = FreeSpace(*ground, fences=scene.fences.shapes)
     return scene.ground_cache["free space"]

@@ -4,8 +4,8 @@ import numpy as np
 import shapely
 
 from ...model.scene import Scene
-from ...util.arrays import Floats, Geometries
-from ...util.geometry import foot, segments_of, simple_parts
+from ...util.arrays import Floats
+from ...util.geometry import foot, lines_around, segments_of, simple_parts
 from ...util.jit import collect, inner
 from .free_space import FreeSpace, free_space
 from .walls import end_points
@@ -18,11 +18,12 @@ def terminal(space: FreeSpace, end: shapely.Geometry) -> Floats:
     """Segments in the free space that stand for `end`; a point is a segment of no length.
 
     They are its points, lines and outlines, and, where it is in an obstacle, the wall there.
+    An end on a fence is on both sides of it.
     """
     if end.is_empty or space.is_empty:
         return np.empty((0, 4))
-    found = _within(space, space.skin, end)
-    return found if len(found) else _within(space, space.rounding, end)
+    found = _within(space.fenced, space.skin, end)
+    return found if len(found) else _within(space.fenced, space.rounding, end)
 
 
 def _within(space: FreeSpace, slack: float, end: shapely.Geometry) -> Floats:
@@ -37,17 +38,13 @@ def _within(space: FreeSpace, slack: float, end: shapely.Geometry) -> Floats:
         blocked = shapely.difference(extended, space.core)
         halo = shapely.buffer(blocked, _REACH * slack, quad_segs=1)
         # Where the end is free it needs no halo: only one that runs along a wall counts.
-        halo = simple_parts(shapely.intersection(_outlines(halo), space.core))
+        halo = simple_parts(shapely.intersection(lines_around(halo), space.core))
         halo = halo[shapely.length(halo) > 40 * slack]
-        own = simple_parts(shapely.intersection(_outlines(extended), space.core))
+        own = simple_parts(shapely.intersection(lines_around(extended), space.core))
         if not len(own) and not len(halo):  # it may touch the free space at single points
             found.append(_around(space, slack, shapely.get_coordinates(extended)))
         found.append(segments_of(np.concatenate([own, halo]))[0])
     return np.vstack(found)
-
-
-def _outlines(parts: Geometries) -> Geometries:
-    return np.where(shapely.get_dimensions(parts) == 2, shapely.boundary(parts), parts)
 
 
 def _beside(space: FreeSpace, slack: float, x: float, y: float) -> Floats:
@@ -114,5 +111,5 @@ def project(segments: Floats, x: float, y: float) -> tuple[float, float]:
 
 def within_clearance(scene: Scene, end: shapely.Geometry) -> list[shapely.Geometry]:
     """The parts of an end to which the clearance leaves no ground."""
-    parts = simple_parts(end) if scene.clearance > 0 else ()
+    parts = simple_parts(end) if scene.kept_clear > 0 else ()
     return [each for each in parts if not len(terminal(free_space(scene), each))]

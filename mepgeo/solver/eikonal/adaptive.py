@@ -59,7 +59,7 @@ class AdaptiveField:
         self.field.state[sources, VALUE], self.field.policy[sources] = 0.0, SOURCE
         if metric.has_jumps:
             leave_sources(metric, crossing_list(), mesh, self.field, np.flatnonzero(sources))
-        march(mesh, self.field, np.flatnonzero(self.field.policy != UNREACHED))
+        march(mesh, meshing.links, self.field, np.flatnonzero(self.field.policy != UNREACHED))
         progress(0.9, "Solving the field")
         self.iterations, self.residual = iterate_policy(mesh, self.field)
 
@@ -97,12 +97,12 @@ class AdaptiveField:
 
     @cached_property
     def corners(self) -> SpatialIndex | None:
-        """The corners of walls and of jumps; None if the intensity is smooth."""
-        if not len(self.meshing.jumps):
+        """The corners of walls, jumps and fences; None if the cost is smooth."""
+        if not len(self.meshing.jumps) and self.space.fenced is self.space:
             return None
         walls = self.space.walls.grid.items
         corners = walls[walls[:, REFLEX] > 0][:, [OFF_X, OFF_Y]]
-        points = np.vstack([corners, self.meshing.jumps])
+        points = np.vstack([corners, self.meshing.jumps, self.cost.fence_corners()])
         return build_index(np.tile(points, 2))
 
     def for_raster(self, progress: Progress) -> AdaptiveField:
@@ -124,7 +124,7 @@ class AdaptiveField:
         points, chained = ends[:, :2].copy(), np.zeros(len(ends), bool)
         if ends[:, :2].tobytes() != ends[:, 2:].tobytes():
             share = 0.5 ** (1 + min(self.halvings, 3))
-            cut = pieces(self.cost.metric, self.space.walls, sizing, ends, share)
+            cut = pieces(self.cost.metric, self.space.fenced.walls, sizing, ends, share)
             points = cut[:, :4].reshape(-1, 2)
             rows = np.flatnonzero(np.append(True, (points[1:] != points[:-1]).any(axis=1)))
             points, chained = points[rows], rows % 2 == 1
@@ -163,10 +163,10 @@ class AdaptiveField:
         parts = split(mesh, chosen, dearest)
         if len(parts[0]) > max(len(mesh.xy), _MOST_NARROWED):
             return None
-        finer, locator = assemble(self.cost, self.space, self.meshing.meshed_jumps, *parts)
+        finer, locator, links = assemble(self.cost, self.space, self.meshing.meshed_jumps, *parts)
         field = copy(self)
         field.halvings += 1
-        field._solve(self.meshing._replace(mesh=finer, locator=locator), silent)
+        field._solve(self.meshing._replace(mesh=finer, locator=locator, links=links), silent)
         return field
 
     def at(self, xy: Floats) -> Floats:

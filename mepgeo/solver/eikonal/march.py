@@ -4,6 +4,7 @@ import numpy as np
 
 from ...util.arrays import Flags, Floats, Ints
 from ...util.jit import inline, inner, kernel
+from ..mesh.links import FROM, Links
 from ..mesh.triangles import Mesh
 from .scheme import (
     COST,
@@ -15,6 +16,7 @@ from .scheme import (
     edge_ends,
     step_along_edge,
     step_from_corner,
+    take_link,
 )
 
 _NEW, _SETTLED = -1, -2  # else a vertex's slot is its place in the heap
@@ -25,6 +27,7 @@ _RESIDUAL = 1e-3  # about the error of the scheme itself
 
 def march(
     mesh: Mesh,
+    links: Links,
     field: MeshField,
     sources: Ints,
     guide: MeshField | None = None,
@@ -33,14 +36,15 @@ def march(
     """Spread the field from its sources. Returns the vertices reached, and which are final.
 
     With a `guide`, the field from the other end, only the band in which the two add up to
-    at most `limit` is solved.
+    at most `limit` is solved. That field spreads from a start, so it crosses fences away from it.
     """
     count = len(mesh.xy)
     slot, heap = np.full(count, _NEW, np.int32), np.empty(count, np.int32)
     depth, reached = np.zeros(count, np.int8), np.empty(count, np.int32)
     other = (field if guide is None else guide).state
     sources = sources.astype(np.int32)
-    reached = reached[: _march(mesh, field, sources, other, limit, heap, slot, depth, reached)]
+    band = (other, limit, int(guide is not None))
+    reached = reached[: _march(mesh, links, field, sources, band, heap, slot, depth, reached)]
     return reached, depth[reached] <= _RIM
 
 
@@ -72,16 +76,17 @@ def _pop(state: Floats, heap: Ints, slot: Ints, size: int) -> int:
 @kernel
 def _march(
     mesh: Mesh,
+    links: Links,
     field: MeshField,
     sources: Ints,
-    other: Floats,
-    limit: float,
+    band: tuple[Floats, float, int],
     heap: Ints,
     slot: Ints,
     depth: Ints,
     reached: Ints,
 ) -> int:
     state, size = field.state, 0
+    other, limit, way = band
     for v in sources:
         _sift_up(state, heap, slot, size, v)
         reached[size] = v
@@ -94,6 +99,22 @@ def _march(
             depth[v] = 0
         if depth[v] > _RIM:
             continue
+        for i in range(links.first[v], links.first[v + 1]) if len(links.first) else range(0, 0):
+            x = int(links.rows[i, FROM])
+            gain = take_link(mesh, field, links.rows[i], way)
+            if not gain > 0.0:
+                continue
+            if slot[x] == _SETTLED:
+                if not (gain > _REOPEN * abs(state[v, COST]) and reopenings > 0):
+                    continue
+                reopenings -= 1
+            if slot[x] == _NEW:
+                reached[count], depth[x] = x, depth[v] + 1
+                count += 1
+            depth[x] = min(depth[x], depth[v] + 1)
+            if slot[x] < 0:
+                slot[x], size = size, size + 1
+            _sift_up(state, heap, slot, slot[x], x)
         for corner in mesh.fan[mesh.first[v] : mesh.first[v + 1]]:
             t = corner // 3
             for turn in (1, 2):

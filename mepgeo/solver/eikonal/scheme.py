@@ -14,6 +14,7 @@ from ...model.cost import UNSEEN
 from ...util.arrays import Floats, Ints
 from ...util.geometry import norm
 from ...util.jit import inline, inner
+from ..mesh.links import DELAY, FOOT_EDGE, FOOT_PLACE, FROM, TOLL
 from ..mesh.triangles import Mesh, weights
 
 # Columns of MeshField.state
@@ -27,7 +28,8 @@ class MeshField(NamedTuple):
     # V; ∇V; the foot's place along its edge, or a source's label; and
     # V less the linear interpolant at the foot
     state: Floats
-    policy: Ints  # the vertex's corner (3 triangle + k) in the triangle of its step
+    # The edge of the foot (3 triangle + k). It lies opposite the vertex, or across a fence.
+    policy: Ints
 
 
 def empty_field(vertices: int) -> MeshField:
@@ -196,6 +198,35 @@ def adopt(mesh: Mesh, field: MeshField, t: int, k: int, value: float, s: float) 
         dx, dy = state[twin, RISE_X], state[twin, RISE_Y]
     state[v, VALUE], state[v, RISE_X], state[v, RISE_Y] = value, dx, dy
     state[v, FOOT], state[v, COST], field.policy[v] = s, value - below, 3 * t + k
+
+
+@inner
+def take_link(mesh: Mesh, field: MeshField, link: Floats, way: int) -> float:
+    """Make a link the policy of its vertex if that gains, and return the gain.
+
+    `way` is 1 for the toll back. V is linear along the edge: under a bulge, steps to and fro
+    across an unwatched fence could lower it without end.
+    """
+    state, v, s = field.state, int(link[FROM]), link[FOOT_PLACE]
+    t, k = divmod(int(link[FOOT_EDGE]), 3)
+    a, b = edge_ends(mesh, t, k)
+    below = state[b if s else a, VALUE]
+    if 0.0 < s < 1.0:
+        below = (1.0 - s) * state[a, VALUE] + s * state[b, VALUE]
+    value = below * (1.0 + 1e-14 + mesh.tie * link[DELAY + way]) + link[TOLL + way] + 1e-9 * UNSEEN
+    gain = state[v, VALUE] - value
+    if not gain > 0.0:
+        return 0.0
+    # The paths fan out from here, as they do from a source.
+    state[v, VALUE], state[v, RISE_X], state[v, RISE_Y] = value, 0.0, 0.0
+    state[v, FOOT], state[v, COST], field.policy[v] = s, value - below, 3 * t + k
+    return gain
+
+
+@inline
+def crosses_fence(mesh: Mesh, field: MeshField, v: int) -> bool:
+    """Whether a vertex's policy is a link."""
+    return field.policy[v] >= 0 and mesh.triangles[field.policy[v] // 3, field.policy[v] % 3] != v
 
 
 @inline

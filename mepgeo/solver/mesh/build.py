@@ -13,6 +13,7 @@ from ...util.spatial_index import SpatialIndex, are_near, build_index, nearest
 from ..domain.free_space import FreeSpace
 from ..domain.walls import RING, Walls, is_free
 from .discontinuities import meshed_jumps
+from .links import Links, fence_walls, links_of
 from .noding import noded
 from .sampling import sample
 from .sizing import Sizing, pieces, scatter
@@ -29,6 +30,7 @@ class Meshing(NamedTuple):
     sizing: Sizing
     jumps: Floats  # the corners of the jumps that lie in the free space, however weak
     meshed_jumps: SpatialIndex  # the pieces of jumps that are edges of the mesh
+    links: Links  # across fences
 
 
 def build_mesh(
@@ -43,7 +45,7 @@ def build_mesh(
 
     The grading is relaxed until there are at most `most` points inside.
     """
-    metric, walls, bounds = cost.metric, space.walls, space.polygon.bounds
+    metric, walls, bounds = cost.metric, space.fenced.walls, space.polygon.bounds
     progress(0.0, "Building the mesh")
     while (points := interior_points(metric, space, sizing, most)) is None:
         focus = sizing.focus._replace(items=sizing.focus.items * [1, 1, 1, 1, 1.35])
@@ -52,7 +54,10 @@ def build_mesh(
         )
         progress(0.0, "Building the mesh")
     jumps, strong = meshed_jumps(cost, space, sizing)
-    outline = pieces(metric, walls, sizing, walls.grid.items)
+    solid, fences = fence_walls(cost, space)
+    outline = pieces(metric, walls, sizing, solid)
+    if len(fences):
+        outline = np.vstack([outline, pieces(metric, walls, sizing, fences, 0.5)])
     ends = pieces(metric, walls, sizing, goal, 0.5)
     edges = np.vstack([outline[:, :4], ends[:, :4], strong])
     edges = noded(edges) if len(strong) else edges
@@ -67,22 +72,23 @@ def build_mesh(
     points = np.vstack([points[~crowded, :2], frame])
     xy, triangles, across = _free_part(walls, *triangulate(edges, points))
     progress(0.7, "Sampling the intensity")
-    mesh, locator = assemble(cost, space, meshed, xy, triangles, across)
-    return Meshing(mesh, locator, sizing, jumps, meshed)
+    mesh, locator, links = assemble(cost, space, meshed, xy, triangles, across)
+    return Meshing(mesh, locator, sizing, jumps, meshed, links)
 
 
 def assemble(
     cost: Cost, space: FreeSpace, jumps: SpatialIndex, xy: Floats, triangles: Ints, across: Ints
-) -> tuple[Mesh, SpatialIndex]:
-    """The mesh of some triangles, and its locator."""
+) -> tuple[Mesh, SpatialIndex, Links]:
+    """The mesh of some triangles, its locator and its links."""
     first, fan = np.zeros(len(xy) + 1, np.int32), np.empty(triangles.size, np.int32)
     ring, boxes = np.full(len(xy), -1, np.int32), np.empty((len(triangles), 4))
     values = sample(cost, space.walls.nudge, xy, triangles, across, jumps)
     mesh = Mesh(
         xy, triangles, across, values, first, fan, ring, TIE / space.size, cost.metric.has_jumps
     )
-    _index(mesh, space.walls, boxes)
-    return mesh, build_index(boxes, boxes=True)
+    _index(mesh, space.walls, boxes)  # routes pass through a fence, so it makes no ring
+    locator = build_index(boxes, boxes=True)
+    return mesh, locator, links_of(cost.metric, space, mesh, locator)
 
 
 def interior_points(metric: Metric, space: FreeSpace, sizing: Sizing, most: int) -> Floats | None:
@@ -97,7 +103,7 @@ def interior_points(metric: Metric, space: FreeSpace, sizing: Sizing, most: int)
     squares = np.stack(np.broadcast_arrays(x[:, None], y, side), axis=2).reshape(-1, 3)
 
     stack, out = np.vstack([squares, np.empty((256, 3))]), np.empty((most, 3))
-    count = scatter(metric, space.walls, sizing, stack, len(squares), out)
+    count = scatter(metric, space.fenced.walls, sizing, stack, len(squares), out)
     if count < 0 or not metric.has_creases:
         return out[:count] if count >= 0 else None
     # The cells to both sides of a crease may have moved their centres to one place on it.

@@ -11,6 +11,7 @@ from ..domain.walls import Walls, is_clear, is_free
 from .sizing import Sizing, pieces
 
 _WEAK_JUMP = 0.02  # of the intensity: a weaker jump is left to path refinement
+_MOST_OF_ZONES = 200_000  # pieces
 
 
 def meshed_jumps(cost: Cost, space: FreeSpace, sizing: Sizing) -> tuple[Floats, Floats]:
@@ -18,11 +19,11 @@ def meshed_jumps(cost: Cost, space: FreeSpace, sizing: Sizing) -> tuple[Floats, 
     if not cost.metric.has_jumps:
         return np.empty((0, 2)), np.empty((0, 4))
     cells = max(8, round(space.size / sizing.largest))
-    lines, owner = cost.jumps(space.walls.grid.items[:, :4], min(cells, 128))
+    lines, owner = cost.jumps(space.fenced.walls.grid.items[:, :4], min(cells, 128))
     found = pieces(cost.metric, space.walls, sizing, lines, 1.5)
     weight = np.empty(len(found))
     _weigh(cost.metric, space.walls, found, owner[found[:, 4].astype(int)], weight)
-    most = 600 * cells + 40 * cost.sources
+    most = 600 * cells + 40 * cost.sources + min(cost.metric.ground.zone_edges, _MOST_OF_ZONES)
     least = max(_WEAK_JUMP, np.sort(weight)[-most] if len(weight) > most else 0)
     corners = lines[np.unique(found[weight > 1e-5, 4]).astype(int)].reshape(-1, 2)
     return corners, found[weight >= least, :4]

@@ -8,9 +8,9 @@ from ...model.cost import (
     UNSEEN,
     Cost,
     Metric,
-    cost_and_scale,
     crease,
     holds_saddle,
+    intensity_and_scale,
     is_near_top,
     nearest_sensors,
     scale_at,
@@ -73,8 +73,8 @@ def _may_hold_saddle(
     Nearly all its exposure comes from such places: the saddle of a valley between two sensors,
     a stretch of wall that faces a sensor, and a corner. Elsewhere a slope needs no detail.
     """
-    strongest = two_strongest(metric, x, y)[0]
-    if holds_saddle(metric, strongest, x, y, size, distance):
+    strongest = two_strongest(metric.sensing, x, y)[0]
+    if holds_saddle(metric.sensing, strongest, x, y, size, distance):
         return True
     _, ax, ay = strongest
     grid, rows = walls.grid, walls.grid.items
@@ -104,10 +104,10 @@ def _too_large(
             distance = norm(square[0] + radius - x, square[1] + radius - y) - radius
             if size > square[4] and distance < (0.5 * size if radius else reach):
                 return True
-    closest, second = nearest_sensors(metric, x, y)
+    closest, second = nearest_sensors(metric.sensing, x, y)
     if closest == np.inf:
         return False
-    scale = min(cost_and_scale(metric, x, y, UNSEEN)[1], 1.5 * closest)
+    scale = min(intensity_and_scale(metric.sensing, x, y, UNSEEN)[1], 1.5 * closest)
     steep = scale < _STEEP * closest and size > sizing.grading * scale
     if steep and _may_hold_saddle(metric, walls, x, y, size, closest):
         return True
@@ -127,13 +127,13 @@ def _onto_crease(metric: Metric, x: float, y: float, size: float) -> tuple[float
     The best paths run in these creases, and only edges that follow them can show how low they are.
     """
     px, py = x, y
-    gap, gx, gy = crease(metric, x, y)
+    gap, gx, gy = crease(metric.sensing, x, y)
     eastward = abs(gx) > abs(gy)
     for _ in range(2):
         px, py = (px - gap / gx, py) if eastward else (px, py - gap / gy)
         if not abs(px - x) + abs(py - y) < 0.6 * size:
             return x, y
-        gap, gx, gy = crease(metric, px, py)
+        gap, gx, gy = crease(metric.sensing, px, py)
     return px, py
 
 
@@ -199,7 +199,7 @@ def divide(
 @inner
 def natural_size(metric: Metric, sizing: Sizing, x: float, y: float) -> float:
     """The cell size that the intensity asks for at a point, however near a sensor it is."""
-    size = sizing.grading * scale_at(metric, x, y, UNSEEN)
+    size = sizing.grading * scale_at(metric.sensing, x, y, UNSEEN)
     return min(max(size, sizing.smallest), sizing.largest)
 
 

@@ -56,7 +56,7 @@ def step_cost(objective: Objective, x0: float, y0: float, x1: float, y1: float) 
 
 @inline
 def longest_step(objective: Objective, x: float, y: float) -> float:
-    return LONGEST * scale_at(objective.metric, x, y, objective.floor)
+    return LONGEST * scale_at(objective.metric.sensing, x, y, objective.floor)
 
 
 @short_kernel
@@ -80,13 +80,12 @@ def step_lengths(path: Floats) -> Floats:
 
 
 def exact_cost(objective: Objective, path: Floats) -> float:
-    """`total_cost` by adaptive quadrature."""
-    xy = np.ascontiguousarray(path[:, :2])
-    length = step_lengths(path).sum()
-    return (
-        exposure(objective.metric, xy, objective.found, np.empty((0, 3)))[0]
-        + objective.floor * length
-    )
+    """`total_cost`, by adaptive quadrature where the ground is even."""
+    if objective.metric.has_ground:
+        return total_cost(objective, path)
+    xy, nothing = np.ascontiguousarray(path[:, :2]), np.empty((0, 3))
+    watched = exposure(objective.metric.sensing, xy, objective.found, nothing, nothing)[0]
+    return watched + objective.floor * step_lengths(path).sum()
 
 
 @short_kernel
@@ -181,7 +180,7 @@ def _missed_at_crease(objective: Objective, path: Floats, i: int) -> float:
     """What two Gauss points miss of a step that crosses a crease of `max`. Newton seeks it out."""
     metric, x, y, x1, y1 = objective.metric, path[i, 0], path[i, 1], path[i + 1, 0], path[i + 1, 1]
     dx, dy = x1 - x, y1 - y
-    gap, gx, gy = crease(metric, x + 0.5 * dx, y + 0.5 * dy)
+    gap, gx, gy = crease(metric.sensing, x + 0.5 * dx, y + 0.5 * dy)
     change = abs(gx * dx + gy * dy)
     if not (gap < 0.7 * change and change > 0.01):
         return 0.0

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.cost import Metric, cost_at, crossings, jump_height, scale_at
+from ...model.cost import bends_paths, crossings, is_fence, scale_at
 from ...util.arrays import Flags, Floats, Ints
 from ...util.geometry import norm
 from ...util.jit import collect, inner, kernel, short_kernel
@@ -135,12 +135,6 @@ def _beside_end(objective: Objective, path: Floats, node: Floats) -> bool:
 
 
 @inner
-def _bends_paths(metric: Metric, jump: float, x: float, y: float) -> bool:
-    """Whether a jump is 1% of the intensity: a weaker one is not worth a node of its own."""
-    return jump_height(metric, int(jump), x, y) >= 0.01 * cost_at(metric, x, y)
-
-
-@inner
 def _corner_beside(
     corners: SpatialIndex, x: float, y: float, dx: float, dy: float, reach: float
 ) -> float:
@@ -164,7 +158,7 @@ def _add_nodes(
     objective: Objective, corners: SpatialIndex, path: Floats, longest: Reach, out: Floats
 ) -> int:
     """Copy a path with a node wherever it may want to bend: at jumps, at corners, and between."""
-    count, found = 0, objective.found
+    count, found, metric = 0, objective.found, objective.metric
     for i in range(len(path) - 1):
         x, y, length = path[i, 0], path[i, 1], step_length(path, i)
         dx, dy = path[i + 1, 0] - x, path[i + 1, 1] - y
@@ -176,12 +170,14 @@ def _add_nodes(
         count, low = count + 1, 0.0
         for k in range(jumps + 1):
             high = found[k, 0] if k < jumps else 1.0
-            if k < jumps and min(high - low, 1.0 - high) * length < 0.5 * reach:
-                continue
-            if k < jumps and not _bends_paths(
-                objective.metric, found[k, 1], x + high * dx, y + high * dy
-            ):
-                continue
+            if k < jumps:
+                # A fence gets a node on each side, so that where it is crossed is well defined.
+                jump = int(found[k, 1])
+                room = 0.3 * metric.margin if is_fence(metric, jump) else 0.5 * reach
+                if min(high - low, 1.0 - high) * length < room:
+                    continue
+                if not bends_paths(metric, jump, x + high * dx, y + high * dy):
+                    continue
             share, px, py = high - low, x + low * dx, y + low * dy
             t = (
                 _corner_beside(corners, px, py, share * dx, share * dy, reach)
@@ -190,7 +186,7 @@ def _add_nodes(
             )
             # A path of curvature 2 / scale sags from a chord by chord² / (4 scale).
             if t < 0.0:
-                scale = scale_at(objective.metric, px, py, objective.floor)
+                scale = scale_at(objective.metric.sensing, px, py, objective.floor)
                 t = 0.5 if (share * length) ** 2 > 4.0 * reach * scale else t
             if t > 0.0:
                 put(out, count, px + t * share * dx, py + t * share * dy, -1.0)

@@ -55,13 +55,13 @@ def find_alternatives(
     """The alternatives to the traced route, the most promising first."""
     if not solved.is_sharp:
         return []
-    mesh, walls, field = solved.meshing.mesh, solved.space.walls, solved.field
+    mesh, walls, field = solved.meshing.mesh, solved.space.fenced.walls, solved.field
     band = band_of(solved, descent, limits.level, limits.error + limits.slack)
     starts, steps, chained, main = descent
     outward, limit, reached, final, main_total = band
     values = descent.values
     best = main[0, LEVEL]
-    rings = int(walls.grid.items[-1, RING]) + 1
+    rings = int(solved.space.walls.grid.items[-1, RING]) + 1
     saddles = find_saddles(mesh, rings, field, outward, reached, final, main)
 
     routes: list[tuple[Floats, Floats, int, float, float]] = []

@@ -1,7 +1,7 @@
 """The band of ground that holds every route nearly as cheap as the best.
 
 A point is in it if T, the field to the goal plus the field from the start, is under a limit. The
-second field is solved from the start outward, so this needs trips that can be reversed.
+second field is solved from the start outward, on the same mesh.
 """
 
 from typing import NamedTuple
@@ -21,6 +21,7 @@ from ..mesh.triangles import Mesh
 
 STEP_ERROR = 0.1  # the most that the field errs across one cell, as a share of a step's exposure
 _HALVED = 0.6  # an edge is halved if it costs more than this share of a route's typical step
+_LEAST_STEP = 2e-3  # of the exposure, where nearly all of that may be gathered at fences
 
 
 class Band(NamedTuple):
@@ -43,12 +44,15 @@ def solve_band(
 ) -> Band:
     """The band of the routes `within` a share of `level`, give or take a few cells' error."""
     mesh, main = meshing.mesh, descent.trace
-    allowance, totals = within * level + 3 * STEP_ERROR * typical_step(main), np.empty(len(main))
+    allowance, totals = (
+        within * level + 3 * STEP_ERROR * typical_step(meshing, main),
+        np.empty(len(main)),
+    )
     for _ in range(4):
         outward, limit = empty_field(len(mesh.xy)), level + allowance
         seed_sources(metric, crossing_list(), mesh, meshing.locator, outward, descent.points)
         reached, final = march(
-            mesh, outward, np.flatnonzero(outward.policy == SOURCE), field, limit
+            mesh, meshing.links, outward, np.flatnonzero(outward.policy == SOURCE), field, limit
         )
         # The two fields err differently, so the sum along the main route sets the level.
         _totals(mesh, outward.state, main, totals)
@@ -66,10 +70,14 @@ def root_sum_square(levels: Floats) -> float:
     return float(np.sqrt(steps @ steps))
 
 
-def typical_step(trace: Floats) -> float:
-    """The exposure of a step of a trace: half of all its exposure is in dearer steps."""
-    spent = np.sort(np.abs(np.diff(trace[:, LEVEL])))
-    return float(spent[np.searchsorted(np.cumsum(spent), 0.5 * spent.sum())])
+def typical_step(meshing: Meshing, trace: Floats) -> float:
+    """The exposure of a step of a trace: half of all that is walked is in dearer steps."""
+    spent, least = np.abs(np.diff(trace[:, LEVEL])), 0.0
+    if len(meshing.links.rows):  # a link is exact, however dear it is
+        spent[np.hypot(*np.diff(trace[:, :2], axis=0).T) < meshing.sizing.smallest] = 0.0
+        least = _LEAST_STEP * trace[0, LEVEL]
+    spent = np.sort(spent)
+    return max(float(spent[np.searchsorted(np.cumsum(spent), 0.5 * spent.sum())]), least)
 
 
 @short_kernel
@@ -92,7 +100,7 @@ def narrowed(field: AdaptiveField, descent: Descent, within: float) -> AdaptiveF
     if not field.is_sharp:
         return None
     # The traced route is a real one: what it costs shows how far off the field may be.
-    value, step = descent.values.min(), typical_step(descent.trace)
+    value, step = descent.values.min(), typical_step(field.meshing, descent.trace)
     walked = np.clip(field.cost.along(descent.trace[:, :2]), 0.5 * value, 3 * value)
     # The first mesh is sharpened only along that route, so it may overprice others by far more.
     within += (abs(walked - value) + (0.4 if field.halvings else 2.0) * step) / value

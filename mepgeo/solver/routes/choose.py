@@ -4,6 +4,7 @@ import numpy as np
 import shapely
 
 from ...util.spatial_index import SpatialIndex
+from ..domain.walls import Walls
 from ..refine.nodes import Objective, exact_cost, step_lengths
 from ..refine.stages import Detour, Refined, finish, rough
 from .alternatives import Alternative
@@ -14,17 +15,21 @@ _MOST_FINISHED = 3
 
 def best_path(
     objective: Objective,
+    walls: Walls,
     corners: SpatialIndex | None,
     main: Refined,
     alternatives: list[Alternative],
     tolerance: float,
 ) -> Refined:
-    """Try each alternative's detour on the best path so far, then finish all that may still win."""
+    """Try each alternative's detour on the best path so far, then finish all that may still win.
+
+    `walls` include the fences: routes on the two sides of one have not met.
+    """
     tried = [main]
     for alternative in alternatives:
         best = tried[0]
         first, last, leave, rejoin = divergence(
-            objective.walls, alternative.path, *alternative.apart, best.path, 0
+            walls, alternative.path, *alternative.apart, best.path, 0
         )
         apart = alternative.path[first : last + 1]
         path = np.vstack([best.path[: leave + 1], apart, best.path[rejoin:]])

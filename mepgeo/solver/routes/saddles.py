@@ -13,7 +13,16 @@ from ...util.arrays import Flags, Floats, Ints
 from ...util.geometry import facing, norm
 from ...util.jit import collect, inline, inner, kernel, short_kernel
 from ..eikonal.descent import EDGE, LEVEL, PLACE, VERTEX
-from ..eikonal.scheme import RISE_X, RISE_Y, SOURCE, VALUE, MeshField, bulge, edge_ends
+from ..eikonal.scheme import (
+    RISE_X,
+    RISE_Y,
+    SOURCE,
+    VALUE,
+    MeshField,
+    bulge,
+    crosses_fence,
+    edge_ends,
+)
 from ..mesh.triangles import Mesh
 
 _HILL = 1e-4  # the least height of a hill that counts, as a share of the exposure
@@ -101,7 +110,7 @@ def _saddles(
     peak: Floats,
     out: Floats,
 ) -> int:
-    """The saddles and the floors of valleys, and the other places where the goal is best reached.
+    """The saddles and the floors of valleys, and the best places to end or to cross a fence.
 
     Hills are joined from the top down. Each ring of walls is a hill without a top.
     """
@@ -115,6 +124,7 @@ def _saddles(
         if mesh.ring[v] >= 0:
             parent[v] = len(level) + mesh.ring[v]
         saddle, hollow, landing = False, True, field.policy[v] == SOURCE
+        climbing = crosses_fence(mesh, field, v)
         bend, straight = np.nan if mesh.has_jumps else _bend(field, outward, v), False
         for corner in mesh.fan[mesh.first[v] : mesh.first[v + 1]]:
             for turn in (1, 2):
@@ -123,6 +133,7 @@ def _saddles(
                     continue  # the next triangle has this neighbour too
                 w = mesh.triangles[t, (corner + turn) % 3]
                 landing &= field.policy[w] != SOURCE or level[w] >= level[v]
+                climbing = climbing and (level[w] >= level[v] or not crosses_fence(mesh, field, w))
                 joined = parent[w] >= 0 and not cut[t, (corner + 3 - turn) % 3]
                 hollow &= joined
                 if joined and bend == bend and level[w] < np.inf:
@@ -132,6 +143,7 @@ def _saddles(
                     if mine != theirs:
                         saddle |= min(peak[mine], peak[theirs]) - level[v] > least_hill
                         parent[mine], peak[theirs] = theirs, max(peak[mine], peak[theirs])
+        landing |= climbing
         if (saddle or landing or hollow or straight) and level[v] < np.inf:
             if count == len(out):
                 return -1

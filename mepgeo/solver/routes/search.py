@@ -13,7 +13,7 @@ from ...model.cost import UNSEEN, crossing_list
 from ...model.route import OK, Route
 from ...util.arrays import Floats
 from ..domain.terminal import joined, trimmed
-from ..domain.walls import kept_off
+from ..domain.walls import kept_off, touches_wall
 from ..eikonal.adaptive import AdaptiveField
 from ..eikonal.descent import Descent
 from ..mesh.triangles import TIE
@@ -26,6 +26,7 @@ from .choose import best_path, is_among
 
 _NOTHING = 1e20 * UNSEEN  # an exposure so small that the field holds only lengths
 _SECOND_LOOKS = 4  # halvings of the cells, at most, for a path that the field disagrees with
+_LAST_NODES = 12  # of a path, that follow a goal which is moved
 _UNTOLD = 10  # tolerances by which routes may differ and yet not be told apart
 _AROUND = np.array([(np.sin(turn), np.cos(turn)) for turn in np.arange(0.1, 6.3, 0.5)])
 
@@ -102,7 +103,7 @@ def other_routes(
         find_alternatives(field, traced.descent, limits), key=lambda alternative: alternative.value
     )
     paths = [
-        kept_off(field.space.walls, traced.descent.trace),
+        kept_off(field.space.fenced.walls, traced.descent.trace),
         *(alternative.path for alternative in alternatives),
     ]
     tried = [] if best.xy is None else [Refined(best.xy, best.exposure, best.error)]
@@ -120,11 +121,28 @@ def other_routes(
     return [route for route in others if not route.exposure > (1 + slack) * best.exposure]
 
 
+def toward_moved_goal(field: AdaptiveField, xy: Floats, shift: Floats) -> Floats:
+    """The path with its end moved, and its last steps refined for a goal that is moved alike."""
+    walls, keep = field.space.walls, max(len(xy) - _LAST_NODES, 0)
+    ends = field.ends[np.hypot(*(field.ends[:, :2] - xy[-1]).T).argsort()[:_LAST_NODES]]
+    ends = np.vstack([ends, np.tile(xy[-1], 2)]) + np.tile(shift, 2)
+    last = np.vstack([xy[keep:], xy[-1] + shift])
+    path = np.column_stack([last, np.full(len(last), -1.0)])
+    if touches_wall(walls, path):
+        return xy
+    floor = UNSEEN + TIE * field.cost.along(xy) / field.space.size
+    start = np.tile(last[:1], 2)
+    objective = Objective(field.cost.metric, walls, start, ends, floor, crossing_list())
+    refined = rough(objective, field.corners, path)
+    path = finish(objective, field.corners, refined, field.effort.tolerance).path
+    return xy if touches_wall(walls, path) else np.vstack([xy[:keep], path[:, :2]])
+
+
 def _refined(traced: TracedStart) -> tuple[TracedStart, Route]:
     """The best path among the traced route and its alternatives, and the field that chose it."""
     field, effort = traced.field, traced.field.effort
     objective, trace = traced.objective(), traced.descent.trace
-    main = rough(objective, field.corners, kept_off(field.space.walls, trace))
+    main = rough(objective, field.corners, kept_off(field.space.fenced.walls, trace))
     # Where the field is seen to be further off than usual, look more widely.
     misfit = abs(traced.value - main.cost) / max(main.cost, UNSEEN**2)
     error = max(traced.field_error, min(4 * misfit, 0.2))
@@ -135,9 +153,10 @@ def _refined(traced: TracedStart) -> tuple[TracedStart, Route]:
     undecided = len(alternatives) == most  # there are more near ties than can be tried
     if undecided and field.halvings < effort.halvings and (closer := traced.narrowed(error)):
         return _refined(closer)
-    refined = best_path(objective, field.corners, main, alternatives, effort.tolerance)
+    walls = field.space.fenced.walls
+    refined = best_path(objective, walls, field.corners, main, alternatives, effort.tolerance)
     # Narrowing must lose no route: one that an earlier field traced may be cheaper as it stands.
-    for path in (kept_off(field.space.walls, way) for way in traced.earlier):
+    for path in (kept_off(field.space.fenced.walls, way) for way in traced.earlier):
         if field.cost.along(path[:, :2]) < refined.cost:
             other = rough(objective, field.corners, path)
             other = finish(objective, field.corners, other, effort.tolerance)

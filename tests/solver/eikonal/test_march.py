@@ -8,12 +8,13 @@ from support.scenes import FIELD, UNIFORM, meshing_of
 from mepgeo.model.scene import Scene
 from mepgeo.solver.eikonal.march import iterate_policy, march
 from mepgeo.solver.eikonal.scheme import SOURCE, UNREACHED, VALUE, empty_field
+from mepgeo.solver.mesh.links import NO_LINKS
 
 
 def marched(mesh, is_source, *band):
     field = empty_field(len(mesh.xy))
     field.state[is_source, VALUE], field.policy[is_source] = 0.0, SOURCE
-    return field, march(mesh, field, np.flatnonzero(is_source), *band)
+    return field, march(mesh, NO_LINKS, field, np.flatnonzero(is_source), *band)
 
 
 @pytest.fixture(scope="module")

@@ -5,24 +5,28 @@ from collections.abc import Callable
 import numpy as np
 import shapely
 
-from ..util.arrays import Floats
-from ..util.geometry import outline_of, simple_parts, triangulate
+from .arrays import Floats
+from .geometry import outline_of, polygons_of, triangulate
 
-_CELLS = 200  # across the polygon
 _HALVINGS = 8
 
 
 def ground_under(
-    sample: Callable[[Floats], Floats], level: float, ground: shapely.Geometry, seeds: Floats
+    sample: Callable[[Floats], Floats],
+    level: float,
+    ground: shapely.Geometry,
+    seeds: Floats,
+    cells: int = 200,
 ) -> shapely.MultiPolygon:
     """The part of `ground` under the level. No triangle spans a wall, however thin.
 
     `seeds` are points that are likely to be in it, so that no narrow valley is overlooked.
+    The field is sampled on a lattice of about `cells` across the polygon.
     """
-    found = _traced(sample, level, ground, seeds, ground.bounds)
+    found = _traced(sample, level, ground, seeds, ground.bounds, cells)
     if not found.is_empty and found.envelope.area < 0.25 * ground.envelope.area:
         closer = found.envelope.buffer(found.envelope.length / 40).bounds
-        found = _traced(sample, level, ground, seeds, closer)
+        found = _traced(sample, level, ground, seeds, closer, cells)
     return found
 
 
@@ -32,9 +36,10 @@ def _traced(
     ground: shapely.Geometry,
     seeds: Floats,
     bounds: tuple[float, ...],
+    cells: int,
 ) -> shapely.MultiPolygon:
     west, south, east, north = bounds
-    cell = max(east - west, north - south) / _CELLS
+    cell = max(east - west, north - south) / cells
     window = polygons_of(ground.intersection(shapely.box(west, south, east, north)))
     shapely.prepare(window)
     lattice = np.mgrid[west + cell / 2 : east : cell, south + cell / 2 : north : cell]
@@ -71,8 +76,3 @@ def _crossings(
         under = (sample(middle) <= level)[:, None]
         inner, outer = np.where(under, middle, inner), np.where(under, outer, middle)
     return (inner + outer) / 2
-
-
-def polygons_of(geometry: shapely.Geometry) -> shapely.MultiPolygon:
-    parts = simple_parts(geometry)
-    return shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))

@@ -1,0 +1,139 @@
+"""Closing every unseen route with barriers, each checked by a solve."""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+
+from ...model.route import line_of
+from ...util.geometry import simple_parts
+from ...util.progress import Progress, part
+from ..weakest import solve_forward
+from .barrier import Barrier, Barriers, deepening
+from .cutting_planes import CuttingPlanes, Plan
+from .mounts import Candidates, SensorType
+
+_MOST_BARRIERS = 12  # for several ends, for leaks, and in depth
+
+
+def closing_plan(
+    planes: CuttingPlanes,
+    present: Plan,
+    kind: SensorType,
+    candidates: Candidates,
+    target: float,
+    most: int,
+    progress: Progress,
+) -> Plan:
+    """Barriers with few sensors, and at most `most`, that bring the exposure toward `target`.
+
+    It is `present` if none was found. Several starts, or several goals, are closed off one by
+    one, and then all together.
+    """
+    problem = planes.problem
+    arrival = solve_forward(problem).arrival if problem.scene.too_late else problem.goal
+    apart = (shapely.union_all(problem.starts), shapely.union_all(arrival))
+    plans = [
+        _barriers(planes, present, apart, kind, candidates, target, most, part(progress, 0, 0.7))
+    ]
+    together = (_joined(apart[0], apart[1]), _joined(apart[1], apart[0]))
+    if together != apart and not together[0].intersects(together[1]):
+        plans.append(
+            _barriers(
+                planes, present, together, kind, candidates, target, most, part(progress, 0.7, 1)
+            )
+        )
+    return max(plans, key=lambda plan: (min(plan.exposure, target), -len(plan.sensors)))
+
+
+def _joined(end: shapely.Geometry, other: shapely.Geometry) -> shapely.Geometry:
+    """An end with its parts linked, in their order as seen from the other end."""
+    parts = simple_parts(end)
+    if len(simple_parts(end.buffer(1e-3, quad_segs=1))) < 2:
+        return end
+    x, y = (
+        shapely.get_coordinates(shapely.centroid(parts)) - shapely.get_coordinates(other.centroid)
+    ).T
+    order = np.argsort(angles := np.arctan2(y, x))
+    widest = np.diff(angles[order], append=angles.min() + 2 * np.pi).argmax()
+    parts = parts[np.roll(order, -1 - widest)]
+    return shapely.union_all([end, *shapely.shortest_line(parts[:-1], parts[1:])])
+
+
+def _barriers(
+    planes: CuttingPlanes,
+    plan: Plan,
+    ends: tuple[shapely.Geometry, shapely.Geometry],
+    kind: SensorType,
+    candidates: Candidates,
+    target: float,
+    most: int,
+    progress: Progress,
+) -> Plan:
+    problem, rng, best = planes.problem, np.random.default_rng(0), plan
+    for turn in range(_MOST_BARRIERS):
+        room, share = most - len(plan.sensors), part(progress, 1 - 0.5**turn, 1 - 0.5 ** (turn + 1))
+        if plan.reaches(target) or room < 1:
+            break
+        # A barrier behind the first must stand by itself, or it would find nothing left to do.
+        existing = problem.scene.sensors + plan.sensors
+        behind = len(plan.sensors) and not plan.is_open and plan.exposure > 0.05 * target
+        trip = plan.outcome.trip
+        route = line_of(plan.outcome.route) if trip is None else trip.xy[: trip.timely + 1]
+        free = candidates.without(plan.sensors.xy)
+        if len(route) < 2 or not len(free.parts):
+            break
+        wanted = target - plan.exposure if behind else target
+        barriers = Barriers(
+            problem, existing[:0] if behind else existing, ends, route, kind, free, wanted
+        )
+        share(0, "Finding a barrier")
+        if (longer := _with_barrier(planes, plan, barriers, target, room, rng, share)) is None:
+            break
+        if not (plan.is_open or longer.exposure > 1.01 * plan.exposure or not behind):
+            break
+        plan = longer
+        best = plan if not plan.is_open and plan.exposure > best.exposure else best
+    return best
+
+
+def _with_barrier(
+    planes: CuttingPlanes,
+    plan: Plan,
+    barriers: Barriers,
+    target: float,
+    room: int,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> Plan | None:
+    """The plan with the smallest barrier that reaches the target, or else that does most."""
+    surveyed = barriers.survey(room + 1)
+    if not surveyed:
+        return None
+    tried: list[tuple[Plan, float]] = []
+
+    def holds(barrier: Barrier) -> bool:
+        """Whether the target is reached, or missed only by a route that it does not part."""
+        trial = planes.solved(plan.sensors + barrier.sensors, target)
+        elsewhere = not barriers.has_ends_of(line_of(trial.outcome.route))
+        own = barrier.depth * target if elsewhere else trial.exposure
+        tried.append((trial, target if trial.reaches(target) else own))
+        return tried[-1][1] >= target
+
+    size, found = len(surveyed[0].sensors), surveyed
+    while size <= min(room, len(surveyed[-1].sensors) + 1) or not tried:
+        progress(1 - 0.7 ** len(tried), f"Trying a barrier of {size} sensors")
+        rough = [each for each in found if len(each.sensors) <= size][-1]
+        found = deepening([*found, *barriers.tightened(rough, min(size, room), rng)])
+        fitting = [each for each in found if len(each.sensors) <= min(size, room)]
+        if not fitting:
+            return None
+        if (not tried and len(fitting) > 1 and holds(fitting[-2])) or holds(fitting[-1]):
+            return tried[-1][0]
+        if fitting[-1].depth >= 1:  # it leaks, where a view is narrower than it was taken to be
+            break
+        size += 1
+    # With room for another barrier, take the one that does most for its size.
+    if 2 * len(fitting[0].sensors) <= room:
+        return max(tried, key=lambda pair: (pair[1] - plan.exposure) / len(pair[0].sensors))[0]
+    return max(tried, key=lambda pair: pair[1])[0]

@@ -1,0 +1,138 @@
+"""What a trip comes to for a client: its times and chances, its breaches, and its finding."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ..gis.vectors import features
+from ..inputs.site import CheckedSite, feature_of
+from ..model.itinerary import Itinerary
+from ..options.outputs import BREACHES, CRITICAL_POINTS, FIGURES
+from ..options.target import BREACH, RESPONSE_TIME
+from ..util.arrays import Floats
+from ..util.messages import distance, plural, warn
+from .outputs import OutputFiles
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+Trips = Sequence[Itinerary | None]
+Event = dict[str, Any]  # the columns of a point, with its local `x` and `y`
+
+EVENT_TYPES = {
+    BREACHES: {"layer": "object", "obstacle": "object", "delay_s": "float", "exposure": "float"},
+    CRITICAL_POINTS: {"timely_exposure": "float"},
+}
+WHEN = {"distance_m": "float", "time_s": "float"}
+
+
+def figures_of(site: CheckedSite, trips: Trips) -> dict[str, Any]:
+    """Those of `FIGURES` that the site's settings ask for, with a value for each trip."""
+
+    def column(measure: Any) -> Floats:
+        return np.array([np.nan if trip is None else measure(trip) for trip in trips], float)
+
+    speed, rate = site.speed, site.detection.detection_rate
+    found: dict[str, Any] = {"seen_m": column(lambda trip: trip.seen @ trip.metres)}
+    if site.is_timed:
+        found["duration_s"] = column(lambda trip: trip.time.sum()) / speed
+        found["seen_s"] = column(lambda trip: trip.seen @ trip.time) / speed
+    if rate is not None:
+        found["p_detect"] = -np.expm1(-rate * column(lambda trip: trip.exposure.sum()) / speed)
+    if site.detection.response_time is not None:
+        found["timely_exposure"] = column(lambda trip: trip.timely_exposure)
+        if rate is not None:
+            found["p_timely"] = -np.expm1(-rate * found["timely_exposure"] / speed)
+    if site.target.breach:
+        found["breaches"] = pd.array(column(lambda trip: len(trip.breaches()[0])), dtype="Int64")
+    return {name: found[name] for name in FIGURES if name in found}
+
+
+def events_of(site: CheckedSite, trip: Itinerary | None) -> dict[str, list[Event]]:
+    """A trip's breaches and its critical detection point, by the name of each one's output."""
+    found: dict[str, list[Event]] = {option.name: [] for option in EVENT_TYPES}
+    if trip is None:
+        return found
+
+    def at(vertex: int) -> Event:
+        metres, seconds = trip.metres[:vertex].sum(), trip.time[:vertex].sum() / site.speed
+        x, y = trip.xy[vertex].tolist()
+        return {"distance_m": float(metres), "time_s": float(seconds), "x": x, "y": y}
+
+    for step, time, exposure in zip(*trip.breaches(), strict=True) if len(site.fences) else ():
+        layer, row = feature_of(site.fence_layers, trip.fence[step])
+        wait = {"delay_s": float(time / site.speed), "exposure": float(exposure)}
+        found[BREACHES.name].append(
+            {"layer": layer.name, "obstacle": str(layer.table.index[row])} | wait | at(step)
+        )
+    if site.detection.response_time is not None:
+        found[CRITICAL_POINTS.name].append(
+            {"timely_exposure": trip.timely_exposure} | at(trip.timely)
+        )
+    return found
+
+
+def event_tables(
+    site: CheckedSite, trips: Trips, label: str, labels: Sequence[int] | Floats | None = None
+) -> dict[str, GeoDataFrame]:
+    """The same as layers. The column `label` says which trip; by default they count from 1."""
+    labels = range(1, len(trips) + 1) if labels is None else labels
+    events, tables = [events_of(site, trip) for trip in trips], {}
+    for option, own in EVENT_TYPES.items():
+        rows = [
+            {label: number} | event
+            for number, found in zip(labels, events, strict=True)
+            for event in found[option.name]
+        ]
+        types = {label: "int64"} | own | WHEN
+        table = pd.DataFrame(rows, columns=[*types, "x", "y"]).astype(types)
+        points = site.frame.to_user(shapely.points(table[["x", "y"]].to_numpy(float)))
+        tables[option.name] = features(dict(table[list(types)]), points, site.frame.crs)
+    return tables
+
+
+def write_events(files: OutputFiles, site: CheckedSite, tables: Mapping[str, GeoDataFrame]) -> None:
+    if BREACHES in files and not site.target.breach:
+        warn(f"{BREACHES} is empty, as no obstacle can be crossed. Give {BREACH.set_to(True)}.")
+    if CRITICAL_POINTS in files and site.detection.response_time is None:
+        warn(f"{CRITICAL_POINTS} is empty. Give {RESPONSE_TIME.set_to()}.")
+    for option in EVENT_TYPES:
+        files.features(option, tables.get(option.name), "Point")
+
+
+def finding_of(site: CheckedSite, trip: Itinerary, origin: str = "") -> str:
+    """The weakest trip in words. `origin` says where it is from, as in " from start 2"."""
+    figures = {name: column[0] for name, column in figures_of(site, [trip]).items()}
+    length, count = distance(trip.metres.sum()), figures.get("breaches")
+    crosses = f" It crosses {count} {plural(count, 'obstacle')}." if count else ""
+    if not trip.time.any():
+        return f"The route{origin} has no length: it begins on the goal."
+    if trip._replace(timely=len(trip.time)).is_unseen:
+        return f"There is an unseen route{origin}: no sensor sees any of its {length}.{crosses}"
+    if not trip.timely:
+        return (
+            f"No detection can come in time: the route{origin} takes only "
+            f"{figures['duration_s']:,.1f} s, and the response takes longer.{crosses}"
+        )
+    if trip.is_unseen:
+        return f"There is a route{origin} that is unseen until it is too late to respond.{crosses}"
+    words = (
+        f"The weakest route{origin} is in view for {distance(figures['seen_m'])} of its {length}"
+    )
+    if "seen_s" in figures:
+        words += f", and for {figures['seen_s']:,.1f} s of its {figures['duration_s']:,.1f} s"
+    words += f".{crosses}"
+    if "p_detect" in figures:
+        timely = f", and {_chance(figures['p_timely'])} in time" if "p_timely" in figures else ""
+        words += f" The chance of detection is {_chance(figures['p_detect'])}{timely}."
+    return words
+
+
+def _chance(share: float) -> str:
+    """Never rounded to a certainty."""
+    return "over 99.9%" if share > 0.999 else "under 0.1%" if share < 0.001 else f"{share:.1%}"

@@ -1,0 +1,83 @@
+"""Which obstacles can be crossed, and how long that takes."""
+
+import numpy as np
+import shapely
+
+from ..errors import InputError
+from ..gis import values
+from ..gis.layer import FieldMap, Layer, geometries
+from ..model.ground import Fences
+from ..options.target import BREACH, DELAY, DELAY_RANGE
+from ..util.arrays import Flags, Floats, Geometries
+from ..util.messages import warn
+from .attributes import columns_in_each
+from .target import Target
+
+
+def split_fences(
+    layers: list[Layer], opaque: Flags, target: Target, field_map: FieldMap
+) -> tuple[list[Layer], Flags, list[Layer], Fences]:
+    """The impassable obstacles and whether each is opaque; then the rest, as layers and fences."""
+    delays = _delays(layers, target, field_map)
+    solid = [layer[np.isinf(own)] for layer, own in zip(layers, delays, strict=True)]
+    rest = [layer[np.isfinite(own)] for layer, own in zip(layers, delays, strict=True)]
+    for layer in filter(len, rest):
+        _warn_of_overlaps(layer, geometries(layers))
+    crossable = np.isfinite(seconds := np.concatenate([[], *delays]))
+    fences = Fences.of(geometries(rest), seconds[crossable], opaque[crossable])
+    return solid, opaque[~crossable], rest, fences
+
+
+def _delays(layers: list[Layer], target: Target, field_map: FieldMap) -> list[Floats]:
+    """For each layer, the seconds that each obstacle takes. An impassable one takes forever."""
+    found = []
+    for layer, columns in zip(
+        layers, columns_in_each(layers, "delay", "s", field_map), strict=True
+    ):
+        seconds = np.full(len(layer), np.nan)
+        if target.breach:
+            for column in columns:
+                empty = np.isnan(seconds)
+                seconds[empty] = _seconds(layer[empty], column)
+            if target.delay is not None:
+                seconds[np.isnan(seconds) & (shapely.get_dimensions(layer.geometry) == 1)] = (
+                    target.delay
+                )
+        elif any(map(values.tidy, layer.table[columns].to_numpy().ravel())):
+            warn(
+                f"{layer.subject()} has the attribute {columns[0]!r}, but no obstacle can be "
+                f"crossed. To use it, give {BREACH.set_to(True)}."
+            )
+        found.append(np.where(np.isnan(seconds), np.inf, seconds))
+    if target.breach and not any(np.isfinite(seconds).any() for seconds in found):
+        warn(
+            f"{BREACH} had no effect, as no obstacle has a delay. Fill in an attribute named "
+            f"delay, in seconds, or give {DELAY.set_to(10)} for all the lines."
+        )
+    return found
+
+
+def _seconds(layer: Layer, column: str) -> Floats:
+    seconds = values.numbers(layer, column, "s")
+    if (wrong := np.isfinite(seconds) & ~DELAY_RANGE.holds(seconds) | (seconds < 0)).any():
+        raise InputError(
+            f"{layer.subject(wrong)}: the delay must be {DELAY_RANGE.description}, not "
+            f"{seconds[wrong][0]:g}. Correct the attribute {column!r}, or leave it empty for an "
+            "obstacle that cannot be crossed."
+        )
+    return seconds
+
+
+def _warn_of_overlaps(fences: Layer, others: Geometries) -> None:
+    """A gate that is drawn on top of a fence adds to it, where it was meant to replace it."""
+    lines = np.flatnonzero(shapely.get_dimensions(fences.geometry) == 1)
+    tree = shapely.STRtree(others[shapely.get_dimensions(others) == 1])
+    line, other = tree.query(fences.geometry[lines], "dwithin", 1e-3)
+    own, under = fences.geometry[lines[line]], tree.geometries[other]
+    apart = np.array([a is not b for a, b in zip(own, under, strict=True)], bool)
+    shared = shapely.intersection(own[apart], shapely.buffer(under[apart], 1e-3, quad_segs=1))
+    if len(rows := lines[line[apart][shapely.length(shared) > 0.25]]):
+        warn(
+            f"{fences.subject(rows)}: drawn on top of another line, so a target must cross both. "
+            "If it is a gate, cut the fence there."
+        )

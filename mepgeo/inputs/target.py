@@ -1,0 +1,134 @@
+"""Who is trying to get through, and what becomes of their being seen."""
+
+from __future__ import annotations
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from ..errors import InputError
+from ..gis.sources import Source
+from ..model.motion import Motion
+from ..options import commands
+from ..options.target import (
+    BREACH,
+    DELAY,
+    NAMED_TARGETS,
+    RESPONSE_TIME,
+    TARGET,
+    TASK_TIME,
+    WALKING_SPEED,
+)
+from ..util.messages import warn
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """The intruder, animal or vehicle. By default it is a point that crosses no obstacle.
+
+    Parameters
+    ----------
+    name : {"walker", "crawler", "vehicle", "drone"}, optional
+        A usual body radius and speed. Either one, if it is given too, comes first.
+    body_radius : float, optional
+        Metres. The target is a disc, which is seen when any part of it is. It keeps this far
+        from the obstacles that it cannot cross.
+    speed : float, optional
+        Metres a second on open ground. Where a time is needed, it is 1.4 by default.
+    breach : bool
+        Whether obstacles with a `delay` attribute, in seconds, can be crossed.
+    delay : float, optional
+        With `breach`, the seconds that it takes to cross a line that has no delay of its own.
+    zones : layer or raster, optional
+        Polygons with a `speed_factor`, or the path of a raster of it. 0.5 is half speed, and 0
+        is impassable. Where polygons overlap, the later one counts.
+
+    Examples
+    --------
+    Under an intensity of 1, a walk of 45 m and a wait of 10 s at 2 m/s come to 65.
+
+    >>> fence = shapely.box(20, 30, 40, 50).boundary
+    >>> climber = mepgeo.Target(speed=2, breach=True, delay=10)
+    >>> even = mepgeo.Attenuated(lam=1, mu=0)
+    >>> site = mepgeo.Site([(0, 0)], obstacles=[fence], model=even, target=climber)
+    >>> site.solve((30, 40)).paths((3, 4))[["exposure", "duration_s", "breaches"]].round(2)
+       exposure  duration_s  breaches
+    0      65.0        32.5         1
+    """
+
+    name: str | None = None
+    _: KW_ONLY
+    body_radius: float | None = None
+    speed: float | None = None
+    breach: bool = False
+    delay: float | None = None
+    zones: Source = None
+
+    def __post_init__(self) -> None:
+        usual = NAMED_TARGETS.get(TARGET.check(self.name), {})
+        for option in commands.TARGET:
+            value = option.check(getattr(self, option.name))
+            object.__setattr__(
+                self, option.name, usual.get(option.name) if value is None else value
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Detection:
+    """How being seen turns into being caught.
+
+    Parameters
+    ----------
+    detection_rate : float, optional
+        Detections a second at an intensity of 1. It adds `p_detect` to the results.
+    response_time : float, optional
+        Seconds. Detection counts only while more than this remains, and paths then minimise
+        `timely_exposure`.
+    task_time : float, optional
+        Seconds that are spent at the goal, unseen. They count toward the time that remains.
+
+    Examples
+    --------
+    The last 10 s of this walk, which are 14 m, come too late.
+
+    >>> guards = mepgeo.Detection(detection_rate=0.05, response_time=10)
+    >>> site = mepgeo.Site([(0, 0)], model=mepgeo.Attenuated(lam=1, mu=0), detection=guards)
+    >>> site.solve((30, 40)).paths((3, 4))[["timely_exposure", "p_detect", "p_timely"]].round(2)
+       timely_exposure  p_detect  p_timely
+    0             31.0       0.8      0.67
+    """
+
+    detection_rate: float | None = None
+    response_time: float | None = None
+    task_time: float | None = None
+
+    def __post_init__(self) -> None:
+        for option in commands.DETECTION:
+            object.__setattr__(self, option.name, option.check(getattr(self, option.name)))
+
+
+def checked_target(target: Any, detection: Any) -> tuple[Target, Detection]:
+    """The two from the keywords of `Site`, with a warning for what has no effect."""
+    target = Target(target) if isinstance(target, str | None) else target
+    detection = Detection() if detection is None else detection
+    for name, given, kind in (("target", target, Target), ("detection", detection, Detection)):
+        if not isinstance(given, kind):
+            raise InputError(f"The {name} is {given!r}. Give a mepgeo.{kind.__name__}.")
+    if target.delay is not None and not target.breach:
+        warn(f"{DELAY} had no effect, as no obstacle can be crossed. Give {BREACH.set_to(True)}.")
+    if detection.task_time and detection.response_time is None:
+        warn(f"{TASK_TIME} had no effect. Give {RESPONSE_TIME.set_to()} too.")
+    if target.name == "drone":
+        warn(
+            "A drone is solved in plan, so it goes round every obstacle. Leave out the obstacles "
+            "that it can fly over."
+        )
+    return target, detection
+
+
+def motion_of(target: Target) -> Motion:
+    return Motion(target.speed or WALKING_SPEED, target.body_radius or 0.0)
+
+
+def too_late(detection: Detection) -> float:
+    """The seconds before the goal is reached in which detection does not count."""
+    return max((detection.response_time or 0.0) - (detection.task_time or 0.0), 0.0)

@@ -1,0 +1,87 @@
+"""Why a goal cannot be reached: a body that is too wide, a fence, or walls all round."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from ..model.ground import Fences, Zones
+from ..model.route import Route, line_of
+from ..model.scene import Scene
+from ..model.settings import Settings
+from ..options.inputs import CLEARANCE
+from ..options.target import BODY_RADIUS, BREACH, DELAY
+from ..solver.registry import solve_field
+from ..util.messages import distance, listing
+from .problem import CheckedProblem
+from .review import gaps_passed, position
+
+_MOST_GAPS = 8  # that are tried, each wider than the last
+
+
+def why_cut_off(problem: CheckedProblem, start: shapely.Geometry) -> str:
+    """The rest of a sentence that begins "The goal is unreachable, because", with the remedy."""
+    plain = replace(problem.scene.clock(), fences=Fences(), zones=Zones())
+    reason = _too_wide(problem, plain, start) or _behind_fence(problem, plain, start)
+    remedy = f"lower {CLEARANCE}" if plain.clearance else "widen the area"
+    return reason or (
+        f"obstacles or the area's edge close every way. Open a gate in the obstacles, or {remedy}."
+    )
+
+
+def _shortest(problem: CheckedProblem, scene: Scene, start: shapely.Geometry) -> Route:
+    return solve_field(scene, problem.goal, Settings("draft")).routes([start])[0]
+
+
+def _too_wide(problem: CheckedProblem, scene: Scene, start: shapely.Geometry) -> str:
+    """Find the widest gap by closing the narrowest one of each way in turn."""
+    body, radius, widest = scene.motion.body_radius, 0.0, None
+    for _ in range(_MOST_GAPS if body > scene.clearance else 0):
+        slimmer = replace(scene, motion=replace(scene.motion, body_radius=radius))
+        if (route := _shortest(problem, slimmer, start)).xy is None:
+            break
+        necks = gaps_passed(scene, shapely.linestrings([route.xy]), 2.01 * body)[1]
+        # The body keeps off the obstacles at a gap's ends, but not off the area's edge.
+        ends = shapely.points(shapely.get_coordinates(necks))
+        end, obstacle = shapely.STRtree(scene.obstacles).query(ends, "dwithin", 1e-6)
+        sides = np.bincount(np.unique(end) // 2, minlength=len(necks))
+        if not sides.any():
+            break
+        with np.errstate(divide="ignore"):
+            neck = int(np.argmin(radii := shapely.length(necks) / sides))
+        widest, radius = (necks[neck], radii[neck], obstacle[end // 2 == neck]), 1.01 * radii[neck]
+    if widest is None:
+        return ""
+    gap, fitting, beside = widest
+    names = listing(list(dict.fromkeys(map(problem.site.mention_obstacle, beside))))
+    digits = 1 - math.floor(math.log10(fitting))
+    fitting = math.floor(0.995 * fitting * 10**digits) / 10**digits
+    return (
+        f"a body {distance(2 * body)} wide fits through no gap. The widest that was found is "
+        f"{distance(gap.length)}, at {position(problem.site, gap)}, beside {names}. Widen it, or "
+        f"give {BODY_RADIUS.set_to(fitting)}."
+    )
+
+
+def _behind_fence(problem: CheckedProblem, scene: Scene, start: shapely.Geometry) -> str:
+    lines = np.flatnonzero(shapely.get_dimensions(scene.obstacles) == 1)
+    if not len(lines):
+        return ""
+    # A long delay makes the way cross only the fences that it must.
+    fences = Fences.of(scene.obstacles[lines], np.full(len(lines), 10 * scene.size))
+    scene = replace(scene, obstacles=np.delete(scene.obstacles, lines), fences=fences)
+    if (route := _shortest(problem, scene, start)).xy is None:
+        return ""
+    crossed = scene.cost.itinerary(line_of(route)).fence
+    names = list(dict.fromkeys(map(problem.site.mention_obstacle, lines[crossed[crossed >= 0]])))
+    named = f" ({listing(names, 3)})" if names else ""
+    own = f"an attribute named delay, in seconds, or {DELAY.set_to(10)} for all the lines"
+    if problem.site.target.breach:
+        return f"a fence with no delay closes every way{named}. To let it be crossed, give {own}."
+    return (
+        f"a fence closes every way{named}. To let it be crossed, give {BREACH.set_to(True)}, with "
+        f"{own}. Or open a gate in it."
+    )

@@ -1,0 +1,165 @@
+"""Zones of speed, from polygons or from a raster."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ..errors import InputError
+from ..gis import crs as systems
+from ..gis import extents, shapes, sources, values
+from ..gis.frame import Frame
+from ..gis.layer import Layer, Reading
+from ..gis.raster_input import RasterFile, is_raster
+from ..gis.sources import Source
+from ..model.ground import Zones, overlay
+from ..options.sensors import FIELD_MAP
+from ..solver.domain.free_space import gap_tolerance
+from ..util import limits
+from ..util.arrays import Floats, Geometries
+from ..util.geometry import simple_parts
+from ..util.messages import quoted, warn
+from .attributes import attributes
+
+_SLOWEST, _FASTEST = 1e-4, 1000.0
+_RANGE = (
+    f"0, or a number from {_SLOWEST:g} to {_FASTEST:,g}: 0.5 is half speed, and 0 is impassable"
+)
+_LONGEST_RUN = 16  # cells, so that an edge keeps its course in another CRS
+
+
+class CheckedZones(NamedTuple):
+    zones: Zones
+    closed: Layer  # the local polygons in which the speed is 0
+
+
+def read_zones(source: Source, reading: Reading, portable: bool = False) -> Layer | RasterFile:
+    if isinstance(source, RasterFile):
+        return source
+    if is_raster(source):
+        return RasterFile.open(source, "zones", portable)
+    return sources.read(source, "zones", reading)
+
+
+def zones_of(
+    source: Source,
+    reading: Reading,
+    frame: Frame,
+    reference: tuple[Layer, Layer],
+    area: shapely.Geometry | None,
+) -> CheckedZones:
+    """`reference` is the layer that they should overlap, as it was read and in local metres."""
+    read = read_zones(source, reading)
+    layer = read.footprint if isinstance(read, RasterFile) else read
+    layer = shapes.present(systems.referenced(layer, reading.crs, frame.crs))
+    nothing = CheckedZones(Zones(), layer[np.arange(0)])
+    if not len(layer):
+        warn(f"{layer.subject()} has no features, so it changes no speed.")
+        return nothing
+    systems.check_plausible(layer)
+    local = frame.to_local(layer)[0]
+    if not extents.check_overlap((layer, local), reference, frame) and area is not None:
+        warn(f"{layer.subject()} does not overlap the area, so it changes no speed.")
+        return nothing
+    if isinstance(read, RasterFile):
+        found = _from_raster(read, layer, frame, area)
+    else:
+        found = _from_polygons(local, _factors(local, reading), area, frame.size)
+    remedy = "Merge them into a few classes, use larger cells, or give a smaller area."
+    limits.at_most(len(found.zones), limits.ZONE_EDGES, f"edges in the {layer.label}", remedy)
+    return found
+
+
+def _is_wrong(factors: Floats) -> Floats:
+    return ~((factors == 0) | ((factors >= _SLOWEST) & (factors <= _FASTEST)))
+
+
+def _factors(layer: Layer, reading: Reading) -> Floats:
+    columns = attributes(layer, "speed_factor", reading.field_map)
+    if not (columns := columns or list(filter(None, [layer.column("speed_fact")]))):  # a shapefile
+        raise InputError(
+            f"{layer.subject()} has no attribute named speed_factor. Its attributes are "
+            f"{quoted(layer.table.columns)}. Add it, or give "
+            f"{FIELD_MAP.set_to({'speed_factor': 'COLUMN'})}."
+        )
+    factors = np.full(len(layer), np.nan)
+    for column in columns:
+        empty = np.isnan(factors)
+        factors[empty] = values.numbers(layer[empty], column)
+    if (wrong := _is_wrong(factors)).any():
+        value = "empty" if np.isnan(factors[wrong][0]) else f"{factors[wrong][0]:g}"
+        raise InputError(f"{layer.subject(wrong)}: {columns[0]} is {value}. Set it to {_RANGE}.")
+    return factors
+
+
+def _from_polygons(
+    layer: Layer, factors: Floats, area: shapely.Geometry | None, size: float
+) -> CheckedZones:
+    pieces, owner = shapes.parts(layer.geometry)
+    solid = shapely.get_dimensions(pieces) == 2
+    if (wrong := np.bincount(owner[solid], minlength=len(layer)) == 0).any():
+        raise InputError(
+            f"{layer.subject(wrong)}: zones must be polygons. Buffer a road or a path to its width."
+        )
+    if area is not None:
+        solid &= shapely.intersects(area.envelope, pieces)
+    pieces, owner = pieces[solid], owner[solid]
+    if not len(pieces):
+        return CheckedZones(Zones(), layer[owner])
+    cracks = _cracks(pieces, gap_tolerance(max(size, 1.0), None))
+    owner = np.append(owner[shapely.STRtree(pieces).nearest(cracks)], owner)
+    faces, piece = overlay(np.append(cracks, pieces))
+    owner = owner[piece]
+    closed = factors[owner] == 0
+    zones = Zones.of_faces(faces, np.where(closed, 1.0, factors[owner]))
+    return CheckedZones(zones, layer[owner[closed]].with_geometry(faces[closed]))
+
+
+def _cracks(polygons: Geometries, width: float) -> Geometries:
+    """The hairline gaps between zones, which would be lanes of open ground through them."""
+    whole = shapely.union_all(polygons)
+    closed = whole.buffer(width / 2, join_style="mitre").buffer(-0.51 * width, join_style="mitre")
+    return shapely.buffer(simple_parts(closed - whole), 0.02 * width, join_style="mitre")
+
+
+def _from_raster(
+    raster: RasterFile, layer: Layer, frame: Frame, area: shapely.Geometry | None
+) -> CheckedZones:
+    """Each cell has one speed. A cell with no data is open ground."""
+    window = raster.window(layer.crs, frame, area)
+    if np.isnan(window.values).all():
+        warn(f"{layer.subject()} has no data on the site, so it changes no speed.")
+    factors = np.where(np.isnan(window.values), 1.0, window.values)
+    if len(wrong := np.argwhere(_is_wrong(factors))):
+        (row, column), more = wrong[0] + window.first, len(wrong) - 1
+        others = f" ({more:,} more are wrong too)" if more else ""
+        raise InputError(
+            f"{layer.subject()}: the cell in row {row}, column {column} holds "
+            f"{factors[tuple(wrong[0])]:g}{others}. Set it to {_RANGE}. If that value stands for "
+            "no data, make it the raster's nodata value."
+        )
+    groups = window.polygons(factors == 0) if (factors == 0).any() else np.empty(0, object)
+    table = pd.DataFrame(index=np.arange(len(groups)) + 1)
+    closed = replace(layer, geometry=groups, table=table, item="closed patch")
+    factors = np.pad(np.where(factors == 0, 1.0, factors), 1, constant_values=1.0)
+    edges = np.vstack([_runs(factors), _runs(factors.T)[:, [1, 0, 3, 2, 5, 4]]])
+    pixels = np.vstack([[[0, 0], [1, 0], [0, 1]], edges[:, :4].reshape(-1, 2)])
+    xy = frame.xy_to_local(window.to_crs(pixels), layer.crs)
+    sides = edges[:, [4, 5] if np.linalg.det(xy[1:3] - xy[0]) > 0 else [5, 4]]
+    zones = Zones.between(np.column_stack([xy[3:].reshape(-1, 4), sides]))
+    return CheckedZones(zones, frame.to_local(closed)[0] if len(closed) else closed)
+
+
+def _runs(padded: Floats) -> Floats:
+    """The edges between rows of cells, each as long as its two sides keep their values."""
+    before, after = padded[:-1], padded[1:]
+    changes = (np.diff(before, axis=1) != 0) | (np.diff(after, axis=1) != 0)
+    changes[:, ::_LONGEST_RUN] = changes[:, -1] = True
+    differs = before != after
+    row, first = np.nonzero(changes & differs[:, 1:])
+    last = np.nonzero(changes & differs[:, :-1])[1]
+    return np.column_stack([first, row, last, row, after[row, first + 1], before[row, first + 1]])

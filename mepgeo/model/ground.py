@@ -1,0 +1,96 @@
+"""Ground that takes time: zones that change the speed, and fences that can be crossed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import shapely
+
+from ..util.arrays import Flags, Floats, Geometries, Ints
+from ..util.geometry import outline_of, segments_of
+
+# An edge is a row x0, y0, x1, y1, and then these columns. For the edge of a zone, they are the
+# speed factors to its left and right. For a piece of fence, they are the seconds that it takes
+# to cross from that side at its first point, and the last two are the same at its second.
+LEFT, RIGHT, LAST_LEFT, LAST_RIGHT = range(4, 8)
+
+
+def skin_of(size: float) -> float:
+    """The metres within which a point is on an obstacle, on a site of this size."""
+    return float(np.clip(1e-10 * size, 2e-6, 4e-5))
+
+
+@dataclass(frozen=True, eq=False)
+class Zones:
+    """The edges between zones, each with the slower side on its left. Outside, the factor is 1."""
+
+    edges: Floats = field(default_factory=lambda: np.empty((0, 6)))
+
+    @classmethod
+    def between(cls, edges: Floats) -> Zones:
+        """From edges that may have the slower side on either hand, or none."""
+        edges = edges[edges[:, LEFT] != edges[:, RIGHT]]
+        turned = edges[:, LEFT] > edges[:, RIGHT]
+        return cls(np.where(turned[:, None], edges[:, [2, 3, 0, 1, RIGHT, LEFT]], edges))
+
+    @classmethod
+    def of_faces(cls, faces: Geometries, factors: Floats) -> Zones:
+        """From polygons that do not overlap, and that share their vertices where they meet."""
+        edges, _, _, face = outline_of(faces)
+        ids = np.unique((edges + 0.0).view(complex), return_inverse=True)[1].reshape(-1, 2)
+        keys = ids.min(axis=1) * ids.size + ids.max(axis=1)
+        _, first, edge = np.unique(keys, return_index=True, return_inverse=True)
+        beyond, second = np.ones(len(first)), first[edge] != np.arange(len(edge))
+        beyond[edge[second]] = factors[face[second]]
+        return cls.between(np.column_stack([edges[first], factors[face[first]], beyond]))
+
+    @classmethod
+    def of(cls, polygons: Geometries, factors: Floats) -> Zones:
+        """From polygons of which the later counts where they overlap."""
+        faces, zone = overlay(polygons)
+        return cls.of_faces(faces, np.asarray(factors, float)[zone])
+
+    @property
+    def fastest(self) -> float:
+        return float(self.edges[:, RIGHT].max(initial=1.0))
+
+    def __len__(self) -> int:
+        return len(self.edges)
+
+
+def overlay(polygons: Geometries) -> tuple[Geometries, Ints]:
+    """The faces into which polygons cut each other, and the last polygon that holds each."""
+    noded = shapely.union_all(shapely.boundary(polygons))
+    faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(noded)))
+    face, polygon = shapely.STRtree(polygons).query(shapely.point_on_surface(faces), "intersects")
+    last = np.full(len(faces), -1)
+    np.maximum.at(last, face, polygon)
+    return faces[last >= 0], last[last >= 0]
+
+
+@dataclass(frozen=True, eq=False)
+class Fences:
+    """Obstacles that can be crossed. A line takes its delay either way, a polygon on entry."""
+
+    shapes: Geometries = field(default_factory=lambda: np.empty(0, object))
+    delays: Floats = field(default_factory=lambda: np.empty(0))  # seconds
+    opaque: Flags = field(default_factory=lambda: np.empty(0, bool))
+    edges: Floats = field(default_factory=lambda: np.empty((0, 8)))
+    owner: Ints = field(default_factory=lambda: np.empty(0, int))  # the shape of each edge
+
+    @classmethod
+    def of(cls, shapes: Geometries, delays: Floats, opaque: Flags | None = None) -> Fences:
+        """From single lines and polygons."""
+        shapes, delays = np.array(list(shapes), dtype=object), np.asarray(delays, float)
+        solid = shapely.get_dimensions(shapes) == 2
+        lines, line = segments_of(shapes[~solid])
+        walls, _, _, polygon = outline_of(shapes[solid])
+        owner = np.append(np.flatnonzero(~solid)[line], np.flatnonzero(solid)[polygon])
+        seconds = [np.where(solid, 0.0, delays)[owner], delays[owner]]
+        edges = np.column_stack([np.vstack([lines, walls]), *seconds, *seconds])
+        opaque = np.zeros(len(shapes), bool) if opaque is None else opaque
+        return cls(shapes, delays, opaque, edges, owner)
+
+    def __len__(self) -> int:
+        return len(self.shapes)

@@ -1,0 +1,160 @@
+"""A line as the target travels it: when it is where, what is seen of it, and what it crosses."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from ..sensing.intensity import Intensity
+from ..util.arrays import Flags, Floats, Ints
+from ..util.geometry import lines_around
+from ..util.jit import collect
+from .ground import Fences
+from .pace import Ground, paces, polyline_edges
+
+_STEP, _T, _EDGE, _FROM_LEFT, _DELAY, _APPROACH = range(6)
+_GLIMPSE = 1e-3  # metres at full speed: a trip that is in view for less is unseen
+
+
+class Itinerary(NamedTuple):
+    """Steps of one pace each. The wait at a fence is a step of no length.
+
+    Times are in metres at full speed, so that exposure is intensity times time.
+    """
+
+    xy: Floats  # one more than there are steps
+    time: Floats
+    exposure: Floats
+    seen: Floats  # the share of each step that is in view of any sensor
+    fence: Ints  # the fence that is crossed in each step, or -1
+    approach: Floats  # where the target waits in those steps: just on its own side of the fence
+    timely: int  # the steps in which detection is in time
+
+    @property
+    def metres(self) -> Floats:
+        return np.hypot(*np.diff(self.xy, axis=0).T) * (self.time > 0)
+
+    @property
+    def timely_exposure(self) -> float:
+        return float(self.exposure[: self.timely].sum())
+
+    @property
+    def is_unseen(self) -> bool:
+        """Whether nothing sees the target in time, but for the glimpses that rounding leaves."""
+        return not self.timely_exposure or (self.seen * self.time)[: self.timely].sum() < _GLIMPSE
+
+    def breaches(self) -> tuple[Ints, Floats, Floats]:
+        """The first step of each breach, its time and its exposure."""
+        waits = self.fence >= 0
+        begins = waits.copy()
+        if 0 < self.timely < len(waits):  # a wait is cut in two where detection gets too late
+            begins[self.timely] &= self.fence[self.timely] != self.fence[self.timely - 1]
+        breach = np.cumsum(begins)[waits] - 1
+        sums = (
+            np.bincount(breach, each[waits], begins.sum()) for each in (self.time, self.exposure)
+        )
+        return np.flatnonzero(begins), next(sums), next(sums)
+
+    def shares(self, intensity: Intensity) -> Floats:
+        """Each sensor's part of the timely exposure."""
+        samples, step = intensity.quadrature(self.xy)
+        samples[:, 2] *= self.time[step] / np.maximum(self.metres[step], 1e-300)
+        waits = np.flatnonzero(self.fence[: self.timely] >= 0)
+        waiting = np.column_stack([self.approach[waits], self.time[waits]])
+        samples = np.vstack([samples[step < self.timely], waiting])
+        return intensity.shares(samples, self.timely_exposure)
+
+
+def itinerary(
+    intensity: Intensity,
+    ground: Ground,
+    fences: Fences,
+    lines: Sequence[Floats],
+    late: float,
+    skin: float,
+) -> Itinerary:
+    """Detection is too late in the last `late` metres. Within `skin` of a fence is on it."""
+    parts = [_on_ground(ground, fences, np.array(xy, float, order="C"), skin) for xy in lines]
+    xy, time, fence, approach = (np.concatenate(each) for each in zip(*parts, strict=True))
+    time, fence, approach = time[:-1], fence[:-1], approach[:-1]
+    timely = len(time)
+    if late > 0:
+        clock = np.append(0, np.cumsum(time))
+        timely = int(np.searchsorted(clock, clock[-1] - late))
+        if timely and (over := clock[timely] - (clock[-1] - late)) > 0:
+            last = timely - 1
+            point = xy[timely] + (xy[last] - xy[timely]) * over / time[last]
+            xy, time = np.insert(xy, timely, point, axis=0), np.insert(time, timely, over)
+            time[last] -= over
+            fence = np.insert(fence, timely, fence[last])
+            approach = np.insert(approach, timely, approach[last], axis=0)
+    metres = np.hypot(*np.diff(xy, axis=0).T)
+    exposure, seen = (each / np.where(metres > 0, metres, 1) for each in intensity.by_step(xy))
+    if (waits := fence >= 0).any():
+        exposure[waits] = intensity.at(approach[waits])
+        seen[waits] = (exposure[waits] > 0) | intensity.sees_everywhere
+    return Itinerary(xy, time, exposure * time, seen, fence, approach, timely)
+
+
+def _on_ground(
+    ground: Ground, fences: Fences, xy: Floats, skin: float
+) -> tuple[Floats, Floats, Ints, Floats]:
+    """The line cut at zones and fences, and the time, fence and approach of each point's step."""
+    if not len(ground.grid.items):
+        return xy, np.append(np.hypot(*np.diff(xy, axis=0).T), 0), np.full(len(xy), -1), xy
+    met = np.unique(collect(polyline_edges, 64, 7, ground, xy), axis=0)
+    step, edge = met[:, _STEP].astype(int), met[:, _EDGE].astype(int) - ground.zone_edges
+    points = xy[step] + met[:, [_T]] * (xy[step + 1] - xy[step])
+    waits = np.flatnonzero(edge >= 0)
+    owner = fences.owner[edge[waits]]
+    real = _are_real(fences, xy, met[waits], points[waits], owner, skin)
+    # Leaving a polygon takes no time, and is no breach.
+    real &= (shapely.get_dimensions(fences.shapes[owner]) == 1) | (
+        met[waits, _FROM_LEFT] == ground.backward
+    )
+    waits, owner = waits[real], owner[real]
+    copies = np.ones(len(met), int)
+    copies[waits] = 2
+    before = step.repeat(copies) + 1
+    line = np.insert(xy, before, points.repeat(copies, axis=0), axis=0)
+    at = (before + np.arange(len(before)))[(np.cumsum(copies) - copies)[waits]]
+
+    pace, fence, approach = np.ones(len(line) - 1), np.full(len(line), -1), line.copy()
+    if ground.zone_edges:
+        paces(ground, (line[:-1] + line[1:]) / 2, pace)
+    time = np.append(pace * np.hypot(*np.diff(line, axis=0).T), 0)
+    time[at], fence[at], approach[at] = met[waits, _DELAY], owner, met[waits, _APPROACH:]
+    return line, time, fence, approach
+
+
+def _are_real(
+    fences: Fences, xy: Floats, met: Floats, points: Floats, owner: Ints, skin: float
+) -> Flags:
+    """A line that only touches a fence, runs along it or ends on it does not cross it."""
+    real, step = np.ones(len(met), bool), met[:, _STEP].astype(int) + 1
+
+    def on_fence(fence: int, *parts: Floats) -> bool:
+        line = np.vstack(parts)
+        (outline,) = lines_around(fences.shapes[[fence]])
+        if len(line) > 2 and shapely.distance(outline, shapely.points(line[len(line) // 2])) > skin:
+            return False
+        places = shapely.points(np.vstack([line, (line[:-1] + line[1:]) / 2]))
+        return bool(shapely.dwithin(outline, places, skin).all())
+
+    for fence in np.unique(owner):
+        kept: list[int] = []
+        for k in np.flatnonzero(owner == fence).tolist():
+            j = kept[-1] if kept else -1
+            turns_back = j >= 0 and met[j, _FROM_LEFT] != met[k, _FROM_LEFT]
+            if turns_back and on_fence(fence, points[j], xy[step[j] : step[k]], points[k]):
+                real[[kept.pop(), k]] = False
+            elif j < 0 and on_fence(fence, xy[: step[k]], points[k]):
+                real[k] = False
+            else:
+                kept.append(k)
+        if kept and on_fence(fence, points[kept[-1]], xy[step[kept[-1]] :]):
+            real[kept[-1]] = False
+    return real

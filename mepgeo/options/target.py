@@ -1,0 +1,87 @@
+"""The options that describe the target, and what becomes of its being seen.
+
+In Python they are the arguments of `Target` and `Detection`.
+"""
+
+from .kinds import Choice, Input, Number, Switch
+from .option import Option
+
+WALKING_SPEED = 1.4  # metres a second, where a time is needed and no speed is given
+
+# Saved QGIS models know a target by its position, so a new one goes at the end.
+NAMED_TARGETS = {
+    "walker": {"body_radius": 0.3, "speed": WALKING_SPEED},
+    "crawler": {"body_radius": 0.3, "speed": 0.3},
+    "vehicle": {"body_radius": 1.0, "speed": 5.0},
+    "drone": {"body_radius": 0.25, "speed": 10.0},
+}
+
+TARGET = Option(
+    "target",
+    Choice(
+        labels=tuple(
+            (name, f"{name.capitalize()}: {2 * its['body_radius']:g} m wide, {its['speed']:g} m/s")
+            for name, its in NAMED_TARGETS.items()
+        )
+    ),
+    label="Target",
+    help="A usual body radius and speed. Either one, if it is given too, comes first.",
+)
+BODY_RADIUS = Option(
+    "body_radius",
+    Number("METRES", "m", at_least=0, at_most=10_000),
+    label="Body radius (m)",
+    help="The target is a disc. It is seen when any part of it is, and it keeps this far from "
+    "obstacles that it cannot cross.",
+    advanced=True,
+)
+SPEED = Option(
+    "speed",
+    Number("M/S", "m/s", above=0),
+    label="Speed (m/s)",
+    help=f"The target's speed on open ground. Where a time is needed, it is {WALKING_SPEED} if "
+    "it is not set. Alone, it adds duration_s and seen_s, and changes no exposure.",
+    advanced=True,
+)
+BREACH = Option(
+    "breach",
+    Switch(),
+    label="Obstacles with a delay can be crossed",
+    help="An obstacle's column “delay” holds the seconds that it takes to cross a line, or to "
+    "enter a polygon. One with no delay stays impassable.",
+    default=False,
+)
+DELAY_RANGE = Number("SECONDS", "s", at_least=0, at_most=10_000_000)
+DELAY = Option(
+    "delay",
+    DELAY_RANGE,
+    label="Delay of lines that have none (s)",
+    help="The seconds that it takes to cross a line whose own delay is empty.",
+)
+ZONES = Option(
+    "zones",
+    Input(shapes=("polygons",), or_raster=True),
+    label="Zones of speed",
+    help="Polygons with a column “speed_factor”, or a raster of it: 0.5 is half speed, and 0 is "
+    "impassable. Where polygons overlap, the later one counts.",
+)
+DETECTION_RATE = Option(
+    "detection_rate",
+    Number("PER_SECOND", above=0),
+    label="Detections a second at intensity 1",
+    help="Adds p_detect, the chance that the target is detected.",
+)
+RESPONSE_TIME = Option(
+    "response_time",
+    Number("SECONDS", "s", at_least=0),
+    label="Response time (s)",
+    help="Detection counts only while more than this time remains. The path then minimises "
+    "timely_exposure.",
+)
+TASK_TIME = Option(
+    "task_time",
+    Number("SECONDS", "s", at_least=0),
+    label="Time spent at the goal (s)",
+    help="It is spent unseen, and counts toward the time that remains for the response.",
+    advanced=True,
+)
