@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -15,6 +16,7 @@ from qgis.core import (
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterPoint,
+    QgsProcessingParameterRasterLayer,
     QgsProcessingUtils,
     QgsProject,
     QgsProperty,
@@ -24,6 +26,7 @@ from qgis.core import (
 
 from .export import export, with_stand_in
 from .job import Job, is_given
+from .locations import Location
 from .options import Choice, Number, Option
 from .process import is_main_thread
 
@@ -84,6 +87,33 @@ class Layers(Option):
             for layer in job.value("LayerList", self.name)
         ]
         return [f"{self.flag}={path}" for path in paths]
+
+
+class RasterLayer(Option):
+    """A raster, in place of the layer whose id this one's begins with."""
+
+    def create(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterRasterLayer(self.name, self.label, optional=True)
+
+    def text(self, job: Job) -> str:
+        layer = job.value("RasterLayer", self.name)
+        if layer is None or not layer.isValid():
+            raise QgsProcessingException(
+                job.algorithm.invalidRasterError(job.parameters, self.name)
+            )
+        file = Path(layer.source())
+        if layer.providerType() != "gdal" or not file.is_file():
+            raise QgsProcessingException(
+                f"The raster “{layer.name()}” is not a file. Export it as a GeoTIFF, and use that."
+            )
+        job.inputs[Location.in_file(file)] = layer.name()
+        return str(file.resolve())
+
+    def problem(self, parameters: dict[str, Any]) -> str | None:
+        layer = self.name.removesuffix("_RASTER")
+        if all(is_given(parameters.get(name)) for name in (layer, self.name)):
+            return f"The {layer.lower()} are given twice. Clear {layer} or {self.name}."
+        return None
 
 
 @dataclass(frozen=True)

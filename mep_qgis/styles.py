@@ -19,6 +19,8 @@ from qgis.core import (
     QgsVectorLayerSimpleLabeling,
 )
 
+from .library import outputs as files
+
 RED, BLUE = "#d7191c", "#2166ac"
 
 _MOST_LABELS = 20
@@ -55,7 +57,43 @@ def side_paths(layer: QgsVectorLayer) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(_line(BLUE, width=0.4)))
 
 
+def breaches(layer: QgsVectorLayer) -> None:
+    layer.setRenderer(QgsSingleSymbolRenderer(_marker("#e66101", 4.5, "triangle")))
+    _label(
+        layer, """concat(round("delay_s", 1), ' s')""", QgsPalLayerSettings.Placement.AroundPoint
+    )
+
+
+def critical_points(layer: QgsVectorLayer) -> None:
+    layer.setRenderer(QgsSingleSymbolRenderer(_marker("#5e3c99", 3.6, "square")))
+    _label(layer, "'Too late from here'", QgsPalLayerSettings.Placement.AroundPoint)
+
+
+def stretches(layer: QgsVectorLayer) -> None:
+    _by_rule(
+        layer,
+        ('"unseen"', "The goal can be reached unseen", _line(RED, width=1.4)),
+        ("""NOT "unseen" AND status = 'ok'""", "Watched", _line(BLUE)),
+        ("ELSE", "No way to the goal", _line("#969696", "dash", 0.6)),
+    )
+    text = f'if("unseen", NULL, {_rounded(files.minimised(layer.fields().names()))})'
+    _label(layer, text, QgsPalLayerSettings.Placement.Line)
+
+
 def critical_sensors(layer: QgsVectorLayer) -> None:
+    if layer.fields().indexOf("opens_m2") >= 0 and not layer.maximumValue(
+        layer.fields().indexOf("drop_pct")
+    ):
+        _by_rule(
+            layer,
+            (
+                '"opens_m2" > 0',
+                "The site is open, and its loss opens more",
+                _marker("#a50f15", 4.6),
+            ),
+            ("ELSE", "The site is open with or without it", _marker("#fc9272", 3.4)),
+        )
+        return
     _by_rule(
         layer,
         ('"drop_pct" >= 20', "Exposure falls 20% or more", _marker("#a50f15", 6)),

@@ -19,6 +19,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from .. import interpreters
 from ..job import COMPUTING, READING, Job
+from ..library import outputs as files
 from ..loading import reload_layers
 from ..locations import Location
 from ..options import Option
@@ -118,6 +119,8 @@ class Command(Algorithm):
         for name, value in figures.items():
             if value is not None:
                 feedback.pushInfo(f"{self.numbers[name]}: {value:.6g}")
+        if finding := answer.get("finding"):
+            feedback.pushInfo(finding)
         feedback.setProgress(100)
         return results | figures
 
@@ -129,8 +132,17 @@ class Command(Algorithm):
         return {}
 
 
+TRIP_NUMBERS = {
+    "SEEN_M": "Metres of it in view",
+    "P_DETECT": "Chance of detection",
+    "TIMELY_EXPOSURE": "Exposure in time for the response",
+    "P_TIMELY": "Chance of detection in time",
+}
+
+
 def least_exposed(paths: list[Values]) -> Values:
-    """EXPOSURE and LENGTH of the best of the paths that can be walked; None if none can."""
+    """EXPOSURE, LENGTH and `TRIP_NUMBERS` of the best path that can be walked; else None."""
     usable = [path for path in paths if path["status"] == "ok"]
-    best = min(usable, key=lambda path: path["exposure"], default={})
-    return {"EXPOSURE": best.get("exposure"), "LENGTH": best.get("length_m")}
+    best = min(usable, key=lambda path: path[files.minimised(path)], default={})
+    figures = {name: best.get(name.lower()) for name in ("EXPOSURE", *TRIP_NUMBERS)}
+    return figures | {"LENGTH": best.get("length_m")}

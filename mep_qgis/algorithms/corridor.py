@@ -9,7 +9,7 @@ from ..layers import LINES, POLYGONS
 from ..library import outputs as files
 from ..outputs import Features, Raster
 from .base import Command, Values
-from .parameters import SENSING_HELP, parameters_of
+from .parameters import EVENTS, SENSING_HELP, TARGET_HELP, parameters_of
 
 
 class Corridor(Command):
@@ -21,6 +21,7 @@ class Corridor(Command):
     ground within a percentage of the best route, and the routes are the best ones that really
     differ. With several starts, all three are for the weakest.
     {SENSING_HELP}
+    {TARGET_HELP}
     <b>Example.</b> If the best route scores 300, a corridor of 10% holds every route up to 330.
     Where it is narrow, one more sensor watches them all.
     """
@@ -43,6 +44,7 @@ class Corridor(Command):
             files.CORRIDOR_FIELD,
             style=ramps.corridor,
         ),
+        *EVENTS,
     )
     numbers: ClassVar = {"EXPOSURE": "Least exposure", "CORRIDOR_AREA": "Corridor's area (m²)"}
 

@@ -9,7 +9,7 @@ from ..layers import LINES, POINTS, TABLE
 from ..library import outputs as files
 from ..outputs import Features, Picture, Table
 from .base import Command, Values
-from .parameters import SENSING_HELP, parameters_of
+from .parameters import EVENTS, SENSING_HELP, TARGET_HELP, parameters_of
 
 
 class CriticalSensors(Command):
@@ -22,6 +22,7 @@ class CriticalSensors(Command):
     and <i>drop_pct</i> from a new solve without it. That is up to one solve for each sensor, so
     a large network takes minutes.
     {SENSING_HELP}
+    {TARGET_HELP}
     <b>Example.</b> A camera with a drop_pct of 40 is one whose loss lets an intruder through
     with 40% less exposure. Give it backup power first.
     """
@@ -58,6 +59,7 @@ class CriticalSensors(Command):
             files.PROFILE_PLOT,
             ticked=False,
         ),
+        *EVENTS,
     )
     numbers: ClassVar = {
         "EXPOSURE": "Least exposure",

@@ -9,7 +9,18 @@ from collections.abc import Iterator
 from typing import Any
 
 from .. import styles
-from ..layers import ANY, LINES, POINTS, POLYGONS, Click, Layer, Layers, SensorChoice, SensorNumber
+from ..layers import (
+    ANY,
+    LINES,
+    POINTS,
+    POLYGONS,
+    Click,
+    Layer,
+    Layers,
+    RasterLayer,
+    SensorChoice,
+    SensorNumber,
+)
 from ..library import commands, inputs, kinds, option, outputs, sensors
 from ..options import Choice, Crs, Number, Option, Switch, Words
 from ..outputs import Features
@@ -58,6 +69,9 @@ def _parameters(row: option.Option) -> Iterator[Option]:
         if isinstance(kind, kinds.End):
             name, help = f"{row.name.upper()}_POINT", "Press … and click the map."
             yield Click(name, row.flag, f"…or {row.name} point", help)
+        elif kind.or_raster:
+            label = f"…or {row.name} as a raster"
+            yield RasterLayer(f"{row.name.upper()}_RASTER", row.flag, label, row.help)
         elif kind.repeats:
             label = f"More {row.name.removesuffix('s')} layers"
             help = f"Further layers. {row.help}"
@@ -104,6 +118,26 @@ def _per_sensor(which: str) -> Iterator[Option]:
 COVERAGE = Features.of(
     "OUTPUT_COVERAGE", outputs.COVERAGE, style=styles.coverage, ticked=False, kind=POLYGONS
 )
+
+EVENTS = (
+    Features.of(
+        "OUTPUT_BREACHES", outputs.BREACHES, style=styles.breaches, ticked=False, kind=POINTS
+    ),
+    Features.of(
+        "OUTPUT_CRITICAL_POINTS",
+        outputs.CRITICAL_POINTS,
+        style=styles.critical_points,
+        ticked=False,
+        kind=POINTS,
+    ),
+)
+
+TARGET_HELP = """
+<b>The target.</b> By default it is a point that crosses no obstacle. Choose a target to give it a
+body. To let it climb, give the obstacles a column <i>delay</i> in seconds, and tick “Obstacles
+with a delay can be crossed”. A detection rate adds the chance of detection, <i>p_detect</i>. With
+a response time, only detection that leaves that much time counts.
+"""
 
 SENSING_HELP = """
 

@@ -8,8 +8,8 @@ from .. import ramps, styles
 from ..layers import LINES
 from ..library import outputs as files
 from ..outputs import Features, Raster
-from .base import Command, Values, least_exposed
-from .parameters import COVERAGE, SENSING_HELP, parameters_of
+from .base import TRIP_NUMBERS, Command, Values, least_exposed
+from .parameters import COVERAGE, EVENTS, SENSING_HELP, TARGET_HELP, parameters_of
 
 
 class MinimalExposurePath(Command):
@@ -22,6 +22,7 @@ class MinimalExposurePath(Command):
     <i>exposure</i>, <i>length_m</i> and <i>status</i>. The <b>exposure field</b> shows the least
     exposure from every place to the goal.
     {SENSING_HELP}
+    {TARGET_HELP}
     <b>Example.</b> For cameras that see 30 m, choose the boolean model, set the radius to 30 and
     tick “Obstacles block sight”. An exposure of 12 then means that an intruder must walk at
     least 12 m in view.
@@ -41,8 +42,16 @@ class MinimalExposurePath(Command):
             style=ramps.field,
         ),
         COVERAGE,
+        *EVENTS,
+        Features.of(
+            "OUTPUT_STRETCHES", files.STRETCHES, style=styles.stretches, ticked=False, kind=LINES
+        ),
     )
-    numbers: ClassVar = {"EXPOSURE": "Least exposure", "LENGTH": "Length of that path (m)"}
+    numbers: ClassVar = {
+        "EXPOSURE": "Least exposure",
+        "LENGTH": "Length of that path (m)",
+        **TRIP_NUMBERS,
+    }
 
     def figures(self, answer: Values) -> Values:
         return least_exposed(answer["paths"])

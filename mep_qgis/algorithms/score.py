@@ -8,8 +8,8 @@ from .. import styles
 from ..layers import LINES
 from ..library import outputs as files
 from ..outputs import Features
-from .base import Command, Values, least_exposed
-from .parameters import SENSING_HELP, parameters_of
+from .base import TRIP_NUMBERS, Command, Values, least_exposed
+from .parameters import EVENTS, SENSING_HELP, TARGET_HELP, parameters_of
 
 
 class ScoreRoutes(Command):
@@ -21,6 +21,7 @@ class ScoreRoutes(Command):
     Each route gets its <i>exposure</i> and <i>length_m</i>. Its <i>status</i> is “trespass” if it
     crosses an obstacle or leaves the area.
     {SENSING_HELP}
+    {TARGET_HELP}
     <b>Example.</b> Draw the footpath to the gate in a scratch layer, and score it; there is no
     need to save the edits. If it scores 900 and the minimal exposure path 300, an intruder who
     leaves the footpath is seen a third as much.
@@ -34,10 +35,12 @@ class ScoreRoutes(Command):
             optional=False,
             kind=LINES,
         ),
+        *EVENTS,
     )
     numbers: ClassVar = {
         "EXPOSURE": "Least exposure of a possible route",
         "LENGTH": "Length of that route (m)",
+        **TRIP_NUMBERS,
     }
 
     def figures(self, answer: Values) -> Values:
