@@ -14,7 +14,9 @@ from .report import Options, figure_table, publish, save
 SECTIONS = (
     "cases",
     "binh",
+    "trips",
     "hunt",
+    "intruders",
     "routes",
     "field",
     "starts",

@@ -11,12 +11,14 @@ import sys
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
 import shapely
 
+from mepgeo.model.ground import Fences, Zones
+from mepgeo.model.motion import Motion
 from mepgeo.model.scene import Scene
 from mepgeo.model.settings import Settings
 from mepgeo.options.sensors import MODEL_NAMES, PARAMETERS
@@ -24,7 +26,7 @@ from mepgeo.sensing.sensors import Sensors
 from mepgeo.solver.registry import solve_field
 from mepgeo.util.stopwatch import stopwatch
 
-from .independent.problem import Array, Problem
+from .independent.problem import SPEED, Array, Problem
 from .independent.scorer import Scorer
 from .sites import ORIGIN, write_case
 
@@ -60,7 +62,14 @@ def scene(problem: Problem) -> Scene:
     )
     obstacles = np.array(problem.obstacles, dtype=object)
     opaque = shapely.area(obstacles) > 0 if problem.occlusion else None
-    return Scene(sensors, problem.area, obstacles, opaque, problem.rule)
+    ground: dict[str, Any] = {"motion": Motion(SPEED, problem.body), "too_late": problem.too_late}
+    for name, kind, pairs in (
+        ("fences", Fences, problem.crossable),
+        ("zones", Zones, problem.zones),
+    ):
+        if pairs:
+            ground[name] = kind.of(*map(np.array, zip(*pairs, strict=True)))
+    return Scene(sensors, problem.area, obstacles, opaque, problem.rule, **ground)
 
 
 def solve(problem: Problem, settings: Settings) -> Answer:
@@ -99,6 +108,10 @@ class Job:
         self._arguments = ["solve", str(site), "--path", str(self._path), "--json", "--overwrite"]
         self._arguments += ["--progress", "none", "--intensity", problem.rule]
         self._arguments += ["--occlusion"] if problem.occlusion else []
+        self._arguments += ["--body-radius", str(problem.body)] if problem.body else []
+        self._arguments += ["--breach"] if problem.crossable else []
+        self._arguments += ["--zones", f"{site}|layername=zones"] if problem.zones else []
+        self._arguments += ["--response-time", str(problem.too_late)] if problem.too_late else []
 
     def run(self, *flags: str | Path, repeats: int = 1) -> list[Answer]:
         """Run the command in this process. The time is the least `seconds.solve`."""
@@ -124,7 +137,7 @@ class Job:
         return [
             Answer(
                 shapely.get_coordinates(row.geometry) - ORIGIN if row.status == "ok" else None,
-                row.exposure,
+                getattr(row, "timely_exposure", row.exposure),
                 row.error_estimate,
                 seconds,
             )

@@ -13,7 +13,7 @@ import pandas as pd
 import shapely
 
 from mepgeo.analysis.placing.mounts import Candidates, SensorType
-from mepgeo.analysis.placing.search import search_places
+from mepgeo.analysis.placing.plans import Wanted, search_places
 from mepgeo.analysis.weakest import find_weakest
 from mepgeo.model.problem import Problem as Question
 from mepgeo.model.settings import Settings
@@ -88,7 +88,7 @@ def _measure(case: Problem, workers: Workers) -> dict[str, Any]:
         return kind.at(points, np.degrees(np.arctan2(*toward.T)))
 
     began = time.process_time()
-    plan = search_places(question, present, kind, places, COUNT, workers)[-1]
+    plan = search_places(question, present, Wanted(kind, places, COUNT), workers)[-1]
     seconds = time.process_time() - began
     draws = [facing_the_path(random.choice(xy, COUNT, replace=False)) for _ in range(DRAWS)]
 
@@ -98,7 +98,7 @@ def _measure(case: Problem, workers: Workers) -> dict[str, Any]:
     all_round = SensorType(kind.sensor.changed(fov=360), False)
     sets = [all_round.at(np.array(some), np.zeros(COUNT)) for some in combinations(few, COUNT)]
     chosen = search_places(
-        question, present, all_round, Candidates(shapely.points(few)), COUNT, workers
+        question, present, Wanted(all_round, Candidates(shapely.points(few)), COUNT), workers
     )[-1]
     placed = solved(plan.sensors)
     return {

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import argparse
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import geopandas as gpd
@@ -10,7 +12,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from .independent.problem import Array, Problem
+from .independent.problem import SPEED, Array, Problem
 
 ORIGIN = np.array([500_000.0, 5_000_000.0])  # where written sites lie, on a central meridian
 CRS = "EPSG:32633"
@@ -37,16 +39,54 @@ def read_case(file: Path) -> Problem:
     )
 
 
+def read_trip(file: Path) -> Problem | None:
+    """A case whose `flags` describe a target. None if it has a flag that `Problem` cannot hold."""
+    flags = json.loads(file.with_name("cases.json").read_text())[file.stem]["flags"]
+    parser = argparse.ArgumentParser(allow_abbrev=False)
+    for name, default in (("--body-radius", 0.0), ("--response-time", 0.0), ("--speed", SPEED)):
+        parser.add_argument(name, type=float, default=default)
+    for name in ("--breach", "--occlusion"):
+        parser.add_argument(name, action="store_true")
+    parser.add_argument("--zones")
+    given, others = parser.parse_known_args(flags)
+    if others or given.speed != SPEED:
+        return None
+    case, corner = read_case(file), gpd.read_file(file, layer="area").total_bounds[:2]
+
+    def pairs(layer: str, column: str) -> tuple[tuple[shapely.Geometry, float], ...]:
+        table = gpd.read_file(file, layer=layer)
+        return tuple(zip(table.translate(*-corner), table[column], strict=True))
+
+    delayed = pairs("obstacles", "delay") if given.breach else ()
+    solid = tuple(shape for shape, delay in delayed if np.isnan(delay))
+    return replace(
+        case,
+        obstacles=solid if given.breach else case.obstacles,
+        occlusion=given.occlusion,
+        body=given.body_radius,
+        crossable=tuple(pair for pair in delayed if not np.isnan(pair[1])),
+        zones=pairs("zones", "speed_factor") if given.zones else (),
+        too_late=given.response_time,
+    )
+
+
 def layers(problem: Problem) -> dict[str, gpd.GeoDataFrame]:
     """The problem as a user would hold it: one layer a role, in a projected CRS."""
     shapes = {
         "sensors": shapely.points(problem.xy),
-        "obstacles": problem.obstacles,
+        "obstacles": [*problem.obstacles, *(shape for shape, _ in problem.crossable)],
+        "zones": [shape for shape, _ in problem.zones],
         "area": [problem.area],
         "start": [problem.start],
         "goal": [problem.goal],
     }
-    attributes = {"sensors": problem.sensors.drop(columns=["x", "y"])}
+    attributes = {
+        "sensors": problem.sensors.drop(columns=["x", "y"]),
+        "zones": {"speed_factor": [factor for _, factor in problem.zones]},
+    }
+    if problem.crossable:
+        delays = [np.nan] * len(problem.obstacles) + [delay for _, delay in problem.crossable]
+        attributes["obstacles"] = {"delay": delays}
     return {
         role: gpd.GeoDataFrame(
             attributes.get(role), geometry=shapely.transform(parts, lambda xy: xy + ORIGIN), crs=CRS

@@ -3,38 +3,47 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from mepgeo.parallel.threads import limit_threads, thread_count
 
+from ..independent.problem import Problem
 from ..report import Figure, Options, Report, at_most, percent, worst
-from .sites import FAMILIES, family, wide_site
+from .sites import FAMILIES, wide_site
 from .variants import examine
 
-RASTER_EVERY = 5  # seeds: a raster takes as long as all the variants
+RASTER_EVERY = 7  # seeds, so that every family has its turn: a raster is slow
 
 
 def run(options: Options) -> Report:
-    seeds = [seed for seed in options.seeds if not options.only or family(seed) in options.only]
+    return hunt(options, wide_site, list(FAMILIES))
+
+
+def hunt(options: Options, draw: Callable[[int], Problem], families: list[str]) -> Report:
+    """`draw` makes the site of a seed, and takes the families in turn."""
+    wanted = [not options.only or name in options.only for name in families]
+    seeds = [seed for seed in options.seeds if wanted[seed % len(families)]]
     records = []
     with ProcessPoolExecutor(thread_count()) as pool:
-        for rows in pool.map(_examine, seeds):
+        for rows in pool.map(partial(examine_seed, draw), seeds):
             records += rows
             if (excess := max(row["excess"] for row in rows)) > 5e-4:
                 print(f"{rows[0]['site']}: {percent(excess)} over", file=sys.stderr, flush=True)
-    return summary(records)
+    return summary(records, families)
 
 
-def _examine(seed: int) -> list[dict[str, Any]]:
+def examine_seed(draw: Callable[[int], Problem], seed: int) -> list[dict[str, Any]]:
     with limit_threads(1):
-        rows = examine(wide_site(seed), seed, raster=seed % RASTER_EVERY == 0)
-    return [{"family": family(seed)} | row for row in rows]
+        rows = examine(site := draw(seed), seed, raster=seed % RASTER_EVERY == 0)
+    return [{"family": site.name.rpartition("-")[0]} | row for row in rows]
 
 
-def summary(records: list[dict[str, Any]]) -> Report:
+def summary(records: list[dict[str, Any]], families: Iterable[str] = FAMILIES) -> Report:
     """A site counts by the worst of its variants at standard accuracy."""
     runs = pd.DataFrame(records)
     runs = runs.reindex(columns=[*dict.fromkeys([*runs, "trespass", "misreport", "raster"])])
@@ -75,5 +84,5 @@ def summary(records: list[dict[str, Any]]) -> Report:
             "Longest time (s)": standard.groupby("family")["seconds"].max().map("{:.1f}".format),
         }
     )
-    table = table.loc[[name for name in FAMILIES if name in table.index]]
+    table = table.loc[[name for name in families if name in table.index]]
     return Report(figures, [table.reset_index(names="Family")], records)

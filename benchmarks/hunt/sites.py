@@ -21,7 +21,7 @@ from ..sites import read_case
 Parameters = dict[str, Any]
 
 
-def _between(rng: Generator, low: float, high: float) -> float:
+def between(rng: Generator, low: float, high: float) -> float:
     """A number whose logarithm is uniform."""
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
@@ -35,11 +35,11 @@ def _model(rng: Generator, reach: float) -> Parameters:
     kind = rng.choice(["exponential", "noisy", "attenuated"], p=[0.45, 0.25, 0.3])
     if kind == "exponential":
         beta = rng.choice([0.5, 1, 1.5, 2, 2, 2, 3])
-        return {"model": kind, "alpha": _between(rng, 0.5, 40) / reach**beta, "beta": beta}
+        return {"model": kind, "alpha": between(rng, 0.5, 40) / reach**beta, "beta": beta}
     if kind == "noisy":
         mu, threshold = rng.choice([1.0, 2.0]), rng.uniform(3, 10)
-        strength = threshold * _between(rng, 0.1, 1.5) * reach**mu
-        noise = {"threshold": threshold, "sigma": _between(rng, 0.6, 2)}
+        strength = threshold * between(rng, 0.1, 1.5) * reach**mu
+        noise = {"threshold": threshold, "sigma": between(rng, 0.6, 2)}
         return {"model": kind, "lambda": strength, "mu": mu, **noise}
     mu = rng.choice([0.5, 1, 2, 3, 4, 6, 6, 8])
     return {"model": kind, "lambda": (reach / 3) ** mu, "mu": mu}
@@ -55,7 +55,7 @@ def _site(
 
 def _ground(rng: Generator, half: float, widest: float) -> Geometry:
     """A box that holds the square ±half, and is up to `widest` times as wide."""
-    far = half * _between(rng, 1, widest)
+    far = half * between(rng, 1, widest)
     west, south, east, north = np.maximum(half, far * rng.uniform(0.5, 1, 4))
     return box(-west, -south, east, north)
 
@@ -63,27 +63,27 @@ def _ground(rng: Generator, half: float, widest: float) -> Geometry:
 def _spot(rng: Generator, area: Geometry, nearest: float) -> Array:
     """A point of a box, at any order of magnitude from the origin beyond `nearest`."""
     bounds = np.reshape(area.bounds, (2, 2))
-    distance = _between(rng, nearest, max(np.abs(bounds).max(), 1.01 * nearest))
+    distance = between(rng, nearest, max(np.abs(bounds).max(), 1.01 * nearest))
     return np.clip(distance * _heading(rng.uniform(0, 2 * np.pi)), *bounds)
 
 
 def _stations(rng: Generator, count: int) -> Array:
     """Shares of the way along a line, from nearly even, so that gaps tie, to very uneven."""
-    return (np.arange(count) + 0.5 + _between(rng, 0.002, 0.45) * rng.uniform(-1, 1, count)) / count
+    return (np.arange(count) + 0.5 + between(rng, 0.002, 0.45) * rng.uniform(-1, 1, count)) / count
 
 
 def line(rng: Generator) -> Problem:
     """One or two lines of receivers across a channel."""
-    count, spacing = int(rng.integers(4, 31)), _between(rng, 5, 1000)
+    count, spacing = int(rng.integers(4, 31)), between(rng, 5, 1000)
     width = count * spacing
-    half = min(width * _between(rng, 1, 30), 1.5e5)
+    half = min(width * between(rng, 1, 30), 1.5e5)
     rows = []
     for x in (0, width * rng.uniform(0.1, 0.4))[: rng.choice([1, 1, 2])]:
         y = width * _stations(rng, count)
         if rng.random() < 0.5:  # the outer receivers stand on the shores
             y = width * (y - y[0]) / (y[-1] - y[0])
         rows.append(np.c_[x + spacing * rng.choice([0, 0.2]) * rng.normal(size=count), y])
-    ends = [(side * _between(rng, 0.5 * width, half), rng.uniform(0, width)) for side in (-1, 1)]
+    ends = [(side * between(rng, 0.5 * width, half), rng.uniform(0, width)) for side in (-1, 1)]
     area = box(-half, 0, half, width)
     return _site(rng, np.vstack(rows), _model(rng, spacing / 2), area, *ends)
 
@@ -100,7 +100,7 @@ def _circles(rng: Generator, spacing: float) -> tuple[Array, float]:
 
 def rings(rng: Generator) -> Problem:
     """Rings about the goal."""
-    spacing = _between(rng, 4, 200)
+    spacing = between(rng, 4, 200)
     xy, radius = _circles(rng, spacing)
     area = _ground(rng, 1.3 * radius, 100)
     goal = spacing * rng.choice([0, 0.3]) * rng.uniform(-1, 1, 2)
@@ -117,7 +117,7 @@ def _groups(rng: Generator, spacing: float) -> tuple[Array, float]:
 
 def clusters(rng: Generator) -> Problem:
     """The goal inside a cluster."""
-    spacing = _between(rng, 2, 100)
+    spacing = between(rng, 2, 100)
     xy, half = _groups(rng, spacing)
     area = _ground(rng, half, 60)
     return _site(rng, xy, _model(rng, spacing / 2), area, _spot(rng, area, 2 * spacing), (0, 0))
@@ -125,7 +125,7 @@ def clusters(rng: Generator) -> Problem:
 
 def lone(rng: Generator) -> Problem:
     """One to three sensors, with the ends beside them."""
-    reach = _between(rng, 1, 100)
+    reach = between(rng, 1, 100)
     xy = reach * rng.normal(0, 0.7, (rng.integers(1, 4), 2))
     area = _ground(rng, 1.5 * reach, 600)
     ends = reach * rng.uniform(-1.5, 1.5, (2, 2))
@@ -142,7 +142,7 @@ def _aims(rng: Generator, count: int, reach: float) -> Parameters:
 
 def on_sensor(rng: Generator) -> Problem:
     """Ends on a sensor, beside one, or on the side or the rim of its view."""
-    spacing = _between(rng, 2, 100)
+    spacing = between(rng, 2, 100)
     xy, half = _groups(rng, spacing)
     xy = xy[:20]
     model, ends = _model(rng, spacing / 2), xy[:2].copy()
@@ -153,16 +153,16 @@ def on_sensor(rng: Generator) -> Problem:
         if aimed and rng.random() < 0.6:
             side = rng.choice([-0.5, 0.5, rng.uniform(-0.5, 0.5)])
             way = model["azimuth"][i] + side * model["fov"][i]
-            distance = model["radius"][i] * (_between(rng, 0.01, 1) if abs(side) == 0.5 else 1)
+            distance = model["radius"][i] * (between(rng, 0.01, 1) if abs(side) == 0.5 else 1)
         ends[i] += distance * _heading(np.radians(way))
     return _site(rng, xy, model, _ground(rng, half + 6 * spacing, 30), *ends)
 
 
 def unequal(rng: Generator) -> Problem:
     """Models of every kind in one layer, with reaches up to 100 times apart."""
-    spacing = _between(rng, 10, 300)
+    spacing = between(rng, 10, 300)
     xy, radius = _circles(rng, spacing)
-    kinds = [_model(rng, spacing * _between(rng, 0.007, 0.7)) for _ in range(3)]
+    kinds = [_model(rng, spacing * between(rng, 0.007, 0.7)) for _ in range(3)]
     model = pd.DataFrame([kinds[k] for k in rng.integers(0, 3, len(xy))]).to_dict("list")
     area = _ground(rng, 1.3 * radius, 30)
     return _site(rng, xy, model, area, _spot(rng, area, 1.25 * radius), (0, 0))
@@ -170,9 +170,9 @@ def unequal(rng: Generator) -> Problem:
 
 def compound(rng: Generator) -> Problem:
     """A fenced yard in open country, with a sensor by each gate and buildings within."""
-    radius = _between(rng, 20, 500)
+    radius = between(rng, 20, 500)
     fence, guards = box(-radius, -radius, radius, radius).boundary, []
-    width = radius * _between(rng, 0.01, 0.2)
+    width = radius * between(rng, 0.01, 0.2)
     for gate in fence.interpolate(_stations(rng, int(rng.integers(2, 7))), normalized=True):
         fence = fence.difference(gate.buffer(width * rng.uniform(0.48, 0.52)))
         guards.append(shapely.get_coordinates(gate)[0] + width * rng.normal(0, 0.3, 2))
@@ -186,7 +186,7 @@ def compound(rng: Generator) -> Problem:
 
 def outlines(rng: Generator) -> Problem:
     """From a line or an outline, to a building or a yard among the sensors."""
-    spacing = _between(rng, 4, 200)
+    spacing = between(rng, 4, 200)
     xy, half = (_circles if rng.random() < 0.5 else _groups)(rng, spacing)
     area = _ground(rng, 1.3 * half, 30)
     goal = block(rng, np.zeros(2), 0.2 * spacing, 1.2 * spacing)
@@ -198,7 +198,7 @@ def outlines(rng: Generator) -> Problem:
 
 def ranged(rng: Generator) -> Problem:
     """Rings of discs or sectors that overlap, on or off or fading, in a wide area."""
-    spacing = _between(rng, 4, 200)
+    spacing = between(rng, 4, 200)
     xy, radius = _circles(rng, spacing)
     model = _model(rng, spacing / 2) if rng.random() < 0.6 else {"model": "boolean"}
     if rng.random() < 0.5:

@@ -18,6 +18,7 @@ from mepgeo.util.stopwatch import stopwatch
 from .. import ours
 from ..independent.problem import Array, Problem
 from ..independent.scorer import Scorer
+from ..independent.trip import TripScorer
 
 UNSEEN = 1e-100  # exposures that differ by less than this are the same
 ROUNDING = 1e-6  # a relative difference this small is the quadrature's, not the route's
@@ -48,8 +49,21 @@ def transformed(site: Problem, matrix: Array) -> Problem:
     area, start, goal, *obstacles = shapely.transform(shapes, lambda xy: xy @ matrix.T)
     if area.distance(start) or area.distance(goal):  # rounding has taken an end off the edge
         area = area.buffer(1e-12 * scale * site.size, join_style="mitre")
+
+    def moved(shape: shapely.Geometry) -> shapely.Geometry:
+        return shapely.transform(shape, lambda xy: xy @ matrix.T)
+
     return replace(
-        site, sensors=sensors, area=area, start=start, goal=goal, obstacles=tuple(obstacles)
+        site,
+        sensors=sensors,
+        area=area,
+        start=start,
+        goal=goal,
+        obstacles=tuple(obstacles),
+        body=scale * site.body,
+        crossable=tuple((moved(shape), scale * delay) for shape, delay in site.crossable),
+        zones=tuple((moved(shape), factor) for shape, factor in site.zones),
+        too_late=scale * site.too_late,
     )
 
 
@@ -66,9 +80,10 @@ def variants(site: Problem, seed: int) -> list[Variant]:
     scale = 1.0 if is_mounted(site) else np.exp(rng.uniform(-1.2, 1.2))
     matrix = scale * turn @ np.diag([-1.0, 1.0])
     wider = site.area.union(affinity.scale(site.area, min(stretch, 4e5 / site.size), 1))
+    one_way = site.too_late or any(shape.area for shape, _ in site.crossable)
     return [
         Variant("as given", site),
-        Variant("swapped", replace(site, start=site.goal, goal=site.start)),
+        *([] if one_way else [Variant("swapped", replace(site, start=site.goal, goal=site.start))]),
         Variant("turned, mirrored and rescaled", transformed(site, matrix), matrix),
         Variant("widened", replace(site, area=wider)),
         Variant("fine", site, accuracy="fine"),
@@ -141,6 +156,10 @@ def _scored_afresh(site: Problem, answer: ours.Answer, noise: float) -> dict[str
     """The path under the independent scorer, which takes only sensors that stand in the open."""
     if answer.xy is None or is_mounted(site):
         return {}
-    scored = ours.verdict(Scorer(site), answer)["exposure"]
+    if site.has_target:
+        scorer = TripScorer(site)
+        scored = np.nan if scorer.trespasses(answer.xy) else scorer.exposure(answer.xy)
+    else:
+        scored = ours.verdict(Scorer(site), answer)["exposure"]
     misreport = max(abs(answer.exposure - scored) - noise, 0.0) / max(scored, noise)
     return {"trespass": float(np.isnan(scored)), "misreport": misreport}

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from shapely import Geometry
 
 Array = NDArray[Any]
+SPEED = 1.4  # metres a second
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,15 @@ class Problem:
     rule: str = "all"
     occlusion: bool = False  # polygons block sight; fences never do
     best_known: float | None = None
+    body: float = 0.0  # the target's radius
+    crossable: tuple[tuple[Geometry, float], ...] = ()  # further obstacles, with their delays
+    zones: tuple[tuple[Geometry, float], ...] = ()  # polygons, with their speed factors
+    too_late: float = 0.0  # the last seconds, in which detection does not count
+
+    @property
+    def has_target(self) -> bool:
+        """Whether the target is more than a point that walks on even ground."""
+        return bool(self.body or self.crossable or self.zones or self.too_late)
 
     def column(self, name: str, unset: float = np.nan) -> Array:
         """One parameter for every sensor."""
