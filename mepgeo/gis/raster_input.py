@@ -32,6 +32,11 @@ def is_raster(source: Any) -> bool:
     return named and Address.parse(source).path.suffix.lower() in _SUFFIXES
 
 
+def _applied(transform: Any, xy: Floats) -> Floats:
+    matrix = np.reshape(transform[:6], (2, 3))
+    return xy @ matrix[:, :2].T + matrix[:, 2]
+
+
 class Window(NamedTuple):
     """Some cells of a raster's first band, in its own units. Those with no data are NaN."""
 
@@ -40,7 +45,7 @@ class Window(NamedTuple):
     first: tuple[int, int]  # their first row and column in the file
 
     def to_crs(self, pixels: Floats) -> Floats:
-        return np.column_stack(self.transform * tuple(pixels.T))
+        return _applied(self.transform, pixels)
 
     def polygons(self, cells: Floats) -> Geometries:
         """The groups of the flagged cells, in the raster's CRS."""
@@ -90,7 +95,7 @@ class RasterFile:
                 xy = frame.xy_to_user(shapely.get_coordinates(around))
                 if crs is not None and frame.plane is not None:
                     xy = systems.convert_or_scale(xy, frame.plane, crs)
-                pixels = np.column_stack(~raster.transform * tuple(xy.T))
+                pixels = _applied(~raster.transform, xy)
                 low, high = np.clip([pixels.min(axis=0) - 1, pixels.max(axis=0) + 2], low, high)
             (column, row), (columns, rows) = low.astype(int), high.astype(int) - low.astype(int)
             what, remedy = f"cells of the {layer.label}", "Crop it, or give a smaller area."

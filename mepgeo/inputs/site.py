@@ -220,7 +220,8 @@ def checked_site(
     solid, opaque, fence_layers, fences = split_fences(barriers, opaque, target, reading.field_map)
     zones = Zones()
     if target.zones is not None:
-        zones, closed = zones_of(target.zones, reading, frame, reference, ground)
+        walls, gap = geometries(barriers), options["gap_tolerance"]
+        zones, closed = zones_of(target.zones, reading, frame, reference, ground, walls, gap)
         solid, layers = [*solid, shapes.exploded(closed)], [*layers, closed]
         opaque = np.append(opaque, np.zeros(len(solid[-1]), bool))
     timings = (target.speed, target.zones, detection.detection_rate, detection.response_time)

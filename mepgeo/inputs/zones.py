@@ -21,8 +21,8 @@ from ..options.sensors import FIELD_MAP
 from ..solver.domain.free_space import gap_tolerance
 from ..util import limits
 from ..util.arrays import Floats, Geometries
-from ..util.geometry import simple_parts
 from ..util.messages import quoted, warn
+from . import hairlines
 from .attributes import attributes
 
 _SLOWEST, _FASTEST = 1e-4, 1000.0
@@ -51,8 +51,13 @@ def zones_of(
     frame: Frame,
     reference: tuple[Layer, Layer],
     area: shapely.Geometry | None,
+    obstacles: Geometries,
+    gap: float | None,
 ) -> CheckedZones:
-    """`reference` is the layer that they should overlap, as it was read and in local metres."""
+    """`reference` is the layer that they should overlap, as it was read and in local metres.
+
+    A zone that comes within `gap` of another, an obstacle or the area's edge is taken to meet it.
+    """
     read = read_zones(source, reading)
     layer = read.footprint if isinstance(read, RasterFile) else read
     layer = shapes.present(systems.referenced(layer, reading.crs, frame.crs))
@@ -65,13 +70,15 @@ def zones_of(
     if not extents.check_overlap((layer, local), reference, frame) and area is not None:
         warn(f"{layer.subject()} does not overlap the area, so it changes no speed.")
         return nothing
+    walls, gap = hairlines.walls_of(area, obstacles), gap_tolerance(max(frame.size, 1.0), gap)
     if isinstance(read, RasterFile):
-        found = _from_raster(read, layer, frame, area)
-    else:
-        found = _from_polygons(local, _factors(local, reading), area, frame.size)
+        return _from_raster(read, layer, frame, area, walls, gap)
+    return _from_polygons(local, _factors(local, reading), area, walls, gap)
+
+
+def _check_edges(count: int, layer: Layer) -> None:
     remedy = "Merge them into a few classes, use larger cells, or give a smaller area."
-    limits.at_most(len(found.zones), limits.ZONE_EDGES, f"edges in the {layer.label}", remedy)
-    return found
+    limits.at_most(count, limits.ZONE_EDGES, f"edges in the {layer.label}", remedy)
 
 
 def _is_wrong(factors: Floats) -> Floats:
@@ -97,7 +104,7 @@ def _factors(layer: Layer, reading: Reading) -> Floats:
 
 
 def _from_polygons(
-    layer: Layer, factors: Floats, area: shapely.Geometry | None, size: float
+    layer: Layer, factors: Floats, area: shapely.Geometry | None, walls: Floats, gap: float
 ) -> CheckedZones:
     pieces, owner = shapes.parts(layer.geometry)
     solid = shapely.get_dimensions(pieces) == 2
@@ -110,24 +117,23 @@ def _from_polygons(
     pieces, owner = pieces[solid], owner[solid]
     if not len(pieces):
         return CheckedZones(Zones(), layer[owner])
-    cracks = _cracks(pieces, gap_tolerance(max(size, 1.0), None))
+    _check_edges(shapely.get_num_coordinates(pieces).sum(), layer)
+    cracks = hairlines.cracks(pieces, gap)
     owner = np.append(owner[shapely.STRtree(pieces).nearest(cracks)], owner)
-    faces, piece = overlay(np.append(cracks, pieces))
+    faces, piece = overlay(hairlines.polygons_on_walls(np.append(cracks, pieces), walls, gap))
     owner = owner[piece]
     closed = factors[owner] == 0
     zones = Zones.of_faces(faces, np.where(closed, 1.0, factors[owner]))
     return CheckedZones(zones, layer[owner[closed]].with_geometry(faces[closed]))
 
 
-def _cracks(polygons: Geometries, width: float) -> Geometries:
-    """The hairline gaps between zones, which would be lanes of open ground through them."""
-    whole = shapely.union_all(polygons)
-    closed = whole.buffer(width / 2, join_style="mitre").buffer(-0.51 * width, join_style="mitre")
-    return shapely.buffer(simple_parts(closed - whole), 0.02 * width, join_style="mitre")
-
-
 def _from_raster(
-    raster: RasterFile, layer: Layer, frame: Frame, area: shapely.Geometry | None
+    raster: RasterFile,
+    layer: Layer,
+    frame: Frame,
+    area: shapely.Geometry | None,
+    walls: Floats,
+    gap: float,
 ) -> CheckedZones:
     """Each cell has one speed. A cell with no data is open ground."""
     window = raster.window(layer.crs, frame, area)
@@ -147,11 +153,15 @@ def _from_raster(
     closed = replace(layer, geometry=groups, table=table, item="closed patch")
     factors = np.pad(np.where(factors == 0, 1.0, factors), 1, constant_values=1.0)
     edges = np.vstack([_runs(factors), _runs(factors.T)[:, [1, 0, 3, 2, 5, 4]]])
+    _check_edges(len(edges), layer)
     pixels = np.vstack([[[0, 0], [1, 0], [0, 1]], edges[:, :4].reshape(-1, 2)])
     xy = frame.xy_to_local(window.to_crs(pixels), layer.crs)
     sides = edges[:, [4, 5] if np.linalg.det(xy[1:3] - xy[0]) > 0 else [5, 4]]
-    zones = Zones.between(np.column_stack([xy[3:].reshape(-1, 4), sides]))
-    return CheckedZones(zones, frame.to_local(closed)[0] if len(closed) else closed)
+    closed = frame.to_local(closed)[0] if len(closed) else closed
+    walls = np.vstack([walls, hairlines.walls_of(None, closed.geometry)])
+    gap = min(gap, np.hypot(*(xy[1:3] - xy[0]).T).min() / 4)
+    segments, row = hairlines.segments_on_walls(xy[3:].reshape(-1, 4), walls, gap)
+    return CheckedZones(Zones.between(np.column_stack([segments, sides[row]])), closed)
 
 
 def _runs(padded: Floats) -> Floats:

@@ -14,6 +14,7 @@ from ..util.geometry import outline_of, segments_of
 # speed factors to its left and right. For a piece of fence, they are the seconds that it takes
 # to cross from that side at its first point, and the last two are the same at its second.
 LEFT, RIGHT, LAST_LEFT, LAST_RIGHT = range(4, 8)
+_GRAIN = 2.0**-23  # metres: edges that only rounding parts become one
 
 
 def skin_of(size: float) -> float:
@@ -61,7 +62,7 @@ class Zones:
 
 def overlay(polygons: Geometries) -> tuple[Geometries, Ints]:
     """The faces into which polygons cut each other, and the last polygon that holds each."""
-    noded = shapely.union_all(shapely.boundary(polygons))
+    noded = shapely.union_all(shapely.boundary(polygons), grid_size=_GRAIN)
     faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(noded)))
     face, polygon = shapely.STRtree(polygons).query(shapely.point_on_surface(faces), "intersects")
     last = np.full(len(faces), -1)

@@ -5,7 +5,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
-from support.grounds import gated, plain_solve, uniform, with_more
+from support.grounds import discs, gated, plain_solve, uniform, with_more
 from support.layers import clean, command, layer, quietly, save, site_of, warns
 from support.pictures import share_of_colour
 
@@ -16,10 +16,6 @@ from mepgeo.plotting.map import PATH_COLOUR
 def critical(layers, executor=1, **options):
     site = site_of(layers, **options)
     return mepgeo.critical(site, layers["start"], layers["goal"], executor=executor)
-
-
-def discs(points, radius):
-    return layer(points, model=["boolean"] * len(points), radius=[radius] * len(points))
 
 
 def assert_plain_solves_agree(layers, found, **options):
@@ -81,7 +77,7 @@ def test_without_an_area_each_figure_has_the_area_of_a_plain_solve():
 
 
 def test_an_open_site_does_not_look_robust(tmp_path):
-    layers = uniform() | {"sensors": discs([(50, 40), (20, 70)], 5.0).assign(radius=[5, 8])}
+    layers = uniform() | {"sensors": discs([(50, 40), (20, 70)], [5, 8])}
     with warns("There is an unseen route.* open with every sensor working"):
         found = mepgeo.critical(site_of(layers), layers["start"], layers["goal"], executor=1)
     assert found.sensors["drop_pct"].isna().all() and found.failure_paths.empty
