@@ -6,6 +6,7 @@ Chains are first sought among places all over the site, and then among places cl
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,8 @@ _MOUNTS, _CLOSE_MOUNTS = 5000, 1500
 _IN_VIEW, _MOST_POINTS = 500, 60_000  # points in one view, and in all
 _SOURCES = 16  # on the open route, through each of which a chain is sought
 _SHRINKING = (0.3, 0.15, 0.06, 0.02)  # of the range: how far sensors move in each closer look
+_UNREACHED = 1e6  # times the depth that is wanted, so that a deeper link is always better
+_GENEROUS = (0.12, 0.06, 0.03, 0.012, 0.004, 0.0, 0.0)  # of the range, added to it in each look
 
 
 class Barrier(NamedTuple):
@@ -35,7 +38,8 @@ class Barriers:
     """The barriers across one route, which may use the `existing` sensors.
 
     `ends` are the starts, and the ground on which exposure stops counting. A barrier is deep
-    enough once every way across it gathers `exposure`.
+    enough once every way across it gathers `exposure`. With `on_fences`, its views meet only on
+    the fences that can be crossed, where the wait adds to its depth.
     """
 
     def __init__(
@@ -47,9 +51,11 @@ class Barriers:
         kind: SensorType,
         candidates: Candidates,
         exposure: float,
+        on_fences: bool = False,
     ) -> None:
         scene, space = problem.scene, free_space(problem.scene)
         self._scene, self._kind, self._candidates = scene, kind, candidates
+        self._fences = shapely.union_all(lines_around(scene.fences.shapes)) if on_fences else None
         self._existing = Mounts.of(scene, existing) if len(existing) else None
         self._reach = float(min(kind.sensor.radius[0] + scene.motion.body_radius, space.size))
         self._deepest, self._edge_holds = exposure / 2, problem.area_for is None
@@ -69,8 +75,11 @@ class Barriers:
         outlines = lines_around(simple_parts(shapely.simplify(ends, self._off / 2)))
         self._ends = segments_of(simple_parts(outlines))[0]
 
-    def survey(self, most: int) -> list[Barrier]:
-        """The best barrier of each size up to `most`, if it is deeper than the smaller ones."""
+    def survey(self, most: int, extra: float = 0.0) -> list[Barrier]:
+        """The best barrier of each size up to `most`, if it is deeper than the smaller ones.
+
+        `extra` is a share that is added to the range of the new sensors.
+        """
         count = 2 * _MOUNTS // len(self._kind.bearings) if self._kind.aimed else _MOUNTS
         places = self._candidates.spread(count)
         sensors = self._kind.aimed_every_way(places)
@@ -81,18 +90,35 @@ class Barriers:
         sources = self._route.interpolate(0.5 - 0.5 * np.cos(np.pi * shares), normalized=True)
         points = np.vstack([lattice(self._ground, count), places[:: len(places) // count + 1]])
         walls = self._wall_points(spacing / 2, self._ground)
-        return self._search(sensors, points, walls, shapely.get_coordinates(sources), most)
+        return self._search(sensors, points, walls, shapely.get_coordinates(sources), most, extra)
 
     def tightened(self, barrier: Barrier, most: int, rng: np.random.Generator) -> list[Barrier]:
         """The same as `survey`, from ever closer looks at one barrier."""
         found = [barrier]
         for share in _SHRINKING:
-            sensors, points = self._near(barrier, share * self._reach, rng)
-            around = shapely.multipoints(barrier.links).buffer(3 * share * self._reach, quad_segs=2)
-            walls = self._wall_points(share * self._reach / 20, around)
-            found = deepening([*found, *self._search(sensors, points, walls, barrier.links, most)])
+            found = deepening([*found, *self._look(barrier, share, most, rng)])
             barrier = [each for each in found if len(each.sensors) <= most or each is found[0]][-1]
         return found
+
+    def of_at_most(self, most: int, rng: np.random.Generator) -> list[Barrier]:
+        """Barriers so tight that `survey` misses them, as its places are too far apart.
+
+        One is found with too long a range, and tightened while the range shrinks to the truth.
+        """
+        found = self.survey(most, _GENEROUS[0])
+        for before, extra in pairwise(_GENEROUS):
+            if found:
+                found = self._look(found[-1], 2.5 * before + 0.01, most, rng, extra)
+        return found
+
+    def _look(
+        self, barrier: Barrier, share: float, most: int, rng: np.random.Generator, extra: float = 0
+    ) -> list[Barrier]:
+        """The barriers that lie within about a share of the range of this one."""
+        sensors, points = self._near(barrier, share * self._reach, rng)
+        around = shapely.multipoints(barrier.links).buffer(3 * share * self._reach, quad_segs=2)
+        walls = self._wall_points(share * self._reach / 20, around)
+        return self._search(sensors, points, walls, barrier.links, most, extra)
 
     def has_ends_of(self, route: Floats) -> bool:
         """Whether a route has the same ends as the one that these barriers cross."""
@@ -149,7 +175,13 @@ class Barriers:
         walls: tuple[Floats, Ints, Ints],
         sources: Floats,
         most: int,
+        extra: float,
     ) -> list[Barrier]:
+        if self._fences is not None:
+            on_fences = shapely.shortest_line(self._fences, shapely.points(points))
+            points = shapely.get_coordinates(on_fences)[::2]
+            near = shapely.dwithin(self._fences, shapely.points(walls[0]), 0.1 * self._reach)
+            walls = (walls[0][near], walls[1][near], walls[2][near])
         points = points[shapely.contains_xy(self._ground, *points.T)]
         _, first, ring = np.unique(walls[1], return_index=True, return_inverse=True)
         xy, node = (
@@ -161,11 +193,13 @@ class Barriers:
         order = np.argsort(xy[:, 0], kind="stable")
         parity = np.append(walls[2], np.zeros(len(points), int))
         nodes = Nodes(xy[order], node[order], parity[order], self._across, self._ends)
-        mounts, size = Mounts.of(self._scene, sensors), free_space(self._scene).size
-        new = views_of(mounts, nodes, self._reach, self._deepest)
+        longer = sensors.changed(radius=(1 + extra) * sensors.radius)
+        mounts, size = Mounts.of(self._scene, longer), free_space(self._scene).size
+        deepest = _UNREACHED * self._deepest if extra else self._deepest
+        new = views_of(mounts, nodes, (1 + extra) * self._reach, deepest)
         existing = new._replace(first=new.first[:1])
         if self._existing is not None:
-            existing = views_of(self._existing, nodes, size, self._deepest)
+            existing = views_of(self._existing, nodes, size, deepest)
 
         def nodes_at(places: Floats) -> list[int]:
             return [int(nodes.node[np.hypot(*(nodes.xy - p).T).argmin()]) for p in places]
@@ -182,12 +216,12 @@ class Barriers:
                 tried.add(source)
             best = sorted(chains, key=lambda chain: (len(chain.mounts), -chain.depth))[:1]
             waiting = [int(each) for chain in best for each in nodes.node[chain.points[:12]]]
-        found = (self._barrier(mounts, chain, nodes) for chain in chains if len(chain.mounts))
+        found = (self._barrier(sensors, chain, nodes) for chain in chains if len(chain.mounts))
         return deepening([each for each in found if each is not None])
 
-    def _barrier(self, mounts: Mounts, chain: Chain, nodes: Nodes) -> Barrier | None:
+    def _barrier(self, offered: Sensors, chain: Chain, nodes: Nodes) -> Barrier | None:
         """None if it would put two sensors on one candidate point."""
-        sensors = mounts.sensors[chain.mounts]
+        sensors = offered[chain.mounts]
         for turn in range(1, 5):
             again = np.ones(len(sensors), bool)
             again[np.unique(sensors.xy, axis=0, return_index=True)[1]] = False

@@ -28,20 +28,23 @@ def closing_plan(
     """Barriers with few sensors, and at most `most`, that bring the exposure toward `target`.
 
     It is `present` if none was found. Several starts, or several goals, are closed off one by
-    one, and then all together.
+    one, and then all together. The fences that can be crossed are tried as a line of their own.
     """
     problem = planes.problem
     arrival = solve_forward(problem).arrival if problem.scene.too_late else problem.goal
     apart = (shapely.union_all(problem.starts), shapely.union_all(arrival))
-    plans = [
-        _barriers(planes, present, apart, kind, candidates, target, most, part(progress, 0, 0.7))
-    ]
+    ways = [(apart, False)]
     together = (_joined(apart[0], apart[1]), _joined(apart[1], apart[0]))
     if together != apart and not together[0].intersects(together[1]):
+        ways.append((together, False))
+    if len(problem.scene.fences):
+        ways.insert(0, (apart, True))
+    plans: list[Plan] = []
+    for done, (ends, on_fences) in enumerate(ways):
+        share = part(progress, done / len(ways), (done + 1) / len(ways))
+        most = min([most, *(len(plan.sensors) for plan in plans if plan.reaches(target))])
         plans.append(
-            _barriers(
-                planes, present, together, kind, candidates, target, most, part(progress, 0.7, 1)
-            )
+            _barriers(planes, present, ends, on_fences, kind, candidates, target, most, share)
         )
     return max(plans, key=lambda plan: (min(plan.exposure, target), -len(plan.sensors)))
 
@@ -64,6 +67,7 @@ def _barriers(
     planes: CuttingPlanes,
     plan: Plan,
     ends: tuple[shapely.Geometry, shapely.Geometry],
+    on_fences: bool,
     kind: SensorType,
     candidates: Candidates,
     target: float,
@@ -85,7 +89,14 @@ def _barriers(
             break
         wanted = target - plan.exposure if behind else target
         barriers = Barriers(
-            problem, existing[:0] if behind else existing, ends, route, kind, free, wanted
+            problem,
+            existing[:0] if behind else existing,
+            ends,
+            route,
+            kind,
+            free,
+            wanted,
+            on_fences,
         )
         share(0, "Finding a barrier")
         if (longer := _with_barrier(planes, plan, barriers, target, room, rng, share)) is None:
@@ -120,7 +131,9 @@ def _with_barrier(
         tried.append((trial, target if trial.reaches(target) else own))
         return tried[-1][1] >= target
 
-    size, found = len(surveyed[0].sensors), surveyed
+    found = surveyed
+    while (size := len(found[0].sensors)) > 1 and (tight := barriers.of_at_most(size - 1, rng)):
+        found = deepening([*tight, *found])
     while size <= min(room, len(surveyed[-1].sensors) + 1) or not tried:
         progress(1 - 0.7 ** len(tried), f"Trying a barrier of {size} sensors")
         rough = [each for each in found if len(each.sensors) <= size][-1]
