@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..model.problem import Problem
 from ..model.route import Route, line_of, ranked
 from ..solver.domain.free_space import free_space
 from ..solver.protocol import Solver
-from ..util.arrays import Floats, Geometries
+from ..util.arrays import Floats, Geometries, Ints
 from ..util.contours import ground_under
 from ..util.geometry import polygons_of
 from ..util.progress import Progress, part, silent
@@ -23,6 +24,7 @@ from .weakest import origins, solve_backward
 _STATIONS = 400  # at which a route is compared with another
 _REFINED = (6, 40)  # locally best routes to choose the next from: more if none of a few will do
 _STARTS = 3  # the weakest, from which other routes than the best are looked for
+_LATE_CELLS = 200  # across the ground on which detection is too late
 _ROUGH = 0.9  # of the difference asked for: refining a route may move it
 
 
@@ -96,7 +98,37 @@ def through_sampler(
     on_best = on_best[on_best > 0]
     scale = best.exposure / np.median(on_best) if len(on_best) else 1.0
     scale = scale if abs(scale - 1) < 0.1 else 1.0  # beside almost no exposure, it means nothing
-    return lambda xy: np.maximum(scale * total(xy), best.exposure)
+    through = _carried_on(inward, total) if problem.scene.too_late else total
+    return lambda xy: np.maximum(scale * through(xy), best.exposure)
+
+
+def _carried_on(inward: Solver, total: Callable[[Floats], Floats]) -> Callable[[Floats], Floats]:
+    """Where detection is too late, a route keeps its value along the quickest way to the goal."""
+    late, corner = inward.arrival, np.array(inward.arrival.bounds[:2])
+    if not late.area:
+        return total
+    cell = np.ptp(shapely.get_coordinates(late), axis=0).max() / _LATE_CELLS
+    least = np.full((_LATE_CELLS + 1,) * 2, np.inf)
+
+    def cells(xy: Floats) -> tuple[Ints, ...]:
+        return tuple(((xy - corner) / cell).clip(0, _LATE_CELLS).astype(int).T)
+
+    entries = shapely.get_coordinates(late.boundary.segmentize(cell / 2))
+    for value, way in zip(total(entries), inward.traces(entries), strict=True):
+        if way is not None and len(way) > 1:
+            xy = shapely.get_coordinates(shapely.linestrings(way).segmentize(cell / 2))
+            np.fmin.at(least, cells(xy), value)
+    # Traces gather on the edges of the mesh, and leave cells between them.
+    least = sliding_window_view(np.pad(least, 2, "edge"), (5, 5)).min(axis=(2, 3))
+
+    def through(xy: Floats) -> Floats:
+        values = total(xy)
+        inside = shapely.contains_xy(late, *xy.T) & np.isfinite(values)
+        values[inside] = np.fmin(values[inside], least[cells(xy[inside])])
+        return values
+
+    shapely.prepare(late)
+    return through
 
 
 def corridor_ground(

@@ -171,9 +171,13 @@ class Map:
 
     def _legend_columns(self) -> int:
         """As many as fit under the map, in rows of about equal length."""
-        inches = sum(0.48 + 0.068 * len(key.get_label()) for key in self.keys)
-        rows = np.ceil(inches / max(_INCHES * self.spans[0] / self.size, 4.0))
-        return int(np.ceil(len(self.keys) / rows))
+        widths = np.array([0.48 + 0.068 * len(key.get_label()) for key in self.keys])
+        room = max(_INCHES * self.spans[0] / self.size, 4.0)
+        for rows in range(1, len(widths)):
+            columns = np.array_split(widths, -(-len(widths) // rows))
+            if sum(map(max, columns)) <= room:
+                return len(columns)
+        return 1
 
     def _open(self, xy: Floats) -> Flags:
         points = shapely.points(xy[shapely.contains_xy(self.view, *xy.T)])

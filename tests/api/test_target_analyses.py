@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from shapely import LineString, box
 from support.grounds import speed_raster, with_more
-from support.layers import X, Y, clean, command, layer, quietly, save, site_of, solved
+from support.layers import clean, command, layer, quietly, save, site_of, solved
 from support.work import Here
 
 import mepgeo
@@ -69,8 +69,8 @@ def test_each_command_writes_the_figures_the_breaches_and_the_critical_point(
 def test_the_corridor_holds_its_routes(trip):
     found = mepgeo.corridor(site_of(LAYERS, **OPTIONS), *ENDS, within=5)
     assert found.exposure == pytest.approx(trip.timely_exposure, rel=1e-4)
-    before_the_fence = trip.geometry & box(X, Y, X + 65, Y + 80)
-    assert found.polygon.geometry[0].buffer(0.05).covers(before_the_fence)
+    ground, late = found.polygon.geometry[0], trip.geometry.interpolate(-10)
+    assert ground.buffer(0.05).covers(trip.geometry) and ground.covers(late.buffer(0.3))
     assert found.polygon["area_m2"][0] < 0.5 * 100 * 80
 
 
