@@ -46,8 +46,9 @@ class Layer(Option):
         definition = QgsProcessingParameterFeatureSource(
             self.name, self.label, list(self.kinds), optional=self.optional
         )
-        if is_main_thread():
+        if is_main_thread() and self.name != "ZONES":
             # A dialog opens with the layer that is named after this role, if there is just one.
+            # A layer named “zones” may well hold zones of another kind.
             layers = QgsProject.instance().mapLayers().values()
             named = [layer for layer in layers if layer.name().upper() == self.name]
             if len(named) == 1 and isinstance(named[0], QgsVectorLayer):

@@ -15,6 +15,7 @@ from qgis.core import (
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterRasterDestination,
+    QgsVectorLayer,
 )
 
 from .destinations import Destination, File, for_features
@@ -41,6 +42,9 @@ class Output(Option):
     def path(self, job: Job) -> Path:
         return job.folder / f"{self.name.lower()}{self.suffixes[0]}"
 
+    def finish(self, job: Job) -> None:
+        """Amend the scratch file that the command wrote, before it is delivered."""
+
     def destination(self, text: str, job: Job) -> Destination:
         if Path(text).suffix.lower() not in self.suffixes:
             raise QgsProcessingException(
@@ -61,6 +65,15 @@ class Features(Output):
 
     def destination(self, text: str, job: Job) -> Destination:
         return for_features(text, job.context)
+
+
+class Breaches(Features):
+    def finish(self, job: Job) -> None:
+        """Give each obstacle's layer its name in QGIS, in place of the scratch file's."""
+        layer = QgsVectorLayer(str(self.path(job)))
+        column = layer.fields().indexOf("layer")
+        names = {row.id(): {column: job.reword(row[column] or "")} for row in layer.getFeatures()}
+        layer.dataProvider().changeAttributeValues(names)
 
 
 class Table(Features):
@@ -126,6 +139,7 @@ def deliver(job: Job, deliveries: Sequence[Delivery]) -> dict[str, str]:
     with ExitStack() as cleanup:
         for delivery in deliveries:
             with _explained(delivery):
+                delivery.output.finish(job)
                 delivery.destination.stage(delivery.output.path(job), cleanup)
             check_cancelled(job.feedback)
         for delivery in deliveries:

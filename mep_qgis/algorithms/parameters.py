@@ -23,7 +23,7 @@ from ..layers import (
 )
 from ..library import commands, inputs, kinds, option, outputs, sensors
 from ..options import Choice, Crs, Number, Option, Switch, Words
-from ..outputs import Features
+from ..outputs import Breaches, Features
 
 _SHAPES = {"points": POINTS, "lines": LINES, "polygons": POLYGONS}
 _LOWEST = -360.0  # for a number with no lower limit: a spin box starts from its minimum
@@ -120,7 +120,7 @@ COVERAGE = Features.of(
 )
 
 EVENTS = (
-    Features.of(
+    Breaches.of(
         "OUTPUT_BREACHES", outputs.BREACHES, style=styles.breaches, ticked=False, kind=POINTS
     ),
     Features.of(

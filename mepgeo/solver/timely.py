@@ -138,7 +138,7 @@ class TimelySolver:
         if not tried:
             return tail
         exposure, line = min(tried, key=lambda pair: pair[0])
-        error = head.error + _TIME_ERROR * self._horizon * rate
+        error = head.error + max(_TIME_ERROR * self._horizon * rate, exposure - head.exposure)
         return head._replace(xy=line, exposure=exposure, error=min(error, exposure))
 
 

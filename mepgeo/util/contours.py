@@ -9,6 +9,7 @@ from .arrays import Floats
 from .geometry import outline_of, polygons_of, triangulate
 
 _HALVINGS = 8
+_SLIVER = 1e-13  # of the coordinates
 
 
 def ground_under(
@@ -48,6 +49,11 @@ def _traced(
     xy, triangles, _ = triangulate(outline_of(window.segmentize(cell))[0], points)
     under = sample(xy) <= level
     triangles = triangles[under[triangles].any(axis=1)]
+    # Rounding leaves slivers along a slanted wall. They may reach past the foot of a fence.
+    shapes = shapely.polygons(xy[triangles])
+    triangles = triangles[
+        shapely.area(shapes) > _SLIVER * np.abs(xy).max() * shapely.length(shapes)
+    ]
     triangles = triangles[shapely.contains_xy(window, *xy[triangles].mean(axis=1).T)]
 
     # Each edge gives the outline its first corner, if that is under, and any crossing.

@@ -9,6 +9,7 @@ import shapely
 from rasterio.transform import from_origin
 from scipy.optimize import minimize_scalar
 from shapely import LineString, Point, box
+from shapely.affinity import rotate
 from support.grounds import discs, fenced, speed_raster, uniform
 from support.layers import X, Y, clean, layer, quietly, refused, site_of, solved, strict, warns
 
@@ -286,6 +287,24 @@ def test_only_the_part_of_a_wait_that_is_in_time_counts(response, timely):
     assert found.paths.timely_exposure[0] == pytest.approx(timely, rel=2e-4)
     assert list(found.breaches.delay_s) == pytest.approx([10])
     assert ("No detection can come in time" in found.finding) == (timely == 0)
+
+
+@pytest.mark.parametrize("degrees", [0, 10, 30, 45, 77])
+def test_the_ground_that_is_too_late_ends_at_the_foot_of_a_fence(degrees):
+    """It must not leak along a slanted edge of the area, to where the wait is watched."""
+
+    def turned(*shapes, **columns):
+        return layer([rotate(shape, degrees, (0, 0)) for shape in shapes], **columns)
+
+    layers = {
+        "sensors": turned(Point(0, 50), model=["boolean"], radius=[30]),
+        "obstacles": turned(LineString([(0, 40), (80, 40)]), delay=[200]),
+        "area": turned(box(0, 0, 80, 80)),
+        "start": turned(Point(20, 53)),
+        "goal": turned(Point(1e-3, 20)),
+    }
+    found = path(layers, target=Target(breach=True), detection=Detection(response_time=20))
+    assert found.timely_exposure == pytest.approx(30 - math.hypot(20, 3), rel=1e-3)
 
 
 def test_the_field_holds_delays_and_zones(tmp_path):

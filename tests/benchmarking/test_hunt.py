@@ -1,22 +1,30 @@
 """A quick seeded part of the hunt for wrong routes, and the instruments that it uses."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 
 from benchmarks import hunt
 from benchmarks.hunt.sites import FAMILIES, wide_site
+from benchmarks.hunt.targets import target_site
 from benchmarks.hunt.variants import examine, variants
+from benchmarks.independent.problem import Problem
 from benchmarks.independent.scorer import Scorer
+from benchmarks.independent.trip import TripScorer
 
 # One site of each family, and sites on which a route was once wrong
 SEEDS = [*range(len(FAMILIES)), 84, 105, 189, 1056, 2046, 2184, 3092, 4000, 100573, 100894]
 SEEDS += [200650, 200884, 200900]
+SITES = [(wide_site(seed), seed) for seed in SEEDS]
+SITES += [(target_site(seed), seed) for seed in (0, 1, 2, 3, 4, 31, 96)]
 
 
-@pytest.mark.parametrize("seed", SEEDS, ids=lambda seed: wide_site(seed).name)
-def test_every_variant_of_a_site_gives_the_same_answer(seed):
-    rows = examine(wide_site(seed), seed, raster=False)
+@pytest.mark.parametrize(("site", "seed"), SITES, ids=[site.name for site, _ in SITES])
+def test_every_variant_of_a_site_gives_the_same_answer(site, seed):
+    rows = examine(site, seed, raster=False)
     assert max(row["excess"] for row in rows) <= 5e-4
     assert all(row["covered"] for row in rows if row["variant"] != "fine")
     assert not rows[0].get("trespass")
@@ -33,6 +41,20 @@ def test_a_variant_is_the_same_site(seed):
         assert variant.site.area.covers(
             shapely.Point(variant.matrix @ site.area.centroid.coords[0])
         )
+
+
+def test_the_scorer_of_trips_meets_closed_forms():
+    disc = pd.DataFrame([{"x": 0.0, "y": 0.0, "model": "boolean", "radius": 10.0}])
+    line = np.array([(-20.0, 6), (20, 6)])
+    site = Problem("disc", disc, shapely.box(-30, -30, 30, 30), *shapely.points(line))
+    fence, marsh = shapely.LineString([(3.001, -30), (3.001, 30)]), shapely.box(-30, -30, 0, 30)
+    for change, exposure in [
+        ({"body": 0.5}, 2 * np.sqrt(10.5**2 - 36)),
+        ({"crossable": ((fence, 10),)}, 16 + 14),
+        ({"zones": ((marsh, 0.5),)}, 24),
+        ({"crossable": ((fence, 10),), "too_late": 20}, 11 + 14 + 17 - 28),
+    ]:
+        assert TripScorer(replace(site, **change)).exposure(line) == pytest.approx(exposure, 1e-5)
 
 
 def test_a_site_counts_by_its_worst_variant():
