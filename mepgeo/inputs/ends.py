@@ -13,6 +13,7 @@ from ..gis.layer import Layer
 from ..model.route import OK
 from ..solver.domain.free_space import gap_tolerance
 from ..util.arrays import Flags, Geometries
+from ..util.geometry import polygons_of
 from ..util.messages import distance, warn
 from .site import CheckedSite
 
@@ -107,7 +108,7 @@ def _ground(
     ground = window if site.area is None else window & site.area
     ground = ground - shapely.union_all(near)
     wide = ground.buffer(-gap / 2, join_style="mitre").buffer(gap / 2 * 1.001, join_style="mitre")
-    return ground & wide if gap else ground
+    return polygons_of(ground & wide if gap else ground)
 
 
 def _placed(

@@ -13,7 +13,7 @@ from ..util.arrays import Flags, Floats, Ints
 from ..util.geometry import lines_around
 from ..util.jit import collect
 from .ground import Fences
-from .pace import Ground, paces, polyline_edges
+from .pace import TOUCH, Ground, paces, polyline_edges
 
 _STEP, _T, _EDGE, _FROM_LEFT, _DELAY, _APPROACH = range(6)
 _GLIMPSE = 1e-3  # metres at full speed: a trip that is in view for less is unseen
@@ -133,28 +133,34 @@ def _on_ground(
 def _are_real(
     fences: Fences, xy: Floats, met: Floats, points: Floats, owner: Ints, skin: float
 ) -> Flags:
-    """A line that only touches a fence, runs along it or ends on it does not cross it."""
+    """A line that only touches a fence, runs along it or ends on it does not cross it.
+
+    A solver's path may cross by as little as the skin, to get round the end of another fence. So
+    a touch must come much closer than an end.
+    """
     real, step = np.ones(len(met), bool), met[:, _STEP].astype(int) + 1
 
-    def on_fence(fence: int, *parts: Floats) -> bool:
+    def on_fence(fence: int, near: float, *parts: Floats) -> bool:
         line = np.vstack(parts)
         (outline,) = lines_around(fences.shapes[[fence]])
-        if len(line) > 2 and shapely.distance(outline, shapely.points(line[len(line) // 2])) > skin:
+        if len(line) > 2 and shapely.distance(outline, shapely.points(line[len(line) // 2])) > near:
             return False
         places = shapely.points(np.vstack([line, (line[:-1] + line[1:]) / 2]))
-        return bool(shapely.dwithin(outline, places, skin).all())
+        return bool(shapely.dwithin(outline, places, near).all())
 
     for fence in np.unique(owner):
         kept: list[int] = []
         for k in np.flatnonzero(owner == fence).tolist():
             j = kept[-1] if kept else -1
             turns_back = j >= 0 and met[j, _FROM_LEFT] != met[k, _FROM_LEFT]
-            if turns_back and on_fence(fence, points[j], xy[step[j] : step[k]], points[k]):
+            if turns_back and on_fence(
+                fence, TOUCH / 2, points[j], xy[step[j] : step[k]], points[k]
+            ):
                 real[[kept.pop(), k]] = False
-            elif j < 0 and on_fence(fence, xy[: step[k]], points[k]):
+            elif j < 0 and on_fence(fence, skin, xy[: step[k]], points[k]):
                 real[k] = False
             else:
                 kept.append(k)
-        if kept and on_fence(fence, points[kept[-1]], xy[step[kept[-1]] :]):
+        if kept and on_fence(fence, skin, points[kept[-1]], xy[step[kept[-1]] :]):
             real[kept[-1]] = False
     return real

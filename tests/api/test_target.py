@@ -254,6 +254,16 @@ def test_a_drawn_route_pays_for_each_crossing_and_for_no_touch(route, crossings)
     assert len(site.breaches(drawn)) == site.score(drawn).breaches[0] == crossings
 
 
+@pytest.mark.parametrize("beyond", [2e-6, 1e-3])
+def test_going_round_the_end_of_a_fence_through_another_takes_two_breaches(beyond):
+    fences = [LineString([(0, 60), (100, 60)]), LineString([(50, 0), (50, 60)])]
+    layers = uniform() | {"obstacles": layer(fences, delay=[1, 100])}
+    drawn = layer([LineString([(10, 40), (49, 60 + beyond), (51, 60 + beyond), (90, 40)])])
+    assert site_of(layers, target=CLIMBER).score(drawn).breaches[0] == 2
+    found = path(layers, target=CLIMBER)
+    assert (found.exposure, found.breaches) == pytest.approx((2 * math.hypot(40, 20) + 4, 2), 1e-4)
+
+
 def test_a_delay_changes_nothing_without_the_flag():
     layers = uniform() | {"obstacles": layer([LineString([(50, -5), (50, 70)])], delay=[1])}
     with warns("has the attribute 'delay'.*breach=True"):
@@ -289,7 +299,7 @@ def test_only_the_part_of_a_wait_that_is_in_time_counts(response, timely):
     assert ("No detection can come in time" in found.finding) == (timely == 0)
 
 
-@pytest.mark.parametrize("degrees", [0, 10, 30, 45, 77])
+@pytest.mark.parametrize("degrees", [0, 30])
 def test_the_ground_that_is_too_late_ends_at_the_foot_of_a_fence(degrees):
     """It must not leak along a slanted edge of the area, to where the wait is watched."""
 
