@@ -6,4 +6,4 @@ from .report import Options, Report
 
 
 def run(options: Options) -> Report:
-    return hunt(options, target_site, list(FAMILIES))
+    return hunt(options, target_site, list(FAMILIES), raster_every=7)

@@ -17,29 +17,32 @@ from ..report import Figure, Options, Report, at_most, percent, worst
 from .sites import FAMILIES, wide_site
 from .variants import examine
 
-RASTER_EVERY = 7  # seeds, so that every family has its turn: a raster is slow
-
 
 def run(options: Options) -> Report:
-    return hunt(options, wide_site, list(FAMILIES))
+    return hunt(options, wide_site, list(FAMILIES), raster_every=5)
 
 
-def hunt(options: Options, draw: Callable[[int], Problem], families: list[str]) -> Report:
-    """`draw` makes the site of a seed, and takes the families in turn."""
+def hunt(
+    options: Options, draw: Callable[[int], Problem], families: list[str], raster_every: int
+) -> Report:
+    """`draw` makes the site of a seed, and takes the families in turn.
+
+    A raster takes as long as all the variants, so only one seed in `raster_every` has one.
+    """
     wanted = [not options.only or name in options.only for name in families]
     seeds = [seed for seed in options.seeds if wanted[seed % len(families)]]
     records = []
     with ProcessPoolExecutor(thread_count()) as pool:
-        for rows in pool.map(partial(examine_seed, draw), seeds):
+        for rows in pool.map(partial(_examine, draw, raster_every), seeds):
             records += rows
             if (excess := max(row["excess"] for row in rows)) > 5e-4:
                 print(f"{rows[0]['site']}: {percent(excess)} over", file=sys.stderr, flush=True)
     return summary(records, families)
 
 
-def examine_seed(draw: Callable[[int], Problem], seed: int) -> list[dict[str, Any]]:
+def _examine(draw: Callable[[int], Problem], raster_every: int, seed: int) -> list[dict[str, Any]]:
     with limit_threads(1):
-        rows = examine(site := draw(seed), seed, raster=seed % RASTER_EVERY == 0)
+        rows = examine(site := draw(seed), seed, raster=seed % raster_every == 0)
     return [{"family": site.name.rpartition("-")[0]} | row for row in rows]
 
 

@@ -150,8 +150,7 @@ def place(
         A number of local processes, a Dask client or its scheduler's address, or any
         `concurrent.futures.Executor`. By default there is one process for each core.
     outputs : Outputs, optional
-        Any of `sensors_out`, `path`, `plot`,
-        `breaches` and `critical_points`.
+        Any of `sensors_out`, `path`, `plot`, `breaches` and `critical_points`.
     progress : callable, optional
         Called with the fraction done and the current step. Raise `Cancelled` in it to stop.
 

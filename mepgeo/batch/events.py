@@ -32,9 +32,8 @@ def stored_events(site: CheckedSite, trip: Itinerary | None) -> Facts:
     """To add to a path's facts, with `x` and `y` in the user's CRS."""
     found = {name: events for name, events in events_of(site, trip).items() if events}
     for event in (event for events in found.values() for event in events):
-        event["x"], event["y"] = site.frame.xy_to_user(np.array([[event["x"], event["y"]]]))[
-            0
-        ].tolist()
+        (xy,) = site.frame.xy_to_user(np.array([[event["x"], event["y"]]]))
+        event["x"], event["y"] = xy.tolist()
     return {"events": found} if found else {}
 
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from shapely import LineString, box
+from shapely import LineString, Point, box
+from shapely.affinity import rotate
 from support.grounds import fenced, gated, speed_raster, uniform
-from support.layers import command, layer, refused, save, site_of, solved, strict, warns
+from support.layers import command, layer, quietly, refused, save, site_of, solved, strict, warns
 
 import mepgeo
 from mepgeo import Detection, Target
@@ -118,3 +119,16 @@ def test_the_published_scheme_refuses_what_it_cannot_do():
     layers = fenced()
     with refused("cannot cross fences.*adaptive"):
         site_of(layers, target=BREACH).solve(layers["goal"], scheme="fixed-step")
+
+
+@pytest.mark.parametrize("degrees", [7, 30, 67])
+def test_a_goal_that_is_a_fence_along_the_edge_of_the_area_and_past_a_building(degrees):
+    shapes = {
+        "area": box(0, 0, 80, 80),
+        "obstacles": box(50, 10, 80, 40),
+        "start": Point(55, 75),
+        "goal": LineString([(80, 0), (80, 80)]),
+    }
+    layers = {name: layer([rotate(shape, degrees, (0, 0))]) for name, shape in shapes.items()}
+    with quietly():
+        assert solved(uniform() | layers).exposure[0] == pytest.approx(25, rel=1e-4)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import shapely
 
@@ -16,21 +18,22 @@ from .mounts import Candidates, SensorType
 _MOST_BARRIERS = 12  # for several ends, for leaks, and in depth
 
 
+class Requirement(NamedTuple):
+    kind: SensorType
+    candidates: Candidates
+    target: float  # the minimal exposure to reach
+    most: int  # new sensors
+
+
 def closing_plan(
-    planes: CuttingPlanes,
-    present: Plan,
-    kind: SensorType,
-    candidates: Candidates,
-    target: float,
-    most: int,
-    progress: Progress,
+    planes: CuttingPlanes, present: Plan, required: Requirement, progress: Progress
 ) -> Plan:
-    """Barriers with few sensors, and at most `most`, that bring the exposure toward `target`.
+    """Barriers with few sensors that bring the exposure toward the target.
 
     It is `present` if none was found. Several starts, or several goals, are closed off one by
     one, and then all together. The fences that can be crossed are tried as a line of their own.
     """
-    problem = planes.problem
+    problem, target = planes.problem, required.target
     arrival = solve_forward(problem).arrival if problem.scene.too_late else problem.goal
     apart = (shapely.union_all(problem.starts), shapely.union_all(arrival))
     ways = [(apart, False)]
@@ -42,10 +45,9 @@ def closing_plan(
     plans: list[Plan] = []
     for done, (ends, on_fences) in enumerate(ways):
         share = part(progress, done / len(ways), (done + 1) / len(ways))
-        most = min([most, *(len(plan.sensors) for plan in plans if plan.reaches(target))])
-        plans.append(
-            _barriers(planes, present, ends, on_fences, kind, candidates, target, most, share)
-        )
+        enough = [len(plan.sensors) for plan in plans if plan.reaches(target)]
+        fewer = required._replace(most=min(enough, default=required.most))
+        plans.append(_barriers(planes, present, ends, on_fences, fewer, share))
     return max(plans, key=lambda plan: (min(plan.exposure, target), -len(plan.sensors)))
 
 
@@ -68,12 +70,10 @@ def _barriers(
     plan: Plan,
     ends: tuple[shapely.Geometry, shapely.Geometry],
     on_fences: bool,
-    kind: SensorType,
-    candidates: Candidates,
-    target: float,
-    most: int,
+    required: Requirement,
     progress: Progress,
 ) -> Plan:
+    kind, candidates, target, most = required
     problem, rng, best = planes.problem, np.random.default_rng(0), plan
     for turn in range(_MOST_BARRIERS):
         room, share = most - len(plan.sensors), part(progress, 1 - 0.5**turn, 1 - 0.5 ** (turn + 1))

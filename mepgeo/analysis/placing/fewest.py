@@ -11,10 +11,10 @@ import numpy as np
 
 from ...model.route import line_of
 from ...util.progress import Progress, part
-from .closing import closing_plan
+from .closing import Requirement, closing_plan
 from .cutting_planes import CuttingPlanes, Plan
 from .detours import Detours
-from .mounts import Candidates, Mounts, SensorType
+from .mounts import Mounts
 from .pool import ROUGH, KnownRoute, exposures
 from .search import adjusted, best_plan, mounts_about
 from .steps import needed
@@ -25,44 +25,27 @@ _EXACT_MOUNTS, _EXACT_ROUNDS = 800, 60
 
 
 def fewest_plan(
-    planes: CuttingPlanes,
-    present: Plan,
-    kind: SensorType,
-    candidates: Candidates,
-    target: float,
-    most: int,
-    progress: Progress,
+    planes: CuttingPlanes, present: Plan, required: Requirement, progress: Progress
 ) -> Plan:
-    """If no plan of `most` sensors is found that reaches the target, the best that was found."""
+    """If no plan is found that meets the requirement, the best that was found."""
+    kind, candidates, target, _ = required
     rng, plans = np.random.default_rng(0), []
     is_limited = np.isfinite(kind.sensor.radius[0]) or kind.sensor.fov[0] < 360
     if is_limited or present.is_open:
-        barriers = closing_plan(
-            planes, present, kind, candidates, target, most, part(progress, 0, 0.3)
-        )
-        plans.append(
-            _topped_up(
-                planes, barriers, kind, candidates, target, most, rng, part(progress, 0.3, 0.4)
-            )
-        )
+        barriers = closing_plan(planes, present, required, part(progress, 0, 0.3))
+        plans.append(_topped_up(planes, barriers, required, rng, part(progress, 0.3, 0.4)))
     if not plans or (not present.is_open and len(plans[0].sensors) > 1):
-        plans.append(
-            _topped_up(
-                planes, present, kind, candidates, target, most, rng, part(progress, 0.4, 0.5)
-            )
-        )
+        plans.append(_topped_up(planes, present, required, rng, part(progress, 0.4, 0.5)))
     plans = [
         needed(planes, plan, min(target, plan.exposure), part(progress, 0.5, 0.5)) for plan in plans
     ]
     plan = max(plans, key=lambda each: (min(each.exposure, target), -len(each.sensors)))
     if candidates.is_finite and len(candidates.parts) * len(kind.bearings) <= _EXACT_MOUNTS:
-        plan = _by_integer_programme(
-            planes, plan, kind, candidates, target, most, part(progress, 0.5, 0.6)
-        )
+        plan = _by_integer_programme(planes, plan, required, part(progress, 0.5, 0.6))
     turn = 0
     while len(plan.sensors) > 1 and plan.reaches(target):
         share = part(progress, 1 - 0.4 * 0.6**turn, 1 - 0.4 * 0.6 ** (turn + 1))
-        fewer = _one_fewer(planes, present, plan, kind, candidates, target, rng, share)
+        fewer = _one_fewer(planes, present, plan, required, rng, share)
         if not fewer.reaches(target):
             break
         plan, turn = needed(planes, fewer, target, part(share, 1, 1)), turn + 1
@@ -72,14 +55,12 @@ def fewest_plan(
 def _topped_up(
     planes: CuttingPlanes,
     plan: Plan,
-    kind: SensorType,
-    candidates: Candidates,
-    target: float,
-    most: int,
+    required: Requirement,
     rng: np.random.Generator,
     progress: Progress,
 ) -> Plan:
     """Add next the sensor that makes up most of what the weak routes are short of."""
+    kind, candidates, target, most = required
     problem, best, stalls = planes.problem, plan, 0
     while not plan.reaches(target) and len(plan.sensors) < most and stalls < _STALLS:
         progress(min(plan.exposure / target, 1), f"Placing sensor {len(plan.sensors) + 1}")
@@ -106,13 +87,7 @@ def _topped_up(
 
 
 def _by_integer_programme(
-    planes: CuttingPlanes,
-    plan: Plan,
-    kind: SensorType,
-    candidates: Candidates,
-    target: float,
-    most: int,
-    progress: Progress,
+    planes: CuttingPlanes, plan: Plan, required: Requirement, progress: Progress
 ) -> Plan:
     """Among few candidate points: the smallest set that brings every known route to the target.
 
@@ -120,6 +95,7 @@ def _by_integer_programme(
     """
     from scipy.optimize import LinearConstraint, milp  # slow to import
 
+    kind, candidates, target, most = required
     mounts = Mounts.of(planes.problem.scene, kind.aimed_every_way(candidates.points))
     singles, ones = np.arange(len(mounts.table))[:, None], np.ones(len(mounts.table))
     once = LinearConstraint(mounts.place == np.unique(mounts.place)[:, None], ub=1)
@@ -149,13 +125,12 @@ def _one_fewer(
     planes: CuttingPlanes,
     present: Plan,
     plan: Plan,
-    kind: SensorType,
-    candidates: Candidates,
-    target: float,
+    required: Requirement,
     rng: np.random.Generator,
     progress: Progress,
 ) -> Plan:
     """The best plan that is found with one sensor fewer."""
+    kind, candidates, target, _ = required
     count, step = len(plan.sensors) - 1, f"Trying {len(plan.sensors) - 1} sensors"
     others = np.array([np.delete(np.arange(count + 1), i) for i in range(count + 1)])
     mounts = Mounts.of(planes.problem.scene, plan.sensors)

@@ -11,7 +11,7 @@ from ...model.route import SAME, Route, line_of
 from ...parallel.workers import Workers
 from ...util.progress import Progress, part, silent
 from ..weakest import Weakest
-from .closing import closing_plan
+from .closing import Requirement, closing_plan
 from .cutting_planes import CuttingPlanes, Plan
 from .fewest import fewest_plan
 from .mounts import Candidates, SensorType
@@ -42,7 +42,7 @@ def search_places(
     elif present.reaches(until):
         plan = present
     else:
-        plan = fewest_plan(planes, present, kind, candidates, until, count, searching)
+        plan = fewest_plan(planes, present, Requirement(kind, candidates, until, count), searching)
     return steps_of(planes, present, plan, part(progress, 0.93, 1))
 
 
@@ -57,7 +57,8 @@ def _best(planes: CuttingPlanes, present: Plan, wanted: Wanted, progress: Progre
     lone = scene.with_sensors(kind.sensor.changed(np.zeros((1, 2)), fov=360)).intensity
     reach = min(kind.sensor.radius[0], scene.size)
     deep = 10 * lone.along([(-reach, reach / 20), (reach, reach / 20)])
-    barrier = closing_plan(planes, present, kind, candidates, deep, count, part(progress, 0.7, 0.9))
+    required = Requirement(kind, candidates, deep, count)
+    barrier = closing_plan(planes, present, required, part(progress, 0.7, 0.9))
     if not barrier.is_open and (kind.aimed or not candidates.is_finite):
         rng = np.random.default_rng(seed)
         barrier = adjusted(planes, barrier, kind, candidates, rng, part(progress, 0.9, 1))
