@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from shapely.ops import substring
 
 from ..model.ground import LEFT, Fences, skin_of
 from ..model.motion import Motion
@@ -134,7 +135,15 @@ class TimelySolver:
             way = np.diff(tail.xy, axis=0)
             way = way[np.argmax(np.hypot(*way.T) > 1e-3 * _TIME_ERROR * self._horizon)]
             metres = (over + 2e-6 * self._horizon) / cost.pace(xy[-1])[0]
-            xy = self._ahead.with_goal_moved(xy, metres * way / (np.hypot(*way) or 1.0))
+            shift = metres * way / (np.hypot(*way) or 1.0)
+            crosses = (cost.itinerary(xy[-1] + np.outer([0, 1], shift)).fence >= 0).any()
+            moved = xy if crosses else self._ahead.with_goal_moved(xy, shift)
+            if moved is xy and over < 0:  # with no room to move its end back, cut the path short
+                in_time = substring(shapely.LineString(xy), 0, trip.metres[: trip.timely].sum())
+                moved = shapely.get_coordinates(in_time)
+            if moved is xy or len(moved) < 2:
+                break
+            xy = moved
         if not tried:
             return tail
         exposure, line = min(tried, key=lambda pair: pair[0])

@@ -7,13 +7,15 @@ import pandas as pd
 import pytest
 import shapely
 
-from benchmarks import hunt
+from benchmarks import hunt, ours
 from benchmarks.hunt.sites import FAMILIES, wide_site
 from benchmarks.hunt.targets import target_site
 from benchmarks.hunt.variants import examine, variants
 from benchmarks.independent.problem import Problem
 from benchmarks.independent.scorer import Scorer
 from benchmarks.independent.trip import TripScorer
+from mepgeo.model.settings import Settings
+from mepgeo.solver.registry import solve_field
 
 # One site of each family, and sites on which a route was once wrong
 SEEDS = [*range(len(FAMILIES)), 84, 105, 189, 1056, 2046, 2184, 3092, 4000, 100573, 100894]
@@ -41,6 +43,17 @@ def test_a_variant_is_the_same_site(seed):
         assert variant.site.area.covers(
             shapely.Point(variant.matrix @ site.area.centroid.coords[0])
         )
+
+
+def test_a_path_that_ends_beside_a_fence_still_ends_where_detection_gets_too_late():
+    """The response is so steep that a centimetre there is worth almost 1%."""
+    site = target_site(10044)
+    xy = ours.solve(site, Settings()).xy
+    scene = ours.scene(site)
+    trip = scene.cost.itinerary(xy)
+    clock = solve_field(scene.clock(), site.goal)
+    quickest = clock.routes([shapely.Point(trip.xy[trip.timely])])[0].exposure
+    assert quickest == pytest.approx(trip.time[trip.timely :].sum(), abs=5e-3)
 
 
 def test_the_scorer_of_trips_meets_closed_forms():
