@@ -154,8 +154,7 @@ def corridor(
     accuracy, scheme : optional
         As for `Site.solve`. Only the adaptive scheme is exact enough, so it is always used.
     outputs : Outputs, optional
-        Any of `path`, `polygon`, `field`, `plot`,
-        `breaches` and `critical_points`.
+        Any of `path`, `polygon`, `field`, `plot`, `breaches` and `critical_points`.
     progress : callable, optional
         Called with the fraction done and the current step. Raise `Cancelled` in it to stop.
 

@@ -76,9 +76,8 @@ def _ends_kept_clear(problem: CheckedProblem, candidates: Geometries) -> shapely
         near = lines_around(candidates[shapely.dwithin(outlines[i], candidates, MOUNT_DEPTH)])
         on_it = shapely.intersection(near, outlines[i].buffer(MOUNT_DEPTH))
         posts = (shapely.get_dimensions(near) == 0).any()
-        kept[i] = not posts and shapely.length(on_it).max(initial=0) < min(
-            5, outlines[i].length / 2
-        )
+        shared = shapely.length(on_it).max(initial=0)  # a line that only crosses it shares little
+        kept[i] = not posts and shared < min(5 * MOUNT_DEPTH, outlines[i].length / 2)
     return shapely.geometrycollections(ends[kept]) if kept.any() else shapely.GeometryCollection()
 
 

@@ -59,9 +59,8 @@ def _warn_of_free_fences(site: CheckedSite, scene: Scene, paths: Layer) -> None:
     if len(path):
         layer, row = feature_of(site.fence_layers, fence[0])
         warn(
-            f"{paths.subject(path)}: the path begins on a fence "
-            f"({layer.mention([row])}), so that delay is not "
-            "counted. To count it, draw the start outside the fence."
+            f"{paths.subject(path)}: the path begins on a fence ({layer.mention([row])}), so that "
+            "delay is not counted. To count it, draw the start outside the fence."
         )
 
 

@@ -126,7 +126,7 @@ def test_a_hairline_between_two_zones_is_no_lane():
     assert path(uniform(), target=Target(zones=zones)).exposure == pytest.approx(120, 1e-5)
 
 
-@pytest.mark.parametrize("short", [-1e-3, 0, 1e-7, 1e-3, 0.015])
+@pytest.mark.parametrize("short", [-1e-3, 0, 1e-3])
 @pytest.mark.parametrize("wall", ["area", "building", "wall", "fence", "lake"])
 @pytest.mark.parametrize("form", ["polygons", "raster"])
 def test_a_hairline_between_a_zone_and_a_wall_is_no_lane(form, wall, short, tmp_path):

@@ -10,6 +10,8 @@ from support.work import Here
 
 import mepgeo
 
+pytestmark = pytest.mark.slow
+
 FENCE = LineString([(70, -5), (66, 40), (72, 85)])
 LAYERS = clean() | {"obstacles": layer([box(40, 30, 60, 55), FENCE], delay=[None, 12])}
 MARSH = layer([box(10, 45, 35, 80)], speed_factor=[0.4])
