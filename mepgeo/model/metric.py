@@ -21,7 +21,7 @@ from ..util.geometry import norm
 from ..util.jit import inline, inner
 from ..util.spatial_index import along, rows_between
 from .ground import LEFT, RIGHT
-from .pace import Ground, delay_at, edges_met, pace_at
+from .pace import TOUCH, Ground, delay_at, edges_met, pace_at
 
 OVERHANG = 3.0  # margins by which the guide of an edge of the ground runs on past its ends
 
@@ -106,9 +106,9 @@ def _exposure_on_ground(
         for k in range(count + 1):
             high = met[k, 0] if k < count else 1.0
             if k < count and met[k, 1] >= ground.zone_edges:
-                px, py = x + high * dx, y + high * dy
-                delay, px, py = delay_at(ground, int(met[k, 1]), px, py, dx, dy)
-                total += delay * (intensity(metric.sensing, px, py) + floor)
+                edge, px, py = int(met[k, 1]), x + high * dx, y + high * dy
+                delay, px, py = delay_at(ground, edge, px, py, dx, dy)
+                total += delay * (_while_waiting(metric, edge, px, py) + floor)
             elif high > low:
                 pace = _pace(metric, x + 0.5 * (low + high) * dx, y + 0.5 * (low + high) * dy)
                 part = (x + low * dx, y + low * dy, (high - low) * dx, (high - low) * dy)
@@ -120,6 +120,20 @@ def _exposure_on_ground(
                 return total
         done += width
     return total
+
+
+@inner
+def _while_waiting(metric: Metric, edge: int, x: float, y: float) -> float:
+    """The greater intensity a hair to either side along a fence.
+
+    So no path waits on the very edge of a view, where rounding would decide its exposure.
+    """
+    rows, most = metric.ground.grid.items, 0.0
+    ex, ey = rows[edge, 2] - rows[edge, 0], rows[edge, 3] - rows[edge, 1]
+    for side in (-4.0, 4.0):
+        share = side * TOUCH / norm(ex, ey)
+        most = max(most, intensity(metric.sensing, x + share * ex, y + share * ey))
+    return most
 
 
 @inner
