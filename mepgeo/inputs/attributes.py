@@ -2,8 +2,10 @@
 
 import difflib
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 from ..errors import InputError
 from ..gis import crs as systems
@@ -12,6 +14,7 @@ from ..gis.encodings import checked_encoding
 from ..gis.layer import FieldMap, Layer, Reading, plain
 from ..options.inputs import DRAWING_UNITS
 from ..options.sensors import PARAMETERS, parameter_name
+from ..util.arrays import Floats
 from ..util.messages import choices, listing, quoted
 
 _MAPPABLE = ("model", *PARAMETERS, "opaque", "delay", "speed_factor", "x", "y")
@@ -76,6 +79,17 @@ def columns_in_each(
     if layers and not any(columns):
         attributes(layers[0], name, field_map)  # for its error
     return columns
+
+
+def first_filled(
+    layer: Layer, columns: Sequence[str], read: Callable[[Layer, str], Floats]
+) -> Floats:
+    """Each feature's number from the first of the columns in which it has one; else NaN."""
+    found = np.full(len(layer), np.nan)
+    for column in columns:
+        empty = np.isnan(found)
+        found[empty] = read(layer[empty], column)
+    return found
 
 
 def suggestion(layer: Layer, name: str, field_map: FieldMap) -> str:

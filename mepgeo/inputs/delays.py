@@ -10,7 +10,7 @@ from ..model.ground import Fences
 from ..options.target import BREACH, DELAY, DELAY_RANGE
 from ..util.arrays import Flags, Floats, Geometries
 from ..util.messages import warn
-from .attributes import columns_in_each
+from .attributes import columns_in_each, first_filled
 from .target import Target
 
 
@@ -34,15 +34,10 @@ def _delays(layers: list[Layer], target: Target, field_map: FieldMap) -> list[Fl
     for layer, columns in zip(
         layers, columns_in_each(layers, "delay", "s", field_map), strict=True
     ):
-        seconds = np.full(len(layer), np.nan)
+        seconds = first_filled(layer, columns if target.breach else [], _seconds)
         if target.breach:
-            for column in columns:
-                empty = np.isnan(seconds)
-                seconds[empty] = _seconds(layer[empty], column)
-            if target.delay is not None:
-                seconds[np.isnan(seconds) & (shapely.get_dimensions(layer.geometry) == 1)] = (
-                    target.delay
-                )
+            lines = shapely.get_dimensions(layer.geometry) == 1
+            seconds[np.isnan(seconds) & lines] = np.nan if target.delay is None else target.delay
         elif any(map(values.tidy, layer.table[columns].to_numpy().ravel())):
             warn(
                 f"{layer.subject()} has the attribute {columns[0]!r}, but no obstacle can be "

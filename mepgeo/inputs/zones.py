@@ -23,7 +23,7 @@ from ..util import limits
 from ..util.arrays import Floats, Geometries
 from ..util.messages import quoted, warn
 from . import hairlines
-from .attributes import attributes
+from .attributes import attributes, first_filled
 
 _SLOWEST, _FASTEST = 1e-4, 1000.0
 _RANGE = (
@@ -93,10 +93,7 @@ def _factors(layer: Layer, reading: Reading) -> Floats:
             f"{quoted(layer.table.columns)}. Add it, or give "
             f"{FIELD_MAP.set_to({'speed_factor': 'COLUMN'})}."
         )
-    factors = np.full(len(layer), np.nan)
-    for column in columns:
-        empty = np.isnan(factors)
-        factors[empty] = values.numbers(layer[empty], column)
+    factors = first_filled(layer, columns, values.numbers)
     if (wrong := _is_wrong(factors)).any():
         value = "empty" if np.isnan(factors[wrong][0]) else f"{factors[wrong][0]:g}"
         raise InputError(f"{layer.subject(wrong)}: {columns[0]} is {value}. Set it to {_RANGE}.")

@@ -180,8 +180,10 @@ def _in_time(
 ) -> Fences:
     """The fences, with each delay less the part of it in which detection is too late."""
     fences, skin = scene.fences, skin_of(scene.size)
-    edges, owner = list(fences.edges[:, None]), fences.owner
     near = shapely.intersects(window, shapely.linestrings(fences.edges[:, :4].reshape(-1, 2, 2)))
+    if not near.any():
+        return fences
+    edges, owner = list(fences.edges[:, None]), fences.owner
     for i in np.flatnonzero(near):
         edge, length = fences.edges[i], lengths_of(fences.edges[[i]])[0]
         shares = np.linspace(0, 1, min(int(length / spacing), 100_000) + 2)[:, None]
@@ -196,6 +198,4 @@ def _in_time(
         bends = np.pad(np.diff(seconds, 2, axis=0).any(axis=1), 1, constant_values=True)
         xy, seconds = xy[bends], seconds[bends]
         edges[i] = np.hstack([xy[:-1], xy[1:], seconds[:-1], seconds[1:]])
-    if not near.any():
-        return fences
     return replace(fences, edges=np.vstack(edges), owner=owner.repeat(list(map(len, edges))))
