@@ -8,6 +8,7 @@ from typing import Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsMapLayer,
     QgsProcessing,
     QgsProcessingException,
     QgsProcessingFeatureSource,
@@ -91,7 +92,7 @@ class Layers(Option):
 
 
 class RasterLayer(Option):
-    """A raster, in place of the layer whose id this one's begins with."""
+    """A raster. If its id ends in _RASTER, it is in place of the layer whose id lacks that."""
 
     def create(self) -> QgsProcessingParameterDefinition:
         return QgsProcessingParameterRasterLayer(self.name, self.label, optional=True)
@@ -102,19 +103,39 @@ class RasterLayer(Option):
             raise QgsProcessingException(
                 job.algorithm.invalidRasterError(job.parameters, self.name)
             )
-        file = Path(layer.source())
-        if layer.providerType() != "gdal" or not file.is_file():
-            raise QgsProcessingException(
-                f"The raster “{layer.name()}” is not a file. Export it as a GeoTIFF, and use that."
-            )
-        job.inputs[Location.in_file(file)] = layer.name()
-        return str(file.resolve())
+        return _raster_file(job, layer)
 
     def problem(self, parameters: dict[str, Any]) -> str | None:
         layer = self.name.removesuffix("_RASTER")
-        if all(is_given(parameters.get(name)) for name in (layer, self.name)):
+        if layer != self.name and all(
+            is_given(parameters.get(name)) for name in (layer, self.name)
+        ):
             return f"The {layer.lower()} are given twice. Clear {layer} or {self.name}."
         return None
+
+
+class RasterLayers(Option):
+    def create(self) -> QgsProcessingParameterDefinition:
+        kind = QgsProcessing.SourceType.TypeRaster
+        return QgsProcessingParameterMultipleLayers(self.name, self.label, kind, optional=True)
+
+    def arguments(self, job: Job) -> list[str]:
+        layers, given = job.value("LayerList", self.name), job.parameters.get(self.name) or []
+        if len(layers) < (len(given) if isinstance(given, list) else 1):
+            raise QgsProcessingException(
+                job.algorithm.invalidRasterError(job.parameters, self.name)
+            )
+        return [f"{self.flag}={_raster_file(job, layer)}" for layer in layers]
+
+
+def _raster_file(job: Job, layer: QgsMapLayer) -> str:
+    file = Path(layer.source())
+    if layer.providerType() != "gdal" or not file.is_file():
+        raise QgsProcessingException(
+            f"The raster “{layer.name()}” is not a file. Export it as a GeoTIFF, and use that."
+        )
+    job.inputs[Location.in_file(file)] = layer.name()
+    return str(file.resolve())
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from .errors import UnreachableError as UnreachableError
     from .inputs.target import Detection as Detection
     from .inputs.target import Target as Target
+    from .inputs.terrain import Terrain as Terrain
     from .model.settings import FixedStep as FixedStep
     from .sensing.models import Attenuated as Attenuated
     from .sensing.models import Boolean as Boolean
@@ -46,6 +47,7 @@ _HOMES = {
     "Noisy": "sensing.models",
     "Target": "inputs.target",
     "Detection": "inputs.target",
+    "Terrain": "inputs.terrain",
     "FixedStep": "model.settings",
     "solve": "api.solve",
     "Solution": "api.solve",

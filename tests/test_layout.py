@@ -22,6 +22,7 @@ LAYERS = [
     "analysis.placing",
     "analysis",
     "solver",
+    "solver.terrain",
     "solver.routes",
     "solver.refine",
     "solver.eikonal",

@@ -18,6 +18,7 @@ from ..layers import (
     Layer,
     Layers,
     RasterLayer,
+    RasterLayers,
     SensorChoice,
     SensorNumber,
 )
@@ -31,6 +32,7 @@ _HELP_FOR_NEW = {
     "model": "If it is not set, new sensors are like the commonest existing one.",
     "azimuth": "Leave it unset to have each new sensor aimed.",
     "fov": "The full opening angle. With no azimuth, each new sensor is aimed.",
+    "height": "Of the new masts. If it is not set, the median of the existing sensors' heights.",
 }
 
 
@@ -63,7 +65,9 @@ def _described(row: option.Option) -> dict[str, Any]:
 
 def _parameters(row: option.Option) -> Iterator[Option]:
     kind, words = row.kind, _described(row)
-    if isinstance(kind, kinds.Input):
+    if isinstance(kind, kinds.Raster):
+        yield (RasterLayers if kind.repeats else RasterLayer)(**words)
+    elif isinstance(kind, kinds.Input):
         shapes = tuple(_SHAPES[name] for name in kind.shapes) or (ANY,)
         yield Layer(**words, kinds=shapes, optional=not kind.required)
         if isinstance(kind, kinds.End):
@@ -145,6 +149,10 @@ SENSING_HELP = """
 <i>mu</i>, <i>azimuth</i>, <i>fov</i> and so on) need no setting. A value in the dialog serves the
 sensors that have none of their own. To use a column of another name, or an expression, press the
 button to the right of the parameter.
+
+<b>Heights.</b> They count once you choose a DEM or set a target height. Each sensor then needs a
+<i>height</i> above the ground, and may have a <i>tilt</i> and a <i>vfov</i>. An obstacle with a
+<i>height</i> blocks sight only below it.
 
 <b>Units.</b> Lengths are metres in any CRS, and angles are degrees. Exposure is intensity times
 metres: with boolean sensors, the metres walked in view. Results are in the sensors' CRS.

@@ -18,6 +18,8 @@ class Profile(NamedTuple):
     exposure: Floats  # so far
     time: Floats  # so far, in metres at full speed
     timely: int  # the last station at which detection is in time
+    ground: Floats | None  # its elevation, on a DEM
+    surface: Floats | None  # that of the buildings and trees
 
 
 def profile_of(scene: Scene, xy: Floats) -> Profile:
@@ -34,7 +36,12 @@ def profile_of(scene: Scene, xy: Floats) -> Profile:
     distance, exposure, time = (
         np.append(0, np.cumsum(each)) for each in (trip.metres, trip.exposure, trip.time)
     )
-    return Profile(distance, xy, scene.intensity.at(xy), exposure, time, trip.timely)
+    ground, surface = (
+        each.at(xy) if each else None for each in (scene.landform.ground, scene.landform.surface)
+    )
+    return Profile(
+        distance, xy, scene.intensity.at(xy), exposure, time, trip.timely, ground, surface
+    )
 
 
 def part_of(scene: Scene, rows: Flags, profile: Profile) -> Floats:

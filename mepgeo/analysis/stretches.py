@@ -10,15 +10,11 @@ import numpy as np
 import shapely
 from shapely.ops import substring
 
-from ..model.cost import crossing_list
-from ..model.ground import skin_of
 from ..model.route import NO_ROUTE, Route
 from ..model.scene import Scene
-from ..sensing.crossings import jumps_along
 from ..solver.protocol import Solver
 from ..util.arrays import Floats, Geometries
 from ..util.geometry import left_normals, lines_around, simple_parts
-from ..util.jit import collect
 from ..util.progress import Progress, silent
 
 _BLOCKED, _UNSEEN, _WATCHED = range(3)
@@ -82,7 +78,7 @@ def _runs(
         np.concatenate(
             [
                 np.append(0, np.cumsum(np.hypot(*np.diff(xy, axis=0).T))),
-                collect(jumps_along, 256, 1, scene.intensity.network, xy, crossing_list())[:, 0],
+                scene.intensity.jumps_along(xy),
                 shapely.line_locate_point(line, met),
             ]
         )
@@ -98,6 +94,6 @@ def _runs(
 def _kinds(scene: Scene, solver: Solver, xy: Floats) -> Floats:
     """The kind of each step, from the better of its two sides: it may lie along a wall."""
     middle, normal = (xy[:-1] + xy[1:]) / 2, left_normals(np.hstack([xy[:-1], xy[1:]]))
-    aside = 10 * skin_of(scene.size) * np.nan_to_num(normal)
+    aside = 10 * scene.skin * np.nan_to_num(normal)
     least = np.fmin(solver.rough(middle + aside), solver.rough(middle - aside))
     return np.where(np.isnan(least), _BLOCKED, np.where(least > 0, _WATCHED, _UNSEEN))

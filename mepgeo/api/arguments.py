@@ -13,6 +13,7 @@ from ..gis.layer import Reading
 from ..gis.sources import Source
 from ..inputs.attributes import attributes, checked_reading
 from ..inputs.target import Detection, Target
+from ..inputs.terrain import Terrain
 from ..model.settings import FixedStep
 from ..options.commands import (
     DETECTION,
@@ -23,6 +24,7 @@ from ..options.commands import (
     READING,
     SITE_OPTIONS,
     TARGET,
+    TERRAIN,
     files_of,
 )
 from ..options.inputs import (
@@ -39,7 +41,7 @@ from ..options.inputs import (
 )
 from ..options.kinds import Pairs
 from ..options.option import Option
-from ..options.sensors import FIELD_MAP, MODEL, PARAM, PARAMETERS, parameter_name
+from ..options.sensors import FIELD_MAP, MODEL, PARAM, PARAMETERS, VERTICAL, parameter_name
 from ..options.target import SPEED, ZONES
 from ..options.target import TARGET as NAMED_TARGET
 from ..options.wording import Caller, worded, wording
@@ -101,6 +103,7 @@ class Arguments:
         trip = {
             "target": Target(self[NAMED_TARGET], **self.of(TARGET)),
             "detection": Detection(**self.of(DETECTION)),
+            "terrain": Terrain(**self.of(TERRAIN)),
         }
         if "zones" in self.site_layers and self[ZONES] is None and ZONES.name in self.values:
             warn(
@@ -118,6 +121,8 @@ class Arguments:
         if not (any(model.values()) or attributes(layer, "model", reading.field_map)):
             aimed = "azimuth" in new or attributes(layer, "azimuth", reading.field_map)
             model = {name: value for name, value in new.items() if aimed or name != "fov"}
+            if attributes(layer, "height", reading.field_map):  # they have their own mounting
+                model = {name: value for name, value in model.items() if name not in VERTICAL}
             if self[MODEL]:
                 with worded(sensors="new"):
                     shared = model_in_words(model)

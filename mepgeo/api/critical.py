@@ -62,7 +62,7 @@ class Criticality(Result):
         The weakest path without each sensor whose loss lowers the exposure.
     profile : DataFrame
         Along the weakest path: `distance_m`, `x`, `y`, `intensity` and the `exposure` so far;
-        and `time_s`, if the paths have a duration.
+        `ground_m` on a DEM; and `time_s`, if the paths have a duration.
     seconds : float
         The time that the analysis took, without files and compiling.
     finding : str
@@ -250,6 +250,8 @@ def _profile_table(profile: Profile, site: CheckedSite) -> pd.DataFrame:
     x, y = site.frame.xy_to_user(profile.xy).T
     columns = {"distance_m": profile.distance, "x": x, "y": y}
     columns |= {"intensity": profile.intensity, "exposure": profile.exposure}
+    if profile.ground is not None:
+        columns["ground_m"] = profile.ground
     return pd.DataFrame(columns | ({"time_s": profile.time / site.speed} if site.is_timed else {}))
 
 

@@ -134,7 +134,8 @@ def place(
         over 1 is then the most to add; otherwise that is 100. The `seed` changes nothing.
     model : Model, str or dict, optional
         That of the new sensors; by default the commonest existing one. With a `fov` and no
-        `azimuth`, each is aimed.
+        `azimuth`, each is aimed. Where heights count, its `height` is that of the new masts; by
+        default it is the median of the existing ones.
     candidates : layer, optional
         Points, lines or polygons to stand on; by default the area less the obstacles. A
         building means its walls.
@@ -174,6 +175,13 @@ def place(
     read = None if candidates is None else problem.site.read(candidates, "candidates")
     if read is not None and read.origin is not None:
         problem = replace(problem, inputs=(*problem.inputs, read.origin))
+    if read is not None:
+        wider = (
+            problem.site.reaching(problem.scene, problem.site.local(read).geometry)
+            if problem.site.terrain.inputs
+            else problem.scene
+        )
+        problem = replace(problem, scene=wider)
     files = files_for(problem, "place", outputs)
     solving, writing = files.split(progress, 200)
     with worded(sensors="new"):

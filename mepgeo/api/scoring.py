@@ -17,6 +17,7 @@ from ..model.itinerary import Itinerary
 from ..model.scene import Scene
 from ..solver.domain.free_space import free_space
 from ..util.arrays import Flags, Geometries
+from ..util.geometry import segments_of
 from ..util.messages import warn
 from ..util.progress import Progress, silent
 from .trips import event_tables, figures_of
@@ -56,15 +57,21 @@ def scored(site: CheckedSite, read: Layer, progress: Progress = silent) -> Score
             "the clearance" if scene.clearance == scene.kept_clear else "its body's radius of one"
         )
         near = f", comes within {near}" if scene.kept_clear else ""
-        warn(f"{layer.subject(trespass)}: the route crosses an obstacle{near} or leaves the area.")
+        known = "the area or the DEM's data" if site.terrain.dem else "the area"
+        warn(f"{layer.subject(trespass)}: the route crosses an obstacle{near} or leaves {known}.")
 
+    steps, piece = segments_of(pieces)
+    steep = np.isin(np.arange(len(layer)), owner[piece[scene.slopes.too_steep(steps)]])
+    if steep.any():
+        limit = scene.motion.max_slope
+        warn(f"{layer.subject(steep)}: the route crosses ground steeper than {limit:g}°.")
     columns = {name: np.full(len(read), np.nan) for name in ("exposure", "length_m")}
     columns["status"] = np.full(len(read), "no_geometry", dtype=object)
     columns["exposure"][drawn], columns["length_m"][drawn] = (
         [trip.exposure.sum() for trip in trips if trip is not None],
         shapely.length(layer.geometry),
     )
-    columns["status"][drawn] = np.where(trespass, "trespass", "ok")
+    columns["status"][drawn] = np.where(trespass | steep, "trespass", "ok")
     columns |= figures_of(site, trips)
     geometry = np.full(len(read), None)
     as_it_is = read.crs == site.frame.plane

@@ -13,6 +13,7 @@ from ..gis.sources import Source
 from ..inputs.problem import CheckedProblem
 from ..inputs.site import checked_site
 from ..inputs.target import Detection, Target
+from ..inputs.terrain import Terrain
 from ..model.settings import FixedStep, Settings
 from ..options.commands import LAYERS
 from ..options.inputs import SENSORS
@@ -74,6 +75,8 @@ class Site:
         The code page of files that are not UTF-8, such as "cp1251".
     target : Target or str, optional
         Its body, its speed and the ground that it can cross; or a name such as "walker".
+    terrain : Terrain or path, optional
+        The ground and what stands on it; or just the path of a DEM. It makes heights count.
     detection : Detection, optional
         The rate of detection, and the time that a response takes.
 
@@ -103,6 +106,7 @@ class Site:
         encoding: str | None = None,
         target: Target | str | None = None,
         detection: Detection | None = None,
+        terrain: Terrain | str | os.PathLike[str] | None = None,
     ) -> None:
         # Each keyword is read by the name that it has in `options`.
         self._checked = checked_site(sensors, obstacles, area, dict(locals()))

@@ -74,7 +74,9 @@ def checked_paths(problem: CheckedProblem, found_routes: Sequence[Route]) -> Pat
     ]
     trips, lines = list(map(problem.scene.travelled, routes)), lines_of(routes)
     columns = path_columns(problem.site, routes, trips)
-    table = features(columns, frame.to_user(lines), frame.crs, layer, "start_")
+    table = features(
+        columns, problem.site.paths_to_user(problem.scene, lines), frame.crs, layer, "start_"
+    )
 
     faults, found = list(problem.ends.faults), columns["status"] == OK
     if (cut_off := columns["status"] == UNREACHABLE).any():
@@ -113,7 +115,9 @@ def route_table(
     if len(routes):
         layer = Layer(role, lines, pd.DataFrame(index=labels[item]), item=item)
         review(problem.site, problem.scene, layer)
-    return features({**labels, **columns, **more}, frame.to_user(lines), frame.crs)
+    return features(
+        {**labels, **columns, **more}, problem.site.paths_to_user(problem.scene, lines), frame.crs
+    )
 
 
 def percent_over(values: Floats, base: float) -> Floats:

@@ -8,6 +8,7 @@ from itertools import islice
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import shapely
 from pyproj import CRS
@@ -75,7 +76,11 @@ def _moved(wkb: bytes | None, wkt: str | None, crs: CRS | None) -> Any:
     if own is None or crs is None or not _fits(own, crs):
         return None
     dense = line.segmentize(line.length / _STEPS) if line.length else line
-    return shapely.transform(dense, lambda xy: systems.convert(xy, own, crs))
+    return shapely.transform(
+        dense,
+        lambda at: np.hstack([systems.convert(at[:, :2], own, crs), at[:, 2:]]),
+        include_z=line.has_z,
+    )
 
 
 @lru_cache(maxsize=64)

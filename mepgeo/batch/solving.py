@@ -20,6 +20,7 @@ from ..errors import InputError, MepgeoError, MepgeoWarning
 from ..gis import sources, values
 from ..gis.files import site_layers
 from ..gis.layer import FieldMap, Layer
+from ..gis.raster_input import RasterFile
 from ..inputs.attributes import attributes
 from ..inputs.filters import filtered_together
 from ..inputs.problem import CheckedProblem
@@ -31,6 +32,7 @@ from ..options.option import Option
 from ..options.outputs import minimised
 from ..options.sensors import FIELD_MAP, PARAM
 from ..options.target import ZONES
+from ..options.terrain import CANOPY, DEM, DSM
 from ..options.wording import Caller, worded
 from ..util.messages import warn
 from .events import stored_events
@@ -86,6 +88,12 @@ class Reader:
         layers = {option.name: read(source, option) for option, source in found.items()}
         if arguments[ZONES] is not None:
             layers[ZONES.name] = self._once(read_zones, arguments[ZONES], reading, True)
+        for option, role in ((DEM, "DEM"), (DSM, "DSM"), (CANOPY, "canopy")):
+            rasters = [
+                self._once(RasterFile.open, each, role, True)
+                for each in sources.several(arguments[option])
+            ]
+            layers[option.name] = rasters if option is CANOPY else next(iter(rasters), None)
         sensors = sources.several(layers["sensors"])
         if arguments[FILTER]:
             layers["sensors"] = sensors = filtered_together(sensors, arguments[FILTER])

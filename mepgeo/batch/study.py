@@ -215,7 +215,11 @@ def _run(
             route, trip = outcome
             (line,) = lines_of([route])
             (facts,) = pd.DataFrame(path_columns(site, [route], [trip])).to_dict("records")
-            wkb = shapely.to_wkb(frame.to_user(np.array([line]))[0]) if line is not None else None
+            wkb = (
+                shapely.to_wkb(site.paths_to_user(trials.problem.scene, np.array([line]))[0])
+                if line is not None
+                else None
+            )
             lines = [(facts | stored_events(site, trip), wkb)]
             store.put(_name(number), inputs, Record(facts, lines, crs))
         done += 1

@@ -98,6 +98,12 @@ class Frame:
         # Some projections undo themselves only to a millimetre: aim off by what is missed.
         return back(2 * xy - self.xy_to_local(back(xy)))
 
+    def position(self, geometry: shapely.Geometry) -> str:
+        """The middle of a local geometry, in the user's coordinates, for a message."""
+        x, y = self.xy_to_user(shapely.get_coordinates(geometry.centroid))[0]
+        digits = 7 if self.plane is not None and self.plane.is_geographic else 2
+        return f"{x:.{digits}f}, {y:.{digits}f}"
+
     def north(self, xy: Floats) -> Floats:
         """Degrees clockwise from the local y axis to the north that azimuths start from."""
         if self.projection is None:

@@ -95,6 +95,8 @@ def write_vector(
         for frame in [frames] if isinstance(frames, gpd.GeoDataFrame) else frames:
             check_crs(target, frame.crs)
             frame = _storable(frame, driver)
+            if kind and shapely.has_z(frame.geometry.to_numpy()).any():
+                options["geometry_type"] = f"{kind} Z"
             with _unheeded():
                 pyogrio.write_dataframe(frame, draft, layer=name, **options)
                 _check_whole(draft, name if target.layer else 0, frame, written)

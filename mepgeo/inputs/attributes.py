@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..gis import crs as systems
-from ..gis import units
+from ..gis import units, values
 from ..gis.encodings import checked_encoding
 from ..gis.layer import FieldMap, Layer, Reading, plain
 from ..options.inputs import DRAWING_UNITS
@@ -17,7 +17,7 @@ from ..options.sensors import PARAMETERS, parameter_name
 from ..util.arrays import Floats
 from ..util.messages import choices, listing, quoted
 
-_MAPPABLE = ("model", *PARAMETERS, "opaque", "delay", "speed_factor", "x", "y")
+_MAPPABLE = ("model", *PARAMETERS, "opaque", "delay", "obstacle_height", "speed_factor", "x", "y")
 _DIRECTION_TAGS = {"camera:direction", "direction"}
 
 
@@ -79,6 +79,11 @@ def columns_in_each(
     if layers and not any(columns):
         attributes(layers[0], name, field_map)  # for its error
     return columns
+
+
+def is_filled(layer: Layer, columns: Sequence[str]) -> bool:
+    """Whether any feature has a value in these columns."""
+    return any(map(values.tidy, layer.table[list(columns)].to_numpy().ravel()))
 
 
 def first_filled(

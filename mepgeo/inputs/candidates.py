@@ -58,6 +58,8 @@ def checked_candidates(
                 f"{layer.subject(close)}: within the stand-off of {distance(stand_off)} from the "
                 "start or the goal, so left out."
             )
+    if site.terrain.dem is not None and read is not None:
+        _check_on_ground(problem, layer)
     candidates = candidates.clear_of(ends, stand_off)
     if candidates.is_finite and (places := len(candidates.parts)) < count:
         raise InputError(
@@ -66,6 +68,19 @@ def checked_candidates(
             f"Lower {STAND_OFF} or {SENSOR_COUNT}, or give more candidates."
         )
     return candidates
+
+
+def _check_on_ground(problem: CheckedProblem, layer: Layer) -> None:
+    dem, (xy, row) = (
+        problem.site.terrain.dem,
+        shapely.get_coordinates(layer.geometry, return_index=True),
+    )
+    posts = shapely.get_dimensions(layer.geometry)[row] < 2  # a polygon is cut to the area
+    if dem is not None and len(off := row[posts & (dem.cells_off(xy) > 0.5)]):
+        raise InputError(
+            f"{layer.subject(np.unique(off))}: outside the {dem.layer.label}, so the ground under "
+            "it is not known. Give a DEM that covers it, or leave that candidate out."
+        )
 
 
 def _ends_kept_clear(problem: CheckedProblem, candidates: Geometries) -> shapely.Geometry:

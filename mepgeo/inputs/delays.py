@@ -10,22 +10,22 @@ from ..model.ground import Fences
 from ..options.target import BREACH, DELAY, DELAY_RANGE
 from ..util.arrays import Flags, Floats, Geometries
 from ..util.messages import warn
-from .attributes import columns_in_each, first_filled
+from .attributes import columns_in_each, first_filled, is_filled
 from .target import Target
 
 
 def split_fences(
-    layers: list[Layer], opaque: Flags, target: Target, field_map: FieldMap
+    layers: list[Layer], opaque: Flags, heights: Floats, target: Target, field_map: FieldMap
 ) -> tuple[list[Layer], Flags, list[Layer], Fences]:
-    """The impassable obstacles and whether each is opaque; then the rest, as layers and fences."""
+    """The impassable obstacles and which of all they are; then the rest, as layers and fences."""
     delays = _delays(layers, target, field_map)
     solid = [layer[np.isinf(own)] for layer, own in zip(layers, delays, strict=True)]
     rest = [layer[np.isfinite(own)] for layer, own in zip(layers, delays, strict=True)]
     for layer in filter(len, rest):
         _warn_of_overlaps(layer, geometries(layers))
     crossable = np.isfinite(seconds := np.concatenate([[], *delays]))
-    fences = Fences.of(geometries(rest), seconds[crossable], opaque[crossable])
-    return solid, opaque[~crossable], rest, fences
+    fences = Fences.of(geometries(rest), seconds[crossable], opaque[crossable], heights[crossable])
+    return solid, ~crossable, rest, fences
 
 
 def _delays(layers: list[Layer], target: Target, field_map: FieldMap) -> list[Floats]:
@@ -38,7 +38,7 @@ def _delays(layers: list[Layer], target: Target, field_map: FieldMap) -> list[Fl
         if target.breach:
             lines = shapely.get_dimensions(layer.geometry) == 1
             seconds[np.isnan(seconds) & lines] = np.nan if target.delay is None else target.delay
-        elif any(map(values.tidy, layer.table[columns].to_numpy().ravel())):
+        elif is_filled(layer, columns):
             warn(
                 f"{layer.subject()} has the attribute {columns[0]!r}, but no obstacle can be "
                 f"crossed. To use it, give {BREACH.set_to(True)}."

@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..gis.layer import Layer
 from ..gis.rasters import round_number
 from ..gis.units import heading_factor
-from ..options.sensors import MODEL_NAMES, MODELS, OPTIONAL, PARAMETERS
+from ..options.sensors import MODEL_NAMES, MODELS, OPTIONAL, PARAMETERS, VERTICAL
 from ..sensing.models import ModelLike, defaults_of
 from ..sensing.sensors import Sensors
 from ..solver.domain.free_space import free_space
@@ -40,23 +40,37 @@ def sensor_type_of(problem: CheckedProblem, model: ModelLike) -> SensorType:
     if "radius" in site.defaults:
         # An empty attribute would take that default, so "no limit" has to be a number.
         given.setdefault("radius", round_number(10 * free_space(problem.scene).size))
+    heights_count = site.target_height is not None
+    if heights_count:
+        given.setdefault("height", _usual_height(site.sensors))
     aimed = "fov" in given and "azimuth" not in given
     layer = Layer("new sensors", shapely.points([[0, 0]]), pd.DataFrame(index=[0]), bare=True)
-    sensor = sensors_of(layer, site.frame, given | ({"azimuth": 0} if aimed else {}), {})[0]
+    sensor = sensors_of(
+        layer, site.frame, given | ({"azimuth": 0} if aimed else {}), {}, heights_count
+    )[0]
     if len(sensor) > 1:
         raise InputError("A new sensor has one direction. Give one azimuth, or none to aim it.")
     return SensorType(sensor, aimed and bool(sensor.fov[0] < 360))
+
+
+def _usual_height(sensors: Sensors) -> float:
+    return float(np.quantile(sensors.height, 0.5, method="lower"))
 
 
 def _commonest(sensors: Sensors) -> dict[str, Any]:
     def described(row: int) -> tuple[tuple[str, Any], ...]:
         model = MODEL_NAMES[sensors.model[row]]
         values = {
-            name: float(sensors.column(name)[row]) for name in (*MODELS[model].needs, *_UNSET)
+            name: float(sensors.column(name)[row])
+            for name in (*MODELS[model].needs, *_UNSET)
+            if name not in VERTICAL
         }
         return ("model", model), *((n, v) for n, v in values.items() if v != _UNSET.get(n))
 
-    return dict(Counter(map(described, range(len(sensors)))).most_common(1)[0][0])
+    found = dict(Counter(map(described, range(len(sensors)))).most_common(1)[0][0])
+    if len(tilted := sensors[sensors.vfov < 360]) > len(sensors) / 2:
+        found |= {name: round(float(np.median(tilted.column(name)))) for name in ("tilt", "vfov")}
+    return found
 
 
 def parameters_of(site: CheckedSite, sensors: Sensors) -> dict[str, Any]:
@@ -64,6 +78,10 @@ def parameters_of(site: CheckedSite, sensors: Sensors) -> dict[str, Any]:
     model, defaults = MODEL_NAMES[sensors.model[0]], site.defaults
     stated = {name for name, unset in _UNSET.items() if sensors.column(name)[0] != unset}
     stated |= set(defaults)
+    if site.target_height is None:
+        stated -= set(VERTICAL)
+    else:
+        stated |= {"height", "tilt", "vfov"} if {"tilt", "vfov"} & stated else {"height"}
     if sensors.fov[0] < 360 or "azimuth" in stated:
         stated |= {"azimuth", "fov"}
     names = dict.fromkeys([*MODELS[model].needs, *(name for name in OPTIONAL if name in stated)])

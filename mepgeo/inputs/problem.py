@@ -67,7 +67,7 @@ class CheckedProblem(Problem):
     def for_other_sensors(self, routes: Sequence[Route]) -> Problem:
         """What an analysis solves again and again: no layers, and only the starts with a route."""
         area_for = None
-        if self.site.area is None:
+        if self.site.area is None and not self.site.terrain.inputs:  # else it stays as it was read
             area_for = partial(_default_area, self.site, [*self.starts, self.goal])
         starts = [s for s, route in zip(self.starts, routes, strict=True) if route.xy is not None]
         return Problem(self.scene, self.goal, starts, self.settings, area_for)
@@ -78,4 +78,4 @@ def _default_area(site: CheckedSite, ends: list[shapely.Geometry], sensors: Sens
     if len(sensors):
         layer = site.sensor_layer.with_geometry(shapely.points(sensors.xy))
         site = replace(site, sensors=sensors, sensor_layer=layer)
-    return site.scene(ends).area
+    return site.default_area(ends)

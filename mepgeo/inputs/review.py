@@ -5,7 +5,6 @@ import shapely
 
 from ..gis import extents, shapes
 from ..gis.layer import Layer
-from ..model.ground import skin_of
 from ..model.scene import Scene
 from ..options.inputs import CLEARANCE, GAP_TOLERANCE
 from ..util.arrays import Geometries, Ints
@@ -21,14 +20,15 @@ def review(site: CheckedSite, scene: Scene, paths: Layer) -> None:
     size = extents.width(shapely.bounds(scene.area))
     _warn_of_sensors(site, paths, size)
     if site.area is None:
-        edge = scene.area.exterior
+        within = ", within the DEM" if site.terrain.dem else ""
+        edge = shapely.multilinestrings(shapely.get_exterior_ring(shapely.get_parts(scene.area)))
         if (
             touching := shapely.dwithin(paths.geometry, edge, 1e-4 * size + scene.kept_clear)
         ).any():
             warn(
                 f"{paths.subject(touching)}: the path touches the edge of the default area, the "
-                f"inputs' bounding box plus {MARGIN:.0%}. More room may lower its exposure: "
-                "give the area that can really be used."
+                f"inputs' bounding box plus {MARGIN:.0%}{within}. More room may lower its "
+                "exposure: give the area that can really be used."
             )
         sensors = site.sensor_layer
         if extents.apart(sensors.geometry, paths.geometry):
@@ -39,6 +39,25 @@ def review(site: CheckedSite, scene: Scene, paths: Layer) -> None:
         _warn_of_squeezes(site, scene, paths)
     if len(scene.fences):
         _warn_of_free_fences(site, scene, paths)
+    if scene.landform.surface:
+        _warn_of_cover(scene, paths)
+
+
+def _warn_of_cover(scene: Scene, paths: Layer) -> None:
+    """A raster cannot tell a wood, which can be walked through, from a building."""
+    lines, landform = paths.geometry[:, None], scene.landform
+    places = shapely.line_interpolate_point(lines, (np.arange(500) + 0.5) / 500, normalized=True)
+    xy = shapely.get_coordinates(places)
+    over = landform.surface.at(xy) - landform.ground_at(xy) if landform.surface else 0 * xy[:, 0]
+    metres = (over > scene.heights.target).reshape(places.shape).mean(axis=1) * shapely.length(
+        paths.geometry
+    )
+    if (covered := metres > landform.cell).any():
+        warn(
+            f"{paths.subject(covered)}: {distance(metres.max())} of the path is under the surface "
+            "of the buildings and trees, which hides it and does not stop it. If that is a "
+            "building, add its footprint to the obstacles."
+        )
 
 
 def _warn_of_lost_clearance(scene: Scene, paths: Layer) -> None:
@@ -53,9 +72,7 @@ def _warn_of_lost_clearance(scene: Scene, paths: Layer) -> None:
 
 def _warn_of_free_fences(site: CheckedSite, scene: Scene, paths: Layer) -> None:
     tree = shapely.STRtree(lines_around(scene.fences.shapes))
-    path, fence = tree.query(
-        shapely.get_point(paths.geometry, 0), "dwithin", 2 * skin_of(scene.size)
-    )
+    path, fence = tree.query(shapely.get_point(paths.geometry, 0), "dwithin", 2 * scene.skin)
     if len(path):
         layer, row = feature_of(site.fence_layers, fence[0])
         warn(
@@ -84,7 +101,7 @@ def _warn_of_squeezes(site: CheckedSite, scene: Scene, paths: Layer) -> None:
         narrowest = necks[np.argmin(shapely.length(necks))]
         warn(
             f"{paths.subject(np.sort(path))}: the path squeezes through a gap of "
-            f"{distance(narrowest.length)} at {position(site, narrowest)}, narrower than a "
+            f"{distance(narrowest.length)} at {site.frame.position(narrowest)}, narrower than a "
             f"person. To close it, give {GAP_TOLERANCE.set_to(PERSON)} or "
             f"{CLEARANCE.set_to(PERSON / 2)}."
         )
@@ -109,13 +126,6 @@ def gaps_passed(scene: Scene, lines: Geometries, width: float) -> tuple[Ints, Ge
     for vertex in (0, -1):
         through &= ~shapely.dwithin(shapely.get_point(lines, vertex), necks, min(width, PERSON))
     return path[through], necks[through]
-
-
-def position(site: CheckedSite, geometry: shapely.Geometry) -> str:
-    """The middle of a local geometry, in the user's coordinates."""
-    x, y = site.frame.xy_to_user(shapely.get_coordinates(geometry.centroid))[0]
-    digits = 7 if site.frame.plane is not None and site.frame.plane.is_geographic else 2
-    return f"{x:.{digits}f}, {y:.{digits}f}"
 
 
 def _edges(geometry: Geometries) -> Geometries:

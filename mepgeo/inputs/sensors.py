@@ -12,19 +12,24 @@ from ..gis import values
 from ..gis.frame import Frame
 from ..gis.layer import FieldMap, Layer
 from ..gis.values import Sector
-from ..options.sensors import MODEL, MODEL_NAMES, MODELS, OPTIONAL, PARAMETERS
+from ..options.sensors import MODEL, MODEL_NAMES, MODELS, OPTIONAL, PARAMETERS, VERTICAL
 from ..options.wording import Caller, wording
 from ..sensing.sensors import ATTENUATED, NOISY, Sensors
 from ..util.arrays import Flags, Floats, Ints
-from ..util.messages import choices, listing, warn
-from .attributes import attributes, suggestion
+from ..util.messages import choices, listing, plural, quoted, warn
+from .attributes import attributes, is_filled, own_columns, suggestion
+from .heights import to_count_heights
 
 _MANY_REPEATS = 0.2  # of the sensors
 _STRONGEST = 100  # the power of ten beyond which sums of squared responses could overflow
 
 
 def sensors_of(
-    layer: Layer, frame: Frame, defaults: Mapping[str, Any], field_map: FieldMap
+    layer: Layer,
+    frame: Frame,
+    defaults: Mapping[str, Any],
+    field_map: FieldMap,
+    heights_count: bool = False,
 ) -> tuple[Sensors, Ints]:
     """The sensors at a layer's local points, and the row of the layer that each comes from.
 
@@ -33,12 +38,18 @@ def sensors_of(
     model = _models(layer, defaults, field_map)
     table = {}
     for name in PARAMETERS:
-        if name != "azimuth":
+        if name in VERTICAL and not heights_count:
+            table[name] = np.full(len(layer), np.nan)
+        elif name != "azimuth":
             needed = np.isin(
                 model, [i for i, row in enumerate(MODELS.values()) if name in row.needs]
             )
             table[name] = _parameter(layer, name, needed, model, defaults, field_map)
     _warn_of_unused(layer, model, defaults, field_map)
+    if heights_count:
+        _check_vertical(layer, table, field_map)
+    else:
+        _warn_of_idle_heights(layer, defaults, field_map)
 
     owner, azimuth, spread = _directions(layer, defaults, field_map)
     layer, model = layer[owner], model[owner]
@@ -125,7 +136,7 @@ def _parameter(
             f"{MODEL_NAMES[model[missing][0]]} model needs {name}. Fill in an attribute named "
             f"{name}, or give {parameter.set_to()}. {use_twin}".rstrip()
         )
-    if use_twin and used.any():
+    if use_twin and used.any() and not (name == "height" and np.isnan(found).any()):
         warn(f"{layer.subject()} has no attribute named {name}. {use_twin}")
     return found
 
@@ -143,6 +154,41 @@ def _warn_of_unused(
         warn(
             f"{layer.subject()}: each sensor names its own model, so {defaults['model']} was not "
             f"used. To ignore that attribute, give {MODEL.taken_from('')}"
+        )
+
+
+def _check_vertical(layer: Layer, table: dict[str, Floats], field_map: FieldMap) -> None:
+    """Every sensor needs a height, and a tilt and a vfov need each other."""
+    if (missing := np.isnan(table["height"])).any():
+        raise InputError(
+            f"{layer.subject(None if missing.all() else missing)}: no height, and heights count on "
+            "this site. Fill in an attribute named height, in metres above the ground, or give "
+            f"{PARAMETERS['height'].set_to()}. {suggestion(layer, 'height', field_map)}".rstrip()
+        )
+    tilted = ~np.isnan(table["tilt"])
+    if (unknown := tilted & np.isnan(table["vfov"])).any():
+        raise InputError(
+            f"{layer.subject(unknown)}: a tilt needs a vfov. Fill in an attribute named vfov, or "
+            f"give {PARAMETERS['vfov'].set_to()}; 360 is no limit."
+        )
+    if (untilted := ~tilted & (table["vfov"] < 360)).any():
+        warn(
+            f"{layer.subject(untilted)}: a vfov but no tilt, so taken to see at any angle. If it "
+            f"looks level, give {PARAMETERS['tilt'].set_to(0)}."
+        )
+    table["vfov"][untilted] = np.nan
+
+
+def _warn_of_idle_heights(layer: Layer, defaults: Mapping[str, Any], field_map: FieldMap) -> None:
+    columns = [
+        each for name in VERTICAL for each in own_columns(layer, name, PARAMETERS[name].kind.unit)
+    ]
+    if given := [PARAMETERS[name] for name in VERTICAL if name in defaults or field_map.get(name)]:
+        warn(f"{listing(given)} had no effect, as no height counts: {to_count_heights()}.")
+    elif filled := [each for each in columns if is_filled(layer, [each]) and each not in field_map]:
+        warn(
+            f"{layer.subject()} has the {plural(len(filled), 'attribute')} {quoted(filled)}, but "
+            f"no height counts. To use heights, {to_count_heights()}."
         )
 
 
@@ -212,7 +258,9 @@ def _openings(layer: Layer, azimuth: Floats, fov: Floats, field_map: FieldMap) -
 def _warn_of_repeats(layer: Layer, sensors: Sensors) -> None:
     """A table of deployments has a row for each time that a sensor was put out at its station."""
     grain = min(float(np.ptp(sensors.xy, axis=0).max()) / 2000, 10.0) or 1.0
-    keys = np.column_stack([np.rint(sensors.xy / grain), sensors.azimuth, sensors.model])
+    keys = np.column_stack(
+        [np.rint(sensors.xy / grain), sensors.azimuth, sensors.model, sensors.height, sensors.tilt]
+    )
     repeats = np.ones(len(keys), bool)
     repeats[np.unique(keys, axis=0, return_index=True)[1]] = False
     if repeats.sum() >= max(2, _MANY_REPEATS * len(keys)):

@@ -20,8 +20,9 @@ from ..model.ground import Fences, Zones
 from ..model.scene import Scene
 from ..options.commands import SITE_OPTIONS
 from ..options.option import checked
-from ..options.sensors import MODEL_NAMES, MODELS, PARAMETERS
+from ..options.sensors import MODEL_NAMES, MODELS, PARAMETERS, VERTICAL
 from ..options.target import SPEED
+from ..sensing.heights import Landform
 from ..sensing.models import defaults_of
 from ..sensing.sensors import Sensors
 from ..util import limits
@@ -29,9 +30,11 @@ from ..util.arrays import Flags, Floats, Geometries
 from ..util.messages import distance, warn
 from .attributes import checked_reading
 from .delays import split_fences
+from .heights import obstacle_heights, review_heights
 from .obstacles import filled_outlines, opacity
 from .sensors import sensors_of
-from .target import Detection, Target, checked_target, motion_of, too_late
+from .target import Detection, Target, checked_target, height_of, motion_of, too_late
+from .terrain import CheckedTerrain, terrain_of
 from .zones import zones_of
 
 MARGIN = 0.25  # without an area: the share of the inputs' longer side that is added all round
@@ -49,10 +52,13 @@ class CheckedSite:
     sensor_layer: Layer  # the feature behind each row of `sensors`
     obstacles: Geometries  # the single polygons and lines that cannot be crossed
     opaque: Flags
+    obstacle_heights: Floats
     obstacle_layers: Sequence[Layer]  # which, end to end, are `obstacles`
     fences: Fences
     fence_layers: Sequence[Layer]  # which, end to end, are the fences' shapes
     zones: Zones
+    terrain: CheckedTerrain
+    target_height: float | None  # None if no height counts
     target: Target
     detection: Detection
     is_timed: bool  # the user has asked for something that takes a time
@@ -95,7 +101,27 @@ class CheckedSite:
 
     def scene(self, ends: Sequence[shapely.Geometry] | Geometries = ()) -> Scene:
         """What the solver works on. Without an area, its box takes in these local geometries."""
-        return self._whole if self.area is not None else self._within(self._box(self.bounds(ends)))
+        if self.area is None:
+            return self._within(self.default_area(ends))
+        return self.reaching(self._whole, ends)
+
+    def reaching(self, scene: Scene, shapes: Sequence[shapely.Geometry] | Geometries) -> Scene:
+        """The scene, with its terrain read as far as these local geometries."""
+        if not self.terrain.inputs or not len(shapes):
+            return scene
+        bounds = extents.extent(np.append(shapes, scene.area))
+        if np.allclose(bounds, scene.area.bounds, rtol=0, atol=scene.landform.cell / 2):
+            return scene
+        return replace(scene, landform=self._terrain_under(scene.area, bounds)[0])
+
+    def _terrain_under(
+        self, area: shapely.Geometry, bounds: Floats
+    ) -> tuple[Landform, shapely.Geometry]:
+        if not self.terrain.inputs:
+            return Landform(), area
+        body = motion_of(self.target).body_radius * np.array([-1, -1, 1, 1])
+        given = self.area is not None
+        return self.terrain.under(area, bounds + body, self.sensors, self.sensor_layer, given)
 
     @cached_property
     def _whole(self) -> Scene:
@@ -103,8 +129,8 @@ class CheckedSite:
         return self._within(self.area)
 
     def _within(self, area: shapely.Geometry) -> Scene:
-        options = self.options
-        return Scene(
+        options, (landform, area) = self.options, self._terrain_under(area, shapely.bounds(area))
+        scene = Scene(
             self.sensors,
             area,
             obstacles=self.obstacles,
@@ -116,9 +142,33 @@ class CheckedSite:
             fences=self.fences,
             zones=self.zones,
             too_late=too_late(self.detection),
+            target_height=self.target_height,
+            obstacle_heights=self.obstacle_heights,
+            landform=landform,
         )
+        if self.target_height is not None:
+            obstacles = (*self.obstacle_layers, *self.fence_layers)
+            review_heights(scene, self.sensor_layer, obstacles, self.terrain.once)
+        return scene
 
-    def _box(self, bounds: Floats) -> shapely.Geometry:
+    def paths_to_user(self, scene: Scene, lines: Geometries) -> Geometries:
+        """Local paths in the user's CRS. Where heights count, Z is the target's elevation."""
+        if self.target_height is None:
+            return self.frame.to_user(lines)
+        if (ground := scene.landform.ground) is not None:
+            lines, moving = lines.copy(), shapely.length(lines) > 0
+            lines[moving] = shapely.segmentize(lines[moving], ground.cell / 2)
+        user = shapely.force_3d(self.frame.to_user(lines))
+        xyz = shapely.get_coordinates(user, include_z=True)
+        if len(xyz):
+            under = scene.landform.ground_at(self.frame.xy_to_local(xyz[:, :2]))
+            axes = self.frame.crs.axis_info if self.frame.crs else []
+            unit = axes[2].unit_conversion_factor if len(axes) > 2 else 1.0
+            xyz[:, 2] = (under + self.target_height) / unit
+        return shapely.set_coordinates(user, xyz)
+
+    def default_area(self, ends: Sequence[shapely.Geometry] | Geometries) -> shapely.Geometry:
+        bounds = self.bounds(ends)
         # A path should be able to go round a sensor's range, unless that dwarfs the site.
         body = motion_of(self.target).body_radius
         radius = np.where(np.isfinite(self.sensors.radius), self.sensors.radius + body, 0)
@@ -147,9 +197,15 @@ class CheckedSite:
             "occlusion": options["occlusion"],
         }
         asked = vars(self.target) | vars(self.detection) | {"zones": len(self.zones) > 0}
+        if self.target_height is not None:
+            tags["target_height"] = self.target_height
+            asked |= {"terrain": ", ".join(each.path.name for each in self.terrain.inputs)}
+            tags |= {"curvature": self.terrain.curvature} if self.terrain.dem else {}
         tags |= {"target" if name == "name" else name: it for name, it in asked.items() if it}
         for name, parameter in PARAMETERS.items():
-            column = sensors.column(name)
+            column = sensors.column(name)[
+                : 0 if name in VERTICAL and self.target_height is None else None
+            ]
             column = column[np.isfinite(column)]
             needed = any(name in MODELS[kind].needs for kind in kinds)
             if len(column) and (needed or (parameter.is_optional and name != "azimuth")):
@@ -174,6 +230,9 @@ def checked_site(
     options = checked(SITE_OPTIONS, given)
     defaults, reading = defaults_of(given["model"]), checked_reading(given)
     target, detection = checked_target(given["target"], given["detection"])
+    terrain = terrain_of(given["terrain"], target.target_height is not None)
+    target_height = height_of(target, terrain.dem is not None)
+    heights_count = target_height is not None
     kept_clear = max(options["clearance"], target.body_radius or 0.0)
     layers, crs = _read(sensors, obstacles, area, reading)
     points = sources.joined([shapes.as_points(each) for each in layers if each.role == "sensors"])
@@ -214,18 +273,30 @@ def checked_site(
         for layer in (points, *barriers):
             extents.warn_of_outliers(layer)
 
-    table, owner = sensors_of(points, frame, defaults, reading.field_map)
+    table, owner = sensors_of(points, frame, defaults, reading.field_map, heights_count)
     opaque = opacity(barriers, reading.field_map, options["occlusion"], options["opaque_lines"])
     opaque &= options["occlusion"]
-    solid, opaque, fence_layers, fences = split_fences(barriers, opaque, target, reading.field_map)
+    heights = obstacle_heights(barriers, reading.field_map, heights_count, options["occlusion"])
+    solid, kept, fence_layers, fences = split_fences(
+        barriers, opaque, heights, target, reading.field_map
+    )
+    opaque, heights = opaque[kept], heights[kept]
     zones = Zones()
     if target.zones is not None:
         walls, gap = geometries(barriers), options["gap_tolerance"]
         zones, closed = zones_of(target.zones, reading, frame, reference, ground, walls, gap)
         solid, layers = [*solid, shapes.exploded(closed)], [*layers, closed]
         opaque = np.append(opaque, np.zeros(len(solid[-1]), bool))
-    timings = (target.speed, target.zones, detection.detection_rate, detection.response_time)
-    return CheckedSite(
+        heights = np.append(heights, np.full(len(solid[-1]), np.inf))
+    rasters = CheckedTerrain.of(terrain, reading, frame)
+    timings = (
+        target.slope_model,
+        target.speed,
+        target.zones,
+        detection.detection_rate,
+        detection.response_time,
+    )
+    site = CheckedSite(
         options=options,
         defaults=defaults,
         reading=reading,
@@ -234,17 +305,23 @@ def checked_site(
         sensor_layer=points[owner],
         obstacles=geometries(solid),
         opaque=opaque,
+        obstacle_heights=heights,
         obstacle_layers=solid,
         fences=fences,
         fence_layers=fence_layers,
         zones=zones,
+        terrain=rasters,
+        target_height=target_height,
         target=replace(target, zones=None),
         detection=detection,
         is_timed=target.breach or any(each is not None for each in timings),
         area=ground,
         error_bound=error_bound,
-        inputs=tuple(layer.origin for layer in layers if layer.origin),
+        inputs=(*(layer.origin for layer in layers if layer.origin), *rasters.inputs),
     )
+    if heights_count and area is not None:
+        site.scene()  # so that a fault in the terrain is told at once
+    return site
 
 
 def _read(

@@ -12,12 +12,17 @@ from ..options import commands
 from ..options.target import (
     BREACH,
     DELAY,
+    MAX_SLOPE,
+    NAMED_HEIGHTS,
     NAMED_TARGETS,
     RESPONSE_TIME,
+    SLOPE_MODEL,
     TARGET,
     TASK_TIME,
+    USUAL_HEIGHT,
     WALKING_SPEED,
 )
+from ..options.terrain import DEM
 from ..util.messages import warn
 
 
@@ -28,7 +33,7 @@ class Target:
     Parameters
     ----------
     name : {"walker", "crawler", "vehicle", "drone"}, optional
-        A usual body radius and speed. Either one, if it is given too, comes first.
+        A usual body radius and speed, and on a DEM a height. Any that is given too comes first.
     body_radius : float, optional
         Metres. The target is a disc, which is seen when any part of it is. It keeps this far
         from the obstacles that it cannot cross.
@@ -41,6 +46,13 @@ class Target:
     zones : layer or raster, optional
         Polygons with a `speed_factor`, or the path of a raster of it. 0.5 is half speed, and 0
         is impassable. Where polygons overlap, the later one counts.
+    target_height : float, optional
+        Metres from the ground to the point that sensors look for. It makes the heights of the
+        sensors and the obstacles count. On a DEM it is 1.7 by default.
+    slope_model : {"tobler"}, optional
+        On a DEM, the speed follows the slope along the path, by Tobler's hiking function.
+    max_slope : float, optional
+        Degrees. On a DEM, steeper ground is closed.
 
     Examples
     --------
@@ -62,6 +74,9 @@ class Target:
     breach: bool = False
     delay: float | None = None
     zones: Source = None
+    target_height: float | None = None
+    slope_model: str | None = None
+    max_slope: float | None = None
 
     def __post_init__(self) -> None:
         usual = NAMED_TARGETS.get(TARGET.check(self.name), {})
@@ -126,7 +141,18 @@ def checked_target(target: Any, detection: Any) -> tuple[Target, Detection]:
 
 
 def motion_of(target: Target) -> Motion:
-    return Motion(target.speed or WALKING_SPEED, target.body_radius or 0.0)
+    speed, body = target.speed or WALKING_SPEED, target.body_radius or 0.0
+    return Motion(speed, body, target.slope_model, target.max_slope)
+
+
+def height_of(target: Target, has_dem: bool) -> float | None:
+    """The target's height, if heights count. Warns of what has no effect for want of a DEM."""
+    for option in (SLOPE_MODEL, MAX_SLOPE):
+        if not has_dem and getattr(target, option.name) is not None:
+            warn(f"{option} had no effect, as the ground is level. Give {DEM.set_to()} too.")
+    if target.target_height is None and has_dem:
+        return NAMED_HEIGHTS.get(target.name or "", USUAL_HEIGHT)
+    return target.target_height
 
 
 def too_late(detection: Detection) -> float:

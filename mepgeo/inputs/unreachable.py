@@ -1,4 +1,4 @@
-"""Why a goal cannot be reached: a body that is too wide, a fence, or walls all round."""
+"""Why a goal cannot be reached: voids, slopes, too wide a body, a fence, or walls all round."""
 
 from __future__ import annotations
 
@@ -13,19 +13,21 @@ from ..model.route import Route, line_of
 from ..model.scene import Scene
 from ..model.settings import Settings
 from ..options.inputs import CLEARANCE
-from ..options.target import BODY_RADIUS, BREACH, DELAY
+from ..options.target import BODY_RADIUS, BREACH, DELAY, MAX_SLOPE
+from ..sensing.heights import Landform
 from ..solver.registry import solve_field
 from ..util.messages import distance, listing
 from .problem import CheckedProblem
-from .review import gaps_passed, position
+from .review import gaps_passed
 
 _MOST_GAPS = 8  # that are tried, each wider than the last
 
 
 def why_cut_off(problem: CheckedProblem, start: shapely.Geometry) -> str:
     """The rest of a sentence that begins "The goal is unreachable, because", with the remedy."""
-    plain = replace(problem.scene.clock(), fences=Fences(), zones=Zones())
-    reason = _too_wide(problem, plain, start) or _behind_fence(problem, plain, start)
+    plain = replace(problem.scene.clock(), fences=Fences(), zones=Zones(), landform=Landform())
+    reason = _unknown_ground(problem, plain, start) or _too_steep(problem, plain, start)
+    reason = reason or _too_wide(problem, plain, start) or _behind_fence(problem, plain, start)
     remedy = f"lower {CLEARANCE}" if plain.clearance else "widen the area"
     return reason or (
         f"obstacles or the area's edge close every way. Open a gate in the obstacles, or {remedy}."
@@ -34,6 +36,33 @@ def why_cut_off(problem: CheckedProblem, start: shapely.Geometry) -> str:
 
 def _shortest(problem: CheckedProblem, scene: Scene, start: shapely.Geometry) -> Route:
     return solve_field(scene, problem.goal, Settings("draft")).routes([start])[0]
+
+
+def _unknown_ground(problem: CheckedProblem, scene: Scene, start: shapely.Geometry) -> str:
+    site, dem = problem.site, problem.site.terrain.dem
+    whole = site.default_area([start, problem.goal]) if site.area is None else site.area
+    if dem is None or whole is scene.area:
+        return ""
+    remedy = "Fill the voids, or give a larger DEM."
+    for name, end in (("start", start), ("goal", problem.goal)):
+        if not shapely.dwithin(scene.area, end, 1e-3):
+            return f"the {name} is outside the {dem.layer.label}, or on a void. Move it. {remedy}"
+    if _shortest(problem, scene, start).xy is not None:
+        return ""
+    opened = _shortest(problem, replace(scene, area=whole), start).xy is not None
+    return f"voids of the {dem.layer.label}, or its edge, close every way. {remedy}" * opened
+
+
+def _too_steep(problem: CheckedProblem, scene: Scene, start: shapely.Geometry) -> str:
+    slopes, limit = problem.scene.slopes, problem.scene.motion.max_slope
+    if slopes.steepest == np.inf or _shortest(problem, scene, start).xy is None:
+        return ""
+    for name, end in (("start", start), ("goal", problem.goal)):
+        if isinstance(end, shapely.Point) and slopes.too_steep(np.tile(end.coords, 2)).all():
+            return (
+                f"the {name} is on ground steeper than {limit:g}°. Move it, or raise {MAX_SLOPE}."
+            )
+    return f"ground steeper than {limit:g}° closes every way. Raise {MAX_SLOPE}."
 
 
 def _too_wide(problem: CheckedProblem, scene: Scene, start: shapely.Geometry) -> str:
@@ -61,8 +90,8 @@ def _too_wide(problem: CheckedProblem, scene: Scene, start: shapely.Geometry) ->
     fitting = math.floor(0.995 * fitting * 10**digits) / 10**digits
     return (
         f"a body {distance(2 * body)} wide fits through no gap. The widest that was found is "
-        f"{distance(gap.length)}, at {position(problem.site, gap)}, beside {names}. Widen it, or "
-        f"give {BODY_RADIUS.set_to(fitting)}."
+        f"{distance(gap.length)}, at {problem.site.frame.position(gap)}, beside {names}. Widen it, "
+        f"or give {BODY_RADIUS.set_to(fitting)}."
     )
 
 

@@ -5,7 +5,8 @@ intensity beside it times the metres that its delay is worth. Whatever else make
 belongs behind these names.
 
 Python code asks a `Cost`. Kernels pass its `metric` to the functions in `__all__`, or
-`metric.sensing` to those that the ground does not change.
+`metric.sensing` to those that the ground does not change. Over terrain, kernels use
+`terrain_cost.py` instead.
 """
 
 from __future__ import annotations
@@ -24,7 +25,8 @@ from ..sensing.integrate import GAUSS, exposure
 from ..sensing.intensity import Intensity
 from ..sensing.jumps import clipped, jump_lines
 from ..sensing.scales import footprints, intensity_and_scale, nearest_sensors, scale_at
-from ..util.arrays import Floats, Ints
+from ..sensing.viewsheds import Viewsheds
+from ..util.arrays import Floats, Ints, as_rows
 from ..util.geometry import left_normals
 from .ground import Fences
 from .itinerary import Itinerary, itinerary
@@ -46,6 +48,7 @@ from .metric import (
     to_jump,
 )
 from .pace import Ground, paces
+from .slopes import Slopes
 
 __all__ = [  # noqa: RUF022
     "Metric",
@@ -79,40 +82,60 @@ __all__ = [  # noqa: RUF022
 UNSEEN = 1e-140  # the cost of unwatched ground, which makes the shorter of equal paths win
 
 
-class Cost:
+class TripCost:
     """The exposure that a path gathers in a scene, but for its last `late` metres of time."""
 
     def __init__(
-        self, intensity: Intensity, ground: Ground, fences: Fences, late: float, skin: float
+        self,
+        intensity: Intensity | Viewsheds,
+        ground: Ground,
+        slopes: Slopes,
+        fences: Fences,
+        late: float,
+        skin: float,
     ) -> None:
         self.intensity, self._fences, self._late, self._skin = intensity, fences, late, skin
-        self.metric = metric_of(intensity.network, ground)
-        self._table = intensity.network.table
-        self.sources = len(self._table)  # of detail, which sets how much work is allowed
+        self.ground, self.slopes = ground, slopes
+        self.has_even_pace = not (len(ground.grid.items) or slopes.tobler)
 
     def at(self, xy: ArrayLike) -> Floats:
-        """The cost of a metre at each of (n, 2) points."""
+        """The cost of a level metre at each of (n, 2) points."""
         values = self.intensity.at(xy)
-        return values * self.pace(xy) if self.metric.ground.zone_edges else values
+        return values * self.pace(xy) if self.ground.zone_edges else values
 
     def pace(self, xy: ArrayLike) -> Floats:
-        """The time that a metre takes at each of (n, 2) points, over that on open ground."""
-        points = np.array(xy, float, order="C").reshape(-1, 2)
-        ground, out = self.metric.ground, np.ones(len(points))
+        """The time that a level metre takes at each of (n, 2) points, over that on open ground."""
+        points = as_rows(xy)
+        ground, out = self.ground, np.ones(len(points))
         if ground.zone_edges:
             in_blocks(lambda rows: paces(ground, points[rows], out[rows]), len(points))
         return out
 
     def along(self, xy: Floats) -> float:
         """The exposure of a polyline, as far as detection is in time."""
-        if self.metric.has_ground or self._late:
+        if not self.has_even_pace or self._late:
             return self.itinerary(xy).timely_exposure
         return self.intensity.along(xy)
 
     def itinerary(self, *lines: Floats) -> Itinerary:
         """Polylines as the target travels them in turn. The leaps between them take no time."""
-        ground = self.metric.ground
-        return itinerary(self.intensity, ground, self._fences, lines, self._late, self._skin)
+        ground = (self.ground, self.slopes, self._fences)
+        return itinerary(self.intensity, *ground, lines, self._late, self._skin)
+
+
+class Cost(TripCost):
+    """The same on level ground, where the jumps are known and a mesh can follow them."""
+
+    intensity: Intensity
+
+    @cached_property
+    def metric(self) -> Metric:
+        return metric_of(self.intensity.network, self.ground)
+
+    @property
+    def sources(self) -> int:
+        """Of detail, which sets how much work is allowed."""
+        return len(self.intensity.network.table)
 
     def jumps(self, walls: Floats, cells: int) -> tuple[Floats, Ints]:
         """Segments just on the cheaper side of every jump but the fences, and each one's source.
@@ -138,7 +161,7 @@ class Cost:
     @cached_property
     def apexes(self) -> shapely.STRtree:
         """The points at which jumps may meet where the cost is at its highest."""
-        return shapely.STRtree(shapely.points(self._table[:, :2]))
+        return shapely.STRtree(shapely.points(self.metric.sensing.table[:, :2]))
 
     @property
     def close_metric(self) -> Metric:
@@ -147,4 +170,4 @@ class Cost:
 
     def footprints(self) -> tuple[Floats, Floats]:
         """The centres and radii of discs that hold detail which cannot be noticed from outside."""
-        return footprints(self._table)
+        return footprints(self.metric.sensing.table)

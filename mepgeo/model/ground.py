@@ -79,9 +79,16 @@ class Fences:
     opaque: Flags = field(default_factory=lambda: np.empty(0, bool))
     edges: Floats = field(default_factory=lambda: np.empty((0, 8)))
     owner: Ints = field(default_factory=lambda: np.empty(0, int))  # the shape of each edge
+    heights: Floats = field(default_factory=lambda: np.empty(0))  # metres, or infinity
 
     @classmethod
-    def of(cls, shapes: Geometries, delays: Floats, opaque: Flags | None = None) -> Fences:
+    def of(
+        cls,
+        shapes: Geometries,
+        delays: Floats,
+        opaque: Flags | None = None,
+        heights: Floats | None = None,
+    ) -> Fences:
         """From single lines and polygons."""
         shapes, delays = np.array(list(shapes), dtype=object), np.asarray(delays, float)
         solid = shapely.get_dimensions(shapes) == 2
@@ -91,7 +98,8 @@ class Fences:
         seconds = [np.where(solid, 0.0, delays)[owner], delays[owner]]
         edges = np.column_stack([np.vstack([lines, walls]), *seconds, *seconds])
         opaque = np.zeros(len(shapes), bool) if opaque is None else opaque
-        return cls(shapes, delays, opaque, edges, owner)
+        heights = np.full(len(shapes), np.inf) if heights is None else heights
+        return cls(shapes, delays, opaque, edges, owner, heights)
 
     def __len__(self) -> int:
         return len(self.shapes)

@@ -9,11 +9,13 @@ import numpy as np
 import shapely
 
 from ..sensing.intensity import Intensity
-from ..util.arrays import Flags, Floats, Ints
+from ..sensing.viewsheds import Viewsheds
+from ..util.arrays import Flags, Floats, Ints, as_rows
 from ..util.geometry import lines_around
 from ..util.jit import collect
 from .ground import Fences
 from .pace import TOUCH, Ground, paces, polyline_edges
+from .slopes import Slopes
 
 _STEP, _T, _EDGE, _FROM_LEFT, _DELAY, _APPROACH = range(6)
 _GLIMPSE = 1e-3  # metres at full speed: a trip that is in view for less is unseen
@@ -58,7 +60,7 @@ class Itinerary(NamedTuple):
         )
         return np.flatnonzero(begins), next(sums), next(sums)
 
-    def shares(self, intensity: Intensity) -> Floats:
+    def shares(self, intensity: Intensity | Viewsheds) -> Floats:
         """Each sensor's part of the timely exposure."""
         samples, step = intensity.quadrature(self.xy)
         samples[:, 2] *= self.time[step] / np.maximum(self.metres[step], 1e-300)
@@ -69,17 +71,19 @@ class Itinerary(NamedTuple):
 
 
 def itinerary(
-    intensity: Intensity,
+    intensity: Intensity | Viewsheds,
     ground: Ground,
+    slopes: Slopes,
     fences: Fences,
     lines: Sequence[Floats],
     late: float,
     skin: float,
 ) -> Itinerary:
     """Detection is too late in the last `late` metres. Within `skin` of a fence is on it."""
-    parts = [_on_ground(ground, fences, np.array(xy, float, order="C"), skin) for xy in lines]
+    parts = [_on_ground(ground, fences, slopes.cuts(as_rows(xy)), skin) for xy in lines]
     xy, time, fence, approach = (np.concatenate(each) for each in zip(*parts, strict=True))
     time, fence, approach = time[:-1], fence[:-1], approach[:-1]
+    time = time * slopes.paces(xy)
     timely = len(time)
     if late > 0:
         clock = np.append(0, np.cumsum(time))

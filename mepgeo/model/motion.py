@@ -17,3 +17,5 @@ class Motion:
 
     speed: float = WALKING_SPEED  # metres a second, on open ground
     body_radius: float = 0.0  # metres
+    slope_model: str | None = None  # how its speed depends on the slope along its way
+    max_slope: float | None = None  # degrees: steeper ground is closed

@@ -4,20 +4,25 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import shapely
 
+from ..sensing.heights import Heights, Landform
 from ..sensing.intensity import Intensity
 from ..sensing.sensors import BOOLEAN, Sensors
-from ..util.arrays import Flags, Geometries
-from .cost import Cost
+from ..sensing.sightlines import Sightlines, build_sightlines
+from ..sensing.viewsheds import Viewsheds
+from ..util.arrays import Flags, Floats, Geometries
+from .cost import Cost, TripCost
 from .ground import Fences, Zones, skin_of
 from .itinerary import Itinerary
 from .motion import Motion
 from .pace import build_ground
 from .route import Route
+from .slopes import Slopes
+from .terrain_cost import TerrainMetric
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +41,9 @@ class Scene:
     zones: Zones = field(default_factory=Zones)
     too_late: float = 0.0  # seconds before the goal is reached, in which detection does not count
     backward: bool = False  # paths are given from the goal to the start
+    target_height: float | None = None  # metres above the ground. Without it, no height counts.
+    obstacle_heights: Floats | None = None  # by default they are endlessly tall
+    landform: Landform = field(default_factory=Landform)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "obstacles", np.array(list(self.obstacles), dtype=object))
@@ -58,18 +66,79 @@ class Scene:
         west, south, east, north = self.area.bounds
         return max(east - west, north - south)
 
-    @cached_property
-    def intensity(self) -> Intensity:
-        body = self.motion.body_radius
-        return Intensity(self.sensors, self.rule, self.area.bounds, self.blocking_sight, body)
+    @property
+    def skin(self) -> float:
+        """The metres within which a point is on an obstacle.
+
+        Tests of sight in three dimensions round by a share of the line's length. A path in a wall's
+        shadow keeps further off than that, so that every scorer finds it hidden.
+        """
+        if self.target_height is None or not len(self.blocking_sight):
+            return skin_of(self.size)
+        longest = min(1.5 * self.size, self.sensors.radius.max(initial=0))
+        return max(skin_of(self.size), min(1.2e-7 * longest, 6e-4))
 
     @cached_property
-    def cost(self) -> Cost:
+    def heights(self) -> Heights:
+        """As sensors see them. If none counts, all is at 0 and obstacles are endlessly tall."""
+        shapes, fences = self.blocking_sight, self.fences
+        if self.target_height is None:
+            return Heights(0.0, np.full(len(shapes), np.inf), shapes[:0], Landform())
+        solid = np.full(len(self.obstacles), np.inf)
+        solid = solid if self.obstacle_heights is None else self.obstacle_heights
+        solid = solid[:0] if self.opaque is None else solid[self.opaque]
+        roofed = fences.opaque & (shapely.get_dimensions(fences.shapes) == 2)
+        roofed &= (fences.heights > self.target_height) & np.isfinite(fences.heights)
+        tops = np.append(solid, fences.heights[fences.opaque])
+        return Heights(self.target_height, tops, fences.shapes[roofed], self.landform)
+
+    @cached_property
+    def slopes(self) -> Slopes:
+        return Slopes.of(self.landform, self.motion)
+
+    @property
+    def is_planar(self) -> bool:
+        """Whether the lie of the land changes neither sight nor speed."""
+        return self.heights.landform.is_level and not self.slopes.matter
+
+    def sightlines_of(self, sensors: Sensors) -> Sightlines:
+        """For tests of sight in three dimensions, by any sensors on this ground."""
+        if self.target_height is None:
+            sensors = sensors.changed(height=0, tilt=0, vfov=360)
+        seen = (self.area.bounds, self.blocking_sight, self.motion.body_radius, self.heights)
+        return build_sightlines(sensors, self.rule, *seen)
+
+    @cached_property
+    def intensity(self) -> Intensity | Viewsheds:
+        opaque, heights = self.blocking_sight, self.heights
+        if self.is_planar:
+            given = None if self.target_height is None else heights
+            body = self.motion.body_radius
+            return Intensity(self.sensors, self.rule, self.area.bounds, opaque, body, given)
+        tall = heights.obstacles > heights.target
+        solid = opaque[tall & np.isfinite(heights.obstacles) & (shapely.area(opaque) > 0)]
+        return Viewsheds(self.sightlines_of(self.sensors), self.size, self.landform.cell, solid)
+
+    @cached_property
+    def cost(self) -> TripCost:
         speed = self.motion.speed
         if "pace" not in self.ground_cache:
             self.ground_cache["pace"] = build_ground(self.zones, self.fences, speed, self.backward)
-        ground, late = self.ground_cache["pace"], speed * self.too_late
-        return Cost(self.intensity, ground, self.fences, late, skin_of(self.size))
+        ground = (self.ground_cache["pace"], self.slopes, self.fences)
+        kind = Cost if self.is_planar else TripCost
+        return kind(self.intensity, *ground, speed * self.too_late, self.skin)
+
+    @property
+    def planar_cost(self) -> Cost:
+        """The `cost` of a scene that `is_planar`."""
+        return cast(Cost, self.cost)
+
+    @cached_property
+    def terrain_metric(self) -> TerrainMetric:
+        """The `cost` as arrays, on any scene."""
+        seen = self.intensity if not self.is_planar else None
+        sight = seen.sight if isinstance(seen, Viewsheds) else self.sightlines_of(self.sensors)
+        return TerrainMetric(sight, self.cost.ground, self.slopes)
 
     @cached_property
     def ground_cache(self) -> dict[str, Any]:
@@ -97,6 +166,5 @@ class Scene:
         """The same ground under an intensity of 1, so that exposure is time, in metres."""
         everywhere = Sensors.of(self.area.bounds[:2], BOOLEAN)
         unseen = replace(self.fences, opaque=np.zeros_like(self.fences.opaque))
-        return replace(
-            self, sensors=everywhere, opaque=None, rule="all", fences=unseen, too_late=0.0
-        )
+        blind: dict[str, Any] = {"opaque": None, "target_height": None, "fences": unseen}
+        return replace(self, sensors=everywhere, rule="all", too_late=0.0, **blind)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from . import inputs, outputs, target
+from . import inputs, outputs, target, terrain
 from .kinds import Output
 from .option import Option
 from .sensors import FIELD_MAP, MODEL, PARAM
@@ -12,7 +12,17 @@ ENDS = (inputs.START, inputs.GOAL)
 SENSING = (inputs.INTENSITY, inputs.OCCLUSION, inputs.OPAQUE_LINES)
 GROUND = (inputs.FILL_OUTLINES, inputs.CLEARANCE, inputs.GAP_TOLERANCE)
 READING = (inputs.FALLBACK_CRS, inputs.DRAWING_UNITS, inputs.ENCODING)
-TARGET = (target.BODY_RADIUS, target.SPEED, target.BREACH, target.DELAY, target.ZONES)
+TARGET = (
+    target.BODY_RADIUS,
+    target.SPEED,
+    target.BREACH,
+    target.DELAY,
+    target.ZONES,
+    target.TARGET_HEIGHT,
+    target.SLOPE_MODEL,
+    target.MAX_SLOPE,
+)
+TERRAIN = (terrain.DEM, terrain.DSM, terrain.CANOPY, terrain.CURVATURE, terrain.DEM_UNITS)
 DETECTION = (target.DETECTION_RATE, target.RESPONSE_TIME, target.TASK_TIME)
 SITE_OPTIONS = (*SENSING, *GROUND, *READING)  # keywords of `Site`, beside model and field map
 FIXED_STEP = (inputs.DT, inputs.OMEGA, inputs.DIRECTIONS, inputs.POINTS_PER_SENSOR)
@@ -29,7 +39,7 @@ FILE_OPTIONS = (outputs.CELL_SIZE, outputs.TITLE, outputs.CREDIT, outputs.OVERWR
 
 _SITE = {"sensing": (MODEL, PARAM, FIELD_MAP, *SENSING), "ground": GROUND, "reading": READING}
 _SOLVER = {"solver": (inputs.ACCURACY, inputs.SCHEME, *FIXED_STEP)}
-_TRIP = {"target": (target.TARGET, *TARGET), "detection": DETECTION}
+_TRIP = {"terrain": TERRAIN, "target": (target.TARGET, *TARGET), "detection": DETECTION}
 _PROBLEM = {"layers": (*LAYERS, *ENDS), **_SITE, **_TRIP, **_SOLVER}
 _EVENTS = (outputs.BREACHES, outputs.CRITICAL_POINTS)
 _WORKERS = {"workers": (inputs.WORKERS, inputs.SCHEDULER)}
@@ -59,7 +69,8 @@ COMMANDS: dict[str, dict[str, tuple[Option, ...]]] = {
     "intensity": {
         "layers": LAYERS,
         **_SITE,
-        "target": (target.TARGET, target.BODY_RADIUS),
+        "terrain": TERRAIN,
+        "target": (target.TARGET, target.BODY_RADIUS, target.TARGET_HEIGHT),
         "outputs": (outputs.INTENSITY_OUT, outputs.COVERAGE, outputs.CELL_SIZE),
     },
     "corridor": {

@@ -115,6 +115,11 @@ class Input(Text):
 
 
 @dataclass(frozen=True)
+class Raster(Input):
+    """A raster to read."""
+
+
+@dataclass(frozen=True)
 class End(Input):
     """A layer, or points that are typed or clicked."""
 

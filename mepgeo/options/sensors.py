@@ -145,6 +145,31 @@ _ROWS = (
         unset=360.0,
     ),
     Parameter(
+        "height",
+        Number("METRES", "m", at_least=0, at_most=100_000),
+        label="Height above the ground (m)",
+        help="Of the sensor's eye, such as a mast's. It counts with a DEM or a target height.",
+        unset=0.0,
+        lookalikes=("mast",),
+    ),
+    Parameter(
+        "tilt",
+        Number("DEGREES", "°", at_least=-90, at_most=90),
+        label="Tilt below level (degrees)",
+        help="How far a sensor looks down. It counts with a DEM or a target height.",
+        advanced=True,
+        unset=0.0,
+        lookalikes=("pitch",),
+    ),
+    Parameter(
+        "vfov",
+        Number("DEGREES", "°", above=0, at_most=360),
+        label="Vertical field of view (degrees)",
+        help="The full opening angle about the tilt.",
+        advanced=True,
+        unset=360.0,
+    ),
+    Parameter(
         "min_distance",
         Number("METRES", "m", above=0),
         label="Least distance (m)",
@@ -156,6 +181,7 @@ _ROWS = (
 )
 PARAMETERS = {row.name: row for row in _ROWS}
 OPTIONAL = tuple(row.name for row in _ROWS if row.is_optional)
+VERTICAL = ("height", "tilt", "vfov")  # read only where heights count
 
 
 class ModelRow(NamedTuple):

@@ -15,6 +15,8 @@ NAMED_TARGETS = {
     "vehicle": {"body_radius": 1.0, "speed": 5.0},
     "drone": {"body_radius": 0.25, "speed": 10.0},
 }
+USUAL_HEIGHT = 1.7  # metres, of a target on a DEM
+NAMED_HEIGHTS = {"walker": USUAL_HEIGHT, "crawler": 0.4, "vehicle": 1.5, "drone": 30.0}
 
 TARGET = Option(
     "target",
@@ -25,7 +27,7 @@ TARGET = Option(
         )
     ),
     label="Target",
-    help="A usual body radius and speed. Either one, if it is given too, comes first.",
+    help="A usual body radius and speed, and on a DEM a height. Any that is given too comes first.",
 )
 BODY_RADIUS = Option(
     "body_radius",
@@ -33,6 +35,26 @@ BODY_RADIUS = Option(
     label="Body radius (m)",
     help="The target is a disc. It is seen when any part of it is, and it keeps this far from "
     "obstacles that it cannot cross.",
+    advanced=True,
+)
+TARGET_HEIGHT = Option(
+    "target_height",
+    Number("METRES", "m", at_least=0, at_most=100_000),
+    label="Target height (m)",
+    help="How far above the ground the point is that sensors look for. It makes the heights of "
+    f"sensors and obstacles count. With a DEM it is {USUAL_HEIGHT} if it is not set.",
+)
+SLOPE_MODEL = Option(
+    "slope_model",
+    Choice(labels=(("tobler", "Tobler's hiking function"),)),
+    label="Speed on slopes",
+    help="With a DEM: a walker is slower on slopes, and climbs steep ones in zigzags.",
+)
+MAX_SLOPE = Option(
+    "max_slope",
+    Number("DEGREES", "°", above=0, at_most=90),
+    label="Steepest open ground (degrees)",
+    help="With a DEM: steeper ground is closed, in whatever direction it is crossed.",
     advanced=True,
 )
 SPEED = Option(

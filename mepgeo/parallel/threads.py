@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
+from ..util.progress import Progress, silent
+
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
@@ -47,3 +49,13 @@ def in_blocks(work: Callable[[slice], object], count: int, least: int = 4096) ->
     """Call `work` on slices, of `least` rows or more, that together cover `count` rows."""
     size = max(least, -(-count // (4 * thread_count())))
     list(each(work, [slice(first, first + size) for first in range(0, count, size)]))
+
+
+def in_fixed_blocks(
+    work: Callable[[slice], object], count: int, least: int, progress: Progress = silent
+) -> None:
+    """Like `in_blocks`, for work whose result depends on the slices. The cores do not set them."""
+    blocks = min(count // least, 8 if count < 400 * least else 64) or 1
+    slices = [slice(k * count // blocks, (k + 1) * count // blocks) for k in range(blocks)]
+    for done, _ in enumerate(each(work, slices), 1):
+        progress(done / blocks, "")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import shapely
 from matplotlib import colors, patheffects
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..analysis.intensity import intensity_sampler
@@ -132,8 +133,11 @@ def placement_map(
 
 def profile_chart(profile: Profile, parts: Sequence[tuple[str, Floats]]) -> Figure:
     """`parts` are some sensors' names, and what each gives of the intensity."""
-    figure = Figure(figsize=(8.5, 4.8), layout="constrained")
-    upper, lower = figure.subplots(2, sharex=True, height_ratios=(2, 1))
+    ratios = (2, 1) if profile.ground is None else (2, 1, 1.3)
+    figure = Figure(figsize=(8.5, 0.9 + 1.3 * sum(ratios)), layout="constrained")
+    upper, lower, *side_view = figure.subplots(len(ratios), sharex=True, height_ratios=ratios)
+    if profile.ground is not None:
+        _draw_ground(side_view[0], profile, profile.ground)
     bands = [*(values for _, values in parts)]
     labels = [_literal(name) for name, _ in parts]
     rest = np.maximum(profile.intensity - np.sum(bands, axis=0), 0)
@@ -148,7 +152,7 @@ def profile_chart(profile: Profile, parts: Sequence[tuple[str, Floats]]) -> Figu
         late = profile.distance[[profile.timely, -1]]
         lower.axvspan(*late, color="0.5", alpha=0.2, lw=0, label="Too late to respond")
         lower.legend(frameon=False, fontsize=9, loc="upper left")
-    lower.set_xlabel("Distance from the start, m")
+    figure.axes[-1].set_xlabel("Distance from the start, m")
     for axes, label in ((upper, "Intensity"), (lower, "Exposure so far")):
         axes.set_ylabel(label)
         axes.margins(x=0)
@@ -158,6 +162,21 @@ def profile_chart(profile: Profile, parts: Sequence[tuple[str, Floats]]) -> Figu
     figures = f"{profile.exposure[-1]:.5g} over {distance(profile.distance[-1])}"
     upper.set_title(f"Along the weakest path: exposure {figures}", loc="left", fontsize=12)
     return figure
+
+
+def _draw_ground(axes: Axes, profile: Profile, ground: Floats) -> None:
+    base = ground.min() - 0.1 * max(np.ptp(ground), 10)
+    if profile.surface is not None:
+        top = np.maximum(profile.surface, ground)
+        axes.fill_between(profile.distance, ground, top, color="#7fae7a", lw=0, label="Cover")
+    axes.fill_between(profile.distance, base, ground, color="#d9cdb8", lw=0)
+    axes.plot(profile.distance, ground, color="#6b5a3e", lw=0.8)
+    seen = np.where(profile.intensity > 0, ground, np.nan)
+    axes.plot(profile.distance, seen, color=PATH_COLOUR, lw=1.8, label="In view")
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
+    axes.set(ylabel="Ground, m", ylim=(base, None), xmargin=0)
+    axes.grid(alpha=0.25)
+    axes.spines[["top", "right"]].set_visible(False)
 
 
 def _literal(label: str) -> str:

@@ -26,6 +26,7 @@ from ..util.arrays import Flags, Floats, Geometries
 
 PATH_COLOUR, START_COLOUR, GOAL_COLOUR = "#d7191c", "#ffffff", "#ffd92f"
 _INK, _WALL = "#1a1a1a", "#b9b4ab"
+_STEEP, _COVER = (0.42, 0.24, 0.12, 0.45), (0.1, 0.35, 0.12, 0.5)
 _PIXELS = 1100
 _INCHES = 7.0  # the map's longer side
 _RAMP = colors.ListedColormap(colormaps["YlGnBu"](np.linspace(0.02, 0.72, 256)))
@@ -182,7 +183,8 @@ class Map:
     def _open(self, xy: Floats) -> Flags:
         points = shapely.points(xy[shapely.contains_xy(self.view, *xy.T)])
         blocked, _ = shapely.STRtree(self.scene.obstacles).query(points, "intersects")
-        return ~np.isin(np.arange(len(points)), blocked)
+        steep = self.scene.slopes.too_steep(np.tile(shapely.get_coordinates(points), 2))
+        return ~np.isin(np.arange(len(points)), blocked) & ~steep
 
     def _draw_site(self) -> None:
         axes, obstacles, sensors = self.axes, self.scene.obstacles, self.scene.sensors
@@ -219,6 +221,38 @@ class Map:
             axes.add_collection(fences, autolim=False).set_clip_path(outline)
             self.keys.append(Line2D([], [], color="#6b3e1e", lw=0.9, label="Fence"))
         self._draw_ground(outline)
+        self._draw_terrain(outline)
+
+    def _draw_terrain(self, outline: PathPatch) -> None:
+        """A hillshade over whatever is drawn, with any cover and the ground that is too steep."""
+        landform, slopes = self.scene.landform, self.scene.slopes
+        if not (landform.has_slopes or landform.surface):
+            return
+        x, y = (np.linspace(low, high, _PIXELS) for low, high in self.bounds.reshape(2, 2).T)
+        xy, shape = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2), (len(y), len(x))
+        z = landform.ground_at(xy).reshape(shape)
+        # Slopes are taken over a whole cell, so that the raster's own facets do not show.
+        half = landform.ground.cell / 2 if landform.ground else 1.0
+        east, north = (
+            (landform.ground_at(xy + half * way) - landform.ground_at(xy - half * way)) / (2 * half)
+            for way in np.eye(2)
+        )
+        light = (1 + (east - north) / np.sqrt(2)) / np.sqrt(1 + east**2 + north**2) - 1  # from NW
+        light = (light / max(np.quantile(np.abs(light), 0.98), 0.1)).clip(-1, 1).reshape(shape)
+        layers = [np.dstack([light > 0] * 3 + [np.where(light > 0, 0.25, -0.42) * light])]
+        tints = [(slopes.too_steep(np.tile(xy, 2)).reshape(shape), _STEEP, "Too steep")]
+        if landform.surface:
+            covered = landform.surface.at(xy).reshape(shape) > z + self.scene.heights.target
+            tints.append((covered, _COVER, "Buildings and trees"))
+        for cells, tint, label in tints:
+            if cells.any():
+                layers.append(cells[..., None] * np.array(tint))
+                self.keys.append(Patch(fc=tint, lw=0, label=label))
+        for layer in layers:
+            extent = (x[0], x[-1], y[0], y[-1])
+            self.axes.imshow(layer, extent=extent, origin="lower", zorder=1.5).set_clip_path(
+                outline
+            )
 
     def _draw_ground(self, outline: PathPatch) -> None:
         """The fences that can be crossed, and the zones as hatching over whatever is drawn."""

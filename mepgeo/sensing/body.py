@@ -10,28 +10,21 @@ import shapely
 
 from ..util.arrays import Floats, Geometries
 from ..util.geometry import lengths_of, outline_of, polygons_of
-from .response import COS_HALF, END_WEDGE, EYE_X, EYE_Y, FIRST_WEDGE, RADIUS, X, Y
-from .sight import wedges_of
+from .response import COS_HALF, RADIUS, X, Y
 
 _CHORDS = 16  # to a right angle: the polygon's corners stand 0.12% of the radius outside the arc
 _ROUNDED = 1e-4  # of the radius: corners are rounded this little, and then mitred outward
 
 
-def grow_views(table: Floats, views: Geometries, radius: float) -> tuple[Geometries, Floats]:
-    """The grown views and their wedges. `table` is changed to match, and has no sectors after."""
-    grown, limited = views.copy(), np.flatnonzero(~shapely.is_missing(views))
+def grow_views(table: Floats, views: Geometries, radius: float) -> Geometries:
+    """The grown views. `table` is changed to match, and has no sectors after."""
+    grown, limited = views.copy(), np.flatnonzero(shapely.is_geometry(views))
     for i in limited[np.isfinite(table[limited, RADIUS])]:
         grown[i] = _in_range(views[i], table[i, [X, Y]], table[i, RADIUS])
     grown = shapely.buffer(grown, _ROUNDED * radius, quad_segs=_CHORDS)
-    grown = shapely.buffer(grown, (1 - _ROUNDED) * radius, join_style="mitre")
-    wedges, counts = [np.empty((0, 6))], np.zeros(len(table), int)
-    for i in limited:
-        wedges.append(wedges_of(grown[i], table[i, [EYE_X, EYE_Y]]))
-        counts[i] = len(wedges[-1])
     table[:, RADIUS] += radius
-    table[:, COS_HALF], table[:, END_WEDGE] = -1.0, np.cumsum(counts)
-    table[:, FIRST_WEDGE] = table[:, END_WEDGE] - counts
-    return grown, np.vstack(wedges)
+    table[:, COS_HALF] = -1.0
+    return shapely.buffer(grown, (1 - _ROUNDED) * radius, join_style="mitre")
 
 
 def _in_range(view: shapely.Geometry, centre: Floats, reach: float) -> shapely.Geometry:

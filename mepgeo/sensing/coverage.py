@@ -1,9 +1,11 @@
 """The ground that each sensor covers, and the straight edges at which its response jumps."""
 
+from collections.abc import Callable
+
 import numpy as np
 import shapely
 
-from ..util.arrays import Floats, Geometries, Ints
+from ..util.arrays import Flags, Floats, Geometries, Ints
 from ..util.geometry import left_normals, lengths_of, norm, outline_of, polygons_of
 from ..util.jit import inline
 from .response import AXIS_X, AXIS_Y, COS_HALF, END_WEDGE, EYE_X, EYE_Y, FIRST_WEDGE, RADIUS, X, Y
@@ -57,13 +59,19 @@ def covered_ground(table: Floats, seen: Geometries, extent: shapely.Geometry) ->
 
 
 def jump_edges(
-    table: Floats, seen: Geometries, margin: float, grown: bool, share: float = 1.0
+    table: Floats,
+    seen: Geometries,
+    margin: float,
+    grown: bool,
+    is_wall: Callable[[Floats], Flags] | None = None,
+    share: float = 1.0,
 ) -> tuple[Floats, Floats, Ints]:
     """The edges of the views within range, covered ground on their left; guides; sensors.
 
     An edge's guide runs `share` of `margin` to its cheaper side, and crosses its neighbours'.
     A path that follows a jump follows the guide, so that every scorer agrees on its side.
     The guide of a lit wall has no length. Views that are `grown` for a body end at no wall.
+    Where views may end on open ground, `is_wall` tells which of some edges are walls.
     """
     edges, previous, _, owner = outline_of(seen)
     normal = left_normals(edges)
@@ -96,6 +104,8 @@ def jump_edges(
     from_eye = edges[:, :2] - table[owner][:, [EYE_X, EYE_Y]]
     aside = np.minimum(*(np.abs((v * normal).sum(axis=1)) for v in (from_sensor, from_eye)))
     wall = (aside > 1e-7 * np.hypot(*from_eye.T) + 1e-9)[low < high] & (not grown)
+    if is_wall is not None:
+        wall[wall] = is_wall(edges[low < high][wall])
     guides[wall, 2:] = guides[wall, :2]
     # Edges overlap a little too, so that no crossing is lost at a joint.
     return (

@@ -28,6 +28,11 @@ class Model:
         The full opening angle in degrees. By default a sensor sees all round.
     min_distance : float, optional
         Nearer targets count as this many metres away; 0.01 by default.
+    height : float, optional
+        Metres from the ground to the sensor's eye. This and the next two count only on a site
+        with a `Terrain` or a target height.
+    tilt, vfov : float, optional
+        The degrees below level at which it looks, and the full opening angle about that.
 
     Examples
     --------
@@ -41,6 +46,9 @@ class Model:
     azimuth: float | str | None = None
     fov: float | None = None
     min_distance: float | None = None
+    height: float | None = None
+    tilt: float | None = None
+    vfov: float | None = None
 
     def __post_init__(self) -> None:
         defaults_of(self)
@@ -54,7 +62,7 @@ class Boolean(Model):
     ----------
     radius : float
         The range in metres.
-    azimuth, fov, min_distance : optional
+    azimuth, fov, min_distance, height, tilt, vfov : optional
         As for `Model`.
 
     Examples
@@ -79,7 +87,7 @@ class Attenuated(Model):
         The response at 1 m. A layer's attribute for it is named `lambda`.
     mu : float
         The power of the distance; often 2.
-    radius, azimuth, fov, min_distance : optional
+    radius, azimuth, fov, min_distance, height, tilt, vfov : optional
         As for `Model`.
 
     Examples
@@ -105,7 +113,7 @@ class Exponential(Model):
         The rate of decay, per metre to the power `beta`.
     beta : float
         The power of the distance.
-    radius, azimuth, fov, min_distance : optional
+    radius, azimuth, fov, min_distance, height, tilt, vfov : optional
         As for `Model`.
 
     Examples
@@ -135,7 +143,7 @@ class Noisy(Model):
         The signal that counts as a detection, in the units of `lam`.
     sigma : float
         The standard deviation of the noise, in the same units.
-    radius, azimuth, fov, min_distance : optional
+    radius, azimuth, fov, min_distance, height, tilt, vfov : optional
         As for `Model`.
 
     Examples

@@ -1,4 +1,4 @@
-"""S(d) for each model, with its derivatives, as a function of q = d²."""
+"""S(d) for each model, with its derivatives, as a function of q = d² less the sensor's LIFT."""
 
 import math
 
@@ -13,6 +13,7 @@ from .sensors import ATTENUATED, BOOLEAN, EXPONENTIAL, Sensors
 X, Y, MODEL, SCALE, POWER, THRESHOLD, SIGMA, FLOOR, RADIUS = range(9)
 AXIS_X, AXIS_Y, COS_HALF, EYE_X, EYE_Y, FIRST_WEDGE, END_WEDGE = range(9, 16)
 CORE = 16  # metres from the sensor within which its response has no finer detail
+LIFT = 17  # the square of the metres between the eye and the target, on level ground
 
 _ROOT_HALF = math.sqrt(0.5)
 _LOG_ROOT_TAU = 0.5 * math.log(math.tau)
@@ -21,7 +22,7 @@ _TAIL = -30.0  # below this, erfc nears underflow and the asymptotic series is e
 
 def tabulate(sensors: Sensors, body: float = 0.0) -> Floats:
     """The kernels' table, with nothing blocking sight. No target is nearer than its `body`."""
-    table = np.zeros((len(sensors), CORE + 1))
+    table = np.zeros((len(sensors), LIFT + 1))
     exponential = sensors.model == EXPONENTIAL
     table[:, [X, Y]] = table[:, [EYE_X, EYE_Y]] = sensors.xy
     table[:, MODEL] = sensors.model
@@ -77,7 +78,7 @@ def response(table: Floats, i: int, q: float) -> float:
     model = table[i, MODEL]
     if model == BOOLEAN:
         return 1.0
-    power = _power(max(q, table[i, FLOOR] * table[i, FLOOR]), table[i, POWER])
+    power = _power(max(q + table[i, LIFT], table[i, FLOOR] * table[i, FLOOR]), table[i, POWER])
     if model == ATTENUATED:
         return table[i, SCALE] / power
     if model == EXPONENTIAL:
@@ -89,8 +90,9 @@ def response(table: Floats, i: int, q: float) -> float:
 def response_slopes(table: Floats, i: int, q: float) -> tuple[float, float, float]:
     """S, dS/dq and d²S/dq²."""
     model = table[i, MODEL]
-    if model == BOOLEAN or q <= table[i, FLOOR] * table[i, FLOOR]:
+    if model == BOOLEAN or q + table[i, LIFT] <= table[i, FLOOR] * table[i, FLOOR]:
         return response(table, i, q), 0.0, 0.0
+    q += table[i, LIFT]
     half, per_q = 0.5 * table[i, POWER], 1.0 / q
     power = _power(q, table[i, POWER])
     if model == EXPONENTIAL:

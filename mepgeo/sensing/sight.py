@@ -1,10 +1,14 @@
 """Exact visibility polygons, by expanding each sensor's view through a triangulation."""
 
+from __future__ import annotations
+
+from typing import NamedTuple
+
 import numpy as np
 import shapely
 
-from ..util.arrays import Floats, Geometries, Ints
-from ..util.geometry import facing, foot, outline_of, segments_of, simple_parts, triangulate
+from ..util.arrays import Flags, Floats, Geometries, Ints
+from ..util.geometry import facing, foot, outline_of, owned_parts, segments_of, triangulate
 from ..util.jit import collect, inline, inner, kernel
 from .response import AXIS_X, AXIS_Y, COS_HALF, END_WEDGE, EYE_X, EYE_Y, FIRST_WEDGE, RADIUS, X, Y
 
@@ -16,6 +20,38 @@ _HAIR = 4e-7  # metres: half the thickness of an opaque line, and how far an eye
 # OTHERS counts the rows before this one that have the same bearings.
 BEARING, OTHERS = 4, 5
 _SENSOR = OTHERS  # until the wedges are sorted
+_Lists = tuple[
+    Ints, Ints, Floats
+]  # from `Solids.holding`, with the solids' or the sensors' heights
+
+
+class Solids(NamedTuple):
+    """All that blocks sight, as polygons. A sensor on an opaque line sees to both sides."""
+
+    shapes: Geometries
+    heights: Floats  # metres above the ground
+
+    @classmethod
+    def of(
+        cls, opaque: Geometries, heights: Floats | None, xy: Floats, frame: shapely.Polygon
+    ) -> Solids:
+        """Those that meet `frame`, for sensors at `xy`. Without heights they are endlessly tall."""
+        parts, owner = owned_parts(opaque)
+        owner, parts = (each[shapely.intersects(parts, frame)] for each in (owner, parts))
+        dimension, sensors = shapely.get_dimensions(parts), shapely.points(xy)
+        lines = parts[dimension == 1]
+        for sensor, line in shapely.STRtree(lines).query(sensors, "dwithin", 1e-3).T:
+            lines[line] = lines[line].difference(sensors[sensor].buffer(2e-3))
+        thin = shapely.buffer(lines, _HAIR, cap_style="square", join_style="mitre")
+        shapes = np.concatenate([parts[dimension == 2], thin])
+        owner = np.append(owner[dimension == 2], owner[dimension == 1])
+        heights = np.full(len(owner), np.inf) if heights is None else heights[owner]
+        return cls(*(each[~shapely.is_empty(shapes)] for each in (shapes, heights)))
+
+    def holding(self, xy: Floats) -> tuple[Ints, Ints]:
+        """The solids that hold point i are solid[first[i]:first[i + 1]]."""
+        point, solid = shapely.STRtree(self.shapes).query(shapely.points(xy), "within")
+        return np.searchsorted(point, np.arange(len(xy) + 1)), np.ascontiguousarray(solid)
 
 
 @inline
@@ -66,18 +102,30 @@ def wedges_of(view: shapely.Geometry, eye: Floats) -> Floats:
     return np.column_stack([rows[order], bearings[wedge[order]], others])
 
 
-def add_sight(table: Floats, opaque: Geometries, frame: shapely.Polygon) -> Floats:
+def with_views(table: Floats, wedges: Floats, views: Geometries, changed: Flags) -> Floats:
+    """The wedges, with some sensors' made anew from their views. `table` is set to match."""
+    limits = table[:, [FIRST_WEDGE, END_WEDGE]].astype(int)
+    own = [
+        wedges_of(view, row[[EYE_X, EYE_Y]]) if anew else wedges[slice(*span)]
+        for row, view, anew, span in zip(table, views, changed, limits, strict=True)
+    ]
+    table[:, END_WEDGE] = np.cumsum(counts := list(map(len, own)))
+    table[:, FIRST_WEDGE] = table[:, END_WEDGE] - counts
+    return np.vstack([wedges[:0], *own])
+
+
+def add_sight(
+    table: Floats, solids: Solids, frame: shapely.Polygon, eyes_up: Floats, target: float = 0.0
+) -> Floats:
     """Set each sensor's eye and wedges in `table`, and return the wedges.
 
-    `frame` is a box around the sensors and all ground of interest.
+    `frame` is a box around the sensors and all ground of interest. A view ends only at a solid
+    that is as high as both the `target` and the eye, which is `eyes_up` above the ground.
     """
-    sensors = shapely.points(table[:, [X, Y]])
-    solids = _solids(opaque, sensors, frame)
-    if not len(solids) or not len(table):
+    if not len(solids.shapes) or not len(table):
         return np.empty((0, 6))
-    eyes = _eyes(table, sensors, solids)
-    table[:, [EYE_X, EYE_Y]] = eyes
-    noded = shapely.union_all(shapely.boundary(np.append(solids, frame)))
+    eyes = table[:, [EYE_X, EYE_Y]] = eyes_of(table, solids, eyes_up)
+    noded = shapely.union_all(shapely.boundary(np.append(solids.shapes, frame)))
     xy, triangles, across = triangulate(segments_of(shapely.get_parts(noded))[0], np.empty((0, 2)))
     corners = xy[triangles]
     eye, triangle = shapely.STRtree(shapely.polygons(corners)).query(
@@ -85,9 +133,8 @@ def add_sight(table: Floats, opaque: Geometries, frame: shapely.Polygon) -> Floa
     )
     home = np.empty(len(eyes), np.int64)
     home[eye] = triangle
-    tree = shapely.STRtree(solids)
-    under = _lists(tree, shapely.points(corners.mean(axis=1)))
-    own = _lists(tree, shapely.points(eyes))
+    under = (*solids.holding(corners.mean(axis=1)), solids.heights)
+    own = (*solids.holding(eyes), np.maximum(eyes_up, target))
     stack = np.empty((len(triangles) + 3, 6))
     wedges = collect(
         _expand, 64 * len(table), 6, table, home, xy, triangles, across, under, own, stack
@@ -99,30 +146,14 @@ def add_sight(table: Floats, opaque: Geometries, frame: shapely.Polygon) -> Floa
     return wedges
 
 
-def _lists(tree: shapely.STRtree, points: Geometries) -> tuple[Ints, Ints]:
-    """The solids that hold point i are solid[first[i]:first[i + 1]]."""
-    point, solid = tree.query(points, "within")
-    return np.searchsorted(point, np.arange(len(points) + 1)), np.ascontiguousarray(solid)
-
-
-def _solids(opaque: Geometries, sensors: Geometries, frame: shapely.Polygon) -> Geometries:
-    """All that blocks sight, as polygons. A sensor on an opaque line sees to both sides."""
-    parts = simple_parts(opaque)
-    parts = parts[shapely.intersects(parts, frame)]
-    lines = parts[shapely.get_dimensions(parts) == 1]
-    for sensor, line in shapely.STRtree(lines).query(sensors, "dwithin", 1e-3).T:
-        lines[line] = lines[line].difference(sensors[sensor].buffer(2e-3))
-    thin = shapely.buffer(lines, _HAIR, cap_style="square", join_style="mitre")
-    solids = np.concatenate([parts[shapely.get_dimensions(parts) == 2], thin])
-    return solids[~shapely.is_empty(solids)]
-
-
-def _eyes(table: Floats, sensors: Geometries, solids: Geometries) -> Floats:
+def eyes_of(table: Floats, solids: Solids, eyes_up: Floats) -> Floats:
     """Where each sensor looks from: just off the wall if it is mounted on one."""
     eyes = table[:, [X, Y]]
-    tree = shapely.STRtree(solids)
-    for i in np.unique(tree.query(sensors, "dwithin", _HAIR)[0]):
-        near = solids[tree.query(sensors[i], "dwithin", 2 * MOUNT_DEPTH)]
+    tree, sensors = shapely.STRtree(solids.shapes), shapely.points(eyes)
+    sensor, solid = tree.query(sensors, "dwithin", _HAIR)
+    for i in np.unique(sensor[solids.heights[solid] >= eyes_up[sensor]]):
+        near = tree.query(sensors[i], "dwithin", 2 * MOUNT_DEPTH)
+        near = solids.shapes[near[solids.heights[near] >= eyes_up[i]]]
         walls = shapely.union_all(shapely.buffer(near, _HAIR, join_style="mitre")).boundary
         if walls.distance(sensors[i]) > MOUNT_DEPTH + 2 * _HAIR:
             continue
@@ -144,10 +175,10 @@ def _eyes(table: Floats, sensors: Geometries, solids: Geometries) -> Floats:
 
 
 @inner
-def _blocks(under: tuple[Ints, Ints], triangle: int, own: tuple[Ints, Ints], i: int) -> bool:
-    """Whether the triangle lies under a solid other than the one that sensor i stands on."""
+def _blocks(under: _Lists, triangle: int, own: _Lists, i: int) -> bool:
+    """Whether the triangle lies under a tall solid other than the one that sensor i stands on."""
     for k in range(under[0][triangle], under[0][triangle + 1]):
-        foreign = True
+        foreign = under[2][under[1][k]] >= own[2][i]
         for j in range(own[0][i], own[0][i + 1]):
             foreign &= own[1][j] != under[1][k]
         if foreign:
@@ -172,8 +203,8 @@ def _expand(
     xy: Floats,
     triangles: Ints,
     across: Ints,
-    under: tuple[Ints, Ints],
-    own: tuple[Ints, Ints],
+    under: _Lists,
+    own: _Lists,
     stack: Floats,
     out: Floats,
 ) -> int:

@@ -13,7 +13,7 @@ import numpy as np
 from ..util.arrays import Floats, Ints
 from ..util.jit import inline, inner, kernel
 from .coverage import covers
-from .response import FLOOR, MODEL, POWER, RADIUS, SCALE, X, Y, response
+from .response import FLOOR, LIFT, MODEL, POWER, RADIUS, SCALE, X, Y, response
 from .sensors import BOOLEAN, EXPONENTIAL
 
 ORDER = 8
@@ -188,7 +188,7 @@ def _add_sensor(table: Floats, i: int, cell: Floats, north: Floats, values: Floa
         north[b] = math.exp(-table[i, SCALE] * north[b]) if gaussian else north[b]
     for a in range(ORDER):
         east = (cell[0] + cell[2] * _NODES[a] - table[i, X]) ** 2
-        east = math.exp(-table[i, SCALE] * east) if gaussian else east
+        east = math.exp(-table[i, SCALE] * (east + table[i, LIFT])) if gaussian else east
         for b in range(ORDER):
             values[a, b] += east * north[b] if gaussian else response(table, i, east + north[b])
 

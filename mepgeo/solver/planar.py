@@ -1,4 +1,4 @@
-"""The solver for free motion on flat ground: a mesh, a field on it, and refined paths."""
+"""The solver for free motion on level ground: a mesh, a field on it, and refined paths."""
 
 from __future__ import annotations
 
@@ -10,40 +10,27 @@ import shapely
 from ..errors import InputError
 from ..model.cost import Cost
 from ..model.motion import Motion
-from ..model.route import NO_ROUTE, OK, Route
+from ..model.route import NO_ROUTE, Route
 from ..model.scene import Scene
-from ..model.settings import Settings
 from ..options.inputs import SCHEME
 from ..options.target import BREACH
 from ..parallel.threads import each
 from ..util.arrays import Floats
 from ..util.progress import Progress, part, silent
-from .domain.free_space import free_space
-from .domain.terminal import terminal, within_clearance
+from .domain.terminal import terminal
 from .domain.walls import kept_off
 from .eikonal.adaptive import AdaptiveField
 from .eikonal.effort import EFFORTS
+from .in_plan import GroundSolver
 from .routes.search import TracedStart, best_route, other_routes, toward_moved_goal
 
 
-class PlanarSolver:
-    """A `protocol.Solver`. It lifts the clearance around an end that needs it, for that end."""
+class PlanarSolver(GroundSolver):
+    """A `protocol.Solver`."""
 
-    def __init__(
-        self,
-        scene: Scene,
-        goal: shapely.Geometry,
-        settings: Settings,
-        progress: Progress = silent,
-        lifted: Sequence[shapely.Geometry] | None = None,
-    ) -> None:
-        progress(0.0, "Preparing the site")
-        self._scene, self.arrival, self._settings = scene, goal, settings
-        self._lifted = within_clearance(scene, goal) if lifted is None else lifted
-        self._space = free_space(scene, self._lifted)
-        self._lifts_starts = True
+    def _solve(self, progress: Progress) -> None:
         progress(0.1, "Indexing the sensors")
-        self.field = field = self._solved(scene.cost, part(progress, 0.2, 1.0))
+        self.field = field = self._solved(self._scene.planar_cost, part(progress, 0.2, 1.0))
         self.statistics: Mapping[str, float] = {
             "vertices": len(field.meshing.mesh.xy) if field else 0,
             "iterations": field.iterations if field else 0,
@@ -52,15 +39,15 @@ class PlanarSolver:
 
     @staticmethod
     def supports(scene: Scene) -> bool:
-        return type(scene.motion) is Motion and not scene.too_late
+        return type(scene.motion) is Motion and scene.is_planar and not scene.too_late
 
     def _solved(self, cost: Cost, progress: Progress) -> AdaptiveField | None:
         """The field; None if the goal touches no free space."""
-        ends, effort = terminal(self._space, self.arrival), EFFORTS[self._settings.accuracy]
+        ends, effort = terminal(self.space, self.arrival), EFFORTS[self._settings.accuracy]
         if not len(ends):
             return None
         effort = effort.among_creases() if cost.metric.has_creases else effort
-        inputs = (cost, self._space, self.arrival, ends, effort, progress)
+        inputs = (cost, self.space, self.arrival, ends, effort, progress)
         if self._settings.scheme is None:
             return AdaptiveField(*inputs)
         if len(self._scene.fences):
@@ -72,23 +59,6 @@ class PlanarSolver:
 
         return FixedStepField(*inputs, self._settings.scheme)
 
-    def routes(
-        self, starts: Sequence[shapely.Geometry], progress: Progress = silent
-    ) -> list[Route]:
-        # A start within the clearance needs a field of its own.
-        apart = {
-            i: parts
-            for i, end in enumerate(starts)
-            if self._lifts_starts and (parts := within_clearance(self._scene, end))
-        }
-        share = (len(starts) - len(apart) + 1) / (len(starts) + 20 * len(apart) + 1)
-        others = [start for i, start in enumerate(starts) if i not in apart]
-        routes = self._routes(others, part(progress, 0.0, share))
-        for done, (i, parts) in enumerate(apart.items()):
-            progress(share + (1 - share) * done / len(apart), "Solving within the clearance")
-            routes.insert(i, self._lifting(parts)._routes([starts[i]], silent)[0])
-        return routes
-
     def alternatives(
         self, start: shapely.Geometry, slack: float, most: int, wanted: Callable[[Floats], bool]
     ) -> list[Route]:
@@ -99,17 +69,13 @@ class PlanarSolver:
             return [best] if best.xy is not None else []
         return [best, *other_routes(traced, best, slack, most, wanted)]
 
-    def serving(self, start: shapely.Geometry) -> PlanarSolver:
-        parts = within_clearance(self._scene, start) if self._lifts_starts else []
-        return self._lifting(parts) if parts else self
-
     def outward(self, origin: shapely.Geometry) -> PlanarSolver:
         scene = self._scene
         scene = scene.with_delays(scene.fences, backward=True) if len(scene.fences) else scene
         return PlanarSolver(scene, origin, self._settings)
 
     def traces(self, xy: Floats) -> list[Floats | None]:
-        field, space = self.field, self._space
+        field, space = self.field, self.space
         descents = (field and field.descend(terminal(space, p)) for p in shapely.points(xy))
         return [kept_off(space.fenced.walls, way.trace)[:, :2] if way else None for way in descents]
 
@@ -127,7 +93,7 @@ class PlanarSolver:
         field = self.field
         if field is None:
             return traced
-        waiting = {i: terminal(self._space, start) for i, start in enumerate(starts)}
+        waiting = {i: terminal(self.space, start) for i, start in enumerate(starts)}
         for turn in range(3):
             focus = {}
             for i, ends in waiting.items():
@@ -146,12 +112,6 @@ class PlanarSolver:
         """A path with its last steps refined again, for a goal that has been moved a little."""
         return xy if self.field is None else toward_moved_goal(self.field, xy, shift)
 
-    def _lifting(self, parts: Sequence[shapely.Geometry]) -> PlanarSolver:
-        lifted = [*self._lifted, *parts]
-        solver = PlanarSolver(self._scene, self.arrival, self._settings, lifted=lifted)
-        solver._lifts_starts = False
-        return solver
-
     def _routes(self, starts: Sequence[shapely.Geometry], progress: Progress) -> list[Route]:
         progress(0.0, "Tracing the routes")
         routes = []
@@ -163,10 +123,4 @@ class PlanarSolver:
     def _best_route(self, traced: TracedStart | None) -> Route:
         if traced is None:
             return NO_ROUTE
-        if traced.start.intersects(self.arrival):
-            shared = traced.start.intersection(self.arrival)
-            usable = terminal(self._space, shared)
-            if len(usable):
-                link = shapely.shortest_line(shared, shapely.Point(usable[0, :2]))
-                return Route(shapely.get_coordinates(link)[[0, 0]], 0.0, 0.0, OK)
-        return best_route(traced)
+        return self._standstill(traced.start) or best_route(traced)

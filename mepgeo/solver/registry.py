@@ -12,11 +12,12 @@ from ..errors import InputError
 from ..model.scene import Scene
 from ..model.settings import Settings
 from ..util.progress import Progress, silent
+from .over_terrain import TerrainSolver
 from .planar import PlanarSolver
 from .protocol import Solver
 from .timely import TimelySolver
 
-SOLVERS: list[type[Solver]] = [PlanarSolver, TimelySolver]
+SOLVERS: list[type[Solver]] = [PlanarSolver, TerrainSolver, TimelySolver]
 
 _STANDARD = Settings()
 

@@ -18,19 +18,21 @@ import numpy as np
 import shapely
 from shapely.ops import substring
 
-from ..model.ground import LEFT, Fences, skin_of
+from ..model.ground import LEFT, Fences
 from ..model.motion import Motion
 from ..model.route import Route, line_of
 from ..model.scene import Scene
 from ..model.settings import Settings
+from ..model.slopes import FASTEST
 from ..parallel.threads import each
 from ..util.arrays import Floats
 from ..util.contours import ground_under
 from ..util.geometry import left_normals, lengths_of, lines_around, polygons_of, simple_parts
 from ..util.progress import Progress, part, silent
 from .domain.free_space import free_space, gap_tolerance
-from .domain.terminal import within_clearance
+from .domain.terminal import terminal, within_clearance
 from .eikonal.effort import EFFORTS
+from .over_terrain import TerrainSolver
 from .planar import PlanarSolver
 
 _CELLS = {"draft": 60, "standard": 120, "fine": 240}  # across the ground within H
@@ -41,7 +43,7 @@ _TIME_ERROR = 1e-3  # of H, by which the field of T may be off
 class _LateGround(NamedTuple):
     """What depends on the ground and the goal alone."""
 
-    clock: PlanarSolver  # of T
+    clock: PlanarSolver | TerrainSolver  # of T
     ground: shapely.Geometry  # on which T ≤ H
     fences: Fences  # with the part of each delay that is in time
 
@@ -61,7 +63,7 @@ class TimelySolver:
         self._late = late = scene.ground_cache["late"][1]
         self.arrival = late.ground
         free_space(scene)  # so that the scenes share it
-        self._ahead = PlanarSolver(
+        self._ahead = _solver_for(scene)(
             scene.with_delays(late.fences),
             late.ground,
             settings,
@@ -94,7 +96,7 @@ class TimelySolver:
         other._ahead = self._ahead.serving(start)
         return other
 
-    def outward(self, origin: shapely.Geometry) -> PlanarSolver:
+    def outward(self, origin: shapely.Geometry) -> PlanarSolver | TerrainSolver:
         return self._ahead.outward(origin)
 
     def traces(self, xy: Floats) -> list[Floats | None]:
@@ -134,7 +136,8 @@ class TimelySolver:
                 break
             way = np.diff(tail.xy, axis=0)
             way = way[np.argmax(np.hypot(*way.T) > 1e-3 * _TIME_ERROR * self._horizon)]
-            metres = (over + 2e-6 * self._horizon) / cost.pace(xy[-1])[0]
+            pace = cost.pace(xy[-1]) * cost.slopes.paces(xy[-1] + np.outer([0, 1], way))
+            metres = (over + 2e-6 * self._horizon) / pace[0]
             shift = metres * way / (np.hypot(*way) or 1.0)
             crosses = (cost.itinerary(xy[-1] + np.outer([0, 1], shift)).fence >= 0).any()
             moved = xy if crosses else self._ahead.with_goal_moved(xy, shift)
@@ -151,18 +154,23 @@ class TimelySolver:
         return head._replace(xy=line, exposure=exposure, error=min(error, exposure))
 
 
+def _solver_for(scene: Scene) -> type[PlanarSolver | TerrainSolver]:
+    return PlanarSolver if scene.is_planar else TerrainSolver
+
+
 def _late_ground(scene: Scene, goal: shapely.Geometry, accuracy: str) -> _LateGround:
-    horizon, skin = scene.too_late * scene.motion.speed, skin_of(scene.size)
-    reach = min(1.05 * horizon * scene.zones.fastest, 2 * scene.size) + 4 * scene.kept_clear
+    horizon, skin = scene.too_late * scene.motion.speed, scene.skin
+    fastest = scene.zones.fastest * (FASTEST if scene.slopes.tobler else 1.0)
+    reach = min(1.05 * horizon * fastest, 2 * scene.size) + 4 * scene.kept_clear
     reach += 100 * _OFF_WALLS * skin
     window = polygons_of(scene.area & goal.buffer(reach, quad_segs=8))
     near = replace(scene.clock(), area=window, gap=gap_tolerance(scene.size, scene.gap))
     lifted = within_clearance(scene, goal)
-    clock = PlanarSolver(near, goal, Settings(accuracy), lifted=lifted)
-    if clock.field is None:
+    clock = _solver_for(near)(near, goal, Settings(accuracy), lifted=lifted)
+    if not len(terminal(clock.space, goal)):
         return _LateGround(clock, goal, scene.fences)
     times = clock.sampler()
-    open_ground = clock.field.space.fenced.polygon.buffer(-_OFF_WALLS * skin, join_style="mitre")
+    open_ground = clock.space.fenced.polygon.buffer(-_OFF_WALLS * skin, join_style="mitre")
     seeds = shapely.get_coordinates(shapely.segmentize(lines_around(simple_parts(goal)), reach / 4))
     parts = []
     for piece in simple_parts(window):
@@ -179,7 +187,7 @@ def _in_time(
     scene: Scene, window: shapely.Geometry, times: Callable[[Floats], Floats], spacing: float
 ) -> Fences:
     """The fences, with each delay less the part of it in which detection is too late."""
-    fences, skin = scene.fences, skin_of(scene.size)
+    fences, skin = scene.fences, scene.skin
     near = shapely.intersects(window, shapely.linestrings(fences.edges[:, :4].reshape(-1, 2, 2)))
     if not near.any():
         return fences

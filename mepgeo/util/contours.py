@@ -1,11 +1,12 @@
-"""The ground on which a sampled field is at or under a level, as a polygon."""
+"""The ground on which a sampled field is at or under a level, or a test holds, as a polygon."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import shapely
 
-from .arrays import Floats
+from .arrays import Flags, Floats, Ints
 from .geometry import outline_of, polygons_of, triangulate
 
 _HALVINGS = 8
@@ -29,6 +30,34 @@ def ground_under(
         closer = found.envelope.buffer(found.envelope.length / 40).bounds
         found = _traced(sample, level, ground, seeds, closer, cells)
     return found
+
+
+def outline_where(
+    holds: Callable[[Floats], Flags], low: Floats, high: Floats, counts: Ints
+) -> shapely.MultiPolygon:
+    """Where a test holds within a box, from a grid of so many samples along each axis."""
+    from contourpy import contour_generator
+
+    cell = (high - low) / counts
+    origin = low - 1.4863 * cell  # so that no sample lies on a side of the box
+    places = np.stack(np.meshgrid(*(np.arange(count + 4.0) for count in counts)), axis=-1)
+    grid = holds(origin + cell * places.reshape(-1, 2)).reshape(places.shape[:2])
+    grid[[0, -1]] = grid[:, [0, -1]] = False
+    tracer = contour_generator(z=grid.astype(float), fill_type="ChunkCombinedOffsetOffset")
+    filled: Any = tracer.filled(0.5, 2.0)
+    (corners,), (rings,), (polygons,) = filled
+    if corners is None:
+        return shapely.MultiPolygon()
+    # Each corner is midway between two samples, and is moved to the edge that lies between them.
+    corners = np.rint(2 * corners) / 2
+    one, other = np.floor(corners), np.ceil(corners)
+    first_holds = grid[tuple(one.astype(int).T[::-1])][:, None]
+    inner, outer = np.where(first_holds, [one, other], [other, one])
+    xy = _crossings(lambda at: ~holds(at), 0, origin + cell * inner, origin + cell * outer)
+    offsets = (rings.astype(np.int64), polygons.astype(np.int64))
+    return shapely.multipolygons(
+        shapely.from_ragged_array(shapely.GeometryType.POLYGON, xy, offsets)
+    )
 
 
 def _traced(

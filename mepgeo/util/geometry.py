@@ -52,10 +52,16 @@ def facing(across: Ints, triangle: int, neighbour: int) -> int:
 
 def simple_parts(geometry: shapely.Geometry | Geometries) -> Geometries:
     """The points, lines and polygons that are not empty, out of any nesting."""
-    parts = shapely.get_parts(geometry)
+    return owned_parts(geometry)[0]
+
+
+def owned_parts(geometry: shapely.Geometry | Geometries) -> tuple[Geometries, Ints]:
+    """The `simple_parts`, and the index of the geometry that each is from."""
+    parts, owner = shapely.get_parts(geometry, return_index=True)
     while (shapely.get_type_id(parts) > 3).any():
-        parts = shapely.get_parts(parts)
-    return parts[~shapely.is_empty(parts)]
+        parts, part = shapely.get_parts(parts, return_index=True)
+        owner = owner[part]
+    return parts[~shapely.is_empty(parts)], owner[~shapely.is_empty(parts)]
 
 
 def polygons_of(geometry: shapely.Geometry) -> shapely.MultiPolygon:

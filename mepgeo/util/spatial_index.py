@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Flags, Floats, Ints
-from .geometry import foot
+from .geometry import foot, meets
 from .jit import inline, kernel, short_kernel
 
 _BORDER = 1e-3  # metres, so that a grid over one point or one line has an area
@@ -131,6 +131,21 @@ def nearest(grid: SpatialIndex, x: float, y: float, reach: float) -> int:
             if distance <= reach:
                 found, reach = grid.members[k], distance
     return found
+
+
+@inline
+def is_inside(grid: SpatialIndex, x: float, y: float) -> bool:
+    """Whether the first segment due east has the point on its left."""
+    base, closest, rising = row_of(grid, y) * grid.columns, np.inf, False
+    for column in range(column_of(grid, x), grid.columns):
+        for k in range(grid.first[base + column], grid.first[base + column + 1]):
+            i = grid.members[k]
+            t = meets(grid.items, i, x, y, 1.0, 0.0)
+            if 0.0 <= t < closest:
+                closest, rising = t, grid.items[i, 3] > grid.items[i, 1]
+        if x + closest < grid.west + (column + 1) / grid.per_metre:
+            break
+    return rising
 
 
 def are_near(grid: SpatialIndex, xy: Floats, reach: Floats | float) -> Flags:

@@ -9,6 +9,8 @@ from mepgeo.batch.fingerprints import digest, parts_of
 from mepgeo.model.ground import Fences, Zones
 from mepgeo.model.motion import Motion
 from mepgeo.model.scene import Scene
+from mepgeo.sensing.heights import Landform
+from mepgeo.sensing.relief import Elevations
 
 SCENE = Scene(UNIFORM, FIELD, [box(1, 1, 2, 2)])
 
@@ -31,6 +33,9 @@ CHANGES = {
     "zones": Zones.of(np.array([box(5, 5, 9, 9)]), np.array([0.5])),
     "too_late": 1.0,
     "backward": True,
+    "target_height": 0.0,
+    "obstacle_heights": np.array([2.0]),
+    "landform": Landform(Elevations.north_up([[0, 1]], 0, 0, 1)),
 }
 
 

@@ -24,7 +24,14 @@ IN_THE_MODEL = ("param", "existing_model", "existing_param")
 
 @pytest.mark.parametrize("command", FUNCTIONS)
 def test_each_option_is_an_argument_with_the_same_default(command):
-    takers = (mepgeo.Site, mepgeo.Target, mepgeo.Detection, mepgeo.Outputs, FUNCTIONS[command])
+    takers = (
+        mepgeo.Site,
+        mepgeo.Target,
+        mepgeo.Detection,
+        mepgeo.Terrain,
+        mepgeo.Outputs,
+        FUNCTIONS[command],
+    )
     arguments = {n: p for each in takers for n, p in inspect.signature(each).parameters.items()}
     for option in commands.options_of(command):
         if option in commands.FIXED_STEP:

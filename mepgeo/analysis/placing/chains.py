@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...sensing.response import RADIUS, X, Y, response
+from ...sensing.response import RADIUS, X, Y
 from ...util.arrays import Floats, Ints
 from ...util.geometry import foot, meets
 from ...util.jit import inner, kernel
-from .gains import depth_in_view, sees
+from .gains import InHeights, depth_in_view, response_at, sees
 from .mounts import Mounts
 
 _NODE, _POINT, _PARITY = range(3)
@@ -57,7 +57,7 @@ def views_of(mounts: Mounts, nodes: Nodes, reach: float, deepest: float) -> View
     while True:
         first = np.zeros(len(table) + 1, np.int64)
         views = Views(first, np.empty((room, 3), np.int32), np.empty(room, np.float32))
-        if _fill(table, mounts.wedges, strips, nodes, deepest, near, views):
+        if _fill(table, mounts.wedges, mounts.heights, strips, nodes, deepest, near, views):
             return views
         room *= 4
 
@@ -71,6 +71,7 @@ def _crosses(segments: Floats, i: int, x: float, y: float, dx: float, dy: float)
 def _fill(
     table: Floats,
     wedges: Floats,
+    heights: InHeights | None,
     strips: Ints,
     nodes: Nodes,
     deepest: float,
@@ -83,14 +84,14 @@ def _fill(
         for p in range(strips[i, 0], strips[i, 1]):
             if abs(xy[p, 1] - table[i, Y]) > table[i, RADIUS]:
                 continue
-            if not sees(table, wedges, i, xy[p, 0], xy[p, 1]):
+            if not sees(table, wedges, heights, i, xy[p, 0], xy[p, 1]):
                 continue
             if count == len(out.depth):
                 return False
             metres = depth_in_view(table, i, xy[p, 0], xy[p, 1])
-            square = (xy[p, 0] - table[i, X]) ** 2 + (xy[p, 1] - table[i, Y]) ** 2
+            value = response_at(table, heights, i, xy[p, 0], xy[p, 1])
             out.links[count, _POINT] = p
-            out.depth[count] = min(metres * response(table, i, square) / deepest, 1.0)
+            out.depth[count] = min(metres * value / deepest, 1.0)
             middle, inmost = (p, metres) if metres > inmost else (middle, inmost)
             count += 1
         ends = 0

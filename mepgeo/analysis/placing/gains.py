@@ -1,29 +1,38 @@
 """What sensors that are not yet in the network would add to the exposure of fixed routes."""
 
 import math
+from typing import NamedTuple
 
 from ...sensing.response import (
     AXIS_X,
     AXIS_Y,
-    CORE,
     COS_HALF,
     END_WEDGE,
     FIRST_WEDGE,
+    LIFT,
     RADIUS,
     X,
     Y,
     response,
 )
 from ...sensing.sight import in_sight
+from ...sensing.sightlines import Sightlines, shadow_depth, square_to, target_elevation
 from ...util.arrays import Floats, Ints
 from ...util.geometry import foot, norm
 from ...util.jit import inline, inner, kernel
 
 # A step is a row x0, y0, x1, y1, its length, the present intensity at its middle, and its pace.
 LENGTH, PRESENT, PACE = 4, 5, 6
-BODY = CORE + 1  # a further column of the table: the target's radius, which RADIUS includes
+BODY = LIFT + 1  # a further column of the table: the target's radius, which RADIUS includes
 
 _MOST_PIECES = 48
+
+
+class InHeights(NamedTuple):
+    """Kernels that are given None in its place are compiled without it."""
+
+    sight: Sightlines
+    hints: Floats
 
 
 @inline
@@ -42,31 +51,63 @@ def depth_in_view(table: Floats, i: int, x: float, y: float) -> float:
 
 
 @inner
-def sees(table: Floats, wedges: Floats, i: int, x: float, y: float) -> bool:
-    """Whether sensor i sees a target. Only its centre is tested for sight, which is quicker."""
+def sees(
+    table: Floats, wedges: Floats, heights: InHeights | None, i: int, x: float, y: float
+) -> bool:
+    """Whether sensor i sees a target. In plan, only its centre is tested for sight."""
+    if heights is not None:
+        return depth_in_view(table, i, x, y) >= 0.0 and not shadow_depth(
+            heights.sight, heights.hints, i, x, y
+        )
     return depth_in_view(table, i, x, y) >= 0.0 and in_sight(table, wedges, i, x, y)
 
 
 @inline
-def _is_partial(table: Floats, i: int) -> bool:
+def response_at(table: Floats, heights: InHeights | None, i: int, x: float, y: float) -> float:
+    if heights is not None:
+        sight = heights.sight
+        return response(table, i, square_to(sight, i, x, y, target_elevation(sight, x, y)))
+    return response(table, i, (x - table[i, X]) ** 2 + (y - table[i, Y]) ** 2)
+
+
+@inline
+def _is_partial(table: Floats, heights: InHeights | None, i: int) -> bool:
+    if heights is not None:
+        return True
     return table[i, COS_HALF] > -1.0 or table[i, END_WEDGE] > table[i, FIRST_WEDGE]
 
 
 @inline
-def _on_step(table: Floats, wedges: Floats, i: int, steps: Floats, k: int, floor: float) -> float:
+def _on_step(
+    table: Floats,
+    wedges: Floats,
+    heights: InHeights | None,
+    i: int,
+    steps: Floats,
+    k: int,
+    floor: float,
+) -> float:
     """The integral over step k of what sensor i gives above `floor`, to about 1%."""
     length, radius = steps[k, LENGTH], table[i, RADIUS]
     q = (0.5 * (steps[k, 0] + steps[k, 2]) - table[i, X]) ** 2
     q += (0.5 * (steps[k, 1] + steps[k, 3]) - table[i, Y]) ** 2
     if q > (radius + 0.5 * length) ** 2:
         return 0.0
-    if q > 16.0 * length * length and radius == math.inf and not _is_partial(table, i):
+    if q > 16.0 * length * length and radius == math.inf and not _is_partial(table, heights, i):
         return length * max(response(table, i, q) - floor, 0.0)
-    return _in_pieces(table, wedges, i, steps, k, floor)
+    return _in_pieces(table, wedges, heights, i, steps, k, floor)
 
 
 @inner
-def _in_pieces(table: Floats, wedges: Floats, i: int, steps: Floats, k: int, floor: float) -> float:
+def _in_pieces(
+    table: Floats,
+    wedges: Floats,
+    heights: InHeights | None,
+    i: int,
+    steps: Floats,
+    k: int,
+    floor: float,
+) -> float:
     distance, radius = foot(steps, k, table[i, X], table[i, Y])[2], table[i, RADIUS]
     if distance >= radius:
         return 0.0
@@ -78,32 +119,42 @@ def _in_pieces(table: Floats, wedges: Floats, i: int, steps: Floats, k: int, flo
     low, high = max(along - half_chord, 0.0), min(along + half_chord, length)
     if high <= low:
         return 0.0
-    partial = _is_partial(table, i)
+    partial = _is_partial(table, heights, i)
     per_radian = 12.0 if partial else 4.0  # a narrower glimpse of the step may go unnoticed
     pieces = int(min(per_radian * (high - low) / (distance + 1e-9) + 1.0, _MOST_PIECES))
     width, total = (high - low) / pieces, 0.0
-    seen = not partial or sees(table, wedges, i, x + low * dx, y + low * dy)
+    seen = not partial or sees(table, wedges, heights, i, x + low * dx, y + low * dy)
     for piece in range(pieces):
         first, last = low + piece * width, low + (piece + 1) * width
-        was_seen, seen = seen, not partial or sees(table, wedges, i, x + last * dx, y + last * dy)
+        was_seen, seen = (
+            seen,
+            not partial or sees(table, wedges, heights, i, x + last * dx, y + last * dy),
+        )
         if was_seen != seen:
             before, after = first, last
             for _ in range(8):
                 t = 0.5 * (before + after)
-                if sees(table, wedges, i, x + t * dx, y + t * dy) == seen:
+                if sees(table, wedges, heights, i, x + t * dx, y + t * dy) == seen:
                     after = t
                 else:
                     before = t
             first, last = (after, last) if seen else (first, before)
         if was_seen or seen:
-            value = response(table, i, aside + (0.5 * (first + last) - along) ** 2)
+            middle = 0.5 * (first + last)
+            value = response_at(table, heights, i, x + middle * dx, y + middle * dy)
             total += (last - first) * max(value - floor, 0.0)
     return total
 
 
 @kernel
 def add_gains(
-    table: Floats, wedges: Floats, sets: Ints, steps: Floats, strongest: bool, out: Floats
+    table: Floats,
+    wedges: Floats,
+    heights: InHeights | None,
+    sets: Ints,
+    steps: Floats,
+    strongest: bool,
+    out: Floats,
 ) -> None:
     """Add to `out` what each set, a row of sensors in `table`, would add to one route."""
     for row in range(len(sets)):
@@ -111,7 +162,7 @@ def add_gains(
         for k in range(len(steps)):
             floor, gain = steps[k, PRESENT] if strongest else 0.0, 0.0
             for j in range(sets.shape[1]):
-                own = _on_step(table, wedges, sets[row, j], steps, k, floor)
+                own = _on_step(table, wedges, heights, sets[row, j], steps, k, floor)
                 gain = max(gain, own) if strongest else gain + own
             total += gain * steps[k, PACE]
         out[row] += total

@@ -11,10 +11,12 @@ import shapely
 from ...model.scene import Scene
 from ...sensing.response import AXIS_X, AXIS_Y, RADIUS, tabulate
 from ...sensing.sensors import Sensors
-from ...sensing.sight import add_sight
+from ...sensing.sight import Solids, add_sight
+from ...sensing.sightlines import new_hints
 from ...solver.domain.free_space import free_space
 from ...util.arrays import Flags, Floats, Geometries, Ints
 from ...util.geometry import lattice, lines_around, outline_of, segments_of, simple_parts
+from .gains import InHeights
 
 _BUILT = 0.9  # the share of a candidate polygon that obstacles fill, if it is a building
 _CHORDS = 32  # to a right angle of the stand-off's rim
@@ -135,6 +137,7 @@ class Mounts(NamedTuple):
     table: Floats
     wedges: Floats
     place: Ints  # the same for those at one position
+    heights: InHeights | None  # where those count, sight is tested by this and not by wedges
 
     @classmethod
     def of(cls, scene: Scene, sensors: Sensors) -> Mounts:
@@ -143,11 +146,18 @@ class Mounts(NamedTuple):
         body = scene.motion.body_radius
         table, place = tabulate(sensors[first], body), place.ravel()
         table[:, RADIUS] += body
-        extent = shapely.envelope(shapely.multipoints(sensors.xy) | scene.area.envelope)
-        wedges = add_sight(table, scene.blocking_sight, extent.buffer(extent.length / 8).envelope)
+        wedges, heights = np.empty((0, 6)), None
+        if scene.target_height is None:
+            extent = shapely.envelope(shapely.multipoints(sensors.xy) | scene.area.envelope)
+            frame = extent.buffer(extent.length / 8).envelope
+            solids = Solids.of(scene.blocking_sight, None, sensors.xy[first], frame)
+            wedges = add_sight(table, solids, frame, np.zeros(len(table)))
+        else:
+            sight = scene.sightlines_of(sensors)
+            heights = InHeights(sight, new_hints(sight))
         table = np.column_stack([table[place], np.full(len(place), body)])
         table[:, [AXIS_X, AXIS_Y]] = tabulate(sensors)[:, [AXIS_X, AXIS_Y]]
-        return cls(sensors, table, wedges, place)
+        return cls(sensors, table, wedges, place, heights)
 
     def apart(self, sets: Ints) -> Flags:
         """Whether the sensors of each set all stand in different places."""

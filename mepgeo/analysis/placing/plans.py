@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ...model.problem import Problem
 from ...model.route import SAME, Route, line_of
 from ...parallel.workers import Workers
+from ...sensing.heights import Landform
 from ...util.progress import Progress, part, silent
 from ..weakest import Weakest
 from .closing import Requirement, closing_plan
@@ -54,7 +56,9 @@ def _best(planes: CuttingPlanes, present: Plan, wanted: Wanted, progress: Progre
         return plan
     # The target is out of reach, so that a barrier gets every sensor that deepens it.
     scene = planes.problem.scene
-    lone = scene.with_sensors(kind.sensor.changed(np.zeros((1, 2)), fov=360)).intensity
+    lone = replace(
+        scene, sensors=kind.sensor.changed(np.zeros((1, 2)), fov=360), landform=Landform()
+    ).intensity
     reach = min(kind.sensor.radius[0], scene.size)
     deep = 10 * lone.along([(-reach, reach / 20), (reach, reach / 20)])
     required = Requirement(kind, candidates, deep, count)

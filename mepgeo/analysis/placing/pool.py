@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from ...model.itinerary import Itinerary
 from ...model.scene import Scene
 from ...util.arrays import Floats, Ints
 from ...util.geometry import lengths_of, segments_of
@@ -19,6 +20,7 @@ from .mounts import Mounts
 
 ROUGH, FINE = 4e-4, 2e-5  # the roughness for a route that is only traced, and for a refined one
 _WAIT = 1e-7  # metres
+_OVER_TERRAIN = 150  # steps
 
 
 class KnownRoute(NamedTuple):
@@ -37,7 +39,9 @@ class KnownRoute(NamedTuple):
         line = line.simplify(roughness * length, preserve_topology=False)
         line = line.segmentize(length / (80 if strongest else 10)) if line.length else line
         steps, pace = segments_of(np.array([line]))[0], None
-        if scene.cost.metric.has_ground or scene.too_late:
+        if not scene.is_planar:
+            steps, pace = _even_steps(scene, xy)
+        elif not scene.cost.has_even_pace or scene.too_late:
             steps, pace = _timed_steps(scene, xy, length / (80 if strongest else 10), roughness)
         middle = (steps[:, :2] + steps[:, 2:]) / 2
         present = scene.intensity.at(middle) if strongest else np.zeros(len(steps))
@@ -48,19 +52,42 @@ class KnownRoute(NamedTuple):
     def under(self, mounts: Mounts, sets: Ints) -> Floats:
         """The exposure with each set of mounts added."""
         out, sets = np.full(len(sets), self.exposure), np.ascontiguousarray(sets, np.int64)
-        add_gains(mounts.table, mounts.wedges, sets, self.steps, self.strongest, out)
+        add_gains(
+            mounts.table, mounts.wedges, mounts.heights, sets, self.steps, self.strongest, out
+        )
         return out
+
+
+def _waits(trip: Itinerary) -> tuple[list[Floats], list[Floats]]:
+    """Each wait that is in time as a short step, and the pace of each."""
+    waits = np.flatnonzero(trip.fence[: trip.timely] >= 0)
+    steps = np.hstack([trip.approach[waits], trip.approach[waits] + [_WAIT, 0]])
+    return [steps], [trip.time[waits] / _WAIT]
+
+
+def _even_steps(scene: Scene, xy: Floats) -> tuple[Floats, Floats]:
+    """The same over terrain, where pace and sight change all the way: short, equal steps."""
+    trip = scene.cost.itinerary(xy)
+    metres, (steps, paces) = trip.metres[: trip.timely], _waits(trip)
+    behind = np.append(0, np.cumsum(metres))
+    stations = np.linspace(0, behind[-1], _OVER_TERRAIN + 1)
+    walking = np.append(0, np.cumsum(trip.time[: trip.timely] * (metres > 0)))
+    x, y, time = (
+        np.interp(stations, behind, each) for each in (*trip.xy[: len(behind)].T, walking)
+    )
+    chords = np.column_stack([x[:-1], y[:-1], x[1:], y[1:]])
+    chords, time = chords[lengths_of(chords) > 0], np.diff(time)[lengths_of(chords) > 0]
+    return np.vstack([*steps, chords]), np.concatenate([*paces, time / lengths_of(chords)])
 
 
 def _timed_steps(
     scene: Scene, xy: Floats, longest: float, roughness: float
 ) -> tuple[Floats, Floats]:
-    """The steps in which detection is in time, and their paces. A wait is a short, slow step."""
+    """The steps in which detection is in time, and their paces."""
     trip = scene.cost.itinerary(xy)
     metres, time = trip.metres[: trip.timely], trip.time[: trip.timely]
-    waits, walked = np.flatnonzero(trip.fence[: trip.timely] >= 0), np.flatnonzero(metres > 0)
-    steps = [np.hstack([trip.approach[waits], trip.approach[waits] + [_WAIT, 0]])]
-    paces, pace = [time[waits] / _WAIT], (time[walked] / metres[walked]).round(4)
+    walked, (steps, paces) = np.flatnonzero(metres > 0), _waits(trip)
+    pace = (time[walked] / metres[walked]).round(4)
     for run in np.split(np.arange(len(walked)), np.flatnonzero(np.diff(pace)) + 1):
         if len(run):
             line = shapely.linestrings(trip.xy[walked[run[0]] : walked[run[-1]] + 2])

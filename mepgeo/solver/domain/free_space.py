@@ -38,10 +38,11 @@ class FreeSpace:
         gap: float | None,
         exempt: shapely.Geometry | None = None,
         fences: Geometries | None = None,
+        skin: float | None = None,
     ) -> None:
         west, south, east, north = area.bounds
         self.size: float = max(east - west, north - south)
-        self.skin = skin_of(self.size)
+        self.skin = skin or skin_of(self.size)
         self._nudge = float(np.clip(6e-11 * self.size, 2.5e-7, 2.5e-5))
         # An end that rounding has left this far inside a wall is on it.
         self.rounding = float(np.clip(1e-7 * self.size, 2e-6, 2e-4))
@@ -129,7 +130,9 @@ def free_space(scene: Scene, lifted: Sequence[shapely.Geometry] = ()) -> FreeSpa
     """A scene's free space. The clearance is not kept around the `lifted` ends."""
     ground = (scene.area, scene.obstacles, scene.kept_clear, scene.gap)
     if lifted:
-        return FreeSpace(*ground, shapely.GeometryCollection(list(lifted)), scene.fences.shapes)
+        return FreeSpace(
+            *ground, shapely.GeometryCollection(list(lifted)), scene.fences.shapes, scene.skin
+        )
     if "free space" not in scene.ground_cache:
-        scene.ground_cache["free space"] = FreeSpace(*ground, fences=scene.fences.shapes)
+        scene.ground_cache["free space"] = FreeSpace(*ground, None, scene.fences.shapes, scene.skin)
     return scene.ground_cache["free space"]

@@ -17,9 +17,8 @@ from ...util.spatial_index import (
     along,
     between,
     build_index,
-    column_of,
+    is_inside,
     nearest,
-    row_of,
     rows_between,
 )
 
@@ -91,18 +90,7 @@ def leeway(walls: Walls, x: float, y: float, ux: float, uy: float, most: float) 
 @inner
 def is_free(walls: Walls, x: float, y: float) -> bool:
     """Whether the first wall due east has the point on its free side."""
-    grid = walls.grid
-    y += 1.37e-4 * walls.nudge  # so that the ray passes through no corner
-    base, closest, rising = row_of(grid, y) * grid.columns, np.inf, False
-    for column in range(column_of(grid, x), grid.columns):
-        for k in range(grid.first[base + column], grid.first[base + column + 1]):
-            i = grid.members[k]
-            t = meets(grid.items, i, x, y, 1.0, 0.0)
-            if 0.0 <= t < closest:
-                closest, rising = t, grid.items[i, 3] > grid.items[i, 1]
-        if x + closest < grid.west + (column + 1) / grid.per_metre:
-            break
-    return rising
+    return is_inside(walls.grid, x, y + 1.37e-4 * walls.nudge)  # the ray passes through no corner
 
 
 @inner

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...util.arrays import Flags, Floats, Ints
-from ...util.jit import inline, inner, kernel
+from ...util.heap import NEW, SETTLED, pop, sift_up
+from ...util.jit import inner, kernel
 from ..mesh.links import FROM, Links
 from ..mesh.triangles import Mesh
 from .scheme import (
@@ -19,7 +20,6 @@ from .scheme import (
     take_link,
 )
 
-_NEW, _SETTLED = -1, -2  # else a vertex's slot is its place in the heap
 _REOPEN = 2e-3  # a settled vertex is passed on again if it gains this share of its step
 _RIM = 1  # rings of vertices kept around a band, so that steps inside it are not cramped
 _RESIDUAL = 1e-3  # about the error of the scheme itself
@@ -39,38 +39,13 @@ def march(
     at most `limit` is solved. That field spreads from a start, so it crosses fences away from it.
     """
     count = len(mesh.xy)
-    slot, heap = np.full(count, _NEW, np.int32), np.empty(count, np.int32)
+    slot, heap = np.full(count, NEW, np.int32), np.empty(count, np.int32)
     depth, reached = np.zeros(count, np.int8), np.empty(count, np.int32)
     other = (field if guide is None else guide).state
     sources = sources.astype(np.int32)
     band = (other, limit, int(guide is not None))
     reached = reached[: _march(mesh, links, field, sources, band, heap, slot, depth, reached)]
     return reached, depth[reached] <= _RIM
-
-
-@inline
-def _sift_up(state: Floats, heap: Ints, slot: Ints, place: int, v: int) -> None:
-    while place and state[heap[(place - 1) >> 1], VALUE] > state[v, VALUE]:
-        parent = (place - 1) >> 1
-        heap[place], slot[heap[parent]] = heap[parent], place
-        place = parent
-    heap[place], slot[v] = v, place
-
-
-@inline
-def _pop(state: Floats, heap: Ints, slot: Ints, size: int) -> int:
-    """Take the lowest vertex from a heap that then holds `size`."""
-    top, place = heap[0], 0
-    while 2 * place + 1 < size:
-        child = 2 * place + 1
-        if child + 1 < size and state[heap[child + 1], VALUE] < state[heap[child], VALUE]:
-            child += 1
-        heap[place], slot[heap[child]] = heap[child], place
-        place = child
-    if size:
-        _sift_up(state, heap, slot, place, heap[size])
-    slot[top] = _SETTLED
-    return top
 
 
 @kernel
@@ -88,13 +63,13 @@ def _march(
     state, size = field.state, 0
     other, limit, way = band
     for v in sources:
-        _sift_up(state, heap, slot, size, v)
+        sift_up(state, heap, slot, size, v)
         reached[size] = v
         size += 1
     count, reopenings = size, 4 * len(slot)
     while size:
         size -= 1
-        v = _pop(state, heap, slot, size)
+        v = pop(state, heap, slot, size)
         if state[v, VALUE] + other[v, VALUE] <= limit:
             depth[v] = 0
         if depth[v] > _RIM:
@@ -104,24 +79,24 @@ def _march(
             gain = take_link(mesh, field, links.rows[i], way)
             if not gain > 0.0:
                 continue
-            if slot[x] == _SETTLED:
+            if slot[x] == SETTLED:
                 if not (gain > _REOPEN * abs(state[v, COST]) and reopenings > 0):
                     continue
                 reopenings -= 1
-            if slot[x] == _NEW:
+            if slot[x] == NEW:
                 reached[count], depth[x] = x, depth[v] + 1
                 count += 1
             depth[x] = min(depth[x], depth[v] + 1)
             if slot[x] < 0:
                 slot[x], size = size, size + 1
-            _sift_up(state, heap, slot, slot[x], x)
+            sift_up(state, heap, slot, slot[x], x)
         for corner in mesh.fan[mesh.first[v] : mesh.first[v + 1]]:
             t = corner // 3
             for turn in (1, 2):
                 k = (corner + turn) % 3
                 x, w = mesh.triangles[t, k], mesh.triangles[t, (corner + 3 - turn) % 3]
-                settled = slot[x] == _SETTLED
-                if slot[w] == _SETTLED:
+                settled = slot[x] == SETTLED
+                if slot[w] == SETTLED:
                     if settled and state[w, VALUE] >= state[x, VALUE]:
                         continue
                     value, s = step_from_corner(mesh, state, t, k)
@@ -129,7 +104,7 @@ def _march(
                     continue
                 else:
                     value, s = step_along_edge(mesh, state, t, k, corner - 3 * t), 2.0 - turn
-                if slot[x] == _NEW:
+                if slot[x] == NEW:
                     reached[count], depth[x] = x, depth[v] + 1
                     count += 1
                 depth[x] = min(depth[x], depth[v] + 1)
@@ -138,10 +113,10 @@ def _march(
                     continue
                 adopt(mesh, field, t, k, value, s)
                 if slot[x] >= 0:
-                    _sift_up(state, heap, slot, slot[x], x)
+                    sift_up(state, heap, slot, slot[x], x)
                 elif not settled or (gain > _REOPEN * abs(state[x, COST]) and reopenings > 0):
                     reopenings -= settled
-                    _sift_up(state, heap, slot, size, x)
+                    sift_up(state, heap, slot, size, x)
                     size += 1
     return count
 

@@ -1,0 +1,165 @@
+"""The cost over terrain: the terrain solver's one way to the sensors and the ground.
+
+A step costs the integral of the intensity times the paces of its zone and its slope, and the wait
+at each fence. So it may cost more one way than the other.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..sensing.glimpses import (
+    Grain,
+    Scratch,
+    Step,
+    find_glimpses,
+    glimpsed,
+    intensity_at,
+    next_change,
+    part_of_step,
+    parts_of_step,
+    weighted_exposure,
+)
+from ..sensing.relief import Elevations, elevation
+from ..sensing.response import AXIS_X, AXIS_Y, CORE, COS_HALF, MODEL, RADIUS, X, Y
+from ..sensing.sensors import BOOLEAN
+from ..sensing.sightlines import EYE_Z, SIN_HALF, Sightlines
+from ..sensing.viewsheds import exact_grain
+from ..util.arrays import Floats
+from ..util.geometry import norm
+from ..util.jit import inner
+from .pace import TOUCH, Ground, delay_at, edges_met, pace_at
+from .slopes import Slopes, even_piece, is_too_steep
+
+__all__ = [
+    "Elevations",
+    "Grain",
+    "Step",
+    "TerrainMetric",
+    "Work",
+    "cost_at",
+    "darkest",
+    "exact_grain",
+    "step_cost",
+]
+
+
+class Work(NamedTuple):
+    """Room for one thread's work."""
+
+    seen: Scratch
+    met: Floats  # see `pace.edges_met`
+
+
+class TerrainMetric(NamedTuple):
+    """The cost as arrays."""
+
+    sight: Sightlines
+    ground: Ground
+    slopes: Slopes
+
+    def work(self) -> Work:
+        return Work(Scratch.of(self.sight), np.empty((2048, 2)))
+
+    def hasty(self) -> TerrainMetric:
+        """The same cost, for searching: it strides through shadows by the usual slope."""
+        ground, surface = (
+            each._replace(slope=min(2 * each.usual_slope, each.slope))
+            for each in (self.sight.ground, self.sight.surface)
+        )
+        return self._replace(sight=self.sight._replace(ground=ground, surface=surface))
+
+    @property
+    def is_one_way(self) -> bool:
+        """Whether a step may cost more than the same step back."""
+        return self.slopes.tobler or len(self.ground.grid.items) > self.ground.zone_edges
+
+    def fine_detail(self, cell: float, ground: Floats) -> Floats:
+        """Segments along the views and at the peaks that samples `cell` apart could overlook.
+
+        `ground` is the elevation under each sensor.
+        """
+        table, eyes, body = self.sight.table, self.sight.eyes, self.sight.body
+        xy, narrow = table[:, [X, Y]], table[:, COS_HALF] > 0
+        with np.errstate(divide="ignore"):
+            ahead = np.where(narrow, max(cell - body, 0) / (eyes[:, SIN_HALF] + 1e-12), 0.0)
+        ahead = np.minimum(ahead, np.minimum(table[:, RADIUS], 100 * self.sight.longest))
+        width = np.maximum(np.abs(eyes[:, EYE_Z] - ground - self.sight.target), table[:, CORE])
+        peaked = (table[:, MODEL] != BOOLEAN) & (width < 1.5 * cell)
+        tips = xy + ahead[:, None] * table[:, [AXIS_X, AXIS_Y]]
+        return np.hstack([xy, tips])[(ahead > 0) | peaked | (table[:, RADIUS] < 2 * cell)]
+
+
+@inner
+def cost_at(metric: TerrainMetric, work: Work, x: float, y: float) -> tuple[float, int, float]:
+    """The cost of a level metre, a bit for each sensor that sees the point, and its elevation."""
+    value, bits = intensity_at(metric.sight, work.seen.hints, x, y)
+    pace = pace_at(metric.ground, x, y) if metric.ground.zone_edges else 1.0
+    return value * pace, bits, elevation(metric.slopes.ground, x, y)
+
+
+@inner
+def darkest(metric: TerrainMetric, work: Work, step: Step, grain: Grain) -> tuple[float, float]:
+    """The t of the least watched piece of a short step, and its intensity over the ends'."""
+    sight, rows = metric.sight, work.seen.glimpses
+    count = find_glimpses(sight, work.seen, step, grain)
+    t, first, value, least, place = 0.0, -1.0, 0.0, np.inf, 0.0
+    while t < 1.0:
+        end = next_change(rows, count, t)[0]
+        value = glimpsed(sight, rows, count, step, 0.5 * (t + end))[0]
+        first = value if first < 0.0 else first
+        least, place = (value, 0.5 * (t + end)) if value < least else (least, place)
+        t = end
+    return place, (least + 1e-300) / (min(first, value) + 1e-300)
+
+
+@inner
+def _wait(metric: TerrainMetric, work: Work, edge: int, at: Step, floor: float) -> float:
+    """The exposure at a fence, by the greater intensity a hair to either side along it."""
+    rows, most = metric.ground.grid.items, 0.0
+    delay, x, y = delay_at(metric.ground, edge, at[0], at[1], at[2], at[3])
+    ex, ey = rows[edge, 2] - rows[edge, 0], rows[edge, 3] - rows[edge, 1]
+    for side in (-4.0, 4.0):
+        share = side * TOUCH / norm(ex, ey)
+        value = intensity_at(metric.sight, work.seen.hints, x + share * ex, y + share * ey)[0]
+        most = max(most, value)
+    return delay * (most + floor)
+
+
+@inner
+def _part_cost(metric: TerrainMetric, work: Work, step: Step, grain: Grain, floor: float) -> float:
+    (x, y, dx, dy), ground, met, rows = step, metric.ground, work.met, work.seen.glimpses
+    edges = edges_met(ground, x, y, dx, dy, met) if len(ground.grid.items) else 0
+    total = 0.0 if edges >= 0 else np.inf
+    for k in range(edges):
+        if met[k, 1] >= ground.zone_edges:
+            at = (x + met[k, 0] * dx, y + met[k, 0] * dy, dx, dy)
+            total += _wait(metric, work, int(met[k, 1]), at, floor)
+    count, t, k = find_glimpses(metric.sight, work.seen, step, grain), 0.0, 0
+    while count and t < 1.0:
+        end, seen = next_change(rows, count, t)
+        if seen:
+            while k < edges and met[k, 0] <= t:
+                k += 1
+            end = min(end, met[k, 0]) if k < edges else end
+            piece = (t, end, 0.0, 0.0)
+            if metric.slopes.tobler:
+                piece = even_piece(metric.slopes.ground, step, t, end)
+            end, middle = piece[1], 0.5 * (t + piece[1])
+            pace = pace_at(ground, x + middle * dx, y + middle * dy) if ground.zone_edges else 1.0
+            total += pace * weighted_exposure(metric.sight, rows, count, step, piece, grain)
+        t = end
+    return total
+
+
+@inner
+def step_cost(metric: TerrainMetric, work: Work, step: Step, grain: Grain, floor: float) -> float:
+    """The exposure of a step, with `floor` added to the intensity; infinity if it is too steep."""
+    if metric.slopes.steepest < np.inf and is_too_steep(metric.slopes, step):
+        return np.inf
+    parts, total = parts_of_step(metric.sight, step[2], step[3]), floor * norm(step[2], step[3])
+    for part in range(parts):
+        total += _part_cost(metric, work, part_of_step(step, part, parts), grain, floor)
+    return total

@@ -1,0 +1,57 @@
+"""What the sensors need to know of heights: the terrain, the target's, and the obstacles'."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..util.arrays import Floats, Geometries
+from .relief import Elevations
+from .sensors import Sensors
+
+EARTH_RADIUS = 6_378_137.0  # metres
+
+
+@dataclass(frozen=True, eq=False)
+class Landform:
+    """The ground, and the surface of what stands on it. By default the ground is level at 0."""
+
+    ground: Elevations | None = None
+    surface: Elevations | None = None  # buildings and trees, which only block sight
+    curvature: float = 0.0  # the share of the Earth's that counts
+
+    @cached_property
+    def has_slopes(self) -> bool:
+        return self.ground is not None and bool(np.ptp(self.ground.values))
+
+    @property
+    def is_level(self) -> bool:
+        """Whether it is a plane that hides nothing."""
+        return not (self.has_slopes or self.curvature or self.surface is not None)
+
+    @property
+    def cell(self) -> float:
+        """The metres across the smallest cell; infinity if there is no raster."""
+        return min((each.cell for each in (self.ground, self.surface) if each), default=np.inf)
+
+    def ground_at(self, xy: ArrayLike) -> Floats:
+        return self.ground.at(xy) if self.ground else np.zeros(np.size(xy) // 2)
+
+
+class Heights(NamedTuple):
+    """Metres above the ground. Each sensor has its own."""
+
+    target: float
+    obstacles: Floats  # of each that blocks sight; infinity if it has none
+    covered: Geometries  # polygons that can be entered, and whose roofs are above the target
+    landform: Landform
+
+
+def view_angles(sensors: Sensors) -> tuple[Floats, Floats]:
+    """The radians below level of the top and of the bottom of each sensor's view."""
+    top, bottom = (sensors.tilt + side * sensors.vfov / 2 for side in (-1, 1))
+    return np.radians(top.clip(-90, 90)), np.radians(bottom.clip(-90, 90))

@@ -1,0 +1,79 @@
+"""What the solvers for a target on the ground share: the free space, and ends in its clearance."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TypeVar
+
+import shapely
+
+from ..model.route import OK, Route
+from ..model.scene import Scene
+from ..model.settings import Settings
+from ..util.progress import Progress, part, silent
+from .domain.free_space import free_space
+from .domain.terminal import terminal, within_clearance
+
+Self = TypeVar("Self", bound="GroundSolver")
+
+
+class GroundSolver(ABC):
+    """It lifts the clearance around an end that needs it, for that end."""
+
+    def __init__(
+        self,
+        scene: Scene,
+        goal: shapely.Geometry,
+        settings: Settings,
+        progress: Progress = silent,
+        lifted: Sequence[shapely.Geometry] | None = None,
+    ) -> None:
+        progress(0.0, "Preparing the site")
+        self._scene, self.arrival, self._settings = scene, goal, settings
+        self._lifted = within_clearance(scene, goal) if lifted is None else lifted
+        self.space = free_space(scene, self._lifted)
+        self._lifts_starts = True
+        self._solve(progress)
+
+    @abstractmethod
+    def _solve(self, progress: Progress) -> None: ...
+
+    @abstractmethod
+    def _routes(self, starts: Sequence[shapely.Geometry], progress: Progress) -> list[Route]: ...
+
+    def routes(
+        self, starts: Sequence[shapely.Geometry], progress: Progress = silent
+    ) -> list[Route]:
+        # A start within the clearance needs a field of its own.
+        apart = {
+            i: parts
+            for i, end in enumerate(starts)
+            if self._lifts_starts and (parts := within_clearance(self._scene, end))
+        }
+        share = (len(starts) - len(apart) + 1) / (len(starts) + 20 * len(apart) + 1)
+        others = [start for i, start in enumerate(starts) if i not in apart]
+        routes = self._routes(others, part(progress, 0.0, share))
+        for done, (i, parts) in enumerate(apart.items()):
+            progress(share + (1 - share) * done / len(apart), "Solving within the clearance")
+            routes.insert(i, self._lifting(parts)._routes([starts[i]], silent)[0])
+        return routes
+
+    def serving(self: Self, start: shapely.Geometry) -> Self:
+        parts = within_clearance(self._scene, start) if self._lifts_starts else []
+        return self._lifting(parts) if parts else self
+
+    def _lifting(self: Self, parts: Sequence[shapely.Geometry]) -> Self:
+        lifted = [*self._lifted, *parts]
+        solver = type(self)(self._scene, self.arrival, self._settings, lifted=lifted)
+        solver._lifts_starts = False
+        return solver
+
+    def _standstill(self, start: shapely.Geometry) -> Route | None:
+        """The route of no length, if the start is on the goal."""
+        if start.intersects(self.arrival):
+            shared = start.intersection(self.arrival)
+            if len(usable := terminal(self.space, shared)):
+                link = shapely.shortest_line(shared, shapely.Point(usable[0, :2]))
+                return Route(shapely.get_coordinates(link)[[0, 0]], 0.0, 0.0, OK)
+        return None

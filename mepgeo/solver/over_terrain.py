@@ -1,0 +1,122 @@
+"""The solver for free motion over terrain, whose shadows are no polygons and whose slopes tell."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from copy import copy
+
+import numpy as np
+import shapely
+
+from ..errors import InputError
+from ..model.motion import Motion
+from ..model.route import NO_ROUTE, Route
+from ..model.scene import Scene
+from ..options.inputs import SCHEME
+from ..parallel.threads import each
+from ..util.arrays import Floats
+from ..util.progress import Progress, part, silent
+from .domain.terminal import terminal, within_clearance
+from .in_plan import GroundSolver
+from .terrain.effort import EFFORTS
+from .terrain.graph import GraphMaker
+from .terrain.routes import RouteFinder, refiner_for
+from .terrain.trees import End, Tree
+from .terrain.values import values_at
+
+_LAST_VERTICES = 8  # of a path, that follow a goal which is moved
+
+
+class TerrainSolver(GroundSolver):
+    """A `protocol.Solver`. It never takes a trip to cost the same both ways."""
+
+    statistics: Mapping[str, float]
+    _to_goal = True  # else its tree grows outward from `arrival`
+
+    @staticmethod
+    def supports(scene: Scene) -> bool:
+        return type(scene.motion) is Motion and not scene.too_late
+
+    def _solve(self, progress: Progress) -> None:
+        if self._settings.scheme is not None:
+            raise InputError(
+                f"The published scheme knows no terrain. Give {SCHEME.set_to('adaptive')}."
+            )
+        self._tree: Tree | None = None
+        self.statistics = {"vertices": 0, "iterations": 0, "residual": 0.0}
+        if not self.space.is_empty:
+            self._maker = GraphMaker(self._scene, self.space, EFFORTS[self._settings.accuracy])
+            self._graph = self._maker.whole(progress=part(progress, 0.05, 0.85))
+            self.statistics = {**self.statistics, "vertices": len(self._graph.lattice.xy)}
+            progress(0.85, "Solving the field")
+            self._grow()
+
+    def _grow(self) -> None:
+        self._end = End(self.arrival, terminal(self.space, self.arrival), self._to_goal)
+        approaches = self._end.approaches(self._maker, self._graph.lattice)
+        self._tree = Tree.grown(self._maker, self._graph, approaches, self._to_goal)
+
+    def _other_end(self, shape: shapely.Geometry) -> End:
+        return End(shape, terminal(self.space, shape), not self._to_goal)
+
+    def _routes(self, starts: Sequence[shapely.Geometry], progress: Progress) -> list[Route]:
+        if len(starts) == 1:
+            return [self._route(starts[0], progress)]
+        routes = []
+        for route in each(self._route, starts):
+            routes.append(route)
+            progress(len(routes) / len(starts), "Refining the paths")
+        return routes
+
+    def _route(self, start: shapely.Geometry, progress: Progress = silent) -> Route:
+        if self._tree is None or not len(self._end.segments):
+            return NO_ROUTE
+        if not self._to_goal:
+            (route,) = TerrainSolver(self._scene, start, self._settings).routes([self.arrival])
+            return route if route.xy is None else route._replace(xy=route.xy[::-1])
+        finder = RouteFinder(self._maker, self._tree, self._other_end(start), self._end)
+        return self._standstill(start) or finder.best(progress=progress)
+
+    def alternatives(
+        self, start: shapely.Geometry, slack: float, most: int, wanted: Callable[[Floats], bool]
+    ) -> list[Route]:
+        solver = self.serving(start)
+        best = solver._route(start)
+        if solver._tree is None or best.xy is None or not np.ptp(best.xy, axis=0).any():
+            return [best] if best.xy is not None else []
+        finder = RouteFinder(solver._maker, solver._tree, solver._other_end(start), solver._end)
+        others = finder.others(slack, most - 1, wanted)
+        return [best, *(r for r in others if not r.exposure > (1 + slack) * best.exposure)]
+
+    def outward(self, origin: shapely.Geometry) -> TerrainSolver:
+        lifted = within_clearance(self._scene, origin)
+        other = copy(self._lifting(lifted) if lifted else self)
+        other.arrival, other._to_goal, other._lifts_starts = origin, False, False
+        if other._tree is not None:
+            other._grow()
+        return other
+
+    def traces(self, xy: Floats) -> list[Floats | None]:
+        def trace(tree: Tree, point: shapely.Geometry) -> Floats | None:
+            steps = self._other_end(point).approaches(self._maker, tree.graph.lattice)
+            if (best := tree.best_of(steps)) is None:
+                return None
+            return np.vstack([steps.foot[best], tree.way_from(steps.node[best])])
+
+        return [self._tree and trace(self._tree, point) for point in shapely.points(xy)]
+
+    def rough(self, xy: Floats) -> Floats:
+        if self._tree is None:
+            return np.full(len(xy), np.nan)
+        return values_at(self._maker, self._tree, xy)
+
+    def sampler(self, progress: Progress = silent) -> Callable[[Floats], Floats]:
+        return self.rough
+
+    def with_goal_moved(self, xy: Floats, shift: Floats) -> Floats:
+        """A path with its last steps refined again, for a goal that has been moved a little."""
+        keep = max(len(xy) - _LAST_VERTICES, 0)
+        last = np.vstack([xy[keep:], xy[-1] + shift])
+        refiner = refiner_for(self._maker, xy, (np.tile(last[:1], 2), np.tile(last[-1:], 2)))
+        refined = refiner.refined(last, self._maker.effort.tolerance)
+        return np.vstack([xy[:keep], refined.xy]) if np.isfinite(refined.cost) else xy
