@@ -17,6 +17,8 @@ SECTIONS = (
     "trips",
     "hunt",
     "intruders",
+    "terrain",
+    "mountains",
     "routes",
     "field",
     "starts",
@@ -45,6 +47,7 @@ def main() -> int:
     add("sections", nargs="*", metavar="SECTION", help=f"{', '.join(SECTIONS)} (default: all)")
     add("--cases", type=_folder, help="a folder of sites as GeoPackages, with cases.json")
     add("--binh", type=_folder, help="the layouts of Binh et al. 2019, with reference.csv")
+    add("--dem", type=Path, help="a large DEM in metres, for the section terrain")
     add("--out", type=Path, default=Path("out/bench"), help="where results go")
     add("--only", nargs="+", default=(), metavar="NAME", help="these cases or random families")
     add("--seeds", nargs="+", type=_seeds, default=[Options.seeds], help="such as 7 20-59")
@@ -55,7 +58,7 @@ def main() -> int:
     if unknown := set(args.sections) - set(SECTIONS):
         parser.error(f"no section {', '.join(sorted(unknown))}: choose from {', '.join(SECTIONS)}")
     seeds = [seed for span in args.seeds for seed in span]
-    options = Options(args.out, args.cases, args.binh, args.only, seeds, args.accuracy)
+    options = Options(args.out, args.cases, args.binh, args.only, seeds, args.accuracy, args.dem)
     options.out.mkdir(parents=True, exist_ok=True)
     names, broken = args.sections or SECTIONS, []
     for name in [] if args.docs_only else names:

@@ -22,13 +22,16 @@ from mepgeo.model.motion import Motion
 from mepgeo.model.scene import Scene
 from mepgeo.model.settings import Settings
 from mepgeo.options.sensors import MODEL_NAMES, PARAMETERS
+from mepgeo.sensing.heights import Landform
+from mepgeo.sensing.relief import Elevations
 from mepgeo.sensing.sensors import Sensors
 from mepgeo.solver.registry import solve_field
 from mepgeo.util.stopwatch import stopwatch
 
+from .independent.mountain import Mountain
 from .independent.problem import SPEED, Array, Problem
 from .independent.scorer import Scorer
-from .sites import ORIGIN, write_case
+from .sites import ORIGIN, write_case, write_grid
 
 # A child starts with its parent's peak memory, so a small process stands between the two.
 _METER = """
@@ -69,7 +72,25 @@ def scene(problem: Problem) -> Scene:
     ):
         if pairs:
             ground[name] = kind.of(*map(np.array, zip(*pairs, strict=True)))
+    if isinstance(problem, Mountain):
+        ground |= _heights(problem)
     return Scene(sensors, problem.area, obstacles, opaque, problem.rule, **ground)
+
+
+def _heights(problem: Mountain) -> dict[str, Any]:
+    model, (west, north) = "tobler" if problem.tobler else None, problem.corner
+    found: dict[str, Any] = {
+        "motion": Motion(SPEED, problem.body, model, problem.max_slope),
+        "target_height": problem.target_height,
+        "obstacle_heights": np.array(problem.obstacle_heights)
+        if problem.obstacle_heights
+        else None,
+    }
+    if problem.dem is not None:
+        first = (west + problem.cell / 2, north - problem.cell / 2)
+        ground = Elevations.north_up(problem.dem, *first, problem.cell)
+        found["landform"] = Landform(ground, None, problem.curvature)
+    return found
 
 
 def solve(problem: Problem, settings: Settings) -> Answer:
@@ -112,6 +133,12 @@ class Job:
         self._arguments += ["--breach"] if problem.crossable else []
         self._arguments += ["--zones", f"{site}|layername=zones"] if problem.zones else []
         self._arguments += ["--response-time", str(problem.too_late)] if problem.too_late else []
+        if isinstance(problem, Mountain):
+            self._arguments += ["--target-height", str(problem.target_height)]
+            self._arguments += ["--slope-model", "tobler"] if problem.tobler else []
+            if problem.dem is not None:
+                dem = write_grid(folder / "dem.tif", problem.dem, problem.corner, problem.cell)
+                self._arguments += ["--dem", str(dem), "--curvature", str(problem.curvature)]
 
     def run(self, *flags: str | Path, repeats: int = 1) -> list[Answer]:
         """Run the command in this process. The time is the least `seconds.solve`."""

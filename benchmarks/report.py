@@ -32,6 +32,7 @@ class Options:
     only: Sequence[str] = ()  # names of cases, or families of random sites
     seeds: Sequence[int] = range(300)
     accuracies: Sequence[str] = ("standard", "fine")
+    dem: Path | None = None
 
     @cached_property
     def cases(self) -> list[Problem]:

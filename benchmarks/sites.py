@@ -6,12 +6,16 @@ import argparse
 import json
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import rasterio
 import shapely
+from rasterio.transform import from_origin
 
+from .independent.mountain import Mountain
 from .independent.problem import SPEED, Array, Problem
 
 ORIGIN = np.array([500_000.0, 5_000_000.0])  # where written sites lie, on a central meridian
@@ -70,6 +74,40 @@ def read_trip(file: Path) -> Problem | None:
     )
 
 
+def read_mountain(file: Path) -> Mountain | None:
+    """A case whose `flags` give heights. None if they do not, or give anything else."""
+    flags = json.loads(file.with_name("cases.json").read_text())[file.stem]["flags"]
+    parser = argparse.ArgumentParser(allow_abbrev=False)
+    for name in ("--dem", "--slope-model", "--target-height"):
+        parser.add_argument(name)
+    parser.add_argument("--occlusion", action="store_true")
+    given, others = parser.parse_known_args(flags)
+    if others or given.target_height is None:
+        return None
+    facts: dict[str, Any] = vars(read_case(file)) | {
+        "occlusion": given.occlusion,
+        "tobler": bool(given.slope_model),
+    }
+    if given.occlusion:
+        facts["obstacle_heights"] = tuple(gpd.read_file(file, layer="obstacles")["height"])
+    if given.dem:
+        west, south = gpd.read_file(file, layer="area").total_bounds[:2]
+        with rasterio.open(file.with_name(given.dem)) as dem:
+            corner = (dem.bounds.left - west, dem.bounds.top - south)
+            facts |= {"dem": dem.read(1).astype(float), "corner": corner, "cell": dem.res[0]}
+    return Mountain(**facts, target_height=float(given.target_height))
+
+
+def write_grid(file: Path, values: Array, corner: tuple[float, float], cell: float) -> Path:
+    """A north-up GeoTIFF, with its north-west corner in the metres of a problem."""
+    transform = from_origin(*ORIGIN + corner, cell, cell)
+    with rasterio.open(
+        file, "w", "GTiff", *values.shape[::-1], 1, CRS, transform, "float64"
+    ) as grid:
+        grid.write(values, 1)
+    return file
+
+
 def layers(problem: Problem) -> dict[str, gpd.GeoDataFrame]:
     """The problem as a user would hold it: one layer a role, in a projected CRS."""
     shapes = {
@@ -87,6 +125,8 @@ def layers(problem: Problem) -> dict[str, gpd.GeoDataFrame]:
     if problem.crossable:
         delays = [np.nan] * len(problem.obstacles) + [delay for _, delay in problem.crossable]
         attributes["obstacles"] = {"delay": delays}
+    if isinstance(problem, Mountain) and problem.obstacle_heights:
+        attributes["obstacles"] = {"height": problem.obstacle_heights}
     return {
         role: gpd.GeoDataFrame(
             attributes.get(role), geometry=shapely.transform(parts, lambda xy: xy + ORIGIN), crs=CRS

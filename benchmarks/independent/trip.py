@@ -70,6 +70,10 @@ class TripScorer:
             pace[shapely.contains_xy(polygon, *xy.T)] = 1 / factor
         return self.intensity(xy), pace
 
+    def slope_paces(self, xy: Array) -> Array:
+        """The time that a metre of each step takes, over that on the level."""
+        return np.ones(len(xy) - 1)
+
     def exposure(self, xy: Array) -> float:
         """As far as detection is in time. Steps are halved where their samples disagree."""
         line = LineString(xy)
@@ -85,7 +89,7 @@ class TripScorer:
                 break
             xy = np.insert(xy, rough + 1, middle[rough], axis=0)
         intensity, pace = self.cost((xy[:-1] + xy[1:]) / 2)
-        time, order = _steps(xy) * pace, np.arange(len(pace)) + 0.5
+        time, order = _steps(xy) * pace * self.slope_paces(xy), np.arange(len(pace)) + 0.5
         for step, delay, point in self._breaches(xy):
             order, time = np.append(order, step), np.append(time, SPEED * delay)
             intensity = np.append(intensity, self.intensity(point[None]))

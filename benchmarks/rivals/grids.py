@@ -67,8 +67,13 @@ def grass(raster: Raster) -> tuple[Array | None, float]:
     totals = np.where(total < 0, np.inf, total)[tuple(starts.T)]
     if not np.isfinite(totals.min()):
         return None, seconds
-    cells = [tuple(starts[totals.argmin()])]
-    while not goal[cells[-1]]:
+    return raster.path(way_back(way, tuple(starts[totals.argmin()]), goal)), seconds
+
+
+def way_back(way: Array, first: tuple[int, int], ends: Array) -> Array:
+    """The cells, by column and then row from the south, that GRASS's directions lead through."""
+    cells = [first]
+    while not ends[cells[-1]]:
         (i, j), turn = cells[-1], round(way[cells[-1]] / 22.5)
         cells.append((i + _EAST[turn % 16], j + _EAST[(turn - 4) % 16]))
-    return raster.path(np.array(cells)), seconds
+    return np.array(cells)

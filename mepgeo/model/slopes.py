@@ -135,14 +135,20 @@ def _cut(ground: Relief, xy: Floats, out: Floats) -> int:
 _STILL = (0.0, 1.0, 0.0, 0.0)  # the `even_piece` of a step of no length
 
 
+@inner
+def mean_pace(ground: Relief, step: Step) -> float:
+    """The time that a metre of a step takes, over that on the level."""
+    t, total = 0.0, 0.0
+    moves = norm(step[2], step[3]) > 1e-9  # rounding decides the slope of a shorter one
+    while t < 1.0:
+        _, end, w0, w1 = even_piece(ground, step, t, 1.0) if moves else _STILL
+        mean = math.expm1(w1 - w0) / (w1 - w0) if w1 != w0 else 1.0
+        t, total = end, total + (end - t) * math.exp(w0) * mean
+    return total
+
+
 @kernel
 def _mean_paces(ground: Relief, xy: Floats, out: Floats) -> None:
     for k in range(len(out)):
-        step = (xy[k, 0], xy[k, 1], xy[k + 1, 0] - xy[k, 0], xy[k + 1, 1] - xy[k, 1])
-        t, out[k] = 0.0, 0.0
-        while t < 1.0:
-            # Rounding decides the slope of a step that is very short.
-            moves = norm(step[2], step[3]) > 1e-9
-            _, end, w0, w1 = even_piece(ground, step, t, 1.0) if moves else _STILL
-            mean = math.expm1(w1 - w0) / (w1 - w0) if w1 != w0 else 1.0
-            t, out[k] = end, out[k] + (end - t) * math.exp(w0) * mean
+        x, y = xy[k, 0], xy[k, 1]
+        out[k] = mean_pace(ground, (x, y, xy[k + 1, 0] - x, xy[k + 1, 1] - y))

@@ -31,7 +31,7 @@ from ..util.arrays import Floats
 from ..util.geometry import norm
 from ..util.jit import inner
 from .pace import TOUCH, Ground, delay_at, edges_met, pace_at
-from .slopes import Slopes, even_piece, is_too_steep
+from .slopes import Slopes, even_piece, is_too_steep, mean_pace
 
 __all__ = [
     "Elevations",
@@ -160,6 +160,7 @@ def step_cost(metric: TerrainMetric, work: Work, step: Step, grain: Grain, floor
     if metric.slopes.steepest < np.inf and is_too_steep(metric.slopes, step):
         return np.inf
     parts, total = parts_of_step(metric.sight, step[2], step[3]), floor * norm(step[2], step[3])
+    total *= mean_pace(metric.slopes.ground, step) if metric.slopes.tobler else 1.0
     for part in range(parts):
         total += _part_cost(metric, work, part_of_step(step, part, parts), grain, floor)
     return total

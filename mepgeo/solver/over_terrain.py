@@ -21,7 +21,7 @@ from .in_plan import GroundSolver
 from .terrain.effort import EFFORTS
 from .terrain.graph import GraphMaker
 from .terrain.routes import RouteFinder, refiner_for
-from .terrain.trees import End, Tree
+from .terrain.trees import PathEnd, Tree
 from .terrain.values import values_at
 
 _LAST_VERTICES = 8  # of a path, that follow a goal which is moved
@@ -52,12 +52,12 @@ class TerrainSolver(GroundSolver):
             self._grow()
 
     def _grow(self) -> None:
-        self._end = End(self.arrival, terminal(self.space, self.arrival), self._to_goal)
+        self._end = PathEnd(self.arrival, terminal(self.space, self.arrival), self._to_goal)
         approaches = self._end.approaches(self._maker, self._graph.lattice)
         self._tree = Tree.grown(self._maker, self._graph, approaches, self._to_goal)
 
-    def _other_end(self, shape: shapely.Geometry) -> End:
-        return End(shape, terminal(self.space, shape), not self._to_goal)
+    def _other_end(self, shape: shapely.Geometry) -> PathEnd:
+        return PathEnd(shape, terminal(self.space, shape), not self._to_goal)
 
     def _routes(self, starts: Sequence[shapely.Geometry], progress: Progress) -> list[Route]:
         if len(starts) == 1:

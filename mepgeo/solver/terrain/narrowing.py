@@ -14,13 +14,13 @@ from ...util.progress import Progress, silent
 from .chains import along_path
 from .graph import GraphMaker
 from .lattice import COST, TILE, Tiling
-from .trees import KEY, End, Tree
+from .trees import KEY, PathEnd, Tree
 
 _SHRINKING = 0.55  # of the lattice's error, with each halving
 _FAINT = 1e-3  # ground that would add less than this share, all across the site, needs no detail
 
 
-class Descent(NamedTuple):
+class BestWay(NamedTuple):
     """The best way over one graph, and the band of the ways that are nearly as good."""
 
     inward: Tree
@@ -30,7 +30,7 @@ class Descent(NamedTuple):
     exact: float  # of the path as it stands
 
     @classmethod
-    def of(cls, maker: GraphMaker, inward: Tree, start: End, slack: float) -> Descent | None:
+    def of(cls, maker: GraphMaker, inward: Tree, start: PathEnd, slack: float) -> BestWay | None:
         """None if the start is cut off."""
         graph = inward.graph
         approaches = start.approaches(maker, graph.lattice)
@@ -92,22 +92,22 @@ class Descent(NamedTuple):
             yield (path := np.vstack([next(halves)[:0:-1], next(halves)]))
 
 
-def descents(
+def best_ways(
     maker: GraphMaker,
     inward: Tree,
-    ends: tuple[End, End],
+    ends: tuple[PathEnd, PathEnd],
     known: Sequence[Floats] = (),
     progress: Progress = silent,
-) -> list[Descent]:
+) -> list[BestWay]:
     """On the first lattice and each finer one. Those hold the `known` paths too."""
-    found: list[Descent] = []
+    found: list[BestWay] = []
     (start, goal), effort = ends, maker.effort
-    while descent := Descent.of(maker, inward, start, effort.slack * _SHRINKING ** len(found)):
-        found.append(descent)
+    while way := BestWay.of(maker, inward, start, effort.slack * _SHRINKING ** len(found)):
+        found.append(way)
         if len(found) > effort.halvings:
             break
         progress(len(found) / (effort.halvings + 1), "Narrowing the routes")
-        tiling = descent.band(maker, paths := [descent.path, *known])
+        tiling = way.band(maker, paths := [way.path, *known])
         # A way between steep ground may be open only just where it was found.
         graph = maker.over(tiling, paths if maker.metric.slopes.steepest < np.inf else known)
         inward = Tree.grown(maker, graph, goal.approaches(maker, graph.lattice), True)

@@ -31,10 +31,16 @@ class Polished(NamedTuple):
 
 
 class Refiner:
-    """`ends` are the terminals of the start and the goal. A full turn costs `turn`."""
+    """`ends` are the terminals of the start and the goal.
 
-    def __init__(self, pricing: Pricing, ends: tuple[Floats, Floats], turn: float) -> None:
+    `turn` is the price of a full turn: in metres at the cost of one there, and at most.
+    """
+
+    def __init__(
+        self, pricing: Pricing, ends: tuple[Floats, Floats], turn: tuple[float, float]
+    ) -> None:
         self._pricing, self._ends, self._turn = pricing, ends, turn
+        self._zigzags = turn[0] > 0
         self._rng = np.random.default_rng(0)
 
     def refined(
@@ -49,7 +55,7 @@ class Refiner:
             progress(1 - 0.7**turn, "Refining the paths")
             before = self._total()
             self._thin(0.3 * max(tolerance, min(gain, 0.01) / 10) * before)
-            if self._turn:
+            if self._zigzags:
                 self._merge_zigzags()
             self._add_middles()
             for share in _SHARES[turn % len(_SHARES)]:
@@ -68,31 +74,33 @@ class Refiner:
     def _take(self, xy: Floats) -> None:
         self._xy, self._costs = xy, self._pricing.along(xy)
 
-    def _turns(self, a: Floats, b: Floats, c: Floats) -> Floats:
-        """The price of the turn at each b."""
-        if not self._turn:
-            return np.zeros(len(a))
-        one, other = (way / (np.hypot(*way.T)[:, None] + 1e-300) for way in (b - a, c - b))
-        turns = 0.5 * self._turn * np.hypot(*(one - other).T)
-        return turns * one.any(axis=1) * other.any(axis=1)
+    def _prices(self) -> Floats:
+        """Of a full turn at each vertex. It is next to nothing on unwatched ground."""
+        if not self._zigzags:
+            return np.zeros(len(self._xy))
+        rates = self._costs / (np.hypot(*np.diff(self._xy, axis=0).T) + 1e-300)
+        rates = np.pad(np.maximum(rates[:-1], rates[1:]), 1)
+        return np.minimum(self._turn[0] * rates, self._turn[1])
 
     def _total(self) -> float:
-        xy = self._xy
-        return float(self._costs.sum() + self._turns(xy[:-2], xy[1:-1], xy[2:]).sum())
+        xy, total = self._xy, float(self._costs.sum())
+        return (
+            total + self._prices()[1:-1] @ _turns(xy[:-2], xy[1:-1], xy[2:])
+            if self._zigzags
+            else total
+        )
 
     def _turns_about(self, at: Ints, middle: Floats) -> Floats:
         """The price of the turns at some vertices and their neighbours, with those at `middle`."""
-        xy = np.pad(self._xy, ((1, 1), (0, 0)), "edge")
-        far, a, c, further = (xy[at + offset] for offset in (-1, 0, 2, 3))
-        return (
-            self._turns(far, a, middle)
-            + self._turns(a, middle, c)
-            + self._turns(middle, c, further)
-        )
+        if not self._zigzags:
+            return np.zeros(len(at))
+        xy, prices = np.pad(self._xy, ((1, 1), (0, 0)), "edge"), self._prices()
+        points = [xy[at - 1], xy[at], middle, xy[at + 2], xy[at + 3]]
+        return np.sum([prices[at + k - 1] * _turns(*points[k : k + 3]) for k in range(3)], axis=0)
 
     def _thin(self, allowance: float) -> None:
         """Drop the vertices that together gain less than the allowance."""
-        tried, stride = np.zeros(len(self._xy), bool), 3 if self._turn else 2
+        tried, stride = np.zeros(len(self._xy), bool), 3 if self._zigzags else 2
         for turn in range(20 * stride):
             xy, costs = self._xy, self._costs
             if tried[1:-1].all():
@@ -102,9 +110,12 @@ class Refiner:
             direct = self._pricing.of(xy[at - 1], xy[at + 1])
             loss = direct + self._turns_about(at, (xy[at - 1] + xy[at + 1]) / 2)
             loss -= costs[at - 1] + costs[at] + self._turns_about(at, xy[at])
-            # Unwatched ground gets no share, so that the path stays the shortest there.
-            share = np.minimum(1 / len(xy), (costs[at - 1] + costs[at]) / (costs.sum() + 1e-300))
-            tried[at], dropped = True, loss <= allowance * share + 1e-12 * costs[at]
+            # No stretch gets more than its part of the cost, so an unwatched one stays short too.
+            own = costs[at - 1] + costs[at]
+            spare = allowance * np.minimum(1 / len(xy), own / (costs.sum() + 1e-300))
+            if self._zigzags:  # there, being within a hundredth of the quickest will do
+                spare = np.where(own < 1e-6 * costs.sum(), 0.01 * own, spare)
+            tried[at], dropped = True, loss <= spare + 1e-12 * own
             at = at[dropped]
             costs[at - 1], tried[at - 1], tried[at + 1] = direct[dropped], False, False
             self._xy, self._costs, tried = (np.delete(each, at, 0) for each in (xy, costs, tried))
@@ -117,7 +128,8 @@ class Refiner:
             at = np.arange(1 + turn % 3, len(xy) - 1, 3)
             swapped = xy[at - 1] + xy[at + 1] - xy[at]
             saved = self._turns_about(at, xy[at]) - self._turns_about(at, swapped)
-            at, swapped, saved = (each[saved > 0.1 * self._turn] for each in (at, swapped, saved))
+            worth = saved > 0.1 * self._prices()[at]
+            at, swapped, saved = at[worth], swapped[worth], saved[worth]
             first, last = (
                 self._pricing.of(xy[at - 1], swapped),
                 self._pricing.of(swapped, xy[at + 1]),
@@ -175,10 +187,18 @@ class Refiner:
         costs[:, 0, 0] = self._costs
         costs[step, a, b] = self._pricing.of(offers[step, a], offers[step + 1, b])
         picks = np.empty(len(offers), np.int64)
-        _cheapest(offers, costs, self._turn, costs.copy(), np.zeros(costs.shape, np.int64), picks)
+        _cheapest(
+            offers, costs, self._prices(), costs.copy(), np.zeros(costs.shape, np.int64), picks
+        )
         rows = np.arange(len(offers))
         self._xy, self._costs = offers[rows, picks], costs[rows[:-1], picks[:-1], picks[1:]]
         return picks > 0
+
+
+def _turns(a: Floats, b: Floats, c: Floats) -> Floats:
+    """The sine of half the turn at each b."""
+    one, other = (way / (np.hypot(*way.T)[:, None] + 1e-300) for way in (b - a, c - b))
+    return 0.5 * np.hypot(*(one - other).T) * one.any(axis=1) * other.any(axis=1)
 
 
 @kernel
@@ -198,10 +218,11 @@ def _turn_at(offers: Floats, n: int, a: int, b: int, c: int) -> float:
 
 @kernel
 def _cheapest(
-    offers: Floats, costs: Floats, turn: float, totals: Floats, came: Ints, picks: Ints
+    offers: Floats, costs: Floats, prices: Floats, totals: Floats, came: Ints, picks: Ints
 ) -> None:
     """totals[n, b, c] becomes the least cost of a path that ends by step n from offer b to c."""
     for n in range(1, len(costs)):
+        turn = prices[n]
         for b in range(3):
             for c in range(3):
                 least = np.inf

@@ -15,10 +15,10 @@ from ...util.progress import Progress, part, silent
 from ..domain.terminal import joined, trimmed
 from ..mesh.triangles import TIE
 from .graph import GraphMaker
-from .narrowing import Descent, descents
+from .narrowing import BestWay, best_ways
 from .refine import Polished, Refiner
 from .steps import grain_for
-from .trees import End, Tree, turn_price
+from .trees import PathEnd, Tree, turn_price
 from .values import NOTHING
 
 _APART = 2.0  # spacings of the first lattice, between routes that are refined separately
@@ -29,13 +29,13 @@ _ROUGHLY = 3e-3  # the tolerance at which routes are compared
 class RouteFinder:
     """For one start."""
 
-    def __init__(self, maker: GraphMaker, inward: Tree, start: End, goal: End) -> None:
+    def __init__(self, maker: GraphMaker, inward: Tree, start: PathEnd, goal: PathEnd) -> None:
         self._maker, self._inward, self._start, self._goal = maker, inward, start, goal
 
     def best(self, known: Sequence[Floats] = (), progress: Progress = silent) -> Route:
         """`known` are paths that may be good, though the lattice is too coarse to show them."""
         maker, effort, ends = self._maker, self._maker.effort, (self._start, self._goal)
-        found = descents(maker, self._inward, ends, known, part(progress, 0, 0.5))
+        found = best_ways(maker, self._inward, ends, known, part(progress, 0, 0.5))
         paths = [*(each.path for each in found[::-1]), *known, *self._straight()]
         costs = [maker.pricing(maker.cell).along(path).sum() for path in paths]
         if not np.isfinite(costs).any():
@@ -57,8 +57,8 @@ class RouteFinder:
     def others(self, slack: float, most: int, wanted: Callable[[Floats], bool]) -> list[Route]:
         """Up to `most` other locally best paths within a share `slack` of the best, in order."""
         maker = self._maker
-        descent = Descent.of(maker, self._inward, self._start, slack + maker.effort.slack)
-        rivals = descent.rivals(2 * _APART * maker.cell, np.inf) if descent else iter(())
+        way = BestWay.of(maker, self._inward, self._start, slack + maker.effort.slack)
+        rivals = way.rivals(2 * _APART * maker.cell, np.inf) if way else iter(())
         chosen = islice(filter(wanted, islice(rivals, 60 * most)), min(most, 3))
         found = (self._refined(path, maker.effort.tolerance) for path in chosen)
         return sorted(map(self._scored, found), key=lambda route: route.exposure)
@@ -136,5 +136,5 @@ def refiner_for(maker: GraphMaker, xy: Floats, ends: tuple[Floats, Floats]) -> R
     costs = pricing.along(xy)
     cost = costs[np.isfinite(costs)].sum()
     time = maker.metric.slopes.paces(xy) @ np.hypot(*np.diff(xy, axis=0).T)
-    floor = UNSEEN + TIE * cost / maker.space.size
-    return Refiner(pricing._replace(floor=floor), ends, turn_price(maker) * cost / (time or 1.0))
+    floor, price = UNSEEN + TIE * cost / maker.space.size, turn_price(maker)
+    return Refiner(pricing._replace(floor=floor), ends, (price, price * cost / (time or 1.0)))

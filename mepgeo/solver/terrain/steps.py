@@ -17,7 +17,7 @@ class Pricing(NamedTuple):
     metric: TerrainMetric
     walls: Walls
     grain: Grain
-    floor: float  # an intensity that is added everywhere, so that the shorter of equals wins
+    floor: float  # an intensity that is added everywhere, so that the quicker of equals wins
 
     def of(self, first: Floats, last: Floats) -> Floats:
         """The cost from each point to its partner: infinity if the step is not allowed."""

@@ -24,7 +24,7 @@ from .chains import along_path
 from .graph import LINK, Graph, GraphMaker
 from .lattice import COST, ELEVATION, ROOM, Lattice, is_roomy, node_at, nodes_near, place_of
 
-KEY, VALUE = range(2)  # the second leaves out the prices of turns and of length
+KEY, VALUE = range(2)  # the second leaves out the prices of turns and of time
 UNREACHED = -1
 _MOVES = np.array([(i, j) for j in range(-3, 4) for i in range(-3, 4) if math.gcd(i, j) == 1])
 _SHARP = 0.6  # the cosine of a turn: the lattice itself makes gentler ones
@@ -55,7 +55,7 @@ class Approaches(NamedTuple):
     foot: Floats  # on the end
 
 
-class End(NamedTuple):
+class PathEnd(NamedTuple):
     """A start or a goal."""
 
     shape: shapely.Geometry
@@ -171,21 +171,20 @@ def _mark_ways(onward: Ints, marked: Flags) -> None:
 
 
 @inline
-def _sampled_cost(around: Floats, move: int, cell: float, uphill: float) -> float:
-    """By the trapezium rule. `uphill` is 1 along the move, -1 against it, and 0 for any slope."""
+def _sampled_cost(around: Floats, move: int, cell: float, uphill: float) -> tuple[float, float]:
+    """A move's cost and time. `uphill` is 1 along it, -1 against it, and 0 if no slope counts."""
     count = max(abs(_MOVES[move, 0]), abs(_MOVES[move, 1]))
-    total, length = 0.0, cell * _LENGTHS[move] / count
+    total, time, length = 0.0, 0.0, cell * _LENGTHS[move] / count
     cost, z = around[24, COST], around[24, ELEVATION]
     for k in range(count):
         a, b, weight = _BESIDE[move, k, 0], _BESIDE[move, k, 1], _WEIGHTS[move, k]
-        last_cost, last_z = cost, z
+        last_cost, last_z, pace = cost, z, 1.0
         cost = around[a, COST] + weight * (around[b, COST] - around[a, COST])
-        z = around[a, ELEVATION] + weight * (around[b, ELEVATION] - around[a, ELEVATION])
-        mean = 0.5 * (cost + last_cost)
-        total += (
-            mean * math.exp(log_pace(uphill * (z - last_z) / length)) if uphill and mean else mean
-        )
-    return (total + count * UNSEEN) * length
+        if uphill:
+            z = around[a, ELEVATION] + weight * (around[b, ELEVATION] - around[a, ELEVATION])
+            pace = math.exp(log_pace(uphill * (z - last_z) / length))
+        total, time = total + 0.5 * (cost + last_cost) * pace, time + pace
+    return (total + UNSEEN * time) * length, time * length
 
 
 @kernel
@@ -232,15 +231,18 @@ def _grow(
             length = _LENGTHS[move] * lattice.cell if k < 0 else norm(dx, dy)
             if k < 0 and not is_roomy(lattice, v, w, length):
                 continue
-            cost = (
-                _sampled_cost(around, move, lattice.cell, uphill)
-                if k < 0
-                else graph.costs[link, to_goal]
-            )
-            key = (state[v, KEY] + cost) * (1.0 + tie * length)
+            if k < 0:
+                cost, time = _sampled_cost(around, move, lattice.cell, uphill)
+            else:
+                rise = uphill * (lattice.samples[w, ELEVATION] - lattice.samples[v, ELEVATION])
+                cost = graph.costs[link, to_goal]
+                time = length * math.exp(log_pace(rise / length)) if rise else length
             if (ux or uy) and ux * dx + uy * dy < _SHARP * length:
-                turn = math.sqrt(0.5 - 0.5 * (ux * dx + uy * dy) / length)
-                key += price * turn * lattice.samples[v, COST]
+                turn = price * math.sqrt(0.5 - 0.5 * (ux * dx + uy * dy) / length)
+                time, priced = time + turn, cost + turn * (lattice.samples[v, COST] + UNSEEN)
+            else:
+                priced = cost
+            key = (state[v, KEY] + priced) * (1.0 + min(tie * time, 1e-6))
             if not (key < state[w, KEY] and key <= spare[w]):
                 continue
             if k < 0 and slopes.steepest < np.inf and is_too_steep(slopes, (x, y, dx, dy)):
