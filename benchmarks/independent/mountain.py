@@ -151,6 +151,10 @@ def _behind_ground(dem: Array, eye: Array, targets: Array, sags: Array) -> Array
     """A line is tested where it crosses a row or a column, and at the top of each arc between."""
     hidden = np.zeros(len(targets), np.bool_)
     for n, target in enumerate(targets):
+        for share in np.arange(1, 32) / 32:  # most hidden lines need no more than this
+            hidden[n] = hidden[n] or _over(dem, eye, target, sags[n], share) > 1e-9
+        if hidden[n]:
+            continue
         cuts = np.array([0.0, 1.0])
         for axis in range(2):
             low, high = min(eye[axis], target[axis]), max(eye[axis], target[axis])

@@ -80,15 +80,18 @@ class TripScorer:
         if not line.length:
             return 0.0
         xy = shapely.get_coordinates(line.segmentize(line.length / _SAMPLES))
+        ends, inner = (np.c_[self.cost(at)] for at in (xy, (xy[:-1] + xy[1:]) / 2))
         for _ in range(24):
-            middle = (xy[:-1] + xy[1:]) / 2
-            ends, inner = np.c_[self.cost(xy)], np.c_[self.cost(middle)]
             errors = np.abs(ends[:-1] + ends[1:] - 2 * inner) * (metres := _steps(xy))[:, None]
             rough = np.flatnonzero((errors > 1e-8 * (metres @ inner)).any(axis=1))
             if not len(rough):
                 break
-            xy = np.insert(xy, rough + 1, middle[rough], axis=0)
-        intensity, pace = self.cost((xy[:-1] + xy[1:]) / 2)
+            first, last = xy[rough], xy[rough + 1]
+            xy = np.insert(xy, rough + 1, (first + last) / 2, axis=0)
+            ends = np.insert(ends, rough + 1, inner[rough], axis=0)
+            inner[rough] = np.c_[self.cost((3 * first + last) / 4)]
+            inner = np.insert(inner, rough + 1, np.c_[self.cost((first + 3 * last) / 4)], axis=0)
+        intensity, pace = inner.T
         time, order = _steps(xy) * pace * self.slope_paces(xy), np.arange(len(pace)) + 0.5
         for step, delay, point in self._breaches(xy):
             order, time = np.append(order, step), np.append(time, SPEED * delay)

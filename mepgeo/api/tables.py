@@ -19,9 +19,10 @@ from ..inputs.review import review
 from ..inputs.site import CheckedSite
 from ..inputs.unreachable import why_cut_off
 from ..model.route import NO_ROUTE, OK, UNREACHABLE, Route, lines_of
+from ..model.scene import Scene
 from ..options.inputs import ACCURACY, CLEARANCE, START
 from ..options.outputs import minimised
-from ..util.arrays import Floats
+from ..util.arrays import Floats, Geometries
 from ..util.messages import warn
 from .trips import Trips, figures_of, finding_of
 
@@ -60,6 +61,24 @@ def path_columns(site: CheckedSite, routes: Sequence[Route], trips: Trips) -> di
     }
 
 
+def paths_to_user(site: CheckedSite, scene: Scene, lines: Geometries) -> Geometries:
+    """Local paths in the user's CRS. Where heights count, Z is the target's elevation."""
+    frame = site.frame
+    if site.target_height is None:
+        return frame.to_user(lines)
+    if (ground := scene.landform.ground) is not None:
+        lines, moving = lines.copy(), shapely.length(lines) > 0
+        lines[moving] = shapely.segmentize(lines[moving], ground.cell / 2)
+    user = shapely.force_3d(frame.to_user(lines))
+    xyz = shapely.get_coordinates(user, include_z=True)
+    if len(xyz):
+        under = scene.landform.ground_at(frame.xy_to_local(xyz[:, :2]))
+        axes = frame.crs.axis_info if frame.crs else []
+        unit = axes[2].unit_conversion_factor if len(axes) > 2 else 1.0
+        xyz[:, 2] = (under + site.target_height) / unit
+    return shapely.set_coordinates(user, xyz)
+
+
 def checked_paths(problem: CheckedProblem, found_routes: Sequence[Route]) -> Paths:
     """The paths, given a route for each usable start.
 
@@ -75,7 +94,7 @@ def checked_paths(problem: CheckedProblem, found_routes: Sequence[Route]) -> Pat
     trips, lines = list(map(problem.scene.travelled, routes)), lines_of(routes)
     columns = path_columns(problem.site, routes, trips)
     table = features(
-        columns, problem.site.paths_to_user(problem.scene, lines), frame.crs, layer, "start_"
+        columns, paths_to_user(problem.site, problem.scene, lines), frame.crs, layer, "start_"
     )
 
     faults, found = list(problem.ends.faults), columns["status"] == OK
@@ -116,7 +135,7 @@ def route_table(
         layer = Layer(role, lines, pd.DataFrame(index=labels[item]), item=item)
         review(problem.site, problem.scene, layer)
     return features(
-        {**labels, **columns, **more}, problem.site.paths_to_user(problem.scene, lines), frame.crs
+        {**labels, **columns, **more}, paths_to_user(problem.site, problem.scene, lines), frame.crs
     )
 
 

@@ -16,7 +16,7 @@ import shapely
 from ..analysis.trials import Trials, distribution
 from ..analysis.weakest import solve_forward
 from ..api.site import Site, problem_of
-from ..api.tables import checked_paths, path_columns
+from ..api.tables import checked_paths, path_columns, paths_to_user
 from ..errors import MepgeoError
 from ..gis import extents
 from ..gis.crossings import Crossings
@@ -216,7 +216,7 @@ def _run(
             (line,) = lines_of([route])
             (facts,) = pd.DataFrame(path_columns(site, [route], [trip])).to_dict("records")
             wkb = (
-                shapely.to_wkb(site.paths_to_user(trials.problem.scene, np.array([line]))[0])
+                shapely.to_wkb(paths_to_user(site, trials.problem.scene, np.array([line]))[0])
                 if line is not None
                 else None
             )

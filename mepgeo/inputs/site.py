@@ -151,22 +151,6 @@ class CheckedSite:
             review_heights(scene, self.sensor_layer, obstacles, self.terrain.once)
         return scene
 
-    def paths_to_user(self, scene: Scene, lines: Geometries) -> Geometries:
-        """Local paths in the user's CRS. Where heights count, Z is the target's elevation."""
-        if self.target_height is None:
-            return self.frame.to_user(lines)
-        if (ground := scene.landform.ground) is not None:
-            lines, moving = lines.copy(), shapely.length(lines) > 0
-            lines[moving] = shapely.segmentize(lines[moving], ground.cell / 2)
-        user = shapely.force_3d(self.frame.to_user(lines))
-        xyz = shapely.get_coordinates(user, include_z=True)
-        if len(xyz):
-            under = scene.landform.ground_at(self.frame.xy_to_local(xyz[:, :2]))
-            axes = self.frame.crs.axis_info if self.frame.crs else []
-            unit = axes[2].unit_conversion_factor if len(axes) > 2 else 1.0
-            xyz[:, 2] = (under + self.target_height) / unit
-        return shapely.set_coordinates(user, xyz)
-
     def default_area(self, ends: Sequence[shapely.Geometry] | Geometries) -> shapely.Geometry:
         bounds = self.bounds(ends)
         # A path should be able to go round a sensor's range, unless that dwarfs the site.

@@ -22,26 +22,27 @@ from ..sensing.glimpses import (
     parts_of_step,
     weighted_exposure,
 )
+from ..sensing.heights import Landform
 from ..sensing.relief import Elevations, elevation
 from ..sensing.response import AXIS_X, AXIS_Y, CORE, COS_HALF, MODEL, RADIUS, X, Y
 from ..sensing.sensors import BOOLEAN
 from ..sensing.sightlines import EYE_Z, SIN_HALF, Sightlines
-from ..sensing.viewsheds import exact_grain
 from ..util.arrays import Floats
 from ..util.geometry import norm
 from ..util.jit import inner
+from ..util.spatial_index import build_index
 from .pace import TOUCH, Ground, delay_at, edges_met, pace_at
 from .slopes import Slopes, even_piece, is_too_steep, mean_pace
 
 __all__ = [
     "Elevations",
     "Grain",
+    "Landform",
     "Step",
     "TerrainMetric",
     "Work",
     "cost_at",
     "darkest",
-    "exact_grain",
     "step_cost",
 ]
 
@@ -70,6 +71,11 @@ class TerrainMetric(NamedTuple):
             for each in (self.sight.ground, self.sight.surface)
         )
         return self._replace(sight=self.sight._replace(ground=ground, surface=surface))
+
+    def unwatched(self) -> TerrainMetric:
+        """The same ground with no sensors."""
+        sight = self.sight._replace(wide=self.sight.wide[:0], ranges=build_index(np.empty((0, 5))))
+        return self._replace(sight=sight)
 
     @property
     def is_one_way(self) -> bool:

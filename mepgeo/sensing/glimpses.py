@@ -30,6 +30,7 @@ Step = tuple[float, float, float, float]
 """x, y, dx, dy"""
 
 _BEGINS, _ENDS, _SENSOR = range(3)
+_MOST_TESTS = 1000  # along one step, by one sensor, for the sake of `Grain.worth`
 _OUTER = 0.5 * math.sqrt(0.6)  # the three-point Gauss rule samples the middle and this far off it
 
 
@@ -38,7 +39,8 @@ class Grain(NamedTuple):
 
     shadow: float  # metres: a narrower shadow may go unnoticed
     glimpse: float  # and a narrower glimpse
-    edge: float  # metres within which the edges of both are found
+    worth: float  # unless it would add more exposure than this
+    edge: float  # the share of that width within which the edges of both are found
     bend: float  # the most by which a panel's middle may differ from its sides, as a share
 
 
@@ -67,27 +69,34 @@ def intensity_at(sight: Sightlines, hints: Floats, x: float, y: float) -> tuple[
 
 
 @inline
-def _stride(sight: Sightlines, i: int, x: float, y: float, depth: float, grain: Grain) -> float:
-    """The metres to the next test. Near the sensor, its views and its blind spots are narrow."""
-    metres = 0.3 * norm(x - sight.table[i, X], y - sight.table[i, Y])
-    if depth and sight.table[i, COS_HALF] > 0.0:
-        metres *= 3.0 * sight.eyes[i, SIN_HALF]
-    return max(depth, min(max(metres, grain.edge), grain.glimpse if depth else grain.shadow))
+def _finest(sight: Sightlines, i: int, x: float, y: float, length: float, grain: Grain) -> float:
+    """The metres of the narrowest glimpse that is sure to be noticed, on a step of this length."""
+    table = sight.table
+    square = square_to(sight, i, x, y, target_elevation(sight, x, y))
+    metres = min(grain.glimpse, grain.worth / (response(table, i, square) + 1e-300))
+    beam = sight.eyes[i, SIN_HALF] if table[i, COS_HALF] > 0.0 else 1.0
+    flat = norm(x - table[i, X], y - table[i, Y])
+    metres = max(min(metres, 0.01 * flat), min(length / _MOST_TESTS, grain.glimpse))
+    return max(min(metres, beam * flat), 1e-3 * grain.glimpse)
 
 
 @inline
 def _follow(sight: Sightlines, work: Scratch, i: int, step: Step, grain: Grain, count: int) -> int:
     """Add the glimpses of sensor i. One loop both strides and bisects, so it has one test."""
     (x, y, dx, dy), rows, first = step, work.glimpses, count
-    per_metre = 1.0 / norm(dx, dy)
+    length = norm(dx, dy)
+    per_metre = 1.0 / length
     # The state holds up to `low`. It has changed by `high`, which is at or before `reached`.
-    t, low, high, hidden, reached, depth_there = 0.0, 0.0, np.inf, True, 0.0, 0.0
+    t, low, high, hidden, reached, depth_there, finest = 0.0, 0.0, np.inf, True, 0.0, 0.0, 0.0
     while True:
-        depth = shadow_depth_inline(sight, work.hints, i, x + t * dx, y + t * dy)
+        px, py = x + t * dx, y + t * dy
+        depth = shadow_depth_inline(sight, work.hints, i, px, py)
         if high == np.inf:
-            reached, depth_there = t, depth
+            reached, depth_there, changed = t, depth, t > 0.0 and (depth > 0.0) != hidden
+            if changed or 0.0 < depth < grain.glimpse:
+                finest = _finest(sight, i, px, py, length, grain)
         low, high = (t, high) if (depth > 0.0) == hidden else (low, t)
-        if grain.edge * per_metre < high - low < np.inf:
+        if grain.edge * finest * per_metre < high - low < np.inf:
             t = 0.5 * (low + high)
             continue
         if high < np.inf:
@@ -101,7 +110,10 @@ def _follow(sight: Sightlines, work: Scratch, i: int, step: Step, grain: Grain, 
                 count += 1
         if reached >= 1.0 or reached + depth_there * per_metre > 1.0:
             return count
-        metres = _stride(sight, i, x + reached * dx, y + reached * dy, depth_there, grain)
+        metres = max(depth_there, finest)
+        if not depth_there:  # near the sensor, its blind spots are narrow
+            flat = norm(x + reached * dx - sight.table[i, X], y + reached * dy - sight.table[i, Y])
+            metres = min(max(0.3 * flat, grain.glimpse), grain.shadow)
         t = min(reached + metres * per_metre, 1.0)
 
 
@@ -168,7 +180,7 @@ def weighted_exposure(
         before = glimpsed(sight, glimpses, count, step, t - _OUTER * width)[0]
         after = glimpsed(sight, glimpses, count, step, t + _OUTER * width)[0]
         bent = abs(before + after - 2.0 * middle) - grain.bend * (before + middle + after)
-        if bent * width > 1e-9 * total + 1e-290 and width * length > grain.edge:
+        if bent * width > 1e-9 * total + 1e-290 and width * length > 0.01 * grain.glimpse:
             width *= 0.5
             continue
         if w0 or w1:

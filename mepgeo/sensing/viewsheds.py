@@ -39,7 +39,7 @@ _ACROSS = (300, 1500)  # the fewest and the most samples across a sensor's cover
 def exact_grain(size: float, cell: float) -> Grain:
     """For the figures that are reported, on a site of this size."""
     shadow = min(size / 10_000, max(cell / 16, size / 200_000))
-    return Grain(shadow, shadow / 8, shadow / 4000, 1e-4)
+    return Grain(shadow, shadow / 8, np.inf, 2e-3, 1e-4)
 
 
 class Viewsheds:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
+from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -12,18 +13,22 @@ from ..errors import InputError
 from ..model.motion import Motion
 from ..model.route import NO_ROUTE, Route
 from ..model.scene import Scene
+from ..model.settings import Settings
+from ..model.terrain_cost import Landform
 from ..options.inputs import SCHEME
 from ..parallel.threads import each
 from ..util.arrays import Floats
 from ..util.progress import Progress, part, silent
 from .domain.terminal import terminal, within_clearance
 from .in_plan import GroundSolver
+from .planar import PlanarSolver
 from .terrain.effort import EFFORTS
 from .terrain.graph import GraphMaker
 from .terrain.routes import RouteFinder, refiner_for
 from .terrain.trees import PathEnd, Tree
 from .terrain.values import values_at
 
+_GENTLE = 0.15  # a mean slope
 _LAST_VERTICES = 8  # of a path, that follow a goal which is moved
 
 
@@ -31,6 +36,7 @@ class TerrainSolver(GroundSolver):
     """A `protocol.Solver`. It never takes a trip to cost the same both ways."""
 
     statistics: Mapping[str, float]
+    _level: PlanarSolver | None = None
     _to_goal = True  # else its tree grows outward from `arrival`
 
     @staticmethod
@@ -50,6 +56,11 @@ class TerrainSolver(GroundSolver):
             self.statistics = {**self.statistics, "vertices": len(self._graph.lattice.xy)}
             progress(0.85, "Solving the field")
             self._grow()
+            if self._settings.accuracy != "draft" and _is_nearly_level(self._scene):
+                level = replace(self._scene, landform=Landform())
+                self._level = PlanarSolver(
+                    level, self.arrival, Settings("draft"), lifted=self._lifted
+                )
 
     def _grow(self) -> None:
         self._end = PathEnd(self.arrival, terminal(self.space, self.arrival), self._to_goal)
@@ -75,7 +86,14 @@ class TerrainSolver(GroundSolver):
             (route,) = TerrainSolver(self._scene, start, self._settings).routes([self.arrival])
             return route if route.xy is None else route._replace(xy=route.xy[::-1])
         finder = RouteFinder(self._maker, self._tree, self._other_end(start), self._end)
-        return self._standstill(start) or finder.best(progress=progress)
+        return self._standstill(start) or finder.best(self._on_the_level(start), progress)
+
+    def _on_the_level(self, start: shapely.Geometry) -> list[Floats]:
+        """The best path on level ground, which may use a gap that no lattice finds."""
+        if self._level is None:
+            return []
+        (route,) = self._level.routes([start])
+        return [] if route.xy is None else [route.xy]
 
     def alternatives(
         self, start: shapely.Geometry, slack: float, most: int, wanted: Callable[[Floats], bool]
@@ -120,3 +138,11 @@ class TerrainSolver(GroundSolver):
         refiner = refiner_for(self._maker, xy, (np.tile(last[:1], 2), np.tile(last[-1:], 2)))
         refined = refiner.refined(last, self._maker.effort.tolerance)
         return np.vstack([xy[:keep], refined.xy]) if np.isfinite(refined.cost) else xy
+
+
+def _is_nearly_level(scene: Scene) -> bool:
+    """Whether the sensors' own edges and the walls shape the views more than the ground does."""
+    ground, sensors = scene.landform.ground, scene.sensors
+    limited = (sensors.fov < 360) | (sensors.radius < scene.size / 2)
+    gentle = ground is None or ground.relief.usual_slope < _GENTLE
+    return gentle and bool(limited.any() or len(scene.blocking_sight))

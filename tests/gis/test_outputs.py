@@ -173,7 +173,7 @@ def test_an_input_is_never_overwritten(site, capsys):
     ],
 )
 def test_outputs_are_checked_before_the_solve(site, capsys, monkeypatch, words, message):
-    monkeypatch.delattr("mepgeo.solver.planar.PlanarSolver.__init__")
+    monkeypatch.delattr("mepgeo.solver.planar.PlanarSolver._solve")
     status, result = command(capsys, "solve", site, *words)
     assert status == 2 and message in result["error"]
     assert list(contents(site.parent)) == ["site.gpkg"]

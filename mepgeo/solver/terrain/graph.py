@@ -44,6 +44,7 @@ from .steps import Pricing, grain_for
 
 LINK, _HUB_LINK = 2.3, 1.5  # spacings: the longest link between lattice nodes, and from a hub
 _DARKER = 0.8  # than both of its neighbours, for a gap between views to get a node
+_AT_ONCE = 100_000  # links, between reports of progress
 _MOST_ACROSS = 4000  # nodes of the first lattice
 _MOST_ALONG_ZONES = 30_000  # nodes: beyond that, zones are only sampled
 
@@ -90,9 +91,12 @@ class GraphMaker:
         (west, south), none = tiling.origin.tolist(), build_index(np.empty((0, 5)))
         lattice = Lattice(west, south, cell, tiling.numbers(), len(xy), xy, samples, none)
         lines = [chains.along_walls(walls, cell), chains.along_zones(zones, cell)]
-        lines += [Chains.of_points(self._gaps(lattice, bits)), *filter(None, [self.passes])]
-        others = Chains.joined([*lines, *(chains.along_path(path, cell) for path in known)])
-        others = others.only(tiling.holds(others.xy))
+        lines += [
+            Chains.of_points(self._gaps(lattice, bits)),
+            *(chains.along_path(path, cell) for path in known),
+        ]
+        lines = [each.only(tiling.holds(each.xy)) for each in (*lines, self.passes)]
+        others = Chains.joined(lines)
         more = self._sampled(others.xy, (walls, none, 0.0), silent)[0]
         hubs = np.flatnonzero(others.hubs)
         lattice = lattice._replace(
@@ -101,15 +105,17 @@ class GraphMaker:
             hubs=build_index(np.column_stack([np.tile(others.xy[hubs], 2), len(xy) + hubs]), True),
         )
         progress(0.75, "Linking the lattice")
-        return self._linked(lattice, len(xy) + others.pairs, part(progress, 0.75, 1))
+        return self._linked(
+            lattice, len(xy) + others.pairs, len(lines[-1].xy), part(progress, 0.75, 1)
+        )
 
     @cached_property
-    def passes(self) -> Chains | None:
-        """Between steep ground. It is None if no ground is closed, or if there are too many."""
-        ground, slopes = self.scene.landform.ground, self.metric.slopes
-        if ground is None or slopes.steepest == np.inf:
-            return None
-        return chains.passes(slopes, ground, np.array(self.space.polygon.bounds))
+    def passes(self) -> Chains:
+        """Between steep ground. There are none if there would be too many."""
+        ground, slopes, found = self.scene.landform.ground, self.metric.slopes, None
+        if ground is not None and slopes.steepest < np.inf:
+            found = chains.passes(slopes, ground, np.array(self.space.polygon.bounds))
+        return found or Chains.of_points(np.empty((0, 2)))
 
     def _sampled(
         self, xy: Floats, hazards: tuple[Walls, SpatialIndex, float], progress: Progress
@@ -134,7 +140,8 @@ class GraphMaker:
         )
         return found[np.isfinite(found[..., 0])]
 
-    def _linked(self, lattice: Lattice, chained: Ints, progress: Progress) -> Graph:
+    def _linked(self, lattice: Lattice, chained: Ints, passes: int, progress: Progress) -> Graph:
+        """The last nodes are `passes`. They are many, so their links are priced by samples."""
         is_hub = np.zeros(len(lattice.xy), bool)
         is_hub[lattice.hubs.items[:, 4].astype(int)] = True
         rows, near = 16 * len(lattice.hubs.items) + len(lattice.xy) // 2, np.empty(256, np.int64)
@@ -142,18 +149,30 @@ class GraphMaker:
         chained = chained[(lattice.samples[chained, ROOM] >= 0).all(axis=1)]
         pairs = np.vstack([close, chained])
         pricing, costs = self.pricing(lattice.cell), np.empty((len(pairs), 2))
-        for first in range(0, len(pairs), 100_000):
-            progress(first / len(pairs), "Linking the lattice")
-            some, own = lattice.xy[pairs[first : first + 100_000].T], costs[first : first + 100_000]
-            own[:] = pricing.of(*some)[:, None]
-            if self.metric.is_one_way:
-                own[:, 1] = pricing.of(*some[::-1])
+        quick = pairs.max(axis=1) >= len(lattice.xy) - passes * (
+            not len(self.metric.ground.grid.items)
+        )
+        costs[~quick] = self._both_ways(pricing, lattice.xy[pairs[~quick].T], progress)
+        if quick.any():
+            timing = pricing._replace(metric=self.metric.unwatched(), floor=1.0)
+            mean = lattice.samples[pairs[quick], COST].mean(axis=1, keepdims=True) + UNSEEN
+            costs[quick] = mean * self._both_ways(timing, lattice.xy[pairs[quick].T], silent)
         allowed = np.isfinite(costs).any(axis=1)
         pairs, costs = pairs[allowed], costs[allowed]
         pairs, costs = np.vstack([pairs, pairs[:, ::-1]]), np.vstack([costs, costs[:, ::-1]])
         order = np.argsort(pairs[:, 0], kind="stable")
         starts = np.append(0, np.bincount(pairs[:, 0], minlength=len(lattice.xy)).cumsum())
         return Graph(lattice, starts, pairs[order, 1].astype(np.int32), costs[order])
+
+    def _both_ways(self, pricing: Pricing, ends: Floats, progress: Progress) -> Floats:
+        costs = np.empty((ends.shape[1], 2))
+        for first in range(0, len(costs), _AT_ONCE):
+            progress(first / len(costs), "Linking the lattice")
+            rows = slice(first, first + _AT_ONCE)
+            costs[rows] = pricing.of(*ends[:, rows])[:, None]
+            if self.metric.is_one_way:
+                costs[rows, 1] = pricing.of(*ends[::-1, rows])
+        return costs
 
 
 @kernel

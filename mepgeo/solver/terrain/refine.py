@@ -21,6 +21,7 @@ from .steps import Pricing
 _MOST_ROUNDS = 14
 # In each round, the shares of the steps beside a vertex by which it moves
 _SHARES = ((0.25, 0.06), (0.12, 0.03), (0.05, 0.012), (0.2, 0.02, 0.004), (0.08, 0.008, 0.002))
+_SLOWER = 4  # tolerances: on slopes every cell has a little to gain, and takes long to give it
 _MOST_VERTICES = 20_000
 
 
@@ -60,9 +61,9 @@ class Refiner:
             self._add_middles()
             for share in _SHARES[turn % len(_SHARES)]:
                 for way in (0, 1 + turn % 2):
-                    self._move(share, way, 0.3 * tolerance * before)
+                    self._move(share, way, (0.6 if self._zigzags else 0.3) * tolerance * before)
             last, gain = gain, 1 - self._total() / before if before else 0.0
-            if turn >= 2 and max(gain, last / 4) < tolerance:
+            if turn >= 2 and max(gain, last / 4) < tolerance * (_SLOWER if self._zigzags else 1):
                 break
         self._thin(0.1 * tolerance * self._total())
         return Polished(self._xy, self._total(), 2 * max(gain, tolerance) * self._total())

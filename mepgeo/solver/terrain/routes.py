@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 import shapely
@@ -14,6 +14,7 @@ from ...util.arrays import Floats
 from ...util.progress import Progress, part, silent
 from ..domain.terminal import joined, trimmed
 from ..mesh.triangles import TIE
+from .chains import along_path
 from .graph import GraphMaker
 from .narrowing import BestWay, best_ways
 from .refine import Polished, Refiner
@@ -23,6 +24,10 @@ from .values import NOTHING
 
 _APART = 2.0  # spacings of the first lattice, between routes that are refined separately
 _FLATTERY = 0.01  # the share by which a sound graph may lie under the path's true exposure
+_ROUGH = (
+    0.08  # of the gap between a way's sampled and exact costs, by which it may be the wrong one
+)
+_LOOKS = 2
 _ROUGHLY = 3e-3  # the tolerance at which routes are compared
 
 
@@ -36,6 +41,7 @@ class RouteFinder:
         """`known` are paths that may be good, though the lattice is too coarse to show them."""
         maker, effort, ends = self._maker, self._maker.effort, (self._start, self._goal)
         found = best_ways(maker, self._inward, ends, known, part(progress, 0, 0.5))
+        known = [path for path in known if np.isfinite(maker.pricing(maker.cell).along(path).sum())]
         paths = [*(each.path for each in found[::-1]), *known, *self._straight()]
         costs = [maker.pricing(maker.cell).along(path).sum() for path in paths]
         if not np.isfinite(costs).any():
@@ -45,14 +51,31 @@ class RouteFinder:
         first = 0 if costs[0] <= (1 + effort.untold) * costs[first] else first
         best = self._refined(paths[first], effort.tolerance, part(progress, 0.5, 0.9))
         rivals = found[-1].rivals(_APART * maker.cell, effort.untold) if found else iter(())
-        for rival in islice(rivals, effort.rivals if costs[first] > NOTHING else 0):
+        # A coarser lattice may have had a way that the bands then lost.
+        others = chain(
+            islice(rivals, effort.rivals), paths[1 : len(found)] if effort.rivals else ()
+        )
+        others = chain(others, known)
+        for rival in others if costs[first] > NOTHING else ():
             progress(0.9, "Refining the paths")
             best = self._with_detour(best, rival)
-        route = self._scored(best)
+        route = self._checked(best)
         if not found:
             return route
-        unexplained = route.exposure - (1 + _FLATTERY) * min(each.value for each in found[-1:])
-        return route._replace(error=min(route.error + max(unexplained, 0), route.exposure))
+        # The finest lattice tells how rough the ground is, and whether it promised a better route.
+        value, rough = found[-1].value, abs(found[-1].exact - found[-1].value)
+        unexplained = max(route.exposure - (1 + _FLATTERY) * value, 0) + _ROUGH * rough
+        return route._replace(error=min(route.error + unexplained, route.exposure))
+
+    def _checked(self, refined: Polished) -> Route:
+        """The route, refined again with a closer look while it uses glimpses that were missed."""
+        route, tolerance = self._scored(refined), self._maker.effort.tolerance
+        for look in range(1, _LOOKS + 1):
+            if route.exposure <= (1 + tolerance) * refined.cost:
+                break
+            refined = self._refined(refined.xy, tolerance, look=look)
+            route = min(route, self._scored(refined), key=lambda each: each.exposure)
+        return route
 
     def others(self, slack: float, most: int, wanted: Callable[[Floats], bool]) -> list[Route]:
         """Up to `most` other locally best paths within a share `slack` of the best, in order."""
@@ -61,7 +84,7 @@ class RouteFinder:
         rivals = way.rivals(2 * _APART * maker.cell, np.inf) if way else iter(())
         chosen = islice(filter(wanted, islice(rivals, 60 * most)), min(most, 3))
         found = (self._refined(path, maker.effort.tolerance) for path in chosen)
-        return sorted(map(self._scored, found), key=lambda route: route.exposure)
+        return sorted(map(self._checked, found), key=lambda route: route.exposure)
 
     def _straight(self) -> list[Floats]:
         """The step between ends that are so close that no node need lie between them."""
@@ -71,23 +94,27 @@ class RouteFinder:
         link = shapely.shortest_line(*(shapely.multilinestrings(each) for each in lines))
         return [shapely.get_coordinates(link)] if link.length < 8 * self._maker.cell else []
 
-    def _refined(self, xy: Floats, tolerance: float, progress: Progress = silent) -> Polished:
+    def _refined(
+        self, xy: Floats, tolerance: float, progress: Progress = silent, look: int = 0
+    ) -> Polished:
         space, ends = self._maker.space, (self._start.segments, self._goal.segments)
 
         def trim(path: Floats) -> Floats:
             return trimmed(space, np.column_stack([path, np.full(len(path), -1.0)]), *ends)[:, :2]
 
-        refined = refiner_for(self._maker, xy, ends).refined(trim(xy), tolerance, progress)
+        refined = refiner_for(self._maker, xy, ends, look).refined(trim(xy), tolerance, progress)
         return refined._replace(xy=trim(refined.xy))
 
     def _with_detour(self, best: Polished, rival: Floats) -> Polished:
         """The path with each part of a rival that leaves it, where that is better."""
         maker, line = self._maker, shapely.linestrings(best.xy)
+        rival = along_path(rival, 4 * maker.cell).xy
         shapely.prepare(line)
         away = ~shapely.dwithin(line, shapely.points(rival), maker.cell / 2)
-        if not away.any():
+        gaps = shapely.distance(line, shapely.points(rival[away]))
+        if not (gaps > maker.cell).any():
             return best
-        far = int(shapely.distance(line, shapely.points(rival)).argmax())
+        far = int(np.flatnonzero(away)[gaps.argmax()])
         met = np.flatnonzero(~away)
         first, last = met[met < far].max(initial=-1), met[met > far].min(initial=len(rival))
         stations = np.append(0, np.cumsum(np.hypot(*np.diff(best.xy, axis=0).T)))
@@ -129,12 +156,21 @@ class RouteFinder:
         return Route(xy, exposure, min(error, exposure), OK)
 
 
-def refiner_for(maker: GraphMaker, xy: Floats, ends: tuple[Floats, Floats]) -> Refiner:
-    """For paths that are about as exposed as this one."""
-    pricing = maker.pricing(maker.cell)
-    pricing = pricing._replace(grain=grain_for(maker.cell / 1.5, maker.cell * maker.effort.glimpse))
+def refiner_for(
+    maker: GraphMaker, xy: Floats, ends: tuple[Floats, Floats], look: int = 0
+) -> Refiner:
+    """For paths that are about as exposed as this one. Each further `look` is closer."""
+    pricing, effort = maker.pricing(maker.cell), maker.effort
     costs = pricing.along(xy)
     cost = costs[np.isfinite(costs)].sum()
+    # A path learns to use whatever is overlooked.
+    share = 0.2**look
+    grain = grain_for(
+        maker.cell / 1.5, share * effort.glimpse * maker.cell, share * 0.1 * effort.tolerance * cost
+    )
+    pricing = pricing._replace(
+        grain=grain, metric=maker.scene.terrain_metric if look else maker.metric
+    )
     time = maker.metric.slopes.paces(xy) @ np.hypot(*np.diff(xy, axis=0).T)
     floor, price = UNSEEN + TIE * cost / maker.space.size, turn_price(maker)
     return Refiner(pricing._replace(floor=floor), ends, (price, price * cost / (time or 1.0)))

@@ -33,9 +33,9 @@ class Pricing(NamedTuple):
         return self.of(xy[:-1], xy[1:])
 
 
-def grain_for(cell: float, glimpse: float) -> Grain:
+def grain_for(cell: float, glimpse: float, worth: float = np.inf) -> Grain:
     """For work on a lattice of this spacing."""
-    return Grain(cell, glimpse, glimpse / 16, 0.01)
+    return Grain(cell, glimpse, worth, 1 / 16, 0.01)
 
 
 @kernel
