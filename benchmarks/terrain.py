@@ -51,6 +51,7 @@ def run(options: Options) -> Report:
     if has_chain:
         figures += [
             worst("Our exposure over the chain's best", runs["exposure"] / runs["chain"], 1, "×"),
+            worst("Our solve over the chain's time", runs["solve"] / runs["chain_seconds"], 1, "×"),
             worst(
                 "Our whole command over the chain's time",
                 runs["command"] / runs["chain_seconds"],

@@ -55,8 +55,9 @@ class Viewsheds:
             surface[shapely.contains_xy(shape, *self.xy.T)] += height
             self._shut |= shapely.contains_xy(shape.buffer(0.75 * site.cell), *self.xy.T)
         write_grid(folder / "surface.tif", surface.reshape(ground.shape), site.corner, site.cell)
-        responses = [self._response(i, ground.ravel()) for i in range(len(site.xy))]
+        self._response(0, ground.ravel())  # so that no compiling is timed
         began = time.perf_counter()
+        responses = [self._response(i, ground.ravel()) for i in range(len(site.xy))]
         self.seen = [self._viewshed(i) for i in range(len(site.xy))]
         self._cost = sum(seen * own for seen, own in zip(self.seen, responses, strict=True))
         self.seconds = time.perf_counter() - began
@@ -73,7 +74,7 @@ class Viewsheds:
             return seen.read(1).ravel() > 0
 
     def _response(self, i: int, ground: Array) -> Array:
-        """Within its range and its fields of view. This is not timed."""
+        """Within its range and its fields of view."""
         site, (east, north) = self._grid, (self.xy - self._grid.xy[i]).T
         drop = site.elevation(site.xy[[i]]) + site.column("height")[i] - ground - site.target_height
         flat = np.hypot(east, north)

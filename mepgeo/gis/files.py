@@ -24,6 +24,7 @@ from .features import feature_layers, is_named_for
 from .file_names import reachable
 from .formats import format_of
 from .layer import Address, Layer, Reading, plain
+from .raster_input import copyright_of, is_raster
 from .repair import unpacked
 
 GDAL_ERRORS = (DataSourceError, DataLayerError)
@@ -89,7 +90,9 @@ def warn_of_rest(source: Any, roles: list[str]) -> None:
 
 
 def credit(origin: Address) -> str | None:
-    """The attribution that a GeoPackage carries in its metadata."""
+    """The attribution that a GeoPackage or a raster carries in its metadata."""
+    if is_raster(origin.path):
+        return copyright_of(origin)
     if origin.path.suffix.lower() != ".gpkg":
         return None
     with _reading(origin.path, "the credit"), reachable(origin.path) as link:

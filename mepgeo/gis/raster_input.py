@@ -161,6 +161,11 @@ def _read(raster: Any, cells: Any, heights: bool) -> Floats:
     return np.where(missing, np.nan, raw.data.astype(float) * scale + raster.offsets[0])
 
 
+def copyright_of(origin: Address) -> str | None:
+    with _opened(origin, "credit", None) as raster:
+        return raster.tags().get("TIFFTAG_COPYRIGHT")
+
+
 def filled(values: Floats) -> Floats:
     """The values with each gap interpolated from around it, or set to the lowest if it is vast."""
     from rasterio.fill import fillnodata

@@ -11,9 +11,10 @@ from ..gis.layer import FieldMap, Layer
 from ..model.scene import Scene
 from ..options.inputs import OCCLUSION
 from ..options.sensors import PARAMETERS
-from ..options.target import TARGET_HEIGHT, USUAL_HEIGHT
+from ..options.target import MAX_SLOPE, TARGET_HEIGHT, USUAL_HEIGHT
 from ..options.terrain import DEM
 from ..sensing.sight import MOUNT_DEPTH
+from ..solver.terrain.chains import MOST_BESIDE_STEEP, beside_steep
 from ..util.arrays import Flags, Floats
 from ..util.messages import warn
 from .attributes import columns_in_each, first_filled, is_filled
@@ -78,7 +79,7 @@ def review_heights(
     obstacles: Sequence[Layer],
     warn_once: Callable[[str, str], None],
 ) -> None:
-    """Warn of heights that look like elevations, and of sensors that heights make blind.
+    """Warn of heights that look like elevations, of blind sensors, and of too rough a DEM.
 
     `obstacles` are the layers of the scene's obstacles, and then those of its fences.
     """
@@ -113,6 +114,16 @@ def review_heights(
         warn_once(
             "target", f"{TARGET_HEIGHT} is {target:g} m, which looks like an elevation. {_ABOVE}"
         )
+
+    if landform.ground and scene.slopes.steepest < np.inf:
+        cells = beside_steep(scene.slopes, landform.ground, shapely.bounds(scene.area))
+        if len(cells) > MOST_BESIDE_STEEP:
+            warn_once(
+                "passes",
+                f"{MAX_SLOPE} leaves {len(cells):,} cells of the DEM beside steep ground, too many "
+                "to look between them all. A narrow pass may be missed. Give a smaller area, or "
+                "a DEM with larger cells.",
+            )
 
     upward = (table.vfov < 360) & (table.tilt < 0) & (table.height > target)
     upward &= upward.sum() > (table.vfov < 360).sum() / 2

@@ -46,6 +46,9 @@ __all__ = [
     "step_cost",
 ]
 
+_WIDER = 1.002
+_PAST_CORNERS = 1.025  # so that no corner of a view pokes in between two points of the rim
+
 
 class Work(NamedTuple):
     """Room for one thread's work."""
@@ -64,13 +67,20 @@ class TerrainMetric(NamedTuple):
     def work(self) -> Work:
         return Work(Scratch.of(self.sight), np.empty((2048, 2)))
 
-    def hasty(self) -> TerrainMetric:
-        """The same cost, for searching: it strides through shadows by the usual slope."""
-        ground, surface = (
-            each._replace(slope=min(2 * each.usual_slope, each.slope))
-            for each in (self.sight.ground, self.sight.surface)
-        )
-        return self._replace(sight=self.sight._replace(ground=ground, surface=surface))
+    def for_search(self, hasty: bool) -> TerrainMetric:
+        """The cost with the body a little wider, so that every scorer agrees on a path's side.
+
+        If it is `hasty`, it strides through shadows by the usual slope and not the steepest.
+        """
+        cornered = not hasty and len(self.sight.walls.items)
+        sight = self.sight._replace(body=(_PAST_CORNERS if cornered else _WIDER) * self.sight.body)
+        if hasty:
+            ground, surface = (
+                each._replace(slope=min(2 * each.usual_slope, each.slope))
+                for each in (sight.ground, sight.surface)
+            )
+            sight = sight._replace(ground=ground, surface=surface, rim_step=4)
+        return self._replace(sight=sight)
 
     def unwatched(self) -> TerrainMetric:
         """The same ground with no sensors."""

@@ -77,7 +77,8 @@ def _finest(sight: Sightlines, i: int, x: float, y: float, length: float, grain:
     beam = sight.eyes[i, SIN_HALF] if table[i, COS_HALF] > 0.0 else 1.0
     flat = norm(x - table[i, X], y - table[i, Y])
     metres = max(min(metres, 0.01 * flat), min(length / _MOST_TESTS, grain.glimpse))
-    return max(min(metres, beam * flat), 1e-3 * grain.glimpse)
+    # A body is in view for a good part of its radius, or hardly touches the view.
+    return max(min(metres, beam * flat), 1e-3 * grain.glimpse, sight.body / 30.0)
 
 
 @inline
@@ -93,7 +94,7 @@ def _follow(sight: Sightlines, work: Scratch, i: int, step: Step, grain: Grain, 
         depth = shadow_depth_inline(sight, work.hints, i, px, py)
         if high == np.inf:
             reached, depth_there, changed = t, depth, t > 0.0 and (depth > 0.0) != hidden
-            if changed or 0.0 < depth < grain.glimpse:
+            if changed or 0.0 < depth < max(grain.glimpse, sight.body):
                 finest = _finest(sight, i, px, py, length, grain)
         low, high = (t, high) if (depth > 0.0) == hidden else (low, t)
         if grain.edge * finest * per_metre < high - low < np.inf:

@@ -35,7 +35,7 @@ from .sight import Solids, eyes_of
 EYE_Z, SIN_TOP, COS_TOP, SIN_BOTTOM, COS_BOTTOM, SIN_HALF = range(6)
 _HEIGHT, _SOLID = 4, 5  # columns of a wall
 _GROUND, _SURFACE, _WALL = range(3)  # columns of the hints: metres from the eye, and 1 + a row
-_RIM = np.array([(math.cos(k * math.pi / 8), math.sin(k * math.pi / 8)) for k in range(16)])
+_RIM = np.exp(2j * np.pi * np.arange(128) / 128).view(float).reshape(-1, 2)
 _JUST = 1e-12  # the depth of a point that is hidden, but may be at the edge of its shadow
 
 
@@ -54,6 +54,7 @@ class Sightlines(NamedTuple):
     longest: float  # metres, of a step for which the sensors at its middle are enough
     target: float  # metres above the ground
     body: float
+    rim_step: int  # of the points round a body, among sharp corners
     bend: float  # the ground falls by this times the square of its distance from an eye
     strongest: bool
 
@@ -92,6 +93,7 @@ def build_sightlines(
         float(size / 50),
         float(heights.target),
         float(body),
+        1,
         landform.curvature / (2 * EARTH_RADIUS),
         rule == "max",
     )
@@ -255,27 +257,36 @@ def _depth_of_point(sight: Sightlines, hints: Floats, i: int, x: float, y: float
     )
 
 
+@inline
+def _into_sector(sight: Sightlines, i: int, x: float, y: float) -> tuple[float, float]:
+    """The nearest point that is just within a side of the sector of sensor i."""
+    table = sight.table
+    dx, dy, ax, ay = x - table[i, X], y - table[i, Y], table[i, AXIS_X], table[i, AXIS_Y]
+    cosine, sine = table[i, COS_HALF], math.copysign(sight.eyes[i, SIN_HALF], ax * dy - ay * dx)
+    cosine, sine = cosine + 1e-7 * abs(sine), sine - math.copysign(1e-7, sine) * cosine
+    sx, sy = cosine * ax - sine * ay, cosine * ay + sine * ax
+    ahead = max(dx * sx + dy * sy, 1e-6 * sight.body)
+    return table[i, X] + ahead * sx, table[i, Y] + ahead * sy
+
+
 @inner
 def _rim_depth(sight: Sightlines, hints: Floats, i: int, x: float, y: float) -> float:
-    """The least depth among points round a body, and the point of it nearest to the sector."""
-    table, radius, least = sight.table, sight.body, np.inf
+    """The least depth among points round a body. Each is as far on as the last was deep."""
+    table, radius, least, aimed = sight.table, sight.body, np.inf, sight.table[i, COS_HALF] > -1.0
     dx, dy = x - table[i, X] + 1e-12, y - table[i, Y]
     ux, uy = radius * dx / norm(dx, dy), radius * dy / norm(dx, dy)
-    for k in range(len(_RIM) + 1):
-        if k < len(_RIM):
-            px, py = x + _RIM[k, 0] * ux - _RIM[k, 1] * uy, y + _RIM[k, 0] * uy + _RIM[k, 1] * ux
-        else:  # just within the nearer side of the sector
-            ax, ay, cosine = table[i, AXIS_X], table[i, AXIS_Y], table[i, COS_HALF]
-            sine = math.copysign(sight.eyes[i, SIN_HALF], ax * dy - ay * dx)
-            cosine, sine = cosine + 1e-7 * abs(sine), sine - math.copysign(1e-7, sine) * cosine
-            sx, sy = cosine * ax - sine * ay, cosine * ay + sine * ax
-            ahead = max(dx * sx + dy * sy, 1e-3 * radius)
-            px, py = table[i, X] + ahead * sx, table[i, Y] + ahead * sy
-            if cosine <= -1.0 + 1e-9 or norm(px - x, py - y) > radius:
-                break
-        least = min(least, _depth_of_point(sight, hints, i, px, py))
-        if not least:
-            break
+    # Walls and sectors give a view sharp corners, which could poke in between two points.
+    finest = sight.rim_step if aimed or len(sight.walls.items) else len(_RIM) // 16
+    k = -1 if aimed else 0
+    while least and k < len(_RIM):
+        px, py = x + _RIM[k, 0] * ux - _RIM[k, 1] * uy, y + _RIM[k, 0] * uy + _RIM[k, 1] * ux
+        if k < 0:
+            px, py = _into_sector(sight, i, x, y)
+        depth = np.inf
+        if k >= 0 or norm(px - x, py - y) <= radius:
+            depth = _depth_of_point(sight, hints, i, px, py)
+        skipped = int(min(depth / radius, 2.0) * len(_RIM) / math.tau) // finest * finest
+        least, k = min(least, depth), k + max(skipped, finest) if k >= 0 else 0
     return least
 
 

@@ -37,6 +37,7 @@ class TerrainSolver(GroundSolver):
 
     statistics: Mapping[str, float]
     _level: PlanarSolver | None = None
+    _last: tuple[shapely.Geometry, Route] | None = None  # a corridor asks for it many times
     _to_goal = True  # else its tree grows outward from `arrival`
 
     @staticmethod
@@ -99,7 +100,9 @@ class TerrainSolver(GroundSolver):
         self, start: shapely.Geometry, slack: float, most: int, wanted: Callable[[Floats], bool]
     ) -> list[Route]:
         solver = self.serving(start)
-        best = solver._route(start)
+        if solver._last is None or solver._last[0] is not start:
+            solver._last = (start, solver._route(start))
+        best = solver._last[1]
         if solver._tree is None or best.xy is None or not np.ptp(best.xy, axis=0).any():
             return [best] if best.xy is not None else []
         finder = RouteFinder(solver._maker, solver._tree, solver._other_end(start), solver._end)
@@ -110,6 +113,7 @@ class TerrainSolver(GroundSolver):
         lifted = within_clearance(self._scene, origin)
         other = copy(self._lifting(lifted) if lifted else self)
         other.arrival, other._to_goal, other._lifts_starts = origin, False, False
+        other._last = None
         if other._tree is not None:
             other._grow()
         return other
@@ -145,4 +149,5 @@ def _is_nearly_level(scene: Scene) -> bool:
     ground, sensors = scene.landform.ground, scene.sensors
     limited = (sensors.fov < 360) | (sensors.radius < scene.size / 2)
     gentle = ground is None or ground.relief.usual_slope < _GENTLE
+    gentle &= scene.landform.surface is None
     return gentle and bool(limited.any() or len(scene.blocking_sight))

@@ -70,7 +70,9 @@ def test_any_crs(tmp_path, crs, cell):
     )
     x = to_dem.transform(*places, direction="INVERSE")[0] - X
     dem = raster(tmp_path / "d.tif", ridge(x, 0), from_origin(west, north, cell, cell), crs)
-    assert in_view(dem, area=layer([box(0, 32, 100, 48)])) == right(0.4)
+    assert in_view(dem, area=layer([box(0, 32, 100, 48)])) == right(
+        0.8
+    )  # the crest is between cells
 
 
 def test_a_crs_in_feet_with_no_unit_for_its_values_is_warned_of(tmp_path):
@@ -176,7 +178,7 @@ def test_cover_on_another_grid_blocks_sight(tmp_path, kind):
     dem = sampled(tmp_path / "d.tif", lambda x, y: 200, cell=7, bounds=(-23, -23, 124, 103))
     base = 0 if kind == "dsm" else 200
     cover = sampled(tmp_path / "c.tif", lambda x, y: ridge(x, y) - base)
-    bare = sampled(tmp_path / "b.tif", lambda x, y: 0.5, cell=5)
+    bare = sampled(tmp_path / "b.tif", lambda x, y: 0.5 * (x < 20), cell=5)
     terrain = {
         "dsm" if kind == "dsm" else "canopy": [bare, cover] if kind == "two canopies" else cover
     }

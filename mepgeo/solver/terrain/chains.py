@@ -16,7 +16,7 @@ from ...util.arrays import Flags, Floats, Ints
 from ...util.geometry import left_normals, lengths_of
 from ..domain.walls import NEXT, OFF_X, OFF_Y, RING, Walls
 
-MOST_PASSES = 400_000  # borders of cells that are looked at
+MOST_BESIDE_STEEP = 200_000  # cells
 _ALONG_BORDER = 0.5 + np.array([0, -1, 1, -2, 2, -3, 3, -3.9, 3.9]) / 8  # the middle comes first
 
 
@@ -84,11 +84,8 @@ def along_zones(edges: Floats, cell: float) -> Chains:
     return Chains.of_points(xy[np.unique((xy // (cell / 4)).view(complex), return_index=True)[1]])
 
 
-def passes(slopes: Slopes, ground: Elevations, bounds: Floats) -> Chains | None:
-    """A node on each border that can be crossed beside steep ground; None if there are too many.
-
-    The open ground within a cell is convex, so the links within the cells lose no way through.
-    """
+def beside_steep(slopes: Slopes, ground: Elevations, bounds: Floats) -> Ints:
+    """The column and row of each cell that is steep in part, or open and next to a steep one."""
     corners = ground.to_cells(bounds[[[0, 1], [2, 1], [2, 3], [0, 3]]])
     low = np.maximum(np.floor(corners.min(axis=0)).astype(int) - 1, 0)
     high = np.minimum(np.ceil(corners.max(axis=0)).astype(int) + 2, ground.values.shape[::-1])
@@ -102,11 +99,18 @@ def passes(slopes: Slopes, ground: Elevations, bounds: Floats) -> Chains | None:
     ]
     some, closed = np.pad(np.any(steep, axis=0), 1), np.all(steep, axis=0)
     near = some[1:-1, 1:-1] | some[:-2, 1:-1] | some[2:, 1:-1] | some[1:-1, :-2] | some[1:-1, 2:]
-    cells = np.argwhere(near & ~closed)[:, ::-1] + low
+    return np.argwhere(near & ~closed)[:, ::-1] + low
+
+
+def passes(slopes: Slopes, ground: Elevations, bounds: Floats) -> Chains | None:
+    """A node on each border that can be crossed beside steep ground; None if there are too many.
+
+    The open ground within a cell is convex, so the links within the cells lose no way through.
+    """
+    if len(cells := beside_steep(slopes, ground, bounds)) > MOST_BESIDE_STEEP:
+        return None
     # A border is named by twice the position of its middle.
     sides = (2 * cells[:, None] + [[0, 1], [2, 1], [1, 0], [1, 2]]).reshape(-1, 2)
-    if len(sides) > 2 * MOST_PASSES:
-        return None
     _, first, border = np.unique(sides @ [1, 2**31], return_index=True, return_inverse=True)
     along, origin = sides[first] % 2, sides[first] // 2
     xy, hair = np.full((len(first), 2), np.nan), 1e-6 * along[:, ::-1]

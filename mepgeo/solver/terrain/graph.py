@@ -63,7 +63,7 @@ class GraphMaker:
 
     def __init__(self, scene: Scene, space: FreeSpace, effort: TerrainEffort) -> None:
         self.scene, self.space, self.effort = scene, space, effort
-        self.metric, area = scene.terrain_metric.hasty(), space.polygon.area
+        self.metric, area = scene.terrain_metric.for_search(hasty=True), space.polygon.area
         nodes = np.clip(effort.per_cell * area / scene.landform.cell**2, *effort.nodes)
         self.cell = max(float(np.sqrt(area / nodes)), space.size / _MOST_ACROSS)
         self.nodes = int(nodes)

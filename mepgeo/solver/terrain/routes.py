@@ -82,7 +82,7 @@ class RouteFinder:
         maker = self._maker
         way = BestWay.of(maker, self._inward, self._start, slack + maker.effort.slack)
         rivals = way.rivals(2 * _APART * maker.cell, np.inf) if way else iter(())
-        chosen = islice(filter(wanted, islice(rivals, 60 * most)), min(most, 3))
+        chosen = islice(filter(wanted, islice(rivals, 60 * most)), min(most, max(3, most // 4)))
         found = (self._refined(path, maker.effort.tolerance) for path in chosen)
         return sorted(map(self._checked, found), key=lambda route: route.exposure)
 
@@ -169,7 +169,7 @@ def refiner_for(
         maker.cell / 1.5, share * effort.glimpse * maker.cell, share * 0.1 * effort.tolerance * cost
     )
     pricing = pricing._replace(
-        grain=grain, metric=maker.scene.terrain_metric if look else maker.metric
+        grain=grain, metric=maker.scene.terrain_metric.for_search(hasty=not look)
     )
     time = maker.metric.slopes.paces(xy) @ np.hypot(*np.diff(xy, axis=0).T)
     floor, price = UNSEEN + TIE * cost / maker.space.size, turn_price(maker)
