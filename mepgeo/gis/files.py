@@ -95,8 +95,11 @@ def credit(origin: Address) -> str | None:
         return copyright_of(origin)
     if origin.path.suffix.lower() != ".gpkg":
         return None
-    with _reading(origin.path, "the credit"), reachable(origin.path) as link:
-        info = pyogrio.read_info(link, layer=origin.layer)
+    try:
+        with _reading(origin.path, "the credit"), reachable(origin.path) as link:
+            info = pyogrio.read_info(link, layer=origin.layer)
+    except InputError:  # it holds only a raster
+        return None
     tags = (info["dataset_metadata"] or {}) | (info["layer_metadata"] or {})
     keys = ("ATTRIBUTION", "COPYRIGHT", "LICENCE", "LICENSE")
     return next((tags[key] for key in keys if key in tags), None)

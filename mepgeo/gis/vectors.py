@@ -16,6 +16,7 @@ import shapely
 from pyproj import CRS
 
 from ..errors import InputError
+from ..options.outputs import FIGURES
 from ..util.arrays import Geometries
 from .layer import Address, Layer, plain
 from .outputs import Staging
@@ -36,6 +37,8 @@ def features(
     if source is not None:
         taken = {*map(plain, columns), *_RESERVED}
         own = set(map(plain, source.table.columns))
+        if {"exposure", "seen_m"} <= own:  # an earlier result's figures must not pass for these
+            taken |= set(FIGURES)
         names = {}
         for column in source.table.columns:
             name = column.strip() or prefix.rstrip("_")

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import rasterio
+import rasterio.shutil
 import shapely
 from shapely import LineString, box
 from support.layers import X, Y, command, layer, quietly, refused, save, site_of, solved, warns
@@ -197,3 +198,18 @@ def test_a_long_solve_reports_progress_and_can_be_cancelled(terrain):
 
     with pytest.raises(mepgeo.Cancelled):
         site_of(yard(RIDGE_MAST), terrain=terrain).solve(layer([(90, 40)]), progress=stop)
+
+
+def test_a_path_that_is_scored_on_the_level_does_not_keep_its_seconds_on_the_slope(slope):
+    layers, dem = slope
+    walked = site_of(layers, terrain=dem, target=mepgeo.Target(slope_model="tobler")).score(ACROSS)
+    again = site_of(layers, target=LOW).score(walked)
+    assert "seen_s" not in again and again["route_seen_s"][0] == walked["seen_s"][0]
+
+
+@pytest.mark.slow
+def test_a_dem_in_a_geopackage_is_drawn(tmp_path):
+    rasterio.shutil.copy(sampled(tmp_path / "d.tif", ridge, dtype="float32"), tmp_path / "d.gpkg")
+    site = site_of(yard(RIDGE_MAST), terrain=tmp_path / "d.gpkg")
+    site.solve(layer([(90, 40)]), accuracy="draft").plot(tmp_path / "map.png")
+    assert (tmp_path / "map.png").stat().st_size > 10_000
