@@ -11,8 +11,10 @@ import shapely
 from scipy.integrate import quad
 from scipy.special import log_ndtr
 from shapely import LineString, Point, box
+from support.terrains import IN_VIEW, ridge
 
 from benchmarks import report
+from benchmarks.independent.mountain import Mountain, MountainScorer
 from benchmarks.independent.problem import Problem
 from benchmarks.independent.reference import Reference
 from benchmarks.independent.scorer import Scorer
@@ -166,3 +168,19 @@ def test_results_replace_only_what_is_between_their_markers(tmp_path):
     assert "| slow | 5 Y | ≤ 4 Y | **missed** |" in text
     assert "| crashed | failed | ≤ 1% | **missed** |" in text
     assert (text.count("old"), text.count("prose")) == (1, 2)
+
+
+def test_the_scorer_with_heights_finds_a_ridges_shadow_and_the_pace_of_a_slope():
+    sensors = pd.DataFrame(
+        {"x": [1.0], "y": 40.0, "model": "boolean", "radius": 1e3, "height": 11.0}
+    )
+    x, walk = np.tile(np.arange(1.0, 100, 2), (40, 1)), np.array([(10.0, 40), (90, 40)])
+    grid = {"corner": (0, 80), "cell": 2.0, "curvature": 0, "target_height": 1}
+    site = Mountain(
+        "", sensors, shapely.box(0, 0, 100, 80), *shapely.points(walk), dem=ridge(x, 0), **grid
+    )
+    assert MountainScorer(site).exposure(walk) == pytest.approx(IN_VIEW, rel=1e-5)
+    climb = MountainScorer(replace(site, dem=x / 5, tobler=True))
+    assert [climb.exposure(way) for way in (walk, walk[::-1])] == pytest.approx(
+        80 * np.exp([0.7, 0.35])
+    )
