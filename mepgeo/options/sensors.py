@@ -147,8 +147,8 @@ _ROWS = (
     Parameter(
         "height",
         Number("METRES", "m", at_least=0, at_most=100_000),
-        label="Height above the ground (m)",
-        help="Of the sensor's eye, such as a mast's. It counts with a DEM or a target height.",
+        label="Mast height above the ground (m)",
+        help="The height of the sensor's eye. It counts with a DEM or a target height.",
         unset=0.0,
         lookalikes=("mast",),
     ),

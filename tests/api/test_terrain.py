@@ -47,6 +47,7 @@ def test_a_flat_dem_with_no_curvature_changes_nothing_but_z(tmp_path):
     assert (on.geometry[0].coords[0][2], off.geometry[0].coords[0][2]) == (301, 1)
 
 
+@pytest.mark.slow
 def test_a_named_target_has_its_height_on_a_dem(terrain):
     paths = [
         solved(yard(RIDGE_MAST), terrain=terrain, target=name) for name in ("crawler", "walker")
@@ -101,6 +102,7 @@ def test_ground_that_is_too_steep(terrain):
     assert site.score(ACROSS)["status"][0] == "ok"
 
 
+@pytest.mark.slow
 def test_a_path_under_cover_is_warned_of(tmp_path):
     wood = mepgeo.Terrain(canopy=sampled(tmp_path / "c.tif", lambda x, y: 9.0 * (abs(x - 50) < 10)))
     with warns("of the path is under the surface.*add its footprint"):
@@ -151,6 +153,7 @@ def test_stretches_in_a_ridges_shadow(terrain):
     assert pieces["length_m"][pieces["unseen"]].tolist() == pytest.approx([HIDDEN], abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_command_writes_lines_with_z_and_keeps_its_dem(terrain, tmp_path, capsys):
     words = ["solve", save(yard(RIDGE_MAST), tmp_path / "s.gpkg"), "--dem", terrain.dem]
     words += ["--target-height", 1, "--curvature", 0, "--accuracy", "draft"]

@@ -138,6 +138,7 @@ def test_random_terrain_agrees_with_a_plain_test_of_every_line(family, seed):
     assert ours.scene(site).intensity.at(xy) == pytest.approx(MountainScorer(site).intensity(xy))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("body", [0, 0.3])
 @pytest.mark.parametrize("seed", range(3))
 def test_polygons_and_lines_of_sight_agree_on_level_ground(seed, body):

@@ -55,6 +55,7 @@ def test_a_slope_over_two_sevenths_is_taken_in_a_few_zigzags(slope):
     assert sharp_turns(found.xy) <= (2 if abs(slope) > steepest else 0)
 
 
+@pytest.mark.slow
 def test_a_narrow_gully_is_climbed_in_no_more_zigzags_than_it_needs():
     found = route(on_plane(0.5, box(45, 0, 55, 100)), (50, 10), (50, 90))
     assert found.exposure == pytest.approx(80 * 0.5 * 3.5 * np.e, rel=2e-3)
@@ -69,6 +70,7 @@ def test_the_fields_to_and_from_a_point_differ_as_uphill_and_downhill_do():
     assert outward.routes([Point(50, 30)])[0].exposure == pytest.approx(40 * pace(-0.2), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_of_unseen_routes_a_walker_takes_a_quick_one():
     hill = ground(lambda x, y: 25 * np.exp(-((x - 50) ** 2 + (y - 50) ** 2) / 200), 2.5)
     scene = Scene(Sensors.of([(0, 0)], BOOLEAN, radius=1), FIELD, landform=hill, motion=WALKER)
@@ -77,6 +79,7 @@ def test_of_unseen_routes_a_walker_takes_a_quick_one():
     assert scene.travelled(found).time.sum() == pytest.approx(quickest.exposure, rel=0.02)
 
 
+@pytest.mark.slow
 def test_the_last_seconds_of_a_climb_come_too_late():
     found = route(on_plane(0.2, too_late=20.0), (50, 10), (50, 90))
     assert found.exposure == pytest.approx(80 * pace(0.2) - 28, rel=1e-3)
@@ -89,6 +92,7 @@ def test_zones_and_fences_add_to_the_slope():
     assert found.exposure == pytest.approx((80 + 9.9) * pace(0.2) + 14, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("cell", "is_open"), [(0.25, True), (2.0, True), (2.0, False)])
 def test_a_cliff_is_passed_only_by_its_ramp_however_narrow(cell, is_open):
     def height(x, y):  # the ramp is a cutting, two rows of the raster wide
