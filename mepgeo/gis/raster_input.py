@@ -186,7 +186,7 @@ def _opened(origin: Any, role: str, content: bytes | None) -> Iterator[Any]:
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
             with rasterio.open(origin.path if content is None else BytesIO(content)) as raster:
                 yield raster
-    except rasterio.errors.RasterioError as reason:
+    except (rasterio.errors.RasterioError, rasterio.errors.RasterioIOError) as reason:
         cause = str(reason.__cause__ or reason).rstrip(".")
         raise InputError(
             f"Cannot read the {role} from {origin.path}: {cause}. Give a whole GeoTIFF."
