@@ -175,12 +175,8 @@ def place(
     read = None if candidates is None else problem.site.read(candidates, "candidates")
     if read is not None and read.origin is not None:
         problem = replace(problem, inputs=(*problem.inputs, read.origin))
-    if read is not None:
-        wider = (
-            problem.site.reaching(problem.scene, problem.site.local(read).geometry)
-            if problem.site.terrain.inputs
-            else problem.scene
-        )
+    if read is not None and problem.site.terrain.inputs:
+        wider = problem.site.reaching(problem.scene, problem.site.local(read).geometry)
         problem = replace(problem, scene=wider)
     files = files_for(problem, "place", outputs)
     solving, writing = files.split(progress, 200)

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 
+_US_FOOT = 1200 / 3937
 _LENGTHS = {
     1.0: "m, metre, metres, meter, meters",
     1e-3: "mm, millimetre, millimetres, millimeter, millimeters",
@@ -11,8 +12,7 @@ _LENGTHS = {
     1e3: "km, kilometre, kilometres, kilometer, kilometers",
     0.0254: 'in, inch, inches, ", ′′',
     0.3048: "ft, foot, feet, ', ′, ’",
-    1200
-    / 3937: "us-ft, us ft, usft, ftus, ft us, us feet, us survey feet, us survey foot, foot_us",
+    _US_FOOT: "us-ft, us ft, usft, ftus, ft us, us feet, us survey feet, us survey foot, foot_us",
     0.9144: "yd, yds, yard, yards",
     1609.344: "mi, mile, miles",
     1852.0: "nmi, nautical miles",

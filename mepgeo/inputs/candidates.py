@@ -12,6 +12,7 @@ from ..sensing.sight import MOUNT_DEPTH
 from ..util.arrays import Geometries
 from ..util.geometry import lines_around, simple_parts
 from ..util.messages import distance, listing, plural, warn
+from .height_rasters import HeightRaster
 from .problem import CheckedProblem
 
 _USUAL_STAND_OFF = (0.1, 0.25)  # the default's least and most, as shares of the ends' distance
@@ -58,8 +59,8 @@ def checked_candidates(
                 f"{layer.subject(close)}: within the stand-off of {distance(stand_off)} from the "
                 "start or the goal, so left out."
             )
-    if site.terrain.dem is not None and read is not None:
-        _check_on_ground(problem, layer)
+        if site.terrain.dem is not None:
+            _check_on_ground(site.terrain.dem, layer)
     candidates = candidates.clear_of(ends, stand_off)
     if candidates.is_finite and (places := len(candidates.parts)) < count:
         raise InputError(
@@ -70,13 +71,10 @@ def checked_candidates(
     return candidates
 
 
-def _check_on_ground(problem: CheckedProblem, layer: Layer) -> None:
-    dem, (xy, row) = (
-        problem.site.terrain.dem,
-        shapely.get_coordinates(layer.geometry, return_index=True),
-    )
+def _check_on_ground(dem: HeightRaster, layer: Layer) -> None:
+    xy, row = shapely.get_coordinates(layer.geometry, return_index=True)
     posts = shapely.get_dimensions(layer.geometry)[row] < 2  # a polygon is cut to the area
-    if dem is not None and len(off := row[posts & (dem.cells_off(xy) > 0.5)]):
+    if len(off := row[posts & (dem.cells_off(xy) > 0.5)]):
         raise InputError(
             f"{layer.subject(np.unique(off))}: outside the {dem.layer.label}, so the ground under "
             "it is not known. Give a DEM that covers it, or leave that candidate out."

@@ -96,19 +96,14 @@ def review_heights(
         if np.isfinite(heights).any():
             xy = shapely.get_coordinates(shapely.centroid(layer.geometry))
             ground = landform.ground.at(xy) if landform.ground else None
-            odd = _like_elevations(heights, ground)
-            there = (
-                ""
-                if ground is None or not odd.any()
-                else f" The ground there is at {ground[odd][0]:,.0f} m."
-            )
-            first = heights[odd][:1].sum()
-            say(
-                layer.role,
-                layer,
-                odd,
-                f"a height of {first:g} m looks like an elevation.{there} {_ABOVE}",
-            )
+            if (odd := _like_elevations(heights, ground)).any():
+                there = (
+                    "" if ground is None else f" The ground there is at {ground[odd][0]:,.0f} m."
+                )
+                words = (
+                    f"a height of {heights[odd][0]:g} m looks like an elevation.{there} {_ABOVE}"
+                )
+                say(layer.role, layer, odd, words)
     middle = landform.ground_at(table.xy[:1]) if landform.ground else None
     if len(table) and target > 60 and _like_elevations(np.array([target]), middle).all():
         warn_once(

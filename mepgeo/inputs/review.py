@@ -7,6 +7,7 @@ from ..gis import extents, shapes
 from ..gis.layer import Layer
 from ..model.scene import Scene
 from ..options.inputs import CLEARANCE, GAP_TOLERANCE
+from ..sensing.relief import Elevations
 from ..util.arrays import Geometries, Ints
 from ..util.geometry import lines_around, segments_of
 from ..util.messages import distance, warn
@@ -40,15 +41,15 @@ def review(site: CheckedSite, scene: Scene, paths: Layer) -> None:
     if len(scene.fences):
         _warn_of_free_fences(site, scene, paths)
     if scene.landform.surface:
-        _warn_of_cover(scene, paths)
+        _warn_of_cover(scene, scene.landform.surface, paths)
 
 
-def _warn_of_cover(scene: Scene, paths: Layer) -> None:
+def _warn_of_cover(scene: Scene, surface: Elevations, paths: Layer) -> None:
     """A raster cannot tell a wood, which can be walked through, from a building."""
     lines, landform = paths.geometry[:, None], scene.landform
     places = shapely.line_interpolate_point(lines, (np.arange(500) + 0.5) / 500, normalized=True)
     xy = shapely.get_coordinates(places)
-    over = landform.surface.at(xy) - landform.ground_at(xy) if landform.surface else 0 * xy[:, 0]
+    over = surface.at(xy) - landform.ground_at(xy)
     metres = (over > scene.heights.target).reshape(places.shape).mean(axis=1) * shapely.length(
         paths.geometry
     )

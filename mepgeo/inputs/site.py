@@ -187,9 +187,9 @@ class CheckedSite:
             tags |= {"curvature": self.terrain.curvature} if self.terrain.dem else {}
         tags |= {"target" if name == "name" else name: it for name, it in asked.items() if it}
         for name, parameter in PARAMETERS.items():
-            column = sensors.column(name)[
-                : 0 if name in VERTICAL and self.target_height is None else None
-            ]
+            if name in VERTICAL and self.target_height is None:
+                continue
+            column = sensors.column(name)
             column = column[np.isfinite(column)]
             needed = any(name in MODELS[kind].needs for kind in kinds)
             if len(column) and (needed or (parameter.is_optional and name != "azimuth")):

@@ -14,7 +14,7 @@ from ..gis.frame import Frame
 from ..gis.layer import Address, Layer, Reading
 from ..gis.raster_input import RasterFile, Window, filled
 from ..gis.sources import Source
-from ..options.target import TARGET_HEIGHT
+from ..options.target import TARGET_HEIGHT, USUAL_HEIGHT
 from ..options.terrain import CANOPY, CURVATURE, DEM, DEM_UNITS, DSM, USUAL_CURVATURE
 from ..sensing.heights import Landform
 from ..sensing.relief import Elevations
@@ -85,7 +85,7 @@ def terrain_of(given: Any, has_target_height: bool) -> Terrain:
         if terrain._canopies and not has_target_height:
             raise InputError(
                 f"{CANOPY} needs heights to count. Give {DEM.set_to()}, or "
-                f"{TARGET_HEIGHT.set_to(1.7)} for level ground."
+                f"{TARGET_HEIGHT.set_to(USUAL_HEIGHT)} for level ground."
             )
         if terrain.curvature is not None:
             warn(f"{CURVATURE} had no effect. Give {DEM.set_to()} too.")

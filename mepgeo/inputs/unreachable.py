@@ -40,8 +40,10 @@ def _shortest(problem: CheckedProblem, scene: Scene, start: shapely.Geometry) ->
 
 def _unknown_ground(problem: CheckedProblem, scene: Scene, start: shapely.Geometry) -> str:
     site, dem = problem.site, problem.site.terrain.dem
+    if dem is None:
+        return ""
     whole = site.default_area([start, problem.goal]) if site.area is None else site.area
-    if dem is None or whole is scene.area:
+    if whole is scene.area:
         return ""
     remedy = "Fill the voids, or give a larger DEM."
     for name, end in (("start", start), ("goal", problem.goal)):
@@ -49,8 +51,9 @@ def _unknown_ground(problem: CheckedProblem, scene: Scene, start: shapely.Geomet
             return f"the {name} is outside the {dem.layer.label}, or on a void. Move it. {remedy}"
     if _shortest(problem, scene, start).xy is not None:
         return ""
-    opened = _shortest(problem, replace(scene, area=whole), start).xy is not None
-    return f"voids of the {dem.layer.label}, or its edge, close every way. {remedy}" * opened
+    if _shortest(problem, replace(scene, area=whole), start).xy is None:
+        return ""
+    return f"voids of the {dem.layer.label}, or its edge, close every way. {remedy}"
 
 
 def _too_steep(problem: CheckedProblem, scene: Scene, start: shapely.Geometry) -> str:

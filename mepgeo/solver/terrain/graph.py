@@ -72,10 +72,10 @@ class GraphMaker:
     def pricing(self, cell: float) -> Pricing:
         return Pricing(self.metric, self.space.walls, grain_for(cell, cell / 6), UNSEEN)
 
-    def whole(self, known: Sequence[Floats] = (), progress: Progress = silent) -> Graph:
+    def whole(self, progress: Progress = silent) -> Graph:
         tiling = Tiling.over(self.space.polygon.bounds, self.cell)
         _mark_free(self.space.walls, tiling)
-        return self.over(tiling, known, progress)
+        return self.over(tiling, (), progress)
 
     def over(self, tiling: Tiling, known: Sequence[Floats], progress: Progress = silent) -> Graph:
         """The graph on some tiles. It holds the `known` paths as they are."""
