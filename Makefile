@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+DEPOT := examples/depot.gpkg|layername
 
 .PHONY: demo test quick lowest lint zip bench clean
 
@@ -15,9 +16,15 @@ demo: $(VENV)/.plot
 	mkdir -p out
 	$(BIN)/mepgeo solve examples/helsinki.gpkg --overwrite \
 		--path out/path.gpkg --field out/exposure.tif --cell-size 1 --plot out/map.png
+	$(BIN)/mepgeo site out/depot.gpkg --overwrite --title "North depot" \
+		--sensors "$(DEPOT)=cameras" --goal "$(DEPOT)=goal" \
+		--obstacles "$(DEPOT)=fences" --obstacles "$(DEPOT)=buildings" \
+		--model camera --param pixels=1920 --field-map azimuth=direction --field-map fov=angle \
+		--occlusion --breach --target walker --target-height 1.7
+	$(BIN)/mepgeo report out/depot.gpkg --overwrite --out out/report.html
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 
 # Without QGIS, the manual's examples, the benchmarks' instruments and the tests marked slow.
 quick: $(VENV)/.dev
@@ -27,7 +34,7 @@ quick: $(VENV)/.dev
 # The quick tests in an environment of their own, with each dependency at its lower bound.
 lowest:
 	$(PYTHON) -m venv --clear $(VENV)-lowest
-	sed -n 's/^\(.* = \[\)\{0,1\} *"\([a-z-]*\)\(\[[a-z]*\]\)\{0,1\}>=\([0-9.]*\).*/\2==\4.*/p' \
+	sed -n 's/^\(.* = \[\)\{0,1\} *"\([a-z0-9-]*\)\(\[[a-z]*\]\)\{0,1\}>=\([0-9.]*\).*/\2==\4.*/p' \
 		pyproject.toml > $(VENV)-lowest/bounds.txt
 	$(VENV)-lowest/bin/python -m pip install --quiet --constraint $(VENV)-lowest/bounds.txt \
 		--editable ".[dev]"

@@ -15,7 +15,10 @@ CONTENTS = (
     "mep_qgis/icon.svg",
     "mep_qgis/**/*.py",
     "mepgeo/**/*.py",
+    "mepgeo/reporting/*.jinja",
+    "mepgeo/reporting/*.typ",
     "examples/README.md",  # credits the example's data
+    "examples/depot.gpkg",
     "examples/helsinki.gpkg",
     "examples/qgis/*.qgs",
     "examples/qgis/*.model3",

@@ -83,6 +83,12 @@ def export(
     token = f"layer_{uuid.uuid4().hex}"
     path = job.folder / f"{token}.gpkg"
     job.names.update(dict.fromkeys((token, path.name, str(path)), name))
+    parts = decode(layer)
+    table = f"|layername={parts['layerName']}" if parts.get("layerName") else ""
+    job.copies[str(path)] = {
+        "name": name,
+        "source": parts.get("path", "") and parts["path"] + table,
+    }
 
     request, crs = QgsFeatureRequest(), source.sourceCrs()
     if _qgis_shifts_better(job, crs, sensors_crs):
@@ -90,13 +96,19 @@ def export(
         request.setTransformErrorCallback(lambda feature: unmoved.append(feature.id()))
     unmoved: list[int] = []
     fields = _fields(source.fields(), list(computed))
-    has_geometry = source.wkbType() != QgsWkbTypes.Type.NoGeometry
+    kind = source.wkbType()
+    is_line = QgsWkbTypes.geometryType(kind) == QgsWkbTypes.GeometryType.LineGeometry
+    # A layer of any type takes mixed features, but drops the Z that a flight needs.
+    if kind != QgsWkbTypes.Type.NoGeometry and not (is_line and QgsWkbTypes.hasZ(kind)):
+        kind = QgsWkbTypes.Type.Unknown
     try:
         write(
             path,
             token,
-            _features(job, source, request, fields, list(computed.values())),
-            (fields, QgsWkbTypes.Type.Unknown if has_geometry else source.wkbType(), crs),
+            _features(
+                job, source, request, fields, list(computed.values()), layer.primaryKeyAttributes()
+            ),
+            (fields, kind, crs),
             [f"FID={_ID}", f"GEOMETRY_NAME={_GEOMETRY}", "SPATIAL_INDEX=NO"],
         )
     except OSError as error:
@@ -184,6 +196,7 @@ def _features(
     request: QgsFeatureRequest,
     fields: QgsFields,
     computed: list[str],
+    keys: list[int],
 ) -> Iterator[QgsFeature]:
     scope = job.algorithm.createExpressionContext(job.parameters, job.context, source)
     expressions = [QgsExpression(text) for text in computed]
@@ -194,6 +207,8 @@ def _features(
         check_cancelled(job.feedback)
         scope.setFeature(feature)
         values = [feature.id(), *feature.attributes()]
+        for key in keys if feature.id() < 0 else ():  # until it is saved, a word holds their place
+            values[key + 1] = values[key + 1] if isinstance(values[key + 1], int) else None
         values += [_evaluate(expression, scope) for expression in expressions]
         copy = QgsFeature(fields)
         copy.setGeometry(feature.geometry())

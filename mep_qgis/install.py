@@ -16,7 +16,7 @@ from pathlib import Path
 
 from qgis.core import QgsProcessingException, QgsProcessingFeedback
 
-from .interpreters import RECORD, Interpreter, own_pythons, private_packages
+from .interpreters import RECORD, Interpreter, find, own_pythons, private_packages
 from .launch import OLDEST_PYTHON, requirements
 from .library import folders
 from .process import check_cancelled, execute
@@ -27,6 +27,7 @@ _ON_MACOS = (
     "/opt/homebrew/bin/python{}",
     "/usr/local/bin/python{}",
 )
+_INSTALLING = 60  # percent of the progress bar
 _EXPECTED_LINES = 60  # about what pip prints; it gives no better measure of progress
 
 
@@ -69,6 +70,29 @@ def install(python: str, feedback: QgsProcessingFeedback) -> Path:
         f"{problem}. Upgrade QGIS, or install Python from python.org and choose it under "
         "Advanced Parameters."
     )
+
+
+def precompile(feedback: QgsProcessingFeedback) -> None:
+    """Compile the solvers for the Python that will run them. A failure only costs time later."""
+    log: list[str] = []
+
+    def relay(line: str) -> None:
+        log.append(line)
+        if share := re.match(r'{"progress": ([\d.]+)', line):
+            feedback.setProgress(_INSTALLING + (100 - _INSTALLING) * float(share[1]))
+
+    feedback.setProgressText("Compiling the solvers")
+    try:
+        interpreter = find(feedback)
+        command = interpreter.command("compile", "--progress=json")
+        if execute(command, interpreter.environment(), feedback, relay).status:
+            raise QgsProcessingException(" ".join(log[-1:]))
+    except QgsProcessingException as fault:
+        why = "You cancelled." if feedback.isCanceled() else fault
+        feedback.pushWarning(
+            f"The packages are installed, but the solvers are not all compiled. {why}\n"
+            "Each algorithm will compile what it needs on its first run."
+        )
 
 
 def candidates() -> list[str]:
@@ -120,7 +144,7 @@ def _download(
     def relay(line: str) -> None:
         log.append(line)
         feedback.pushConsoleInfo(line)
-        feedback.setProgress(85 * len(log) / (len(log) + _EXPECTED_LINES / 3))
+        feedback.setProgress(0.9 * _INSTALLING * len(log) / (len(log) + _EXPECTED_LINES / 3))
 
     feedback.setProgressText("Downloading and installing the packages")
     command = [
@@ -140,7 +164,7 @@ def _download(
 
 def _verify(interpreter: Interpreter, feedback: QgsProcessingFeedback) -> None:
     feedback.setProgressText("Checking that the packages work")
-    feedback.setProgress(90)
+    feedback.setProgress(0.95 * _INSTALLING)
     log: list[str] = []
     if execute(
         interpreter.command("--load"), interpreter.environment(), feedback, log.append

@@ -6,7 +6,7 @@ import json
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -20,6 +20,9 @@ from .interpreters import Interpreter
 from .library import wording
 from .locations import Location
 from .process import execute
+
+if TYPE_CHECKING:
+    from .sites import SiteFile
 
 READING, COMPUTING = 3, 94
 """Shares of the progress bar, in percent. The rest is for saving."""
@@ -40,6 +43,17 @@ class Job:
     """The places that hold new results."""
     drawing_crs: QgsCoordinateReferenceSystem | None = None
     """The CRS that QGIS has for a CAD drawing that the command reads itself."""
+    site: SiteFile | None = None
+    defaults_count: bool = True
+    """Whether a value that is only the parameter's default comes before the site's setting."""
+    copies: dict[str, dict[str, str]] = field(default_factory=dict)
+    """The `name` and `source` of the layer behind each scratch file, for a report."""
+
+    def leaves_to_site(self, name: str, is_default: bool) -> bool:
+        """Whether a parameter that has a default says nothing against the site's setting."""
+        if self.site is None or not is_given(self.parameters.get(name)):
+            return self.site is not None
+        return is_default and not self.defaults_count
 
     def value(self, kind: str, name: str, *more: object) -> Any:
         """A parameter's value as QGIS converts it: `kind` ends the name of `parameterAs…`."""
@@ -51,6 +65,7 @@ class Job:
         relay = _Relay(self)
         command = interpreter.command(*arguments, "--json", "--progress=json")
         caller = {wording.CALLER_VARIABLE: wording.Caller.QGIS.value}
+        caller[wording.LAYERS_VARIABLE] = json.dumps(self.copies)
         finished = execute(command, interpreter.environment() | caller, self.feedback, relay.line)
         answer = _parse(finished.output)
         for warning in answer.get("warnings", ()):

@@ -55,7 +55,9 @@ def _use_only(packages: str) -> None:
     own = re.compile(r"[\\/](site|dist)-packages([\\/]|$)")
     sys.path[:] = [folder for folder in sys.path if not own.search(folder)]
     # Compiled packages fit one version of Python, and an upgrade of QGIS may bring another.
-    site.addsitedir(os.path.join(packages, "python{}.{}".format(*sys.version_info)))
+    folder = os.path.join(packages, "python{}.{}".format(*sys.version_info))
+    site.addsitedir(folder)
+    os.environ["PYTHONPATH"] = folder  # a worker process needs them before it is told of the path
 
 
 def _end_with_parent() -> None:

@@ -15,11 +15,11 @@ from qgis.core import (
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterFile,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterPoint,
     QgsProcessingParameterRasterLayer,
     QgsProcessingUtils,
-    QgsProject,
     QgsProperty,
     QgsPropertyDefinition,
     QgsVectorLayer,
@@ -27,9 +27,10 @@ from qgis.core import (
 
 from .export import export, with_stand_in
 from .job import Job, is_given
+from .library import site_file
 from .locations import Location
 from .options import Choice, Number, Option
-from .process import is_main_thread
+from .sites import SiteFile
 
 POINTS = QgsProcessing.SourceType.TypeVectorPoint
 LINES = QgsProcessing.SourceType.TypeVectorLine
@@ -44,23 +45,62 @@ class Layer(Option):
     optional: bool = True
 
     def create(self) -> QgsProcessingParameterDefinition:
-        definition = QgsProcessingParameterFeatureSource(
+        return QgsProcessingParameterFeatureSource(
             self.name, self.label, list(self.kinds), optional=self.optional
         )
-        if is_main_thread() and self.name != "ZONES":
-            # A dialog opens with the layer that is named after this role, if there is just one.
-            # A layer named “zones” may well hold zones of another kind.
-            layers = QgsProject.instance().mapLayers().values()
-            named = [layer for layer in layers if layer.name().upper() == self.name]
-            if len(named) == 1 and isinstance(named[0], QgsVectorLayer):
-                definition.setGuiDefaultValueOverride(named[0].id())
-        return definition
+
+    def problem(self, parameters: dict[str, Any]) -> str | None:
+        if self.name == "SENSORS" and not any(
+            is_given(parameters.get(n)) for n in ("SITE", self.name)
+        ):
+            return "There are no sensors. Choose a site (SITE) or a layer of them (SENSORS)."
+        return None
+
+    def arguments(self, job: Job) -> list[str]:
+        if is_given(job.parameters.get(self.name)) or job.site is None:
+            return super().arguments(job)
+        return _site_layers(job, job.site, self)
 
     def prepare(self, value: Any) -> Any:
         return with_stand_in(value)
 
     def text(self, job: Job) -> str:
-        return export(job, *_open(job, self.name), _sensors_crs(job), _computed(job, self.name))
+        return export(job, *source_of(job, self.name), _sensors_crs(job), _computed(job, self.name))
+
+
+def _site_layers(job: Job, site: SiteFile, option: Layer) -> list[str]:
+    """The site's layers for a role, where the command cannot just read them from its file."""
+    name, project = option.name, job.context.project()
+    if any(is_given(job.parameters.get(f"{name}_{other}")) for other in ("POINT", "RASTER")):
+        return []
+    computed, addresses, tables = _computed(job, name), [], site.settings.get(name.lower(), [])
+    for table in tables:
+        layer = site.layer(table, project)
+        if computed or layer.isModified() or layer.subsetString():
+            source = QgsProcessingFeatureSource(layer, job.context)
+            addresses.append(export(job, source, layer, _sensors_crs(job), computed))
+        else:
+            addresses.append(site.address(table))
+    has_more = is_given(job.parameters.get(f"MORE_{name}"))
+    is_as_saved = addresses == list(map(site.address, tables)) and not has_more
+    return [] if is_as_saved else [f"{option.flag}={address}" for address in addresses]
+
+
+class Site(Option):
+    def create(self) -> QgsProcessingParameterDefinition:
+        kinds = "GeoPackage (*.gpkg *.GPKG)"
+        return QgsProcessingParameterFile(self.name, self.label, optional=True, fileFilter=kinds)
+
+    def arguments(self, job: Job) -> list[str]:
+        if job.site is None:
+            return []
+        for table in (site_file.TABLE, *(table for _, table in job.site.tables())):
+            job.inputs[Location.in_file(job.site.path, table)] = table
+        for name in ("dem", "dsm", "canopy"):
+            for raster in job.site.settings.get(name, ()):
+                job.inputs[Location.in_file(job.site.path.parent / raster)] = raster
+        job.feedback.pushInfo(f"What is not set here is taken from the site {job.site.path.name}.")
+        return [str(job.site.path)]
 
 
 def _computed(job: Job, name: str) -> dict[str, str]:
@@ -142,6 +182,8 @@ def _raster_file(job: Job, layer: QgsMapLayer) -> str:
 class Click(Option):
     """A point on the map, in place of a layer."""
 
+    needed: bool = True
+
     def create(self) -> QgsProcessingParameterDefinition:
         return QgsProcessingParameterPoint(self.name, self.label, optional=True)
 
@@ -156,7 +198,7 @@ class Click(Option):
             return (
                 f"The {end} is given twice. Clear the layer ({layer}) or the point ({self.name})."
             )
-        if not any(given):
+        if not any(given) and self.needed and not is_given(parameters.get("SITE")):
             return f"There is no {end}. Choose a layer ({layer}) or click a point ({self.name})."
         return None
 
@@ -183,7 +225,7 @@ class PerSensor(Option):
         return QgsProperty.fromExpression(text) if kind == "expression" else value
 
     def has_column(self, job: Job) -> bool:
-        names = _open(job, "SENSORS")[0].fields().names()
+        names = source_of(job, "SENSORS")[0].fields().names()
         return self.name in (name.strip().upper() for name in names)
 
     def column(self, job: Job) -> str:
@@ -216,8 +258,15 @@ class SensorChoice(PerSensor, Choice):
     pass
 
 
-def _open(job: Job, name: str) -> tuple[QgsProcessingFeatureSource, QgsVectorLayer]:
+def source_of(job: Job, name: str) -> tuple[QgsProcessingFeatureSource, QgsVectorLayer]:
     """A parameter's features, and the layer that they come from."""
+    if job.site is not None and not is_given(job.parameters.get(name)):
+        if (table := job.site.value(name.lower())) is None:
+            raise QgsProcessingException(
+                f"{job.site.path} has no {name.lower()}. Choose a site that was set up, or a layer."
+            )
+        layer = job.site.layer(table, job.context.project())
+        return QgsProcessingFeatureSource(layer, job.context), layer
     source, layer = job.value("Source", name), job.parameters[name]
     if isinstance(layer, QgsProcessingFeatureSourceDefinition):
         text = layer.source.valueAsString(job.context.expressionContext())[0]
@@ -230,5 +279,7 @@ def _open(job: Job, name: str) -> tuple[QgsProcessingFeatureSource, QgsVectorLay
 
 
 def _sensors_crs(job: Job) -> QgsCoordinateReferenceSystem:
-    crs = _open(job, "SENSORS")[0].sourceCrs()
+    if not is_given(job.parameters.get("SENSORS")) and not (job.site and job.site.value("sensors")):
+        return job.value("Crs", "CRS")
+    crs = source_of(job, "SENSORS")[0].sourceCrs()
     return crs if crs.isValid() else job.value("Crs", "CRS")

@@ -3,10 +3,44 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:  # to a type checker, the plugin and the library are two top-level packages
-    from mepgeo.options import commands, inputs, kinds, option, outputs, sensors, wording
+    from mepgeo.options import (
+        columns,
+        commands,
+        inputs,
+        kinds,
+        option,
+        outputs,
+        sensors,
+        site_file,
+        target,
+        wording,
+    )
     from mepgeo.util import folders
 else:
-    from ..mepgeo.options import commands, inputs, kinds, option, outputs, sensors, wording
+    from ..mepgeo.options import (
+        columns,
+        commands,
+        inputs,
+        kinds,
+        option,
+        outputs,
+        sensors,
+        site_file,
+        target,
+        wording,
+    )
     from ..mepgeo.util import folders
 
-__all__ = ["commands", "folders", "inputs", "kinds", "option", "outputs", "sensors", "wording"]
+__all__ = [
+    "columns",
+    "commands",
+    "folders",
+    "inputs",
+    "kinds",
+    "option",
+    "outputs",
+    "sensors",
+    "site_file",
+    "target",
+    "wording",
+]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 from qgis.core import (
     QgsDataProvider,
@@ -22,10 +23,26 @@ from .locations import Location
 
 Style = Callable[[QgsMapLayer], None]
 
-_OURS = "mepgeo/result"
+_OURS, _UNIT = "mepgeo/result", "mepgeo/unit_of_"
+AIM_COLUMN = "mepgeo/aim_column"
 
 # QGIS does not keep the Python half of a post-processor alive.
 _stylists: list[_Stylist] = []
+
+
+def facts_of(answer: Mapping[str, Any]) -> dict[str, str]:
+    """What the styles need of the command's answer."""
+    units = {f"{_UNIT}{quantity}": unit for quantity, unit in answer.get("units", {}).items()}
+    return units | {AIM_COLUMN: answer.get("azimuth_column", "")}
+
+
+def is_result(layer: QgsMapLayer) -> bool:
+    return bool(layer.customProperty(_OURS))
+
+
+def unit_of(layer: QgsMapLayer, quantity: str = "exposure") -> str:
+    """That of the exposure or the intensity, in the run that made a result."""
+    return layer.customProperty(f"{_UNIT}{quantity}") or ""
 
 
 def load_on_completion(
@@ -33,8 +50,10 @@ def load_on_completion(
     result: str,
     details: QgsProcessingContext.LayerDetails,
     style: Style,
+    facts: Mapping[str, str],
 ) -> None:
-    _stylists.append(stylist := _Stylist(style))
+    """The `facts` become custom properties of the layer, for its style to read."""
+    _stylists.append(stylist := _Stylist(style, facts))
     context.addLayerToLoadOnCompletion(result, details)
     context.layerToLoadOnCompletionDetails(result).setPostProcessor(stylist)
 
@@ -53,13 +72,15 @@ def reload_layers(project: QgsProject | None, written: Sequence[Location]) -> No
 
 
 class _Stylist(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, style: Style) -> None:
+    def __init__(self, style: Style, facts: Mapping[str, str]) -> None:
         super().__init__()
-        self.style = style
+        self.style, self.facts = style, facts
 
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
+        for name, value in self.facts.items():
+            layer.setCustomProperty(name, value)
         self.style(layer)
         layer.setCustomProperty(_OURS, True)
         layer.triggerRepaint()
@@ -77,7 +98,7 @@ def _cover(layer: QgsMapLayer) -> int:
 
 
 def _belongs_under(result: QgsMapLayer, other: QgsVectorLayer) -> bool:
-    if other.customProperty(_OURS):
+    if is_result(other):
         return _cover(result) > _cover(other)
     return _cover(result) >= 2 > _cover(other)  # the user's polygons may be opaque
 

@@ -51,7 +51,16 @@ class Option:
         """Nothing where there is no value, so that the command's own default holds."""
         if self.default is None and not is_given(job.parameters.get(self.name)):
             return []
+        if self.default is not None and job.leaves_to_site(self.name, self.is_default(job)):
+            return []
         return [f"{self.flag.replace(' ', '=')}={self.text(job)}"]
+
+    def is_default(self, job: Job) -> bool:
+        return job.value("Double", self.name) == self.default
+
+    def from_site(self, text: str) -> Any:
+        """A saved setting as the dialog shows it; None if it cannot."""
+        return None
 
     def problem(self, parameters: dict[str, Any]) -> str | None:
         """What is wrong, of the things that QGIS does not check."""
@@ -73,6 +82,12 @@ class Number(Option):
     def text(self, job: Job) -> str:
         return repr(job.value("Int" if self.whole else "Double", self.name))
 
+    def from_site(self, text: str) -> Any:
+        try:
+            return float(text)
+        except ValueError:
+            return None
+
 
 @dataclass(frozen=True)
 class Choice(Option):
@@ -90,6 +105,12 @@ class Choice(Option):
     def text(self, job: Job) -> str:
         return self.choices[job.value("Enum", self.name)][0]
 
+    def is_default(self, job: Job) -> bool:
+        return job.value("Enum", self.name) == self.default
+
+    def from_site(self, text: str) -> Any:
+        return next((at for at, (word, _) in enumerate(self.choices) if word == text), None)
+
 
 class Switch(Option):
     def create(self) -> QgsProcessingParameterDefinition:
@@ -97,7 +118,16 @@ class Switch(Option):
         return QgsProcessingParameterBoolean(self.name, self.label, False, optional=True)
 
     def arguments(self, job: Job) -> list[str]:
-        return self.flag.split() if job.value("Boolean", self.name) else []
+        if job.value("Boolean", self.name):
+            return self.flag.split()
+        saved = job.site.value(self.name.lower()) if job.site else None
+        if not (saved and self.from_site(saved)) or job.leaves_to_site(self.name, True):
+            return []
+        job.feedback.pushWarning(f"“{self.label}” is saved in the site, and is now turned off.")
+        return [self.flag.replace("--", "--no-", 1)]
+
+    def from_site(self, text: str) -> Any:
+        return text.lower() in ("1", "1.0", "true", "t", "yes", "y", "on")
 
 
 class Words(Option):
@@ -106,6 +136,9 @@ class Words(Option):
 
     def text(self, job: Job) -> str:
         return job.value("String", self.name)
+
+    def from_site(self, text: str) -> Any:
+        return text
 
 
 class Crs(Option):

@@ -20,7 +20,7 @@ from qgis.core import (
 
 from .destinations import Destination, File, for_features
 from .job import Job, is_given
-from .library import option
+from .library import kinds, option
 from .loading import Style, load_on_completion
 from .options import Option
 from .process import check_cancelled
@@ -90,12 +90,32 @@ class Raster(Output):
 
 
 class Picture(Output):
-    suffixes = (".png",)
+    suffixes: ClassVar[tuple[str, ...]] = (".png",)
 
     def create(self) -> QgsProcessingParameterDefinition:
         return QgsProcessingParameterFileDestination(
             self.name, self.label, "PNG files (*.png)", None, self.optional, self.ticked
         )
+
+
+class Film(Picture):
+    suffixes = kinds.FILM
+
+    def create(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterFileDestination(
+            self.name, self.label, "GIF files (*.gif)", None, self.optional, self.ticked
+        )
+
+
+class Document(Picture):
+    suffixes = kinds.DOCUMENT
+
+    def create(self) -> QgsProcessingParameterDefinition:
+        formats = "HTML files (*.html);;PDF files (*.pdf)"
+        return QgsProcessingParameterFileDestination(self.name, self.label, formats)
+
+    def path(self, job: Job) -> Path:
+        return job.folder / f"report{Path(job.value('FileOutput', self.name)).suffix.lower()}"
 
 
 class Delivery(NamedTuple):
@@ -134,7 +154,7 @@ def plan(job: Job, outputs: Sequence[Output]) -> list[Delivery]:
     return deliveries
 
 
-def deliver(job: Job, deliveries: Sequence[Delivery]) -> dict[str, str]:
+def deliver(job: Job, deliveries: Sequence[Delivery], facts: dict[str, str]) -> dict[str, str]:
     """Put the results in place, book them for loading, and return them by parameter."""
     with ExitStack() as cleanup:
         for delivery in deliveries:
@@ -151,7 +171,7 @@ def deliver(job: Job, deliveries: Sequence[Delivery]) -> dict[str, str]:
     results = {output.name: destination.result() for output, destination, _ in deliveries}
     for output, _, loading in deliveries:
         if loading is not None and not isinstance(output, Picture):
-            load_on_completion(job.context, results[output.name], loading, output.style)
+            load_on_completion(job.context, results[output.name], loading, output.style, facts)
     return results
 
 

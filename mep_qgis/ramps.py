@@ -13,6 +13,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
+from .loading import unit_of
+
 # Each runs from light to dark, so that it survives greyscale printing and colour blindness.
 _BLUES = ("#ffffd9", "#c7e9b4", "#41b6c4", "#225ea8", "#081d58")
 _REDS = ("#ffffe5", "#fee391", "#fe9929", "#cc4c02", "#662506")
@@ -24,19 +26,21 @@ _SAMPLE_SIDE = 200
 
 
 def field(layer: QgsRasterLayer) -> None:
-    _paint(layer, _BLUES, _EVEN)
+    _paint(layer, _BLUES, _EVEN, unit_of(layer))
 
 
 def intensity(layer: QgsRasterLayer) -> None:
-    _paint(layer, _REDS, _EVEN)
+    _paint(layer, _REDS, _EVEN, unit_of(layer, "intensity"))
 
 
 def corridor(layer: QgsRasterLayer) -> None:
     """The weakest ground is darkest, and most of the colours go to what is nearly as weak."""
-    _paint(layer, _PURPLES[::-1], _LOW)
+    _paint(layer, _PURPLES[::-1], _LOW, unit_of(layer))
 
 
-def _paint(layer: QgsRasterLayer, colours: tuple[str, ...], quantiles: tuple[float, ...]) -> None:
+def _paint(
+    layer: QgsRasterLayer, colours: tuple[str, ...], quantiles: tuple[float, ...], unit: str
+) -> None:
     """Space the colours by rank: that suits a narrow range of values as well as a vast one."""
     stops = _stops(_sample(layer), quantiles)
     if not stops:
@@ -47,7 +51,7 @@ def _paint(layer: QgsRasterLayer, colours: tuple[str, ...], quantiles: tuple[flo
     function.setColorRampItemList(
         [
             QgsColorRampShader.ColorRampItem(
-                stop, ramp.color(i / max(len(stops) - 1, 1)), f"{stop:g}"
+                stop, ramp.color(i / max(len(stops) - 1, 1)), f"{stop:g} {unit}"
             )
             for i, stop in enumerate(stops)
         ]

@@ -10,8 +10,11 @@ if TYPE_CHECKING:
     from .api.critical import critical as critical
     from .api.field import Field as Field
     from .api.outputs import Outputs as Outputs
+    from .api.phases import Phasing as Phasing
+    from .api.phases import phases as phases
     from .api.place import Placement as Placement
     from .api.place import place as place
+    from .api.save_site import save_site as save_site
     from .api.site import Site as Site
     from .api.solve import Solution as Solution
     from .api.solve import solve as solve
@@ -19,6 +22,7 @@ if TYPE_CHECKING:
     from .batch.study import Study as Study
     from .batch.study import run_study as run_study
     from .errors import Cancelled as Cancelled
+    from .errors import DoubtfulInputWarning as DoubtfulInputWarning
     from .errors import InputError as InputError
     from .errors import MepgeoError as MepgeoError
     from .errors import MepgeoWarning as MepgeoWarning
@@ -26,12 +30,17 @@ if TYPE_CHECKING:
     from .inputs.target import Detection as Detection
     from .inputs.target import Target as Target
     from .inputs.terrain import Terrain as Terrain
+    from .inputs.timing import Timing as Timing
     from .model.settings import FixedStep as FixedStep
+    from .reporting.report import Report as Report
+    from .reporting.report import report as report
     from .sensing.models import Attenuated as Attenuated
     from .sensing.models import Boolean as Boolean
+    from .sensing.models import Camera as Camera
     from .sensing.models import Exponential as Exponential
     from .sensing.models import Model as Model
     from .sensing.models import Noisy as Noisy
+    from .warmup.run import precompile as precompile
 
 __version__ = "0.2.0"
 
@@ -45,9 +54,11 @@ _HOMES = {
     "Attenuated": "sensing.models",
     "Exponential": "sensing.models",
     "Noisy": "sensing.models",
+    "Camera": "sensing.models",
     "Target": "inputs.target",
     "Detection": "inputs.target",
     "Terrain": "inputs.terrain",
+    "Timing": "inputs.timing",
     "FixedStep": "model.settings",
     "solve": "api.solve",
     "Solution": "api.solve",
@@ -57,14 +68,21 @@ _HOMES = {
     "Criticality": "api.critical",
     "place": "api.place",
     "Placement": "api.place",
+    "phases": "api.phases",
+    "Phasing": "api.phases",
+    "save_site": "api.save_site",
+    "report": "reporting.report",
+    "Report": "reporting.report",
     "run_batch": "batch.run",
     "run_study": "batch.study",
     "Study": "batch.study",
+    "precompile": "warmup.run",
     "MepgeoError": "errors",
     "InputError": "errors",
     "UnreachableError": "errors",
     "Cancelled": "errors",
     "MepgeoWarning": "errors",
+    "DoubtfulInputWarning": "errors",
 }
 __all__ = list(_HOMES)
 

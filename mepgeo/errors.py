@@ -1,4 +1,4 @@
-"""The errors and the warning that mepgeo raises."""
+"""The errors and the warnings that mepgeo raises."""
 
 
 class MepgeoError(Exception):
@@ -10,7 +10,7 @@ class MepgeoError(Exception):
     ...     mepgeo.Site([(0, 0)], model="sonar")
     ... except mepgeo.MepgeoError as error:
     ...     print(error)
-    There is no model 'sonar'. Choose boolean, attenuated, exponential or noisy.
+    There is no model 'sonar'. Choose boolean, attenuated, exponential, noisy or camera.
     """
 
 
@@ -69,4 +69,19 @@ class MepgeoWarning(UserWarning):
     ...     site = mepgeo.Site([(0, 0)], model={"model": "boolean", "radius": 10, "mu": 2})
     >>> print(caught[0].message)
     mu had no effect: the sensors are all boolean.
+    """
+
+
+class DoubtfulInputWarning(MepgeoWarning):
+    """An input looks mistaken in a way that would make the result wrong. Check it first.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> sensors = pandas.DataFrame({"x": [0], "y": [0], "direction": [90]})
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always", mepgeo.DoubtfulInputWarning)
+    ...     site = mepgeo.Site(sensors, crs="local", model=mepgeo.Boolean(10))
+    >>> "'direction'" in str(caught[0].message)
+    True
     """

@@ -14,7 +14,9 @@ FILES = sorted((ROOT / "mepgeo").rglob("*.py"))
 LAYERS = [
     "__main__",
     "cli",
+    "warmup",
     "batch",
+    "reporting",
     "api",
     "plotting",
     "inputs",
@@ -22,6 +24,8 @@ LAYERS = [
     "analysis.placing",
     "analysis",
     "solver",
+    "solver.states",
+    "solver.lattice",
     "solver.terrain",
     "solver.routes",
     "solver.refine",
@@ -91,7 +95,7 @@ def test_solvers_reach_the_sensors_only_through_the_cost():
 
 
 def test_the_command_calls_only_the_api():
-    allowed = (None, "cli", "batch", "api", "options", "util", "errors")
+    allowed = (None, "cli", "warmup", "batch", "api", "options", "util", "errors")
     assert not crossings(lambda layer, name: layer == "cli" and layer_of(name) not in allowed)
     private = re.compile(r"(?<!self)(?<!os)\._(?!replace\b)[a-z]\w*")
     assert not [
@@ -101,7 +105,7 @@ def test_the_command_calls_only_the_api():
 
 @pytest.mark.parametrize(
     ("package", "homes"),
-    [("matplotlib", {"plotting", "api"}), ("pyogrio", {"gis"}), ("rasterio", {"gis"})],
+    [("matplotlib", {"plotting", "api", "reporting"}), ("pyogrio", {"gis"}), ("rasterio", {"gis"})],
 )
 def test_heavy_dependencies_stay_in_their_folders(package, homes):
     users = [file for file in FILES if any(n.split(".")[0] == package for n in imports(file))]

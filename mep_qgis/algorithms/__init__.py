@@ -4,16 +4,22 @@ from .corridor import Corridor
 from .critical import CriticalSensors
 from .intensity import SensorIntensity
 from .path import MinimalExposurePath
+from .phases import ChoosePhases
 from .place import PlaceSensors
+from .report import Report
 from .score import ScoreRoutes
 from .setup import SetUp
+from .site import SetUpSite
 
 ALGORITHMS = (
+    SetUpSite,
+    Report,
     MinimalExposurePath,
     SensorIntensity,
     ScoreRoutes,
     Corridor,
     CriticalSensors,
     PlaceSensors,
+    ChoosePhases,
     SetUp,
 )

@@ -20,10 +20,14 @@ from qgis.PyQt.QtGui import QIcon
 from .. import interpreters
 from ..job import COMPUTING, READING, Job
 from ..library import outputs as files
-from ..loading import reload_layers
+from ..loading import facts_of, reload_layers
 from ..locations import Location
-from ..options import Option
+from ..notices import show_alert
+from ..options import Option, Switch
 from ..outputs import Output, deliver, plan
+from ..presets import for_analysis
+from ..process import is_main_thread
+from ..sites import SiteFile, column_remedies, project_site
 
 Values = dict[str, Any]
 
@@ -74,14 +78,35 @@ class Command(Algorithm):
     """The label of each number that it returns."""
 
     _written: Sequence[Location] = ()
+    _alerts: Sequence[str] = ()
+    _shown: SiteFile | None = None
+    """The site whose settings the dialog opened with."""
+
+    def presets(self, site: SiteFile | None) -> Values:
+        return for_analysis(self.options, site)
+
+    def arguments(self, job: Job) -> list[str]:
+        return [text for option in self.options for text in option.arguments(job)]
+
+    def site_path(self, parameters: Values, context: QgsProcessingContext) -> str:
+        return self.parameterAsFile(parameters, "SITE", context)
 
     def figures(self, answer: Values) -> Values:
         """The values of `numbers`, from the command's JSON answer."""
         return {}
 
     def initAlgorithm(self, configuration: Values | None = None) -> None:
+        presets: Values = {}
+        if is_main_thread():
+            self._shown = project_site()
+            presets = self.presets(self._shown)
         for option in (*self.options, *self.outputs):
-            self.addParameter(option.definition())
+            definition = option.definition()
+            if presets.get(option.name) is not None:
+                definition.setGuiDefaultValueOverride(presets[option.name])
+            if self._shown is not None and option.name == "OUTPUT_AIMS":
+                definition.setCreateByDefault(False)  # the site's own layer shows them
+            self.addParameter(definition)
         for name, label in self.numbers.items():
             self.addOutput(QgsProcessingOutputNumber(name, label))
 
@@ -106,30 +131,58 @@ class Command(Algorithm):
         interpreter = interpreters.find(feedback)
         with tempfile.TemporaryDirectory(dir=QgsProcessingUtils.tempFolder()) as folder:
             job = Job(self, self._prepared(parameters), context, feedback, Path(folder))
+            if path := self.site_path(parameters, context):
+                job.site = SiteFile.open(Path(path))
+                if job.site.is_set_up or self.subcommand == "site":
+                    job.names |= column_remedies()
+                job.defaults_count = self.shows_site(job) or not self._is_whole_form(parameters)
             feedback.setProgressText("Copying the layers")
-            arguments = [text for option in self.options for text in option.arguments(job)]
+            arguments = self.arguments(job)
             deliveries = plan(job, self.outputs)
             arguments += [f"{output.flag}={output.path(job)}" for output, _, _ in deliveries]
             feedback.setProgress(READING)
             answer = job.call(interpreter, [self.subcommand, *arguments])
             feedback.setProgress(READING + COMPUTING)
-            results = deliver(job, deliveries)
+            results = deliver(job, deliveries, facts_of(answer))
         self._written = job.written
         figures = self.figures(answer)
         for name, value in figures.items():
             if value is not None:
                 feedback.pushInfo(f"{self.numbers[name]}: {value:.6g}")
-        if finding := answer.get("finding"):
-            feedback.pushInfo(finding)
+        self.conclude(job, answer, results)
+        self._alerts = [job.reword(text) for text in answer.get("alerts", ())]
+        for text in self._alerts:
+            feedback.reportError(f"THE RESULT MAY BE WRONG. {text}", False)
         feedback.setProgress(100)
         return results | figures
+
+    def conclude(self, job: Job, answer: Values, results: Values) -> None:
+        """Say what was found, and add to the results."""
+        if finding := answer.get("finding"):
+            job.feedback.pushInfo(finding)
+
+    def _is_whole_form(self, parameters: Values) -> bool:
+        """A dialog, a batch and a model give every box a value, whether it was touched or not."""
+        return all(each.name in parameters for each in self.options if isinstance(each, Switch))
+
+    def shows_site(self, job: Job) -> bool:
+        """Whether these are the values of a dialog that opened with the site's own."""
+        if job.site is None or self._shown is None or is_in_model(job.context):
+            return False
+        return job.site.path == self._shown.path and self._is_whole_form(job.parameters)
 
     def postProcessAlgorithm(
         self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
         """This runs in the main thread, where layers may be touched."""
         reload_layers(context.project(), self._written)
+        for text in self._alerts:
+            show_alert(text)
         return {}
+
+
+def is_in_model(context: QgsProcessingContext) -> bool:
+    return context.expressionContext().hasVariable("model_name")
 
 
 TRIP_NUMBERS = {

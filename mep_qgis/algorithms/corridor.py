@@ -9,7 +9,7 @@ from ..layers import LINES, POLYGONS
 from ..library import outputs as files
 from ..outputs import Features, Raster
 from .base import Command, Values
-from .parameters import EVENTS, SENSING_HELP, TARGET_HELP, parameters_of
+from .parameters import AIMS, EVENTS, SENSING_HELP, TARGET_HELP, parameters_of
 
 
 class Corridor(Command):
@@ -44,6 +44,7 @@ class Corridor(Command):
             files.CORRIDOR_FIELD,
             style=ramps.corridor,
         ),
+        AIMS,
         *EVENTS,
     )
     numbers: ClassVar = {"EXPOSURE": "Least exposure", "CORRIDOR_AREA": "Corridor's area (m²)"}

@@ -9,7 +9,7 @@ from ..layers import LINES, POINTS, TABLE
 from ..library import outputs as files
 from ..outputs import Features, Picture, Table
 from .base import Command, Values
-from .parameters import EVENTS, SENSING_HELP, TARGET_HELP, parameters_of
+from .parameters import AIMS, CUSPS, EVENTS, SCHEDULE, SENSING_HELP, TARGET_HELP, parameters_of
 
 
 class CriticalSensors(Command):
@@ -59,7 +59,10 @@ class CriticalSensors(Command):
             files.PROFILE_PLOT,
             ticked=False,
         ),
+        AIMS,
         *EVENTS,
+        CUSPS,
+        SCHEDULE,
     )
     numbers: ClassVar = {
         "EXPOSURE": "Least exposure",

@@ -5,7 +5,7 @@ A parameter's id is the option's name in capitals. Saved models hold the ids, so
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from .. import styles
@@ -21,6 +21,7 @@ from ..layers import (
     RasterLayers,
     SensorChoice,
     SensorNumber,
+    Site,
 )
 from ..library import commands, inputs, kinds, option, outputs, sensors
 from ..options import Choice, Crs, Number, Option, Switch, Words
@@ -36,18 +37,53 @@ _HELP_FOR_NEW = {
 }
 
 
+_FIRST = (
+    *(
+        "SITE",
+        "ROUTES",
+        "ADD",
+        "COUNT",
+        "UNTIL",
+        "SENSORS",
+        "AZIMUTH",
+        "FOV",
+        "RADIUS",
+        "OCCLUSION",
+    ),
+    *(
+        "MODEL",
+        "PIXELS",
+        "OBSTACLES",
+        "MORE_OBSTACLES",
+        "START",
+        "START_POINT",
+        "GOAL",
+        "GOAL_POINT",
+    ),
+)
+_CAPTIONS = (outputs.TITLE, outputs.CREDIT)
+
+
 def parameters_of(command: str, without: tuple[option.Option, ...] = ()) -> tuple[Option, ...]:
-    """The input parameters for a command's options, in the table's order."""
-    found: list[Option] = []
+    """The input parameters for a command's options: those of most use, then the table's order."""
+    found: list[Option] = [Site(**_described(inputs.SITE))]
+    without += () if command in ("report", "site") else _CAPTIONS
     rows = [row for row in commands.options_of(command) if row not in without]
     for row in rows:
         if row is inputs.EXISTING_MODEL:
             found += _per_sensor("existing")
         elif row is sensors.MODEL:
             found += _per_sensor("new" if inputs.EXISTING_MODEL in rows else "")
+        elif row is sensors.NEW_PARAM:
+            found += _per_sensor("proposed")
         elif row.label and not isinstance(row.kind, kinds.Output):
             found += _parameters(row)
-    return tuple(found)
+    return in_order(found, _FIRST)
+
+
+def in_order(options: Iterable[Option], first: Sequence[str]) -> tuple[Option, ...]:
+    places = {name: at for at, name in enumerate(first)}
+    return tuple(sorted(options, key=lambda each: places.get(each.name, len(first))))
 
 
 def _described(row: option.Option) -> dict[str, Any]:
@@ -69,7 +105,7 @@ def _parameters(row: option.Option) -> Iterator[Option]:
         yield (RasterLayers if kind.repeats else RasterLayer)(**words)
     elif isinstance(kind, kinds.Input):
         shapes = tuple(_SHAPES[name] for name in kind.shapes) or (ANY,)
-        yield Layer(**words, kinds=shapes, optional=not kind.required)
+        yield Layer(**words, kinds=shapes, optional=not kind.required or row is inputs.SENSORS)
         if isinstance(kind, kinds.End):
             name, help = f"{row.name.upper()}_POINT", "Press … and click the map."
             yield Click(name, row.flag, f"…or {row.name} point", help)
@@ -97,7 +133,8 @@ def _valued(
             words["default"] = kind.words.index(words["default"])
         return choice(**words, choices=kind.labels)
     if isinstance(kind, kinds.Number):
-        return number(**words, minimum=max(kind.above, kind.at_least, _LOWEST), whole=kind.whole)
+        lowest = kind.at_least if kind.unit == "m" and kind.at_least > -1e9 else _LOWEST
+        return number(**words, minimum=max(kind.above, kind.at_least, lowest), whole=kind.whole)
     if isinstance(kind, kinds.Switch):
         return Switch(**words)
     return Words(**words)
@@ -107,21 +144,25 @@ def _per_sensor(which: str) -> Iterator[Option]:
     """The model and its parameters. New sensors have no columns, so each takes one value."""
     for row in (sensors.MODEL, *sensors.PARAMETERS.values()):
         words = _described(row) | {"flag": row.flag_for(which), "label": row.label_for(which)}
-        if which == "new":
+        if which in ("new", "proposed"):
             words["name"], words["help"] = (
                 f"NEW_{words['name']}",
                 _HELP_FOR_NEW.get(row.name, row.help),
             )
-            words["advanced"] = row.advanced and row.name != "fov"
+            words["advanced"] = row.advanced or which == "proposed" or row.name == "azimuth"
             yield _valued(row.kind, words, Choice, Number)
         else:
-            words["advanced"] = row.advanced or which == "existing"
+            words["advanced"] = row.advanced or (
+                which == "existing" and words["name"] not in _FIRST
+            )
             yield _valued(row.kind, words, SensorChoice, SensorNumber)
 
 
 COVERAGE = Features.of(
     "OUTPUT_COVERAGE", outputs.COVERAGE, style=styles.coverage, ticked=False, kind=POLYGONS
 )
+
+AIMS = Features.of("OUTPUT_AIMS", outputs.AIMS, style=styles.aims, kind=POINTS)
 
 EVENTS = (
     Breaches.of(
@@ -136,24 +177,42 @@ EVENTS = (
     ),
 )
 
+CUSPS = Features.of("OUTPUT_CUSPS", outputs.CUSPS, style=styles.cusps, ticked=False, kind=POINTS)
+
+SCHEDULE = Features.of(
+    "OUTPUT_SCHEDULE", outputs.SCHEDULE, style=styles.schedule, ticked=False, kind=POINTS
+)
+
 TARGET_HELP = """
 <b>The target.</b> By default it is a point that crosses no obstacle. Choose a target to give it a
 body. To let it climb, give the obstacles a column <i>delay</i> in seconds, and tick “Obstacles
 with a delay can be crossed”. A detection rate adds the chance of detection, <i>p_detect</i>. With
 a response time, only detection that leaves that much time counts.
+
+<b>Vehicles and flight.</b> Set a turning radius for a vehicle. A column <i>heading</i> of the start
+or the goal fixes the way that it faces there. For a drone, a bird or a fish, type a band such as
+<i>10,120</i>. It then flies over the obstacles that have a <i>height</i>.
 """
 
 SENSING_HELP = """
 
-<b>Sensors.</b> Columns named like the parameters (<i>model</i>, <i>radius</i>, <i>lambda</i>,
-<i>mu</i>, <i>azimuth</i>, <i>fov</i> and so on) need no setting. A value in the dialog serves the
-sensors that have none of their own. To use a column of another name, or an expression, press the
-button to the right of the parameter.
+<b>The site.</b> Choose a site that was set up, and its layers and settings need not be given again.
+What you do set here comes first.
+
+<b>Sensors.</b> Columns named like the parameters (<i>azimuth</i>, <i>fov</i>, <i>radius</i>,
+<i>model</i>, <i>pixels</i> and so on) need no setting. A value in the dialog serves the sensors
+that have none of their own. To use a column of another name, or an expression, press the button to
+the right of the parameter.
 
 <b>Heights.</b> They count once you choose a DEM or set a target height. Each sensor then needs a
 <i>height</i> above the ground, and may have a <i>tilt</i> and a <i>vfov</i>. An obstacle with a
 <i>height</i> blocks sight only below it.
 
+<b>Time.</b> Sensors that pan, sleep or patrol count once you choose a timing. They have a
+<i>period</i> and a <i>phase</i> in seconds, and a <i>sweep</i> or a <i>duty</i>. An unknown timing
+gives the average over time, and a known one the worst case.
+
 <b>Units.</b> Lengths are metres in any CRS, and angles are degrees. Exposure is intensity times
-metres: with boolean sensors, the metres walked in view. Results are in the sensors' CRS.
+metres. A camera's intensity is its pixels per metre. Where sensors overlap they add up, so the
+metres in view are not the exposure: they are in <i>seen_m</i>. Results are in the sensors' CRS.
 """

@@ -4,12 +4,21 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from .. import ramps, styles
-from ..layers import LINES
+from .. import ramps, styles, temporal
+from ..layers import LINES, POINTS, POLYGONS, TABLE
 from ..library import outputs as files
-from ..outputs import Features, Raster
+from ..outputs import Features, Film, Picture, Raster, Table
 from .base import TRIP_NUMBERS, Command, Values, least_exposed
-from .parameters import COVERAGE, EVENTS, SENSING_HELP, TARGET_HELP, parameters_of
+from .parameters import (
+    AIMS,
+    COVERAGE,
+    CUSPS,
+    EVENTS,
+    SCHEDULE,
+    SENSING_HELP,
+    TARGET_HELP,
+    parameters_of,
+)
 
 
 class MinimalExposurePath(Command):
@@ -23,9 +32,12 @@ class MinimalExposurePath(Command):
     exposure from every place to the goal.
     {SENSING_HELP}
     {TARGET_HELP}
-    <b>Example.</b> For cameras that see 30 m, choose the boolean model, set the radius to 30 and
-    tick “Obstacles block sight”. An exposure of 12 then means that an intruder must walk at
-    least 12 m in view.
+    <b>To watch a trip.</b> With a known timing, ask for the views and the target through time.
+    Then press Play in the Temporal Controller panel.
+
+    <b>Example.</b> For detectors that see 30 m, choose the boolean model, set the range to 30 and
+    tick “Obstacles block sight”. An exposure of 12 is then 12 m in view of one of them, or 6 m in
+    view of two. With “Only the strongest counts”, it is the metres in view.
     """
     options = parameters_of(subcommand)
     outputs = (
@@ -42,10 +54,20 @@ class MinimalExposurePath(Command):
             style=ramps.field,
         ),
         COVERAGE,
+        AIMS,
         *EVENTS,
+        CUSPS,
         Features.of(
             "OUTPUT_STRETCHES", files.STRETCHES, style=styles.stretches, ticked=False, kind=LINES
         ),
+        SCHEDULE,
+        Features.of("OUTPUT_VIEWS", files.VIEWS, style=temporal.views, ticked=False, kind=POLYGONS),
+        Features.of(
+            "OUTPUT_POSITIONS", files.POSITIONS, style=temporal.positions, ticked=False, kind=POINTS
+        ),
+        Film.of("OUTPUT_ANIMATION", files.ANIMATION, ticked=False),
+        Table.of("OUTPUT_DEPARTURES", files.DEPARTURES, ticked=False, kind=TABLE),
+        Picture.of("OUTPUT_DEPARTURES_PLOT", files.DEPARTURES_PLOT, ticked=False),
     )
     numbers: ClassVar = {
         "EXPOSURE": "Least exposure",

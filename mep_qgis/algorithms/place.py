@@ -9,7 +9,7 @@ from ..layers import LINES, POINTS
 from ..library import outputs as files
 from ..outputs import Features
 from .base import Command, Values
-from .parameters import EVENTS, SENSING_HELP, TARGET_HELP, parameters_of
+from .parameters import AIMS, EVENTS, SENSING_HELP, TARGET_HELP, parameters_of
 
 
 class PlaceSensors(Command):
@@ -21,12 +21,12 @@ class PlaceSensors(Command):
     New sensors go on the candidates or, with none, anywhere in the area outside obstacles. Each
     has its <i>step</i>, and the <i>exposure</i> once it and those before it are added. The layer
     can be merged with the existing one. Give an exposure to reach, and the fewest sensors that do
-    so are added. Values for existing sensors that lack columns are under
-    Advanced Parameters.
+    so are added. The new sensors are like the commonest existing one, unless you describe
+    them.
     {SENSING_HELP}
     {TARGET_HELP}
     <b>Example.</b> For three cameras on lamp posts, give the posts as candidates and set the
-    number to 3, the model to boolean, the radius to 30 and the field of view to 90.
+    number to 3, the model to boolean, the range to 30 and the angle of view to 90.
     """
     options = parameters_of(subcommand)
     outputs = (
@@ -43,6 +43,7 @@ class PlaceSensors(Command):
             style=styles.paths_by_step,
             kind=LINES,
         ),
+        AIMS,
         *EVENTS,
     )
     numbers: ClassVar = {

@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import ClassVar
 
 from .. import styles
-from ..layers import LINES
+from ..layers import LINES, POINTS
 from ..library import outputs as files
 from ..outputs import Features
 from .base import TRIP_NUMBERS, Command, Values, least_exposed
-from .parameters import EVENTS, SENSING_HELP, TARGET_HELP, parameters_of
+from .parameters import CUSPS, EVENTS, SCHEDULE, SENSING_HELP, TARGET_HELP, parameters_of
 
 
 class ScoreRoutes(Command):
@@ -19,7 +19,9 @@ class ScoreRoutes(Command):
     summary = "Measures the exposure of routes that you have drawn or recorded."
     manual = f"""
     Each route gets its <i>exposure</i> and <i>length_m</i>. Its <i>status</i> is “trespass” if it
-    crosses an obstacle or leaves the area.
+    crosses an obstacle or leaves the area. With a timing, a route may be points with times, such
+    as the track points of a GPX file. For a vehicle or a flight, ask also for the places that
+    cannot be driven or flown. A flight's Z is its elevation.
     {SENSING_HELP}
     {TARGET_HELP}
     <b>Example.</b> Draw the footpath to the gate in a scratch layer, and score it; there is no
@@ -35,7 +37,16 @@ class ScoreRoutes(Command):
             optional=False,
             kind=LINES,
         ),
+        Features.of(
+            "OUTPUT_VIOLATIONS",
+            files.VIOLATIONS,
+            style=styles.violations,
+            ticked=False,
+            kind=POINTS,
+        ),
         *EVENTS,
+        CUSPS,
+        SCHEDULE,
     )
     numbers: ClassVar = {
         "EXPOSURE": "Least exposure of a possible route",

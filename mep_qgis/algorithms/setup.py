@@ -7,11 +7,12 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingOutputFolder,
+    QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterFile,
 )
 
-from ..install import install
+from ..install import install, precompile
 from ..interpreters import chosen, private_packages
 from ..options import Option
 from .base import Algorithm, Values
@@ -25,11 +26,17 @@ class _Program(Option):
         )
 
 
+class _Switch(Option):
+    def create(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterBoolean(self.name, self.label, True, optional=True)
+
+
 class SetUp(Algorithm):
     key = "setup"
     title = "Set up"
-    summary = "Installs the Python packages that the other algorithms need. Just press Run."
+    summary = "Installs and prepares what the other algorithms need. Just press Run."
     manual = """
+    It installs Python packages, and then compiles the solvers.
     It needs an internet connection, a few minutes and about 1 GB of disk space. The packages
     come from the Python Package Index and go into the folder <i>mepgeo</i> of your QGIS profile.
     Nothing changes in QGIS's own Python, and no administrator rights are needed. To remove the
@@ -48,10 +55,18 @@ class SetUp(Algorithm):
             "If it is not set, QGIS's own Python is used or, failing that, the system's.",
             advanced=True,
         ),
+        _Switch(
+            "COMPILE",
+            "",
+            "Compile the solvers now",
+            "It takes a minute or two. Otherwise the first run of each kind of work waits for it.",
+            advanced=True,
+        ),
     )
 
     def initAlgorithm(self, configuration: Values | None = None) -> None:
-        self.addParameter(self.options[0].definition())
+        for option in self.options:
+            self.addParameter(option.definition())
         self.addOutput(QgsProcessingOutputFolder("FOLDER", "Folder of the packages"))
 
     def processAlgorithm(
@@ -67,6 +82,8 @@ class SetUp(Algorithm):
             ) from error
         if choice := chosen():
             feedback.pushWarning(f"These packages are not used until you clear {choice[1]}.")
+        if self.parameterAsBoolean(parameters, "COMPILE", context):
+            precompile(feedback)
         feedback.setProgress(100)
-        feedback.pushInfo("The plugin is ready. Its first run is slow, as it compiles the solver.")
+        feedback.pushInfo("The plugin is ready.")
         return {"FOLDER": str(folder)}

@@ -16,7 +16,7 @@ import numpy as np
 import shapely
 
 from ..model.problem import Problem
-from ..model.route import SAME, Route, line_of
+from ..model.route import SAME, Route, line_of, track_of
 from ..model.settings import Settings
 from ..parallel.workers import Workers
 from ..util.arrays import Flags, Floats, Ints
@@ -42,7 +42,7 @@ def failures(
     """`device` numbers, from 0, the unit that each sensor fails with."""
     sensors, count, xy = problem.scene.sensors, int(device.max()) + 1, line_of(present)
     parts = np.bincount(
-        device, problem.scene.cost.itinerary(xy).shares(problem.scene.intensity), count
+        device, problem.scene.trip_of(present).shares(problem.scene.intensity), count
     )
     share = parts / present.exposure if present.exposure else parts
     outcomes, solved = [Weakest(present, present.exposure)] * count, np.zeros(count, bool)
@@ -58,7 +58,7 @@ def failures(
     groups = [idle[first::stride] for first in range(stride)] if present.exposure else []
     groups = [*np.flatnonzero(alone)[:, None], *_worth_testing(groups)]
 
-    shared, low = (problem, device, xy), 0.0
+    shared, low = (problem, device, track_of(present)), 0.0
     while groups:
         high = 1 - (1 - low) * 0.5 * sum(len(group) > 1 for group in groups) / len(groups)
         step = "Solving without each sensor"
@@ -87,7 +87,11 @@ def openings(
     problem = replace(problem, area_for=None, settings=Settings("draft"))
     unseen = solve_forward(problem).rough(xy) == 0
     open_ground = shapely.STRtree(shapely.points(xy[unseen]))
-    near = open_ground.query(scene.intensity.coverage(scene.area), "dwithin", 2 * cell)[0]
+    near = np.arange(
+        len(device)
+    )  # against a deadline or in the air, any loss may open ground far away
+    if not (scene.is_timed or scene.is_flown):
+        near = open_ground.query(scene.intensity.coverage(scene.area), "dwithin", 2 * cell)[0]
     tried, opens = np.unique(device[near]), np.zeros(count)
     shared, step = (problem, device, xy[~unseen]), "Solving without each sensor"
     opens[tried] = workers.map(_opened, list(tried), shared, progress, step)

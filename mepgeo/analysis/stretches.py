@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 from shapely.ops import substring
 
+from ..model.motion import Motion
 from ..model.route import NO_ROUTE, Route
 from ..model.scene import Scene
 from ..solver.protocol import Solver
@@ -60,10 +61,17 @@ def stretches_of(
     routes = iter(
         solver.routes([inner for *_, kind, inner in pieces if kind != _BLOCKED], progress)
     )
-    return [
+    found = [
         Stretch(line, begins, kind == _UNSEEN, NO_ROUTE if kind == _BLOCKED else next(routes))
         for line, begins, kind, _ in pieces
     ]
+    if type(scene.motion) is not Motion:  # a lattice of states tells unseen ground only roughly
+        trips = [scene.travelled(each.route) for each in found]
+        return [
+            each._replace(unseen=trip is not None and trip.is_unseen)
+            for each, trip in zip(found, trips, strict=True)
+        ]
+    return found
 
 
 def _runs(

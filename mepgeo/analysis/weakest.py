@@ -59,11 +59,13 @@ def find_weakest(problem: Problem, known: Sequence[Floats] = ()) -> Weakest:
 
 
 def cheapest(problem: Problem, known: Sequence[Floats], best: Route) -> Route:
-    """`best`, unless one of the known lines has less exposure."""
+    """`best`, unless one of the known lines has less exposure. They are from `track_of`."""
     scene = problem.scene
-    for xy in known:
+    for track in known:
+        xy, third = track[:, :2].copy(), track[:, 2].copy() if track.shape[1] > 2 else None
         if problem.area_for is None or scene.area.covers(shapely.linestrings(xy)):
-            exposure = scene.cost.along(xy)
+            exposure = scene.exposure(track)
             if not exposure >= best.exposure:
-                best = Route(xy, exposure, best.error, OK)
+                z, seconds = (third, None) if scene.is_flown else (None, third)
+                best = Route(xy, exposure, best.error, OK, z, seconds, deadline=best.deadline)
     return best

@@ -12,19 +12,14 @@ from ..gis.files import site_layers
 from ..gis.layer import Reading
 from ..gis.sources import Source
 from ..inputs.attributes import attributes, checked_reading
-from ..inputs.target import Detection, Target
-from ..inputs.terrain import Terrain
+from ..inputs.saved import saved_layers, saved_values, with_saved
 from ..model.settings import FixedStep
 from ..options.commands import (
-    DETECTION,
     ENDS,
     FILE_OPTIONS,
     FIXED_STEP,
     LAYERS,
     READING,
-    SITE_OPTIONS,
-    TARGET,
-    TERRAIN,
     files_of,
 )
 from ..options.inputs import (
@@ -32,6 +27,7 @@ from ..options.inputs import (
     EXISTING_MODEL,
     EXISTING_PARAM,
     GOAL,
+    OUTSIDE,
     SCHEDULER,
     SCHEME,
     SENSORS,
@@ -39,22 +35,47 @@ from ..options.inputs import (
     START,
     WORKERS,
 )
-from ..options.kinds import Pairs
 from ..options.option import Option
-from ..options.sensors import FIELD_MAP, MODEL, PARAM, PARAMETERS, VERTICAL, parameter_name
+from ..options.outputs import TITLE
+from ..options.pairs import pairs_of, single_pairs
+from ..options.sensors import FIELD_MAP, MODEL, PARAM, PARAMETERS, VERTICAL
 from ..options.target import SPEED, ZONES
-from ..options.target import TARGET as NAMED_TARGET
+from ..options.timing import PATROLS, TIMING
 from ..options.wording import Caller, worded, wording
 from ..util.messages import listing, warn
+from .keywords import site_keywords
 from .outputs import Outputs
 from .site import Site
+
+_EXISTING = {MODEL.name: EXISTING_MODEL.name, PARAM.name: EXISTING_PARAM.name}
+_EXISTING |= {existing: name for name, existing in _EXISTING.items()}
 
 
 class Arguments:
     """The value of each option, by its name. One that is missing has its default."""
 
-    def __init__(self, values: Mapping[str, Any]) -> None:
-        self.values = values
+    def __init__(self, values: Mapping[str, Any], saved: Mapping[str, Any] | None = None) -> None:
+        """`saved` are the site's settings. Those that `values` has no place for are ignored."""
+        # In `place`, the options model and param are the new sensors', and not the site's.
+        swapped = _EXISTING if EXISTING_MODEL.name in values else {}
+        merged = with_saved({swapped.get(n, n): value for n, value in values.items()}, saved)
+        merged = {swapped.get(name, name): value for name, value in merged.items()}
+        merged[TITLE.name] = values.get(TITLE.name)  # a saved one is for the report, not for maps
+        self.values = {name: merged.get(name) for name in values}
+        self.saved, self._left_out = saved, [name for name in merged if merged[name] is None]
+        self.facts: dict[str, Any] = {}  # of the site, once it is made: for every command's JSON
+
+    @classmethod
+    def as_given(cls, values: Mapping[str, Any]) -> Arguments:
+        """The values alone, with `unset` still among them."""
+        arguments = cls({})
+        arguments.values = dict(values)
+        return arguments
+
+    @classmethod
+    def with_site(cls, values: Mapping[str, Any]) -> Arguments:
+        """The values over the settings that their site has saved."""
+        return cls(values, saved_values(values[SITE.name]) if values.get(SITE.name) else None)
 
     def __getitem__(self, option: Option) -> Any:
         value = self.values.get(option.name)
@@ -65,11 +86,7 @@ class Arguments:
         return {option.name: self[option] for option in options}
 
     def pairs(self, option: Option) -> dict[str, str]:
-        pairs = pairs_of(self[option], option)
-        for name, values in pairs.items():
-            if len(values) > 1:
-                raise InputError(f"{option} gives {name} two values. Keep one.")
-        return {name: values[0] for name, values in pairs.items()}
+        return single_pairs(self[option], option)
 
     def field_map(self) -> dict[str, list[str]]:
         return pairs_of(self[FIELD_MAP], FIELD_MAP)
@@ -79,13 +96,19 @@ class Arguments:
 
     @cached_property
     def site_layers(self) -> dict[str, str]:
-        given = [name for name, value in self.values.items() if value]
-        return site_layers(self[SITE], given) if self[SITE] else {}
+        if not self[SITE]:
+            return {}
+        given = [*(name for name, value in self.values.items() if value), *self._left_out]
+        return site_layers(self[SITE], given, self.saved is not None)
 
     def layer(self, option: Option, required: bool = True) -> Source:
         """What a layer is read from: its option, else the layer of that name in the site's file."""
         role, in_site = option.name, self.site_layers
-        found = in_site.get(role) if self[option] is None else self[option]
+        found = self[option]
+        if found is None and role not in self._left_out:
+            found = in_site.get(role)
+        if found is None and option is START and self.saved is not None:
+            return OUTSIDE
         if found is None and required:
             where = (
                 f"add a layer named {role} to {self[SITE]}" if self[SITE] else "a site's GeoPackage"
@@ -98,20 +121,24 @@ class Arguments:
 
     def site(self, model: Mapping[str, Any] | None = None) -> Site:
         """The site. `model` stands in for the options `model` and `param`."""
-        model, field_map = self.model() if model is None else model, self.field_map()
-        layers = {option.name: self.layer(option, option is SENSORS) for option in LAYERS}
-        trip = {
-            "target": Target(self[NAMED_TARGET], **self.of(TARGET)),
-            "detection": Detection(**self.of(DETECTION)),
-            "terrain": Terrain(**self.of(TERRAIN)),
-        }
-        if "zones" in self.site_layers and self[ZONES] is None and ZONES.name in self.values:
-            warn(
-                f"{self[SITE]} has a layer of zones, which is not used. To use it, give "
-                f"{ZONES.set_to(self.site_layers['zones'])}."
-            )
-        options: dict[str, Any] = self.of(SITE_OPTIONS) | trip
-        return Site(**layers, model=model, field_map=field_map, **options)
+        needed = SENSORS if self[PATROLS] is None or not self[TIMING] else None
+        layers = {option.name: self.layer(option, option is needed) for option in LAYERS}
+        keywords: dict[str, Any] = site_keywords(self.values) | (
+            {} if model is None else {"model": model}
+        )
+        for option in (ZONES, PATROLS):
+            is_idle = option.name in self.values and self[option] is None
+            if is_idle and option.name in self.site_layers and option.name not in self._left_out:
+                warn(
+                    f"{self[SITE]} has a layer of {option.name}, which is not used. To use it, "
+                    f"give {option.set_to(self.site_layers[option.name])}."
+                )
+        site = Site(**layers, **keywords)
+        title = (self.saved or {}).get(TITLE.name)
+        site._file, checked = {SITE.name: self[SITE], TITLE.name: title}, site._checked
+        aims = attributes(checked.sensor_layer, "azimuth", checked.reading.field_map)
+        self.facts = {"units": site.units, "azimuth_column": next(iter(aims), "azimuth")}
+        return site
 
     def existing_site(self) -> Site:
         """The site for `place`. The new sensors' model reaches it only if it has no other."""
@@ -154,21 +181,8 @@ class Arguments:
 
     def outputs(self, command: str) -> Outputs:
         """A layer of the site's file is kept, even if an option overrides it or none reads it."""
-        keep = list(self.site_layers.values())
+        keep = [*self.site_layers.values(), *saved_layers(self[SITE], self.saved)]
         return Outputs(keep=keep, **self.of(files_of(command)), **self.of(FILE_OPTIONS))
-
-
-def pairs_of(words: Iterable[str] | None, option: Option) -> dict[str, list[str]]:
-    """The words NAME=VALUE as the different values of each name."""
-    found: dict[str, list[str]] = {}
-    for word in words or ():
-        name, equals, value = word.partition("=")
-        if not equals:
-            example = option.kind.example if isinstance(option.kind, Pairs) else ""
-            raise InputError(f"{option} takes NAME=VALUE, such as {example}, not {word!r}.")
-        if value not in (values := found.setdefault(parameter_name(name), [])):
-            values.append(value)
-    return found
 
 
 def model_in_words(model: Mapping[str, Any]) -> str:

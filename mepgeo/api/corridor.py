@@ -14,7 +14,9 @@ from ..analysis.weakest import Weakest
 from ..gis.rasters import Sampler
 from ..gis.sources import Source
 from ..gis.vectors import features
+from ..inputs.motion import refuse_motion
 from ..inputs.problem import CheckedProblem
+from ..inputs.timing import refuse_known
 from ..model.route import Route, line_of, ranked, weakest
 from ..model.settings import FixedStep, Settings
 from ..options.inputs import DIFFERENCE, ROUTE_COUNT, SEPARATION, WITHIN
@@ -22,6 +24,7 @@ from ..options.outputs import CORRIDOR_FIELD, CORRIDOR_POLYGON, CORRIDOR_ROUTES,
 from ..util.messages import distance, warn
 from ..util.progress import Progress, part
 from ..util.stopwatch import stopwatch
+from .coverage import write_aims
 from .outputs import OutputFiles, Outputs, files_for
 from .results import Result, solve_present
 from .site import Site, problem_of
@@ -118,6 +121,7 @@ class Corridor(Result):
             files.raster(CORRIDOR_FIELD, "corridor", lambda _: self._through, tags)
             files.features(CORRIDOR_POLYGON, self.polygon, "MultiPolygon")
             files.features(CORRIDOR_ROUTES, self.routes, "LineString")
+            write_aims(files, self._problem.site)
             write_events(files, self._problem.site, self._events)
             files.figure(MAP, draw)
 
@@ -154,7 +158,7 @@ def corridor(
     accuracy, scheme : optional
         As for `Site.solve`. Only the adaptive scheme is exact enough, so it is always used.
     outputs : Outputs, optional
-        Any of `path`, `polygon`, `field`, `plot`, `breaches` and `critical_points`.
+        Any of `path`, `polygon`, `field`, `plot`, `aims`, `breaches` and `critical_points`.
     progress : callable, optional
         Called with the fraction done and the current step. Raise `Cancelled` in it to stop.
 
@@ -177,6 +181,8 @@ def corridor(
     if Settings.of(accuracy, scheme).scheme is not None:
         warn("The fixed-step scheme is too coarse for a corridor, so the adaptive one is used.")
     problem = problem_of(site, start, goal, accuracy, "adaptive")
+    refuse_known(problem.site.timing, "A corridor")
+    refuse_motion(problem.site.target, "A corridor")
     files = files_for(problem, "corridor", outputs)
     solving, writing = files.split(progress, 50)
 

@@ -16,7 +16,7 @@ from ..gis.sources import Source
 from ..gis.vectors import features
 from ..inputs.problem import CheckedProblem
 from ..inputs.site import CheckedSite
-from ..model.route import SAME, Route, line_of, weakest
+from ..model.route import SAME, Route, track_of, weakest
 from ..model.settings import FixedStep
 from ..options.outputs import (
     FAILURE_PATHS,
@@ -31,6 +31,7 @@ from ..util.arrays import Geometries, Ints
 from ..util.messages import warn
 from ..util.progress import Progress, part
 from ..util.stopwatch import stopwatch
+from .coverage import write_aims
 from .outputs import OutputFiles, Outputs, files_for
 from .results import Result, solve_present
 from .site import Site, problem_of
@@ -116,7 +117,7 @@ class Criticality(Result):
         def draw() -> Figure:
             from ..plotting.analyses import critical_map
 
-            shown = (self.sensors, self._places, self._routes[:2])
+            shown = (self.sensors, self._names(), self._places, self._routes[:2])
             return critical_map(self._problem, *shown, files.title, files.credit)
 
         with files.writing(progress):
@@ -125,18 +126,25 @@ class Criticality(Result):
             files.features(INTACT_PATHS, self.paths, "LineString")
             files.features(FAILURE_PATHS, self.failure_paths, "LineString")
             files.figure(PROFILE_PLOT, self._chart)
+            write_aims(files, self._problem.site)
             write_events(files, self._problem.site, self._events)
             files.figure(MAP, draw)
 
     def _chart(self) -> Figure:
-        from ..plotting.analyses import NAMED, profile_chart
+        from ..plotting.analyses import NAMED
+        from ..plotting.profile import profile_chart
 
-        share, ids, parts = self.sensors["share"].to_numpy(), self.sensors["sensor"].tolist(), []
+        share, names, parts = self.sensors["share"].to_numpy(), self._names(), []
         for row in np.argsort(-share, kind="stable")[:NAMED]:
             if share[row] >= 0.005:
                 values = part_of(self._problem.scene, self._rank == row, self._profile)
-                parts.append((f"Sensor {ids[row]}: {share[row]:.0%}", values))
-        return profile_chart(self._profile, parts)
+                parts.append((f"{names[row]}: {share[row]:.0%}", values))
+        return profile_chart(self._problem.scene, self._profile, parts, self._problem.site.units)
+
+    def _names(self) -> list[str]:
+        """Those of `sensors`."""
+        by_rank = dict(zip(self._rank.tolist(), self._problem.site.sensor_names(), strict=True))
+        return [by_rank[row] for row in range(len(by_rank))]
 
 
 def critical(
@@ -164,7 +172,7 @@ def critical(
         `concurrent.futures.Executor`. By default there is one process for each core.
     outputs : Outputs, optional
         Any of `sensors_out`, `path`, `failure_paths`, `profile`, `profile_plot`, `plot`,
-        `breaches` and `critical_points`.
+        `aims`, `breaches`, `critical_points`, `cusps` and `schedule`.
     progress : callable, optional
         Called with the fraction done and the current step. Raise `Cancelled` in it to stop.
 
@@ -185,16 +193,16 @@ def critical(
     problem = problem_of(site, start, goal, accuracy, scheme)
     files = files_for(problem, "critical", outputs)
     solving, writing = files.split(progress, 200)
-    frame, device = problem.site.frame, _devices(problem.site)
+    frame, device = problem.site.frame, problem.site.devices
     with Workers(executor) as workers, stopwatch(solving) as watch:
         plain, _, own, paths = solve_present(problem, part(solving, 0, 0.05))
         best = weakest(own)
-        is_open = problem.scene.cost.itinerary(line_of(best)).is_unseen
+        is_open = problem.scene.trip_of(best).is_unseen
         trying, opening = part(solving, 0.05, 0.1 if is_open else 1), part(solving, 0.1, 1)
         share, without, solved = failures(plain, best, device, workers, trying)
         opens = openings(plain, device, workers, opening) if is_open else None
-        profile = profile_of(problem.scene, line_of(best))
-        others = [line_of(each.route) for each in without if each.route is not best]
+        profile = profile_of(problem.scene, best)
+        others = [track_of(each.route) for each in without if each.route is not best]
         lowest = cheapest(plain, others, best)
     layer = problem.site.sensor_layer[np.unique(device, return_index=True)[1]]
     warn_of_misses(without, lambda rows: f"Without {layer.mention(rows)}")
@@ -252,10 +260,7 @@ def _profile_table(profile: Profile, site: CheckedSite) -> pd.DataFrame:
     columns |= {"intensity": profile.intensity, "exposure": profile.exposure}
     if profile.ground is not None:
         columns["ground_m"] = profile.ground
-    return pd.DataFrame(columns | ({"time_s": profile.time / site.speed} if site.is_timed else {}))
-
-
-def _devices(site: CheckedSite) -> Ints:
-    """A number for each sensor. The directions of one feature fail together."""
-    ids, xy = site.sensor_layer.table.index.factorize()[0], site.sensors.xy
-    return np.cumsum(np.append(0, (np.diff(ids) != 0) | np.diff(xy, axis=0).any(axis=1)))
+    if profile.elevation is not None:
+        columns["elevation_m"] = profile.elevation
+    seconds = profile.time / site.speed if profile.clock is None else profile.clock
+    return pd.DataFrame(columns | ({"time_s": seconds} if site.is_timed else {}))

@@ -10,18 +10,23 @@ from ..analysis.weakest import solve_forward
 from ..gis.rasters import Sampler
 from ..gis.sources import Source
 from ..inputs.problem import CheckedProblem
+from ..model.itinerary import Itinerary
 from ..options.inputs import STRETCH_LENGTH
 from ..options.outputs import EXPOSURE_FIELD, INTENSITY_RASTER, MAP, PATHS, STRETCHES
+from ..options.timing import DEPARTURE_COUNT
+from ..solver.over_states import StateSolver
 from ..solver.protocol import Solver
 from ..util.progress import Progress, part, silent
 from ..util.stopwatch import stopwatch
-from .coverage import write_sensing
+from .coverage import write_aims, write_sensing
 from .outputs import OutputFiles, Outputs, files_for
 from .stretches import stretches_table
 from .tables import checked_paths, with_starts
+from .through_time import departures_table, require_known, write_through_time
 from .trips import write_events
 
 if TYPE_CHECKING:
+    import pandas as pd
     from geopandas import GeoDataFrame
     from matplotlib.figure import Figure
 
@@ -126,6 +131,47 @@ class Field:
             progress = self._serve(starts, None, progress)
             return stretches_table(self._problem, self._solver, longest, progress)
 
+    def departures(
+        self,
+        starts: Source,
+        *,
+        departure_count: int | None = None,
+        progress: Progress | None = None,
+    ) -> pd.DataFrame:
+        """Find the least exposure for departures over one cycle of the sensors, with known timing.
+
+        Parameters
+        ----------
+        starts : layer
+        departure_count : int, optional
+            The departures to solve; 12 by default. Each trip may take as long as the first may.
+        progress : callable, optional
+            Called with the fraction done and the current step. Raise `Cancelled` in it to stop.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `start` and `depart_s`, with the columns of `paths`.
+
+        Examples
+        --------
+        The sensor is on for the first half of each minute, and there is no time to wait.
+
+        >>> dozing = mepgeo.Boolean(radius=20, period=60, duty=0.5)
+        >>> hurried = mepgeo.Timing("known", deadline=11)
+        >>> site = mepgeo.Site([(7, 0)], model=dozing, timing=hurried)
+        >>> found = site.solve((14, 0)).departures((0, 0), departure_count=2)
+        >>> found[["depart_s", "exposure"]].round(1)
+           depart_s  exposure
+        0       0.0      14.0
+        1      30.0       0.0
+        """
+        count = DEPARTURE_COUNT.check(departure_count)
+        require_known(self._problem, "A table of departures")
+        with stopwatch(progress := progress or silent):
+            progress = self._serve(starts, None, progress)
+            return departures_table(self._problem, self._solver, count, progress)
+
     def _serve(self, starts: Source, speed: float | None, progress: Progress) -> Progress:
         """Make ready for these starts, and return the progress that is left.
 
@@ -151,7 +197,7 @@ class Field:
         overwrite: bool = False,
         progress: Progress | None = None,
     ) -> None:
-        """Write the field as a GeoTIFF in the site's CRS.
+        """Write the field as a GeoTIFF in the site's CRS. In flight it has a band for each level.
 
         Parameters
         ----------
@@ -214,6 +260,7 @@ class Field:
         progress: Progress,
         events: Mapping[str, GeoDataFrame] | None = None,
         stretches: GeoDataFrame | None = None,
+        timed: tuple[Itinerary, pd.DataFrame | None] | None = None,
     ) -> None:
         problem, settings = self._problem, self._problem.settings
         scheme = vars(settings.scheme) if settings.scheme else {}
@@ -227,12 +274,21 @@ class Field:
             return exposure_map(problem, *shown, files.title, files.credit)
 
         with files.writing(progress):
-            files.raster(EXPOSURE_FIELD, "exposure", self._sample, tags)
+            files.raster(EXPOSURE_FIELD, "exposure", self._bands, tags)
             write_sensing(files, INTENSITY_RASTER, problem.site, problem.scene)
             files.figure(MAP, draw)
             files.features(PATHS, paths, "LineString")
             files.features(STRETCHES, stretches, "LineString")
+            write_aims(files, problem.site)
             write_events(files, problem.site, events or {})
+            if timed is not None:
+                write_through_time(files, problem, *timed)
+
+    def _bands(self, progress: Progress) -> Sampler | dict[str, Sampler]:
+        if not (isinstance(self._solver, StateSolver) and self._problem.scene.is_flown):
+            return self._sample(progress)
+        levels = self._solver.levels(progress).items()
+        return {f"exposure at {height:.6g} m above the ground": each for height, each in levels}
 
     def _sample(self, progress: Progress) -> Sampler:
         if self._sampler is None:

@@ -18,7 +18,7 @@ from ..inputs.problem import CheckedProblem
 from ..inputs.site import CheckedSite
 from ..model.scene import Scene
 from ..options.commands import files_of
-from ..options.kinds import RASTER, TABLE, VECTOR, Output
+from ..options.kinds import POINTS, RASTER, TABLE, VECTOR, Output
 from ..options.option import Option
 from ..util.messages import choices
 from ..util.progress import Progress, part, silent
@@ -86,17 +86,19 @@ class OutputFiles:
         for name in wanted._files:
             if name not in kinds:
                 raise InputError(f"{command} has no output {name!r}. {choices(name, kinds)}")
-        self.title, self.credit, self._site = wanted._title, wanted._credit, site
+        self.title, self._site = wanted._title, site
+        self.credit = site.credit if wanted._credit is None else wanted._credit
         asked = [each for name, each in kinds.items() if name in wanted._files]
         suffixes = {option: kind.suffixes for option, kind in asked if isinstance(kind, Output)}
-        protected = [*site.inputs, *inputs, *map(Address.parse, wanted._keep)]
+        protected = [*site.inputs, *site.kept, *inputs, *map(Address.parse, wanted._keep)]
         files = {str(option): (wanted._files[option.name], suffixes[option]) for option in suffixes}
         targets = outputs.check(files, protected, wanted._overwrite)
         self._targets = {option: targets[str(option)] for option in suffixes}
         for target in targets.values():
             check_crs(target, site.frame.crs)
         self._weights = {
-            option: 1 if kind in (VECTOR, TABLE) else 10 for option, kind in suffixes.items()
+            option: 1 if kind in (VECTOR, TABLE, POINTS) else 10
+            for option, kind in suffixes.items()
         }
         if RASTER in suffixes.values():
             self._grid = RasterGrid.over(scene().area, site.frame, wanted._cell_size)
@@ -118,7 +120,11 @@ class OutputFiles:
     def features(self, option: Option, table: GeoDataFrame | None, kind: str | None) -> None:
         if option in self:
             self._share(option)(0, "Writing the layers")
-            write_vector(self._staging, self._targets[option], table, kind)
+            target = self._targets[option]
+            if table is not None and target.path.suffix.lower() in TABLE:
+                write_table(self._staging, target, pd.DataFrame(table.drop(columns="geometry")))
+            else:
+                write_vector(self._staging, target, table, kind)
 
     def table(self, option: Option, table: pd.DataFrame) -> None:
         if option in self:
@@ -129,23 +135,42 @@ class OutputFiles:
         self,
         option: Option,
         quantity: str,
-        sampler: Callable[[Progress], Sampler],
+        sampler: Callable[[Progress], Sampler | Mapping[str, Sampler]],
         tags: Mapping[str, Any],
         to_the_edge: bool = True,
     ) -> None:
-        """`sampler` makes the function that gives the values, which may take a while."""
+        """`sampler` makes the function that gives the values, or one for each band."""
         if option in self:
             progress, grid, tags = self._share(option), self._grid, {**self._site.tags(), **tags}
+            units = self._site.units
+            tags["unit"] = units.intensity if quantity == "intensity" else units.exposure
             sample = sampler(part(progress, 0, 0.5))
-            sample = grid.to_the_edge(sample) if to_the_edge else sample
+            bands = sample if isinstance(sample, Mapping) else {quantity: sample}
+            if to_the_edge:
+                bands = {name: grid.to_the_edge(each) for name, each in bands.items()}
             target, writing = self._targets[option], part(progress, 0.5, 1)
-            write_raster(self._staging, target, grid, sample, quantity, tags, writing)
+            write_raster(self._staging, target, grid, bands, quantity, tags, writing)
 
     def figure(self, option: Option, draw: Callable[[], Figure]) -> None:
         """`draw` is called only if the figure is wanted, so only then is matplotlib imported."""
         if option in self:
             self._share(option)(0, "Drawing")
             outputs.write_figure(self._staging, self._targets[option], draw())
+
+    def film(self, option: Option, render: Callable[[Progress], bytes]) -> None:
+        if option in self:
+            content = render(self._share(option))
+            with self._staging.file(self._targets[option]) as draft:
+                draft.write_bytes(content)
+
+    def document(self, option: Option, render: Callable[[str], bytes]) -> None:
+        """`render` gives the bytes of a file with this suffix."""
+        if option in self:
+            self._share(option)(0, "Writing the report")
+            target = self._targets[option]
+            content = render(target.path.suffix.lower())
+            with self._staging.file(target) as draft:
+                draft.write_bytes(content)
 
     def _share(self, option: Option) -> Progress:
         total, low = sum(self._weights.values()), self._done

@@ -2,43 +2,35 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, ClassVar
 
-import numpy as np
 import pandas as pd
-import shapely
 
-from ..analysis.placing.cutting_planes import Plan
-from ..analysis.placing.plans import Wanted, search_places
 from ..gis.sources import Source
-from ..gis.vectors import features
-from ..inputs.candidates import checked_candidates, checked_stand_off, warn_of_mounts
-from ..inputs.new_sensors import as_attributes, parameters_of, sensor_type_of
+from ..inputs.new_sensors import parameters_of
 from ..inputs.problem import CheckedProblem
-from ..model.route import SAME, Route, weakest
+from ..model.route import Route, weakest
 from ..model.scene import Scene
 from ..model.settings import FixedStep
-from ..options.inputs import SEARCH_SEED, SENSOR_COUNT, UNTIL
+from ..options.inputs import CANDIDATES, SENSOR_COUNT, UNTIL
 from ..options.outputs import MAP, NEW_SENSORS, STEP_PATHS
 from ..options.wording import worded
 from ..parallel.workers import ExecutorLike, Workers
 from ..sensing.models import ModelLike
 from ..sensing.sensors import Sensors
-from ..util.messages import plural, warn
 from ..util.progress import Progress, part
 from ..util.stopwatch import stopwatch
+from .coverage import write_aims
 from .outputs import OutputFiles, Outputs, files_for
+from .proposals import proposal, request
 from .results import Result, solve_present
 from .site import Site, problem_of
-from .tables import percent_over, route_table, warn_of_misses
 from .trips import event_tables, finding_of, write_events
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
     from matplotlib.figure import Figure
-
-_MOST = 100  # sensors, toward an exposure
 
 
 @dataclass(eq=False)
@@ -99,6 +91,7 @@ class Placement(Result):
         with files.writing(progress):
             files.features(NEW_SENSORS, self.sensors, "Point")
             files.features(STEP_PATHS, self.paths, "LineString")
+            write_aims(files, self._problem.site)
             write_events(files, self._problem.site, self._events)
             files.figure(MAP, draw)
 
@@ -137,8 +130,9 @@ def place(
         `azimuth`, each is aimed. Where heights count, its `height` is that of the new masts; by
         default it is the median of the existing ones.
     candidates : layer, optional
-        Points, lines or polygons to stand on; by default the area less the obstacles. A
-        building means its walls.
+        Points, lines or polygons to stand on; by default those that the site has saved, or the
+        area less the obstacles. From outside, it is the part within the fence. A building means
+        its walls.
     stand_off : float, optional
         Metres to keep from the starts and the goal. By default it is a tenth of the distance
         between them, or the new sensors' radius up to a quarter of that distance. By default it
@@ -151,7 +145,7 @@ def place(
         A number of local processes, a Dask client or its scheduler's address, or any
         `concurrent.futures.Executor`. By default there is one process for each core.
     outputs : Outputs, optional
-        Any of `sensors_out`, `path`, `plot`, `breaches` and `critical_points`.
+        Any of `sensors_out`, `path`, `plot`, `aims`, `breaches` and `critical_points`.
     progress : callable, optional
         Called with the fraction done and the current step. Raise `Cancelled` in it to stop.
 
@@ -169,71 +163,36 @@ def place(
     >>> found.sensors.geometry[0]
     <POINT (70 20)>
     """
-    count, seed = SENSOR_COUNT.check(count), SEARCH_SEED.check(seed)
-    until = UNTIL.check(until)
+    count, until = SENSOR_COUNT.check(count), UNTIL.check(until)
     problem = problem_of(site, start, goal, accuracy, scheme)
-    read = None if candidates is None else problem.site.read(candidates, "candidates")
-    if read is not None and read.origin is not None:
-        problem = replace(problem, inputs=(*problem.inputs, read.origin))
-    if read is not None and problem.site.terrain.inputs:
-        wider = problem.site.reaching(problem.scene, problem.site.local(read).geometry)
-        problem = replace(problem, scene=wider)
+    candidates = site._held(CANDIDATES) if candidates is None else candidates
+    most = None if until and count == 1 else count
+    with worded(sensors="new"):
+        problem, wanted, stand_off = request(
+            problem, most, until, model, candidates, stand_off, seed
+        )
     files = files_for(problem, "place", outputs)
     solving, writing = files.split(progress, 200)
-    with worded(sensors="new"):
-        kind = sensor_type_of(problem, model)
-    given, stand_off = stand_off is not None, checked_stand_off(problem, kind, stand_off)
-    places = checked_candidates(problem, read, stand_off, given, count if until is None else 1)
-    wanted = Wanted(kind, places, _MOST if until and count == 1 else count, until, seed)
     with Workers(executor) as workers, stopwatch(solving) as watch:
         plain, _, own, _ = solve_present(problem, part(solving, 0, 0.02))
-        best = weakest(own)
-        stages = search_places(plain, best, wanted, workers, part(solving, 0.02, 1))
+        steps = proposal(problem, plain, weakest(own), wanted, workers, part(solving, 0.02, 1))
 
-    warn_of_misses([stage.outcome for stage in stages], lambda rows: f"Step {rows[0] + 1}")
-    checked, added = problem.site, stages[-1].sensors if stages else kind.sensor[:0]
-    routes, points = [best, *(stage.outcome.route for stage in stages)], shapely.points(added.xy)
-    trips = [problem.scene.travelled(best), *(stage.outcome.trip for stage in stages)]
-    finding = finding_of(checked, trips[-1]) if trips[-1] is not None else ""
-    _warn_of_shortfall(wanted, stages, best)
-    warn_of_mounts(problem, points)
-    parameters = parameters_of(checked, added if stages else kind.sensor)
-    after, steps = np.array([stage.exposure for stage in stages]), np.arange(len(stages) + 1)
-    columns = {"step": steps[1:], "exposure": after, "gain_pct": percent_over(after, best.exposure)}
-    columns |= as_attributes(checked, parameters) if stages else {}
+    checked, last = problem.site, steps.trips[-1]
+    parameters = parameters_of(checked, steps.added if len(steps.added) else wanted.kind.sensor)
     found = Placement(
-        exposure=routes[-1].exposure,
-        exposure_before=best.exposure,
+        exposure=steps.routes[-1].exposure,
+        exposure_before=steps.routes[0].exposure,
         stand_off=stand_off,
-        sensors=features(columns, checked.frame.to_user(points), checked.frame.crs),
-        parameters=pd.DataFrame(parameters)[: len(stages)],
-        paths=route_table(problem, routes, trips, "path", {"step": steps}),
+        sensors=steps.sensors(checked),
+        parameters=pd.DataFrame(parameters)[: len(steps.added)],
+        paths=steps.paths(problem),
         seconds=watch.seconds,
-        finding=finding,
-        _events=event_tables(checked, trips, "step", steps),
+        finding="" if last is None else finding_of(checked, last),
+        _events=event_tables(checked, steps.trips, "step", range(len(steps.trips))),
         _problem=problem,
-        _scene=plain.under(problem.scene.sensors + added).scene,
-        _added=added,
-        _routes=routes,
+        _scene=plain.under(problem.scene.sensors + steps.added).scene,
+        _added=steps.added,
+        _routes=steps.routes,
     )
     found._write(files, writing)
     return found
-
-
-def _warn_of_shortfall(wanted: Wanted, stages: list[Plan], present: Route) -> None:
-    exposure, count = stages[-1].exposure if stages else present.exposure, len(stages)
-    remedy = "a longer range, more candidates or a lower stand-off"
-    if wanted.until is None and not stages:
-        warn(
-            "No place was found that raises the minimal exposure: another route is as weak, so no "
-            f"sensor is proposed. Try a higher {SENSOR_COUNT}, {remedy}. To learn how many it "
-            f"takes, give {UNTIL.set_to()}."
-        )
-    elif wanted.until is None and count < wanted.number:
-        warn(f"Only {count} of the {wanted.number} sensors are proposed: more gain nothing.")
-    elif wanted.until is not None and exposure < (1 - SAME) * wanted.until:
-        more = f"a higher {SENSOR_COUNT}, " if wanted.number < _MOST else ""
-        warn(
-            f"An exposure of {wanted.until:g} was not reached: the best that was found is "
-            f"{exposure:.6g}, with {count} new {plural(count, 'sensor')}. Try {more}{remedy}."
-        )

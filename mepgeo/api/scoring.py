@@ -2,25 +2,34 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..gis import extents, shapes
 from ..gis.layer import Layer
 from ..gis.vectors import features
 from ..inputs.site import CheckedSite
+from ..inputs.tracks import Tracks
 from ..model.itinerary import Itinerary
+from ..model.motion import Driving, Flying
 from ..model.scene import Scene
+from ..options.motion import ALTITUDE
+from ..options.outputs import VIOLATIONS
+from ..options.target import SPEED
 from ..solver.domain.free_space import free_space
 from ..util.arrays import Flags, Geometries
 from ..util.geometry import segments_of
 from ..util.messages import warn
 from ..util.progress import Progress, silent
+from .lines import flown_to_user
 from .trips import event_tables, figures_of
+from .violations import drawn_parts, violations_of, violations_table, warn_of_violations
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -31,8 +40,9 @@ class Scored(NamedTuple):
     events: dict[str, GeoDataFrame]
 
 
-def scored(site: CheckedSite, read: Layer, progress: Progress = silent) -> Scored:
-    """The routes of a layer from `CheckedSite.read`. The parts of one are travelled in order."""
+def scored(site: CheckedSite, tracks: Tracks, progress: Progress = silent) -> Scored:
+    """The parts of one route are travelled in order."""
+    read = tracks.lines
     drawn = shapely.get_num_coordinates(read.geometry) > 0
     layer = site.local(_without_standstills(read))
     if (astray := extents.beyond_reach(layer.geometry)).any():
@@ -42,13 +52,22 @@ def scored(site: CheckedSite, read: Layer, progress: Progress = silent) -> Score
     lines = shapely.get_dimensions(pieces) == 1
     pieces, owner = pieces[lines], owner[lines]
     scene = site.scene(layer.geometry)
+    is_ruled = isinstance(scene.motion, Driving | Flying)
+    own_parts = drawn_parts(site, scene, read) if is_ruled else [[]] * len(read)
+    if scene.is_flown and tracks.seconds is not None:
+        raise InputError(
+            f"{read.subject()}: times do not work with {ALTITUDE}. Give a line with Z."
+        )
 
     trips: list[Itinerary | None] = [None] * len(read)
     for row, feature in enumerate(np.flatnonzero(drawn)):
         progress(row / len(layer), "Scoring the routes")
         own = pieces[slice(*np.searchsorted(owner, [row, row + 1]))]
-        parts = list(map(shapely.get_coordinates, own))
-        trips[feature] = scene.cost.itinerary(
+        parts = own_parts[feature] if scene.is_flown else list(map(shapely.get_coordinates, own))
+        if tracks.seconds is not None:
+            xy = site.frame.xy_to_local(shapely.get_coordinates(read.geometry[feature]), read.crs)
+            parts = [np.column_stack([xy, tracks.seconds[feature]])]
+        trips[feature] = scene.itinerary(
             *parts or [shapely.get_coordinates(layer.geometry[row])[[0, 0]]]
         )
     trespass = np.isin(np.arange(len(layer)), owner[_trespasses(scene, pieces, site.error_bound)])
@@ -60,6 +79,8 @@ def scored(site: CheckedSite, read: Layer, progress: Progress = silent) -> Score
         known = "the area or the DEM's data" if site.terrain.dem else "the area"
         warn(f"{layer.subject(trespass)}: the route crosses an obstacle{near} or leaves {known}.")
 
+    broken = violations_of(site, scene, read, own_parts)
+    warn_of_violations(site, read, broken)
     steps, piece = segments_of(pieces)
     steep = np.isin(np.arange(len(layer)), owner[piece[scene.slopes.too_steep(steps)]])
     if steep.any():
@@ -69,15 +90,41 @@ def scored(site: CheckedSite, read: Layer, progress: Progress = silent) -> Score
     columns["status"] = np.full(len(read), "no_geometry", dtype=object)
     columns["exposure"][drawn], columns["length_m"][drawn] = (
         [trip.exposure.sum() for trip in trips if trip is not None],
-        shapely.length(layer.geometry),
+        [trip.metres.sum() for trip in trips if trip]
+        if scene.is_flown
+        else shapely.length(layer.geometry),
     )
-    columns["status"][drawn] = np.where(trespass | steep, "trespass", "ok")
+    columns["status"][drawn] = np.where(
+        trespass | steep, "trespass", _punctuality(site, layer, [each for each in trips if each])
+    )
+    for row in np.flatnonzero(columns["status"] != "trespass").tolist():
+        columns["status"][row] = broken[row][0].kind if broken[row] else columns["status"][row]
     columns |= figures_of(site, trips)
     geometry = np.full(len(read), None)
     as_it_is = read.crs == site.frame.plane
     geometry[drawn] = read.geometry[drawn] if as_it_is else site.frame.to_user(layer.geometry)
+    if scene.is_flown and not as_it_is:
+        geometry[drawn] = [flown_to_user(site, own) for own in own_parts if own]
     table = features(columns, geometry, site.frame.crs, read, "route_")
-    return Scored(table, event_tables(site, trips, "route"))
+    events = event_tables(site, trips, "route")
+    return Scored(table, events | {VIOLATIONS.name: violations_table(site, broken)})
+
+
+def _punctuality(site: CheckedSite, layer: Layer, trips: Sequence[Itinerary]) -> NDArray[np.str_]:
+    """The status of each trip, as far as its times go."""
+    hasty = np.array([each.is_too_fast for each in trips], bool)
+    if hasty.any():
+        warn(
+            f"{layer.subject(hasty)}: in places it is faster than the target can be, at "
+            f"{site.speed:g} m/s on open ground. It is scored with its own times. Raise {SPEED} if "
+            "those are right."
+        )
+    late = np.array(
+        [each.clock is not None and each.clock[-1] > each.deadline + 1e-6 for each in trips], bool
+    )
+    if late.any():
+        warn(f"{layer.subject(late)}: it arrives after the deadline.")
+    return np.where(hasty, "too_fast", np.where(late, "late", "ok"))
 
 
 def _without_standstills(read: Layer) -> Layer:
@@ -86,13 +133,16 @@ def _without_standstills(read: Layer) -> Layer:
     if (wrong := shapely.get_dimensions(pieces) != 1).any():
         raise InputError(
             f"{read.subject(owner[wrong])}: a {pieces[wrong][0].geom_type}, but routes must be "
-            "lines. Join points into a line, or take a polygon's outline."
+            "lines. Join points into a line, give them a column time_s, or take a polygon's "
+            "outline."
         )
     still = shapely.length(read.geometry) == 0
     return read.with_geometry(np.where(still, shapely.centroid(read.geometry), read.geometry))
 
 
 def _trespasses(scene: Scene, lines: Geometries, error_bound: float) -> Flags:
+    if scene.is_flown:  # an obstacle with a height is checked in three dimensions
+        scene = scene.unconstrained(float(np.finfo(float).max))
     point = replace(scene, clearance=0.0, motion=replace(scene.motion, body_radius=0.0))
     space = free_space(point if scene.kept_clear else scene)
     ground = space.polygon

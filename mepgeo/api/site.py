@@ -9,21 +9,37 @@ from typing import TYPE_CHECKING, Any
 from ..analysis.weakest import solve_forward
 from ..errors import InputError
 from ..gis.files import site_layers
+from ..gis.layer import Address
 from ..gis.sources import Source
 from ..inputs.problem import CheckedProblem
+from ..inputs.saved import saved_layers, saved_values, unset_names, with_saved
 from ..inputs.site import checked_site
 from ..inputs.target import Detection, Target
 from ..inputs.terrain import Terrain
+from ..inputs.timing import Timing
+from ..inputs.tracks import read_routes
 from ..model.settings import FixedStep, Settings
 from ..options.commands import LAYERS
-from ..options.inputs import SENSORS
-from ..options.outputs import BREACHES, CRITICAL_POINTS, INTENSITY_OUT, SCORED_ROUTES
+from ..options.inputs import GOAL, OUTSIDE, SENSORS, SITE, START, UNSET
+from ..options.option import Option
+from ..options.outputs import (
+    BREACHES,
+    CREDIT,
+    CRITICAL_POINTS,
+    INTENSITY_OUT,
+    SCORED_ROUTES,
+    VIOLATIONS,
+)
+from ..options.target import ZONES
+from ..options.timing import KNOWN, PATROLS
 from ..sensing.models import ModelLike
 from ..util.arrays import Floats
+from ..util.messages import warn
 from ..util.progress import Progress, silent
 from ..util.stopwatch import stopwatch
 from .coverage import coverage_table, write_sensing
 from .field import Field
+from .keywords import GROUPS, flat_values, site_keywords
 from .outputs import OutputFiles, Outputs
 from .scoring import scored
 from .tables import with_starts
@@ -79,6 +95,8 @@ class Site:
         The ground and what stands on it; or just the path of a DEM. It makes heights count.
     detection : Detection, optional
         The rate of detection, and the time that a response takes.
+    timing : Timing or {"unknown", "known"}, optional
+        What the target knows of sensors that pan, sleep or patrol. It makes their cycles count.
 
     Examples
     --------
@@ -107,19 +125,26 @@ class Site:
         target: Target | str | None = None,
         detection: Detection | None = None,
         terrain: Terrain | str | os.PathLike[str] | None = None,
+        timing: Timing | str | None = None,
     ) -> None:
         # Each keyword is read by the name that it has in `options`.
-        self._checked = checked_site(sensors, obstacles, area, dict(locals()))
+        self._keywords = {name: value for name, value in locals().items() if name != "self"}
+        self._checked = checked_site(sensors, obstacles, area, self._keywords)
+        self._file: dict[str, Any] = {}  # what else the site's file holds, by the option's name
 
     @classmethod
     def open(cls, path: str | os.PathLike[str], **options: Any) -> Site:
-        """Read the site from a GeoPackage's layers `sensors`, `obstacles` and `area`.
+        """Read the site from a GeoPackage, with any settings that `save_site` has saved in it.
+
+        A file with none gives its layers `sensors`, `obstacles` and `area`.
 
         Parameters
         ----------
         path : str or path
         **options
-            Those of `Site`. A layer that is given among them replaces the file's.
+            Those of `Site`. Each that is given comes before the file's. A model, a target or a
+            terrain replaces only the values that it states, and None leaves all of it out.
+            `unset` names single saved settings to leave out, such as `["response_time"]`.
 
         Returns
         -------
@@ -132,11 +157,67 @@ class Site:
         >>> mepgeo.Site.open("site.gpkg", model=mepgeo.Boolean(radius=25))
         <Site: 1 sensors, 0 obstacles, WGS 84>
         """
-        layers = site_layers(path, given=options)
-        options = {option.name: layers.get(option.name) for option in LAYERS} | options
-        if options["sensors"] is None:
+        unset, saved = unset_names(options.pop(UNSET.name, None)), saved_values(path)
+        held: dict[str, Any] = site_layers(path, [*options, *(saved or ())], saved is not None)
+        held.pop(ZONES.name, None)  # a layer of that name may hold zones of another kind
+        held.pop(PATROLS.name, None)
+        if saved is not None:
+            for name in [name for name, value in options.items() if value is None]:
+                unset += GROUPS.get(name, [name])
+            held = {START.name: OUTSIDE} | held
+            held |= with_saved(flat_values(options) | {UNSET.name: unset}, saved)
+            options = site_keywords(held)
+        elif unset:
+            with_saved({UNSET.name: unset}, None)  # for its error
+        options = {option.name: held.get(option.name) for option in LAYERS} | options
+        if options["sensors"] is None and getattr(options.get("timing"), "patrols", None) is None:
             raise InputError(f"{path} has no layer named sensors. Give {SENSORS.set_to()}.")
-        return cls(**options)
+        site = cls(**options)
+        site._file = held | {SITE.name: path}
+        kept = tuple(map(Address.parse, saved_layers(path, saved)))
+        site._checked = site._checked.in_file(kept, held.get(CREDIT.name))
+        return site
+
+    @property
+    def start(self) -> Source:
+        """The start in the file that the site was opened from, or None. It may be "outside".
+
+        Examples
+        --------
+        >>> _ = mepgeo.save_site("site.gpkg", [(0, 0)], crs="local", model=mepgeo.Boolean(10))
+        >>> mepgeo.Site.open("site.gpkg").start
+        'outside'
+        """
+        return self._held(START)
+
+    @property
+    def goal(self) -> Source:
+        """The goal in the file that the site was opened from, or None.
+
+        Examples
+        --------
+        >>> disc = mepgeo.Boolean(10)
+        >>> _ = mepgeo.save_site("site.gpkg", [(0, 0)], goal=(6, 0), crs="local", model=disc)
+        >>> site = mepgeo.Site.open("site.gpkg")
+        >>> mepgeo.solve(site, site.start, site.goal).paths["exposure"].round(2).tolist()
+        [4.0]
+        """
+        return self._held(GOAL)
+
+    def _held(self, option: Option) -> Any:
+        held = self._file.get(option.name)
+        return held[0] if isinstance(held, list) else held
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The units of `intensity` and `exposure`, which follow from the sensors' models.
+
+        Examples
+        --------
+        >>> mepgeo.Site([(0, 0)], model=mepgeo.Camera(1920, fov=90, azimuth=0)).units
+        {'intensity': 'px/m', 'exposure': 'px/m × m'}
+        """
+        return self._checked.units._asdict()
 
     @property
     def crs(self) -> CRS | None:
@@ -227,20 +308,22 @@ class Site:
         Parameters
         ----------
         routes : layer
-            Lines, or the (x, y) pairs of one line.
+            Lines, or the (x, y) pairs of one line. On a site with a timing, they may be points
+            with a `time_s` or a `time`, or a GPX file's tracks. A line is travelled at full speed.
         speed : float, optional
             Metres a second, in place of the target's. It adds `duration_s` and `seen_s`.
         outputs : Outputs, optional
-            `out` writes the result. The others are `breaches` and `critical_points`.
+            `out` writes the result. The others are `violations`, `breaches`, `critical_points`,
+            `cusps` and `schedule`.
         progress : callable, optional
             Called with the fraction done and the current step. Raise `Cancelled` in it to stop.
 
         Returns
         -------
         GeoDataFrame
-            The routes with their `exposure`, `length_m`, `seen_m` and `status`: "ok" or
-            "trespass". The site's target and detection add more columns. Its
-            `attrs["seconds"]` is the time that scoring took.
+            The routes with their `exposure`, `length_m`, `seen_m` and `status`: "ok",
+            "trespass", "too_fast", "late", or the kind of its first violation. The site's other
+            settings add more columns. Its `attrs["seconds"]` is the time that scoring took.
 
         Examples
         --------
@@ -250,14 +333,16 @@ class Site:
         0      16.0      40.0     ok        20.0    16.0     8.0
         """
         site = self._checked.at_speed(speed)
-        read = site.read(routes, "routes")
-        files = OutputFiles(outputs, "score", site, site.scene, list(filter(None, [read.origin])))
+        read = read_routes(site, routes)
+        inputs = list(filter(None, [read.lines.origin]))
+        files = OutputFiles(outputs, "score", site, site.scene, inputs)
         scoring, writing = files.split(progress)
         with stopwatch(scoring) as watch:
             table, events = scored(site, read, scoring)
         table.attrs["seconds"] = watch.seconds
         with files.writing(writing):
             files.features(SCORED_ROUTES, table, None)
+            files.features(VIOLATIONS, events[VIOLATIONS.name], "Point")
             write_events(files, site, events)
         return table
 
@@ -285,7 +370,32 @@ class Site:
            delay_s  exposure  time_s
         0      8.0      16.0    10.0
         """
-        return scored(self._checked, self._checked.read(routes, "routes")).events[BREACHES.name]
+        return scored(self._checked, read_routes(self._checked, routes)).events[BREACHES.name]
+
+    def violations(self, routes: Source) -> GeoDataFrame:
+        """Find where routes cannot be driven or flown.
+
+        Parameters
+        ----------
+        routes : layer
+            Lines. In flight, their Z is an elevation.
+
+        Returns
+        -------
+        GeoDataFrame
+            A point for each place, with the number of its `route` and its `distance_m` from the
+            start. Its `kind` is "too_sharp", "wrong_heading" or "too_steep", with an `excess` in
+            degrees; or "out_of_band" or "trespass", with one in metres, under 0 if it is too low.
+
+        Examples
+        --------
+        >>> van = mepgeo.Target(turn_radius=8)
+        >>> site = mepgeo.Site([(0, 0)], model=mepgeo.Boolean(10), target=van)
+        >>> site.violations([(0, 0), (30, 0), (30, 30)])[["kind", "distance_m", "excess"]]
+                kind  distance_m  excess
+        0  too_sharp        30.0    85.0
+        """
+        return scored(self._checked, read_routes(self._checked, routes)).events[VIOLATIONS.name]
 
     def critical_points(self, routes: Source) -> GeoDataFrame:
         """Find the point of each route after which detection comes too late for the response.
@@ -308,7 +418,7 @@ class Site:
         >>> site.critical_points([(-15, 0), (15, 0)]).geometry[0]
         <POINT (1 0)>
         """
-        events = scored(self._checked, self._checked.read(routes, "routes")).events
+        events = scored(self._checked, read_routes(self._checked, routes)).events
         return events[CRITICAL_POINTS.name]
 
     def coverage(self) -> GeoDataFrame:
@@ -317,7 +427,8 @@ class Site:
         Returns
         -------
         GeoDataFrame
-            A polygon for each sensor, with its `area_m2` and the sensor's own attributes.
+            A polygon for each sensor, with its `area_m2` and the sensor's own attributes. A
+            camera has one for each `zone`: identify, recognise, observe and detect.
 
         Examples
         --------
@@ -377,6 +488,8 @@ class Site:
         ['intensity.tif', 'seen.gpkg']
         """
         site, scene = self._checked, self._checked.scene()
+        if site.timing.timing == KNOWN:
+            warn("A map has no departure, so the intensity is its average over time.")
         files = OutputFiles(outputs, "intensity", site, lambda: scene)
         with files.writing(progress or silent):
             write_sensing(files, INTENSITY_OUT, site, scene)

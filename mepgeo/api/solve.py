@@ -11,7 +11,8 @@ from ..errors import InputError
 from ..gis.sources import Source
 from ..model.settings import FixedStep
 from ..options.inputs import START, STRETCH_LENGTH
-from ..options.outputs import PATHS, STRETCHES
+from ..options.outputs import DEPARTURES, DEPARTURES_PLOT, PATHS, STRETCHES
+from ..options.timing import DEPARTURE_COUNT
 from ..util.progress import Progress, part
 from ..util.stopwatch import stopwatch
 from .field import Field
@@ -19,9 +20,11 @@ from .outputs import Outputs, files_for
 from .site import Site, problem_of
 from .stretches import stretches_table, unseen_in_words
 from .tables import checked_paths
+from .through_time import THROUGH_TIME, departures_table, require_known
 from .trips import EVENT_TYPES, event_tables
 
 if TYPE_CHECKING:
+    import pandas as pd
     from geopandas import GeoDataFrame
 
 
@@ -43,8 +46,15 @@ class Solution:
         The weakest path in words. It says so if there is an unseen route.
     breaches, critical_points : GeoDataFrame
         As from `Site.breaches` and `Site.critical_points`, with the number of each `start`.
+    cusps : GeoDataFrame
+        A point wherever a vehicle changes between forward and reverse.
     stretches : GeoDataFrame or None
         As from `Field.stretches`, if that output or a `stretch_length` was given.
+    schedule : GeoDataFrame
+        With known timing, a point for each vertex of each path: its `start`, `x`, `y`, `time_s`
+        and `intensity`. Motion is steady between rows, and a wait is two rows at one place.
+    departures : DataFrame or None
+        As from `Field.departures`, if that output or a `departure_count` was given.
 
     Examples
     --------
@@ -62,6 +72,9 @@ class Solution:
     breaches: GeoDataFrame
     critical_points: GeoDataFrame
     stretches: GeoDataFrame | None
+    schedule: GeoDataFrame
+    departures: pd.DataFrame | None
+    cusps: GeoDataFrame
 
 
 def solve(
@@ -71,6 +84,7 @@ def solve(
     *,
     speed: float | None = None,
     stretch_length: float | None = None,
+    departure_count: int | None = None,
     accuracy: str = "standard",
     scheme: str | FixedStep = "adaptive",
     outputs: Outputs | None = None,
@@ -88,11 +102,14 @@ def solve(
         Metres a second, in place of the target's. It adds `duration_s` and `seen_s`.
     stretch_length : float, optional
         As for `Field.stretches`.
+    departure_count : int, optional
+        As for `Field.departures`.
     accuracy, scheme : optional
         As for `Site.solve`.
     outputs : Outputs, optional
         Any of `path`, `field`, `intensity_raster`, `coverage`, `breaches`, `critical_points`,
-        `stretches` and `plot`.
+        `cusps`, `stretches`, `aims` and `plot`. With known timing there are also `schedule`,
+        `animation`, `views`, `positions`, `departures` and `departures_plot`.
     progress : callable, optional
         Called with the fraction done and the current step. Raise `Cancelled` in it to stop.
 
@@ -110,11 +127,19 @@ def solve(
     [1.571]
     """
     longest = STRETCH_LENGTH.check(stretch_length)
+    count = DEPARTURE_COUNT.check(departure_count)
     problem = problem_of(site, start, goal, accuracy, scheme).at_speed(speed)
     files = files_for(problem, "solve", outputs)
-    if start is None and any(each in files for each in (PATHS, STRETCHES, *EVENT_TYPES)):
+    if start is None and any(
+        each in files for each in (PATHS, STRETCHES, *EVENT_TYPES, *THROUGH_TIME)
+    ):
         raise InputError(f"There is no start for the path. Give {START}.")
+    for asked in [each for each in THROUGH_TIME if each in files] + [DEPARTURE_COUNT] * bool(count):
+        require_known(problem, asked)
     solving, writing = files.split(progress)
+    departures, leaving = None, None
+    if DEPARTURES in files or DEPARTURES_PLOT in files or (count and start is not None):
+        solving, leaving = part(solving, 0, 0.1), part(solving, 0.1, 1)
     stretches, finding, cutting = None, "", None
     if STRETCHES in files or (longest and start is not None):
         solving, cutting = part(solving, 0, 0.2), part(solving, 0.2, 1)
@@ -128,6 +153,8 @@ def solve(
         with stopwatch(cutting):  # for its notice of compiling
             stretches = stretches_table(problem, solver, longest, cutting)
         finding = f"{finding} {unseen_in_words(stretches)}".strip()
+    if leaving is not None:
+        departures = departures_table(problem, solver, count, leaving)
     events = event_tables(problem.site, paths.trips if paths else [], "start")
     found = Solution(
         paths.table if paths else None,
@@ -136,7 +163,11 @@ def solve(
         dict(solver.statistics),
         finding,
         stretches=stretches,
+        departures=departures,
         **events,
     )
-    found.field._write(files, found.paths, writing, events, stretches)
+    trip = paths.trips[paths.weakest_row(problem.site)] if paths else None
+    found.field._write(
+        files, found.paths, writing, events, stretches, (trip, departures) if trip else None
+    )
     return found

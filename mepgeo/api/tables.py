@@ -18,12 +18,16 @@ from ..inputs.problem import CheckedProblem
 from ..inputs.review import review
 from ..inputs.site import CheckedSite
 from ..inputs.unreachable import why_cut_off
-from ..model.route import NO_ROUTE, OK, UNREACHABLE, Route, lines_of
-from ..model.scene import Scene
+from ..model.itinerary import Itinerary
+from ..model.motion import Driving, Flying, Motion
+from ..model.route import NO_ROUTE, OK, UNREACHABLE, Route, length_of, lines_of
 from ..options.inputs import ACCURACY, CLEARANCE, START
 from ..options.outputs import minimised
-from ..util.arrays import Floats, Geometries
+from ..options.timing import ALLOWANCE, DEADLINE
+from ..sensing.cycles import cycle_of
+from ..util.arrays import Floats
 from ..util.messages import warn
+from .lines import paths_to_user
 from .trips import Trips, figures_of, finding_of
 
 if TYPE_CHECKING:
@@ -38,11 +42,14 @@ class Paths(NamedTuple):
     table: GeoDataFrame
     trips: Trips
 
+    def weakest_row(self, site: CheckedSite) -> int:
+        table = self.table.reset_index(drop=True)
+        return table.sort_values([minimised(figures_of(site, [])), "length_m"]).index[0]
+
     def finding(self, site: CheckedSite) -> str:
         """The weakest of them, in words."""
-        table = self.table.reset_index(drop=True)
-        row = table.sort_values([minimised(figures_of(site, [])), "length_m"]).index[0]
-        trip, origin = self.trips[row], f" from start {row + 1}" if len(table) > 1 else ""
+        row = self.weakest_row(site)
+        trip, origin = self.trips[row], f" from start {row + 1}" if len(self.table) > 1 else ""
         return "" if trip is None else finding_of(site, trip, origin)
 
 
@@ -54,29 +61,18 @@ def path_columns(site: CheckedSite, routes: Sequence[Route], trips: Trips) -> di
     ]
     return {
         "exposure": np.array(exposures, float),
-        "length_m": shapely.length(lines_of(routes)),
+        "length_m": _lengths(routes),
         "status": np.array([route.status for route in routes], object),
         "error_estimate": np.array([route.error for route in routes], float),
         **figures_of(site, trips),
     }
 
 
-def paths_to_user(site: CheckedSite, scene: Scene, lines: Geometries) -> Geometries:
-    """Local paths in the user's CRS. Where heights count, Z is the target's elevation."""
-    frame = site.frame
-    if site.target_height is None:
-        return frame.to_user(lines)
-    if (ground := scene.landform.ground) is not None:
-        lines, moving = lines.copy(), shapely.length(lines) > 0
-        lines[moving] = shapely.segmentize(lines[moving], ground.cell / 2)
-    user = shapely.force_3d(frame.to_user(lines))
-    xyz = shapely.get_coordinates(user, include_z=True)
-    if len(xyz):
-        under = scene.landform.ground_at(frame.xy_to_local(xyz[:, :2]))
-        axes = frame.crs.axis_info if frame.crs else []
-        unit = axes[2].unit_conversion_factor if len(axes) > 2 else 1.0
-        xyz[:, 2] = (under + site.target_height) / unit
-    return shapely.set_coordinates(user, xyz)
+def _lengths(routes: Sequence[Route]) -> Floats:
+    lengths = shapely.length(lines_of(routes))
+    flown = [row for row, route in enumerate(routes) if route.elevation is not None]
+    lengths[flown] = [length_of(routes[row]) for row in flown]
+    return lengths
 
 
 def checked_paths(problem: CheckedProblem, found_routes: Sequence[Route]) -> Paths:
@@ -94,7 +90,7 @@ def checked_paths(problem: CheckedProblem, found_routes: Sequence[Route]) -> Pat
     trips, lines = list(map(problem.scene.travelled, routes)), lines_of(routes)
     columns = path_columns(problem.site, routes, trips)
     table = features(
-        columns, paths_to_user(problem.site, problem.scene, lines), frame.crs, layer, "start_"
+        columns, paths_to_user(problem.site, problem.scene, routes), frame.crs, layer, "start_"
     )
 
     faults, found = list(problem.ends.faults), columns["status"] == OK
@@ -109,15 +105,47 @@ def checked_paths(problem: CheckedProblem, found_routes: Sequence[Route]) -> Pat
         raise error
     for fault in faults:
         warn(fault)
-    review(problem.site, problem.scene, layer.with_geometry(lines)[found])
-    if (uncertain := columns["error_estimate"] > 0.01 * columns[minimised(columns)] + 1e-9).any():
+    reached = [route for route in routes if route.xy is not None]
+    review(problem.site, problem.scene, layer.with_geometry(lines)[found], reached)
+    _warn_of_default_deadline(problem, layer[found], [trip for trip in trips if trip])
+    # A draft on a lattice is never sure to 1%, and the user asked for that.
+    on_lattice = type(problem.scene.motion) is not Motion or not problem.scene.is_planar
+    share = 0.05 if on_lattice and problem.settings.accuracy == "draft" else 0.01
+    uncertain = columns["error_estimate"] > share * columns[minimised(columns)] + 1e-9
+    if type(problem.scene.motion) is not Motion:  # a search of states leaves glimpses of no account
+        uncertain &= [not (trip and trip.is_unseen) for trip in trips]
+    if uncertain.any() and isinstance(problem.scene.motion, Driving | Flying):
         warn(
-            f"{layer.subject(uncertain)}: the exposure may be over 1% above the least; see "
-            "error_estimate. If an end lies on the very edge of what a sensor sees, move it a "
+            f"{layer.subject(uncertain)}: the exposure may be over {share:.0%} above the least; "
+            "see error_estimate. A less exposed way may be only just too tight for the target. "
+            f"Ease its limits a little to see that way, or try {ACCURACY.set_to('fine')}."
+        )
+    elif uncertain.any():
+        warn(
+            f"{layer.subject(uncertain)}: the exposure may be over {share:.0%} above the least; "
+            "see error_estimate. If an end lies on the very edge of what a sensor sees, move it a "
             f"little. If the path grazes a camera on a wall, give {CLEARANCE.set_to(0.25)}. "
             f"Otherwise try {ACCURACY.set_to('fine')}."
         )
     return Paths(table, trips)
+
+
+def _warn_of_default_deadline(
+    problem: CheckedProblem, starts: Layer, trips: Sequence[Itinerary]
+) -> None:
+    """The user did not choose it, so they must know if it hides a weaker trip."""
+    if not problem.scene.is_timed or problem.site.timing.deadline is not None:
+        return
+    depart, cycle = problem.site.timing.depart or 0.0, cycle_of(problem.scene.sensors)[0]
+    allowed = np.array([trip.deadline - depart for trip in trips])
+    taken = np.array([trip.time.sum() for trip in trips]) / problem.site.speed
+    tight = (taken > 0.98 * allowed) | (allowed * (1 - 1 / ALLOWANCE) < cycle)
+    if (tight := tight & [not trip.is_unseen for trip in trips]).any():
+        warn(
+            f"{starts.subject(tight)}: the trip had {allowed[tight][0]:,.0f} s, which is "
+            f"{ALLOWANCE:g} times the least time. A more patient target may be seen less: give "
+            f"{DEADLINE.set_to(round(depart + allowed[tight][0] + max(cycle, taken[tight][0])))}."
+        )
 
 
 def route_table(
@@ -133,9 +161,9 @@ def route_table(
     item, frame = list(labels)[-1], problem.site.frame
     if len(routes):
         layer = Layer(role, lines, pd.DataFrame(index=labels[item]), item=item)
-        review(problem.site, problem.scene, layer)
+        review(problem.site, problem.scene, layer, routes)
     return features(
-        {**labels, **columns, **more}, paths_to_user(problem.site, problem.scene, lines), frame.crs
+        {**labels, **columns, **more}, paths_to_user(problem.site, problem.scene, routes), frame.crs
     )
 
 

@@ -12,8 +12,12 @@ import shapely
 from ..gis.vectors import features
 from ..inputs.site import CheckedSite, feature_of
 from ..model.itinerary import Itinerary
-from ..options.outputs import BREACHES, CRITICAL_POINTS, FIGURES
+from ..model.turns import cusps_of
+from ..options.motion import REVERSE, TURN_RADIUS
+from ..options.option import Option
+from ..options.outputs import BREACHES, CRITICAL_POINTS, CUSPS, FIGURES, SCHEDULE
 from ..options.target import BREACH, RESPONSE_TIME
+from ..options.timing import KNOWN, TIMING
 from ..util.arrays import Floats
 from ..util.messages import distance, plural, warn
 from .outputs import OutputFiles
@@ -24,11 +28,17 @@ if TYPE_CHECKING:
 Trips = Sequence[Itinerary | None]
 Event = dict[str, Any]  # the columns of a point, with its local `x` and `y`
 
-EVENT_TYPES = {
+EVENT_TYPES: dict[Option, dict[str, str]] = {
     BREACHES: {"layer": "object", "obstacle": "object", "delay_s": "float", "exposure": "float"},
     CRITICAL_POINTS: {"timely_exposure": "float"},
+    SCHEDULE: {"intensity": "float"},
+    CUSPS: {},
 }
 WHEN = {"distance_m": "float", "time_s": "float"}
+
+
+def _reverses(site: CheckedSite) -> bool:
+    return bool(site.target.turn_radius and site.target.reverse)
 
 
 def figures_of(site: CheckedSite, trips: Trips) -> dict[str, Any]:
@@ -50,19 +60,31 @@ def figures_of(site: CheckedSite, trips: Trips) -> dict[str, Any]:
             found["p_timely"] = -np.expm1(-rate * found["timely_exposure"] / speed)
     if site.target.breach:
         found["breaches"] = pd.array(column(lambda trip: len(trip.breaches()[0])), dtype="Int64")
+    if site.timing.timing == KNOWN:
+        spare = column(lambda trip: (trip.time - trip.least).clip(min=0).sum()) / speed
+        found["wait_s"], found["deadline_s"] = spare.round(6), column(lambda trip: trip.deadline)
+    if _reverses(site):
+        found["cusps"] = pd.array(column(lambda trip: len(cusps_of(trip.xy))), dtype="Int64")
     return {name: found[name] for name in FIGURES if name in found}
 
 
 def events_of(site: CheckedSite, trip: Itinerary | None) -> dict[str, list[Event]]:
-    """A trip's breaches and its critical detection point, by the name of each one's output."""
+    """A trip's breaches, critical detection point, schedule and cusps, by each output's name."""
     found: dict[str, list[Event]] = {option.name: [] for option in EVENT_TYPES}
     if trip is None:
         return found
 
+    metres, seconds = (np.append(0, np.cumsum(each)) for each in (trip.metres, trip.time))
+    seconds = seconds / site.speed if trip.clock is None else trip.clock
+
     def at(vertex: int) -> Event:
-        metres, seconds = trip.metres[:vertex].sum(), trip.time[:vertex].sum() / site.speed
         x, y = trip.xy[vertex].tolist()
-        return {"distance_m": float(metres), "time_s": float(seconds), "x": x, "y": y}
+        return {
+            "distance_m": float(metres[vertex]),
+            "time_s": float(seconds[vertex]),
+            "x": x,
+            "y": y,
+        }
 
     for step, time, exposure in zip(*trip.breaches(), strict=True) if len(site.fences) else ():
         layer, row = feature_of(site.fence_layers, trip.fence[step])
@@ -74,6 +96,9 @@ def events_of(site: CheckedSite, trip: Itinerary | None) -> dict[str, list[Event
         found[CRITICAL_POINTS.name].append(
             {"timely_exposure": trip.timely_exposure} | at(trip.timely)
         )
+    for vertex, intensity in enumerate(() if trip.intensity is None else trip.intensity.tolist()):
+        found[SCHEDULE.name].append({"intensity": intensity} | at(vertex))
+    found[CUSPS.name] = [at(vertex) for vertex in cusps_of(trip.xy)] if _reverses(site) else []
     return found
 
 
@@ -92,6 +117,9 @@ def event_tables(
         types = {label: "int64"} | own | WHEN
         table = pd.DataFrame(rows, columns=[*types, "x", "y"]).astype(types)
         points = site.frame.to_user(shapely.points(table[["x", "y"]].to_numpy(float)))
+        if option is SCHEDULE:
+            table[["x", "y"]] = shapely.get_coordinates(points)
+            types = dict.fromkeys([label, "x", "y", "time_s", "intensity", "distance_m"], "")
         tables[option.name] = features(dict(table[list(types)]), points, site.frame.crs)
     return tables
 
@@ -101,19 +129,33 @@ def write_events(files: OutputFiles, site: CheckedSite, tables: Mapping[str, Geo
         warn(f"{BREACHES} is empty, as no obstacle can be crossed. Give {BREACH.set_to(True)}.")
     if CRITICAL_POINTS in files and site.detection.response_time is None:
         warn(f"{CRITICAL_POINTS} is empty. Give {RESPONSE_TIME.set_to()}.")
+    if SCHEDULE in files and site.timing.timing != KNOWN:
+        warn(f"{SCHEDULE} is empty. Give {TIMING.set_to(KNOWN)}.")
+    if CUSPS in files and not _reverses(site):
+        warn(f"{CUSPS} is empty. Give {TURN_RADIUS.set_to()} and {REVERSE.set_to(True)}.")
     for option in EVENT_TYPES:
         files.features(option, tables.get(option.name), "Point")
 
 
-def finding_of(site: CheckedSite, trip: Itinerary, origin: str = "") -> str:
-    """The weakest trip in words. `origin` says where it is from, as in " from start 2"."""
+def finding_of(site: CheckedSite, trip: Itinerary, origin: str = "", counted: bool = True) -> str:
+    """The weakest trip in words. `origin` says where it is from, as in " from start 2".
+
+    The obstacles that it crosses are `counted` for a reader who is not told their names.
+    """
     figures = {name: column[0] for name, column in figures_of(site, [trip]).items()}
     length, count = distance(trip.metres.sum()), figures.get("breaches")
-    crosses = f" It crosses {count} {plural(count, 'obstacle')}." if count else ""
+    crosses = f" It crosses {count} {plural(count, 'obstacle')}." if count and counted else ""
+    if figures.get("wait_s", 0) >= 0.05:
+        crosses += f" It waits or slows down for {figures['wait_s']:,.1f} s."
+    if gears := figures.get("cusps"):
+        crosses += f" It changes between forward and reverse {gears} {plural(gears, 'time')}."
+    if trip.elevation is not None and np.ptp(trip.elevation) >= 0.05:
+        crosses += f" It climbs {distance(np.diff(trip.elevation).clip(min=0).sum())} in all."
     if not trip.time.any():
         return f"The route{origin} has no length: it begins on the goal."
     if trip._replace(timely=len(trip.time)).is_unseen:
-        return f"There is an unseen route{origin}: no sensor sees any of its {length}.{crosses}"
+        unseen = f"no {site.noun} sees any of its {length}"
+        return f"There is an unseen route{origin}: {unseen}.{crosses}"
     if not trip.timely:
         return (
             f"No detection can come in time: the route{origin} takes only "
@@ -128,11 +170,11 @@ def finding_of(site: CheckedSite, trip: Itinerary, origin: str = "") -> str:
         words += f", and for {figures['seen_s']:,.1f} s of its {figures['duration_s']:,.1f} s"
     words += f".{crosses}"
     if "p_detect" in figures:
-        timely = f", and {_chance(figures['p_timely'])} in time" if "p_timely" in figures else ""
-        words += f" The chance of detection is {_chance(figures['p_detect'])}{timely}."
+        timely = f", and {chance(figures['p_timely'])} in time" if "p_timely" in figures else ""
+        words += f" The chance of detection is {chance(figures['p_detect'])}{timely}."
     return words
 
 
-def _chance(share: float) -> str:
+def chance(share: float) -> str:
     """Never rounded to a certainty."""
     return "over 99.9%" if share > 0.999 else "under 0.1%" if share < 0.001 else f"{share:.1%}"

@@ -1,4 +1,4 @@
-"""The breaches and critical detection points of saved paths. Each path's facts hold its own."""
+"""The points of note on saved paths, such as breaches and cusps, kept in their facts."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from ..gis.vectors import write_vector
 from ..inputs.site import CheckedSite
 from ..model.itinerary import Itinerary
 from ..options.kinds import VECTOR
-from ..options.outputs import BREACHES, CRITICAL_POINTS
+from ..options.outputs import BREACHES, CRITICAL_POINTS, CUSPS, SCHEDULE
 from . import paths
 from .folder import Folder
 from .store import Facts, Record
@@ -22,9 +22,11 @@ from .store import Facts, Record
 Records = Iterable[tuple[Facts, Record]]
 
 
-def event_files(breach: bool, response: bool) -> dict[str, tuple[str, ...]]:
+def event_files(
+    breach: bool, response: bool, timed: bool, reverse: bool
+) -> dict[str, tuple[str, ...]]:
     """The files that a folder gains, with their kinds."""
-    wanted = ((BREACHES, breach), (CRITICAL_POINTS, response))
+    wanted = ((BREACHES, breach), (CRITICAL_POINTS, response), (SCHEDULE, timed), (CUSPS, reverse))
     return {f"{option.name}.gpkg": VECTOR for option, is_wanted in wanted if is_wanted}
 
 

@@ -15,6 +15,7 @@ import shapely
 
 from .. import __version__
 from ..options.commands import COLUMNS
+from ..util.folders import checksum
 from .scenario import Scenario
 
 _SHAPEFILE = (".shp", ".shx", ".dbf", ".prj", ".cpg")
@@ -26,7 +27,6 @@ _FAMILIES = dict.fromkeys(_SHAPEFILE, _SHAPEFILE) | {
     ".gml": (".xsd", ".gfs"),
 }
 _POINTERS = (".vrt",)  # files whose data is elsewhere
-_BLOCK = 2**20
 
 Stamp = tuple[tuple[int, int], ...]
 
@@ -59,14 +59,6 @@ def parts_of(thing: Any) -> Iterator[Any]:
         yield thing.item() if isinstance(thing, np.generic) else thing
 
 
-def content(file: Path) -> str:
-    total = hashlib.sha256()
-    with file.open("rb") as stream:
-        while block := stream.read(_BLOCK):
-            total.update(block)
-    return total.hexdigest()
-
-
 class Fingerprints:
     """Each file is hashed once in a run, however many scenarios name it."""
 
@@ -97,7 +89,7 @@ class Fingerprints:
         family = _family(path)
         stamp = tuple((about.st_size, about.st_mtime_ns) for about in map(os.stat, family))
         if path not in self._seen:
-            self._seen[path] = stamp, digest([(file.name, content(file)) for file in family])
+            self._seen[path] = stamp, digest([(file.name, checksum(file)) for file in family])
         first, known = self._seen[path]
         return known if stamp == first else None
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..gis import outputs
 from ..gis.layer import Address
-from .fingerprints import content
+from ..util.folders import checksum
 from .store import Store
 
 STORE = "resume.sqlite"
@@ -66,7 +66,7 @@ def _stamp(target: Address) -> str:
     if not target.path.is_file():
         return ""
     if target.layer is None or not outputs.is_geopackage(target.path):
-        return content(target.path)
+        return checksum(target.path)
     query = "SELECT last_change FROM gpkg_contents WHERE lower(table_name) = lower(?)"
     try:
         with closing(sqlite3.connect(target.path)) as database:

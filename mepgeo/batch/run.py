@@ -13,7 +13,9 @@ from ..gis.layer import Address, plain
 from ..gis.vectors import write_table, write_vector
 from ..model.route import OK
 from ..options.kinds import TABLE, VECTOR
+from ..options.motion import REVERSE
 from ..options.target import BREACH, RESPONSE_TIME
+from ..options.timing import KNOWN, TIMING
 from ..parallel.workers import ExecutorLike, WorkerDied, Workers
 from ..util.messages import listing, warn
 from ..util.progress import Progress, part, silent
@@ -85,6 +87,8 @@ def run_batch(
     kinds = {SUMMARY_FILE: TABLE, PATHS_FILE: VECTOR} | event_files(
         any(each.get(BREACH.name) for each in given),
         any(RESPONSE_TIME.name in each for each in given),
+        any(each.get(TIMING.name) == KNOWN for each in given),
+        any(each.get(REVERSE.name) for each in given),
     )
     with Folder(out, kinds, inputs, overwrite) as folder:
         with workers:

@@ -9,17 +9,21 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..api.arguments import end_of, pairs_of
+from ..api.arguments import end_of
 from ..errors import InputError
 from ..gis import values
+from ..gis.data_sheets import plain_value
+from ..gis.files import site_layers
 from ..gis.layer import Address
+from ..inputs.outside import is_outside
+from ..inputs.saved import Values, with_saved
 from ..options.commands import COLUMNS, ENDS
-from ..options.kinds import Choice, Input, Number, Pairs, Switch
+from ..options.inputs import OUTSIDE, START
+from ..options.kinds import Choice, Input, Names, Number, Pairs, Switch
 from ..options.option import pair_words
+from ..options.pairs import pairs_of
 from ..options.sensors import PARAMETERS
 from ..util.messages import choices
-
-Values = dict[str, Any]  # the parsed value of each option that is given, by its name
 
 NOTHING = "none"  # as the obstacles or the area: do without the site's own
 
@@ -86,20 +90,22 @@ def values_of(cells: Mapping[str, Any], folder: Path, styles: Mapping[str, Numbe
     return parsed
 
 
-def with_defaults(defaults: Values, own: Values) -> Values:
-    """A scenario's own values come first. Parameters and mapped fields do so one by one."""
-    parsed = defaults | own
-    for option in _PAIRS:
-        if (name := option.name) in defaults and name in own:
-            pairs = pairs_of(defaults[name], option) | pairs_of(own[name], option)
-            parsed[name] = pair_words(pairs)
-    return parsed
+def with_site(given: Values, saved: Values | None) -> Values:
+    """A scenario's values over those that its site has saved, with every layer named."""
+    merged = with_saved(given, saved)
+    if saved is not None and merged.get(START.name) is None:
+        named = START.name not in merged and START.name in site_layers(given["site"], merged, True)
+        merged |= {} if named else {START.name: [OUTSIDE]}
+    for name in ("obstacles", "area"):
+        if name in merged and merged[name] is None:
+            merged[name] = [NOTHING] if name == "obstacles" else NOTHING
+    return {name: it for name, it in merged.items() if name in COLUMNS and it is not None}
 
 
 def _value(name: str, cell: Any, folder: Path, style: NumberStyle) -> Any:
     if name in PARAMETERS:
         as_typed = name == "azimuth" and style.factor == 1  # it may be a word or a range
-        value = cell if as_typed else values.number(cell, unit_of(name), *style)
+        value = cell if as_typed else values.number(plain_value(name, cell), unit_of(name), *style)
         return [f"{name}={value}"]
     kind = COLUMNS[name].kind
     if isinstance(kind, Pairs):
@@ -121,6 +127,8 @@ def _value(name: str, cell: Any, folder: Path, style: NumberStyle) -> Any:
         if word not in kind.words:
             raise ValueError(f"is unknown. {choices(word, kind.words).rstrip('.')}")
         return word
+    if isinstance(kind, Names) and isinstance(cell, list):
+        return " ".join(cell)
     if name == "crs" and isinstance(cell, float):  # a column of codes with gaps, in pandas
         return f"{cell:.0f}"
     return str(cell).strip()
@@ -138,7 +146,7 @@ def _places(name: str, cell: Any, folder: Path) -> list[str]:
 
 def _is_file(name: str, word: str) -> bool:
     if COLUMNS[name] in ENDS:
-        return isinstance(end_of([word], COLUMNS[name]), str)
+        return isinstance(end_of([word], COLUMNS[name]), str) and not is_outside(word)
     return word != NOTHING
 
 

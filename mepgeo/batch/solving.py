@@ -23,6 +23,7 @@ from ..gis.layer import FieldMap, Layer
 from ..gis.raster_input import RasterFile
 from ..inputs.attributes import attributes
 from ..inputs.filters import filtered_together
+from ..inputs.outside import is_outside
 from ..inputs.problem import CheckedProblem
 from ..inputs.zones import read_zones
 from ..model.route import OK, UNREACHABLE
@@ -33,6 +34,7 @@ from ..options.outputs import minimised
 from ..options.sensors import FIELD_MAP, PARAM
 from ..options.target import ZONES
 from ..options.terrain import CANOPY, DEM, DSM
+from ..options.timing import PATROLS
 from ..options.wording import Caller, worded
 from ..util.messages import warn
 from .events import stored_events
@@ -77,17 +79,21 @@ class Reader:
                 return [read(one, option) for one in source if one != NOTHING]
             if source is None or source == NOTHING:
                 return None
+            if is_outside(source):
+                return source
             if isinstance(source, str):
                 return self._once(sources.read, source, option.name, reading)
             return sources.read(source, option.name)
 
         if site := arguments[SITE]:
             named = [option.name for option in (*LAYERS, *ENDS) if arguments[option]]
-            arguments.site_layers = self._once(site_layers, site, named)
-        found = {each: arguments.layer(each, each in (SENSORS, *ENDS)) for each in (*LAYERS, *ENDS)}
+            arguments.site_layers = self._once(site_layers, site, named, SENSORS.name in named)
+        needed = ENDS if arguments[PATROLS] else (SENSORS, *ENDS)
+        found = {each: arguments.layer(each, each in needed) for each in (*LAYERS, *ENDS)}
         layers = {option.name: read(source, option) for option, source in found.items()}
         if arguments[ZONES] is not None:
             layers[ZONES.name] = self._once(read_zones, arguments[ZONES], reading, True)
+        layers[PATROLS.name] = read(arguments[PATROLS], PATROLS)
         for option, role in ((DEM, "DEM"), (DSM, "DSM"), (CANOPY, "canopy")):
             rasters = [
                 self._once(RasterFile.open, each, role, True)

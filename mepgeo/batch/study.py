@@ -9,14 +9,14 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 import shapely
 
 from ..analysis.trials import Trials, distribution
 from ..analysis.weakest import solve_forward
+from ..api.lines import paths_to_user
 from ..api.site import Site, problem_of
-from ..api.tables import checked_paths, path_columns, paths_to_user
+from ..api.tables import checked_paths, path_columns
 from ..errors import MepgeoError
 from ..gis import extents
 from ..gis.crossings import Crossings
@@ -159,7 +159,10 @@ def run_study(
     workers = Workers(executor, isolated=True)
     kinds = _OUTPUTS | (_PICTURES if find_spec("matplotlib") else {})
     kinds |= event_files(
-        problem.site.target.breach, problem.site.detection.response_time is not None
+        bool(problem.site.target.breach),
+        problem.site.detection.response_time is not None,
+        problem.scene.is_timed,
+        bool(problem.site.target.reverse),
     )
 
     with Folder(out, kinds, problem.inputs, overwrite) as folder:
@@ -213,13 +216,8 @@ def _run(
             store.put(_name(number), None, failure(outcome, []))
         else:
             route, trip = outcome
-            (line,) = lines_of([route])
             (facts,) = pd.DataFrame(path_columns(site, [route], [trip])).to_dict("records")
-            wkb = (
-                shapely.to_wkb(paths_to_user(site, trials.problem.scene, np.array([line]))[0])
-                if line is not None
-                else None
-            )
+            (wkb,) = shapely.to_wkb(paths_to_user(site, trials.problem.scene, [route]))
             lines = [(facts | stored_events(site, trip), wkb)]
             store.put(_name(number), inputs, Record(facts, lines, crs))
         done += 1

@@ -6,6 +6,7 @@ import difflib
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -17,12 +18,14 @@ from ..gis import tables, units, values
 from ..gis.encodings import checked_encoding
 from ..gis.layer import Address, Layer, Reading, plain
 from ..gis.workbooks import WORKBOOKS, sheet_names, sheet_rows
+from ..inputs.saved import saved_values
 from ..options.commands import files_of
 from ..options.inputs import STRETCH_LENGTH
 from ..options.outputs import CELL_SIZE
+from ..options.pairs import with_defaults
 from ..options.wording import Caller, worded
 from ..util.messages import choices, quoted, warn
-from .scenario import NumberStyle, Scenario, Values, columns, unit_of, values_of, with_defaults
+from .scenario import NumberStyle, Scenario, Values, columns, unit_of, values_of, with_site
 
 TableLike: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Iterable[Mapping[str, Any]]
 Row = tuple[int, Sequence[Any]]
@@ -213,6 +216,7 @@ def _scenarios(
     shared: Values,
 ) -> Iterator[Scenario]:
     first_row: dict[str, int] = {}
+    saved_in = cache(saved_values)
     for number, row in rows:
         cells = {name: row[at] for name, at in flagged.items() if at < len(row)}
         given = cells.pop("name", None)
@@ -226,7 +230,8 @@ def _scenarios(
                     "that hold the separator, such as X,Y."
                 )
             with worded(Caller.BATCH):
-                own = values_of(cells, folder, styles)
-            yield Scenario(name, with_defaults(shared, own))
+                own = with_defaults(shared, values_of(cells, folder, styles))
+                own = with_site(own, saved_in(own["site"]) if "site" in own else None)
+            yield Scenario(name, own)
         except InputError as error:
             yield Scenario(name, fault=f"Row {number}: {error}")

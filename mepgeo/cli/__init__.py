@@ -1,6 +1,6 @@
 """The `mepgeo` command.
 
-Each subcommand is a module with `run(arguments, progress) -> Report`, and its docstring is its
+Each subcommand is a module with `run(arguments, progress) -> Summary`, and its docstring is its
 help. Its flags come from `options/commands.py`. It calls the public API, which is imported on
 first use, so that `--help` is quick.
 """
@@ -25,6 +25,7 @@ from ..options.wording import CALLER_VARIABLE, Caller, worded
 from .cancel import cancellable
 from .console import Console
 from .flags import add_flags
+from .summary import Summary
 
 BAD_INPUT, UNREACHABLE, CANCELLED = 2, 3, 130
 
@@ -54,9 +55,14 @@ def _run(words: Sequence[str], console: Console) -> int:
             values = vars(_parser().parse_args(words))
             console.progress(0, "Reading the inputs")
             from ..api.arguments import Arguments
+            from ..warmup.helper import helped_to_compile
 
             command = values["command"]
-            report = import_module(f".{command}", __name__).run(Arguments(values), console.progress)
+            # A batch reads each scenario's own site, and `site` changes what is saved.
+            as_given = command in ("batch", "site", "compile")
+            arguments = Arguments.as_given(values) if as_given else Arguments.with_site(values)
+            with helped_to_compile():
+                summary = import_module(f".{command}", __name__).run(arguments, console.progress)
     except (KeyboardInterrupt, Cancelled):
         console.fail("Cancelled.")
         return CANCELLED
@@ -68,7 +74,9 @@ def _run(words: Sequence[str], console: Console) -> int:
     except MepgeoError as error:
         console.fail(str(error), getattr(error, "paths", None))
         return UNREACHABLE if isinstance(error, UnreachableError) else BAD_INPUT
-    console.finish(report._replace(lines=[*report.lines, *_written(command, values)]))
+    console.finish(
+        Summary(summary.data | arguments.facts, [*summary.lines, *_written(command, values)])
+    )
     return 0
 
 
@@ -102,14 +110,14 @@ def _parser() -> argparse.ArgumentParser:
             allow_abbrev=False,  # a later flag must not change what a saved script means
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
-        inputs = "[SITE]"
+        inputs = {"site": "SITE ", "compile": ""}.get(name, "[SITE] ")
         if name == "batch":
-            inputs = "SCENARIOS.csv [SITE]"
+            inputs = "SCENARIOS.csv [SITE] "
             command.add_argument("scenarios", metavar="SCENARIOS.csv", help="One scenario a row.")
         add_flags(command, name)
         Console.add_arguments(command)
         command.set_defaults(command=name)
-        command.usage = f"%(prog)s {inputs} [options]"
+        command.usage = f"%(prog)s {inputs}[options]"
     return parser
 
 

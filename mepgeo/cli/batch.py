@@ -21,13 +21,13 @@ from ..options.commands import COLUMNS
 from ..options.outputs import FOLDER, OVERWRITE, minimised
 from ..util.messages import listing
 from ..util.progress import Progress
-from .report import Report, aligned, records
+from .summary import Summary, aligned, records
 
 if TYPE_CHECKING:
     from ..api.arguments import Arguments
 
 
-def run(arguments: Arguments, progress: Progress) -> Report:
+def run(arguments: Arguments, progress: Progress) -> Summary:
     given = {name: arguments.values[name] for name in COLUMNS}
     summary = mepgeo.run_batch(
         arguments.values["scenarios"],
@@ -50,4 +50,4 @@ def run(arguments: Arguments, progress: Progress) -> Report:
     if reused := summary.attrs["reused"]:
         lines.append(f"Kept {reused:,} from an earlier run")
     lines += [f"Wrote {Path(arguments[FOLDER], name)}" for name in summary.attrs["files"]]
-    return Report({"scenarios": rows, "reused": reused}, lines)
+    return Summary({"scenarios": rows, "reused": reused}, lines)

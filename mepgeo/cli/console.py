@@ -13,10 +13,10 @@ from contextlib import contextmanager, suppress
 from itertools import pairwise
 from typing import Any, TextIO
 
-from ..errors import MepgeoWarning
+from ..errors import DoubtfulInputWarning, MepgeoWarning
 from ..options.outputs import OVERWRITE
 from .flags import add_flag
-from .report import Report, path_rows
+from .summary import Summary, path_rows
 
 _UNHEARD = logging.NullHandler()
 
@@ -25,6 +25,7 @@ class Console:
     def __init__(self, as_json: bool = False, progress: str = "auto") -> None:
         self.as_json, self.style = as_json, progress
         self.warnings: list[str] = []
+        self.alerts: list[str] = []  # the warnings that are said again, after the result
         self._shown = (-1.0, "")
         self._told_of_compiling = False
         self._line = 0  # the width of the progress line that is on the terminal
@@ -64,6 +65,8 @@ class Console:
                 if issubclass(category, MepgeoWarning) and str(message) not in self.warnings:
                     self.warnings.append(str(message))
                     self._tell("warning", str(message))
+                    if issubclass(category, DoubtfulInputWarning):
+                        self.alerts.append(str(message))
 
             warnings.showwarning = show
             yield
@@ -84,11 +87,12 @@ class Console:
             self._told_of_compiling = True
             _write(sys.stderr, f"{step}.\n")
 
-    def finish(self, report: Report) -> None:
+    def finish(self, summary: Summary) -> None:
         self.progress(1.0, "Done")
         self._clear()
-        result = _strict(report.data | {"warnings": self.warnings})
-        text = json.dumps(result) if self.as_json else "\n".join(filter(None, report.lines))
+        result = _strict(summary.data | {"warnings": self.warnings, "alerts": self.alerts})
+        lines = [*summary.lines, *(f"\nTHE RESULT MAY BE WRONG. {text}" for text in self.alerts)]
+        text = json.dumps(result) if self.as_json else "\n".join(filter(None, lines))
         _write(sys.stdout, text + "\n")
 
     def fail(self, message: str, paths: Any = None) -> None:

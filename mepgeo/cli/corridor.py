@@ -13,13 +13,13 @@ import mepgeo
 
 from ..options.commands import CORRIDOR
 from ..util.progress import Progress
-from .report import Report, aligned, records
+from .summary import Summary, aligned, records
 
 if TYPE_CHECKING:
     from ..api.arguments import Arguments
 
 
-def run(arguments: Arguments, progress: Progress) -> Report:
+def run(arguments: Arguments, progress: Progress) -> Summary:
     keywords = arguments.solver() | arguments.of(CORRIDOR)
     site, ends, outputs = arguments.site(), arguments.ends(), arguments.outputs("corridor")
     found = mepgeo.corridor(site, *ends, **keywords, outputs=outputs, progress=progress)
@@ -32,7 +32,7 @@ def run(arguments: Arguments, progress: Progress) -> Report:
         f"Within {ground['within_pct']:g}%, up to an exposure of {ground['exposure']:.6g}: "
         f"{ground['area_m2']:,.1f} m²"
     )
-    return Report(
+    return Summary(
         data | {"seconds": {"solve": found.seconds}},
         [aligned(shown, "route"), summary, found.finding],
     )

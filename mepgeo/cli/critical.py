@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING
 import mepgeo
 
 from ..util.progress import Progress
-from .report import Report, aligned, measure, path_rows, records
+from .summary import Summary, aligned, measure, path_rows, records
 
 if TYPE_CHECKING:
     from ..api.arguments import Arguments
 
 
-def run(arguments: Arguments, progress: Progress) -> Report:
+def run(arguments: Arguments, progress: Progress) -> Summary:
     solver, executor = arguments.solver(), arguments.executor()
     site, ends, outputs = arguments.site(), arguments.ends(), arguments.outputs("critical")
     found = mepgeo.critical(
@@ -36,4 +36,4 @@ def run(arguments: Arguments, progress: Progress) -> Report:
             records(found.sensors.round({"share": 4, "drop_pct": 2}), *columns, *opens), "rank"
         ),
     ]
-    return Report(data | {"finding": found.finding, "seconds": {"solve": found.seconds}}, lines)
+    return Summary(data | {"finding": found.finding, "seconds": {"solve": found.seconds}}, lines)

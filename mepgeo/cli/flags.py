@@ -5,9 +5,9 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
-from ..options.commands import COMMANDS
+from ..options.commands import COMMANDS, SAVED
 from ..options.inputs import SITE
-from ..options.kinds import Choice, Input, Number, Output, Pairs, Switch
+from ..options.kinds import Choice, Input, Names, Number, Output, Pairs, Switch
 from ..options.option import Option
 from ..options.outputs import FOLDER
 from ..util.messages import listing
@@ -32,7 +32,9 @@ def add_flags(parser: argparse.ArgumentParser, command: str) -> None:
     for title, options in COMMANDS[command].items():
         group: Any = parser.add_argument_group(title, _ABOUT_GROUPS.get(title))
         if title == "layers":
-            group.add_argument("site", nargs="?", metavar="[SITE]", help=SITE.help)
+            needed = command == "site"
+            shape = {"metavar": "SITE"} if needed else {"nargs": "?", "metavar": "[SITE]"}
+            group.add_argument("site", help="The GeoPackage." if needed else SITE.help, **shape)
         group = group.add_mutually_exclusive_group() if title == "workers" else group
         for option in options:
             add_flag(group, option)
@@ -43,14 +45,15 @@ def add_flag(group: Any, option: Option) -> None:
     kind, help = option.kind, option.help
     keywords: dict[str, Any] = {"metavar": kind.placeholder}
     if isinstance(kind, Switch):
-        keywords = {"action": "store_true", "default": None}
+        action = argparse.BooleanOptionalAction if option.name in SAVED else "store_true"
+        keywords = {"action": action, "default": None}
     elif isinstance(kind, Number):
         keywords["type"] = int if kind.whole else float
     elif isinstance(kind, Choice) and option.default is not None:
         keywords = {"choices": kind.words}
     elif isinstance(kind, Choice):
         help += f" One of {listing(kind.words, last='or')}."
-    elif isinstance(kind, Pairs) or (isinstance(kind, Input) and kind.repeats):
+    elif isinstance(kind, Pairs | Names) or (isinstance(kind, Input) and kind.repeats):
         keywords["action"], help = "append", f"{help} May repeat."
     elif isinstance(kind, Input | Output):
         keywords |= {"action": Once, "required": option is FOLDER}

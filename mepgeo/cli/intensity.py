@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING
 from ..errors import InputError
 from ..options.outputs import COVERAGE, INTENSITY_OUT
 from ..util.progress import Progress
-from .report import Report
+from .summary import Summary
 
 if TYPE_CHECKING:
     from ..api.arguments import Arguments
 
 
-def run(arguments: Arguments, progress: Progress) -> Report:
+def run(arguments: Arguments, progress: Progress) -> Summary:
     if not arguments[INTENSITY_OUT] and not arguments[COVERAGE]:
         raise InputError(f"There is nothing to write. Give {INTENSITY_OUT} or {COVERAGE}.")
     from ..util.stopwatch import stopwatch
@@ -25,4 +25,4 @@ def run(arguments: Arguments, progress: Progress) -> Report:
     site = arguments.site()
     with stopwatch() as watch:
         site.save_maps(arguments.outputs("intensity"), progress=progress)
-    return Report({"seconds": {"total": watch.seconds}}, [])
+    return Summary({"seconds": {"total": watch.seconds}}, [])

@@ -18,13 +18,13 @@ import mepgeo
 
 from ..options.commands import PLACING
 from ..util.progress import Progress
-from .report import Report, aligned, measure, path_rows, records
+from .summary import Summary, aligned, measure, path_rows, records
 
 if TYPE_CHECKING:
     from ..api.arguments import Arguments
 
 
-def run(arguments: Arguments, progress: Progress) -> Report:
+def run(arguments: Arguments, progress: Progress) -> Summary:
     from ..api.arguments import model_in_words
 
     keywords = arguments.solver() | arguments.of(PLACING)
@@ -53,4 +53,4 @@ def run(arguments: Arguments, progress: Progress) -> Report:
         lines.append(f"New sensors: {model_in_words(model)}, stand-off {found.stand_off:g} m")
     else:
         lines.append("No sensor is proposed.")
-    return Report(data, [*lines, found.finding])
+    return Summary(data, [*lines, found.finding])

@@ -1,59 +1,52 @@
-"""A command's result, as data for --json and as lines of text."""
+"""Write a report for a client: the finding, the maps, every sensor, and any new ones to add.
+
+It is one HTML or PDF file. With no start, the target may come from anywhere outside the site.
+
+examples:
+  mepgeo report site.gpkg --out report.html
+  mepgeo report site.gpkg --add 2 --title "North depot" --out report.pdf
+  mepgeo report site.gpkg --until 1000 --new-param pixels=2560 --out report.pdf
+"""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING
 
-from ..options.outputs import FIGURES, minimised
+import mepgeo
 
-_PATH_COLUMNS = ("exposure", "length_m", "status", "error_estimate")
-_MOST_ROWS = 20
+from ..errors import InputError
+from ..options.commands import PROPOSING
+from ..options.inputs import ADD, CANDIDATES, GOAL, START, STRETCH_LENGTH, UNTIL
+from ..options.outputs import REPORT
+from ..options.sensors import NEW_PARAM
+from ..util.messages import plural
+from ..util.progress import Progress
+from .summary import Summary, path_rows, point_rows, records
 
-
-class Report(NamedTuple):
-    """A subcommand's result: the object for `--json`, less its warnings, and the text otherwise."""
-
-    data: dict[str, Any]
-    lines: list[str]
-
-
-def path_rows(paths: Any) -> list[dict[str, Any]]:
-    """Our own columns of a GeoDataFrame of paths, for `--json`."""
-    return records(paths, *(name for name in (*_PATH_COLUMNS, *FIGURES) if name in paths.columns))
+if TYPE_CHECKING:
+    from ..api.arguments import Arguments
 
 
-def point_rows(points: Any) -> list[dict[str, Any]]:
-    """The rows of a GeoDataFrame of points, with their coordinates."""
-    return records(points.join(points.get_coordinates()))
+def run(arguments: Arguments, progress: Progress) -> Summary:
+    if not arguments[REPORT]:
+        raise InputError(
+            f"The report needs a file. Give {REPORT.set_to('report.html')}, or a .pdf."
+        )
+    keywords = arguments.solver() | arguments.of([*PROPOSING, STRETCH_LENGTH])
+    keywords |= {"new_model": arguments.pairs(NEW_PARAM) or None, "executor": arguments.executor()}
+    if not (arguments[ADD] or arguments[UNTIL]) and CANDIDATES.name in (arguments.saved or ()):
+        keywords[CANDIDATES.name] = None
+    site, outputs = arguments.site(), arguments.outputs("report")
+    ends = {"start": arguments.layer(START, required=False), "goal": arguments.layer(GOAL)}
+    found = mepgeo.report(site, **ends, **keywords, outputs=outputs, progress=progress)
 
-
-def aligned(rows: Sequence[dict[str, Any]], counter: str) -> str:
-    """Rows as aligned text, numbered from 1 under the heading `counter`."""
-
-    def cell(name: str, value: Any) -> str:
-        if isinstance(value, float):
-            style = (
-                ".2g" if name == "error_estimate" else ".2f" if name[-2:] in ("_m", "_s") else ".6g"
-            )
-            return format(value, style) if math.isfinite(value) else "-"
-        return "-" if value is None else str(value)
-
-    lines = [[counter, *rows[0]]] if rows else []
-    lines += [[str(n), *map(cell, row, row.values())] for n, row in enumerate(rows[:_MOST_ROWS], 1)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    text = ["  ".join(map(str.rjust, line, widths)) for line in lines]
-    if len(rows) > _MOST_ROWS:
-        text.append(f"and {len(rows) - _MOST_ROWS:,} more: --json lists them all")
-    return "\n".join(text)
-
-
-def records(table: Any, *names: str) -> list[dict[str, Any]]:
-    """The rows of a table, in the named columns or else all but the geometry."""
-    return table[list(names) or [name for name in table if name != "geometry"]].to_dict("records")
-
-
-def measure(paths: Any) -> str:
-    """What a table's paths minimise, in words."""
-    return minimised(paths).replace("_", " ")
+    data = {
+        name: getattr(found, name)
+        for name in ("finding", "finding_after", "exposure", "exposure_after")
+    }
+    data |= {"paths": path_rows(found.paths), "sensors": records(found.sensors)}
+    data |= {"proposed": point_rows(found.proposed), "stretches": records(found.stretches)}
+    lines, count = [found.finding], len(found.proposed)
+    if count:
+        lines.append(f"With {count} proposed {plural(count, 'sensor')}: {found.finding_after}")
+    return Summary(data | {"seconds": {"solve": found.seconds}}, lines)

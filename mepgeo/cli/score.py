@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING
 
 from ..options.inputs import ROUTES
 from ..util.progress import Progress
-from .report import Report, aligned, path_rows
+from .summary import Summary, aligned, path_rows
 
 if TYPE_CHECKING:
     from ..api.arguments import Arguments
 
 
-def run(arguments: Arguments, progress: Progress) -> Report:
+def run(arguments: Arguments, progress: Progress) -> Summary:
     site, routes, outputs = arguments.site(), arguments.layer(ROUTES), arguments.outputs("score")
     found = site.score(routes, outputs=outputs, progress=progress)
     rows = path_rows(found)
     data = {"paths": rows, "seconds": {"solve": found.attrs["seconds"]}}
-    return Report(data, [aligned(rows, "route")])
+    return Summary(data, [aligned(rows, "route")])

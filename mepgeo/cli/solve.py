@@ -7,6 +7,7 @@ examples:
       --model attenuated --param lambda=4 --param mu=2 --path path.gpkg
   mepgeo solve site.gpkg --target walker --breach --detection-rate 0.2 --response-time 60 \\
       --path path.gpkg --breaches breaches.gpkg --critical-points too_late.gpkg
+  mepgeo solve site.gpkg --timing known --deadline 300 --schedule trip.csv --animation trip.gif
 """
 
 from __future__ import annotations
@@ -17,19 +18,20 @@ import mepgeo
 
 from ..options.inputs import GOAL, START, STRETCH_LENGTH
 from ..options.outputs import EXPOSURE_FIELD, PATHS
+from ..options.timing import DEPARTURE_COUNT
 from ..util.progress import Progress
-from .report import Report, aligned, path_rows, point_rows, records
+from .summary import Summary, aligned, path_rows, point_rows, records
 
 if TYPE_CHECKING:
     from ..api.arguments import Arguments
 
 
-def run(arguments: Arguments, progress: Progress) -> Report:
+def run(arguments: Arguments, progress: Progress) -> Summary:
     solver, site, goal = arguments.solver(), arguments.site(), arguments.layer(GOAL)
     # The field needs no start, so one is asked for only where a path is.
     start = arguments.layer(START, required=bool(arguments[PATHS] or not arguments[EXPOSURE_FIELD]))
     outputs = arguments.outputs("solve")
-    keywords = solver | arguments.of([STRETCH_LENGTH])
+    keywords = solver | arguments.of([STRETCH_LENGTH, DEPARTURE_COUNT])
     found = mepgeo.solve(site, start, goal, **keywords, outputs=outputs, progress=progress)
     rows = [] if found.paths is None else path_rows(found.paths)
     data: dict[str, Any] = {"paths": rows, "finding": found.finding}
@@ -40,4 +42,8 @@ def run(arguments: Arguments, progress: Progress) -> Report:
         found.breaches, "start", "obstacle", "delay_s", "exposure", "distance_m", "time_s"
     )
     lines = [aligned(rows, "start"), aligned(waits, "breach"), found.finding]
-    return Report(data, [*lines, f"Solved in {found.seconds:.2f} s"])
+    if found.departures is not None:
+        data["departures"] = records(found.departures)
+        shown = records(found.departures, "start", "depart_s", "exposure", "duration_s", "wait_s")
+        lines.insert(2, aligned(shown, "departure"))
+    return Summary(data, [*lines, f"Solved in {found.seconds:.2f} s"])

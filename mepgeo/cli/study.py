@@ -15,13 +15,13 @@ import mepgeo
 from ..options.commands import STUDY
 from ..options.outputs import CELL_SIZE, FOLDER, OVERWRITE, minimised
 from ..util.progress import Progress
-from .report import Report, measure
+from .summary import Summary, measure
 
 if TYPE_CHECKING:
     from ..api.arguments import Arguments
 
 
-def run(arguments: Arguments, progress: Progress) -> Report:
+def run(arguments: Arguments, progress: Progress) -> Summary:
     keywords = arguments.solver() | arguments.of([*STUDY, CELL_SIZE, OVERWRITE])
     keywords |= {"executor": arguments.executor(), "progress": progress}
     found = mepgeo.run_study(arguments.site(), *arguments.ends(), out=arguments[FOLDER], **keywords)
@@ -41,4 +41,4 @@ def run(arguments: Arguments, progress: Progress) -> Report:
         lines.append(f"There is an unseen route in {unseen:,} of the {exposures.count():,} trials.")
     if found.reused:
         lines.append(f"Kept {found.reused:,} trials from an earlier run")
-    return Report(data, [*lines, *(f"Wrote {file}" for file in found.files)])
+    return Summary(data, [*lines, *(f"Wrote {file}" for file in found.files)])

@@ -261,3 +261,9 @@ def _in_use(lonlat: Floats, crs: CRS, margin: float) -> bool:
 def _registered(crs: CRS) -> CRS:
     code = crs.to_authority()
     return CRS.from_authority(*code) if code else crs
+
+
+def vertical_unit(crs: CRS | None) -> float:
+    """The metres in one unit of Z."""
+    axes = crs.axis_info if crs else []
+    return axes[2].unit_conversion_factor if len(axes) > 2 else 1.0

@@ -12,15 +12,17 @@ import pyogrio
 import shapely
 from pyproj.exceptions import CRSError
 
+from ..options.columns import is_named_for
 from ..util.messages import warn
 from . import tables
 from .encodings import legacy_encoding
-from .layer import Layer, Reading, plain
+from .layer import Layer, Reading
 from .repair import JSON, check_features, code_page, definition, sidecar, without_lone_points
 from .tags import with_tags
 
 _KML_STYLING = ("tessellate", "extrude", "visibility", "drawOrder", "altitudeMode", "icon")
 _SHAPES = {"sensors": "Point", "area": "Polygon", "obstacles": "Polygon|Line", "routes": "Line"}
+_SHAPES["patrols"] = "Line"
 
 
 def feature_layers(file: Path, role: str, wanted: str | None) -> list[str]:
@@ -36,14 +38,11 @@ def suits(role: str, geometry_type: str) -> bool:
     return bool(re.search(_SHAPES.get(role, "."), geometry_type))
 
 
-def is_named_for(role: str, name: str) -> bool:
-    return plain(name).rstrip("s") == role.rstrip("s")
-
-
 def read_features(file: Path, blank: Layer, reading: Reading, name: str | None = None) -> Layer:
     """The layer that `blank` names, or the one that GDAL knows as `name`."""
     suffix, name = file.suffix.lower(), name or blank.name
-    options = {"layer": name, "fid_as_index": True, "force_2d": True, "on_invalid": "fix"}
+    is_flat = not (reading.keeps_z and blank.role == "routes")
+    options = {"layer": name, "fid_as_index": True, "force_2d": is_flat, "on_invalid": "fix"}
     if suffix == ".shp" and not sidecar(file, ".dbf"):
         warn(f"{blank.subject()} has no .dbf file, so its attributes are lost. Restore that file.")
     try:

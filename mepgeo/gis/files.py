@@ -16,11 +16,12 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj.exceptions import CRSError
 
 from ..errors import InputError
+from ..options.columns import is_named_for
 from ..options.inputs import OBSTACLES, SENSORS
 from ..options.wording import Caller, wording
 from ..util.messages import quoted, warn
 from .encodings import NOT_UTF8
-from .features import feature_layers, is_named_for
+from .features import feature_layers
 from .file_names import reachable
 from .formats import format_of
 from .layer import Address, Layer, Reading, plain
@@ -38,22 +39,25 @@ _HARMLESS = re.compile(
 def read_file(source: Any, role: str, reading: Reading) -> Layer:
     """Read the layer that is named, else the one named like its role, else the only one."""
     path, wanted = Address.parse(source)
-    with _reading(path, f"the {role}"), unpacked(path, reading) as files:
+    with explained(path, f"the {role}"), unpacked(path, reading) as files:
         homes = {name: f for f in files for name in format_of(f).layers(f, role, wanted)}
         name = _choose(list(homes), wanted, role, path)
         blank = Layer(role, np.empty(0, object), pd.DataFrame(), None, name, Address(path, name))
         return format_of(homes[name]).read(homes[name], blank, reading)
 
 
-def site_layers(source: Any, given: Container[str] = ()) -> dict[str, str]:
-    """The source of each role that a site's file has a layer for. `given` ones have others."""
+def site_layers(source: Any, given: Container[str] = (), saved: bool = False) -> dict[str, str]:
+    """The source of each role that a site's file has a layer for. `given` ones have others.
+
+    A file with `saved` settings is a site whatever its layers are called.
+    """
     path, wanted = Address.parse(source)
-    with _reading(path, "the site"), unpacked(path, Reading(encoding="latin-1")) as files:
+    with explained(path, "the site"), unpacked(path, Reading(encoding="latin-1")) as files:
         names = [name for file in files for name in format_of(file).layers(file, "site", None)]
         likely = (name for f in files for name in format_of(f).layers(f, "sensors", None))
         found = {role: name for role in _ROLES if (name := _named_for(role, names))}
-        example = wanted or (None if found else next(likely, "NAME"))
-    found |= {plain(name): name for name in names if plain(name) == "zones"}
+        example = wanted or (None if found or saved else next(likely, "NAME"))
+    found |= {plain(name): name for name in names if plain(name) in ("zones", "patrols")}
     if example is not None:
         raise InputError(
             f"{source} is not a site: a file with layers named sensors, obstacles, area, start "
@@ -76,7 +80,7 @@ def warn_of_rest(source: Any, roles: list[str]) -> None:
         return
     path, wanted = Address.parse(source)
     if roles and wanted is None and path.suffix.lower() == ".gpkg":
-        with _reading(path, "the site"), reachable(path) as link:
+        with explained(path, "the site"), reachable(path) as link:
             names = feature_layers(link, "site", None)
         if len(names) > 1 and (rest := [name for name in names if plain(name) in roles]):
             in_python = wording().caller is Caller.PYTHON
@@ -96,7 +100,7 @@ def credit(origin: Address) -> str | None:
     if origin.path.suffix.lower() != ".gpkg":
         return None
     try:
-        with _reading(origin.path, "the credit"), reachable(origin.path) as link:
+        with explained(origin.path, "the credit"), reachable(origin.path) as link:
             info = pyogrio.read_info(link, layer=origin.layer)
     except InputError:  # it holds only a raster
         return None
@@ -106,7 +110,7 @@ def credit(origin: Address) -> str | None:
 
 
 @contextmanager
-def _reading(path: Path, what: str) -> Iterator[None]:
+def explained(path: Path, what: str) -> Iterator[None]:
     """Turn what goes wrong into our own errors and warnings."""
     step = pyogrio.get_gdal_config_option("OGR_ARC_STEPSIZE")
     pyogrio.set_gdal_config_options({"OGR_ARC_STEPSIZE": step or "1"})  # degrees a chord of a curve

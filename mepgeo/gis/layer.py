@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,6 +13,7 @@ import pandas as pd
 from pyproj import CRS
 
 from ..errors import InputError
+from ..options.columns import plain
 from ..util.arrays import Flags, Geometries, Ints
 from ..util.messages import listing, plural, quoted
 
@@ -47,13 +46,7 @@ class Reading(NamedTuple):
     field_map: FieldMap = {}  # noqa: RUF012
     encoding: str | None = None
     drawing_units: str | None = None
-
-
-def plain(name: object) -> str:
-    """A name without its case, stray spaces and invisible characters."""
-    text = unicodedata.normalize("NFKC", str(name))
-    text = "".join(letter for letter in text if unicodedata.category(letter) != "Cf")
-    return re.sub(r"[\s_-]+", "_", text.strip().casefold())
+    keeps_z: bool = False  # of routes
 
 
 @dataclass(frozen=True, eq=False)

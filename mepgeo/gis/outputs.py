@@ -15,8 +15,9 @@ from typing import Any
 import pyogrio
 
 from ..errors import InputError
-from ..options.kinds import PICTURE, RASTER
+from ..options.kinds import DOCUMENT, PICTURE, RASTER
 from ..options.outputs import OVERWRITE
+from ..options.wording import Caller, wording
 from ..util.folders import check_replaceable, probe, replace_all, staging_folder
 from ..util.messages import listing
 from .file_names import reachable
@@ -62,10 +63,19 @@ def check(
             )
         except OSError as reason:
             raise InputError(f"{opening}: {reason}. Close it there, or choose another.") from None
-        if suffixes == PICTURE and find_spec("matplotlib") is None:
-            raise InputError(f'{opening}: drawing needs matplotlib. Install "mepgeo[plot]".')
+        _check_packages(opening, suffixes, target.path)
         targets[name] = target
     return targets
+
+
+def _check_packages(opening: str, suffixes: tuple[str, ...], path: Path) -> None:
+    needed = ["matplotlib"] if suffixes in (PICTURE, DOCUMENT) else []
+    if suffixes == DOCUMENT:
+        needed.append("typst" if path.suffix.lower() == ".pdf" else "jinja2")
+    if missing := [package for package in needed if find_spec(package) is None]:
+        in_qgis = wording().caller is Caller.QGIS
+        remedy = "Run “Set up” (mep:setup) again" if in_qgis else 'Install "mepgeo[plot]"'
+        raise InputError(f"{opening}: drawing needs {listing(missing)}. {remedy}.")
 
 
 def _address(destination: Any, suffixes: tuple[str, ...]) -> Address:

@@ -125,19 +125,23 @@ def write_raster(
     staging: Staging,
     target: Address,
     grid: RasterGrid,
-    sample: Sampler,
+    sample: Sampler | Mapping[str, Sampler],
     quantity: str,
     tags: Mapping[str, Any],
     progress: Progress = silent,
 ) -> None:
-    """Write a tiled, compressed GeoTIFF: in 32-bit floats, unless its values need 64."""
+    """Write a tiled, compressed GeoTIFF: in 32-bit floats, unless its values need 64.
+
+    Several samplers give a band each, which is named by its key.
+    """
     import rasterio
 
     tags = {"quantity": quantity, "cell_size_m": grid.cell_size, **tags}
+    bands = sample if isinstance(sample, Mapping) else {quantity: sample}
     with staging.file(target) as draft, rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES):
         try:
             for dtype in ("float32", "float64"):
-                if _fill(draft, grid, sample, dtype, tags, progress):
+                if _fill(draft, grid, bands, dtype, tags, progress):
                     break
             _check_whole(draft)
         except rasterio.errors.RasterioError as reason:
@@ -147,7 +151,7 @@ def write_raster(
 def _fill(
     path: Path,
     grid: RasterGrid,
-    sample: Sampler,
+    bands: Mapping[str, Sampler],
     dtype: str,
     tags: dict[str, Any],
     progress: Progress,
@@ -159,7 +163,7 @@ def _fill(
         "driver": "GTiff",
         "width": grid.columns,
         "height": grid.rows,
-        "count": 1,
+        "count": len(bands),
         "dtype": dtype,
         "nodata": np.nan,
         "crs": grid.frame.crs.to_wkt() if grid.frame.crs else None,
@@ -178,11 +182,12 @@ def _fill(
     ]
     with rasterio.open(path, "w", **profile) as raster:
         raster.update_tags(TIFFTAG_SOFTWARE=f"mepgeo {__version__}", **tags)
-        raster.set_band_description(1, tags["quantity"])
+        raster.descriptions = tuple(bands)
         for done, (row, column) in enumerate(corners):
             progress(done / len(corners), f"Writing the {tags['quantity']} raster")
             rows, columns = min(_WINDOW, grid.rows - row), min(_WINDOW, grid.columns - column)
-            values = sample(grid.centres(row, column, rows, columns)).reshape(rows, columns)
+            xy = grid.centres(row, column, rows, columns)
+            values = np.array([sample(xy) for sample in bands.values()]).reshape(-1, rows, columns)
             size = np.abs(values)
             if (
                 dtype == "float32"
@@ -190,7 +195,7 @@ def _fill(
             ):
                 return False
             raster.write(
-                values.astype(dtype), 1, window=((row, row + rows), (column, column + columns))
+                values.astype(dtype), window=((row, row + rows), (column, column + columns))
             )
     return True
 

@@ -22,7 +22,7 @@ Source = Any
 """A path, a GeoDataFrame, a GeoSeries, a table with coordinates, geometries or (x, y) pairs."""
 
 _AS_IT_IS = Reading()
-_JOINED = {"area": shapely.Polygon, "routes": shapely.LineString}
+_JOINED = {"area": shapely.Polygon, "routes": shapely.LineString, "patrols": shapely.LineString}
 
 
 def read(source: Source, role: str, reading: Reading = _AS_IT_IS) -> Layer:

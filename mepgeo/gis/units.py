@@ -34,10 +34,16 @@ _TIMES = {1.0: "s, sec, second, seconds", 1e-3: "ms", 60.0: "min, minute, minute
 FACTORS = {
     base: {word: factor for factor, words in table.items() for word in words.split(", ")}
     for base, table in {"m": _LENGTHS, "°": _ANGLES, "m/s": _SPEEDS, "s": _TIMES}.items()
-}
+} | {"mm": {"mm": 1.0, "cm": 10.0}}
 """For each unit that mepgeo works in, what one of each other unit comes to in it."""
 
-NAMES = {"m": "metres", "°": "degrees", "m/s": "metres a second", "s": "seconds"}
+NAMES = {
+    "m": "metres",
+    "mm": "millimetres",
+    "°": "degrees",
+    "m/s": "metres a second",
+    "s": "seconds",
+}
 
 _ALL = {word for factors in FACTORS.values() for word in factors}
 _AFTER_A_NUMBER = re.compile(r"(?<=[\d.])\s*([^\d.\s][^\d]{0,20})$")

@@ -98,6 +98,17 @@ def sectors(value: Any, mark: str = "", factor: float = 1.0) -> list[Sector]:
         ) from None
 
 
+def bearing(value: Any, mark: str = "", factor: float = 1.0) -> float:
+    """Read one direction, such as 90 or NE; NaN if it is blank."""
+    try:
+        ((degrees, fov),) = sectors(value, mark, factor) or [(math.nan, math.nan)]
+    except ValueError:
+        fov = 0.0
+    if not math.isnan(fov):
+        raise ValueError("is not one direction. Write degrees from north, or a word such as NE")
+    return degrees
+
+
 def _listed(text: str, mark: str) -> list[str]:
     """The items of a list, as people, JSON, GDAL and numpy write one."""
     if bracketed := re.fullmatch(r"[\[{](.*)[\]}]|\((?:\d+:)?(.*)\)", text, re.DOTALL):

@@ -1,7 +1,5 @@
 """Which attributes hold which parameters, by their names and by the user's field map."""
 
-import difflib
-import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -12,13 +10,23 @@ from ..gis import crs as systems
 from ..gis import units, values
 from ..gis.encodings import checked_encoding
 from ..gis.layer import FieldMap, Layer, Reading, plain
+from ..options.columns import likely_columns
 from ..options.inputs import DRAWING_UNITS
 from ..options.sensors import PARAMETERS, parameter_name
 from ..util.arrays import Floats
 from ..util.messages import choices, listing, quoted
 
-_MAPPABLE = ("model", *PARAMETERS, "opaque", "delay", "obstacle_height", "speed_factor", "x", "y")
-_DIRECTION_TAGS = {"camera:direction", "direction"}
+_MAPPABLE: tuple[str, ...] = (
+    "model",
+    *PARAMETERS,
+    "opaque",
+    "delay",
+    "obstacle_height",
+    "speed_factor",
+    "x",
+    "y",
+)
+_MAPPABLE += ("heading",)
 
 
 def checked_reading(given: Mapping[str, Any]) -> Reading:
@@ -99,19 +107,10 @@ def first_filled(
 
 def suggestion(layer: Layer, name: str, field_map: FieldMap) -> str:
     """A sentence about unused columns whose names suggest this parameter; empty if none does."""
-    spoken_for = {*PARAMETERS, *(plain(each) for columns in field_map.values() for each in columns)}
-    found = []
-    for column in layer.table.columns:
-        word = plain(column)
-        misspelt = len(name) > 4 and difflib.get_close_matches(word, [name], cutoff=0.8)
-        pieces = {piece.removesuffix("s") for piece in re.split("[_:]", word)}
-        named = word.split("_")[0] == name or pieces & set(PARAMETERS[name].lookalikes)
-        if word not in spoken_for and (misspelt or named):
-            found.append(column)
-    if not found or name in field_map:
+    used = [each for columns in field_map.values() for each in columns]
+    found = likely_columns(name, layer.table.columns, used)
+    if not found or name in field_map or not is_filled(layer, found):
         return ""
-    # OpenStreetMap has two tags for a direction. Of other columns, only one can be meant.
-    found = sorted(set(found) & _DIRECTION_TAGS) or found[:1]
     holds = "attribute" if len(found) == 1 else "attributes"
     verb = "holds" if len(found) == 1 else "hold"
     return f"If the {holds} {quoted(found)} {verb} it, give {PARAMETERS[name].taken_from(*found)}."

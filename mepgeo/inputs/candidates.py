@@ -3,11 +3,14 @@
 import numpy as np
 import shapely
 
+from ..analysis.perimeter import perimeter_of
 from ..analysis.placing.mounts import Candidates, SensorType
 from ..errors import InputError
 from ..gis import extents, shapes
 from ..gis.layer import Layer
-from ..options.inputs import SENSOR_COUNT, STAND_OFF
+from ..options.inputs import ADD, SENSOR_COUNT, STAND_OFF
+from ..options.option import Option
+from ..options.wording import wording
 from ..sensing.sight import MOUNT_DEPTH
 from ..util.arrays import Geometries
 from ..util.geometry import lines_around, simple_parts
@@ -19,6 +22,11 @@ _USUAL_STAND_OFF = (0.1, 0.25)  # the default's least and most, as shares of the
 
 
 _BEYOND_INPUTS = 0.05  # without an area: the share of the inputs' size by which sensors may stray
+
+
+def count_option() -> Option:
+    """The option that says how many sensors to add, in the command that is running."""
+    return ADD if wording().sensors == "proposed" else SENSOR_COUNT
 
 
 def checked_stand_off(problem: CheckedProblem, kind: SensorType, given: float | None) -> float:
@@ -38,12 +46,15 @@ def checked_candidates(
     problem: CheckedProblem, read: Layer | None, stand_off: float, stand_off_given: bool, count: int
 ) -> Candidates:
     """The places beyond the stand-off. `read` is a layer from `CheckedSite.read`."""
-    site, ends = problem.site, shapely.geometrycollections([*problem.starts, problem.goal])
+    site, starts = problem.site, [] if problem.from_outside else problem.starts
+    ends = shapely.geometrycollections([*starts, problem.goal])
     within = None
     if site.area is None:  # a sensor further out would only push the default area's edge out
         bounds = site.bounds([ends])
         within = shapely.box(*bounds).buffer(_BEYOND_INPUTS * extents.width(bounds))
     if read is None:
+        if problem.from_outside and (perimeter := perimeter_of(problem)) is not None:
+            within = perimeter.inside
         candidates, subject = Candidates.open_ground(problem.scene, within), "The area"
     else:
         layer = shapes.exploded(site.local(read))
@@ -66,7 +77,7 @@ def checked_candidates(
         raise InputError(
             f"{subject} has {places or 'no'} usable {plural(places, 'place')} beyond the stand-off "
             f"of {distance(stand_off)} from the start and the goal, and the count is {count}. "
-            f"Lower {STAND_OFF} or {SENSOR_COUNT}, or give more candidates."
+            f"Lower {STAND_OFF} or {count_option()}, or give more candidates."
         )
     return candidates
 

@@ -15,10 +15,21 @@ from .target import Target
 
 
 def split_fences(
-    layers: list[Layer], opaque: Flags, heights: Floats, target: Target, field_map: FieldMap
+    layers: list[Layer],
+    opaque: Flags,
+    heights: Floats,
+    target: Target,
+    field_map: FieldMap,
+    undrawn: bool,
 ) -> tuple[list[Layer], Flags, list[Layer], Fences]:
     """The impassable obstacles and which of all they are; then the rest, as layers and fences."""
     delays = _delays(layers, target, field_map)
+    awaited = undrawn and not (shapely.get_dimensions(geometries(layers)) == 1).any()
+    if target.breach and not any(np.isfinite(own).any() for own in delays) and not awaited:
+        warn(
+            f"{BREACH} had no effect, as no obstacle has a delay. Fill in an attribute named "
+            f"delay, in seconds, or give {DELAY.set_to(10)} for all the lines."
+        )
     solid = [layer[np.isinf(own)] for layer, own in zip(layers, delays, strict=True)]
     rest = [layer[np.isfinite(own)] for layer, own in zip(layers, delays, strict=True)]
     for layer in filter(len, rest):
@@ -38,17 +49,12 @@ def _delays(layers: list[Layer], target: Target, field_map: FieldMap) -> list[Fl
         if target.breach:
             lines = shapely.get_dimensions(layer.geometry) == 1
             seconds[np.isnan(seconds) & lines] = np.nan if target.delay is None else target.delay
-        elif is_filled(layer, columns):
+        elif is_filled(layer, columns) and target.altitude is None:
             warn(
                 f"{layer.subject()} has the attribute {columns[0]!r}, but no obstacle can be "
                 f"crossed. To use it, give {BREACH.set_to(True)}."
             )
         found.append(np.where(np.isnan(seconds), np.inf, seconds))
-    if target.breach and not any(np.isfinite(seconds).any() for seconds in found):
-        warn(
-            f"{BREACH} had no effect, as no obstacle has a delay. Fill in an attribute named "
-            f"delay, in seconds, or give {DELAY.set_to(10)} for all the lines."
-        )
     return found
 
 

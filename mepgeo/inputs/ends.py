@@ -12,10 +12,11 @@ from ..gis import extents, shapes
 from ..gis.layer import Layer
 from ..model.route import OK
 from ..solver.domain.free_space import gap_tolerance
-from ..util.arrays import Flags, Geometries
+from ..util.arrays import Flags, Geometries, Ints
 from ..util.geometry import polygons_of
 from ..util.messages import distance, warn
-from .site import CheckedSite
+from .motion import with_headings
+from .site import CheckedSite, feature_of
 
 INSIDE, OUTSIDE = "inside_obstacle", "outside_area"
 _SLIP_METRES, _SLIP_SHARE = 0.25, 0.01  # a slip of the hand is under both: the share is of the site
@@ -44,7 +45,7 @@ def ends_of(site: CheckedSite, read: Layer) -> Ends:
     rounding = 2 * site.error_bound + 1e-7 * size
     slip = max(min(_SLIP_METRES, _SLIP_SHARE * size), rounding)
 
-    solid = np.flatnonzero(shapely.get_dimensions(site.obstacles) == 2)
+    solid = _solids(site)
     tree = shapely.STRtree(site.obstacles[solid])
     blocker = np.full(len(pieces), -1)
     hit, obstacle = tree.query(pieces, predicate="intersects")
@@ -58,12 +59,18 @@ def ends_of(site: CheckedSite, read: Layer) -> Ends:
         doubtful = (blocker >= 0) | ~shapely.covers(site.area, pieces)
         doubtful &= shapely.dwithin(site.area, pieces, slip)
 
+    def on_ground(piece: shapely.Geometry) -> tuple[shapely.Geometry, float] | None:
+        return _placed(piece, _ground(piece, site, tree, slip, size), rounding, slip)
+
     # Only the few pieces that touch something forbidden are looked at one by one.
     state = np.where(outside, OUTSIDE, OK).astype(object)
     pieces, moved = pieces.copy(), np.zeros(len(pieces))
     for index in np.flatnonzero(doubtful):
-        ground = _ground(pieces[index], site, tree, slip, size)
-        if placed := _placed(pieces[index], ground, rounding, slip):
+        placed = on_ground(pieces[index])
+        if not placed and layer.role == "goal":
+            building = _building(pieces[index], site, tree)
+            placed = None if building is None else on_ground(building)
+        if placed:
             (pieces[index], moved[index]), state[index] = placed, OK
         else:
             state[index] = INSIDE if blocker[index] >= 0 and not outside[index] else OUTSIDE
@@ -86,7 +93,29 @@ def ends_of(site: CheckedSite, read: Layer) -> Ends:
     if far.any():
         hint = extents.diagnosis(read[far], site.frame, bounds)
         warn(f"{layer.subject(far)}: far from all the sensors. {hint or 'Check its coordinates.'}")
-    return Ends(layer.with_geometry(geometry), status, faults)
+    layer = with_headings(
+        layer.with_geometry(geometry), site.target, site.reading.field_map, site.frame
+    )
+    return Ends(layer, status, faults)
+
+
+def _solids(site: CheckedSite) -> Ints:
+    return np.flatnonzero((shapely.get_dimensions(site.obstacles) == 2) & site.in_the_way)
+
+
+def _building(
+    piece: shapely.Geometry, site: CheckedSite, tree: shapely.STRtree
+) -> shapely.Geometry | None:
+    """The building that a point lies in. Ground that is closed as a zone is no building."""
+    if shapely.get_dimensions(piece):
+        return None
+    solid = _solids(site)
+    holding = [
+        index
+        for index in tree.query(piece, "intersects")
+        if feature_of(site.obstacle_layers, solid[index])[0].role == "obstacles"
+    ]
+    return shapely.union_all(tree.geometries[holding]) if len(holding) else None
 
 
 def _outside(site: CheckedSite, geometry: Geometries, hint: str | None) -> str:

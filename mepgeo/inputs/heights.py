@@ -48,6 +48,17 @@ def obstacle_heights(
     return np.nan_to_num(np.concatenate(found), nan=np.inf, posinf=np.inf)
 
 
+def warn_of_endless(layers: Sequence[Layer], heights: Floats) -> None:
+    """For flight. `heights` are those of the layers, end to end."""
+    for layer in layers:
+        own, heights = heights[: len(layer)], heights[len(layer) :]
+        if (endless := np.isinf(own)).any():
+            warn(
+                f"{layer.subject(endless)}: no height, so the target cannot fly over it. If it "
+                "can, give an attribute named height, in metres."
+            )
+
+
 def _metres(layer: Layer, column: str) -> Floats:
     metres, empty = values.numbers(layer, column, "m"), "empty for one that hides everything"
     if (wrong := metres < 0).any():

@@ -14,9 +14,10 @@ from ..errors import InputError
 from ..gis.layer import Layer
 from ..gis.rasters import round_number
 from ..gis.units import heading_factor
-from ..options.sensors import MODEL_NAMES, MODELS, OPTIONAL, PARAMETERS, VERTICAL
+from ..options.sensors import CYCLIC, MODEL_NAMES, MODELS, OPTIONAL, PARAMETERS, VERTICAL
 from ..sensing.models import ModelLike, defaults_of
-from ..sensing.sensors import Sensors
+from ..sensing.optics import density_at_one_metre, detection_range
+from ..sensing.sensors import CAMERA, Sensors
 from ..solver.domain.free_space import free_space
 from ..util.messages import listing, warn
 from .attributes import attributes
@@ -31,22 +32,31 @@ def sensor_type_of(problem: CheckedProblem, model: ModelLike) -> SensorType:
     """Without a model's name, what is not given comes from the commonest existing sensor."""
     site, given = problem.site, defaults_of(model)
     if "model" not in given:
-        given = _commonest(site.sensors) | given
+        usual = _commonest(site.sensors)
+        if "focal_length" in given and usual["model"] == "camera":
+            usual.pop("fov", None)
+        given = usual | given
+    is_camera = given["model"] == "camera"
     if missing := [name for name in MODELS[given["model"]].needs if name not in given]:
         remedy = listing([PARAMETERS[name].set_to() for name in missing])
         raise InputError(
             f"The new sensors' {given['model']} model needs {listing(missing)}. Give {remedy}."
         )
-    if "radius" in site.defaults:
+    if "radius" in site.defaults and not is_camera:
         # An empty attribute would take that default, so "no limit" has to be a number.
         given.setdefault("radius", round_number(10 * free_space(problem.scene).size))
     heights_count = site.target_height is not None
     if heights_count:
         given.setdefault("height", _usual_height(site.sensors))
-    aimed = "fov" in given and "azimuth" not in given
+    aimed = ("fov" in given or is_camera) and "azimuth" not in given
     layer = Layer("new sensors", shapely.points([[0, 0]]), pd.DataFrame(index=[0]), bare=True)
     sensor = sensors_of(
-        layer, site.frame, given | ({"azimuth": 0} if aimed else {}), {}, heights_count
+        layer,
+        site.frame,
+        given | ({"azimuth": 0} if aimed else {}),
+        {},
+        heights_count,
+        site.timing.timing,
     )[0]
     if len(sensor) > 1:
         raise InputError("A new sensor has one direction. Give one azimuth, or none to aim it.")
@@ -63,10 +73,20 @@ def _commonest(sensors: Sensors) -> dict[str, Any]:
         values = {
             name: float(sensors.column(name)[row])
             for name in (*MODELS[model].needs, *_UNSET)
-            if name not in VERTICAL
+            if name not in (*VERTICAL, *CYCLIC)
         }
-        return ("model", model), *((n, v) for n, v in values.items() if v != _UNSET.get(n))
+        values = {name: value for name, value in values.items() if value != _UNSET.get(name)}
+        if model == "camera":  # its range may follow from its picture, and it always has a fov
+            values["fov"] = float(sensors.fov[row])
+            values.setdefault("radius", np.inf)
+            if values["radius"] == detection_range(sensors.lam[row]):
+                del values["radius"]
+        return ("model", model), *values.items()
 
+    # A camera with no direction sees all round, which its lens does not.
+    lensed = np.isclose(sensors.lam, density_at_one_metre(sensors.pixels, sensors.fov))
+    if (sound := lensed | (sensors.model != CAMERA)).any():
+        sensors = sensors[sound]
     found = dict(Counter(map(described, range(len(sensors)))).most_common(1)[0][0])
     if len(tilted := sensors[sensors.vfov < 360]) > len(sensors) / 2:
         found |= {name: round(float(np.median(tilted.column(name)))) for name in ("tilt", "vfov")}
@@ -82,6 +102,14 @@ def parameters_of(site: CheckedSite, sensors: Sensors) -> dict[str, Any]:
         stated -= set(VERTICAL)
     else:
         stated |= {"height", "tilt", "vfov"} if {"tilt", "vfov"} & stated else {"height"}
+    if not site.timing.timing:
+        stated -= set(CYCLIC)
+    elif sensors.period[0] == np.inf:
+        stated.discard("period")
+    if model == "camera":
+        stated.add("fov")
+        if "radius" not in defaults and sensors.radius[0] == detection_range(sensors.lam[0]):
+            stated.discard("radius")
     if sensors.fov[0] < 360 or "azimuth" in stated:
         stated |= {"azimuth", "fov"}
     names = dict.fromkeys([*MODELS[model].needs, *(name for name in OPTIONAL if name in stated)])

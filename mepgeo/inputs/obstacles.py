@@ -23,8 +23,13 @@ def filled_outlines(layer: Layer, sensors: Layer) -> Layer:
     return shapes.filled(layer, ~is_fence)
 
 
-def opacity(layers: list[Layer], field_map: FieldMap, occlusion: bool, lines_too: bool) -> Flags:
-    """Polygons block sight, and lines only with `lines_too`, unless `opaque` says otherwise."""
+def opacity(
+    layers: list[Layer], field_map: FieldMap, occlusion: bool, lines_too: bool, undrawn: bool
+) -> Flags:
+    """Polygons block sight, and lines only with `lines_too`, unless `opaque` says otherwise.
+
+    `undrawn` is whether some layer of obstacles is still empty.
+    """
     if lines_too and not occlusion:
         warn(
             f"{OPAQUE_LINES} had no effect, as nothing blocks sight. Give {OCCLUSION.set_to(True)}."
@@ -39,7 +44,7 @@ def opacity(layers: list[Layer], field_map: FieldMap, occlusion: bool, lines_too
                 [a if b is None else b for a, b in zip(opaque, said, strict=True)], bool
             )
         flags.append(opaque)
-    if occlusion and not any(each.any() for each in flags):
+    if occlusion and not any(each.any() for each in flags) and not undrawn:
         _warn_of_clear_sight(layers, any(columns))
     return np.concatenate(flags)
 

@@ -16,10 +16,12 @@ from ..gis.sources import Source
 from ..model.problem import Problem
 from ..model.route import Route
 from ..model.settings import Settings
+from ..sensing.cycles import on_patrol, ways_of
 from ..sensing.sensors import Sensors
 from ..util import limits
 from ..util.messages import warn
 from .ends import Ends, ends_of
+from .outside import is_outside, ring_around
 from .site import CheckedSite
 
 
@@ -30,6 +32,7 @@ class CheckedProblem(Problem):
     site: CheckedSite
     ends: Ends | None  # the starts, usable or not
     inputs: tuple[Address, ...]  # the layers that no output may replace
+    from_outside: bool = False  # the start was not drawn, and is a ring round the site
 
     @classmethod
     def of(cls, site: CheckedSite, goal: Source, settings: Settings) -> CheckedProblem:
@@ -47,6 +50,9 @@ class CheckedProblem(Problem):
 
     def leaving_from(self, starts: Source) -> CheckedProblem:
         """The same goal with these starts. It keeps this scene, if that is the one they need."""
+        if from_outside := is_outside(starts):
+            ring = ring_around(self.site, self.scene, self.goal)
+            starts = self.site.frame.to_user(np.array([ring], dtype=object))[0]
         read = self.site.read(starts, "start")
         limits.at_most(len(read), limits.MOST_STARTS, "starts", "Read the values from the raster.")
         ends = ends_of(self.site, read)
@@ -55,7 +61,14 @@ class CheckedProblem(Problem):
         if scene.area is self.scene.area or scene.area == self.scene.area:
             scene = self.scene
         inputs = (*self.inputs, *filter(None, [read.origin]))
-        return replace(self, scene=scene, starts=list(usable), ends=ends, inputs=inputs)
+        return replace(
+            self,
+            scene=scene,
+            starts=list(usable),
+            ends=ends,
+            inputs=inputs,
+            from_outside=from_outside,
+        )
 
     def at_speed(self, speed: float | None) -> CheckedProblem:
         """The same at another speed, if one is given. It keeps this scene if that serves."""
@@ -77,5 +90,7 @@ def _default_area(site: CheckedSite, ends: list[shapely.Geometry], sensors: Sens
     """The area that a plain solve would give itself with these sensors."""
     if len(sensors):
         layer = site.sensor_layer.with_geometry(shapely.points(sensors.xy))
-        site = replace(site, sensors=sensors, sensor_layer=layer)
+        lines = ways_of(sensors)[on_patrol(sensors)]
+        patrols = layer.with_geometry(lines) if len(lines) else None
+        site = replace(site, sensors=sensors, sensor_layer=layer, patrols=patrols)
     return site.default_area(ends)

@@ -1,25 +1,30 @@
 """What deserves a warning about a path that was found."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import shapely
 
+from ..analysis.perimeter import barriers_of, bridges
 from ..gis import extents, shapes
 from ..gis.layer import Layer
+from ..model.route import Route, track_of
 from ..model.scene import Scene
 from ..options.inputs import CLEARANCE, GAP_TOLERANCE
 from ..sensing.relief import Elevations
-from ..util.arrays import Geometries, Ints
-from ..util.geometry import lines_around, segments_of
+from ..sensing.sight import MOUNT_DEPTH
+from ..util.arrays import Floats, Geometries, Ints
+from ..util.geometry import lines_around, segments_of, subdivided
 from ..util.messages import distance, warn
 from .site import MARGIN, CheckedSite, feature_of
 
 PERSON = 0.5  # metres across the shoulders
 
 
-def review(site: CheckedSite, scene: Scene, paths: Layer) -> None:
-    """Warn about local paths, which are labelled as their starts are."""
+def review(site: CheckedSite, scene: Scene, paths: Layer, routes: Sequence[Route]) -> None:
+    """Warn about the local paths of some routes, which are labelled as their starts are."""
     size = extents.width(shapely.bounds(scene.area))
-    _warn_of_sensors(site, paths, size)
+    _warn_of_sensors(site, scene, paths, size)
     if site.area is None:
         within = ", within the DEM" if site.terrain.dem else ""
         edge = shapely.multilinestrings(shapely.get_exterior_ring(shapely.get_parts(scene.area)))
@@ -34,14 +39,28 @@ def review(site: CheckedSite, scene: Scene, paths: Layer) -> None:
         sensors = site.sensor_layer
         if extents.apart(sensors.geometry, paths.geometry):
             warn(f"{sensors.subject()} does not overlap the paths. {extents.CHECK_BOTH}")
+    if scene.is_flown:  # what is near in plan may be far below
+        if scene.landform.surface:
+            _warn_of_flight_in_cover(scene, scene.landform.surface, paths, routes)
+        return
     if scene.clearance:
         _warn_of_lost_clearance(scene, paths)
     if 2 * scene.clearance < PERSON and not scene.motion.body_radius:
         _warn_of_squeezes(site, scene, paths)
     if len(scene.fences):
         _warn_of_free_fences(site, scene, paths)
+        _warn_of_loose_ends(site, scene, paths)
     if scene.landform.surface:
         _warn_of_cover(scene, scene.landform.surface, paths)
+
+
+def _warn_of_flight_in_cover(
+    scene: Scene, surface: Elevations, paths: Layer, routes: Sequence[Route]
+) -> None:
+    lines = [subdivided(track_of(each), surface.cell / 2) for each in routes]
+    under = [surface.at(xyz[1:, :2]) > xyz[1:, 2] + 1e-3 for xyz in lines]
+    steps = [np.linalg.norm(np.diff(xyz, axis=0), axis=1) for xyz in lines]
+    _say_covered(scene, paths, np.array(list(map(np.dot, under, steps))))
 
 
 def _warn_of_cover(scene: Scene, surface: Elevations, paths: Layer) -> None:
@@ -53,7 +72,11 @@ def _warn_of_cover(scene: Scene, surface: Elevations, paths: Layer) -> None:
     metres = (over > scene.heights.target).reshape(places.shape).mean(axis=1) * shapely.length(
         paths.geometry
     )
-    if (covered := metres > landform.cell).any():
+    _say_covered(scene, paths, metres)
+
+
+def _say_covered(scene: Scene, paths: Layer, metres: Floats) -> None:
+    if (covered := metres > scene.landform.cell).any():
         warn(
             f"{paths.subject(covered)}: {distance(metres.max())} of the path is under the surface "
             "of the buildings and trees, which hides it and does not stop it. If that is a "
@@ -82,12 +105,29 @@ def _warn_of_free_fences(site: CheckedSite, scene: Scene, paths: Layer) -> None:
         )
 
 
-def _warn_of_sensors(site: CheckedSite, paths: Layer, size: float) -> None:
+def _warn_of_loose_ends(site: CheckedSite, scene: Scene, paths: Layer) -> None:
+    """A body keeps no distance from a fence that it can cross, so it passes any gap in one."""
+    barriers, width = barriers_of(scene), max(PERSON, 2 * scene.motion.body_radius)
+    gaps = bridges(scene.fences.shapes[shapely.area(scene.fences.shapes) == 0], barriers)
+    gaps = gaps[(shapely.length(gaps) < width) & (shapely.length(gaps) > 1e-3)]
+    for path, gap in shapely.STRtree(gaps).query(paths.geometry, "crosses").T[:1]:
+        warn(
+            f"{paths.subject([path])}: the path saves a fence's delay by a gap of "
+            f"{distance(gaps[gap].length)} at {site.frame.position(gaps[gap])}, too narrow for the "
+            f"target. Snap the fence's end shut, or give {GAP_TOLERANCE.set_to(width)}."
+        )
+
+
+def _warn_of_sensors(site: CheckedSite, scene: Scene, paths: Layer, size: float) -> None:
     sensors = site.sensor_layer
     close = np.maximum(site.sensors.min_distance, min(0.1, size / 1000))
     for end, vertex in (("start", 0), ("goal", -1)):
         tree = shapely.STRtree(shapely.get_point(paths.geometry, vertex))
         sensor, path = tree.query(sensors.geometry, predicate="dwithin", distance=close)
+        if end == "goal":  # a camera on the goal's wall is there to watch it
+            walls = scene.obstacles[shapely.area(scene.obstacles) > 0]
+            on_wall = shapely.STRtree(walls).query(sensors.geometry[sensor], "dwithin", MOUNT_DEPTH)
+            sensor, path = (np.delete(each, on_wall[0]) for each in (sensor, path))
         if len(path):
             subject = f"{paths.subject(path)}: it" if end == "start" else "The goal"
             warn(

@@ -2,23 +2,28 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from ..errors import InputError
 from ..gis import values
+from ..gis.data_sheets import plain_value
 from ..gis.frame import Frame
 from ..gis.layer import FieldMap, Layer
 from ..gis.values import Sector
-from ..options.sensors import MODEL, MODEL_NAMES, MODELS, OPTIONAL, PARAMETERS, VERTICAL
+from ..options.sensors import CYCLIC, MODEL, MODEL_NAMES, MODELS, OPTIONAL, PARAMETERS, VERTICAL
 from ..options.wording import Caller, wording
-from ..sensing.sensors import ATTENUATED, NOISY, Sensors
+from ..sensing.sensors import ATTENUATED, CAMERA, NOISY, Sensors
 from ..util.arrays import Flags, Floats, Ints
-from ..util.messages import choices, listing, plural, quoted, warn
+from ..util.messages import alert, choices, listing, plural, quoted, warn
 from .attributes import attributes, is_filled, own_columns, suggestion
+from .cameras import lens_angles, pictures
 from .heights import to_count_heights
+from .timing import check_cycles, warn_of_idle_cycles
 
 _MANY_REPEATS = 0.2  # of the sensors
 _STRONGEST = 100  # the power of ten beyond which sums of squared responses could overflow
@@ -30,42 +35,55 @@ def sensors_of(
     defaults: Mapping[str, Any],
     field_map: FieldMap,
     heights_count: bool = False,
+    timing: str | None = None,
 ) -> tuple[Sensors, Ints]:
     """The sensors at a layer's local points, and the row of the layer that each comes from.
 
-    A point with several directions is as many sensors.
+    A point with several directions is as many sensors. A layer of lines is of patrols.
     """
+    lines, moves = layer.geometry, layer.role == "patrols"
+    layer = layer.with_geometry(shapely.get_point(lines, 0)) if moves else layer
     model = _models(layer, defaults, field_map)
-    table = {}
+    table, stated = {}, {}
     for name in PARAMETERS:
-        if name in VERTICAL and not heights_count:
+        if (name in VERTICAL and not heights_count) or (name in CYCLIC and not timing):
             table[name] = np.full(len(layer), np.nan)
         elif name != "azimuth":
-            needed = np.isin(
-                model, [i for i, row in enumerate(MODELS.values()) if name in row.needs]
-            )
-            table[name] = _parameter(layer, name, needed, model, defaults, field_map)
+            table[name], stated[name] = _parameter(layer, name, model, defaults, field_map)
+    table["fov"] = lens_angles(layer, table, stated)
     _warn_of_unused(layer, model, defaults, field_map)
     if heights_count:
         _check_vertical(layer, table, field_map)
     else:
         _warn_of_idle_heights(layer, defaults, field_map)
 
+    if not timing:
+        warn_of_idle_cycles(layer, defaults, field_map)
+
     owner, azimuth, spread = _directions(layer, defaults, field_map)
     layer, model = layer[owner], model[owner]
     table = {name: column[owner] for name, column in table.items()}
-    fov = _openings(layer, azimuth, np.where(np.isnan(spread), table["fov"], spread), field_map)
+    table["fov"] = np.where(np.isnan(spread), table["fov"], spread)
+    table |= pictures(layer, model == CAMERA, table)
+    # With no azimuth, a patrol looks ahead, and a sensor that spins begins at north.
+    azimuth[np.isnan(azimuth) & (table["fov"] < 360) & (moves | (table["sweep"] == 360))] = 0
+    fov = _openings(layer, azimuth, table["fov"], model == CAMERA, field_map)
     xy = shapely.get_coordinates(layer.geometry)
     table |= {
         "fov": fov,
-        "azimuth": np.where(fov < 360, (azimuth + frame.north(xy)) % 360, 0),
+        "azimuth": np.where(fov < 360, (azimuth + frame.north(xy) * (not moves)) % 360, 0),
     }
+    if timing:
+        check_cycles(layer, table, moves, timing)
     columns = {
         row.argument: np.where(np.isnan(table[name]), row.unset, table[name])
         for name, row in PARAMETERS.items()
     }
     sensors = Sensors.of(xy, model, **columns)
     _check_strength(layer, sensors)
+    if moves:
+        ways = [shapely.transform(line, lambda at: at - at[0]) for line in lines[owner]]
+        return replace(sensors, patrol=np.array(ways)), owner
     _warn_of_repeats(layer, sensors)
     return sensors, owner
 
@@ -97,7 +115,7 @@ def _models(layer: Layer, defaults: Mapping[str, Any], field_map: FieldMap) -> I
 def _default(name: str, defaults: Mapping[str, Any]) -> float:
     parameter, kind = PARAMETERS[name], PARAMETERS[name].kind
     try:
-        value = values.number(defaults.get(name), kind.unit)
+        value = values.number(plain_value(name, defaults.get(name)), kind.unit)
     except ValueError as reason:
         raise InputError(f"{parameter}, {defaults[name]!r}, {reason}.") from None
     if name in defaults and not kind.holds(value):
@@ -106,30 +124,31 @@ def _default(name: str, defaults: Mapping[str, Any]) -> float:
 
 
 def _parameter(
-    layer: Layer,
-    name: str,
-    needed: Flags,
-    model: Ints,
-    defaults: Mapping[str, Any],
-    field_map: FieldMap,
-) -> Floats:
-    """One parameter of every sensor; NaN where it is not given, or its model has no use for it."""
+    layer: Layer, name: str, model: Ints, defaults: Mapping[str, Any], field_map: FieldMap
+) -> tuple[Floats, Flags]:
+    """One parameter of every sensor, and which state their own.
+
+    It is NaN where it is not given, or the sensor's model has no use for it.
+    """
     parameter = PARAMETERS[name]
-    used = needed | parameter.is_optional
+    needed = np.array([name in row.needs for row in MODELS.values()])[model]
+    used = needed | np.array([name in row.takes for row in MODELS.values()])[model]
+    used |= parameter.is_optional
     found = np.full(len(layer), np.nan)
     columns = attributes(layer, name, field_map)
     for column in columns:
         if (empty := used & np.isnan(found)).any():
-            found[empty] = values.numbers(layer[empty], column, parameter.kind.unit)
+            found[empty] = _numbers(layer[empty], column, name)
         if (wrong := ~np.isnan(found) & ~parameter.kind.holds(found)).any():
             or_empty = ", or leave it empty" if parameter.is_optional else ""
             raise InputError(
                 f"{layer.subject(wrong)}: {name} must be {parameter.kind.range}, not "
                 f"{found[wrong][0]:g}. Correct the attribute {column!r}{or_empty}."
             )
-    found[used & np.isnan(found)] = _default(name, defaults)
+    stated = ~np.isnan(found)
+    found[used & ~stated] = _default(name, defaults)
 
-    use_twin = "" if columns else suggestion(layer, name, field_map)
+    use_twin = "" if stated.any() else suggestion(layer, name, field_map)
     if (missing := needed & np.isnan(found)).any():
         raise InputError(
             f"{layer.subject(None if missing.all() else missing)}: the "
@@ -137,8 +156,23 @@ def _parameter(
             f"{name}, or give {parameter.set_to()}. {use_twin}".rstrip()
         )
     if use_twin and used.any() and not (name == "height" and np.isnan(found).any()):
-        warn(f"{layer.subject()} has no attribute named {name}. {use_twin}")
-    return found
+        _alert_of_unused(layer, name, bool(columns), use_twin)
+    return found, stated
+
+
+def _numbers(layer: Layer, column: str, name: str) -> Floats:
+    if layer.table[column].dtype.kind == "O":
+        cells = [plain_value(name, cell) for cell in layer.table[column]]
+        own = pd.Series(cells, layer.table.index, object)
+        layer = replace(layer, table=layer.table.assign(**{column: own}))
+    return values.numbers(layer, column, PARAMETERS[name].kind.unit)
+
+
+def _alert_of_unused(layer: Layer, name: str, has_column: bool, use_twin: str) -> None:
+    lacks = (
+        f"has nothing in its attribute {name}" if has_column else f"has no attribute named {name}"
+    )
+    alert(f"{layer.subject()} {lacks}. {use_twin} Until then it is not used.")
 
 
 def _warn_of_unused(
@@ -146,7 +180,10 @@ def _warn_of_unused(
 ) -> None:
     kinds = [MODEL_NAMES[index] for index in np.unique(model)]
     named = [*kinds, defaults.get("model", kinds[0])]
-    wanted = {*OPTIONAL, *(name for kind in named for name in MODELS[kind].needs)}
+    wanted = {
+        *OPTIONAL,
+        *(name for kind in named for name in MODELS[kind].needs + MODELS[kind].takes),
+    }
     given = {*defaults, *field_map}
     if unused := [row for name, row in PARAMETERS.items() if name in given - wanted]:
         warn(f"{listing(unused)} had no effect: the sensors are all {listing(kinds, last='or')}.")
@@ -206,8 +243,8 @@ def _directions(
         rows = np.flatnonzero([not own for own in heads])
         for row, own in zip(rows, _column_directions(layer[rows], column), strict=True):
             heads[row] = own
-    if not columns and (use_twin := suggestion(layer, "azimuth", field_map)):
-        warn(f"{layer.subject()} has no attribute named azimuth. {use_twin}")
+    if not any(heads) and (use_twin := suggestion(layer, "azimuth", field_map)):
+        _alert_of_unused(layer, "azimuth", bool(columns), use_twin)
     heads = [own or fallback for own in heads]
     owner = np.repeat(np.arange(len(layer)), list(map(len, heads)))
     azimuth, spread = np.array([head for several in heads for head in several]).T
@@ -237,12 +274,15 @@ def _column_directions(layer: Layer, column: str) -> list[list[Sector]]:
     return [own or [] for own in found]
 
 
-def _openings(layer: Layer, azimuth: Floats, fov: Floats, field_map: FieldMap) -> Floats:
+def _openings(
+    layer: Layer, azimuth: Floats, fov: Floats, is_camera: Flags, field_map: FieldMap
+) -> Floats:
     aimed = ~np.isnan(azimuth)
     if (unknown := aimed & np.isnan(fov)).any():
         raise InputError(
             f"{layer.subject(unknown)}: an azimuth needs a fov. Fill in an attribute named fov, or "
-            f"give {PARAMETERS['fov'].set_to()}; 360 is all round."
+            f"give {PARAMETERS['fov'].set_to()}; 360 is all round. "
+            f"{suggestion(layer, 'fov', field_map)}".rstrip()
         )
     if (unaimed := ~aimed & (fov < 360)).any():
         if not aimed.any() and not attributes(layer, "azimuth", field_map):
@@ -251,7 +291,8 @@ def _openings(layer: Layer, azimuth: Floats, fov: Floats, field_map: FieldMap) -
                 f"{layer.subject()}: a fov needs an azimuth. Fill in an attribute named azimuth. "
                 f"{suggestion(layer, 'azimuth', field_map) or other}"
             )
-        warn(f"{layer.subject(unaimed)}: a fov but no azimuth, so taken to see all round.")
+        tell = alert if (unaimed & is_camera).any() else warn
+        tell(f"{layer.subject(unaimed)}: a fov but no azimuth, so taken to see all round.")
     return np.where(aimed, fov, 360.0)
 
 

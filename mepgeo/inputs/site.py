@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,30 +14,38 @@ from ..errors import InputError
 from ..gis import crs as systems
 from ..gis import extents, files, shapes, sources
 from ..gis.frame import Frame
-from ..gis.layer import Address, Layer, Reading, geometries
+from ..gis.layer import Address, Layer, Reading, geometries, merged
 from ..gis.sources import Source
 from ..model.ground import Fences, Zones
 from ..model.scene import Scene
-from ..options.commands import SITE_OPTIONS
+from ..options.commands import FLIGHT, SITE_OPTIONS, VEHICLE
 from ..options.option import checked
-from ..options.sensors import MODEL_NAMES, MODELS, PARAMETERS, VERTICAL
+from ..options.sensors import CYCLIC, MODEL_NAMES, MODELS, PARAMETERS, VERTICAL
 from ..options.target import SPEED
+from ..options.timing import KNOWN
+from ..sensing.cycles import on_patrol, pans
 from ..sensing.heights import Landform
 from ..sensing.models import defaults_of
-from ..sensing.sensors import Sensors
+from ..sensing.quantities import Units, units_of
+from ..sensing.sensors import CAMERA, Sensors
 from ..util import limits
-from ..util.arrays import Flags, Floats, Geometries
-from ..util.messages import distance, warn
+from ..util.arrays import Flags, Floats, Geometries, Ints
+from ..util.messages import Notes, distance, noting, warn
 from .attributes import checked_reading
+from .cameras import warn_of_aims, warn_of_seeing_through
 from .delays import split_fences
-from .heights import obstacle_heights, review_heights
+from .heights import obstacle_heights, review_heights, warn_of_endless
+from .motion import check_motion, motion_of
+from .names import names_of
 from .obstacles import filled_outlines, opacity
 from .sensors import sensors_of
-from .target import Detection, Target, checked_target, height_of, motion_of, too_late
+from .target import Detection, Target, checked_target, height_of, too_late
 from .terrain import CheckedTerrain, terrain_of
+from .timing import Timing, checked_timing, patrol_lines, review_timing, timed
 from .zones import zones_of
 
 MARGIN = 0.25  # without an area: the share of the inputs' longer side that is added all round
+_TURNING_ROOM = 4.0  # radii: no shortest way between two poses goes further from them
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,10 +69,15 @@ class CheckedSite:
     target_height: float | None  # None if no height counts
     target: Target
     detection: Detection
+    timing: Timing
+    patrols: Layer | None  # their lines. They are the last of `sensors`, each at its first vertex.
     is_timed: bool  # the user has asked for something that takes a time
     area: shapely.Geometry | None
     error_bound: float  # metres by which reprojection may have moved an outline
     inputs: tuple[Address, ...]
+    notes: Notes = field(default_factory=dict)  # the warnings that reading it gave
+    kept: tuple[Address, ...] = ()  # the rest of its file, which no output may replace either
+    credit: str | None = None  # as its file has saved it
 
     def read(self, source: Source, role: str) -> Layer:
         """A further layer, with its CRS settled but its coordinates as they were."""
@@ -79,6 +92,7 @@ class CheckedSite:
     def bounds(self, ends: Sequence[shapely.Geometry] | Geometries = ()) -> Floats:
         """The box round the sensors, the obstacles and these local geometries."""
         layers = (self.sensor_layer, *self.obstacle_layers, *self.fence_layers)
+        layers += (self.patrols,) if self.patrols else ()
         drawn = [layer.geometry for layer in layers if layer.role != "zones"]
         return extents.extent(np.concatenate([*drawn, ends]))
 
@@ -91,13 +105,28 @@ class CheckedSite:
             vars(other)["_whole"] = self._whole
         return other
 
+    def in_file(self, kept: tuple[Address, ...], credit: str | None) -> CheckedSite:
+        other = replace(self, kept=kept, credit=credit)
+        vars(other).update({name: it for name, it in vars(self).items() if name == "_whole"})
+        return other
+
     def solves_like(self, other: CheckedSite) -> bool:
         """Whether another speed leaves the paths as they are. It does unless seconds count."""
-        return self.speed == other.speed or not (len(self.fences) or too_late(self.detection))
+        counts = len(self.fences) or too_late(self.detection) or self.timing.timing == KNOWN
+        return self.speed == other.speed or not counts
+
+    @property
+    def in_the_way(self) -> Flags:
+        """Which obstacles the target meets, when it is as low as it can be."""
+        return self.obstacle_heights > (self.target.altitude or [-1.0])[0]
 
     @property
     def speed(self) -> float:
         return motion_of(self.target).speed
+
+    @property
+    def units(self) -> Units:
+        return units_of(self.sensors, self.options["intensity"])
 
     def scene(self, ends: Sequence[shapely.Geometry] | Geometries = ()) -> Scene:
         """What the solver works on. Without an area, its box takes in these local geometries."""
@@ -121,6 +150,8 @@ class CheckedSite:
             return Landform(), area
         body = motion_of(self.target).body_radius * np.array([-1, -1, 1, 1])
         given = self.area is not None
+        if self.patrols:
+            bounds = extents.extent(np.append(self.patrols.geometry, shapely.box(*bounds)))
         return self.terrain.under(area, bounds + body, self.sensors, self.sensor_layer, given)
 
     @cached_property
@@ -138,7 +169,7 @@ class CheckedSite:
             rule=options["intensity"],
             clearance=options["clearance"],
             gap=options["gap_tolerance"],
-            motion=motion_of(self.target),
+            motion=timed(motion_of(self.target), self.timing),
             fences=self.fences,
             zones=self.zones,
             too_late=too_late(self.detection),
@@ -159,11 +190,30 @@ class CheckedSite:
         reach = np.minimum(radius, extents.width(bounds) or np.inf)[:, None]
         low = np.minimum(bounds[:2], (self.sensors.xy - reach).min(axis=0))
         high = np.maximum(bounds[2:], (self.sensors.xy + reach).max(axis=0))
+        if self.patrols:
+            around = reach[on_patrol(self.sensors)].max(initial=0) * np.array([-1, -1, 1, 1])
+            around = around + extents.extent(self.patrols.geometry)
+            low, high = np.minimum(low, around[:2]), np.maximum(high, around[2:])
         _check_size(
             float((high - low).max()), "The inputs span", "Look for strays, or give an area."
         )
         margin = MARGIN * ((high - low).max() or 1.0) + max(self.options["clearance"], body)
+        margin = max(margin, _TURNING_ROOM * (self.target.turn_radius or 0.0))
         return shapely.box(*(low - margin), *(high + margin))
+
+    @property
+    def noun(self) -> str:
+        """What to call one of its sensors."""
+        return "camera" if (self.sensors.model == CAMERA).all() else "sensor"
+
+    @property
+    def devices(self) -> Ints:
+        """A number for each sensor. The directions of one feature fail together."""
+        ids, xy = self.sensor_layer.table.index.factorize()[0], self.sensors.xy
+        return np.cumsum(np.append(0, (np.diff(ids) != 0) | np.diff(xy, axis=0).any(axis=1)))
+
+    def sensor_names(self) -> list[str]:
+        return names_of(self.sensor_layer, self.noun.capitalize())
 
     def mention_obstacle(self, index: int) -> str:
         layer, row = feature_of(self.obstacle_layers, index)
@@ -181,13 +231,19 @@ class CheckedSite:
             "occlusion": options["occlusion"],
         }
         asked = vars(self.target) | vars(self.detection) | {"zones": len(self.zones) > 0}
+        del asked["_stated"]
+        asked |= vars(self.timing) | {"patrols": len(self.patrols or ())}
         if self.target_height is not None:
             tags["target_height"] = self.target_height
             asked |= {"terrain": ", ".join(each.path.name for each in self.terrain.inputs)}
             tags |= {"curvature": self.terrain.curvature} if self.terrain.dem else {}
-        tags |= {"target" if name == "name" else name: it for name, it in asked.items() if it}
+        zeros = {each.name for each in (*VEHICLE, *FLIGHT)}  # of which 0 is a setting too
+        stated = {n: it for n, it in asked.items() if it or (n in zeros and isinstance(it, float))}
+        tags |= {"target" if name == "name" else name: it for name, it in stated.items()}
         for name, parameter in PARAMETERS.items():
             if name in VERTICAL and self.target_height is None:
+                continue
+            if name in CYCLIC and not self.timing.timing:
                 continue
             column = sensors.column(name)
             column = column[np.isfinite(column)]
@@ -211,15 +267,28 @@ def checked_site(
     sensors: Source, obstacles: Source, area: Source, given: Mapping[str, Any]
 ) -> CheckedSite:
     """Read, check and reproject a site's layers. `given` holds the keywords of `Site`."""
+    with noting() as notes:
+        return _checked_site(sensors, obstacles, area, given, notes)
+
+
+def _checked_site(
+    sensors: Source, obstacles: Source, area: Source, given: Mapping[str, Any], notes: Notes
+) -> CheckedSite:
     options = checked(SITE_OPTIONS, given)
     defaults, reading = defaults_of(given["model"]), checked_reading(given)
     target, detection = checked_target(given["target"], given["detection"])
-    terrain = terrain_of(given["terrain"], target.target_height is not None)
+    flies = target.altitude is not None
+    terrain = terrain_of(given["terrain"], flies or target.target_height is not None)
     target_height = height_of(target, terrain.dem is not None)
     heights_count = target_height is not None
     kept_clear = max(options["clearance"], target.body_radius or 0.0)
-    layers, crs = _read(sensors, obstacles, area, reading)
-    points = sources.joined([shapes.as_points(each) for each in layers if each.role == "sensors"])
+    timing = checked_timing(given["timing"], detection.response_time)
+    check_motion(target, timing.timing, detection.response_time)
+    reading = reading._replace(keeps_z=flies)
+    layers, crs = _read(sensors, timing.patrols, obstacles, area, reading)
+    patrols = next((patrol_lines(each) for each in layers if each.role == "patrols"), None)
+    fixed = [shapes.as_points(each) for each in layers if each.role == "sensors"]
+    points = sources.joined(fixed) if fixed or patrols is None else patrols
     limits.at_most(len(points), limits.MOST_SENSORS, "sensors", "Keep those that can see the site.")
 
     anchor = layers[-1] if area is not None else points
@@ -240,6 +309,12 @@ def checked_site(
     points = extents.within_reach(points)
     reference = reference if area is not None else (anchor, points)
 
+    if patrols is not None:
+        read, patrols = patrols, extents.within_reach(frame.to_local(patrols)[0])
+        if not extents.check_overlap((read, patrols), reference, frame):
+            warn(f"{patrols.subject()} does not overlap the {anchor.label}.")
+    watching = [points] * bool(fixed) + ([patrols] if patrols else [])
+
     barriers = []
     for layer in layers:
         if layer.role == "obstacles" and len(layer):
@@ -251,18 +326,32 @@ def checked_site(
                 )
             elif area is None and extents.apart(local.geometry, points.geometry):
                 warn(f"{layer.subject()} does not overlap the {anchor.label}. {extents.CHECK_BOTH}")
-            local = _relevant(shapes.as_barriers(local), points, ground, kept_clear)
+            local = _relevant(shapes.as_barriers(local), geometries(watching), ground, kept_clear)
             barriers.append(filled_outlines(local, points) if options["fill_outlines"] else local)
     if area is None:
         for layer in (points, *barriers):
             extents.warn_of_outliers(layer)
 
-    table, owner = sensors_of(points, frame, defaults, reading.field_map, heights_count)
-    opaque = opacity(barriers, reading.field_map, options["occlusion"], options["opaque_lines"])
+    table, points = _network(watching, frame, defaults, reading, heights_count, timing.timing)
+    # A site that was set up for drawing has settings for layers that may stay empty.
+    undrawn = any(layer.role == "obstacles" and layer.origin and not len(layer) for layer in layers)
+    sight = (options["occlusion"], options["opaque_lines"])
+    opaque = opacity(barriers, reading.field_map, *sight, undrawn)
     opaque &= options["occlusion"]
-    heights = obstacle_heights(barriers, reading.field_map, heights_count, options["occlusion"])
+    heights = obstacle_heights(
+        barriers, reading.field_map, heights_count, options["occlusion"] or flies
+    )
+    if flies:
+        warn_of_endless(barriers, heights)
+    if options["occlusion"]:
+        still, walls = ~(on_patrol(table) | pans(table)), geometries(barriers)[opaque]
+        warn_of_aims(points[still], table[still], walls, heights[opaque])
+    else:
+        warn_of_seeing_through(points, table, geometries(barriers))
+    if timing.timing:
+        review_timing(table, points, patrols, geometries(barriers)[opaque])
     solid, kept, fence_layers, fences = split_fences(
-        barriers, opaque, heights, target, reading.field_map
+        barriers, opaque, heights, target, reading.field_map, undrawn
     )
     opaque, heights = opaque[kept], heights[kept]
     zones = Zones()
@@ -274,6 +363,7 @@ def checked_site(
         heights = np.append(heights, np.full(len(solid[-1]), np.inf))
     rasters = CheckedTerrain.of(terrain, reading, frame)
     timings = (
+        timing.timing,
         target.slope_model,
         target.speed,
         target.zones,
@@ -286,7 +376,7 @@ def checked_site(
         reading=reading,
         frame=frame,
         sensors=table,
-        sensor_layer=points[owner],
+        sensor_layer=points,
         obstacles=geometries(solid),
         opaque=opaque,
         obstacle_heights=heights,
@@ -298,21 +388,51 @@ def checked_site(
         target_height=target_height,
         target=replace(target, zones=None),
         detection=detection,
-        is_timed=target.breach or any(each is not None for each in timings),
+        timing=replace(timing, patrols=None),
+        patrols=patrols,
+        is_timed=bool(target.breach) or any(each is not None for each in timings),
         area=ground,
         error_bound=error_bound,
         inputs=(*(layer.origin for layer in layers if layer.origin), *rasters.inputs),
+        notes=notes,
     )
     if heights_count and area is not None:
         site.scene()  # so that a fault in the terrain is told at once
     return site
 
 
+def _network(
+    layers: Sequence[Layer],
+    frame: Frame,
+    defaults: Mapping[str, Any],
+    reading: Reading,
+    heights_count: bool,
+    timing: str | None,
+) -> tuple[Sensors, Layer]:
+    """The sensors of a layer of points and of one of patrols, and the feature behind each."""
+    tables, behind = [], []
+    for layer in layers:
+        field_map = reading.field_map
+        if (
+            layer is not layers[0]
+        ):  # what is mapped for the sensors serves where the patrols have it
+            field_map = {n: it for n, it in field_map.items() if not it or layer.column(*it)}
+        table, owner = sensors_of(layer, frame, defaults, field_map, heights_count, timing)
+        tables.append(table)
+        points = shapely.points(table.xy) if layer.role == "patrols" else layer.geometry[owner]
+        behind.append(layer[owner].with_geometry(points))
+    if len(layers) == 1:
+        return tables[0], behind[0]
+    return tables[0] + tables[1], merged(behind, [each.name or each.role for each in behind])
+
+
 def _read(
-    sensors: Source, obstacles: Source, area: Source, reading: Reading
+    sensors: Source, patrols: Source, obstacles: Source, area: Source, reading: Reading
 ) -> tuple[list[Layer], systems.CRS | None]:
     """The layers in that order, each in its own CRS, and the site's CRS."""
     given = [(one, "sensors") for one in sources.several(sensors) or [sensors]]
+    if patrols is not None:
+        given = [*(given if sensors is not None else ()), (patrols, "patrols")]
     given += [(one, "obstacles") for one in sources.several(obstacles)]
     if area is not None:
         given.append((area, "area"))
@@ -320,8 +440,9 @@ def _read(
     roles = {layer.role for layer in layers}
     files.warn_of_rest(sensors, [role for role in ("obstacles", "area") if role not in roles])
     crs = systems.of_site(layers, reading.crs)
-    if any(len(layer) for layer in layers if layer.role == "sensors"):
-        for empty in [layer for layer in layers if layer.role == "sensors" and not len(layer)]:
+    watching = [layer for layer in layers if layer.role in ("sensors", "patrols")]
+    if any(map(len, watching)):
+        for empty in [layer for layer in watching if not len(layer)]:
             warn(f"{empty.subject()} has no features, or none that passes the filter.")
             layers.remove(empty)
     return [_usable(systems.referenced(layer, reading.crs, crs)) for layer in layers], crs
@@ -330,7 +451,9 @@ def _read(
 def _usable(layer: Layer) -> Layer:
     layer = shapes.present(layer)
     if not len(layer) and layer.role != "obstacles":
-        raise InputError(f"{layer.subject()} has no features. Check its filter or selection.")
+        raise InputError(
+            f"{layer.subject()} has no features. Draw some, or check its filter or selection."
+        )
     systems.check_plausible(layer)
     return layer
 
@@ -342,10 +465,10 @@ def _check_size(metres: float, subject: str, remedy: str) -> None:
 
 
 def _relevant(
-    layer: Layer, sensors: Layer, area: shapely.Geometry | None, clearance: float
+    layer: Layer, sensors: Geometries, area: shapely.Geometry | None, clearance: float
 ) -> Layer:
     """The obstacles that could block a path, or a sensor's sight of one."""
     if area is None:
         return extents.within_reach(layer)
-    bounds = extents.extent(np.append(sensors.geometry, area))
+    bounds = extents.extent(np.append(sensors, area))
     return layer[extents.gaps(layer.geometry, bounds) <= clearance + extents.width(bounds) / 10]

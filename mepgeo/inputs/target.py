@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from ..errors import InputError
 from ..gis.sources import Source
-from ..model.motion import Motion
 from ..options import commands
 from ..options.target import (
     BREACH,
@@ -20,7 +19,6 @@ from ..options.target import (
     TARGET,
     TASK_TIME,
     USUAL_HEIGHT,
-    WALKING_SPEED,
 )
 from ..options.terrain import DEM
 from ..util.messages import warn
@@ -39,7 +37,7 @@ class Target:
         from the obstacles that it cannot cross.
     speed : float, optional
         Metres a second on open ground. Where a time is needed, it is 1.4 by default.
-    breach : bool
+    breach : bool, optional
         Whether obstacles with a `delay` attribute, in seconds, can be crossed.
     delay : float, optional
         With `breach`, the seconds that it takes to cross a line that has no delay of its own.
@@ -53,6 +51,19 @@ class Target:
         On a DEM, the speed follows the slope along the path, by Tobler's hiking function.
     max_slope : float, optional
         Degrees. On a DEM, steeper ground is closed.
+    turn_radius : float, optional
+        Metres. The target is a vehicle, whose centre turns on no tighter a circle.
+    reverse : bool, optional
+        Whether that vehicle may back up.
+    start_heading, goal_heading : float, optional
+        Degrees from north that it faces at an end with no `heading` attribute. Else it is free.
+    altitude : (float, float), optional
+        The target flies between these metres above the ground, and starts and ends at the lower.
+        It can pass over an obstacle that has a `height`.
+    max_climb : float, optional
+        In flight, the most degrees from level, up or down.
+    min_elevation, max_elevation : float, optional
+        In flight, limits in metres as the DEM measures them.
 
     Examples
     --------
@@ -71,14 +82,25 @@ class Target:
     _: KW_ONLY
     body_radius: float | None = None
     speed: float | None = None
-    breach: bool = False
+    breach: bool | None = None
     delay: float | None = None
     zones: Source = None
     target_height: float | None = None
     slope_model: str | None = None
     max_slope: float | None = None
+    turn_radius: float | None = None
+    reverse: bool | None = None
+    start_heading: float | None = None
+    goal_heading: float | None = None
+    altitude: tuple[float, float] | None = None
+    max_climb: float | None = None
+    min_elevation: float | None = None
+    max_elevation: float | None = None
+    _stated: tuple[str, ...] = field(init=False, repr=False)  # these come before a site's own
 
     def __post_init__(self) -> None:
+        stated = [each.name for each in commands.TARGET if getattr(self, each.name) is not None]
+        object.__setattr__(self, "_stated", tuple(stated))
         usual = NAMED_TARGETS.get(TARGET.check(self.name), {})
         for option in commands.TARGET:
             value = option.check(getattr(self, option.name))
@@ -132,21 +154,13 @@ def checked_target(target: Any, detection: Any) -> tuple[Target, Detection]:
         warn(f"{DELAY} had no effect, as no obstacle can be crossed. Give {BREACH.set_to(True)}.")
     if detection.task_time and detection.response_time is None:
         warn(f"{TASK_TIME} had no effect. Give {RESPONSE_TIME.set_to()} too.")
-    if target.name == "drone":
-        warn(
-            "A drone is solved in plan, so it goes round every obstacle. Leave out the obstacles "
-            "that it can fly over."
-        )
     return target, detection
-
-
-def motion_of(target: Target) -> Motion:
-    speed, body = target.speed or WALKING_SPEED, target.body_radius or 0.0
-    return Motion(speed, body, target.slope_model, target.max_slope)
 
 
 def height_of(target: Target, has_dem: bool) -> float | None:
     """The target's height, if heights count. Warns of what has no effect for want of a DEM."""
+    if target.altitude is not None:
+        return target.altitude[0]
     for option in (SLOPE_MODEL, MAX_SLOPE):
         if not has_dem and getattr(target, option.name) is not None:
             warn(f"{option} had no effect, as the ground is level. Give {DEM.set_to()} too.")

@@ -1,4 +1,4 @@
-"""Why a goal cannot be reached: voids, slopes, too wide a body, a fence, or walls all round."""
+"""Why a goal cannot be reached: voids, slopes, too wide a body, a fence, a bend, or walls."""
 
 from __future__ import annotations
 
@@ -9,13 +9,19 @@ import numpy as np
 import shapely
 
 from ..model.ground import Fences, Zones
+from ..model.motion import Driving, Flying
 from ..model.route import Route, line_of
 from ..model.scene import Scene
 from ..model.settings import Settings
+from ..options.commands import FLIGHT
 from ..options.inputs import CLEARANCE
-from ..options.target import BODY_RADIUS, BREACH, DELAY, MAX_SLOPE
+from ..options.motion import ALTITUDE, MAX_ELEVATION, REVERSE, TURN_RADIUS
+from ..options.target import BODY_RADIUS, BREACH, DELAY, MAX_SLOPE, SPEED
+from ..options.timing import DEADLINE
 from ..sensing.heights import Landform
+from ..solver.over_states import StateSolver
 from ..solver.registry import solve_field
+from ..solver.states.flight import solid_part
 from ..util.messages import distance, listing
 from .problem import CheckedProblem
 from .review import gaps_passed
@@ -25,7 +31,14 @@ _MOST_GAPS = 8  # that are tried, each wider than the last
 
 def why_cut_off(problem: CheckedProblem, start: shapely.Geometry) -> str:
     """The rest of a sentence that begins "The goal is unreachable, because", with the remedy."""
+    if late := _too_late(problem, start):
+        return late
+    if stuck := _beyond_its_motion(problem, start):
+        return stuck
+    start = shapely.force_2d(start)
     plain = replace(problem.scene.clock(), fences=Fences(), zones=Zones(), landform=Landform())
+    if problem.scene.is_flown:  # its obstacles are not the reason
+        plain = replace(plain, obstacles=plain.obstacles[:0])
     reason = _unknown_ground(problem, plain, start) or _too_steep(problem, plain, start)
     reason = reason or _too_wide(problem, plain, start) or _behind_fence(problem, plain, start)
     remedy = f"lower {CLEARANCE}" if plain.clearance else "widen the area"
@@ -35,7 +48,75 @@ def why_cut_off(problem: CheckedProblem, start: shapely.Geometry) -> str:
 
 
 def _shortest(problem: CheckedProblem, scene: Scene, start: shapely.Geometry) -> Route:
-    return solve_field(scene, problem.goal, Settings("draft")).routes([start])[0]
+    return solve_field(scene, shapely.force_2d(problem.goal), Settings("draft")).routes([start])[0]
+
+
+def _beyond_its_motion(problem: CheckedProblem, start: shapely.Geometry) -> str:
+    """Where a vehicle or a flight must stop, if a target that moves freely need not."""
+    scene, motion, goal = problem.scene, problem.scene.motion, problem.goal
+    if not isinstance(motion, Driving | Flying):
+        return ""
+    free = (solid_part(scene) if scene.is_flown else scene).clock()
+    in_plan = solve_field(free, shapely.force_2d(goal), Settings("draft"))
+    if in_plan.routes([shapely.force_2d(start)])[0].xy is None:
+        bare = replace(free, obstacles=free.obstacles[:0])
+        if not scene.is_flown or _shortest(problem, bare, start).xy is None:
+            return ""
+        return (
+            "obstacles that reach the top of the band close every way. Give them their heights, "
+            f"or raise the top of {ALTITUDE}."
+        )
+    if isinstance(motion, Flying) and motion.max_elevation is not None:
+        for name, end in (("start", start), ("goal", goal)):
+            lowest = scene.landform.ground_at(shapely.get_coordinates(end)).min() + motion.low
+            if lowest > motion.max_elevation:
+                return (
+                    f"the bottom of the band is at an elevation of {lowest:,.1f} m at the {name}. "
+                    f"Raise {MAX_ELEVATION}. If the DEM holds depths, they must be negative."
+                )
+    place = shapely.Point(
+        StateSolver(scene, goal, Settings("draft")).furthest(start, in_plan.rough)
+    )
+    where = problem.site.frame.position(place)
+    if isinstance(motion, Flying):
+        limits = [each for each in FLIGHT[1:] if getattr(motion, each.name) is not None]
+        named = listing([each.set_to(getattr(motion, each.name)) for each in limits])
+        within = f" within {named}" if limits else ""
+        return (
+            f"no flight in the band{within} gets further than {where}. Widen {ALTITUDE}"
+            f"{', or ease that limit' if limits else ''}."
+        )
+    radius = distance(motion.turn_radius)
+    remedy = f"Lower {TURN_RADIUS}" + (
+        "" if motion.reverse else f", or give {REVERSE.set_to(True)}"
+    )
+    if goal.has_z and place.distance(goal) < max(motion.turn_radius / 2, scene.size / 50):
+        return (
+            f"there is no room at {where} to arrive with the goal's heading, on a radius of "
+            f"{radius}. {remedy}, or free that heading."
+        )
+    beside = np.argsort(shapely.distance(place, scene.obstacles))[:1]
+    beside = beside[shapely.dwithin(place, scene.obstacles[beside], motion.turn_radius)]
+    named = "".join(f", beside {problem.site.mention_obstacle(each)}" for each in beside)
+    return (
+        f"the way is too tight to drive: on a radius of {radius}, the vehicle gets no further "
+        f"than {where}{named}. {remedy}{', or free the heading at the start' * start.has_z}."
+    )
+
+
+def _too_late(problem: CheckedProblem, start: shapely.Geometry) -> str:
+    timing = problem.site.timing
+    if timing.deadline is None:
+        return ""
+    (quickest,) = solve_field(problem.scene.clock(), problem.goal, problem.settings).routes([start])
+    if quickest.xy is None:
+        return ""
+    seconds = quickest.exposure / problem.site.speed
+    earliest = math.ceil(10 * ((timing.depart or 0) + 1.0001 * seconds)) / 10
+    return (
+        f"the deadline at {timing.deadline:.12g} s cannot be met: the quickest way takes "
+        f"{seconds:,.1f} s. Give {DEADLINE.set_to(earliest)} or later, or a higher {SPEED}."
+    )
 
 
 def _unknown_ground(problem: CheckedProblem, scene: Scene, start: shapely.Geometry) -> str:

@@ -29,7 +29,7 @@ from ..sensing.viewsheds import Viewsheds
 from ..util.arrays import Floats, Ints, as_rows
 from ..util.geometry import left_normals
 from .ground import Fences
-from .itinerary import Itinerary, itinerary
+from .itinerary import Itinerary, at_full_speed, itinerary
 from .metric import (
     OVERHANG,
     Metric,
@@ -94,7 +94,7 @@ class TripCost:
         late: float,
         skin: float,
     ) -> None:
-        self.intensity, self._fences, self._late, self._skin = intensity, fences, late, skin
+        self.intensity, self._fences, self.late, self._skin = intensity, fences, late, skin
         self.ground, self.slopes = ground, slopes
         self.has_even_pace = not (len(ground.grid.items) or slopes.tobler)
 
@@ -113,14 +113,18 @@ class TripCost:
 
     def along(self, xy: Floats) -> float:
         """The exposure of a polyline, as far as detection is in time."""
-        if not self.has_even_pace or self._late:
+        if not self.has_even_pace or self.late:
             return self.itinerary(xy).timely_exposure
         return self.intensity.along(xy)
 
     def itinerary(self, *lines: Floats) -> Itinerary:
         """Polylines as the target travels them in turn. The leaps between them take no time."""
         ground = (self.ground, self.slopes, self._fences)
-        return itinerary(self.intensity, *ground, lines, self._late, self._skin)
+        return itinerary(self.intensity, *ground, lines, self.late, self._skin)
+
+    def at_full_speed(self, line: Floats) -> tuple[Floats, Floats, Ints, Floats]:
+        """That part of an itinerary which does not depend on the sensors."""
+        return at_full_speed(self.ground, self.slopes, self._fences, [line], self._skin)
 
 
 class Cost(TripCost):

@@ -34,9 +34,19 @@ class Itinerary(NamedTuple):
     fence: Ints  # the fence that is crossed in each step, or -1
     approach: Floats  # where the target waits in those steps: just on its own side of the fence
     timely: int  # the steps in which detection is in time
+    clock: Floats | None = None  # the seconds at each vertex, if the trip has its own times
+    least: Floats | None = None  # and then the time that each step takes at full speed
+    parts: Floats | None = (
+        None  # each sensor's exposure, if that depends on those times or on elevation
+    )
+    intensity: Floats | None = None  # at each vertex, if it depends on the times
+    deadline: float = np.nan  # seconds
+    elevation: Floats | None = None  # at each vertex, in flight
 
     @property
     def metres(self) -> Floats:
+        if self.elevation is not None:
+            return self.time
         return np.hypot(*np.diff(self.xy, axis=0).T) * (self.time > 0)
 
     @property
@@ -47,6 +57,15 @@ class Itinerary(NamedTuple):
     def is_unseen(self) -> bool:
         """Whether nothing sees the target in time, but for the glimpses that rounding leaves."""
         return not self.timely_exposure or (self.seen * self.time)[: self.timely].sum() < _GLIMPSE
+
+    @property
+    def is_too_fast(self) -> bool:
+        """Whether its own times are impossible. A fence's delay may be spent beside it."""
+        if self.least is None:
+            return False
+        short = self.least - 1.001 * self.time
+        spare = np.convolve(np.maximum(-short, 0), np.ones(5))[2:-2] * (self.fence >= 0)
+        return bool((short > spare + _GLIMPSE).any())
 
     def breaches(self) -> tuple[Ints, Floats, Floats]:
         """The first step of each breach, its time and its exposure."""
@@ -62,6 +81,8 @@ class Itinerary(NamedTuple):
 
     def shares(self, intensity: Intensity | Viewsheds) -> Floats:
         """Each sensor's part of the timely exposure."""
+        if self.parts is not None:
+            return self.parts
         samples, step = intensity.quadrature(self.xy)
         samples[:, 2] *= self.time[step] / np.maximum(self.metres[step], 1e-300)
         waits = np.flatnonzero(self.fence[: self.timely] >= 0)
@@ -80,10 +101,7 @@ def itinerary(
     skin: float,
 ) -> Itinerary:
     """Detection is too late in the last `late` metres. Within `skin` of a fence is on it."""
-    parts = [_on_ground(ground, fences, slopes.cuts(as_rows(xy)), skin) for xy in lines]
-    xy, time, fence, approach = (np.concatenate(each) for each in zip(*parts, strict=True))
-    time, fence, approach = time[:-1], fence[:-1], approach[:-1]
-    time = time * slopes.paces(xy)
+    xy, time, fence, approach = at_full_speed(ground, slopes, fences, lines, skin)
     timely = len(time)
     if late > 0:
         clock = np.append(0, np.cumsum(time))
@@ -101,6 +119,15 @@ def itinerary(
         exposure[waits] = intensity.at(approach[waits])
         seen[waits] = (exposure[waits] > 0) | intensity.sees_everywhere
     return Itinerary(xy, time, exposure * time, seen, fence, approach, timely)
+
+
+def at_full_speed(
+    ground: Ground, slopes: Slopes, fences: Fences, lines: Sequence[Floats], skin: float
+) -> tuple[Floats, Floats, Ints, Floats]:
+    """The `xy`, `time`, `fence` and `approach` of an itinerary. It keeps each given vertex."""
+    parts = [_on_ground(ground, fences, slopes.cuts(as_rows(xy)), skin) for xy in lines]
+    xy, time, fence, approach = (np.concatenate(each) for each in zip(*parts, strict=True))
+    return xy, time[:-1] * slopes.paces(xy), fence[:-1], approach[:-1]
 
 
 def _on_ground(

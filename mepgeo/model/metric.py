@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..sensing import crossings as of_sensors
-from ..sensing.evaluate import Jet, intensity, intensity_as_seen_at
+from ..sensing.evaluate import Jet, Witness, intensity, intensity_as_seen_at
 from ..sensing.evaluate import jet as intensity_jet
 from ..sensing.integrate import quick_exposure as quick_intensity
 from ..sensing.jumps import jump_share as sensor_share
@@ -20,12 +20,14 @@ from ..util.arrays import Floats
 from ..util.geometry import norm
 from ..util.jit import inline, inner
 from ..util.spatial_index import along, rows_between
+from ..util.structs import by_reference
 from .ground import LEFT, RIGHT
 from .pace import TOUCH, Ground, delay_at, edges_met, pace_at
 
 OVERHANG = 3.0  # margins by which the guide of an edge of the ground runs on past its ends
 
 
+@by_reference
 class Metric(NamedTuple):
     """A cost as arrays."""
 
@@ -54,9 +56,10 @@ def cost_at(metric: Metric, x: float, y: float) -> float:
 
 
 @inline
-def cost_as_seen_at(metric: Metric, x: float, y: float, wx: float, wy: float) -> float:
-    """The cost at (x, y), on the same side of every jump as a point (wx, wy) close by."""
-    return intensity_as_seen_at(metric.sensing, x, y, wx, wy) * _pace(metric, wx, wy)
+def cost_as_seen_at(metric: Metric, x: float, y: float, witness: Witness) -> float:
+    """The cost at (x, y), on the same side of every jump as a point close by."""
+    pace = _pace(metric, witness[0], witness[1])
+    return intensity_as_seen_at(metric.sensing, x, y, witness) * pace
 
 
 @inline

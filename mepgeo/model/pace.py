@@ -11,11 +11,13 @@ from ..util.arrays import Floats
 from ..util.geometry import meets, norm
 from ..util.jit import inline, inner, kernel
 from ..util.spatial_index import SpatialIndex, along, build_index, column_of, row_of, rows_between
+from ..util.structs import by_reference
 from .ground import LAST_LEFT, LAST_RIGHT, LEFT, RIGHT, Fences, Zones
 
 TOUCH = 1e-6  # metres from a fence within which a solver's step is charged for crossing it
 
 
+@by_reference
 class Ground(NamedTuple):
     """The edges of the zones and then of the fences, with paces and delays for their columns."""
 

@@ -15,15 +15,16 @@ SAME = 5e-5  # exposures within this share of each other cannot be told apart
 
 
 class Route(NamedTuple):
-    """A path from start to goal. The last three have a value for each vertex, if they are known."""
+    """A path from start to goal. Elevation, time and heading have a value for each vertex."""
 
     xy: Floats | None  # None if there is no path
     exposure: float  # the integral along it, as far as detection is in time
     error: float  # an estimate of its excess over the least exposure
     status: str
     elevation: Floats | None = None  # metres
-    time: Floats | None = None  # seconds since leaving the start
+    time: Floats | None = None  # seconds, on the clock of the sensors' phases
     heading: Floats | None = None  # degrees clockwise from the local y axis
+    deadline: float | None = None  # on that clock
 
 
 NO_ROUTE = Route(None, np.nan, np.nan, UNREACHABLE)
@@ -46,7 +47,9 @@ def ranked(routes: Sequence[Route]) -> list[Route]:
 
 
 def length_of(route: Route) -> float:
-    return float(np.hypot(*np.diff(line_of(route), axis=0).T).sum())
+    """The metres on the map, or in flight through the air."""
+    points = line_of(route) if route.elevation is None else track_of(route)
+    return float(np.linalg.norm(np.diff(points, axis=0), axis=1).sum())
 
 
 def line_of(route: Route) -> Floats:
@@ -62,3 +65,9 @@ def lines_of(routes: Sequence[Route]) -> Geometries:
         owner = np.repeat(list(drawn), list(map(len, drawn.values())))
         shapely.linestrings(np.concatenate(list(drawn.values())), indices=owner, out=lines)
     return lines
+
+
+def track_of(route: Route) -> Floats:
+    """The vertices of a route, with their times or elevations as a third column if it has any."""
+    third = route.elevation if route.time is None else route.time
+    return line_of(route) if third is None else np.column_stack([line_of(route), third])

@@ -4,25 +4,30 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, cast
+from typing import Any, Literal, cast
 
 import numpy as np
 import shapely
 
+from ..sensing.cycles import averages_evenly, changes, evenly_averaged, on_patrol
 from ..sensing.heights import Heights, Landform
 from ..sensing.intensity import Intensity
 from ..sensing.sensors import BOOLEAN, Sensors
 from ..sensing.sightlines import Sightlines, build_sightlines
-from ..sensing.viewsheds import Viewsheds
+from ..sensing.timetable import Timetable
+from ..sensing.viewsheds import Viewsheds, exact_grain
 from ..util.arrays import Flags, Floats, Geometries
 from .cost import Cost, TripCost
+from .flight_cost import FlightCost
 from .ground import Fences, Zones, skin_of
 from .itinerary import Itinerary
-from .motion import Motion
+from .motion import Flying, Motion, TimedMotion
 from .pace import build_ground
-from .route import Route
+from .route import Route, track_of
 from .slopes import Slopes
 from .terrain_cost import TerrainMetric
+from .timed_cost import TimedMetric
+from .timed_trips import TimedCost, with_times
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +62,20 @@ class Scene:
         return np.append(solid, self.fences.shapes[self.fences.opaque])
 
     @property
+    def tops(self) -> Floats:
+        """The height of each obstacle; infinity if it has none."""
+        given = self.obstacle_heights
+        return np.full(len(self.obstacles), np.inf) if given is None else given
+
+    @property
+    def in_the_way(self) -> Geometries:
+        """The obstacles that the target meets, when it is as low as it can be."""
+        motion = self.motion
+        return (
+            self.obstacles[self.tops > motion.low] if isinstance(motion, Flying) else self.obstacles
+        )
+
+    @property
     def kept_clear(self) -> float:
         """The metres that the target's centre keeps from the obstacles."""
         return max(self.clearance, self.motion.body_radius)
@@ -84,9 +103,7 @@ class Scene:
         shapes, fences = self.blocking_sight, self.fences
         if self.target_height is None:
             return Heights(0.0, np.full(len(shapes), np.inf), shapes[:0], Landform())
-        solid = np.full(len(self.obstacles), np.inf)
-        solid = solid if self.obstacle_heights is None else self.obstacle_heights
-        solid = solid[:0] if self.opaque is None else solid[self.opaque]
+        solid = self.tops[:0] if self.opaque is None else self.tops[self.opaque]
         roofed = fences.opaque & (shapely.get_dimensions(fences.shapes) == 2)
         roofed &= (fences.heights > self.target_height) & np.isfinite(fences.heights)
         tops = np.append(solid, fences.heights[fences.opaque])
@@ -98,8 +115,25 @@ class Scene:
 
     @property
     def is_planar(self) -> bool:
-        """Whether the lie of the land changes neither sight nor speed."""
-        return self.heights.landform.is_level and not self.slopes.matter
+        """Whether the land changes neither sight nor speed, and responses are alike all round."""
+        is_level = self.heights.landform.is_level and not self.slopes.matter
+        return is_level and not changes(self.averaged).any()
+
+    @cached_property
+    def averaged(self) -> Sensors:
+        """Steady sensors that give the average over time, if there are such; else the sensors."""
+        is_even = averages_evenly(self.sensors, self.rule, self.motion.body_radius)
+        return evenly_averaged(self.sensors) if is_even else self.sensors
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether the target knows the schedule, so that its routes have times."""
+        return isinstance(self.motion, TimedMotion)
+
+    @property
+    def is_flown(self) -> bool:
+        """Whether the target flies, so that its routes have elevations."""
+        return isinstance(self.motion, Flying)
 
     def sightlines_of(self, sensors: Sensors) -> Sightlines:
         """For tests of sight in three dimensions, by any sensors on this ground."""
@@ -110,14 +144,15 @@ class Scene:
 
     @cached_property
     def intensity(self) -> Intensity | Viewsheds:
+        """That of sensors which change is its average over time."""
         opaque, heights = self.blocking_sight, self.heights
         if self.is_planar:
             given = None if self.target_height is None else heights
             body = self.motion.body_radius
-            return Intensity(self.sensors, self.rule, self.area.bounds, opaque, body, given)
+            return Intensity(self.averaged, self.rule, self.area.bounds, opaque, body, given)
         tall = heights.obstacles > heights.target
         solid = opaque[tall & np.isfinite(heights.obstacles) & (shapely.area(opaque) > 0)]
-        return Viewsheds(self.sightlines_of(self.sensors), self.size, self.landform.cell, solid)
+        return Viewsheds(self.sightlines_of(self.averaged), self.size, self.landform.cell, solid)
 
     @cached_property
     def cost(self) -> TripCost:
@@ -137,8 +172,22 @@ class Scene:
     def terrain_metric(self) -> TerrainMetric:
         """The `cost` as arrays, on any scene."""
         seen = self.intensity if not self.is_planar else None
-        sight = seen.sight if isinstance(seen, Viewsheds) else self.sightlines_of(self.sensors)
+        sight = seen.sight if isinstance(seen, Viewsheds) else self.sightlines_of(self.averaged)
         return TerrainMetric(sight, self.cost.ground, self.slopes)
+
+    @cached_property
+    def timed_cost(self) -> TimedCost:
+        """The exposure of trips with times, for a scene that `is_timed`."""
+        motion = cast(TimedMotion, self.motion)
+        timetable = Timetable.of(self.sensors, motion.speed, motion.depart)
+        sight = self.sightlines_of(self.sensors)._replace(timetable=None)
+        metric = TimedMetric(TerrainMetric(sight, self.cost.ground, self.slopes), timetable)
+        return TimedCost(metric, self.cost, motion, exact_grain(self.size, self.landform.cell))
+
+    @cached_property
+    def flight_cost(self) -> FlightCost:
+        """The exposure of lines in the air, for a scene that `is_flown`."""
+        return FlightCost(self.terrain_metric, exact_grain(self.size, self.landform.cell))
 
     @cached_property
     def ground_cache(self) -> dict[str, Any]:
@@ -147,7 +196,53 @@ class Scene:
 
     def travelled(self, route: Route) -> Itinerary | None:
         """A route as the target travels it, if there is one."""
-        return None if route.xy is None else self.cost.itinerary(route.xy)
+        return None if route.xy is None else self.trip_of(route)
+
+    def trip_of(self, route: Route) -> Itinerary:
+        trip = self.itinerary(track_of(route))
+        return trip if route.deadline is None else trip._replace(deadline=route.deadline)
+
+    def itinerary(self, *tracks: Floats) -> Itinerary:
+        """Polylines as the target travels them in turn. See `track_of` for a third column."""
+        if self.is_flown:
+            return self.flight_cost.itinerary(*tracks)
+        if self.is_timed:
+            return self.timed_cost.itinerary(*tracks)
+        if tracks[0].shape[1] > 2:
+            return with_times(self.cost, self.motion.speed, tracks)
+        return self.cost.itinerary(*tracks)
+
+    def exposure(self, track: Floats) -> float:
+        """That of one such polyline, as far as detection is in time."""
+        if self.is_timed or self.is_flown:
+            return self.itinerary(track).timely_exposure
+        return self.cost.along(track)
+
+    def unconstrained(self, height: float | None = None) -> Scene:
+        """The same for free motion in plan. In flight, that is at one `height` above the ground."""
+        other = replace(self, motion=self.motion.free())
+        if height is None:
+            vars(other).update(intensity=self.intensity, ground_cache=self.ground_cache)
+            return other
+        tall = self.tops + self.kept_clear > height
+        return replace(
+            other,
+            obstacles=self.obstacles[tall],
+            opaque=None if self.opaque is None else self.opaque[tall],
+            obstacle_heights=self.tops[tall],
+            target_height=height,
+        )
+
+    def steadied(self, how: Literal["without", "frozen", "evenly"]) -> Scene:
+        """The same ground for a target that heeds no schedule, and with no sensor that changes.
+
+        Those are left out, or frozen as with no timing, or spread evenly over all that they see.
+        """
+        sensors = self.sensors[~(changes if how == "without" else on_patrol)(self.sensors)]
+        sensors = evenly_averaged(sensors) if how == "evenly" else sensors.changed(duty=1, sweep=0)
+        other = replace(self, sensors=sensors, motion=self.motion.free())
+        vars(other)["ground_cache"] = self.ground_cache
+        return other
 
     def with_sensors(self, sensors: Sensors) -> Scene:
         """The same ground under another network."""
@@ -167,4 +262,6 @@ class Scene:
         everywhere = Sensors.of(self.area.bounds[:2], BOOLEAN)
         unseen = replace(self.fences, opaque=np.zeros_like(self.fences.opaque))
         blind: dict[str, Any] = {"opaque": None, "target_height": None, "fences": unseen}
+        blind |= {"motion": self.motion.free(), "obstacles": self.in_the_way}
+        blind["obstacle_heights"] = None
         return replace(self, sensors=everywhere, rule="all", too_late=0.0, **blind)

@@ -13,6 +13,7 @@ from ..sensing.relief import NO_RELIEF, Relief, cell_ahead, leaves_at, patch, to
 from ..util.arrays import Flags, Floats
 from ..util.geometry import norm
 from ..util.jit import collect, inline, inner, kernel
+from ..util.structs import by_reference
 from .motion import Motion
 
 _RATE, _EASIEST = 3.5, -0.05  # of Tobler's hiking function; the second is a slope
@@ -20,6 +21,7 @@ FASTEST = math.exp(-_RATE * _EASIEST)  # the speed there, over that on the level
 _LARGEST = 200.0  # of the pace's logarithm, so that a cliff overflows nothing
 
 
+@by_reference
 class Slopes(NamedTuple):
     ground: Relief
     tobler: bool

@@ -17,7 +17,6 @@ from ..sensing.glimpses import (
     find_glimpses,
     glimpsed,
     intensity_at,
-    next_change,
     part_of_step,
     parts_of_step,
     weighted_exposure,
@@ -27,10 +26,12 @@ from ..sensing.relief import Elevations, elevation
 from ..sensing.response import AXIS_X, AXIS_Y, CORE, COS_HALF, MODEL, RADIUS, X, Y
 from ..sensing.sensors import BOOLEAN
 from ..sensing.sightlines import EYE_Z, SIN_HALF, Sightlines
+from ..sensing.spells import next_change
 from ..util.arrays import Floats
 from ..util.geometry import norm
 from ..util.jit import inner
 from ..util.spatial_index import build_index
+from ..util.structs import by_reference
 from .pace import TOUCH, Ground, delay_at, edges_met, pace_at
 from .slopes import Slopes, even_piece, is_too_steep, mean_pace
 
@@ -47,9 +48,11 @@ __all__ = [
 ]
 
 _WIDER = 1.002
+MARGIN = 1e-4  # metres; see `Timetable`
 _PAST_CORNERS = 1.025  # so that no corner of a view pokes in between two points of the rim
 
 
+@by_reference
 class Work(NamedTuple):
     """Room for one thread's work."""
 
@@ -57,6 +60,7 @@ class Work(NamedTuple):
     met: Floats  # see `pace.edges_met`
 
 
+@by_reference
 class TerrainMetric(NamedTuple):
     """The cost as arrays."""
 
@@ -74,6 +78,8 @@ class TerrainMetric(NamedTuple):
         """
         cornered = not hasty and len(self.sight.walls.items)
         sight = self.sight._replace(body=(_PAST_CORNERS if cornered else _WIDER) * self.sight.body)
+        if sight.timetable is not None:
+            sight = sight._replace(timetable=sight.timetable._replace(margin=MARGIN))
         if hasty:
             ground, surface = (
                 each._replace(slope=min(2 * each.usual_slope, each.slope))
@@ -85,7 +91,7 @@ class TerrainMetric(NamedTuple):
     def unwatched(self) -> TerrainMetric:
         """The same ground with no sensors."""
         sight = self.sight._replace(wide=self.sight.wide[:0], ranges=build_index(np.empty((0, 5))))
-        return self._replace(sight=sight)
+        return self._replace(sight=sight._replace(timetable=None))
 
     @property
     def is_one_way(self) -> bool:
@@ -105,13 +111,15 @@ class TerrainMetric(NamedTuple):
         width = np.maximum(np.abs(eyes[:, EYE_Z] - ground - self.sight.target), table[:, CORE])
         peaked = (table[:, MODEL] != BOOLEAN) & (width < 1.5 * cell)
         tips = xy + ahead[:, None] * table[:, [AXIS_X, AXIS_Y]]
-        return np.hstack([xy, tips])[(ahead > 0) | peaked | (table[:, RADIUS] < 2 * cell)]
+        detail = np.hstack([xy, tips])[(ahead > 0) | peaked | (table[:, RADIUS] < 2 * cell)]
+        timetable = self.sight.timetable  # a patrol's line is a ridge of its average
+        return detail if timetable is None else np.vstack([detail, timetable.legs[:, :4]])
 
 
 @inner
 def cost_at(metric: TerrainMetric, work: Work, x: float, y: float) -> tuple[float, int, float]:
     """The cost of a level metre, a bit for each sensor that sees the point, and its elevation."""
-    value, bits = intensity_at(metric.sight, work.seen.hints, x, y)
+    value, bits = intensity_at(metric.sight, work.seen, x, y)
     pace = pace_at(metric.ground, x, y) if metric.ground.zone_edges else 1.0
     return value * pace, bits, elevation(metric.slopes.ground, x, y)
 
@@ -124,7 +132,7 @@ def darkest(metric: TerrainMetric, work: Work, step: Step, grain: Grain) -> tupl
     t, first, value, least, place = 0.0, -1.0, 0.0, np.inf, 0.0
     while t < 1.0:
         end = next_change(rows, count, t)[0]
-        value = glimpsed(sight, rows, count, step, 0.5 * (t + end))[0]
+        value = glimpsed(sight, work.seen, count, step, 0.5 * (t + end))[0]
         first = value if first < 0.0 else first
         least, place = (value, 0.5 * (t + end)) if value < least else (least, place)
         t = end
@@ -139,7 +147,7 @@ def _wait(metric: TerrainMetric, work: Work, edge: int, at: Step, floor: float) 
     ex, ey = rows[edge, 2] - rows[edge, 0], rows[edge, 3] - rows[edge, 1]
     for side in (-4.0, 4.0):
         share = side * TOUCH / norm(ex, ey)
-        value = intensity_at(metric.sight, work.seen.hints, x + share * ex, y + share * ey)[0]
+        value = intensity_at(metric.sight, work.seen, x + share * ex, y + share * ey)[0]
         most = max(most, value)
     return delay * (most + floor)
 
@@ -165,7 +173,7 @@ def _part_cost(metric: TerrainMetric, work: Work, step: Step, grain: Grain, floo
                 piece = even_piece(metric.slopes.ground, step, t, end)
             end, middle = piece[1], 0.5 * (t + piece[1])
             pace = pace_at(ground, x + middle * dx, y + middle * dy) if ground.zone_edges else 1.0
-            total += pace * weighted_exposure(metric.sight, rows, count, step, piece, grain)
+            total += pace * weighted_exposure(metric.sight, work.seen, count, step, piece, grain)
         t = end
     return total
 

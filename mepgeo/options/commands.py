@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from . import inputs, outputs, target, terrain
+from . import inputs, motion, outputs, target, terrain, timing
 from .kinds import Output
 from .option import Option
-from .sensors import FIELD_MAP, MODEL, PARAM
+from .sensors import FIELD_MAP, MODEL, NEW_PARAM, PARAM
 
 LAYERS = (inputs.SENSORS, inputs.OBSTACLES, inputs.AREA)
 ENDS = (inputs.START, inputs.GOAL)
 SENSING = (inputs.INTENSITY, inputs.OCCLUSION, inputs.OPAQUE_LINES)
 GROUND = (inputs.FILL_OUTLINES, inputs.CLEARANCE, inputs.GAP_TOLERANCE)
 READING = (inputs.FALLBACK_CRS, inputs.DRAWING_UNITS, inputs.ENCODING)
-TARGET = (
+VEHICLE = (motion.TURN_RADIUS, motion.REVERSE, motion.START_HEADING, motion.GOAL_HEADING)
+FLIGHT = (motion.ALTITUDE, motion.MAX_CLIMB, motion.MIN_ELEVATION, motion.MAX_ELEVATION)
+_ON_FOOT = (
     target.BODY_RADIUS,
     target.SPEED,
     target.BREACH,
@@ -22,8 +24,10 @@ TARGET = (
     target.SLOPE_MODEL,
     target.MAX_SLOPE,
 )
+TARGET = (*_ON_FOOT, *VEHICLE, *FLIGHT)
 TERRAIN = (terrain.DEM, terrain.DSM, terrain.CANOPY, terrain.CURVATURE, terrain.DEM_UNITS)
 DETECTION = (target.DETECTION_RATE, target.RESPONSE_TIME, target.TASK_TIME)
+TIMING = (timing.TIMING, timing.PATROLS, timing.DEPART, timing.DEADLINE)
 SITE_OPTIONS = (*SENSING, *GROUND, *READING)  # keywords of `Site`, beside model and field map
 FIXED_STEP = (inputs.DT, inputs.OMEGA, inputs.DIRECTIONS, inputs.POINTS_PER_SENSOR)
 CORRIDOR = (inputs.WITHIN, inputs.ROUTE_COUNT, inputs.DIFFERENCE, inputs.SEPARATION)
@@ -34,18 +38,32 @@ PLACING = (
     inputs.STAND_OFF,
     inputs.SEARCH_SEED,
 )
+PROPOSING = (inputs.ADD, *PLACING[1:])
 STUDY = (inputs.FAILURE_RATE, inputs.POSITION_ERROR, inputs.TRIALS, inputs.TRIAL_SEED)
 FILE_OPTIONS = (outputs.CELL_SIZE, outputs.TITLE, outputs.CREDIT, outputs.OVERWRITE)
 
-_SITE = {"sensing": (MODEL, PARAM, FIELD_MAP, *SENSING), "ground": GROUND, "reading": READING}
+_READING = {"reading": (*READING, inputs.UNSET)}
+_SITE = {"sensing": (MODEL, PARAM, FIELD_MAP, *SENSING), "ground": GROUND, **_READING}
 _SOLVER = {"solver": (inputs.ACCURACY, inputs.SCHEME, *FIXED_STEP)}
-_TRIP = {"terrain": TERRAIN, "target": (target.TARGET, *TARGET), "detection": DETECTION}
+_TRIP: dict[str, tuple[Option, ...]] = {
+    "terrain": TERRAIN,
+    "target": (target.TARGET, *_ON_FOOT),
+    "detection": DETECTION,
+}
+_TRIP |= {"time": TIMING, "vehicle": VEHICLE, "flight": FLIGHT}
 _PROBLEM = {"layers": (*LAYERS, *ENDS), **_SITE, **_TRIP, **_SOLVER}
 _EVENTS = (outputs.BREACHES, outputs.CRITICAL_POINTS)
+_POINTS = (*_EVENTS, outputs.AIMS)
 _WORKERS = {"workers": (inputs.WORKERS, inputs.SCHEDULER)}
 _MAP = (outputs.MAP, outputs.TITLE, outputs.CREDIT)
 
 COMMANDS: dict[str, dict[str, tuple[Option, ...]]] = {
+    "site": {
+        "layers": (*LAYERS, *ENDS, inputs.CANDIDATES),
+        **_SITE,
+        **_TRIP,
+        "text": (outputs.TITLE, outputs.CREDIT),
+    },
     "solve": {
         **_PROBLEM,
         "outputs": (
@@ -53,24 +71,41 @@ COMMANDS: dict[str, dict[str, tuple[Option, ...]]] = {
             outputs.EXPOSURE_FIELD,
             outputs.INTENSITY_RASTER,
             outputs.COVERAGE,
-            *_EVENTS,
+            *_POINTS,
+            outputs.CUSPS,
             outputs.STRETCHES,
             *_MAP,
             outputs.CELL_SIZE,
             inputs.STRETCH_LENGTH,
+        ),
+        "outputs with known timing": (
+            outputs.SCHEDULE,
+            outputs.ANIMATION,
+            outputs.VIEWS,
+            outputs.POSITIONS,
+            outputs.DEPARTURES,
+            outputs.DEPARTURES_PLOT,
+            timing.DEPARTURE_COUNT,
         ),
     },
     "score": {
         "layers": (inputs.ROUTES, *LAYERS),
         **_SITE,
         **_TRIP,
-        "outputs": (outputs.SCORED_ROUTES, *_EVENTS),
+        "outputs": (
+            outputs.SCORED_ROUTES,
+            outputs.VIOLATIONS,
+            *_EVENTS,
+            outputs.CUSPS,
+            outputs.SCHEDULE,
+        ),
     },
     "intensity": {
         "layers": LAYERS,
         **_SITE,
         "terrain": TERRAIN,
         "target": (target.TARGET, target.BODY_RADIUS, target.TARGET_HEIGHT),
+        "time": TIMING[:2],
         "outputs": (outputs.INTENSITY_OUT, outputs.COVERAGE, outputs.CELL_SIZE),
     },
     "corridor": {
@@ -80,7 +115,7 @@ COMMANDS: dict[str, dict[str, tuple[Option, ...]]] = {
             outputs.CORRIDOR_ROUTES,
             outputs.CORRIDOR_POLYGON,
             outputs.CORRIDOR_FIELD,
-            *_EVENTS,
+            *_POINTS,
             *_MAP,
             outputs.CELL_SIZE,
         ),
@@ -94,7 +129,9 @@ COMMANDS: dict[str, dict[str, tuple[Option, ...]]] = {
             outputs.FAILURE_PATHS,
             outputs.PROFILE,
             outputs.PROFILE_PLOT,
-            *_EVENTS,
+            outputs.CUSPS,
+            outputs.SCHEDULE,
+            *_POINTS,
             *_MAP,
         ),
     },
@@ -110,11 +147,33 @@ COMMANDS: dict[str, dict[str, tuple[Option, ...]]] = {
             *SENSING,
         ),
         "ground": GROUND,
-        "reading": READING,
+        **_READING,
         **_TRIP,
         **_SOLVER,
         **_WORKERS,
-        "outputs": (outputs.NEW_SENSORS, outputs.STEP_PATHS, *_EVENTS, *_MAP),
+        "outputs": (outputs.NEW_SENSORS, outputs.STEP_PATHS, *_POINTS, *_MAP),
+    },
+    "phases": {
+        **_PROBLEM,
+        "solver": (inputs.ACCURACY,),
+        "search": (timing.TRIES, inputs.SEARCH_SEED),
+        "outputs": (outputs.PHASED_SENSORS, outputs.PHASED_PATROLS, outputs.PHASES_PLOT),
+    },
+    "report": {
+        "outputs": (
+            outputs.REPORT,
+            outputs.WEAKEST_PATHS,
+            outputs.PROPOSED_SENSORS,
+            outputs.PERIMETER,
+            outputs.SCHEDULE,
+            outputs.COVERAGE,
+            outputs.TITLE,
+            outputs.CREDIT,
+            inputs.STRETCH_LENGTH,
+        ),
+        "proposals": (*PROPOSING, NEW_PARAM),
+        **_PROBLEM,
+        **_WORKERS,
     },
     "batch": {
         "outputs": (outputs.FOLDER,),
@@ -128,6 +187,7 @@ COMMANDS: dict[str, dict[str, tuple[Option, ...]]] = {
         **_WORKERS,
         **_PROBLEM,
     },
+    "compile": {},
 }
 
 COLUMNS = {
@@ -136,6 +196,15 @@ COLUMNS = {
     for option in group
 }
 """The columns of a table of scenarios, beside `name` and the sensors' parameters."""
+
+
+SAVED = {
+    option.name: option
+    for group in COMMANDS["site"].values()
+    for option in group
+    if option is not inputs.UNSET
+}
+"""What a site's file may hold. Each of `param` is stored under its own name."""
 
 
 def options_of(command: str) -> list[Option]:

@@ -4,12 +4,27 @@ To add one, write its row here and put it in a group in `commands.py`. That make
 batch column and its QGIS parameter. Then give the Python function an argument of the same name.
 """
 
-from .kinds import Choice, End, Input, Number, Pairs, Switch, Text
+from .kinds import Choice, End, Input, Names, Number, Pairs, Switch, Text
 from .option import Option
 
 # Layers
 
-SITE = Option("site", Input("SITE"), label="", help="A GeoPackage with layers named as the flags.")
+OUTSIDE = "outside"  # as the start: anywhere round the site
+
+SITE = Option(
+    "site",
+    Input("SITE"),
+    label="Site",
+    help="A GeoPackage with the site's layers, and any settings that were saved in it. Whatever "
+    "is given beside it comes first.",
+)
+UNSET = Option(
+    "unset",
+    Names(),
+    label="Saved settings to leave out",
+    help="The name of a setting that is saved in the site, such as response_time.",
+    advanced=True,
+)
 SENSORS = Option(
     "sensors",
     Input(shapes=("points",), required=True, repeats=True),
@@ -35,16 +50,22 @@ START = Option(
     "start",
     End(),
     label="Start layer",
-    help="Each feature gives one path. From a line or polygon, the path leaves at the best point.",
+    help="Each feature gives one path. From a line or polygon, the path leaves at the best point. "
+    "A site that was set up with no start is entered from anywhere outside.",
 )
 GOAL = Option(
     "goal",
     End(),
     label="Goal layer",
-    help="All features together are one target. A building is reached at its outline.",
+    help="All features together are one target. A building is reached at its outline, and a "
+    "point inside one means that building.",
 )
 ROUTES = Option(
-    "routes", Input(shapes=("lines",), required=True), label="Routes", help="The lines to score."
+    "routes",
+    Input(shapes=("lines", "points"), required=True),
+    label="Routes",
+    help="The lines to score. With a timing, they may be points with a column “time_s” or "
+    "“time”, such as a schedule or the points of a GPX track.",
 )
 FILTER = Option("filter", Text(), label="", help="The sensors to keep, such as \"kind = 'dome'\".")
 FALLBACK_CRS = Option(
@@ -242,7 +263,7 @@ SEARCH_SEED = Option(
     "seed",
     Number("N", at_least=0, at_most=2**32 - 1, whole=True),
     label="Random seed",
-    help="The same seed gives the same places.",
+    help="The same seed gives the same result.",
     default=0,
     advanced=True,
 )
@@ -254,6 +275,16 @@ EXISTING_PARAM = Option(
     Pairs("NAME=VALUE", example="mu=2"),
     label="",
     help="A parameter of the existing sensors' model.",
+)
+
+# report
+
+ADD = Option(
+    "add",
+    Number("K", at_least=1, at_most=100, whole=True),
+    label="Number of sensors to propose",
+    help="Propose this many new sensors, and show before beside after. With an exposure to "
+    "reach, it is the most.",
 )
 
 # study

@@ -3,18 +3,29 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..util.messages import choices
 
 VECTOR = (".gpkg", ".shp", ".geojson", ".json")
 RASTER = (".tif", ".tiff")
 PICTURE = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+FILM = (".gif",)
 TABLE = (".csv",)
+DOCUMENT = (".html", ".htm", ".pdf")
+POINTS = (*TABLE, *VECTOR)
 
-_UNITS = {"m": "metres", "°": "degrees", "s": "seconds", "%": "percent", "m/s": "metres a second"}
+_UNITS = {
+    "m": "metres",
+    "mm": "millimetres",
+    "°": "degrees",
+    "s": "seconds",
+    "%": "percent",
+    "m/s": "metres a second",
+}
 
 
 @dataclass(frozen=True)
@@ -73,6 +84,38 @@ class Number(Text):
         return number
 
 
+class Span(NamedTuple):
+    low: float
+    high: float
+
+    def __str__(self) -> str:
+        return f"{self.low:.12g},{self.high:.12g}"
+
+
+@dataclass(frozen=True)
+class Range(Text):
+    """Two numbers of metres, from 0 up. In Python it is a pair."""
+
+    placeholder: str = "MIN,MAX"
+
+    def checked(self, value: Any) -> Any:
+        try:
+            words = value
+            if isinstance(value, str):
+                words = re.split(
+                    r"\s*(?:[,;–\s]|to|(?<=[\d ])-)\s*(?:to\s*|-\s+)?", value.strip("()[] m")
+                )
+            band = Span(*map(float, words))
+        except (TypeError, ValueError):
+            band = Span(math.nan, math.nan)
+        if not 0 <= band.low <= band.high <= 100_000:
+            raise ValueError(
+                f"must be two numbers of metres from 0 to 100,000, the lower first, not {value!r}. "
+                "Write it as 10,120 or as 10 to 120."
+            )
+        return band
+
+
 @dataclass(frozen=True)
 class Choice(Text):
     """Saved QGIS models hold the position of a choice, so a new one goes at the end."""
@@ -101,6 +144,13 @@ class Pairs(Text):
     """NAME=VALUE, as often as needed. In Python it is a dict."""
 
     example: str = ""
+
+
+@dataclass(frozen=True)
+class Names(Text):
+    """Words, as often as needed. In Python it is a list."""
+
+    placeholder: str = "NAME"
 
 
 @dataclass(frozen=True)

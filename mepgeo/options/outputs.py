@@ -5,10 +5,31 @@ The name of each file is a flag of the command and a keyword of `Outputs`.
 
 from collections.abc import Container
 
-from .kinds import PICTURE, RASTER, TABLE, VECTOR, Number, Output, Switch, Text
+from .kinds import (
+    DOCUMENT,
+    FILM,
+    PICTURE,
+    POINTS,
+    RASTER,
+    TABLE,
+    VECTOR,
+    Number,
+    Output,
+    Switch,
+    Text,
+)
 from .option import Option
 
-FIGURES = ("duration_s", "seen_m", "seen_s", "p_detect", "timely_exposure", "p_timely", "breaches")
+FIGURES: tuple[str, ...] = (
+    "duration_s",
+    "seen_m",
+    "seen_s",
+    "p_detect",
+    "timely_exposure",
+    "p_timely",
+    "breaches",
+)
+FIGURES += ("wait_s", "deadline_s", "cusps")
 """The columns that a path may have beyond its exposure, length, status and error."""
 
 
@@ -28,7 +49,10 @@ PATHS = _file(
     "One line for each start. A start that fails keeps its row, and its status says why.",
 )
 EXPOSURE_FIELD = _file(
-    "field", RASTER, "Exposure field", "The least exposure from each cell to the goal."
+    "field",
+    RASTER,
+    "Exposure field",
+    "The least exposure from each cell to the goal. In flight it has a band for each level.",
 )
 INTENSITY_RASTER = _file(
     "intensity_raster", RASTER, "Sensor intensity", "The intensity at the centre of each cell."
@@ -38,7 +62,14 @@ COVERAGE = _file(
     "coverage",
     VECTOR,
     "Sensor coverage",
-    "The ground that each sensor covers, given its range, direction and lines of sight.",
+    "The ground that each sensor covers, given its range, direction and lines of sight. A "
+    "camera's is cut into the zones detect, observe, recognise and identify.",
+)
+AIMS = _file(
+    "aims",
+    VECTOR,
+    "Sensors and their aim",
+    "The sensors as they were read, each with its name, direction, angle of view and range.",
 )
 BREACHES = _file(
     "breaches",
@@ -52,12 +83,62 @@ CRITICAL_POINTS = _file(
     "Critical detection points",
     "The point of each path after which detection comes too late for the response.",
 )
+CUSPS = _file(
+    "cusps", VECTOR, "Cusps", "A point wherever a vehicle changes between forward and reverse."
+)
+VIOLATIONS = _file(
+    "violations",
+    VECTOR,
+    "Places that cannot be driven or flown",
+    "A point wherever a route turns too sharply, leaves the band of flight or climbs too steeply.",
+)
 STRETCHES = _file(
     "stretches",
     VECTOR,
     "Stretches of the start",
     "A line or polygon start cut into pieces, with the least exposure from each. Those from "
     "which the goal can be reached unseen are marked.",
+)
+SCHEDULE = _file(
+    "schedule",
+    POINTS,
+    "Schedule of the trip",
+    "With known timing: each vertex of a path, with its time and the intensity then. A wait is "
+    "two rows at one place.",
+)
+VIEWS = _file(
+    "views",
+    VECTOR,
+    "Views through time",
+    "With known timing: what each sensor sees at each moment of the weakest trip. It plays in "
+    "QGIS's Temporal Controller.",
+)
+POSITIONS = _file(
+    "positions",
+    VECTOR,
+    "Target through time",
+    "With known timing: where the target and each patrol are at the same moments.",
+)
+ANIMATION = _file(
+    "animation", FILM, "Animation", "With known timing: the weakest trip among the moving views."
+)
+DEPARTURES = _file(
+    "departures",
+    TABLE,
+    "Exposure by time of departure",
+    "With known timing: the least exposure for each departure over one cycle of the sensors.",
+)
+DEPARTURES_PLOT = _file(
+    "departures_plot", PICTURE, "Plot of the exposure by departure", "The same as a picture."
+)
+PHASED_SENSORS = _file(
+    "sensors_out", VECTOR, "Sensors with new phases", "The sensors, to use in place of the old."
+)
+PHASED_PATROLS = _file(
+    "patrols_out", VECTOR, "Patrols with new phases", "The patrols, to use in place of the old."
+)
+PHASES_PLOT = _file(
+    "plot", PICTURE, "Plot of the gain", "The worst case with the chosen phases, beside the others."
 )
 MAP = _file("plot", PICTURE, "", "A map of the result.")
 SCORED_ROUTES = _file(
@@ -112,6 +193,20 @@ STEP_PATHS = _file(
     "Weakest path at each step",
     "The minimal exposure path before (step 0) and after each new sensor.",
 )
+REPORT = _file("out", DOCUMENT, "Report", "One file that holds all of the report.")
+WEAKEST_PATHS = _file(
+    "path",
+    VECTOR,
+    "Weakest route",
+    "The weakest route as the site is (step 0), and after each proposed sensor.",
+)
+PROPOSED_SENSORS = _file("sensors_out", VECTOR, "Proposed sensors", NEW_SENSORS.help)
+PERIMETER = _file(
+    "stretches",
+    VECTOR,
+    "Stretches of the perimeter",
+    "The perimeter in pieces, with the least exposure of a way in across each.",
+)
 FOLDER = Option(
     "out",
     Output("DIR"),
@@ -125,6 +220,12 @@ CELL_SIZE = Option(
     label="Raster cell size (m)",
     help="It affects only rasters, never paths. If it is not set, it follows the size of the site.",
 )
-TITLE = Option("title", Text(), label="", help="The title of the map.")
-CREDIT = Option("credit", Text(), label="", help="The data's attribution, for the map.")
+TITLE = Option("title", Text(), label="Title", help="The title of the map or the report.")
+CREDIT = Option(
+    "credit",
+    Text(),
+    label="Credit for the data",
+    help="The data's attribution, for the map or the report.",
+    advanced=True,
+)
 OVERWRITE = Option("overwrite", Switch(), label="", help="Replace existing outputs.", default=False)

@@ -35,6 +35,8 @@ class PerSensor(Option):
         return f"{sensors.capitalize()} sensors: {self.label[0].lower()}{self.label[1:]}"
 
     def flag_for(self, sensors: str) -> str:
+        if sensors == "proposed":
+            return f"{NEW_PARAM.flag} {self.name}"
         return self.flag.replace("--", "--existing-") if sensors == "existing" else self.flag
 
     def __str__(self) -> str:
@@ -80,16 +82,43 @@ _ROWS = (
     Parameter(
         "radius",
         Number("METRES", "m", above=0, may_be_infinite=True),
-        label="Radius (m)",
-        help="The range, for any model. Boolean needs it. For no limit, leave it empty.",
+        label="Range (radius, m)",
+        help="For any model; boolean needs it. Without it, a camera sees as far as it can detect, "
+        "and other sensors have no limit.",
         unset=math.inf,
-        lookalikes=("range",),
+        lookalikes=("range", "reach"),
+    ),
+    Parameter(
+        "pixels",
+        Number("COUNT", at_least=16, at_most=100_000),
+        label="Pixels across the picture",
+        help="For camera: the picture's width, such as 1920. A column may hold 1920x1080.",
+        lookalikes=("resolution", "res", "px", "pixel"),
+    ),
+    Parameter(
+        "focal_length",
+        Number("MM", "mm", above=0, at_most=10_000),
+        label="Focal length (mm)",
+        help="For camera: with the sensor's width, it takes the place of the angle of view.",
+        advanced=True,
+        aliases=("focal_leng",),  # a shapefile keeps ten letters
+        lookalikes=("focal", "lens"),
+    ),
+    Parameter(
+        "sensor_width",
+        Number("MM", "mm", above=0, at_most=1000),
+        label="Width of the image sensor (mm)",
+        help='For camera, with the focal length. A column may hold a format such as 1/2.8".',
+        advanced=True,
+        aliases=("sensor_size", "sensor_wid", "sensor_siz"),
+        lookalikes=("imager", "chip"),
     ),
     Parameter(
         "lambda",
         Number("VALUE", above=0),
         label="Lambda, the strength at 1 m",
         help="For attenuated and noisy.",
+        advanced=True,
         python_name="lam",
         aliases=("lam",),
     ),
@@ -98,6 +127,7 @@ _ROWS = (
         Number("VALUE", at_least=0),
         label="Mu, the power of the distance",
         help="For attenuated and noisy; often 2.",
+        advanced=True,
     ),
     Parameter(
         "alpha",
@@ -130,19 +160,21 @@ _ROWS = (
     Parameter(
         "azimuth",
         Number("DEGREES", "°"),
-        label="Azimuth (degrees)",
+        label="Direction (azimuth, degrees)",
         help="Where a sensor looks, clockwise from north. A column may hold words such as NE.",
-        advanced=True,
         unset=0.0,
-        lookalikes=("direction", "bearing", "heading"),
+        lookalikes=(
+            *("direction", "bearing", "heading", "dir", "az", "aim", "pan", "yaw"),
+            *("facing", "orientation", "rotation"),
+        ),
     ),
     Parameter(
         "fov",
         Number("DEGREES", "°", above=0, at_most=360),
-        label="Field of view (degrees)",
-        help="The full opening angle about the azimuth.",
-        advanced=True,
+        label="Angle of view (fov, degrees)",
+        help="The full opening angle about the direction.",
         unset=360.0,
+        lookalikes=("hfov", "aov", "angle", "opening", "field_of_view"),
     ),
     Parameter(
         "height",
@@ -170,6 +202,39 @@ _ROWS = (
         unset=360.0,
     ),
     Parameter(
+        "period",
+        Number("SECONDS", "s", above=0, at_most=1_000_000_000),
+        label="Period of a sensor that changes (s)",
+        help="The time of one whole cycle: of a pan there and back, a duty cycle, or a patrol.",
+        advanced=True,
+        unset=math.inf,
+        lookalikes=("cycle",),
+    ),
+    Parameter(
+        "phase",
+        Number("SECONDS", "s", at_least=-10_000_000_000, at_most=10_000_000_000),
+        label="Phase (s)",
+        help="A time at which a cycle begins.",
+        advanced=True,
+        unset=0.0,
+    ),
+    Parameter(
+        "duty",
+        Number("SHARE", at_least=0, at_most=1),
+        label="Duty, the share of the time that it is on",
+        help="The sensor is on for this share of each period, from its beginning.",
+        advanced=True,
+        unset=1.0,
+    ),
+    Parameter(
+        "sweep",
+        Number("DEGREES", "°", at_least=0, at_most=360),
+        label="Sweep of a panning sensor (degrees)",
+        help="It pans through this angle about its direction, and back. At 360 it spins clockwise.",
+        advanced=True,
+        unset=0.0,
+    ),
+    Parameter(
         "min_distance",
         Number("METRES", "m", above=0),
         label="Least distance (m)",
@@ -182,17 +247,19 @@ _ROWS = (
 PARAMETERS = {row.name: row for row in _ROWS}
 OPTIONAL = tuple(row.name for row in _ROWS if row.is_optional)
 VERTICAL = ("height", "tilt", "vfov")  # read only where heights count
+CYCLIC = ("period", "phase", "duty", "sweep")  # read only where a timing is given
 
 
 class ModelRow(NamedTuple):
     label: str
     needs: tuple[str, ...]
+    takes: tuple[str, ...] = ()  # parameters that it may have, and that no other model reads
 
 
 # Kernels and saved QGIS models know a model by its position, so a new one goes at the end.
 MODELS = {
     "boolean": ModelRow("Boolean: 1 within the radius", ("radius",)),
-    "attenuated": ModelRow("Attenuated: lambda / d^mu", ("lambda", "mu")),
+    "attenuated": ModelRow("Attenuated: lambda / d^mu, set under Advanced", ("lambda", "mu")),
     "exponential": ModelRow(
         "Exponential: exp(−alpha d^beta), set under Advanced", ("alpha", "beta")
     ),
@@ -200,8 +267,17 @@ MODELS = {
         "Noisy: lambda / d^mu against a threshold, set under Advanced",
         ("lambda", "mu", "threshold", "sigma"),
     ),
+    "camera": ModelRow(
+        "Camera: pixels per metre, from a data sheet", ("pixels",), ("focal_length", "sensor_width")
+    ),
 }
 MODEL_NAMES = tuple(MODELS)
+
+PIXEL_ZONES = {"identify": 250.0, "recognise": 125.0, "observe": 62.5, "detect": 25.0}
+"""The pixels per metre that IEC 62676-4:2014 asks of a picture, for each use of it."""
+BEYOND_ZONES = "beyond"  # in range, but with too few pixels to detect
+ZONE_COLOURS = dict(zip(PIXEL_ZONES, ("#2b6ca8", "#62a3d3", "#a5cbe8", "#dcebf7")))
+WIDEST_FLAT_LENS = 140.0  # degrees: a wider lens is a fisheye, which spreads its pixels by angle
 
 MODEL = PerSensor(
     "model",
@@ -214,6 +290,14 @@ PARAM = Option(
     Pairs("NAME=VALUE", example="mu=2"),
     label="",
     help=f"A parameter of the model: {', '.join(PARAMETERS)}.",
+)
+NEW_PARAM = Option(
+    "new_param",
+    Pairs("NAME=VALUE", example="pixels=2560"),
+    label="",
+    help="A parameter or the model of the proposed sensors. They are otherwise like the commonest "
+    "existing one.",
+    python_name="new_model",
 )
 
 

@@ -23,11 +23,14 @@ class Caller(Enum):
 
 class Wording(NamedTuple):
     caller: Caller = Caller.PYTHON
-    sensors: str = ""  # "new" or "existing", where `place` has settings for both
+    sensors: str = ""  # "new" or "existing" in `place`, which has both; "proposed" in `report`
 
 
 CALLER_VARIABLE = "MEPGEO_CALLER"
 """The environment variable by which the plugin tells the command to use the dialog's labels."""
+
+LAYERS_VARIABLE = "MEPGEO_LAYERS"
+"""Another, with JSON: the `name` and `source` of the layer that each scratch file is a copy of."""
 
 _PYTHON = Wording()
 _wording = ContextVar("wording", default=_PYTHON)

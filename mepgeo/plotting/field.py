@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
 from matplotlib.figure import Figure
 
+from ..analysis.profile import profile_of
+from ..gis.crs import vertical_unit
 from ..gis.rasters import Sampler
 from ..inputs.problem import CheckedProblem
+from ..model.route import OK, Route
 from ..options.outputs import minimised
-from ..util.arrays import Geometries
+from ..util.arrays import Floats, Geometries
 from ..util.messages import distance
-from .map import GOAL_COLOUR, PATH_COLOUR, START_COLOUR, Map
+from .map import GOAL_COLOUR, OTHER_PATHS, START_COLOUR, Map, route_label
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -29,27 +31,49 @@ def exposure_map(
     credit: str | None = None,
 ) -> Figure:
     """The field with its goal, and any paths with their starts."""
-    site = problem.site
+    site, scene = problem.site, problem.scene
     found = None if paths is None else paths[paths.geometry.notna()]
 
     def local(table: GeoDataFrame | None) -> Geometries:
         if table is None or not len(table):
             return np.empty(0, object)
         layer = site.read(table, "paths")
-        return shapely.transform(layer.geometry, partial(site.frame.xy_to_local, crs=layer.crs))
+
+        def move(xyz: Floats) -> Floats:
+            z = xyz[:, 2:] * vertical_unit(layer.crs)
+            return np.hstack([site.frame.xy_to_local(xyz[:, :2], layer.crs), z])
+
+        return shapely.transform(layer.geometry, move, include_z=None if scene.is_flown else False)
 
     lines, timely = local(found), "timely " if problem.scene.too_late else ""
     sheet = Map(site, problem.scene, np.append(lines, problem.goal))
-    sheet.raster(sample, f"Least {timely}exposure from here to the goal", blank="Unreachable")
+    here = f"{scene.heights.target:g} m up" if scene.is_flown else "here"
+    label = f"Least {timely}exposure from {here} to the goal ({site.units.exposure})"
+    sheet.raster(sample, label, blank="Unreachable")
     if len(lines):
-        sheet.draw(lines, PATH_COLOUR, "Path")
+        costs = _exposures(problem, found, lines)
+        best = int(np.lexsort((shapely.length(lines), costs))[0])
+        sheet.draw(np.delete(lines, best), OTHER_PATHS, "From other starts", width=1.2)
+        sheet.weakest(problem, lines[best], route_label(costs[best], site))
         extended = [start for start in problem.starts if shapely.get_dimensions(start)]
         sheet.draw([*extended, *shapely.get_point(lines, 0)], START_COLOUR, "Start")
         sheet.mark_events(lines)
+        if scene.is_flown and lines[best].has_z:
+            xyz = shapely.get_coordinates(lines[best], include_z=True)
+            sheet.add_side_view(profile_of(scene, Route(xyz[:, :2], 0.0, 0.0, OK, xyz[:, 2])))
     if stretches is not None:
         sheet.draw(local(stretches[stretches["unseen"]]), "#e6007e", "Unseen from here")
     sheet.draw([problem.goal], GOAL_COLOUR, "Goal", "*")
     return sheet.finish(_heading(found) if title is None else title, credit, problem.inputs)
+
+
+def _exposures(problem: CheckedProblem, paths: Any, lines: Geometries) -> list[float]:
+    if minimised(paths) in paths:
+        return list(paths[minimised(paths)])
+    scene = problem.scene
+    if scene.is_flown:
+        return [scene.exposure(shapely.get_coordinates(line, include_z=True)) for line in lines]
+    return [scene.cost.along(shapely.get_coordinates(line)) for line in lines]
 
 
 def _heading(paths: GeoDataFrame | None) -> str:

@@ -14,34 +14,52 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
-from matplotlib.path import Path
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from ..analysis.profile import Profile
+from ..errors import DoubtfulInputWarning
 from ..gis import extents, files, shapes
 from ..gis.layer import Address
 from ..gis.rasters import Sampler, round_number
 from ..inputs.site import CheckedSite
+from ..model.motion import Driving
+from ..model.problem import Problem
 from ..model.scene import Scene
+from ..model.turns import cusps_of
+from ..sensing.cycles import envelope, on_patrol, ways_of
+from ..sensing.sensors import Sensors
 from ..util.arrays import Flags, Floats, Geometries
+from ..util.messages import figure
+from .ground import draw_delays, draw_terrain
+from .labels import Labels
+from .motion import draw_headings, draw_side_view
+from .shapes import PIXELS, lines_to_draw, path_to_draw
 
 PATH_COLOUR, START_COLOUR, GOAL_COLOUR = "#d7191c", "#ffffff", "#ffd92f"
+OTHER_PATHS, NEW_COLOUR = "#f2f2f2", "#1a9641"
+PATROL_COLOUR = "#6a3d9a"
 _INK, _WALL = "#1a1a1a", "#b9b4ab"
-_STEEP, _COVER = (0.42, 0.24, 0.12, 0.45), (0.1, 0.35, 0.12, 0.5)
-_PIXELS = 1100
 _INCHES = 7.0  # the map's longer side
+_SIDE_VIEW = 1.5  # inches
 _RAMP = colors.ListedColormap(colormaps["YlGnBu"](np.linspace(0.02, 0.72, 256)))
 
 
 class Map:
     """A site's obstacles and sensors, to which a raster and local geometries can be added."""
 
-    def __init__(self, site: CheckedSite, scene: Scene, subject: Geometries | None = None) -> None:
+    def __init__(
+        self,
+        site: CheckedSite,
+        scene: Scene,
+        subject: Geometries | None = None,
+        inches: float = _INCHES,
+    ) -> None:
         """Without an area, the map is cropped to the inputs and the `subject`, if one is given."""
-        self.site, self.scene = site, scene
+        self.site, self.scene, self.inches = site, scene, inches
         self.bounds = shapely.bounds(scene.area)
         if site.area is None and subject is not None:
             used = site.bounds(subject)
-            margin = extents.width(self.bounds) / 20
+            margin = max(extents.width(used), extents.width(self.bounds) / 5) / 30
             low, high = used[:2] - margin, used[2:] + margin
             self.bounds = np.append(
                 np.maximum(low, self.bounds[:2]), np.minimum(high, self.bounds[2:])
@@ -49,16 +67,20 @@ class Map:
         self.view = scene.area & shapely.box(*self.bounds)
         self.size = extents.width(self.bounds)
         self.spans = self.bounds[2:] - self.bounds[:2]
-        wide, high = np.maximum(_INCHES * self.spans / self.size, (5.0, 1.5))
+        wide, high = np.maximum(inches * self.spans / self.size, (min(5.0, inches), 1.5))
         self.figure = Figure(figsize=(wide + 1.3, high + 1.4), layout="compressed")
         self.axes: Axes = self.figure.add_subplot(aspect="equal", xticks=[], yticks=[])
         self.axes.set_axis_off()
+        self._top = self.axes  # has the title
         self.keys: list[Any] = []
+        self._names: list[tuple[Floats, str, dict[str, Any]]] = []
+        self._callout: tuple[Floats, str] | None = None  # text is placed once all else is drawn
+        self.labels = Labels(self.axes, shapely.box(*self.bounds), self.size / (72 * inches))
         self._draw_site()
 
     def raster(self, sample: Sampler, label: str, blank: str | None = None) -> None:
         """Colour the ground. `blank` is the legend's word for open ground that has no value."""
-        columns, rows = np.maximum(np.round(_PIXELS * self.spans / self.size), 2).astype(int)
+        columns, rows = np.maximum(np.round(PIXELS * self.spans / self.size), 2).astype(int)
         left, bottom, right, top = self.bounds
         x = left + (np.arange(columns) + 0.5) * self.spans[0] / columns
         y = bottom + (np.arange(rows) + 0.5) * self.spans[1] / rows
@@ -82,7 +104,10 @@ class Map:
             image, label=label, shrink=0.75, aspect=28, extend=clipped, pad=0.02
         )
         if isinstance(norm, colors.LogNorm):
+            if norm.inverse(1.0) < 300 * norm.inverse(0.0):
+                bar.ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             bar.ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+            bar.ax.yaxis.set_minor_formatter(NullFormatter())
         if len(known) and np.ptp(known) > 0:
             levels = MaxNLocator(14).tick_values(0, 1)[1:-1]
             self.axes.contour(
@@ -90,7 +115,12 @@ class Map:
             )
 
     def draw(
-        self, geometry: Sequence[Any] | Geometries, colour: str, label: str, marker: str = "o"
+        self,
+        geometry: Sequence[Any] | Geometries,
+        colour: str,
+        label: str,
+        marker: str = "o",
+        width: float = 2.2,
     ) -> None:
         """Draw local points, lines and polygons, cased so that they show on any ground."""
         pieces, _ = shapes.parts(np.array(geometry, dtype=object))
@@ -98,13 +128,14 @@ class Map:
         few = len(pieces) <= 20
         edge = "white" if colour == PATH_COLOUR else _INK
         key: Any = None
-        if len(lines := _lines(pieces[dimension > 0])):
-            width = 2.2 if few else 0.7
-            for ink, extra, level in ((edge, 1.5 if few else 0.5, 6.0), (colour, 0, 6.1)):
+        if len(lines := lines_to_draw(pieces[dimension > 0])):
+            width, level = width if few else 0.7, 6.5 if colour == PATH_COLOUR else 6.0
+            for ink, extra in ((edge, 0.65 * min(width, 2.5)), (colour, 0)):
                 strokes = LineCollection(lines, colors=ink, linewidths=width + extra, zorder=level)
                 self.axes.add_collection(strokes, autolim=False)
-            casing = [patheffects.withStroke(linewidth=3.7, foreground=edge)]
-            key = Line2D([], [], color=colour, linewidth=2.2, path_effects=casing)
+            casing = [patheffects.withStroke(linewidth=width + 1.4, foreground=edge)]
+            key = Line2D([], [], color=colour, linewidth=width, path_effects=casing)
+            self.labels.avoid(pieces[dimension > 0][:20])
         if (dimension == 0).any():
             size = (15 if marker == "*" else 8) * (1 if few else 0.4)
             xy = shapely.get_coordinates(pieces[dimension == 0])
@@ -115,12 +146,81 @@ class Map:
                 "mew": 1 if few else 0.4,
             }
             (key,) = self.axes.plot(*xy.T, marker, zorder=8, clip_on=False, **style)
-        if key is not None:
+            self.labels.avoid(pieces[dimension == 0][:20], size / 2)
+        if key is not None and label:
             key.set_label(label)
             self.keys.append(key)
 
+    def weakest(
+        self, problem: Problem, line: shapely.Geometry, words: str, label: str = "Weakest route"
+    ) -> None:
+        """Draw the one path that matters most, with an arrow toward the goal and a label."""
+        self.draw([line], PATH_COLOUR, label, width=3.0)
+        along = shapely.line_interpolate_point(
+            line, [0.5, 0.35, 0.65, 0.2, 0.8, 0.05], normalized=True
+        )
+        if isinstance(self.scene.motion, Driving) and line.length:
+            xy = shapely.get_coordinates(line)
+            self.keys.append(draw_headings(self.axes, problem, xy, self.labels.per_point))
+            self.draw(shapely.points(xy[cusps_of(xy)]), "#bde0fe", "Changes gear", "D")
+        elif line.length > 40 * self.labels.per_point:
+            reach = line.length / 2 + self.labels.per_point * np.array([-3, 3])
+            tail, tip = shapely.get_coordinates(shapely.line_interpolate_point(line, reach))
+            turn = np.degrees(np.arctan2(*(tip - tail)[::-1])) - 90
+            style: dict[str, Any] = {"mfc": PATH_COLOUR, "mec": "white", "ms": 12, "zorder": 6.6}
+            self.axes.plot(*(tail + tip) / 2, marker=(3, 0, turn), **style)
+        self._callout = shapely.get_coordinates(along), words
+
+    def add_side_view(self, profile: Profile) -> None:
+        """Above the map, for a flight."""
+        wide, high = self.figure.get_size_inches()
+        self.figure.set_size_inches(wide + 0.6, high + _SIDE_VIEW + 0.6)
+        inches = max(self.inches * self.spans[1] / self.size, 1.5)
+        self._top = self.axes.inset_axes((0.01, 1 + 0.55 / inches, 0.98, _SIDE_VIEW / inches))
+        along = np.append(0, np.cumsum(np.hypot(*np.diff(profile.xy, axis=0).T)))
+        draw_side_view(self._top, self.scene, profile, along)
+        place: dict[str, Any] = {"loc": "upper right", "bbox_to_anchor": (1.01, -0.12)}
+        self._top.legend(ncols=5, frameon=False, fontsize=8, columnspacing=1, **place)
+        self._top.set_xlabel("Metres on the map", loc="left")
+
+    def mark_sensors(self, sensors: Sensors, colour: str, label: str, size: float = 6.0) -> None:
+        """A dot for each, with a fan and an arrow where it has a direction."""
+        shown = sensors[shapely.dwithin(self.view, shapely.points(sensors.xy), self.size / 100)]
+        style: dict[str, Any] = {"mfc": colour, "mec": "white", "mew": size / 8, "ms": size}
+        self.axes.plot(*shown.xy.T, "o", zorder=7, clip_on=False, **style)
+        aimed, reach = shown[shown.fov < 360], 2.6 * size * self.labels.per_point
+        label += " and its aim" if len(aimed) else ""
+        self.keys.append(Line2D([], [], ls="", marker="o", color=colour, ms=5, label=label))
+        if len(shown) <= 100:
+            self.labels.avoid(shapely.points(shown.xy), size / 2)
+        if not len(aimed):
+            return
+        turn = np.radians(aimed.azimuth[:, None] + aimed.fov[:, None] * np.linspace(-0.5, 0.5, 13))
+        ways = np.stack([np.sin(turn), np.cos(turn)], -1)
+        apex = aimed.xy[:, None]
+        fans = shapely.polygons(np.concatenate([apex, apex + reach * ways], axis=1))
+        self.axes.add_artist(
+            PathPatch(path_to_draw(fans), fc=colors.to_rgba(colour, 0.3), lw=0, zorder=4.5)
+        )
+        arrows: dict[str, Any] = {
+            "angles": "xy",
+            "scale_units": "xy",
+            "scale": 1,
+            "units": "inches",
+        }
+        arrows |= {"width": size / 420, "headwidth": 4.5, "color": colour, "zorder": 6.8}
+        self.axes.quiver(*aimed.xy.T, *(1.25 * reach * ways[:, 6]).T, **arrows)
+        self.labels.avoid(fans[:100], 0.5)
+
+    def name(self, xy: Floats, names: Sequence[Any], **style: Any) -> None:
+        self._names += [(point, str(name), style) for point, name in zip(xy, names, strict=False)]
+
     def mark_events(self, lines: Geometries) -> None:
         """Mark where local paths cross a fence, and where detection gets too late."""
+        if self.scene.is_timed:  # a wait is two vertices at one place
+            corners = [shapely.get_coordinates(line) for line in lines]
+            stops = [xy[1:][(xy[1:] == xy[:-1]).all(axis=1)] for xy in corners]
+            self.draw(shapely.points(np.vstack(stops)), "#bde0fe", "Waits here", "D")
         if not (len(self.scene.fences) or self.scene.too_late):
             return
         trips = [self.scene.cost.itinerary(shapely.get_coordinates(line)) for line in lines]
@@ -135,20 +235,26 @@ class Map:
         pieces, _ = shapes.parts(np.array(polygons, dtype=object))
         if len(pieces):
             style: dict[str, Any] = {"fc": colors.to_rgba(colour, 0.18), "ec": colour, "lw": 0.8}
-            self.axes.add_artist(PathPatch(_path(pieces), zorder=2.5, **style))
+            self.axes.add_artist(PathPatch(path_to_draw(pieces), zorder=2.5, **style))
             self.keys.append(Patch(label=label, **style))
 
-    def finish(self, title: str, credit: str | None, inputs: Sequence[Address]) -> Figure:
-        """Add the title, legend, scale bar, north arrow and credit."""
+    def finish(
+        self, title: str, credit: str | None, inputs: Sequence[Address], keyed: bool = True
+    ) -> Figure:
+        """Add the labels, title, legend, scale bar, north arrow and credit."""
+        self._draw_labels()
         left, bottom, right, top = self.bounds
         pad = self.size / 100
         self.axes.set(xlim=(left - pad, right + pad), ylim=(bottom - 6 * pad, top + pad))
-        self.axes.set_title(textwrap.fill(title, 70), loc="left", fontsize=12, parse_math=False)
+        self._top.set_title(textwrap.fill(title, 70), loc="left", fontsize=12, parse_math=False)
         self._draw_scale(left, bottom - 4 * pad, right)
+        if not keyed:
+            return self.figure
         if credit is None:
             credit = "; ".join(dict.fromkeys(filter(None, map(files.credit, inputs))))
         crs = self.site.frame.crs
         note = "  ·  ".join(filter(None, [crs.name if crs else "", credit.replace("(c)", "©")]))
+        doubts = [text for text, kind in self.site.notes.items() if kind is DoubtfulInputWarning]
         legend = self.axes.legend(
             handles=self.keys,
             loc="upper left",
@@ -159,7 +265,7 @@ class Map:
             columnspacing=1.2,
             handletextpad=0.5,
         )
-        self.axes.annotate(
+        written = self.axes.annotate(
             note,
             (0.01, -0.1),
             xycoords=legend,
@@ -168,12 +274,24 @@ class Map:
             color="0.3",
             parse_math=False,
         )
+        if doubts and title:
+            words = textwrap.fill(f"This result may be wrong. {' '.join(doubts)}", 95)
+            style: dict[str, Any] = {"fontsize": 9, "color": PATH_COLOUR, "parse_math": False}
+            self.axes.annotate(words, (0, -0.8), xycoords=written, va="top", **style)
         return self.figure
+
+    def _draw_labels(self) -> None:
+        for point, name, style in self._names:
+            self.labels.add(point, name, **style)
+        if self._callout is not None:
+            plate = {"boxstyle": "round,pad=0.3", "fc": "white", "ec": PATH_COLOUR, "lw": 0.8}
+            look: dict[str, Any] = {"color": PATH_COLOUR, "weight": "bold", "bbox": plate}
+            self.labels.add(*self._callout, size=9.0, gap=12.0, **look)
 
     def _legend_columns(self) -> int:
         """As many as fit under the map, in rows of about equal length."""
         widths = np.array([0.48 + 0.068 * len(key.get_label()) for key in self.keys])
-        room = max(_INCHES * self.spans[0] / self.size, 4.0)
+        room = max(self.inches * self.spans[0] / self.size, min(self.inches, 5.5))
         for rows in range(1, len(widths)):
             columns = np.array_split(widths, -(-len(widths) // rows))
             if sum(map(max, columns)) <= room:
@@ -188,93 +306,38 @@ class Map:
 
     def _draw_site(self) -> None:
         axes, obstacles, sensors = self.axes, self.scene.obstacles, self.scene.sensors
-        outline = PathPatch(_path(np.array([self.view])), fc="none", ec=_INK, lw=0.8, zorder=4)
+        outline = PathPatch(
+            path_to_draw(np.array([self.view])), fc="none", ec=_INK, lw=0.8, zorder=4
+        )
         axes.add_artist(outline)
         # Many sensors are drawn smaller, so that they do not hide the field.
         size = float(np.clip(70 / np.sqrt(max(len(sensors), 1)), 1, 6))
-        inside = shapely.dwithin(self.view, shapely.points(sensors.xy), self.size / 100)
-        style: dict[str, Any] = {"mfc": _INK, "mec": "white", "mew": size / 8, "ms": size}
-        axes.plot(*sensors.xy[inside].T, "o", zorder=7, clip_on=False, **style)
-        self.keys.append(Line2D([], [], ls="", marker="o", color=_INK, ms=4, label="Sensor"))
-        aimed = sensors[inside & (sensors.fov < 360)]
-        if len(aimed):
-            turn = np.radians(
-                aimed.azimuth[:, None] + aimed.fov[:, None] * np.linspace(-0.5, 0.5, 13)
-            )
-            rim = aimed.xy[:, None] + self.size * size / 250 * np.stack(
-                [np.sin(turn), np.cos(turn)], -1
-            )
-            fans = shapely.polygons(np.concatenate([aimed.xy[:, None], rim], axis=1))
-            axes.add_artist(PathPatch(_path(fans), fc=(0.1, 0.1, 0.1, 0.35), lw=0, zorder=4.5))
+        existing = sensors[: len(self.site.sensors)]
+        if (moves := on_patrol(existing)).any():
+            ways = lines_to_draw(ways_of(existing)[moves])
+            dotted: dict[str, Any] = {"color": PATROL_COLOUR, "lw": 1.4, "ls": (0, (3, 2))}
+            axes.add_collection(LineCollection(ways, zorder=4.2, **dotted), autolim=False)
+            self.keys.append(Line2D([], [], label="Patrol", **dotted))
+        # The fan of a sensor that pans is all that it sweeps.
+        self.mark_sensors(envelope(existing[~moves]), _INK, self.site.noun.capitalize(), size)
+        if len(added := sensors[len(existing) :]):
+            self.mark_sensors(added, NEW_COLOUR, f"Proposed {self.site.noun}", max(size, 5) + 2)
 
         solid = shapely.get_dimensions(obstacles) == 2
         if solid.any():
             walls = axes.add_artist(
-                PathPatch(_path(obstacles[solid]), fc=_WALL, ec="0.3", lw=0.4, zorder=3)
+                PathPatch(path_to_draw(obstacles[solid]), fc=_WALL, ec="0.3", lw=0.4, zorder=3)
             )
             walls.set_clip_path(outline)
             self.keys.append(Patch(fc=_WALL, ec="0.3", lw=0.4, label="Obstacle"))
         if not solid.all():
             fences = LineCollection(
-                _lines(obstacles[~solid]), colors="#6b3e1e", linewidths=0.9, zorder=3
+                lines_to_draw(obstacles[~solid]), colors="#6b3e1e", linewidths=0.9, zorder=3
             )
             axes.add_collection(fences, autolim=False).set_clip_path(outline)
             self.keys.append(Line2D([], [], color="#6b3e1e", lw=0.9, label="Fence"))
-        self._draw_ground(outline)
-        self._draw_terrain(outline)
-
-    def _draw_terrain(self, outline: PathPatch) -> None:
-        """A hillshade over whatever is drawn, with any cover and the ground that is too steep."""
-        landform, slopes = self.scene.landform, self.scene.slopes
-        if not (landform.has_slopes or landform.surface):
-            return
-        x, y = (np.linspace(low, high, _PIXELS) for low, high in self.bounds.reshape(2, 2).T)
-        xy, shape = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2), (len(y), len(x))
-        z = landform.ground_at(xy).reshape(shape)
-        # Slopes are taken over a whole cell, so that the raster's own facets do not show.
-        half = landform.ground.cell / 2 if landform.ground else 1.0
-        east, north = (
-            (landform.ground_at(xy + half * way) - landform.ground_at(xy - half * way)) / (2 * half)
-            for way in np.eye(2)
-        )
-        light = (1 + (east - north) / np.sqrt(2)) / np.sqrt(1 + east**2 + north**2) - 1  # from NW
-        light = (light / max(np.quantile(np.abs(light), 0.98), 0.1)).clip(-1, 1).reshape(shape)
-        layers = [np.dstack([light > 0] * 3 + [np.where(light > 0, 0.25, -0.42) * light])]
-        tints = [(slopes.too_steep(np.tile(xy, 2)).reshape(shape), _STEEP, "Too steep")]
-        if landform.surface:
-            covered = landform.surface.at(xy).reshape(shape) > z + self.scene.heights.target
-            tints.append((covered, _COVER, "Buildings and trees"))
-        for cells, tint, label in tints:
-            if cells.any():
-                layers.append(cells[..., None] * np.array(tint))
-                self.keys.append(Patch(fc=tint, lw=0, label=label))
-        for layer in layers:
-            extent = (x[0], x[-1], y[0], y[-1])
-            self.axes.imshow(layer, extent=extent, origin="lower", zorder=1.5).set_clip_path(
-                outline
-            )
-
-    def _draw_ground(self, outline: PathPatch) -> None:
-        """The fences that can be crossed, and the zones as hatching over whatever is drawn."""
-        axes, scene = self.axes, self.scene
-        if len(scene.fences):
-            style: dict[str, Any] = {"color": "#6b3e1e", "linewidth": 1.1, "linestyle": (0, (4, 2))}
-            fences = LineCollection(_lines(scene.fences.shapes), zorder=3, **style)
-            axes.add_collection(fences, autolim=False).set_clip_path(outline)
-            self.keys.append(Line2D([], [], label="Can be crossed", **style))
-        if len(scene.zones):
-            x, y = (np.linspace(low, high, 700) for low, high in self.bounds.reshape(2, 2).T)
-            pace = scene.cost.pace(np.stack(np.meshgrid(x, y), axis=-1)).reshape(len(y), len(x))
-            for cells, hatch, label in (
-                (pace > 1.001, "...", "Slow"),
-                (pace < 0.999, "////", "Fast"),
-            ):
-                if cells.any():
-                    filled = axes.contourf(x, y, cells, [0.5, 2], colors="none", hatches=[hatch])
-                    filled.set(edgecolor="0.35", linewidth=0.4, zorder=2.2, clip_path=outline)
-                    self.keys.append(
-                        Patch(fc="none", ec="0.35", hatch=hatch, label=f"{label} ground")
-                    )
+        for draw in (draw_delays, draw_terrain):
+            self.keys += draw(axes, self.scene, self.bounds, outline)
 
     def _draw_scale(self, left: float, y: float, right: float) -> None:
         length = round_number(self.spans[0] / 5)
@@ -286,6 +349,12 @@ class Map:
             self.axes.annotate("N ↑", (right, y), (0, 0), ha="right", **beside)
 
 
+def route_label(exposure: float, site: CheckedSite) -> str:
+    if not exposure:
+        return "Not seen in time" if site.detection.response_time else "Unseen route"
+    return f"Weakest route\n{figure(exposure)} {site.units.exposure}"
+
+
 def _scale(values: Floats) -> colors.Normalize:
     """Linear, unless most values span orders of magnitude. The peaks at sensors are cut off."""
     positive = values[values > 0]
@@ -295,14 +364,3 @@ def _scale(values: Floats) -> colors.Normalize:
     if high > 10 * middle:
         return colors.LogNorm(max(low, high * 1e-8), high)
     return colors.Normalize(low if low > high / 2 and low < 0.99 * high else 0, high)
-
-
-def _lines(geometry: Geometries) -> list[Floats]:
-    xy, owner = shapely.get_coordinates(shapes.outlines(geometry), return_index=True)
-    return np.split(xy, np.flatnonzero(np.diff(owner)) + 1) if len(xy) else []
-
-
-def _path(polygons: Geometries) -> Path:
-    """One path for many polygons, wound so that holes stay empty."""
-    rings = _lines(shapely.orient_polygons(polygons))
-    return Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))

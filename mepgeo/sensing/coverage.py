@@ -15,6 +15,12 @@ from .sight import in_sight
 @inline
 def covers(table: Floats, wedges: Floats, i: int, x: float, y: float) -> bool:
     """Whether the point is in the range, the field of view and the sight of sensor i."""
+    return covers_near(table, wedges, i, x, y, -1)
+
+
+@inline
+def covers_near(table: Floats, wedges: Floats, i: int, x: float, y: float, wedge: int) -> bool:
+    """`covers`, which is quicker if the point lies in or beside a known wedge."""
     dx, dy = x - table[i, X], y - table[i, Y]
     if dx * dx + dy * dy > table[i, RADIUS] * table[i, RADIUS]:
         return False
@@ -23,7 +29,7 @@ def covers(table: Floats, wedges: Floats, i: int, x: float, y: float) -> bool:
         ahead = dx * table[i, AXIS_X] + dy * table[i, AXIS_Y]
         if ahead < (table[i, COS_HALF] - 1e-15) * norm(dx, dy):
             return False
-    return in_sight(table, wedges, i, x, y)
+    return in_sight(table, wedges, i, x, y, wedge)
 
 
 def views(table: Floats, wedges: Floats, reach: float) -> Geometries:

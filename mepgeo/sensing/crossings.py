@@ -13,10 +13,12 @@ from ..util.jit import inline, inner, kernel
 from .response import RADIUS, X, Y, response
 from .tree import EDGES, END, FIRST, Network, leaf_at
 
+IS_SHARED = 2  # the column of a crossing that is not 0 if another jump is crossed at the same point
+
 
 def crossing_list() -> Floats:
     """Room for `crossings`. Any beyond it are left to adaptive quadrature."""
-    return np.empty((2048, 2))
+    return np.empty((2048, 3))
 
 
 @inline
@@ -28,10 +30,11 @@ def note_crossing(found: Floats, count: int, t: float, jump: int) -> int:
     while place and found[place - 1, 0] > t:
         place -= 1
     if place and found[place - 1, 0] == t:
+        found[place - 1, IS_SHARED] += found[place - 1, 1] != jump
         return count
     for k in range(count, place, -1):
-        found[k, 0], found[k, 1] = found[k - 1, 0], found[k - 1, 1]
-    found[place, 0], found[place, 1] = t, jump
+        found[k, 0], found[k, 1], found[k, 2] = found[k - 1, 0], found[k - 1, 1], found[k - 1, 2]
+    found[place, 0], found[place, 1], found[place, IS_SHARED] = t, jump, 0.0
     return count + 1
 
 

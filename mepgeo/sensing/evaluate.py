@@ -4,16 +4,18 @@ import math
 
 import numpy as np
 
-from ..util.arrays import Floats
+from ..util.arrays import Floats, Ints
 from ..util.jit import inline, inner, kernel
 from .coverage import covers
 from .response import X, Y, response, response_slopes
-from .tree import EDGES, FIRST, HAS_FAR, ORDER, Network, leaf_at
+from .tree import EDGES, FIRST, HAS_FAR, ORDER, Network, is_seen, leaf_at
 
 Jet = tuple[float, float, float, float, float, float]
 """I, Ix, Iy, Ixx, Ixy, Iyy"""
 Slope = tuple[float, float, float]
 """S, and the gradient of ln S"""
+Witness = tuple[float, float, int, Ints]
+"""A point, a label for it, and for each sensor twice the last label tested plus 1 if it saw that"""
 
 
 @inline
@@ -49,23 +51,35 @@ def _far_jet(network: Network, cell: int, x: float, y: float) -> Jet:
 
 
 @inline
-def intensity_as_seen_at(network: Network, x: float, y: float, wx: float, wy: float) -> float:
-    """The intensity at (x, y) of the sensors that cover a point (wx, wy) close by."""
-    table, cell = network.table, leaf_at(network, x, y)
+def _with_sensor(network: Network, total: float, i: int, x: float, y: float) -> float:
+    table = network.table
+    value = response(table, i, (x - table[i, X]) ** 2 + (y - table[i, Y]) ** 2)
+    return max(total, value) if network.strongest else total + value
+
+
+@inner
+def intensity_as_seen_at(network: Network, x: float, y: float, witness: Witness) -> float:
+    """The intensity at (x, y) of the sensors that cover a point close by."""
+    (wx, wy, label, known), cell = witness, leaf_at(network, x, y)
     total = far_value(network, cell, x, y)
     for k in range(network.links[cell, FIRST], network.links[cell, EDGES]):
         i = network.members[k] >> 1
-        if network.members[k] & 1 and not covers(table, network.wedges, i, wx, wy):
-            continue
-        value = response(table, i, (x - table[i, X]) ** 2 + (y - table[i, Y]) ** 2)
-        total = max(total, value) if network.strongest else total + value
+        if network.members[k] & 1 and known[i] >> 1 != label:
+            known[i] = 2 * label + is_seen(network, k, wx, wy)
+        if not network.members[k] & 1 or known[i] & 1:
+            total = _with_sensor(network, total, i, x, y)
     return total
 
 
 @inline
 def intensity_inline(network: Network, x: float, y: float) -> float:
     """`intensity`, for the few loops that are worth compiling it again."""
-    return intensity_as_seen_at(network, x, y, x, y)
+    cell = leaf_at(network, x, y)
+    total = far_value(network, cell, x, y)
+    for k in range(network.links[cell, FIRST], network.links[cell, EDGES]):
+        if is_seen(network, k, x, y):
+            total = _with_sensor(network, total, network.members[k] >> 1, x, y)
+    return total
 
 
 @inner
@@ -87,7 +101,7 @@ def jet(network: Network, x: float, y: float, sharpness: float) -> Jet:
     peak = intensity(network, x, y) if network.strongest else 1.0
     for k in range(network.links[cell, FIRST], network.links[cell, EDGES]):
         i = network.members[k] >> 1
-        if network.members[k] & 1 and not covers(table, network.wedges, i, x, y):
+        if not is_seen(network, k, x, y):
             continue
         dx, dy = x - table[i, X], y - table[i, Y]
         value, first, second = response_slopes(table, i, dx * dx + dy * dy)

@@ -10,9 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..util.arrays import Floats
+from ..util.arrays import Floats, Ints
 from ..util.geometry import norm
 from ..util.jit import inline, inner
+from ..util.structs import by_reference
+from .averages import Averaging, mean_intensity, out_of_reach
 from .response import CORE, COS_HALF, MODEL, X, Y, response
 from .sensors import BOOLEAN
 from .sightlines import (
@@ -25,13 +27,16 @@ from .sightlines import (
     square_to,
     target_elevation,
 )
+from .spells import BEGINS, ENDS, OUTER, SENSOR
+from .timetable import is_patrol
 
 Step = tuple[float, float, float, float]
 """x, y, dx, dy"""
+AnyStep = tuple[float, ...]
+"""The same, and in flight also z and dz"""
 
-_BEGINS, _ENDS, _SENSOR = range(3)
 _MOST_TESTS = 1000  # along one step, by one sensor, for the sake of `Grain.worth`
-_OUTER = 0.5 * math.sqrt(0.6)  # the three-point Gauss rule samples the middle and this far off it
+_PATROL_STRIDES = (0.125, 1.5)  # of `Sightlines.longest`: for reported figures, and in a search
 
 
 class Grain(NamedTuple):
@@ -44,28 +49,101 @@ class Grain(NamedTuple):
     bend: float  # the most by which a panel's middle may differ from its sides, as a share
 
 
+@by_reference
 class Scratch(NamedTuple):
     """Room for one thread's work."""
 
     hints: Floats
     glimpses: Floats  # rows (t, t, sensor)
+    averaging: Averaging | None  # kernels that are given None are compiled without it
+    patrols: Ints  # those that are averaged
 
     @classmethod
     def of(cls, sight: Sightlines) -> "Scratch":
-        return cls(new_hints(sight), np.empty((4 * len(sight.table) + 2048, 3)))
+        averaging, patrols = None, sight.wide[:0]
+        if sight.timetable is not None:
+            stride = _PATROL_STRIDES[sight.timetable.margin > 0] * sight.longest
+            averaging, patrols = (
+                Averaging.of(sight, sight.timetable, stride),
+                sight.timetable.patrols,
+            )
+        return cls(new_hints(sight), np.empty((4 * len(sight.table) + 2048, 3)), averaging, patrols)
+
+
+@inline
+def _reach(sight: Sightlines, step: AnyStep, t: float) -> tuple[float, float]:
+    """The point at t. A target in flight is put at its elevation there."""
+    if len(step) > 4:
+        sight.aloft[0] = step[-2] + t * step[-1]
+    return step[0] + t * step[2], step[1] + t * step[3]
+
+
+@inline
+def length_of(step: AnyStep) -> float:
+    flat = norm(step[2], step[3])
+    return norm(flat, step[-1]) if len(step) > 4 else flat
+
+
+@inline
+def _intensity_at(
+    sight: Sightlines,
+    hints: Floats,
+    averaging: Averaging | None,
+    point: tuple[float, float],
+    shares: Floats,
+    weight: float,
+) -> tuple[float, int]:
+    (x, y), total, bits, count, winner = point, 0.0, 0, 0, 0
+    z = target_elevation(sight, x, y)
+    for k in nearby(sight, x, y):
+        i = sensor_of(sight, k, x, y)
+        if shadow_depth_inline(sight, hints, i, x, y):
+            continue
+        bits |= 1 << i % 63
+        if averaging is not None:
+            averaging.listed[count], count = i, count + 1
+            continue
+        value = response(sight.table, i, square_to(sight, i, x, y, z))
+        winner = i if value > total else winner
+        total = max(total, value) if sight.strongest else total + value
+        if len(shares) and not sight.strongest:
+            shares[i] += weight * value
+    if averaging is not None:
+        for i in averaging.watch.timetable.patrols:
+            averaging.listed[count], count = i, count + 1
+        return mean_intensity(averaging, count, x, y, shares, weight)[0], bits
+    if len(shares) and sight.strongest:
+        shares[winner] += weight * total
+    return total, bits
 
 
 @inner
-def intensity_at(sight: Sightlines, hints: Floats, x: float, y: float) -> tuple[float, int]:
+def intensity_at(sight: Sightlines, work: Scratch, x: float, y: float) -> tuple[float, int]:
     """The intensity, and a bit for each sensor that sees the point. Sensors share the 63 bits."""
-    total, bits, z = 0.0, 0, target_elevation(sight, x, y)
-    for k in nearby(sight, x, y):
-        i = sensor_of(sight, k, x, y)
-        if not shadow_depth_inline(sight, hints, i, x, y):
-            value = response(sight.table, i, square_to(sight, i, x, y, z))
-            total = max(total, value) if sight.strongest else total + value
-            bits |= 1 << i % 63
-    return total, bits
+    return _intensity_at(sight, work.hints, work.averaging, (x, y), work.glimpses[0, :0], 0.0)
+
+
+@inner
+def credit_sensors(sight: Sightlines, work: Scratch, sample: Floats, shares: Floats) -> None:
+    """Add each sensor's part of the exposure at a row (x, y, metres) to its share."""
+    _intensity_at(sight, work.hints, work.averaging, (sample[0], sample[1]), shares, sample[2])
+
+
+@inline
+def view_depth(
+    sight: Sightlines, hints: Floats, averaging: Averaging | None, i: int, x: float, y: float
+) -> float:
+    """The `shadow_depth`, which for a patrol is 0 if it ever sees the point."""
+    if averaging is None:
+        return shadow_depth_inline(sight, hints, i, x, y)
+    if not is_patrol(averaging.watch.timetable, i):
+        return shadow_depth_inline(sight, hints, i, x, y)
+    depth = max(out_of_reach(averaging.watch, i, x, y), 0.0)
+    if depth or averaging.watch.timetable.margin:  # a search needs no more: the average fades out
+        return depth
+    averaging.listed[0] = i
+    is_seen = mean_intensity(averaging, 1, x, y, hints[0, :0], 0.0)[0] > 0.0
+    return 0.0 if is_seen else sight.longest / 100
 
 
 @inline
@@ -82,16 +160,18 @@ def _finest(sight: Sightlines, i: int, x: float, y: float, length: float, grain:
 
 
 @inline
-def _follow(sight: Sightlines, work: Scratch, i: int, step: Step, grain: Grain, count: int) -> int:
+def _follow(
+    sight: Sightlines, work: Scratch, i: int, step: AnyStep, grain: Grain, count: int
+) -> int:
     """Add the glimpses of sensor i. One loop both strides and bisects, so it has one test."""
-    (x, y, dx, dy), rows, first = step, work.glimpses, count
-    length = norm(dx, dy)
+    (x, y, dx, dy), rows, first = step[:4], work.glimpses, count
+    length = length_of(step)
     per_metre = 1.0 / length
     # The state holds up to `low`. It has changed by `high`, which is at or before `reached`.
     t, low, high, hidden, reached, depth_there, finest = 0.0, 0.0, np.inf, True, 0.0, 0.0, 0.0
     while True:
-        px, py = x + t * dx, y + t * dy
-        depth = shadow_depth_inline(sight, work.hints, i, px, py)
+        px, py = _reach(sight, step, t)
+        depth = view_depth(sight, work.hints, work.averaging, i, px, py)
         if high == np.inf:
             reached, depth_there, changed = t, depth, t > 0.0 and (depth > 0.0) != hidden
             if changed or 0.0 < depth < max(grain.glimpse, sight.body):
@@ -103,11 +183,11 @@ def _follow(sight: Sightlines, work: Scratch, i: int, step: Step, grain: Grain, 
         if high < np.inf:
             edge, hidden, low, high = 0.5 * (low + high), not hidden, reached, np.inf
             if hidden:
-                rows[count - 1, _ENDS] = edge
+                rows[count - 1, ENDS] = edge
             elif count > first and count + len(sight.table) >= len(rows):  # join it to the last
-                rows[count - 1, _ENDS] = 1.0
+                rows[count - 1, ENDS] = 1.0
             else:
-                rows[count, _BEGINS], rows[count, _ENDS], rows[count, _SENSOR] = edge, 1.0, i
+                rows[count, BEGINS], rows[count, ENDS], rows[count, SENSOR] = edge, 1.0, i
                 count += 1
         if reached >= 1.0 or reached + depth_there * per_metre > 1.0:
             return count
@@ -119,36 +199,44 @@ def _follow(sight: Sightlines, work: Scratch, i: int, step: Step, grain: Grain, 
 
 
 @inner
-def find_glimpses(sight: Sightlines, work: Scratch, step: Step, grain: Grain) -> int:
+def find_glimpses(sight: Sightlines, work: Scratch, step: AnyStep, grain: Grain) -> int:
     """List the glimpses of a step that is no longer than `sight.longest`, and count them."""
     x, y, count = step[0] + 0.5 * step[2], step[1] + 0.5 * step[3], 0
-    for k in nearby(sight, x, y):
-        count = _follow(sight, work, sensor_of(sight, k, x, y), step, grain, count)
+    near, patrols = nearby(sight, x, y), work.patrols
+    for k in range(near.start, near.stop + len(patrols)):
+        i = sensor_of(sight, k, x, y) if k < near.stop else patrols[k - near.stop]
+        count = _follow(sight, work, i, step, grain, count)
     return count
 
 
 @inline
-def next_change(glimpses: Floats, count: int, t: float) -> tuple[float, bool]:
-    """Where the sensors that see the step next change after t, and whether any does till then."""
-    end, seen = 1.0, False
-    for k in range(count):
-        if glimpses[k, _BEGINS] > t:
-            end = min(end, glimpses[k, _BEGINS])
-        elif glimpses[k, _ENDS] > t:
-            end, seen = min(end, glimpses[k, _ENDS]), True
-    return end, seen
+def glimpsed(
+    sight: Sightlines, work: Scratch, count: int, step: AnyStep, t: float
+) -> tuple[float, float]:
+    """The intensity at t, and the square of the distance to the nearest peak of it."""
+    return _glimpsed(sight, work.glimpses, work.averaging, count, step, t)
 
 
 @inline
-def glimpsed(
-    sight: Sightlines, glimpses: Floats, count: int, step: Step, t: float
+def _glimpsed(
+    sight: Sightlines,
+    glimpses: Floats,
+    averaging: Averaging | None,
+    count: int,
+    step: AnyStep,
+    t: float,
 ) -> tuple[float, float]:
-    """The intensity at t, and the square of the distance to the nearest peak of it."""
-    x, y, table = step[0] + t * step[2], step[1] + t * step[3], sight.table
+    (x, y), table = _reach(sight, step, t), sight.table
+    if averaging is not None:
+        listed = 0
+        for k in range(count):
+            if glimpses[k, BEGINS] <= t < glimpses[k, ENDS]:
+                averaging.listed[listed], listed = int(glimpses[k, SENSOR]), listed + 1
+        return mean_intensity(averaging, listed, x, y, glimpses[0, :0], 0.0)
     total, nearest, z = 0.0, np.inf, target_elevation(sight, x, y)
     for k in range(count):
-        if glimpses[k, _BEGINS] <= t < glimpses[k, _ENDS]:
-            i = int(glimpses[k, _SENSOR])
+        if glimpses[k, BEGINS] <= t < glimpses[k, ENDS]:
+            i = int(glimpses[k, SENSOR])
             square = square_to(sight, i, x, y, z)
             value = response(table, i, square)
             total = max(total, value) if sight.strongest else total + value
@@ -160,32 +248,32 @@ def glimpsed(
 @inner
 def weighted_exposure(
     sight: Sightlines,
-    glimpses: Floats,
+    work: Scratch,
     count: int,
-    step: Step,
+    step: AnyStep,
     piece: tuple[float, float, float, float],
     grain: Grain,
 ) -> float:
     """The integral of I exp(w) over a piece (t0, t1, w0, w1) with no change, w being linear."""
     first, last, w0, w1 = piece
-    length, rate = norm(step[2], step[3]), (w1 - w0) / (last - first)
+    length, rate = length_of(step), (w1 - w0) / (last - first)
     total, low, width = 0.0, first, min(last - first, 8.0 * grain.shadow / length)
     while low < last:
         ends = 1.001 * width >= last - low
         width = last - low if ends else width
         t = low + 0.5 * width
-        middle, nearest = glimpsed(sight, glimpses, count, step, t)
+        middle, nearest = glimpsed(sight, work, count, step, t)
         if (width * length) ** 2 > 0.5 * nearest and width > 1e-12:
             width *= 0.5
             continue
-        before = glimpsed(sight, glimpses, count, step, t - _OUTER * width)[0]
-        after = glimpsed(sight, glimpses, count, step, t + _OUTER * width)[0]
+        before = glimpsed(sight, work, count, step, t - OUTER * width)[0]
+        after = glimpsed(sight, work, count, step, t + OUTER * width)[0]
         bent = abs(before + after - 2.0 * middle) - grain.bend * (before + middle + after)
         if bent * width > 1e-9 * total + 1e-290 and width * length > 0.01 * grain.glimpse:
             width *= 0.5
             continue
         if w0 or w1:
-            weight, tilt = math.exp(w0 + rate * (t - first)), math.exp(rate * _OUTER * width)
+            weight, tilt = math.exp(w0 + rate * (t - first)), math.exp(rate * OUTER * width)
             before, middle, after = before * weight / tilt, middle * weight, after * weight * tilt
         total += width * (8.0 * middle + 5.0 * (before + after)) / 18.0
         low, width = last if ends else low + width, min(2.0 * width, 8.0 * grain.shadow / length)

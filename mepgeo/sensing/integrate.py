@@ -8,14 +8,14 @@ from ..util.jit import inner, kernel
 from .coverage import covers
 from .crossings import crossings
 from .evaluate import crease, intensity, intensity_inline
+from .faint_jumps import OUTER, missed_at_faint, set_aside_faint
 from .response import X, Y, response
 from .scales import intensity_and_scale, nearest_sensors
 from .tree import Network
 
 GAUSS = 0.5 - 0.5 / math.sqrt(3.0)  # the two-point rule samples here and at 1 - GAUSS
 EXPOSURE, SEEN, SAMPLES = range(3)  # of a step: its own, its metres in view, and those so far
-_OUTER = 0.5 * math.sqrt(0.6)  # the three-point rule samples the middle and this far either side
-_PANEL = 0.7  # its longest panel, over the length scale
+_PANEL = 0.7  # the longest panel of the three-point rule, over the length scale
 
 _AGREEMENT = 3e-6  # between Simpson's rule and its halves; the error is about 1/15 of this
 
@@ -37,6 +37,10 @@ def quick_exposure(
     x, y, dx, dy = step
     length = norm(dx, dy)
     count = crossings(network, x, y, dx, dy, False, found)
+    faint = found[count:count]
+    if count > 2 and not network.strongest:
+        strong, others = set_aside_faint(network, step, found, count)
+        count, faint = strong, found[count : count + others]
     total = low = 0.0
     for k in range(count + 1):
         high = found[k, 0] if k < count else 1.0
@@ -55,10 +59,14 @@ def quick_exposure(
                 if abs(rate) * width > max(2.05 * gap, 0.002):  # end the panel at the crease
                     width = 0.5 * width - gap / rate
                     continue
-            if width * length > 1e-3 * scale:
+            outer = OUTER if width * length > 1e-3 * scale else 0.0
+            if outer:
                 mean *= 4.0 / 9.0
-                for u in (t - _OUTER * width, t + _OUTER * width):
+                for u in (t - outer * width, t + outer * width):
                     mean += 5.0 / 18.0 * intensity_inline(network, x + u * dx, y + u * dy)
+            if len(faint):
+                missed = missed_at_faint(network, step, faint, low, low + width, outer)
+                mean = max(mean + missed / width, 0.0)
             total, low = total + mean * width, high if last else low + width
             if total * length > most:
                 return total * length

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields
 from numbers import Real
 from typing import Any
 
@@ -33,6 +33,13 @@ class Model:
         with a `Terrain` or a target height.
     tilt, vfov : float, optional
         The degrees below level at which it looks, and the full opening angle about that.
+    period, phase : float, optional
+        The seconds that one cycle takes, and a time at which one begins. These and the next two
+        count only on a site with a `Timing`.
+    duty : float, optional
+        The share of each period, from its beginning, in which the sensor is on.
+    sweep : float, optional
+        The degrees through which it pans about its azimuth, and back. At 360 it spins clockwise.
 
     Examples
     --------
@@ -49,6 +56,10 @@ class Model:
     height: float | None = None
     tilt: float | None = None
     vfov: float | None = None
+    period: float | None = None
+    phase: float | None = None
+    duty: float | None = None
+    sweep: float | None = None
 
     def __post_init__(self) -> None:
         defaults_of(self)
@@ -62,7 +73,7 @@ class Boolean(Model):
     ----------
     radius : float
         The range in metres.
-    azimuth, fov, min_distance, height, tilt, vfov : optional
+    azimuth, fov, min_distance, height, tilt, vfov, period, phase, duty, sweep : optional
         As for `Model`.
 
     Examples
@@ -87,7 +98,7 @@ class Attenuated(Model):
         The response at 1 m. A layer's attribute for it is named `lambda`.
     mu : float
         The power of the distance; often 2.
-    radius, azimuth, fov, min_distance, height, tilt, vfov : optional
+    radius, azimuth, fov, min_distance, height, tilt, vfov, period, phase, duty, sweep : optional
         As for `Model`.
 
     Examples
@@ -113,7 +124,7 @@ class Exponential(Model):
         The rate of decay, per metre to the power `beta`.
     beta : float
         The power of the distance.
-    radius, azimuth, fov, min_distance, height, tilt, vfov : optional
+    radius, azimuth, fov, min_distance, height, tilt, vfov, period, phase, duty, sweep : optional
         As for `Model`.
 
     Examples
@@ -143,7 +154,7 @@ class Noisy(Model):
         The signal that counts as a detection, in the units of `lam`.
     sigma : float
         The standard deviation of the noise, in the same units.
-    radius, azimuth, fov, min_distance, height, tilt, vfov : optional
+    radius, azimuth, fov, min_distance, height, tilt, vfov, period, phase, duty, sweep : optional
         As for `Model`.
 
     Examples
@@ -161,7 +172,40 @@ class Noisy(Model):
     sigma: float | None = None
 
 
-_NAMES = dict(zip((Boolean, Attenuated, Exponential, Noisy), MODEL_NAMES, strict=True))
+@dataclass(frozen=True)
+class Camera(Model):
+    """The response is the pixels that the picture has for each metre of the target.
+
+    Parameters
+    ----------
+    pixels : float or str
+        The picture's width, such as 1920 or "1920x1080".
+    fov : float, optional
+        The horizontal angle of view in degrees.
+    focal_length, sensor_width : optional
+        In millimetres, in place of `fov`. The width may be an optical format, such as '1/2.8"'.
+    radius : float, optional
+        The range in metres. By default it is where the picture falls to 25 pixels a metre, the
+        least that serves to detect a person.
+    azimuth, min_distance, height, tilt, vfov, period, phase, duty, sweep : optional
+        As for `Model`.
+
+    Examples
+    --------
+    At 90°, 1920 pixels give 960 / d pixels a metre. From 10 m to 20 m that comes to 960 ln 2.
+
+    >>> site = mepgeo.Site([(0, 0)], model=mepgeo.Camera(pixels=1920, fov=90, azimuth="E"))
+    >>> site.exposure([(10, 0), (20, 0)]).round(1)
+    array([665.4])
+    """
+
+    pixels: float | str | None = None
+    _: KW_ONLY
+    focal_length: float | None = None
+    sensor_width: float | str | None = None
+
+
+_NAMES = dict(zip((Boolean, Attenuated, Exponential, Noisy, Camera), MODEL_NAMES, strict=True))
 
 
 ModelLike = Model | str | Mapping[str, Any] | None

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from ..util.arrays import Floats, Ints, as_rows
 from ..util.jit import inline, inner, kernel
+from ..util.structs import by_reference
 
 POWERS = np.array([(total - b, b) for total in range(4) for b in range(total + 1)])
 """Of x and y, in each term of the polynomial."""
@@ -24,6 +25,7 @@ _GRAZE = 1e-9  # metres by which a surface must rise above a line of sight to bl
 _INTO = 1e-9  # of a cell: a line at a border is in the cell that it is heading into
 
 
+@by_reference
 class Relief(NamedTuple):
     """`Elevations` as arrays. Positions (u, v) count columns and rows from the first centre."""
 

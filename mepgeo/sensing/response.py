@@ -6,7 +6,7 @@ import numpy as np
 
 from ..util.arrays import Floats
 from ..util.jit import inline, inner
-from .sensors import ATTENUATED, BOOLEAN, EXPONENTIAL, Sensors
+from .sensors import ATTENUATED, BOOLEAN, CAMERA, EXPONENTIAL, Sensors
 
 # Columns of the table that kernels read. The exponential model keeps alpha in SCALE and beta
 # in POWER, the others lambda and mu.
@@ -14,6 +14,7 @@ X, Y, MODEL, SCALE, POWER, THRESHOLD, SIGMA, FLOOR, RADIUS = range(9)
 AXIS_X, AXIS_Y, COS_HALF, EYE_X, EYE_Y, FIRST_WEDGE, END_WEDGE = range(9, 16)
 CORE = 16  # metres from the sensor within which its response has no finer detail
 LIFT = 17  # the square of the metres between the eye and the target, on level ground
+GAIN = 18
 
 _ROOT_HALF = math.sqrt(0.5)
 _LOG_ROOT_TAU = 0.5 * math.log(math.tau)
@@ -22,15 +23,15 @@ _TAIL = -30.0  # below this, erfc nears underflow and the asymptotic series is e
 
 def tabulate(sensors: Sensors, body: float = 0.0) -> Floats:
     """The kernels' table, with nothing blocking sight. No target is nearer than its `body`."""
-    table = np.zeros((len(sensors), LIFT + 1))
+    table = np.zeros((len(sensors), GAIN + 1))
     exponential = sensors.model == EXPONENTIAL
     table[:, [X, Y]] = table[:, [EYE_X, EYE_Y]] = sensors.xy
-    table[:, MODEL] = sensors.model
+    table[:, MODEL] = np.where(sensors.model == CAMERA, ATTENUATED, sensors.model)
     table[:, SCALE] = np.where(exponential, sensors.alpha, sensors.lam)
     table[:, POWER] = np.where(exponential, sensors.beta, sensors.mu)
     table[:, THRESHOLD], table[:, SIGMA] = sensors.threshold, sensors.sigma
     table[:, FLOOR] = table[:, CORE] = np.maximum(sensors.min_distance, body)
-    table[:, RADIUS] = sensors.radius
+    table[:, RADIUS], table[:, GAIN] = sensors.radius, sensors.gain
     rounded = exponential & (sensors.beta >= 1)
     with np.errstate(divide="ignore"):
         width = sensors.alpha[rounded] ** (-1 / sensors.beta[rounded])
@@ -75,6 +76,18 @@ def _minus_log_cdf(z: float) -> float:
 @inline
 def response(table: Floats, i: int, q: float) -> float:
     """S of sensor i at squared distance q, whatever its range and field of view."""
+    return table[i, GAIN] * _of_model(table, i, q)
+
+
+@inline
+def response_slopes(table: Floats, i: int, q: float) -> tuple[float, float, float]:
+    """S, dS/dq and d²S/dq²."""
+    value, first, second = _slopes_of_model(table, i, q)
+    return table[i, GAIN] * value, table[i, GAIN] * first, table[i, GAIN] * second
+
+
+@inline
+def _of_model(table: Floats, i: int, q: float) -> float:
     model = table[i, MODEL]
     if model == BOOLEAN:
         return 1.0
@@ -87,11 +100,10 @@ def response(table: Floats, i: int, q: float) -> float:
 
 
 @inline
-def response_slopes(table: Floats, i: int, q: float) -> tuple[float, float, float]:
-    """S, dS/dq and d²S/dq²."""
+def _slopes_of_model(table: Floats, i: int, q: float) -> tuple[float, float, float]:
     model = table[i, MODEL]
     if model == BOOLEAN or q + table[i, LIFT] <= table[i, FLOOR] * table[i, FLOOR]:
-        return response(table, i, q), 0.0, 0.0
+        return _of_model(table, i, q), 0.0, 0.0
     q += table[i, LIFT]
     half, per_q = 0.5 * table[i, POWER], 1.0 / q
     power = _power(q, table[i, POWER])

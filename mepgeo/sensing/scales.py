@@ -10,11 +10,10 @@ import numpy as np
 
 from ..util.arrays import Floats
 from ..util.jit import inline, inner
-from .coverage import covers
 from .evaluate import far_value
 from .response import CORE, FLOOR, MODEL, POWER, RADIUS, SCALE, X, Y, response_slopes
 from .sensors import BOOLEAN, EXPONENTIAL
-from .tree import EDGES, FIRST, UNLISTED, Network, leaf_at
+from .tree import EDGES, FIRST, UNLISTED, Network, is_seen, leaf_at
 
 _WIDEST = 1.5  # times the distance to the nearest sensor, so that no narrow peak is overlooked
 
@@ -50,7 +49,7 @@ def _scale_of_steep(
     table = network.table
     for k in range(network.links[cell, FIRST], network.links[cell, EDGES]):
         i = network.members[k] >> 1
-        if network.members[k] & 1 and not covers(table, network.wedges, i, x, y):
+        if not is_seen(network, k, x, y):
             continue
         q = (x - table[i, X]) ** 2 + (y - table[i, Y]) ** 2
         value, first, _ = response_slopes(table, i, q)
@@ -73,7 +72,7 @@ def intensity_and_scale(network: Network, x: float, y: float, floor: float) -> t
     peak, slope, nearest, steep = 0.0, 0.0, np.inf, False
     for k in range(network.links[cell, FIRST], network.links[cell, EDGES]):
         i = network.members[k] >> 1
-        if network.members[k] & 1 and not covers(table, network.wedges, i, x, y):
+        if not is_seen(network, k, x, y):
             continue
         q = (x - table[i, X]) ** 2 + (y - table[i, Y]) ** 2
         value, first, _ = response_slopes(table, i, q)

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..options.sensors import MODEL_NAMES, PARAMETERS
-from ..util.arrays import Flags, Floats, Ints
+from ..util.arrays import Flags, Floats, Geometries, Ints
 
-BOOLEAN, ATTENUATED, EXPONENTIAL, NOISY = range(len(MODEL_NAMES))
+BOOLEAN, ATTENUATED, EXPONENTIAL, NOISY, CAMERA = range(len(MODEL_NAMES))
 
-_UNSET = {row.argument: row.unset for row in PARAMETERS.values()}
+_UNSET = {row.argument: row.unset for row in PARAMETERS.values()} | {"gain": 1.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,19 +21,23 @@ class Sensors:
     """Positions in local metres, and a column for each row of `options.sensors.PARAMETERS`.
 
     A column is read as an attribute, such as `sensors.radius` or `sensors.lam`. It holds NaN
-    where a model has no use for it. `azimuth` is clockwise from the local y axis.
+    where a model has no use for it. `azimuth` is clockwise from the local y axis. A camera has
+    the `lam` and `mu` of its lens, by which kernels take it for an attenuated sensor. The
+    further column `gain` multiplies the response.
     """
 
     xy: Floats
     model: Ints  # index into MODEL_NAMES
     columns: Mapping[str, Floats]
+    patrol: Geometries  # the line that each follows, measured from `xy`; None if it stays put
 
     @classmethod
     def of(cls, xy: ArrayLike, model: ArrayLike, **parameters: ArrayLike) -> Sensors:
         """Build the table from one value for all, or one for each sensor, per parameter."""
         points = np.array(xy, dtype=float).reshape(-1, 2)
         unset = {name: np.full(len(points), value) for name, value in _UNSET.items()}
-        sensors = cls(points, np.full(len(points), model, dtype=np.int64), unset)
+        models = np.full(len(points), model, dtype=np.int64)
+        sensors = cls(points, models, unset, np.full(len(points), None))
         return sensors.changed(points, **parameters)
 
     def changed(self, xy: Floats | None = None, **parameters: ArrayLike) -> Sensors:
@@ -41,7 +45,7 @@ class Sensors:
         if unknown := set(parameters) - set(_UNSET):
             raise TypeError(f"Sensors have no parameter {unknown.pop()}")
         columns = {name: np.full(len(self), value, float) for name, value in parameters.items()}
-        return Sensors(self.xy if xy is None else xy, self.model, {**self.columns, **columns})
+        return replace(self, xy=self.xy if xy is None else xy, columns={**self.columns, **columns})
 
     def column(self, name: str) -> Floats:
         """A parameter by the name of its attribute, such as "lambda"."""
@@ -57,8 +61,9 @@ class Sensors:
 
     def __getitem__(self, rows: Ints | Flags | slice | list[int]) -> Sensors:
         columns = {name: column[rows] for name, column in self.columns.items()}
-        return Sensors(self.xy[rows], self.model[rows], columns)
+        return Sensors(self.xy[rows], self.model[rows], columns, self.patrol[rows])
 
     def __add__(self, other: Sensors) -> Sensors:
         columns = {name: np.append(self.columns[name], other.columns[name]) for name in _UNSET}
-        return Sensors(np.vstack([self.xy, other.xy]), np.append(self.model, other.model), columns)
+        xy, model = np.vstack([self.xy, other.xy]), np.append(self.model, other.model)
+        return Sensors(xy, model, columns, np.append(self.patrol, other.patrol))

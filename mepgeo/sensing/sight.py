@@ -62,12 +62,14 @@ def bearing(dx: float, dy: float) -> float:
 
 
 @inline
-def in_sight(table: Floats, wedges: Floats, i: int, x: float, y: float) -> bool:
-    """Whether no obstacle hides the point from sensor i."""
+def wedge_at(table: Floats, wedges: Floats, i: int, x: float, y: float, guess: int) -> int:
+    """Sensor i's wedge toward a point, or -1 if it has none. Those beside `guess` come first."""
     low, high = int(table[i, FIRST_WEDGE]), int(table[i, END_WEDGE])
     if low == high:
-        return True
+        return -1
     toward = bearing(x - table[i, EYE_X], y - table[i, EYE_Y])
+    if low < guess < high - 2 and wedges[guess - 1, BEARING] <= toward < wedges[guess + 2, BEARING]:
+        return guess - (toward < wedges[guess, BEARING]) + (wedges[guess + 1, BEARING] <= toward)
     if toward < wedges[low, BEARING]:
         low = high - 1
     while high - low > 1:
@@ -76,8 +78,17 @@ def in_sight(table: Floats, wedges: Floats, i: int, x: float, y: float) -> bool:
             low = middle
         else:
             high = middle
+    return low
+
+
+@inline
+def in_sight(table: Floats, wedges: Floats, i: int, x: float, y: float, guess: int) -> bool:
+    """Whether no obstacle hides the point from sensor i. `guess` is for `wedge_at`."""
+    last = wedge_at(table, wedges, i, x, y, guess)
+    if last < 0:
+        return True
     inside = False
-    for k in range(low - int(wedges[low, OTHERS]), low + 1):
+    for k in range(last - int(wedges[last, OTHERS]), last + 1):
         ax, ay = wedges[k, 0], wedges[k, 1]
         inside ^= (wedges[k, 2] - ax) * (y - ay) >= (wedges[k, 3] - ay) * (x - ax)
     return inside

@@ -25,11 +25,14 @@ from ..util.spatial_index import (
     row_of,
     rows_between,
 )
+from ..util.structs import by_reference
+from .cycles import changes, envelope, on_patrol
 from .heights import EARTH_RADIUS, Heights, view_angles
 from .relief import NO_RELIEF, Relief, elevation, elevation_in, horizon, to_cell
 from .response import AXIS_X, AXIS_Y, COS_HALF, EYE_X, EYE_Y, RADIUS, X, Y, tabulate
 from .sensors import Sensors
 from .sight import Solids, eyes_of
+from .timetable import Timetable
 
 # Columns of Sightlines.eyes: the elevation, the top and the bottom of the view, half the fov
 EYE_Z, SIN_TOP, COS_TOP, SIN_BOTTOM, COS_BOTTOM, SIN_HALF = range(6)
@@ -39,6 +42,7 @@ _RIM = np.exp(2j * np.pi * np.arange(128) / 128).view(float).reshape(-1, 2)
 _JUST = 1e-12  # the depth of a point that is hidden, but may be at the edge of its shadow
 
 
+@by_reference
 class Sightlines(NamedTuple):
     """Everything that kernels need to tell what is seen."""
 
@@ -57,6 +61,13 @@ class Sightlines(NamedTuple):
     rim_step: int  # of the points round a body, among sharp corners
     bend: float  # the ground falls by this times the square of its distance from an eye
     strongest: bool
+    can_hide: bool  # something but the range and the sector, in plan, may hide a target
+    timetable: Timetable | None  # if the intensity is to be averaged over time
+    aloft: Floats  # in flight, one thread's room for the target's elevation; else it is empty
+
+    def in_flight(self) -> Sightlines:
+        """A copy for one thread. Its target is not on the ground, but where `aloft` says."""
+        return self._replace(aloft=np.zeros(1))
 
 
 def build_sightlines(
@@ -67,6 +78,9 @@ def build_sightlines(
     body: float,
     heights: Heights,
 ) -> Sightlines:
+    """Sensors that change with time see all that they ever do. No patrol is `nearby`."""
+    timetable = Timetable.of(sensors) if changes(sensors).any() else None
+    stays, sensors = ~on_patrol(sensors), envelope(sensors)
     landform, table = heights.landform, tabulate(sensors, body)
     everywhere = shapely.box(-1e9, -1e9, 1e9, 1e9)
     solids = Solids.of(opaque, heights.obstacles, sensors.xy, everywhere)
@@ -80,6 +94,7 @@ def build_sightlines(
     reach = (sensors.radius + body + size / 100)[:, None]
     wide = reach[:, 0] > size / 5
     boxes = np.column_stack([sensors.xy - reach, sensors.xy + reach, np.arange(len(sensors))])
+    in_plan = landform.is_level and (up == heights.target).all() and (sensors.vfov == 360).all()
     return Sightlines(
         table,
         np.column_stack([up, *angles, np.sqrt(1 - table[:, COS_HALF] ** 2)]),
@@ -88,14 +103,17 @@ def build_sightlines(
         build_index(np.column_stack([walls, solids.heights[solid], solid])),
         solids.holding(table[:, [EYE_X, EYE_Y]]),
         build_index(outline_of(shapely.union_all(heights.covered))[0]),
-        np.flatnonzero(wide),
-        build_index(boxes[~wide], boxes=True),
+        np.flatnonzero(wide & stays),
+        build_index(boxes[~wide & stays], boxes=True),
         float(size / 50),
         float(heights.target),
         float(body),
         1,
         landform.curvature / (2 * EARTH_RADIUS),
         rule == "max",
+        bool(len(walls) or not in_plan),
+        timetable,
+        np.empty(0),
     )
 
 
@@ -123,7 +141,13 @@ def sensor_of(sight: Sightlines, k: int, x: float, y: float) -> int:
 
 @inline
 def target_elevation(sight: Sightlines, x: float, y: float) -> float:
-    return elevation(sight.ground, x, y) + sight.target
+    return sight.aloft[0] if len(sight.aloft) else elevation(sight.ground, x, y) + sight.target
+
+
+@inline
+def _climb(sight: Sightlines) -> float:
+    """The most that the target rises in a metre of its way, beyond what the ground does."""
+    return 1.0 if len(sight.aloft) else 1e-9
 
 
 @inline
@@ -188,7 +212,7 @@ def _behind_wall(
     behind = abs((bx - ax) * dy - (by - ay) * dx) / norm(bx - ax, by - ay)
     sides = min(abs(ax * dy - ay * dx) / norm(ax, ay), abs(bx * dy - by * dx) / norm(bx, by))
     slope = sight.ground.slope
-    rate = slope + (abs(ray[1]) + 2.0 * (ray[2] + slope * norm(dx, dy))) / behind + 1e-9
+    rate = slope + (abs(ray[1]) + 2.0 * (ray[2] + slope * norm(dx, dy))) / behind + _climb(sight)
     return max(min((1.0 - t) * behind, sides, 0.5 * over / (t * rate)), _JUST)
 
 
@@ -217,7 +241,8 @@ def _point_depth(sight: Sightlines, hints: Floats, i: int, x: float, y: float, z
         return depth / (1.0 + ground.slope)
     fall, dx, dy = sight.bend * flat * flat, x - table[i, EYE_X], y - table[i, EYE_Y]
     ray = (eyes[i, EYE_Z], -drop - fall, fall)
-    rate = ground.slope + 4.0 * sight.bend * flat + 1e-9  # at which a lift changes, but for the top
+    # The rate at which a lift changes, but for the top
+    rate = ground.slope + 4.0 * sight.bend * flat + _climb(sight)
     on_ground = _line(ground, table, i, x, y)
     lift = _lift_at(ground, on_ground, min(hints[i, _GROUND] / (flat + 1e-9), 1.0), ray)
     if lift > 0.0:

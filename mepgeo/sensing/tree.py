@@ -12,9 +12,11 @@ import numpy as np
 
 from ..util.arrays import Floats, Ints
 from ..util.jit import inline, inner, kernel
-from .coverage import covers
-from .response import FLOOR, LIFT, MODEL, POWER, RADIUS, SCALE, X, Y, response
+from ..util.structs import by_reference
+from .coverage import covers, covers_near
+from .response import FLOOR, GAIN, LIFT, MODEL, POWER, RADIUS, SCALE, X, Y, response
 from .sensors import BOOLEAN, EXPONENTIAL
+from .sight import wedge_at
 
 ORDER = 8
 # A sensor is grouped when its estimated interpolation error is under this share of the least
@@ -22,6 +24,7 @@ ORDER = 8
 _GROUPING_ERROR = 2e-6
 _NEGLIGIBLE = 1e-12
 _CROWD = 10  # a cell with more sensors to evaluate is split
+_EDGES = 6  # and so is one with more edges to test, unless it is small
 
 _NODES = np.cos(np.pi * (np.arange(ORDER) + 0.5) / ORDER)
 _TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
@@ -31,6 +34,7 @@ CHILD, FIRST, EDGES, END, HAS_FAR = range(5)
 UNLISTED = 4  # the column of Network.cells with the distance to the nearest peak not listed
 
 
+@by_reference
 class Network(NamedTuple):
     """Everything that kernels need to evaluate the intensity."""
 
@@ -42,6 +46,7 @@ class Network(NamedTuple):
     cells: Floats  # centre x, centre y, half width, a lower bound of the intensity, UNLISTED
     links: Ints  # members[FIRST:EDGES] are sensors, members[EDGES:END] edges
     members: Ints  # a sensor is listed as 2 i, plus 1 if it covers only part of the cell
+    toward: Ints  # for each listed sensor, its wedge toward the cell's centre
     far: Floats  # per cell, the coefficient of u^a v^b, with u and v in [-1, 1]
     strongest: bool  # the rule is `max`
     has_creases: bool  # the slope jumps along lines, as it does under `max`
@@ -60,7 +65,10 @@ def build_network(
     """Index the sensors over `square`: centre x, centre y, half width."""
     count, edges = len(table), len(jumps[0])
     has_jumps = bool(edges or np.isfinite(table[:, RADIUS]).any())
-    most, room = 2000 + 12 * count + edges // 4, 100_000 + 400 * count + 120 * edges
+    most, room = (
+        (7500 if edges else 2000) + 12 * count + edges // 4,
+        100_000 + 400 * count + 120 * edges,
+    )
     while True:
         # Cell 0 lists everything, so that the root, cell 1, has a parent.
         cells, links = np.zeros((most, 5)), np.zeros((most, 5), np.int64)
@@ -76,6 +84,7 @@ def build_network(
             cells,
             links,
             members,
+            np.empty(room, np.int32),
             far,
             strongest,
             strongest,
@@ -94,6 +103,15 @@ def leaf_at(network: Network, x: float, y: float) -> int:
         east, north = x >= network.cells[cell, 0], y >= network.cells[cell, 1]
         cell = network.links[cell, CHILD] + east + 2 * north
     return cell
+
+
+@inline
+def is_seen(network: Network, k: int, x: float, y: float) -> bool:
+    """Whether the sensor that is members[k] covers a point in or near its cell."""
+    member = network.members[k]
+    if not member & 1:
+        return True
+    return covers_near(network.table, network.wedges, member >> 1, x, y, network.toward[k])
 
 
 @inline
@@ -188,7 +206,8 @@ def _add_sensor(table: Floats, i: int, cell: Floats, north: Floats, values: Floa
         north[b] = math.exp(-table[i, SCALE] * north[b]) if gaussian else north[b]
     for a in range(ORDER):
         east = (cell[0] + cell[2] * _NODES[a] - table[i, X]) ** 2
-        east = math.exp(-table[i, SCALE] * (east + table[i, LIFT])) if gaussian else east
+        if gaussian:
+            east = table[i, GAIN] * math.exp(-table[i, SCALE] * (east + table[i, LIFT]))
         for b in range(ORDER):
             values[a, b] += east * north[b] if gaussian else response(table, i, east + north[b])
 
@@ -227,6 +246,7 @@ def _fill(network: Network, parent: int, cell: int, notes: Floats, work: Floats,
             listed = has_peak and notes[i, _GAP] < 2.0 * half
         if listed:
             members[end] = 2 * i + int(notes[i, _PARTIAL])
+            network.toward[end] = wedge_at(table, network.wedges, i, x, y, -1)
             notes[i, _KEPT_IN] = cell
             end += 1
             continue
@@ -257,7 +277,9 @@ def _grow(network: Network, notes: Floats, work: Floats) -> bool:
     cell, count = 1, 2
     while cell < count and count + 4 <= len(cells):
         half = 0.5 * cells[cell, 2]
-        if links[cell, EDGES] - links[cell, FIRST] > _CROWD and half > 1e-7 * cells[1, 2]:
+        is_crowded = links[cell, EDGES] - links[cell, FIRST] > _CROWD and half > 1e-7 * cells[1, 2]
+        is_crossed = links[cell, END] - links[cell, EDGES] > _EDGES and half > cells[1, 2] / 100
+        if is_crowded or is_crossed:
             if end + 4 * (links[cell, END] - links[cell, FIRST]) > len(network.members):
                 return False
             links[cell, CHILD] = count

@@ -1,4 +1,4 @@
-"""The intensity over terrain, with the members of `Intensity`. Every line of sight is exact."""
+"""The intensity over terrain or averaged over time, with the members of `Intensity`."""
 
 from __future__ import annotations
 
@@ -14,23 +14,18 @@ from ..util.jit import collect, kernel
 from .glimpses import (
     Grain,
     Scratch,
+    credit_sensors,
     find_glimpses,
     intensity_at,
-    next_change,
     part_of_step,
     parts_of_step,
+    view_depth,
     weighted_exposure,
 )
-from .response import AXIS_X, AXIS_Y, COS_HALF, RADIUS, X, Y, response
-from .sightlines import (
-    Sightlines,
-    nearby,
-    new_hints,
-    sensor_of,
-    shadow_depth,
-    square_to,
-    target_elevation,
-)
+from .response import AXIS_X, AXIS_Y, COS_HALF, RADIUS, X, Y
+from .sightlines import Sightlines
+from .spells import next_change
+from .timetable import END_LEG, FIRST_LEG
 
 _STEP, _FROM, _TO, _EXPOSURE = range(4)  # columns of a piece in view; the second two are its t
 _ACROSS = (300, 1500)  # the fewest and the most samples across a sensor's coverage
@@ -45,16 +40,17 @@ def exact_grain(size: float, cell: float) -> Grain:
 class Viewsheds:
     """`cell` is that of the finest raster. Nothing is seen on the `solid` polygons."""
 
-    sees_everywhere = False
-
     def __init__(self, sight: Sightlines, size: float, cell: float, solid: Geometries) -> None:
         self.sight, self._cell, self._solid = sight, cell, solid
         self._grain = exact_grain(size, cell)
+        unlimited = np.isinf(sight.table[:, RADIUS]) & (sight.table[:, COS_HALF] <= -1)
+        steady = sight.timetable is None or ~sight.timetable.changing
+        self.sees_everywhere = not sight.can_hide and bool((unlimited & steady).any())
 
     def at(self, xy: ArrayLike) -> Floats:
         points, sight = as_rows(xy), self.sight
         values = np.empty(len(points))
-        in_blocks(lambda k: _at(sight, new_hints(sight), points[k], values[k]), len(points), 512)
+        in_blocks(lambda k: _at(sight, Scratch.of(sight), points[k], values[k]), len(points), 512)
         return values
 
     def _pieces(self, points: Floats) -> tuple[Floats, Ints, Floats]:
@@ -94,13 +90,20 @@ class Viewsheds:
 
     def shares(self, samples: Floats, total: float) -> Floats:
         shares = np.zeros(len(self.sight.table))
-        _add_shares(self.sight, new_hints(self.sight), np.ascontiguousarray(samples), shares)
+        _add_shares(self.sight, Scratch.of(self.sight), np.ascontiguousarray(samples), shares)
         return shares / shares.sum() * total if shares.any() else shares
 
     def coverage(self, extent: shapely.Geometry) -> Geometries:
         ground = extent - shapely.union_all(self._solid)
         found = each(lambda i: self._covered(i, ground), range(len(self.sight.table)))
         return np.array(list(found), dtype=object)
+
+    def _roams(self, i: int) -> float:
+        """The metres that a sensor goes from its place."""
+        if (timetable := self.sight.timetable) is None:
+            return 0.0
+        legs = timetable.legs[slice(*timetable.rows[i, [FIRST_LEG, END_LEG]].astype(int))]
+        return float(np.hypot(*(legs[:, :2] - self.sight.table[i, [X, Y]]).T).max(initial=0))
 
     def _covered(self, i: int, ground: shapely.Geometry) -> shapely.Geometry:
         """One sensor's viewshed, from samples on a grid that is turned to its axis."""
@@ -109,7 +112,7 @@ class Viewsheds:
         corners = (shapely.get_coordinates(ground.envelope) - row[[X, Y]]) @ axes.T
         if not len(corners):
             return shapely.MultiPolygon()
-        reach = min(row[RADIUS], np.hypot(*corners.T).max())
+        reach = min(row[RADIUS] + self._roams(i), np.hypot(*corners.T).max())
         cosine = min(row[COS_HALF], 1 - 1e-12)
         aside = reach * (np.sqrt(1 - cosine**2) if cosine > 0 else 1)
         low = np.maximum(np.array([reach * min(cosine, 0), -aside]) - sight.body, corners.min(0))
@@ -117,11 +120,11 @@ class Viewsheds:
         if (high <= low).any():
             return shapely.MultiPolygon()
         counts = np.clip(1.5 * (high - low) / self._cell, *_ACROSS).astype(int)
-        hints = new_hints(sight)
+        work = Scratch.of(sight)
 
         def sees(places: Floats) -> Flags:
             seen = np.empty(len(places), bool)
-            _sees(sight, hints, i, as_rows(row[[X, Y]] + places @ axes), seen)
+            _sees(sight, work, i, as_rows(row[[X, Y]] + places @ axes), seen)
             return seen
 
         view = outline_where(sees, low, high, counts)
@@ -130,15 +133,15 @@ class Viewsheds:
 
 
 @kernel
-def _at(sight: Sightlines, hints: Floats, xy: Floats, out: Floats) -> None:
+def _at(sight: Sightlines, work: Scratch, xy: Floats, out: Floats) -> None:
     for k in range(len(xy)):
-        out[k] = intensity_at(sight, hints, xy[k, 0], xy[k, 1])[0]
+        out[k] = intensity_at(sight, work, xy[k, 0], xy[k, 1])[0]
 
 
 @kernel
-def _sees(sight: Sightlines, hints: Floats, i: int, xy: Floats, out: Flags) -> None:
+def _sees(sight: Sightlines, work: Scratch, i: int, xy: Floats, out: Flags) -> None:
     for k in range(len(xy)):
-        out[k] = not shadow_depth(sight, hints, i, xy[k, 0], xy[k, 1])
+        out[k] = not view_depth(sight, work.hints, work.averaging, i, xy[k, 0], xy[k, 1])
 
 
 @kernel
@@ -157,7 +160,7 @@ def _seen_pieces(sight: Sightlines, work: Scratch, grain: Grain, xy: Floats, out
                 if seen:
                     out[found, _STEP], piece = k, (t, end, 0.0, 0.0)
                     out[found, _FROM], out[found, _TO] = (part + t) / parts, (part + end) / parts
-                    own = weighted_exposure(sight, work.glimpses, count, step, piece, grain)
+                    own = weighted_exposure(sight, work, count, step, piece, grain)
                     out[found, _EXPOSURE] = own
                     found += 1
                 t = end
@@ -165,18 +168,7 @@ def _seen_pieces(sight: Sightlines, work: Scratch, grain: Grain, xy: Floats, out
 
 
 @kernel
-def _add_shares(sight: Sightlines, hints: Floats, samples: Floats, shares: Floats) -> None:
+def _add_shares(sight: Sightlines, work: Scratch, samples: Floats, shares: Floats) -> None:
     """Credit each sensor with its response at the samples; under `max`, only the strongest."""
     for row in range(len(samples)):
-        x, y, metres = samples[row, 0], samples[row, 1], samples[row, 2]
-        peak, winner, z = 0.0, 0, target_elevation(sight, x, y)
-        for k in nearby(sight, x, y):
-            i = sensor_of(sight, k, x, y)
-            if not shadow_depth(sight, hints, i, x, y):
-                value = response(sight.table, i, square_to(sight, i, x, y, z))
-                if not sight.strongest:
-                    shares[i] += metres * value
-                elif value > peak:
-                    peak, winner = value, i
-        if peak:
-            shares[winner] += metres * peak
+        credit_sensors(sight, work, samples[row], shares)

@@ -1,4 +1,7 @@
-"""The solver for free motion over terrain, whose shadows are no polygons and whose slopes tell."""
+"""The solver for free motion over terrain, whose shadows are no polygons and whose slopes tell.
+
+It also serves where the average over time of sensors that pan or patrol is not alike all round.
+"""
 
 from __future__ import annotations
 
@@ -25,7 +28,7 @@ from .planar import PlanarSolver
 from .terrain.effort import EFFORTS
 from .terrain.graph import GraphMaker
 from .terrain.routes import RouteFinder, refiner_for
-from .terrain.trees import PathEnd, Tree
+from .terrain.trees import VALUE, PathEnd, Tree
 from .terrain.values import values_at
 
 _GENTLE = 0.15  # a mean slope
@@ -58,7 +61,8 @@ class TerrainSolver(GroundSolver):
             progress(0.85, "Solving the field")
             self._grow()
             if self._settings.accuracy != "draft" and _is_nearly_level(self._scene):
-                level = replace(self._scene, landform=Landform())
+                level = self._scene.steadied("evenly")
+                level = replace(level, landform=Landform())
                 self._level = PlanarSolver(
                     level, self.arrival, Settings("draft"), lifted=self._lifted
                 )
@@ -130,7 +134,7 @@ class TerrainSolver(GroundSolver):
     def rough(self, xy: Floats) -> Floats:
         if self._tree is None:
             return np.full(len(xy), np.nan)
-        return values_at(self._maker, self._tree, xy)
+        return values_at(self._maker, self._tree.graph.lattice, self._tree.state[:, VALUE], xy)
 
     def sampler(self, progress: Progress = silent) -> Callable[[Floats], Floats]:
         return self.rough
@@ -142,6 +146,11 @@ class TerrainSolver(GroundSolver):
         refiner = refiner_for(self._maker, xy, (np.tile(last[:1], 2), np.tile(last[-1:], 2)))
         refined = refiner.refined(last, self._maker.effort.tolerance)
         return np.vstack([xy[:keep], refined.xy]) if np.isfinite(refined.cost) else xy
+
+
+def solver_for(scene: Scene) -> type[PlanarSolver | TerrainSolver]:
+    """That for free motion."""
+    return PlanarSolver if scene.is_planar else TerrainSolver
 
 
 def _is_nearly_level(scene: Scene) -> bool:

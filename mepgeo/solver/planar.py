@@ -14,7 +14,6 @@ from ..model.route import NO_ROUTE, Route
 from ..model.scene import Scene
 from ..options.inputs import SCHEME
 from ..options.target import BREACH
-from ..parallel.threads import each
 from ..util.arrays import Floats
 from ..util.progress import Progress, part, silent
 from .domain.terminal import terminal
@@ -23,6 +22,7 @@ from .eikonal.adaptive import AdaptiveField
 from .eikonal.effort import EFFORTS
 from .in_plan import GroundSolver
 from .routes.search import TracedStart, best_route, other_routes, toward_moved_goal
+from .routes.sharing import best_routes
 
 
 class PlanarSolver(GroundSolver):
@@ -114,10 +114,17 @@ class PlanarSolver(GroundSolver):
 
     def _routes(self, starts: Sequence[shapely.Geometry], progress: Progress) -> list[Route]:
         progress(0.0, "Tracing the routes")
-        routes = []
-        for route in each(self._best_route, self.traced(starts, part(progress, 0.0, 0.1))):
-            routes.append(route)
-            progress(0.1 + 0.9 * len(routes) / len(starts), "Refining the paths")
+        traced, routes = self.traced(starts, part(progress, 0.0, 0.1)), [NO_ROUTE] * len(starts)
+        waiting = {}
+        for i, start in enumerate(traced):
+            if start and (standing := self._standstill(start.start)):
+                routes[i] = standing
+            elif start:
+                waiting[i] = start
+        numbers = list(waiting)
+        for done, (k, route) in enumerate(best_routes([*waiting.values()]), 1):
+            routes[numbers[k]] = route
+            progress(0.1 + 0.9 * done / len(waiting), "Refining the paths")
         return routes
 
     def _best_route(self, traced: TracedStart | None) -> Route:

@@ -12,12 +12,20 @@ from ..errors import InputError
 from ..model.scene import Scene
 from ..model.settings import Settings
 from ..util.progress import Progress, silent
+from .over_states import StateSolver
 from .over_terrain import TerrainSolver
 from .planar import PlanarSolver
 from .protocol import Solver
+from .schedule import ScheduleSolver
 from .timely import TimelySolver
 
-SOLVERS: list[type[Solver]] = [PlanarSolver, TerrainSolver, TimelySolver]
+SOLVERS: list[type[Solver]] = [
+    PlanarSolver,
+    TerrainSolver,
+    TimelySolver,
+    ScheduleSolver,
+    StateSolver,
+]
 
 _STANDARD = Settings()
 

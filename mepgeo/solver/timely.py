@@ -32,7 +32,7 @@ from ..util.progress import Progress, part, silent
 from .domain.free_space import free_space, gap_tolerance
 from .domain.terminal import terminal, within_clearance
 from .eikonal.effort import EFFORTS
-from .over_terrain import TerrainSolver
+from .over_terrain import TerrainSolver, solver_for
 from .planar import PlanarSolver
 
 _CELLS = {"draft": 60, "standard": 120, "fine": 240}  # across the ground within H
@@ -63,7 +63,7 @@ class TimelySolver:
         self._late = late = scene.ground_cache["late"][1]
         self.arrival = late.ground
         free_space(scene)  # so that the scenes share it
-        self._ahead = _solver_for(scene)(
+        self._ahead = solver_for(scene)(
             scene.with_delays(late.fences),
             late.ground,
             settings,
@@ -154,10 +154,6 @@ class TimelySolver:
         return head._replace(xy=line, exposure=exposure, error=min(error, exposure))
 
 
-def _solver_for(scene: Scene) -> type[PlanarSolver | TerrainSolver]:
-    return PlanarSolver if scene.is_planar else TerrainSolver
-
-
 def _late_ground(scene: Scene, goal: shapely.Geometry, accuracy: str) -> _LateGround:
     horizon, skin = scene.too_late * scene.motion.speed, scene.skin
     fastest = scene.zones.fastest * (FASTEST if scene.slopes.tobler else 1.0)
@@ -166,7 +162,7 @@ def _late_ground(scene: Scene, goal: shapely.Geometry, accuracy: str) -> _LateGr
     window = polygons_of(scene.area & goal.buffer(reach, quad_segs=8))
     near = replace(scene.clock(), area=window, gap=gap_tolerance(scene.size, scene.gap))
     lifted = within_clearance(scene, goal)
-    clock = _solver_for(near)(near, goal, Settings(accuracy), lifted=lifted)
+    clock = solver_for(near)(near, goal, Settings(accuracy), lifted=lifted)
     if not len(terminal(clock.space, goal)):
         return _LateGround(clock, goal, scene.fences)
     times = clock.sampler()

@@ -5,6 +5,7 @@ The QGIS plugin imports this, so it keeps to the standard library of Python 3.9.
 
 from __future__ import annotations
 
+import hashlib
 import uuid
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -63,3 +64,12 @@ def replace_all(moves: Sequence[tuple[Path, Path]], stale: Iterable[Path], spare
                     with suppress(OSError):
                         destination.replace(source)
         raise
+
+
+def checksum(file: Path) -> str:
+    """The SHA-256 of its bytes."""
+    total = hashlib.sha256()
+    with file.open("rb") as stream:
+        while block := stream.read(2**20):
+            total.update(block)
+    return total.hexdigest()

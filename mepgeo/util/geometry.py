@@ -8,7 +8,9 @@ import pythoncdt
 import shapely
 
 from .arrays import Floats, Geometries, Ints
-from .jit import inline
+from .jit import inline, kernel
+
+_IN_STRIP = 30_000  # vertices
 
 
 @inline
@@ -123,6 +125,12 @@ def _triangulate(segments: Floats, points: Floats) -> tuple[Floats, Ints, Ints]:
     grain = 2.0 ** math.floor(math.log2(np.ptp(everything) * 2e-14))
     everything = np.rint(everything / grain) * grain + 0.0  # merges what only rounding parts
     distinct, index = np.unique(everything.view(complex).ravel(), return_inverse=True)
+    if len(distinct) > _IN_STRIP:
+        # Sorted by easting alone, neighbours would lie far apart in memory.
+        north = distinct.imag - distinct.imag.min()
+        strip = north * (len(distinct) // _IN_STRIP + 1) / (1.001 * north.max() + grain)
+        order = np.argsort(strip.astype(np.int16), kind="stable")
+        distinct, index = distinct[order], np.argsort(order)[index[: 2 * len(segments)]]
     edges = index[: 2 * len(segments)].reshape(-1, 2).astype(np.uintc)
     triangulation = pythoncdt.Triangulation(
         pythoncdt.VertexInsertionOrder.AUTO, pythoncdt.IntersectingConstraintEdges.TRY_RESOLVE, 0.0
@@ -130,13 +138,28 @@ def _triangulate(segments: Floats, points: Floats) -> tuple[Floats, Ints, Ints]:
     vertices: Any = distinct.view(float).reshape(-1, 2)
     triangulation.insert_vertices(vertices)
     triangulation.insert_edges(edges[edges[:, 0] != edges[:, 1]])
-    triangulation.erase_super_triangle()
-    found = triangulation.triangles_array()
-    return (
-        triangulation.vertices_array().view(float).reshape(-1, 2),
-        np.ascontiguousarray(found["vertices"], dtype=np.int32),
-        np.ascontiguousarray(found["neighbors"][:, [1, 2, 0]], dtype=np.int32),
-    )
+    # The first three vertices enclose all others. The library's own way to drop them is slow.
+    xy = triangulation.vertices_array().view(float).reshape(-1, 2)[3:]
+    found = triangulation.triangles_array().view(np.int32).reshape(-1, 6)
+    del triangulation
+    triangles, across = np.empty((2, len(found), 3), np.int32)
+    count = _drop_outer(found, np.full(len(found) + 1, -1, np.int32), triangles, across)
+    return xy, triangles[:count], across[:count]
+
+
+@kernel
+def _drop_outer(found: Ints, number: Ints, triangles: Ints, across: Ints) -> int:
+    """Copy the rows (three vertices, three neighbours) that have no vertex under 3."""
+    count = 0
+    for t in range(len(found)):
+        if found[t, 0] > 2 and found[t, 1] > 2 and found[t, 2] > 2:
+            number[t] = count
+            count += 1
+    for t in range(len(found)):
+        for k in range(3 if number[t] >= 0 else 0):
+            triangles[number[t], k] = found[t, k] - 3
+            across[number[t], k] = number[found[t, 3 + (k + 1) % 3]]
+    return count
 
 
 def window(xy: Floats) -> shapely.Geometry:
@@ -152,3 +175,12 @@ def lattice(ground: shapely.Geometry, count: int) -> Floats:
     xy = np.mgrid[west + cell / 2 : east : cell, south + cell / 2 : north : cell].reshape(2, -1).T
     shapely.prepare(ground)
     return xy[shapely.contains_xy(ground, *xy.T)]
+
+
+def subdivided(points: Floats, longest: float) -> Floats:
+    """A polyline in any number of dimensions, with each step cut into equal ones that are short."""
+    steps = np.diff(points, axis=0)
+    counts = np.maximum(np.ceil(np.linalg.norm(steps, axis=1) / longest), 1).astype(int)
+    step = np.arange(len(steps)).repeat(counts)
+    t = (np.arange(len(step)) - (np.cumsum(counts) - counts)[step]) / counts[step]
+    return np.vstack([points[step] + t[:, None] * steps[step], points[-1:]])

@@ -1,6 +1,6 @@
 """The decorators that compile kernels, and a way to call one whose output has no known size."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cache, partial
 from importlib import import_module
@@ -9,9 +9,11 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba.extending import overload
 
+from . import linking
 from .arrays import Floats
-from .kernel_cache import cache_key, cache_root
+from .kernel_cache import IndexEach, cache_key, cache_root
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,20 +22,27 @@ _PUBLIC_OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": 
 
 def _compile(function: Function, **options: Any) -> Function:
     """numba's private options and hooks make kernels quicker. Any that it lacks is done without."""
-    options = {"no_cfunc_wrapper": True, **options}
+    # An option that is not given is taken over from whichever caller is compiled first.
+    options = {"no_cfunc_wrapper": True, "forceinline": False, **options}
     known = {name: on for name, on in options.items() if name in _PUBLIC_OPTIONS or _knows(name)}
-    folder = cache_root() / cache_key(Path(function.__code__.co_filename), function.__module__)
+    key = cache_key(Path(function.__code__.co_filename), function.__module__)
+    folder = cache_root() / key
+    if "_nrt" in known and (pipeline := linking.pipeline()):
+        known["pipeline_class"] = pipeline
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
         compiled: Any = numba.njit(**_PUBLIC_OPTIONS | known)(function)
     finally:
         config.CACHE_DIR = previous
+    linking.register(compiled, key)
     with suppress(AttributeError):
         # Otherwise each constant argument, such as a counter's first 0, compiles its own copy.
         unliteral, template = numba.types.unliteral, compiled.get_call_template
         compiled.get_call_template = partial(_template, template, unliteral)
     if "_nrt" in known:
+        with suppress(AttributeError):
+            compiled._cache._cache_file = IndexEach(compiled._cache._cache_file)
         with suppress(AttributeError):
             # Loading from the cache would first import all that the compiler needs, and scipy
             # with it: half a second that a kernel without allocations has no use for.
@@ -86,6 +95,27 @@ def inline(function: Function) -> Function:
     return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
 
 
+def by_class(versions: Mapping[type, Callable[..., Any]]) -> Callable[..., Any]:
+    """A function for kernels that calls the version for its first argument, a named tuple."""
+
+    def call(*arguments: Any) -> Any:
+        return versions[type(arguments[0])](*arguments)
+
+    def choose(*arguments: Any) -> Any:
+        version = versions[arguments[0].instance_class]
+
+        def chosen(*arguments: Any) -> Any:
+            return version(*arguments)
+
+        return chosen
+
+    options: Any = {
+        name: on for name, on in (("_nrt", False), ("forceinline", True)) if _knows(name)
+    }
+    overload(call, jit_options=options, strict=False)(choose)
+    return call
+
+
 def collect(fill: Callable[..., int], rows: int, columns: int, *arguments: Any) -> Floats:
     """The rows that `fill(*arguments, out)` writes. It returns their count, or -1 for more room."""
     while True:
@@ -97,13 +127,18 @@ def collect(fill: Callable[..., int], rows: int, columns: int, *arguments: Any) 
 
 
 def check_compiler() -> None:
-    """Compile and run a small kernel. Some Pythons can import numba, but may not run its code."""
+    """Compile, link and run a small kernel. Some Pythons import numba, but may not run its code."""
     if kernel(_total)(np.arange(4.0)) != 6:
         raise RuntimeError("numba computes a wrong sum")
+
+
+@inner
+def _plus(a: float, b: float) -> float:
+    return a + b
 
 
 def _total(values: Floats) -> float:
     total = 0.0
     for value in values:
-        total += value
+        total = _plus(total, value)
     return total

@@ -13,6 +13,7 @@ import sys
 import tempfile
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from .folders import probe
 
@@ -24,6 +25,28 @@ _ASIDES = re.compile(r"#.*|[()\\]|\bas +\w+")
 _NEVER_GLOBAL = re.compile(
     r"^(?:def |class |if TYPE_CHECKING:).*\n(?:(?:[ \t)].*)?\n)*", re.MULTILINE
 )
+_SCRATCH = "mepgeo-scratch-"
+
+
+class IndexEach:
+    """Stands in for numba's index of a function's stored versions, with one index for each.
+
+    Two processes that add to one index at once can each find the other's code under its own key.
+    """
+
+    def __init__(self, index: Any) -> None:
+        self._index, self._name = index, index._index_name.removesuffix(".nbi")
+
+    def _of(self, key: Any) -> Any:
+        name = f"{self._name}.{hashlib.sha256(repr(key).encode()).hexdigest()[:12]}"
+        # The folder's name tells a change of the source, so the file's date need not.
+        return type(self._index)(self._index._cache_path, name, "")
+
+    def load(self, key: Any) -> Any:
+        return self._of(key).load(key)
+
+    def save(self, key: Any, data: Any) -> None:
+        self._of(key).save(key, data)
 
 
 @cache
@@ -45,6 +68,11 @@ def cache_root() -> Path:
     return _private_folder() or Path(_scratch().name)
 
 
+def is_lasting() -> bool:
+    """Whether other processes, and later ones, find the same cache."""
+    return not cache_root().name.startswith(_SCRATCH)
+
+
 def _private_folder() -> Path | None:
     """This user's own folder among the temporary files. A cache is code: no other may write it."""
     if sys.platform == "win32":
@@ -62,7 +90,7 @@ def _private_folder() -> Path | None:
 
 @cache
 def _scratch() -> "tempfile.TemporaryDirectory[str]":
-    return tempfile.TemporaryDirectory(prefix="mepgeo-", ignore_cleanup_errors=True)
+    return tempfile.TemporaryDirectory(prefix=_SCRATCH, ignore_cleanup_errors=True)
 
 
 @cache

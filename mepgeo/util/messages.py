@@ -1,22 +1,49 @@
 """The wording that errors and warnings share."""
 
+from __future__ import annotations
+
 import difflib
 import sys
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
-from ..errors import MepgeoWarning
+from ..errors import DoubtfulInputWarning, MepgeoWarning
+
+Notes = dict[str, type[MepgeoWarning]]  # each warning's text, with its kind
 
 _PACKAGE = str(Path(__file__).parents[1])
+_notes: ContextVar[Notes | None] = ContextVar("notes", default=None)
 
 
-def warn(message: str) -> None:
+def warn(message: str, kind: type[MepgeoWarning] = MepgeoWarning) -> None:
     """Issue a warning that points at the caller's code and not at ours."""
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, MepgeoWarning, stacklevel=level)
+    if (notes := _notes.get()) is not None:
+        notes[message] = kind
+    warnings.warn(message, kind, stacklevel=level)
+
+
+def alert(message: str) -> None:
+    """Warn of what may well make the result wrong. Every caller shows this beside the result."""
+    warn(message, DoubtfulInputWarning)
+
+
+@contextmanager
+def noting() -> Iterator[Notes]:
+    """Keep the warnings of a block, whatever the user's filters do with them."""
+    outer, notes = _notes.get(), Notes()
+    token = _notes.set(notes)
+    try:
+        yield notes
+    finally:
+        _notes.reset(token)
+        if outer is not None:
+            outer.update(notes)
 
 
 def listing(items: Sequence[object], most: int = 5, last: str = "and") -> str:
@@ -42,6 +69,11 @@ def choices(word: object, known: Iterable[str]) -> str:
     close = difflib.get_close_matches(str(word).strip().lower(), names, n=1)
     guess = f"Did you mean {close[0]!r}? " if close else ""
     return f"{guess}Choose {listing(names, most=20, last='or')}."
+
+
+def figure(value: float) -> str:
+    """A number for a reader: three significant digits, or all the whole ones."""
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{value:.3g}"
 
 
 def distance(metres: float) -> str:

@@ -8,10 +8,12 @@ import numpy as np
 from .arrays import Flags, Floats, Ints
 from .geometry import foot, meets
 from .jit import inline, kernel, short_kernel
+from .structs import by_reference
 
 _BORDER = 1e-3  # metres, so that a grid over one point or one line has an area
 
 
+@by_reference
 class SpatialIndex(NamedTuple):
     """The items that meet cell c are members[first[c]:first[c + 1]]; cells run along rows."""
 

@@ -58,4 +58,5 @@ def test_what_public_functions_return_is_exported():
     returned = {
         thing.__annotations__["return"] for thing in PUBLIC.values() if inspect.isroutine(thing)
     }
-    assert returned - {"None", "GeoDataFrame", "pd.DataFrame", "Floats"} <= set(mepgeo.__all__)
+    plain = {"None", "Path", "GeoDataFrame", "pd.DataFrame", "Floats", "dict[str, list[str]]"}
+    assert returned - plain <= set(mepgeo.__all__)

@@ -68,7 +68,7 @@ def test_each_start_keeps_its_row_and_attributes():
 def test_ends_that_cannot_be_used():
     site = uniform([box(40, 30, 60, 55), box(70, 5, 80, 15).exterior])
     with refused(r"Goal: inside an obstacle \(obstacles, item 0\)"):
-        site.solve((50, 40))
+        site.solve(box(45, 35, 55, 45))
     with refused("Goal: outside the area by 20 m"):
         site.solve((120, 40))
     with refused("Start: inside an obstacle"):
@@ -76,7 +76,7 @@ def test_ends_that_cannot_be_used():
     with pytest.raises(mepgeo.UnreachableError, match="unreachable"):
         site.solve((5, 5)).paths((75, 10))
     with warns("The rest of the goal is used"):
-        assert site.solve([(50, 40), (5, 5)]).paths((5, 15)).exposure[0] == pytest.approx(10)
+        assert site.solve([(120, 40), (5, 5)]).paths((5, 15)).exposure[0] == pytest.approx(10)
 
 
 @pytest.mark.parametrize(

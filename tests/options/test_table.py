@@ -17,9 +17,13 @@ FUNCTIONS = {
     "corridor": mepgeo.corridor,
     "critical": mepgeo.critical,
     "place": mepgeo.place,
+    "phases": mepgeo.phases,
     "study": mepgeo.run_study,
+    "report": mepgeo.report,
+    "site": mepgeo.save_site,
 }
 IN_THE_MODEL = ("param", "existing_model", "existing_param")
+IN_OPEN = ("unset",)  # among the keywords of `Site.open`
 
 
 @pytest.mark.parametrize("command", FUNCTIONS)
@@ -29,6 +33,7 @@ def test_each_option_is_an_argument_with_the_same_default(command):
         mepgeo.Target,
         mepgeo.Detection,
         mepgeo.Terrain,
+        mepgeo.Timing,
         mepgeo.Outputs,
         FUNCTIONS[command],
     )
@@ -38,13 +43,16 @@ def test_each_option_is_an_argument_with_the_same_default(command):
             assert option.name in inspect.signature(mepgeo.FixedStep).parameters
         elif isinstance(option.kind, Output) and option.kind.suffixes:
             assert f"`{option.name}`" in FUNCTIONS[command].__doc__
-        elif option.name not in IN_THE_MODEL:
-            assert arguments[option.argument].default in (option.default, inspect.Parameter.empty)
+        elif option.name not in (*IN_THE_MODEL, *IN_OPEN):
+            unstated = None if option.name in ("breach", "reverse") else inspect.Parameter.empty
+            assert arguments[option.argument].default in (option.default, unstated)
 
 
 @pytest.mark.parametrize("name", MODELS)
 def test_each_model_has_a_class_with_its_parameters(name):
-    expected = {PARAMETERS[each].argument for each in (*MODELS[name].needs, *OPTIONAL)}
+    expected = {
+        PARAMETERS[each].argument for each in (*MODELS[name].needs, *MODELS[name].takes, *OPTIONAL)
+    }
     assert {each.name for each in fields(getattr(mepgeo, name.capitalize()))} == expected
 
 

@@ -30,7 +30,7 @@ FAULTS = {
             "field_map={'radius': 'my range'}",
             '--field-map "radius=my range"',
             "radius=my range in the column field_map",
-            "the column my range, with the button to the right of “Radius (m)”",
+            "the column my range, with the button to the right of “Range (radius, m)”",
         ],
     ),
 }
@@ -66,7 +66,7 @@ def test_place_says_which_sensors_it_means(site, capsys, monkeypatch):
     assert "--existing-param radius=METRES" in command(capsys, *existing)[1]["error"]
     assert "Give --param lambda=VALUE" in command(capsys, *new)[1]["error"]
     monkeypatch.setenv(CALLER_VARIABLE, "qgis")
-    assert "“Existing sensors: radius (m)”" in command(capsys, *existing)[1]["error"]
+    assert "“Existing sensors: range (radius, m)”" in command(capsys, *existing)[1]["error"]
     assert "“New sensors: lambda" in command(capsys, *new)[1]["error"]
 
 

@@ -41,7 +41,7 @@ def test_the_field_map_shows_the_path_and_the_value_at_its_start(drawn):
     axes, exposure = drawn(found.field.plot, found.paths)[0], found.paths["exposure"][0]
     assert is_path(axes, found.paths.geometry[0])
     assert f"{exposure:.5g}" in axes.get_title("left")
-    assert legend(axes) == ["Sensor", "Path", "Start", "Goal"]
+    assert legend(axes) == ["Sensor", "Weakest route", "Start", "Goal"]
     image = axes.images[0].get_array()
     row, column = (np.array(START[::-1]) / (60, 100) * image.shape).astype(int)
     assert image[row, column] == pytest.approx(exposure, rel=0.01)
@@ -52,14 +52,14 @@ def test_the_corridor_map_ranks_its_routes(drawn):
     axes = drawn(found.plot)[0]
     assert is_path(axes, found.routes.geometry[0])
     for rank, exposure in zip(found.routes["rank"], found.routes["exposure"], strict=True):
-        assert f"Route {rank}: {exposure:.4g}" in legend(axes)
+        assert f"Route {rank}: {exposure:.4g} response × m" in legend(axes)
 
 
 def test_the_critical_map_and_the_profile(drawn):
     found = mepgeo.critical(SITE, START, GOAL, executor=1)
     axes, worst = drawn(found.plot)[0], found.sensors.iloc[0]
     assert is_path(axes, found.paths.geometry[0])
-    assert f"Without sensor {worst['sensor']}" in axes.get_title("left")
+    assert f"Without Sensor {worst['sensor']}" in axes.get_title("left")
     upper, lower = drawn(found.plot_profile)
     assert f"Sensor {worst['sensor']}: {worst['share']:.0%}" in legend(upper)
     end = (found.paths["length_m"][0], found.exposure)

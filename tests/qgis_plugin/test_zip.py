@@ -2,15 +2,20 @@
 
 import ast
 import configparser
+import json
 import runpy
 import subprocess
 import sys
+import sysconfig
+import venv
 import zipfile
 from pathlib import Path
 
 import pytest
 
 import mepgeo
+
+ROOT = Path(__file__).parents[2]
 
 
 @pytest.fixture(scope="module")
@@ -83,3 +88,21 @@ def test_bandit_finds_nothing(plugin):
     command = [sys.executable, "-m", "bandit", "--quiet", "--recursive", plugin]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout
+
+
+def test_worker_processes_find_the_private_packages(tmp_path):
+    """A bare interpreter is given this environment's packages, as Set up would give its own."""
+    venv.create(tmp_path / "bare")
+    (tmp_path / "packages").mkdir()
+    folder = tmp_path / "packages" / "python{}.{}".format(*sys.version_info)
+    folder.symlink_to(sysconfig.get_path("purelib"))
+    (tmp_path / "scenarios.csv").write_text(f"name,site\none,{ROOT}/examples/yard.gpkg\n")
+    launch = [
+        tmp_path / "bare/bin/python",
+        ROOT / "mep_qgis/launch.py",
+        "--packages",
+        folder.parent,
+    ]
+    words = ["batch", "scenarios.csv", "--out", "out", "--workers", "2", "--json"]
+    done = subprocess.run([*launch, *words], cwd=tmp_path, capture_output=True, text=True)
+    assert [row["status"] for row in json.loads(done.stdout)["scenarios"]] == ["ok"], done.stdout

@@ -19,6 +19,10 @@ from numba.core.caching import Cache
 Cache.load_overload = Cache._load_overload
 del Cache._load_overload
 """,
+    "no such library": """
+from mepgeo.util import linking
+linking._USED += ("_gone",)
+""",
     "no unliteral": "import numba, types; numba.types = types.SimpleNamespace()",
 }
 PROGRAM = """
@@ -36,3 +40,42 @@ def test_kernels_run(change, tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     for _ in ("compiled", "loaded"):
         assert subprocess.check_output(command, env=environment).split() == [b"True", b"False"]
+
+
+CALLER = """
+from mepgeo.util.jit import inline, inner, kernel
+
+@inner
+def halved(x):
+    return x / 2
+
+@inline
+def quartered(x):
+    return halved(halved(x))
+
+@kernel
+def first(x):
+    return quartered(x) + 1
+
+@kernel
+def second(x):
+    return quartered(x) + 2
+"""
+
+
+@pytest.mark.slow
+def test_a_stored_kernel_finds_its_callees_whoever_compiled_them(tmp_path):
+    (tmp_path / "kernels.py").write_text(CALLER)
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+
+    def run(calls):
+        command = [sys.executable, "-c", f"from kernels import *; print({calls})"]
+        return subprocess.check_output(command, env=environment, cwd=tmp_path).split()
+
+    assert run("first(8.0), first(4)") == [b"3.0", b"2.0"]
+    assert run("second(8.0)") == [b"4.0"]
+    lost = list((tmp_path / "cache").rglob("*halved*"))
+    assert lost
+    for file in lost:
+        file.unlink()
+    assert run("second(4), second(8.0), first(8.0)") == [b"3.0", b"4.0", b"3.0"]

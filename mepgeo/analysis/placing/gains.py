@@ -9,7 +9,7 @@ from ...sensing.response import (
     COS_HALF,
     END_WEDGE,
     FIRST_WEDGE,
-    LIFT,
+    GAIN,
     RADIUS,
     X,
     Y,
@@ -23,7 +23,7 @@ from ...util.jit import inline, inner, kernel
 
 # A step is a row x0, y0, x1, y1, its length, the present intensity at its middle, and its pace.
 LENGTH, PRESENT, PACE = 4, 5, 6
-BODY = LIFT + 1  # a further column of the table: the target's radius, which RADIUS includes
+BODY = GAIN + 1  # a further column of the table: the target's radius, which RADIUS includes
 
 _MOST_PIECES = 48
 
@@ -59,7 +59,7 @@ def sees(
         return depth_in_view(table, i, x, y) >= 0.0 and not shadow_depth(
             heights.sight, heights.hints, i, x, y
         )
-    return depth_in_view(table, i, x, y) >= 0.0 and in_sight(table, wedges, i, x, y)
+    return depth_in_view(table, i, x, y) >= 0.0 and in_sight(table, wedges, i, x, y, -1)
 
 
 @inline
@@ -95,7 +95,23 @@ def _on_step(
         return 0.0
     if q > 16.0 * length * length and radius == math.inf and not _is_partial(table, heights, i):
         return length * max(response(table, i, q) - floor, 0.0)
+    if _is_beside_sector(table, i, steps, k):
+        return 0.0
     return _in_pieces(table, wedges, heights, i, steps, k, floor)
+
+
+@inline
+def _is_beside_sector(table: Floats, i: int, steps: Floats, k: int) -> bool:
+    """Whether all of step k is beyond one side of a sector of at most 180°, body and all."""
+    cosine, ux, uy = table[i, COS_HALF], table[i, AXIS_X], table[i, AXIS_Y]
+    if cosine < 0.0:
+        return False
+    sine, left, right = math.sqrt(1.0 - cosine**2), True, True
+    for end in (0, 2):
+        dx, dy = steps[k, end] - table[i, X], steps[k, end + 1] - table[i, Y]
+        ahead, aside = (dx * ux + dy * uy) * sine + table[i, BODY], (dx * uy - dy * ux) * cosine
+        left, right = left and aside > ahead, right and -aside > ahead
+    return left or right
 
 
 @inner

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from ...model.scene import Scene
+from ...sensing.cycles import evenly_averaged
 from ...sensing.response import AXIS_X, AXIS_Y, RADIUS, tabulate
 from ...sensing.sensors import Sensors
 from ...sensing.sight import Solids, add_sight
@@ -143,8 +144,8 @@ class Mounts(NamedTuple):
     def of(cls, scene: Scene, sensors: Sensors) -> Mounts:
         # Sight is found once for each position, whichever way its sensors face.
         _, first, place = np.unique(sensors.xy, axis=0, return_index=True, return_inverse=True)
-        body = scene.motion.body_radius
-        table, place = tabulate(sensors[first], body), place.ravel()
+        body, steady = scene.motion.body_radius, evenly_averaged(sensors)
+        table, place = tabulate(steady[first], body), place.ravel()
         table[:, RADIUS] += body
         wedges, heights = np.empty((0, 6)), None
         if scene.target_height is None:
@@ -153,10 +154,10 @@ class Mounts(NamedTuple):
             solids = Solids.of(scene.blocking_sight, None, sensors.xy[first], frame)
             wedges = add_sight(table, solids, frame, np.zeros(len(table)))
         else:
-            sight = scene.sightlines_of(sensors)
+            sight = scene.sightlines_of(steady)
             heights = InHeights(sight, new_hints(sight))
         table = np.column_stack([table[place], np.full(len(place), body)])
-        table[:, [AXIS_X, AXIS_Y]] = tabulate(sensors)[:, [AXIS_X, AXIS_Y]]
+        table[:, [AXIS_X, AXIS_Y]] = tabulate(steady)[:, [AXIS_X, AXIS_Y]]
         return cls(sensors, table, wedges, place, heights)
 
     def apart(self, sets: Ints) -> Flags:

@@ -50,14 +50,14 @@ class FreeSpace:
         parts = simple_parts(obstacles)
         parts = parts[shapely.dwithin(area.envelope, parts, clearance + self.gap + self.skin)]
         self._area, self._obstacles = area, parts
-        solid = _widened(parts, clearance + self.skin) if clearance > 0 else self._skinned(parts)
+        solid = widened(parts, clearance + self.skin) if clearance > 0 else self._skinned(parts)
         if clearance > 0 and exempt is not None:
             kept_clear = shapely.difference(solid, exempt.buffer(1.05 * clearance))
             solid = np.concatenate([self._skinned(parts), kept_clear])
         self._become(area.difference(shapely.disjoint_subset_union_all(solid)))
         if not self.is_empty:
             # A clearance has closed the hairline gaps already, and may leave a narrow way open.
-            self._remove(self._bars(max(self.gap - 2 * clearance, 2 * self.skin)))
+            self._remove(self.bars(max(self.gap - 2 * clearance, 2 * self.skin)))
         self.fenced = self
         if fences is not None and len(fences) and not self.is_empty:
             self.fenced = self._cut_by(lines_around(fences))
@@ -67,7 +67,7 @@ class FreeSpace:
         cut = copy(self)
         cut.fenced = cut
         cut._remove(fences)
-        bars = cut._bars(max(self.gap, 2 * self.skin))
+        bars = cut.bars(max(self.gap, 2 * self.skin))
         tree = shapely.STRtree(fences)
         beside, across = tree.query(bars, "dwithin", 6 * self.skin), tree.query(bars, "intersects")
         bars = bars[np.setdiff1d(beside[0], across[0])]
@@ -75,7 +75,7 @@ class FreeSpace:
         self._remove(bars)
         return cut
 
-    def _bars(self, width: float) -> Geometries:
+    def bars(self, width: float) -> Geometries:
         """Lines across the gaps that are narrower than `width`."""
         gaps = np.unique(collect(find_gaps, 64, 4, self.walls, width), axis=0)
         return shapely.linestrings(gaps.reshape(-1, 2, 2))
@@ -118,7 +118,7 @@ class FreeSpace:
         return self.polygon.buffer(-self.walls.nudge, join_style="mitre")
 
 
-def _widened(parts: Geometries, distance: float) -> Geometries:
+def widened(parts: Geometries, distance: float) -> Geometries:
     """Buffers whose chords, not only whose vertices, keep the distance."""
     vertices = shapely.get_num_coordinates(parts).sum()
     chords = 32 if vertices < 1000 else 16 if vertices < 10_000 else 6  # to a right angle
@@ -128,7 +128,7 @@ def _widened(parts: Geometries, distance: float) -> Geometries:
 
 def free_space(scene: Scene, lifted: Sequence[shapely.Geometry] = ()) -> FreeSpace:
     """A scene's free space. The clearance is not kept around the `lifted` ends."""
-    ground = (scene.area, scene.obstacles, scene.kept_clear, scene.gap)
+    ground = (scene.area, scene.in_the_way, scene.kept_clear, scene.gap)
     if lifted:
         return FreeSpace(
             *ground, shapely.GeometryCollection(list(lifted)), scene.fences.shapes, scene.skin

@@ -21,6 +21,7 @@ from ...util.spatial_index import (
     nearest,
     rows_between,
 )
+from ...util.structs import by_reference
 
 # A wall is a row x0, y0, x1, y1, with free ground on its left, and then these columns.
 OFF_X, OFF_Y = 4, 5  # where a path passes its first point
@@ -29,6 +30,7 @@ RING, NEXT = 7, 8
 STATION, PERIMETER = 9, 10  # metres along the ring to the first point, and all round it
 
 
+@by_reference
 class Walls(NamedTuple):
     grid: SpatialIndex
     nudge: float

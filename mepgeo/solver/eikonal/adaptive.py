@@ -154,14 +154,14 @@ class AdaptiveField:
     def _remeshed(self, effort: Effort, focus: Floats, progress: Progress) -> AdaptiveField:
         return AdaptiveField(self.cost, self.space, self.goal, self.ends, effort, progress, focus)
 
-    def halved(self, chosen: Ints, dearest: float) -> AdaptiveField | None:
+    def halved(self, chosen: Ints, dearest: float, most: int = 0) -> AdaptiveField | None:
         """The field on only the chosen triangles, with each edge halved that costs over `dearest`.
 
-        None if that would take more memory than the whole field is allowed.
+        None if that takes over `most` vertices, or by default more than the whole field may have.
         """
         mesh = self.meshing.mesh
-        parts = split(mesh, chosen, dearest)
-        if len(parts[0]) > max(len(mesh.xy), _MOST_NARROWED):
+        most = most or max(len(mesh.xy), _MOST_NARROWED)
+        if len(chosen) > 2 * most or len((parts := split(mesh, chosen, dearest))[0]) > most:
             return None
         finer, locator, links = assemble(self.cost, self.space, self.meshing.meshed_jumps, *parts)
         field = copy(self)

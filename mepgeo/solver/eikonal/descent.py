@@ -15,6 +15,7 @@ from .scheme import FOOT, SOURCE, VALUE, MeshField, bulge, edge_ends, step_from_
 
 # A trace has rows x, y, the field's value, the nearest vertex, and the edge and place on it.
 LEVEL, VERTEX, EDGE, PLACE = range(2, 6)
+_ALONGSIDE = 48  # rows
 
 
 class Descent(NamedTuple):
@@ -77,6 +78,30 @@ def trace_from_point(mesh: Mesh, field: MeshField, point: Floats, first_step: Fl
 def trace_from_vertex(mesh: Mesh, field: MeshField, v: int) -> Floats:
     t, k = divmod(int(mesh.fan[mesh.first[v]]), 3)
     return collect(_descend, 1024, 6, mesh, field, t, (k + 2) % 3, 0.0)
+
+
+@kernel
+def trace_until_beside(
+    mesh: Mesh, field: MeshField, v: int, beside: Ints, out: Floats
+) -> tuple[int, bool]:
+    """The way down from a vertex, until it has long followed the route of bit 1 in `beside`.
+
+    Returns its rows, or -1 if `out` is too short, and whether it was cut off.
+    """
+    corner = mesh.fan[mesh.first[v]]
+    t, k, s, done, alongside = corner // 3, (corner + 2) % 3, 0.0, 0, 0
+    while done + _ALONGSIDE < len(out):
+        count = _descend(mesh, field, t, k, s, out[done : done + _ALONGSIDE])
+        if count >= 0:
+            return done + count, False
+        for i in range(done, done + _ALONGSIDE - 1):
+            a, b = edge_ends(mesh, int(out[i, EDGE]) // 3, int(out[i, EDGE]) % 3)
+            alongside = alongside + 1 if beside[a] & beside[b] & 1 else 0
+        done += _ALONGSIDE - 1
+        if alongside >= _ALONGSIDE:
+            return done, True
+        t, k, s = int(out[done, EDGE]) // 3, int(out[done, EDGE]) % 3, out[done, PLACE]
+    return -1, False
 
 
 @inner

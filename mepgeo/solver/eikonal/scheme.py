@@ -14,6 +14,7 @@ from ...model.cost import UNSEEN
 from ...util.arrays import Floats, Ints
 from ...util.geometry import norm
 from ...util.jit import inline, inner
+from ...util.structs import by_reference
 from ..mesh.links import DELAY, FOOT_EDGE, FOOT_PLACE, FROM, TOLL
 from ..mesh.triangles import Mesh, weights
 
@@ -22,6 +23,7 @@ VALUE, RISE_X, RISE_Y, FOOT, COST = range(5)
 SOURCE, UNREACHED = -1, -2
 
 
+@by_reference
 class MeshField(NamedTuple):
     """The least exposure from each vertex to the sources, and the step that achieves it."""
 

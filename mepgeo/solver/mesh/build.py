@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.cost import Cost, Metric
-from ...util.arrays import Floats, Ints
+from ...parallel.threads import in_blocks
+from ...util.arrays import Flags, Floats, Ints
 from ...util.geometry import triangulate
 from ...util.jit import kernel
 from ...util.progress import Progress
@@ -119,28 +120,33 @@ def _free_part(
     order = np.argsort(triangles[:, 0])
     kept = (np.empty_like(xy), np.empty_like(triangles), np.empty_like(across))
     vertex, triangle = np.full(len(xy), -1, np.int32), np.full(len(triangles) + 1, -1, np.int32)
-    points, count = _keep_free(walls, (xy, triangles, across), order, vertex, triangle, kept)
+    free = np.empty(len(order), bool)
+    in_blocks(lambda r: _are_free(walls, xy, triangles, order[r], free[r]), len(order), 32_768)
+    points, count = _keep((xy, triangles, across), order[free], vertex, triangle, kept)
     return kept[0][:points], kept[1][:count], kept[2][:count]
 
 
 @kernel
-def _keep_free(
-    walls: Walls,
+def _are_free(walls: Walls, xy: Floats, triangles: Ints, chosen: Ints, out: Flags) -> None:
+    for i, t in enumerate(chosen):
+        a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
+        x, y = (xy[a, 0] + xy[b, 0] + xy[c, 0]) / 3.0, (xy[a, 1] + xy[b, 1] + xy[c, 1]) / 3.0
+        # Which side of a wall a sliver along it is on cannot be told, and nothing needs it.
+        out[i] = is_free(walls, x, y) and nearest(walls.grid, x, y, 4e-3 * walls.nudge) < 0
+
+
+@kernel
+def _keep(
     whole: tuple[Floats, Ints, Ints],
     order: Ints,
     vertex: Ints,
     triangle: Ints,
     kept: tuple[Floats, Ints, Ints],
 ) -> tuple[int, int]:
-    """Copy the free triangles, noting new numbers in `vertex` and `triangle`; count both."""
+    """Copy some triangles in `order`, noting new numbers in `vertex` and `triangle`; count both."""
     xy, triangles, across = whole
     points = count = 0
     for t in order:
-        a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
-        x, y = (xy[a, 0] + xy[b, 0] + xy[c, 0]) / 3.0, (xy[a, 1] + xy[b, 1] + xy[c, 1]) / 3.0
-        # Which side of a wall a sliver along it is on cannot be told, and nothing needs it.
-        if not is_free(walls, x, y) or nearest(walls.grid, x, y, 4e-3 * walls.nudge) >= 0:
-            continue
         for k in range(3):
             v = triangles[t, k]
             if vertex[v] < 0:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...model.cost import Cost, Metric, jump_share
+from ...parallel.threads import in_blocks
 from ...util.arrays import Floats, Ints
 from ...util.geometry import norm
 from ...util.jit import kernel
@@ -21,8 +22,8 @@ def meshed_jumps(cost: Cost, space: FreeSpace, sizing: Sizing) -> tuple[Floats, 
     cells = max(8, round(space.size / sizing.largest))
     lines, owner = cost.jumps(space.fenced.walls.grid.items[:, :4], min(cells, 128))
     found = pieces(cost.metric, space.walls, sizing, lines, 1.5)
-    weight = np.empty(len(found))
-    _weigh(cost.metric, space.walls, found, owner[found[:, 4].astype(int)], weight)
+    weight, source, metric = np.empty(len(found)), owner[found[:, 4].astype(int)], cost.metric
+    in_blocks(lambda r: _weigh(metric, space.walls, found[r], source[r], weight[r]), len(found))
     most = 600 * cells + 40 * cost.sources + min(cost.metric.ground.zone_edges, _MOST_OF_ZONES)
     least = max(_WEAK_JUMP, np.sort(weight)[-most] if len(weight) > most else 0)
     corners = lines[np.unique(found[weight > 1e-5, 4]).astype(int)].reshape(-1, 2)

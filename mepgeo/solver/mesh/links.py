@@ -23,6 +23,7 @@ from ...util.arrays import Floats, Ints
 from ...util.geometry import left_normals, lengths_of, norm
 from ...util.jit import collect, inner, kernel
 from ...util.spatial_index import SpatialIndex, are_near, nearest
+from ...util.structs import by_reference
 from ..domain.free_space import FreeSpace
 from ..domain.walls import Walls
 from .triangles import Mesh, locate
@@ -35,6 +36,7 @@ _OFF_WALLS = 20.0  # skins that a link keeps from obstacles: more than it is lon
 _INSET = 200.0  # skins from the end of a wall, where a step straight across still finds ground
 
 
+@by_reference
 class Links(NamedTuple):
     """The links whose feet lie on an edge from vertex v are rows[first[v]:first[v + 1]]."""
 

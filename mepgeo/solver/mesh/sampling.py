@@ -27,11 +27,12 @@ def sample(
     values = cost.at(places[:count])[source]
     if len(own := np.flatnonzero(beside_jump)):
         mesh = (xy, triangles, across)
-        in_blocks(
-            lambda rows: _own_sides(metric, crossing_list(), nudge, mesh, own[rows], values),
-            len(own),
-            1024,
-        )
+
+        def fill(rows: slice) -> None:
+            known = np.full(cost.sources, -2, np.int64)
+            _own_sides(metric, crossing_list(), known, nudge, mesh, own[rows], values)
+
+        in_blocks(fill, len(own), 1024)
     return values
 
 
@@ -58,6 +59,7 @@ def _list_places(
 def _own_sides(
     metric: Metric,
     found: Floats,
+    known: Ints,
     nudge: float,
     mesh: tuple[Floats, Ints, Ints],
     chosen: Ints,
@@ -72,8 +74,8 @@ def _own_sides(
         for k in range(3):
             v, p, q = triangles[t, k], triangles[t, (k + 1) % 3], triangles[t, (k + 2) % 3]
             px, py = 0.5 * (xy[p, 0] + xy[q, 0]), 0.5 * (xy[p, 1] + xy[q, 1])
-            values[t, k] = cost_as_seen_at(metric, xy[v, 0], xy[v, 1], x, y)
-            values[t, 3 + k] = cost_as_seen_at(metric, px, py, x, y)
+            values[t, k] = cost_as_seen_at(metric, xy[v, 0], xy[v, 1], (x, y, t, known))
+            values[t, 3 + k] = cost_as_seen_at(metric, px, py, (x, y, t, known))
             length = norm(xy[q, 0] - xy[p, 0], xy[q, 1] - xy[p, 1])
             longest = max(longest, length)
             at_apex |= across[t, k] < 0 and length < _AT_APEX * metric.margin

@@ -17,17 +17,21 @@ from ...model.cost import (
     to_jump,
     two_strongest,
 )
+from ...parallel.threads import each
 from ...util.arrays import Floats
 from ...util.geometry import foot, norm
 from ...util.jit import collect, inner, kernel
 from ...util.spatial_index import SpatialIndex, between, nearest, rows_between
+from ...util.structs import by_reference
 from ..domain.walls import REFLEX, Walls, faces, is_free, way_round
 
 _SPREAD = 0.6  # cells grow by this much for each metre from a focus
 _STEEP = 0.25  # a length scale under this share of the nearest sensor's distance is a steep slope
+_LINES_AT_ONCE = 4096
 _IN_FOOTPRINT = 0.4  # the length scale within a sensor's reach, as a share of that reach
 
 
+@by_reference
 class Sizing(NamedTuple):
     grading: float  # cell size over the intensity's length scale
     largest: float  # metres
@@ -219,4 +223,11 @@ def pieces(
 ) -> Floats:
     """Rows (x0, y0, x1, y1, segment) of segments cut to `share` of the cell size."""
     segments = np.ascontiguousarray(segments[:, :4])
-    return collect(divide, 4 * len(segments) + 2000, 5, metric, walls, sizing, segments, share)
+
+    def cut(first: int) -> Floats:
+        some = segments[first : first + _LINES_AT_ONCE]
+        rows = collect(divide, 16 * len(some) + 2000, 5, metric, walls, sizing, some, share)
+        rows[:, 4] += first
+        return rows
+
+    return np.concatenate([*each(cut, range(0, len(segments) or 1, _LINES_AT_ONCE))])

@@ -5,10 +5,12 @@ from typing import NamedTuple
 from ...util.arrays import Floats, Ints
 from ...util.jit import inline, inner
 from ...util.spatial_index import SpatialIndex, column_of, row_of
+from ...util.structs import by_reference
 
 TIE = 1e-7  # the share of an exposure that crossing the site adds, to prefer shorter paths
 
 
+@by_reference
 class Mesh(NamedTuple):
     """Edge k of a triangle runs anticlockwise from corner k + 1 to corner k + 2."""
 

@@ -9,6 +9,7 @@ from ...util.arrays import Floats
 from ...util.geometry import norm
 from ...util.jit import inline, inner, kernel, short_kernel
 from ...util.spatial_index import nearest
+from ...util.structs import by_reference
 from ..domain.terminal import project
 from ..domain.walls import Walls, is_clear, leeway
 
@@ -16,6 +17,7 @@ CORNER = 2
 LONGEST = 0.35  # step, over the intensity's length scale: two Gauss points then do
 
 
+@by_reference
 class Objective(NamedTuple):
     """What a path is refined against."""
 

@@ -59,11 +59,13 @@ def slide(
 
 @short_kernel
 def survey_steps(objective: Objective, path: Floats, reach: Reach, out: Floats) -> None:
-    """Rows (cost, reach over length) for the steps. No reach is shorter than the margin."""
+    """Rows (cost, reach over length) for the steps. A cost in `out` that is not NaN is kept."""
     for i in range(len(path) - 1):
         x0, y0, x1, y1 = path[i, 0], path[i, 1], path[i + 1, 0], path[i + 1, 1]
         local = reach_at(objective, reach, 0.5 * (x0 + x1), 0.5 * (y0 + y1))
-        out[i, 0] = step_cost(objective, x0, y0, x1, y1)
+        if out[i, 0] != out[i, 0]:
+            out[i, 0] = step_cost(objective, x0, y0, x1, y1)
+        # No reach is shorter than the margin.
         out[i, 1] = (local - 1.7 * objective.metric.margin) / (step_length(path, i) + 1e-300)
 
 

@@ -32,6 +32,7 @@ class Refined(NamedTuple):
     cost: float  # what the path is expected to cost once it is finished
     error_bound: float  # how far off that may be
     reach: Reach = Reach(0.0, 0.0)  # of the last sliding moves
+    steps: Floats | None = None  # the cost of each, after sliding
 
 
 class Detour(NamedTuple):
@@ -72,7 +73,7 @@ def _no_worse(objective: Objective, path: Floats, refined: Refined) -> Refined:
         return refined
     if exact_cost(objective, refined.path) <= exact_cost(objective, path):
         return refined
-    return refined._replace(path=_shortened(objective, path), cost=cost)
+    return refined._replace(path=_shortened(objective, path), cost=cost, steps=None)
 
 
 def _relaxed_roughly(objective: Objective, path: Floats) -> Refined:
@@ -166,7 +167,13 @@ def _slid(
         if tolerance < _ROUGHLY:
             path = collect(chamfer, 2 * len(path), 3, objective, path, tolerance)
         path = np.vstack([before, step_off_jumps(part, _shortened(part, path)), after])
-        steps = np.empty((len(path) - 1, 2))
+        steps = np.full((len(path) - 1, 2), np.nan)
+        if detour and (known := detour.to_beat.steps) is not None:
+            head, tail = max(len(before) - 1, 0), max(len(after) - 1, 0)
+            steps[:head, 0], steps[len(steps) - tail :, 0] = (
+                known[:head],
+                known[len(known) - tail :],
+            )
         survey_steps(objective, path, reach, steps)
         cost = float(steps[:, 0].sum())
         savings.append(saved)
@@ -183,4 +190,4 @@ def _slid(
             break
         reach, repeats = reach._replace(share=reach.share / 2.5), 0
     error_bound = sum(savings[-2:]) + min(3 * tolerance, _ROUGHLY / 2) * cost
-    return Refined(path, cost, error_bound, reach._replace(share=reach.share / 2.5))
+    return Refined(path, cost, error_bound, reach._replace(share=reach.share / 2.5), steps[:, 0])

@@ -1,8 +1,9 @@
 """Finding the other routes that are within the field's error of the best."""
 
+import sys
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import count
+from itertools import chain, count, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from ..eikonal.descent import (
     followed,
     trace_from_point,
     trace_from_vertex,
+    trace_until_beside,
 )
 from ..eikonal.scheme import COST, FOOT, VALUE, MeshField
 from ..mesh.triangles import Mesh
@@ -28,6 +30,9 @@ from .divergence import divergence
 from .saddles import find_saddles
 
 _LOOKED_AHEAD = 16  # steps
+PATIENCE = 18  # rows for which a route must stay with another to have met it
+_NO_ROWS = np.empty(0)
+_LONG = 800  # rows of a trace
 
 
 class SearchLimits(NamedTuple):
@@ -39,6 +44,7 @@ class SearchLimits(NamedTuple):
     slack: float  # or bring within this share of the best
     most: int
     worthwhile: float = 0.0  # the least share of the exposure that one must be able to gain
+    settled: int = sys.maxsize  # the row of the trace from which its best way on is known
 
 
 class Alternative(NamedTuple):
@@ -47,66 +53,122 @@ class Alternative(NamedTuple):
     path: Floats
     apart: tuple[int, int]  # the first and last row that are not on the main route
     stretch: tuple[float, ...]  # the eighths of the exposure at which it leaves that and rejoins it
+    vertices: Floats  # of the mesh, beside it from where it is furthest apart
+    cut_about: int = -1  # a vertex on it, if only a part about that is traced and no path kept
 
 
-def find_alternatives(
-    solved: AdaptiveField, descent: Descent, limits: SearchLimits
-) -> list[Alternative]:
-    """The alternatives to the traced route, the most promising first."""
-    if not solved.is_sharp:
-        return []
-    mesh, walls, field = solved.meshing.mesh, solved.space.fenced.walls, solved.field
-    band = band_of(solved, descent, limits.level, limits.error + limits.slack)
-    starts, steps, chained, main = descent
-    outward, limit, reached, final, main_total = band
-    values = descent.values
-    best = main[0, LEVEL]
-    rings = int(solved.space.walls.grid.items[-1, RING]) + 1
-    saddles = find_saddles(mesh, rings, field, outward, reached, final, main)
+class AlternativeSearch:
+    """The alternatives to a traced route. They are traced only as far as a question needs."""
 
-    routes: list[tuple[Floats, Floats, int, float, float]] = []
-    traced = np.zeros(len(mesh.xy), np.int64)  # a bit for each route that saddles a vertex
-    # On a steep hill the floor that is interpolated beside a vertex means nothing.
-    at = saddles[:, 0].astype(int)
-    low = (saddles[:, 1] <= limit) & (
-        outward.state[at, VALUE] + field.state[at, VALUE] <= 2 * limit
-    )
-    traced[mesh.triangles[main[:, EDGE].astype(int) // 3]] = 1
-    saddles, row, scratch = saddles[low], -1, np.empty((_LOOKED_AHEAD, 6))
-    while len(routes) < 50 * limits.most:
-        row = _next_new(mesh, field, outward, saddles, row, traced, scratch)
-        if row < 0:
-            break
-        v, through = saddles[row, :2]
-        back, ahead = (trace_from_vertex(mesh, f, int(v)) for f in (outward, field))
-        for trace in (back, ahead):
-            traced[mesh.triangles[trace[:, EDGE].astype(int) // 3]] |= 2 << len(routes) % 62
-        origin = starts[int(outward.state[int(back[-1, VERTEX]), FOOT])]
-        xy = np.vstack([origin, back[:0:-1, :2], ahead[:, :2]])
+    def __init__(self, solved: AdaptiveField, descent: Descent, limits: SearchLimits) -> None:
+        self.mesh, self.field = solved.meshing.mesh, solved.field
+        self.walls, self.descent, self.limits = solved.space.fenced.walls, descent, limits
+        self._found: list[Alternative] = []
+        self._more: Iterator[Alternative] = iter(())
+        if solved.is_sharp:
+            self.band = band_of(solved, descent, limits.level, limits.error + limits.slack)
+            self.rings = int(solved.space.walls.grid.items[-1, RING]) + 1
+            self.main = kept_off(self.walls, descent.trace)
+            least = (limits.worthwhile - limits.slack) * descent.trace[0, LEVEL]
+            every = chain(self._over_saddles(), self._from_other_places())
+            self._more = (each for each in every if each.promise >= least)
+
+    def is_crowded(self) -> bool:
+        """Whether there are as many as the limit, or more."""
+        self._found += islice(self._more, max(self.limits.most - len(self._found), 0))
+        return len(self._found) >= self.limits.most
+
+    def chosen(self) -> list[Alternative]:
+        """The most promising first."""
+        self._found += self._more
+        return [
+            each if each.cut_about < 0 else self._through(each.cut_about, each.value, None)[0]
+            for each in _in_turn(self._found)[: self.limits.most]
+        ]
+
+    def _over_saddles(self) -> Iterator[Alternative]:
+        mesh, field, main = self.mesh, self.field, self.descent.trace
+        outward, limit, reached, final, _ = self.band
+        saddles = find_saddles(mesh, self.rings, field, outward, reached, final, main)
+        # On a steep hill the floor that is interpolated beside a vertex means nothing.
+        at = saddles[:, 0].astype(int)
+        totals = outward.state[at, VALUE] + field.state[at, VALUE]
+        saddles = saddles[(saddles[:, 1] <= limit) & (totals <= 2 * limit)]
+        traced = np.zeros(len(mesh.xy), np.int64)  # a bit for each route that passes a vertex
+        _mark(mesh, main, 1, traced)
+        row, scratch = -1, np.empty((_LOOKED_AHEAD, 6))
+        # A long route has thousands of short detours, and few of them will be chosen.
+        marks = traced if len(main) > _LONG else None
+        for number in range(50 * self.limits.most):
+            row = _next_new(mesh, field, outward, saddles, row, traced, scratch)
+            if row < 0:
+                return
+            alternative, *traces = self._through(int(saddles[row, 0]), saddles[row, 1], marks)
+            for trace in traces:
+                _mark(mesh, trace, 2 << number % 62, traced)
+            yield alternative
+
+    def _from_other_places(self) -> Iterator[Alternative]:
+        """The routes from elsewhere on a start that is a line or a polygon."""
+        (starts, steps, chained, _), values = self.descent, self.descent.values
+        for i in _dips(values, chained, self.band.limit):
+            ahead = trace_from_point(self.mesh, self.field, starts[i], steps[i])
+            spent = values[i] - ahead[:, LEVEL]
+            yield self._weighed(ahead, spent, ahead, values[i], spent[:3].max())
+
+    def _down(self, field: MeshField, v: int, traced: Ints | None) -> tuple[Floats, bool]:
+        if traced is not None:
+            rows = np.empty((2 * len(self.main), 6))
+            length, is_cut = trace_until_beside(self.mesh, field, v, traced, rows)
+            if length >= 0:
+                return rows[:length], is_cut
+        return trace_from_vertex(self.mesh, field, v), False
+
+    def _through(
+        self, v: int, value: float, traced: Ints | None
+    ) -> tuple[Alternative, Floats, Floats]:
+        """The route through a vertex, and its traces back and ahead.
+
+        With `traced`, it is cut off to either side where it has met the main route.
+        """
+        outward, field = self.band.outward, self.field
+        (back, cut_back), (ahead, cut_ahead) = (self._down(f, v, traced) for f in (outward, field))
+        label = outward.state[int(back[-1, VERTEX]), FOOT]
+        origin = back[-1:, :2] if cut_back else self.descent.points[None, int(label)]
+        xy = np.concatenate([origin, back[:0:-1, :2], ahead[:, :2]])
         onward = back[0, LEVEL] + ahead[0, LEVEL] - ahead[:, LEVEL]
         spent = np.concatenate([[0], back[:0:-1, LEVEL], onward])
-        step = max(abs(f.state[int(v), COST]) for f in (outward, field))
-        routes.append((xy, spent, len(back), through, step))
-    for i in _dips(values, chained, limit):
-        ahead = trace_from_point(mesh, field, starts[i], steps[i])
-        spent = values[i] - ahead[:, LEVEL]
-        routes.append((ahead, spent, 0, values[i], spent[: min(3, len(spent))].max()))
-    if not routes:
-        return []
+        step = max(abs(outward.state[v, COST]), abs(field.state[v, COST]))
+        found = self._weighed(xy, spent, ahead, value, step)
+        if not (cut_back or cut_ahead):
+            return found, back, ahead
+        before, after = found.apart[0], len(xy) - found.apart[1]
+        if (cut_back and before < PATIENCE + 5) or (cut_ahead and after < PATIENCE + 5):
+            return self._through(v, value, None)
+        return found._replace(path=_NO_ROWS, vertices=_NO_ROWS, cut_about=v), back, ahead
 
-    main_path, alternatives = kept_off(walls, main), []
-    for xy, spent, via, through, step in routes:
-        path = kept_off(walls, xy)
-        first, last, leave, rejoin = divergence(walls, path, via, via, main_path, 18)
-        reference = max(main_total[max(leave, 0)], main_total[min(rejoin, len(main) - 1)])
+    def _weighed(
+        self, xy: Floats, spent: Floats, ahead: Floats, value: float, step: float
+    ) -> Alternative:
+        """A route that is apart from the main one where its part `ahead` begins."""
+        via = len(xy) - len(ahead)
+        path, totals, limits = kept_off(self.walls, xy), self.band.totals, self.limits
+        first, last, leave, rejoin = divergence(self.walls, path, via, via, self.main, PATIENCE)
+        reference = max(totals[max(leave, 0)], totals[min(rejoin, len(totals) - 1)])
         error = limits.error * (spent[last] - spent[first]) + STEP_ERROR * step
         error += limits.cell_error * root_sum_square(spent[first : last + 1])
-        saving = error - (through - reference)
-        if saving >= (limits.worthwhile - limits.slack) * best:
-            apart = (min(first + (leave >= 0), via), max(last - (rejoin < len(main)), via))
-            stretch = tuple(np.rint(8 * spent[[first, last]] / (best + UNSEEN)))
-            alternatives.append(Alternative(saving, through, path, apart, stretch))
-    return _in_turn(alternatives)[: limits.most]
+        apart = (min(first + (leave >= 0), via), max(last - (rejoin < len(totals)), via))
+        stretch = tuple(np.rint(8 * spent[[first, last]] / (self.descent.trace[0, LEVEL] + UNSEEN)))
+        promise = error - (value - reference) if leave < limits.settled else -np.inf
+        return Alternative(promise, value, path, apart, stretch, ahead[:, VERTEX].copy())
+
+
+@short_kernel
+def _mark(mesh: Mesh, trace: Floats, bit: int, traced: Ints) -> None:
+    """Set a bit at the corners of the triangles that a trace passes."""
+    for i in range(len(trace)):
+        for k in range(3):
+            traced[mesh.triangles[int(trace[i, EDGE]) // 3, k]] |= bit
 
 
 def _in_turn(alternatives: list[Alternative]) -> list[Alternative]:

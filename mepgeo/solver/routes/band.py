@@ -20,7 +20,8 @@ from ..mesh.build import Meshing
 from ..mesh.triangles import Mesh
 
 STEP_ERROR = 0.1  # the most that the field errs across one cell, as a share of a step's exposure
-_HALVED = 0.6  # an edge is halved if it costs more than this share of a route's typical step
+HALVED = 0.6  # an edge is halved if it costs more than this share of a route's typical step
+_HUGE = 1_000_000  # vertices, of which a quarter are kept at most
 _LEAST_STEP = 2e-3  # of the exposure, where nearly all of that may be gathered at fences
 
 
@@ -105,6 +106,11 @@ def narrowed(field: AdaptiveField, descent: Descent, within: float) -> AdaptiveF
     # The first mesh is sharpened only along that route, so it may overprice others by far more.
     within += (abs(walked - value) + (0.4 if field.halvings else 2.0) * step) / value
     mesh, band = field.meshing.mesh, band_of(field, descent, max(value, walked), within)
-    inside = band.outward.state[:, VALUE] + field.field.state[:, VALUE] <= band.limit
+    totals, limit = band.outward.state[:, VALUE] + field.field.state[:, VALUE], band.limit
+    del band
+    if len(totals) > _HUGE:
+        # Over thousands of cells the field's errors average out, and a narrower band will do.
+        limit = min(limit, np.partition(totals, _HUGE // 4)[_HUGE // 4])
+    inside = totals <= limit
     inside[mesh.triangles[descent.trace[:, EDGE].astype(int) // 3]] = True
-    return field.halved(np.flatnonzero(inside[mesh.triangles].any(axis=1)), _HALVED * step)
+    return field.halved(np.flatnonzero(inside[mesh.triangles].any(axis=1)), HALVED * step)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -20,7 +21,7 @@ from ..mesh.triangles import TIE
 from ..refine.apexes import past_apexes
 from ..refine.nodes import Objective, bending
 from ..refine.stages import Refined, finish, rough
-from .alternatives import SearchLimits, find_alternatives
+from .alternatives import AlternativeSearch, SearchLimits
 from .band import narrowed
 from .choose import best_path, is_among
 
@@ -46,6 +47,10 @@ class TracedStart(NamedTuple):
         return float(self.descent.values.min())
 
     @property
+    def is_seen(self) -> bool:
+        return self.value > _NOTHING
+
+    @property
     def field_error(self) -> float:
         """The share by which a sound field may be off. It falls more slowly than cells shrink."""
         return self.field.effort.slack * 0.62**self.field.halvings
@@ -56,7 +61,7 @@ class TracedStart(NamedTuple):
 
     def narrowed(self, within: float) -> TracedStart | None:
         """The same on cells half as large, along the routes `within` a share of the best."""
-        field = narrowed(self.field, self.descent, within) if self.value > _NOTHING else None
+        field = narrowed(self.field, self.descent, within) if self.is_seen else None
         descent = field and field.descend(self.ends)
         if not (field and descent):
             return None
@@ -73,7 +78,8 @@ class TracedStart(NamedTuple):
 def best_route(traced: TracedStart) -> Route:
     """The path of least exposure. What the field still says against it is in its error."""
     # Among jumps, routes part and join within a cell, so the first mesh cannot choose.
-    for _ in range(traced.field.effort.halvings if traced.field.corners is not None else 0):
+    halvings = traced.field.effort.halvings if traced.field.corners is not None else 0
+    for _ in range(traced.field.halvings, halvings):
         if not (closer := traced.narrowed(traced.field_error)):
             break
         traced = closer
@@ -100,7 +106,8 @@ def other_routes(
         max(traced.value, best.exposure), traced.field_error, 0.0, slack, 40 * most
     )
     alternatives = sorted(
-        find_alternatives(field, traced.descent, limits), key=lambda alternative: alternative.value
+        AlternativeSearch(field, traced.descent, limits).chosen(),
+        key=lambda alternative: alternative.value,
     )
     paths = [
         kept_off(field.space.fenced.walls, traced.descent.trace),
@@ -117,7 +124,7 @@ def other_routes(
             refined = finish(objective, field.corners, refined, field.effort.tolerance)
             refined = refined._replace(path=trim(refined.path))
             tried = tried if is_among(refined, tried) else [*tried, refined]
-    others = sorted((_scored(traced, refined) for refined in tried[1:]), key=lambda r: r.exposure)
+    others = sorted((scored(traced, refined) for refined in tried[1:]), key=lambda r: r.exposure)
     return [route for route in others if not route.exposure > (1 + slack) * best.exposure]
 
 
@@ -138,33 +145,47 @@ def toward_moved_goal(field: AdaptiveField, xy: Floats, shift: Floats) -> Floats
     return xy if touches_wall(walls, path) else np.vstack([xy[:keep], path[:, :2]])
 
 
+def search_about(traced: TracedStart, cost: float, settled: int = sys.maxsize) -> AlternativeSearch:
+    """The search for what could beat the traced route, which costs this much when refined."""
+    field, effort = traced.field, traced.field.effort
+    # Where the field is seen to be further off than usual, look more widely.
+    misfit = abs(traced.value - cost) / max(cost, UNSEEN**2)
+    error = max(traced.field_error, min(4 * misfit, 0.2))
+    most = effort.alternatives * (1 + (len(traced.descent.trace) >> field.halvings) // 300)
+    level, worthwhile = min(max(traced.value, cost), 1.25 * traced.value), 0.3 * effort.tolerance
+    limits = SearchLimits(level, error, effort.cell_error, 0.0, most, worthwhile, settled)
+    return AlternativeSearch(field, traced.descent, limits)
+
+
 def _refined(traced: TracedStart) -> tuple[TracedStart, Route]:
     """The best path among the traced route and its alternatives, and the field that chose it."""
     field, effort = traced.field, traced.field.effort
     objective, trace = traced.objective(), traced.descent.trace
     main = rough(objective, field.corners, kept_off(field.space.fenced.walls, trace))
-    # Where the field is seen to be further off than usual, look more widely.
-    misfit = abs(traced.value - main.cost) / max(main.cost, UNSEEN**2)
-    error = max(traced.field_error, min(4 * misfit, 0.2))
-    most = effort.alternatives * (1 + (len(trace) >> field.halvings) // 300)
-    level = min(max(traced.value, main.cost), 1.25 * traced.value)
-    limits = SearchLimits(level, error, effort.cell_error, 0.0, most, 0.3 * effort.tolerance)
-    alternatives = find_alternatives(field, traced.descent, limits)
-    undecided = len(alternatives) == most  # there are more near ties than can be tried
-    if undecided and field.halvings < effort.halvings and (closer := traced.narrowed(error)):
+    search = search_about(traced, main.cost)
+    undecided = search.is_crowded()  # there are more near ties than can be tried
+    if (
+        undecided
+        and field.halvings < effort.halvings
+        and (closer := traced.narrowed(search.limits.error))
+    ):
         return _refined(closer)
-    walls = field.space.fenced.walls
+    walls, alternatives = field.space.fenced.walls, search.chosen()
     refined = best_path(objective, walls, field.corners, main, alternatives, effort.tolerance)
     # Narrowing must lose no route: one that an earlier field traced may be cheaper as it stands.
-    for path in (kept_off(field.space.fenced.walls, way) for way in traced.earlier):
+    paths = [kept_off(walls, way) for way in traced.earlier]
+    # Nor may a crowd of near ties push out the straight way.
+    if undecided and not touches_wall(walls, straight := kept_off(walls, trace[[0, -1]])):
+        paths.append(straight)
+    for path in paths:
         if field.cost.along(path[:, :2]) < refined.cost:
             other = rough(objective, field.corners, path)
             other = finish(objective, field.corners, other, effort.tolerance)
             refined = min(refined, other, key=lambda each: each.cost)
-    return traced, _scored(traced, refined, undecided)
+    return traced, scored(traced, refined, undecided)
 
 
-def _scored(traced: TracedStart, refined: Refined, undecided: bool = False) -> Route:
+def scored(traced: TracedStart, refined: Refined, undecided: bool = False) -> Route:
     cost, space, tolerance = traced.field.cost, traced.field.space, traced.field.effort.tolerance
     metric = cost.metric
     slivers = 0.0

@@ -73,9 +73,12 @@ class GraphMaker:
         return Pricing(self.metric, self.space.walls, grain_for(cell, cell / 6), UNSEEN)
 
     def whole(self, progress: Progress = silent) -> Graph:
-        tiling = Tiling.over(self.space.polygon.bounds, self.cell)
+        return self.over(self.free_tiles(self.space.polygon.bounds), (), progress)
+
+    def free_tiles(self, bounds: tuple[float, ...]) -> Tiling:
+        tiling = Tiling.over(bounds, self.cell)
         _mark_free(self.space.walls, tiling)
-        return self.over(tiling, (), progress)
+        return tiling
 
     def over(self, tiling: Tiling, known: Sequence[Floats], progress: Progress = silent) -> Graph:
         """The graph on some tiles. It holds the `known` paths as they are."""

@@ -10,6 +10,7 @@ from ...util.arrays import Flags, Floats, Ints
 from ...util.geometry import norm
 from ...util.jit import inline, inner
 from ...util.spatial_index import SpatialIndex, between, rows_between
+from ...util.structs import by_reference
 
 TILE = 4  # nodes along each side
 # Columns of Lattice.samples: the cost of a level metre, the elevation, and the metres to anything
@@ -57,6 +58,7 @@ class Tiling(NamedTuple):
         return np.where(self.used, self.used.cumsum().reshape(self.used.shape) - 1, -1).astype("i4")
 
 
+@by_reference
 class Lattice(NamedTuple):
     """The first `regular` nodes are those of the tiles."""
 

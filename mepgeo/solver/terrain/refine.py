@@ -173,8 +173,8 @@ class Refiner:
         direction = (across, units[:-1], units[1:])[way]
         shift = share * np.sqrt(lengths[:-1] * lengths[1:])[:, None] * direction
         offers = np.stack([xy, xy + shift, xy - shift], axis=1)
-        _onto(self._ends[0], offers[0])
-        _onto(self._ends[1], offers[-1])
+        onto(self._ends[0], offers[0])
+        onto(self._ends[1], offers[-1])
         return offers
 
     def _choose(self, offers: Floats, active: Flags) -> Flags:
@@ -203,7 +203,8 @@ def _turns(a: Floats, b: Floats, c: Floats) -> Floats:
 
 
 @kernel
-def _onto(terminal: Floats, offers: Floats) -> None:
+def onto(terminal: Floats, offers: Floats) -> None:
+    """Move each offer but the first to the nearest point of a terminal."""
     for k in range(1, len(offers)):
         offers[k, 0], offers[k, 1] = project(terminal, offers[k, 0], offers[k, 1])
 

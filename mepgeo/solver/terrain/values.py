@@ -1,4 +1,4 @@
-"""A tree's values between its nodes, for rasters and for the analyses."""
+"""A lattice's values between its nodes, for rasters and for the analyses."""
 
 import numpy as np
 
@@ -12,15 +12,14 @@ from ...util.jit import inner, kernel
 from ..domain.walls import Walls, is_clear, is_free
 from .graph import LINK, GraphMaker
 from .lattice import COST, ROOM, Lattice, node_at, nodes_near, place_of
-from .trees import VALUE, Tree
 
 NOTHING = 1e20 * UNSEEN  # an exposure so small that it holds only lengths
 
 
-def values_at(maker: GraphMaker, tree: Tree, xy: Floats) -> Floats:
-    """The least exposure from each point; NaN where there is none."""
+def values_at(maker: GraphMaker, lattice: Lattice, values: Floats, xy: Floats) -> Floats:
+    """The least exposure from each point, given that from each node; NaN where there is none."""
     points, metric, walls = as_rows(xy), maker.metric, maker.space.fenced.walls
-    out, known = np.empty(len(points)), (tree.graph.lattice, tree.state)
+    out, known = np.empty(len(points)), (lattice, np.ascontiguousarray(values))
     in_blocks(
         lambda k: _values(
             metric, metric.work(), walls, *known, np.empty(256, "i8"), points[k], out[k]
@@ -31,7 +30,7 @@ def values_at(maker: GraphMaker, tree: Tree, xy: Floats) -> Floats:
 
 
 @inner
-def _between_four(lattice: Lattice, state: Floats, x: float, y: float) -> float:
+def _between_four(lattice: Lattice, values: Floats, x: float, y: float) -> float:
     """NaN unless all four nodes are in the open, and all or none have an unseen way."""
     (i, j), total, unseen = place_of(lattice, x, y), 0.0, 0
     u, v = (x - lattice.west) / lattice.cell - i, (y - lattice.south) / lattice.cell - j
@@ -39,10 +38,8 @@ def _between_four(lattice: Lattice, state: Floats, x: float, y: float) -> float:
         node = node_at(lattice, i + (corner & 1), j + (corner >> 1))
         if node < 0 or lattice.samples[node, ROOM] < 1.5 * lattice.cell:
             return np.nan
-        total += (
-            state[node, VALUE] * (u if corner & 1 else 1.0 - u) * (v if corner >> 1 else 1.0 - v)
-        )
-        unseen += state[node, VALUE] < NOTHING
+        total += values[node] * (u if corner & 1 else 1.0 - u) * (v if corner >> 1 else 1.0 - v)
+        unseen += values[node] < NOTHING
     return total if unseen % 4 == 0 and total < np.inf else np.nan
 
 
@@ -52,7 +49,7 @@ def _values(
     work: Work,
     walls: Walls,
     lattice: Lattice,
-    state: Floats,
+    values: Floats,
     near: Ints,
     xy: Floats,
     out: Floats,
@@ -62,14 +59,14 @@ def _values(
         x, y, out[p] = xy[p, 0], xy[p, 1], np.nan
         if limited and is_too_steep(slopes, (x, y, 0.0, 0.0)):
             continue
-        out[p] = _between_four(lattice, state, x, y)
+        out[p] = _between_four(lattice, values, x, y)
         if out[p] == out[p] or not is_free(walls, x, y):
             continue
         own, least = cost_at(metric, work, x, y)[0], np.inf
         for k in range(nodes_near(lattice, x, y, LINK * lattice.cell, near)):
             x1, y1 = lattice.xy[near[k], 0], lattice.xy[near[k], 1]
             step = 0.5 * (own + lattice.samples[near[k], COST]) * norm(x1 - x, y1 - y)
-            value = state[near[k], VALUE] and state[near[k], VALUE] + step
+            value = values[near[k]] and values[near[k]] + step
             if value < least and is_clear(walls, x, y, x1, y1):
                 barred = limited and is_too_steep(slopes, (x, y, x1 - x, y1 - y))
                 least = least if barred else value

@@ -16,7 +16,11 @@ def test_saved_models_find_every_id_of_every_release():
     promised = {line for file in lists for line in file.read_text("utf-8").splitlines()}
     assert len(promised) > 300
     now = set(promises())
-    assert sorted(promised - now) == []
+    for line in promised - now:  # it may ask for less than it did
+        name, verb, required = line.split(" ", 2)
+        assert verb == "requires", line
+        [asks] = [each.split(" ", 2)[2] for each in now if each.startswith(f"{name} requires ")]
+        assert set(asks.split(", ")) - {"nothing"} < set(required.split(", "))
     known = {line.split()[0] for line in promised}
     for line in now - promised:  # the modeller refuses a model without a mandatory parameter
         name, verb, parameter = line.replace(",", "").split()[:3]

@@ -94,3 +94,16 @@ def test_if_the_first_python_refuses_the_packages_the_next_is_tried(python, tmp_
     monkeypatch.setattr(install, "candidates", lambda: [str(bundled), python])
     assert Run("mep:setup", {}).ok
     assert interpreters.find(QgsProcessingFeedback()).executable == python
+
+
+def test_it_compiles_for_the_python_that_will_run(python, monkeypatch):
+    monkeypatch.setenv("MEPGEO_PYTHON", python)
+    run = Run("mep:setup", {"PYTHON": python})
+    assert "Compiling the solvers" in run.steps
+    assert not [warning for warning in run.warnings if "compiled" in warning]
+
+
+def test_a_failure_to_compile_keeps_the_packages_and_compiling_can_be_left_out(python):
+    run = Run("mep:setup", {"PYTHON": python})
+    assert run.ok and "not all compiled" in run.warnings[-1]
+    assert not Run("mep:setup", {"PYTHON": python, "COMPILE": False}).warnings

@@ -1,0 +1,88 @@
+"""mep:report"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import ClassVar
+
+from qgis.core import QgsProcessingContext, QgsProcessingFeedback
+
+from .. import styles
+from ..job import Job
+from ..layers import LINES, POINTS, POLYGONS, Click
+from ..library import outputs as files
+from ..notices import offer_report
+from ..outputs import Document, Features
+from ..presets import free_name
+from ..sites import SiteFile
+from .base import Command, Values, is_in_model
+from .parameters import SCHEDULE, SENSING_HELP, TARGET_HELP, in_order, parameters_of
+
+_SHOWN = ("SITE", "ADD", "UNTIL", "CANDIDATES", "TITLE", "DETECTION_RATE", "RESPONSE_TIME")
+
+
+class Report(Command):
+    key = subcommand = "report"
+    title = "Report for a client"
+    summary = "Writes one HTML or PDF file on a site's weakest route, and on how to close it."
+    manual = f"""
+    It has the finding in plain words, the maps, the weak stretches of the perimeter, what the loss
+    of each sensor costs, and all that is needed to repeat it. Give a number of sensors to propose,
+    and it shows where they go, with before beside after. That takes a minute or more. Without a
+    site, choose the layers under Advanced Parameters.
+    {SENSING_HELP}
+    {TARGET_HELP}
+    <b>Example.</b> Choose your site, set the number of sensors to propose to 2, and end the
+    report's name with .pdf.
+    """
+    options = in_order(
+        (
+            replace(each, needed=False, advanced=True)
+            if isinstance(each, Click) and each.name == "START_POINT"
+            else replace(each, advanced=each.name not in _SHOWN)
+            for each in parameters_of("report")
+        ),
+        _SHOWN,
+    )
+    outputs = (
+        Document.of("OUTPUT_REPORT", files.REPORT),
+        Features.of("OUTPUT_PATH", files.WEAKEST_PATHS, style=styles.paths_by_step, kind=LINES),
+        Features.of(
+            "OUTPUT_SENSORS", files.PROPOSED_SENSORS, style=styles.new_sensors, kind=POINTS
+        ),
+        Features.of(
+            "OUTPUT_STRETCHES", files.PERIMETER, style=styles.stretches, ticked=False, kind=LINES
+        ),
+        Features.of("OUTPUT_COVERAGE", files.COVERAGE, style=styles.coverage, kind=POLYGONS),
+        SCHEDULE,
+    )
+    numbers: ClassVar = {
+        "EXPOSURE": "Least exposure",
+        "EXPOSURE_AFTER": "Least exposure with the proposed sensors",
+    }
+
+    _file = ""
+
+    def presets(self, site: SiteFile | None) -> Values:
+        found = super().presets(site)
+        if site is not None:
+            beside = site.path.with_name(f"{site.path.stem}_report.html")
+            found["OUTPUT_REPORT"] = str(free_name(beside))
+        return found
+
+    def figures(self, answer: Values) -> Values:
+        after = answer["exposure_after"] if answer["proposed"] else None
+        return {"EXPOSURE": answer["exposure"], "EXPOSURE_AFTER": after}
+
+    def conclude(self, job: Job, answer: Values, results: Values) -> None:
+        super().conclude(job, answer, results)
+        if answer["proposed"]:
+            job.feedback.pushInfo(f"With the proposal: {answer['finding_after']}")
+        self._file = "" if is_in_model(job.context) else results["OUTPUT_REPORT"]
+
+    def postProcessAlgorithm(
+        self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Values:
+        if self._file:
+            offer_report(self._file)
+        return super().postProcessAlgorithm(context, feedback)  # an alert goes on top

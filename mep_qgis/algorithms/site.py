@@ -1,0 +1,175 @@
+"""mep:setupsite"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterField,
+    QgsProcessingParameterFileDestination,
+)
+
+from ..drawing import open_site
+from ..job import Job, is_given
+from ..layers import LINES, Click, Layer, PerSensor, Site, source_of
+from ..locations import Location
+from ..options import Choice, Number, Option, Words
+from ..presets import MATCHED, for_set_up
+from ..sites import SiteFile, column_label
+from .base import Command, Values, is_in_model
+from .parameters import in_order, parameters_of
+
+_SHOWN = (
+    *("SITE", "TITLE", "SENSORS", "AZIMUTH_COLUMN", "FOV_COLUMN", "RADIUS_COLUMN", "HEIGHT_COLUMN"),
+    *("PIXELS_COLUMN", "FENCES", "DELAY_COLUMN", "OBSTACLES", "OBSTACLE_HEIGHT_COLUMN", "GOAL"),
+    *("GOAL_POINT", "OCCLUSION", "MODEL", "FOV", "RADIUS", "PIXELS", "HEIGHT", "TARGET"),
+    *("TARGET_HEIGHT", "BREACH", "DELAY", "RESPONSE_TIME", "CRS", "LOCAL_GRID"),
+)
+_LABELS = {
+    "SENSORS": "Cameras to adopt",
+    "OBSTACLES": "Buildings to adopt",
+    "GOAL": "Goal to adopt",
+    "CRS": "CRS to draw in, and of layers that have none",
+}
+
+
+class _SiteFile(Option):
+    def create(self) -> QgsProcessingParameterDefinition:
+        definition = QgsProcessingParameterFileDestination(
+            self.name, self.label, "GeoPackage (*.gpkg)"
+        )
+        definition.setMetadata({"widget_wrapper": {"dontconfirmoverwrite": True}})
+        return definition
+
+    def arguments(self, job: Job) -> list[str]:
+        return [] if job.site is None else [str(job.site.path)]
+
+
+class _Adopted(Layer):
+    """A layer to copy into the site. One that is in its file already stays where it is."""
+
+    def problem(self, parameters: dict[str, Any]) -> str | None:
+        return None
+
+    def arguments(self, job: Job) -> list[str]:
+        if job.site is None or not is_given(job.parameters.get(self.name)):
+            return []
+        place = Location.of(source_of(job, self.name)[1])
+        if place.store == Location.in_file(job.site.path).store:
+            return [f"{self.flag}={job.site.address(place.table)}"]
+        return [f"{self.flag}={self.text(job)}"]
+
+
+@dataclass(frozen=True)
+class _Column(Option):
+    parent: str = ""
+
+    def create(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterField(self.name, self.label, None, self.parent, optional=True)
+
+    def arguments(self, job: Job) -> list[str]:
+        name, column = self.name.lower().removesuffix("_column"), job.value("String", self.name)
+        is_mapped = job.site is not None and job.site.column(name) != name
+        is_usual = column == name.removeprefix("obstacle_") and not is_mapped
+        return [f"--field-map={name}={column}"] if column and not is_usual else []
+
+
+def _options() -> Iterator[Option]:
+    yield _SiteFile("SITE", "", "Site", "The GeoPackage. One that exists keeps all that it holds.")
+    help = "Fences and walls as lines. They are copied into the site."
+    yield _Adopted("FENCES", "--obstacles", "Fences to adopt", help, kinds=(LINES,))
+    for name, parent in MATCHED.items():
+        help = "A column that looks right is chosen already. Check it."
+        yield _Column(f"{name.upper()}_COLUMN", "", column_label(name), help, parent=parent)
+    for each in parameters_of("site"):
+        words: dict[str, Any] = vars(each) | {"label": _LABELS.get(each.name, each.label)}
+        if isinstance(each, PerSensor):  # a site keeps values and columns, but no expression
+            yield (Number if isinstance(each, Number) else Choice)(**words)
+        elif isinstance(each, Layer):
+            yield _Adopted(**words)
+        elif not isinstance(each, Site):
+            yield replace(each, needed=False) if isinstance(each, Click) else type(each)(**words)
+
+
+class SetUpSite(Command):
+    key = "setupsite"
+    subcommand = "site"
+    title = "Set up a site"
+    summary = "Describes a site once, for all the other tools."
+    manual = """
+    <b>To draw a site,</b> choose no layers and press Run. You get layers for cameras, fences,
+    buildings and the goal. Each camera shows its view as you fill in its form. A point inside a
+    building, as the goal, means that building.
+
+    <b>To use layers that you have,</b> choose them, and check the columns that are offered. They
+    are copied into the site, so edit the copies from then on.
+
+    The values below the layers serve the cameras and fences that have none of their own. With no
+    start, the target may come from anywhere outside. Run this again to change a setting.
+
+    <b>Example.</b> If the cameras have a column <i>direction</i>, it is offered as the column of
+    their direction. Press Run, and then run “Report for a client” with nothing more to set.
+    """
+    options = in_order(
+        (replace(each, advanced=each.name not in _SHOWN) for each in _options()), _SHOWN
+    )
+    outputs = ()
+
+    _site: Path | None = None
+    _adopted: tuple[Location, ...] = ()
+
+    def presets(self, site: SiteFile | None) -> Values:
+        return for_set_up(self.options, site)
+
+    def site_path(self, parameters: Values, context: QgsProcessingContext) -> str:
+        return self.parameterAsFileOutput(parameters, "SITE", context)
+
+    def arguments(self, job: Job) -> list[str]:
+        found, site = super().arguments(job), job.site
+        if site is None:
+            return found
+        if any(
+            is_given(job.parameters.get(name)) for name in ("FENCES", "OBSTACLES", "MORE_OBSTACLES")
+        ):
+            found += [
+                f"--obstacles={site.address(table)}" for table in self._other_obstacles(job, site)
+            ]
+        for option in self.options if self.shows_site(job) else ():
+            saved = site.value(option.name.lower())
+            was_shown = isinstance(option, (Number, Choice, Words)) and saved
+            if (
+                was_shown
+                and option.from_site(saved or "") is not None
+                and not is_given(job.parameters.get(option.name))
+            ):
+                found.append(f"--unset={option.name.lower()}")
+        return list(dict.fromkeys(found))
+
+    @staticmethod
+    def _other_obstacles(job: Job, site: SiteFile) -> Iterator[str]:
+        """New buildings leave the site's fences as they are, and new fences its buildings."""
+        given = [name for name in ("FENCES", "OBSTACLES") if is_given(job.parameters.get(name))]
+        kinds = {source_of(job, name)[1].geometryType() for name in given}
+        for table in site.settings.get("obstacles", ()):
+            if site.layer(table, None).geometryType() not in kinds:
+                yield table
+
+    def conclude(self, job: Job, answer: Values, results: Values) -> None:
+        for name, words in answer["settings"].items():
+            job.feedback.pushInfo(f"{name}: {', '.join(words) or 'none'}")
+        self._site, self._adopted = job.site.path if job.site else None, tuple(job.inputs)
+        results["SITE"] = str(self._site)
+
+    def postProcessAlgorithm(
+        self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Values:
+        if self._site is not None:
+            project = None if is_in_model(context) else context.project()
+            open_site(SiteFile.open(self._site), project, self._adopted)
+        return super().postProcessAlgorithm(context, feedback)

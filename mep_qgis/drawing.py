@@ -1,0 +1,143 @@
+"""A site's layers, ready to draw in: their styles and forms, and their place in the project."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsDefaultValue,
+    QgsEditorWidgetSetup,
+    QgsExpression,
+    QgsFillSymbol,
+    QgsGeometryGeneratorSymbolLayer,
+    QgsLineSymbol,
+    QgsPalLayerSettings,
+    QgsProject,
+    QgsRectangle,
+    QgsSingleSymbolRenderer,
+    QgsSymbol,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+
+from .library import site_file
+from .loading import reload_layers
+from .locations import Location
+from .notices import canvas
+from .sites import SiteFile
+from .symbols import fill, label, line, marker
+from .view_cone import cone
+
+_STYLE = "mepgeo"
+_KINDS = QgsWkbTypes.GeometryType
+_PLACES = QgsPalLayerSettings.Placement
+_BLANK_SHEET = (-20, -20, 140, 100)  # metres of a site grid that are shown at first
+
+
+def open_site(site: SiteFile, project: QgsProject | None, adopted: Sequence[Location]) -> None:
+    """Style its layers, and load those that the project lacks. Their originals are hidden."""
+    reload_layers(project, [Location.in_file(site.path)])
+    fresh = []
+    for role, table in site.tables():
+        layer = site.loaded(table, project)
+        if layer is None:
+            fresh.append(layer := QgsVectorLayer(site.address(table), table, "ogr"))
+            if site.value("crs") == "local" and not layer.crs().authid():
+                layer.setCrs(QgsCoordinateReferenceSystem())  # or QGIS looks for it on the globe
+        if role == "sensors" or not layer.listStylesInDatabase()[0] > 0:  # cones follow settings
+            _style(layer, role, site)
+    if project is None or not fresh:
+        return
+    root = project.layerTreeRoot()
+    for node in root.findLayers():
+        if isinstance(node.layer(), QgsVectorLayer) and Location.of(node.layer()) in adopted:
+            node.setItemVisibilityChecked(False)
+    was_empty, name = not project.mapLayers(), site.value("title") or site.path.stem
+    if was_empty:
+        project.setCrs(fresh[0].crs())
+    group = root.findGroup(name) or root.insertGroup(0, name)
+    for layer in sorted(fresh, key=_cover):
+        project.addMapLayer(layer, False)
+        group.addLayer(layer)
+    is_blank = not any(layer.featureCount() > 0 for layer in fresh)
+    if was_empty and is_blank and (shown := canvas()):
+        shown.setExtent(QgsRectangle(*_BLANK_SHEET))
+
+
+def _cover(layer: QgsVectorLayer) -> int:
+    return {_KINDS.PointGeometry: 0, _KINDS.LineGeometry: 1}.get(layer.geometryType(), 2)
+
+
+def _style(layer: QgsVectorLayer, role: str, site: SiteFile) -> None:
+    kind, is_line = layer.geometryType(), layer.geometryType() == _KINDS.LineGeometry
+    has_name = layer.fields().lookupField("name") >= 0
+    if role == "sensors":
+        _draw(layer, _camera(layer, site))
+    elif role == "obstacles" and is_line:
+        _draw(
+            layer,
+            QgsLineSymbol.createSimple({"color": "#6b3e1e", "width": "0.6", "line_style": "dash"}),
+        )
+    elif role == "obstacles":
+        fill(layer, "#b9b4ab", "#4d4d4d")
+    elif kind == _KINDS.PointGeometry:
+        is_goal = role == "goal"
+        _draw(layer, marker("#ffc800", 7, "star") if is_goal else marker("#555555", 3))
+    elif is_line:
+        _draw(layer, line("#ffc800" if role == "goal" else "#555555", width=0.6))
+    else:
+        fill(layer, "0,0,0,0", "#ffc800" if role == "goal" else "#1a1a1a")
+    if has_name and role in ("sensors", "obstacles"):
+        label(layer, _caption(layer, site, role), _PLACES.Line if is_line else _PLACES.AroundPoint)
+    usual = {"sensors": "cameras", "obstacles": "fences" if is_line else "buildings"}.get(
+        role, "goal"
+    )
+    _form(layer, site_file.DRAWINGS[usual].columns, site)
+    layer.triggerRepaint()
+    count, ids, names = layer.listStylesInDatabase()[:3]
+    for own, name in zip(ids[: max(count, 0)], names):
+        if name == _STYLE:  # QGIS would ask before replacing it
+            layer.deleteStyleFromDatabase(own)
+    layer.saveStyleToDatabase(_STYLE, "", True, "")
+
+
+def _draw(layer: QgsVectorLayer, symbol: QgsSymbol) -> None:
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+
+
+def _camera(layer: QgsVectorLayer, site: SiteFile) -> QgsSymbol:
+    view = QgsGeometryGeneratorSymbolLayer.create(
+        {"geometryModifier": cone(layer, site), "SymbolType": "Fill"}
+    )
+    look = {"color": "43,108,168,22", "outline_color": "43,108,168,150", "outline_width": "0.2"}
+    view.setSubSymbol(QgsFillSymbol.createSimple(look))
+    symbol = marker("#1a1a1a", 2.8)
+    symbol.insertSymbolLayer(0, view)
+    return symbol
+
+
+def _caption(layer: QgsVectorLayer, site: SiteFile, role: str) -> str:
+    is_fence = layer.geometryType() == _KINDS.LineGeometry
+    column, unit = (
+        (site.column("delay"), "s") if is_fence else (site.column("obstacle_height"), "m")
+    )
+    column = column.removeprefix("obstacle_")
+    if role == "sensors" or layer.fields().lookupField(column) < 0:
+        return '"name"'
+    return f"""concat("name", ' (' || {QgsExpression.quotedColumnRef(column)} || ' {unit})')"""
+
+
+def _form(layer: QgsVectorLayer, entries: Sequence[site_file.Column], site: SiteFile) -> None:
+    for index in layer.primaryKeyAttributes():
+        layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup("Hidden", {}))
+    for entry in entries:
+        if (index := layer.fields().lookupField(site.column(entry.name))) < 0:
+            continue
+        words = entry.label
+        if entry.name == "delay" and site.value("delay"):
+            words = f"Time to cross (s; if empty, {site.value('delay')})"
+        layer.setFieldAlias(index, words)
+        if entry.usual is not None:
+            saved = QgsExpression.quotedString(site.value(entry.name) or f"{entry.usual:g}")
+            layer.setDefaultValueDefinition(index, QgsDefaultValue(f"try(to_real({saved}))"))

@@ -1,0 +1,35 @@
+"""What the plugin shows in QGIS's main window. Without one, as in qgis_process, it does nothing."""
+
+from __future__ import annotations
+
+import html
+from typing import Any
+
+import qgis.utils
+from qgis.core import Qgis
+from qgis.PyQt.QtCore import QUrl
+from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtWidgets import QPushButton
+
+
+def canvas() -> Any:
+    return qgis.utils.iface.mapCanvas() if qgis.utils.iface else None
+
+
+def show_alert(text: str) -> None:
+    """It stays until it is closed."""
+    if qgis.utils.iface:
+        bar = qgis.utils.iface.messageBar()
+        bar.pushMessage("The result may be wrong", html.escape(text), Qgis.MessageLevel.Critical, 0)
+
+
+def offer_report(file: str) -> None:
+    if qgis.utils.iface:
+        bar = qgis.utils.iface.messageBar()
+        message, button = (
+            bar.createMessage("The report is ready", html.escape(file)),
+            QPushButton("Open the Report"),
+        )
+        button.clicked.connect(lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(file)))
+        message.layout().addWidget(button)
+        bar.pushWidget(message, Qgis.MessageLevel.Success, 0)

@@ -1,0 +1,118 @@
+"""A site's file as the plugin sees it: its settings, and those of its layers that are loaded."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from qgis.core import QgsProject, QgsVectorLayer
+
+from .job import is_given
+from .library import columns, sensors, site_file
+from .locations import Location, decode, is_geopackage, tables
+from .writing import read
+
+ROLES = ("sensors", "obstacles", "area", "start", "goal", "candidates", "zones")
+
+_COLUMNS = {
+    "azimuth": "direction",
+    "fov": "angle of view",
+    "radius": "range",
+    "height": "height above the ground",
+    "pixels": "pixels across the picture",
+    "delay": "seconds to cross",
+    "obstacle_height": "height",
+}
+
+
+def column_label(name: str) -> str:
+    """That of the box in which set-up asks for an attribute's column."""
+    return f"…column of their {_COLUMNS[name]}"
+
+
+def column_remedies() -> dict[str, str]:
+    """For a site, what replaces a message's advice on where to choose a column."""
+    return {
+        f"with the button to the right of “{sensors.PARAMETERS[name].label}”": (
+            f"under “{column_label(name)}” in “Set up a site”"
+        )
+        for name in _COLUMNS
+        if name in sensors.PARAMETERS
+    }
+
+
+@dataclass(frozen=True)
+class SiteFile:
+    path: Path
+    settings: dict[str, list[str]]
+    """The words of each setting. The command checks them, so a faulty one is passed over here."""
+    is_set_up: bool
+
+    @classmethod
+    def open(cls, path: Path) -> SiteFile:
+        """A file with no settings gives the layers that are named for their roles."""
+        names = tables(path) if is_geopackage(path) and path.is_file() else []
+        settings: dict[str, list[str]] = {}
+        for row in _rows(path) if site_file.TABLE in names else ():
+            words = settings.setdefault(columns.plain(row[0]), [])
+            words += [str(row[1]).strip()] if is_given(row[1]) else []
+        for role in ROLES[:5]:
+            if named := [name for name in names if columns.is_named_for(role, name)]:
+                settings.setdefault(role, named[:1])
+        for role in ROLES:
+            if role in settings:
+                settings[role] = [word for word in settings[role] if word in names]
+        return cls(path.resolve(), settings, site_file.TABLE in names)
+
+    def value(self, name: str) -> str | None:
+        return next(iter(self.settings.get(name, ())), None)
+
+    def column(self, name: str) -> str:
+        """The attribute that a parameter is read from."""
+        pairs = (word.partition("=") for word in self.settings.get("field_map", ()))
+        return next((column for key, _, column in pairs if key == name), name)
+
+    def address(self, table: str) -> str:
+        return f"{self.path}|layername={table}"
+
+    def tables(self) -> Iterator[tuple[str, str]]:
+        """The role and the name of each of its layers."""
+        return ((role, table) for role in ROLES for table in self.settings.get(role, ()))
+
+    def loaded(self, table: str, project: QgsProject | None) -> QgsVectorLayer | None:
+        """The project's layer for a table. One with unsaved edits comes first."""
+        place = Location.in_file(self.path, table)
+        found = [layer for layer in _in_geopackages(project) if Location.of(layer) == place]
+        return max(found, key=lambda layer: layer.isModified(), default=None)
+
+    def layer(self, table: str, project: QgsProject | None) -> QgsVectorLayer:
+        loaded = self.loaded(table, project)
+        return read(self.path, table) if loaded is None else loaded
+
+
+def _rows(path: Path) -> list[tuple[object, object]]:
+    table = read(path, site_file.TABLE)
+    if not {"name", "value"} <= set(table.fields().names()):
+        return []
+    return [(row["name"], row["value"]) for row in table.getFeatures() if is_given(row["name"])]
+
+
+def _in_geopackages(project: QgsProject | None) -> Iterator[QgsVectorLayer]:
+    for layer in project.mapLayers().values() if project else ():
+        is_in_file = isinstance(layer, QgsVectorLayer) and layer.providerType() == "ogr"
+        if is_in_file and is_geopackage(Path(decode(layer).get("path", ""))):
+            yield layer
+
+
+def project_site() -> SiteFile | None:
+    """The site whose sensors are in the open project, if there is just one."""
+    project = QgsProject.instance()
+    files = {Path(decode(layer)["path"]).resolve() for layer in _in_geopackages(project)}
+    found = [
+        site
+        for site in map(SiteFile.open, sorted(files))
+        if site.is_set_up
+        and any(site.loaded(t, project) is not None for t in site.settings.get("sensors", ()))
+    ]
+    return found[0] if len(found) == 1 else None

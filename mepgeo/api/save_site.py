@@ -1,0 +1,279 @@
+"""Describing a site once: its layers and its settings in one GeoPackage."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..gis import crs as systems
+from ..gis import files, outputs, sources
+from ..gis.layer import Address, Layer, Reading
+from ..gis.raster_input import is_raster
+from ..gis.site_file import layer_names, write_settings
+from ..gis.sources import Source
+from ..gis.vectors import write_vector
+from ..inputs.adoption import empty_layer, is_within, names_products, stored_parts, with_form
+from ..inputs.attributes import checked_reading
+from ..inputs.outside import is_outside
+from ..inputs.saved import Values, rows_of, saved_values, with_saved
+from ..options.columns import is_named_for
+from ..options.commands import ENDS, LAYERS, SAVED
+from ..options.inputs import CANDIDATES, FALLBACK_CRS, SENSORS, UNSET
+from ..options.kinds import Input, Raster
+from ..options.sensors import FIELD_MAP, MODEL
+from ..options.site_file import DRAWINGS, TABLE, USUAL_SETTINGS
+from ..options.target import ZONES
+from ..options.timing import PATROLS
+from ..sensing.models import defaults_of
+from ..util.messages import warn
+from .keywords import GROUPS, flat_values, site_keywords
+from .site import Site
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+_ROLES = [option.name for option in (*LAYERS, *ENDS, CANDIDATES, ZONES, PATROLS)]
+
+
+def save_site(
+    path: str | os.PathLike[str],
+    sensors: Source = None,
+    obstacles: Source = None,
+    area: Source = None,
+    *,
+    start: Source = None,
+    goal: Source = None,
+    candidates: Source = None,
+    title: str | None = None,
+    credit: str | None = None,
+    unset: Sequence[str] = (),
+    overwrite: bool = False,
+    **options: Any,
+) -> dict[str, list[str]]:
+    """Put a site's layers and settings in one GeoPackage, for `Site.open`, the command and QGIS.
+
+    A new site with no sensors gets empty layers to draw in, and the settings of a yard with
+    cameras. On a site that exists, only what is given changes.
+
+    Parameters
+    ----------
+    path : str or path
+        A .gpkg file. Its other layers are kept.
+    sensors, obstacles, area, start, goal, candidates : layer, optional
+        Each is copied in, unless it is in that file already. Without a start, the site is entered
+        from anywhere outside. `candidates` are the places for new sensors.
+    title, credit : str, optional
+        For maps and reports.
+    unset : sequence of str
+        Settings to remove, such as `["response_time"]`.
+    overwrite : bool
+        Whether a copy replaces a layer of its name. Otherwise it gets a name of its own.
+    **options
+        Those of `Site`. Rasters stay where they are, and are found from the site's folder.
+
+    Returns
+    -------
+    dict
+        The values of each setting, as the file has them.
+
+    Examples
+    --------
+    >>> lens = mepgeo.Camera(pixels=1920, fov=90, azimuth="N")
+    >>> mepgeo.save_site("site.gpkg", [(0, 0)], crs="local", model=lens)["pixels"]
+    ['1920']
+    >>> mepgeo.Site.open("site.gpkg").exposure([(0, 10), (0, 20)]).round(1)
+    array([665.4])
+    """
+    dropped = [
+        each for name, it in options.items() if it is None for each in GROUPS.get(name, [name])
+    ]
+    given = flat_values({"sensors": sensors, "obstacles": obstacles, "area": area, **options})
+    given |= {"start": start, "goal": goal, "candidates": candidates}
+    given |= {"title": title, "credit": credit}
+    given[UNSET.name] = [*([unset] if isinstance(unset, str) else unset), *dropped]
+    return save_values(path, given, overwrite)
+
+
+def save_values(source: Any, given: Mapping[str, Any], overwrite: bool) -> dict[str, list[str]]:
+    """The same, from the flat values of the command."""
+    path, layer = Address.parse(source)
+    if layer is not None or path.suffix.lower() != ".gpkg":
+        raise InputError(f"A site is a whole GeoPackage, and {source} is not. End it in .gpkg.")
+    if path.is_file() and path.stat().st_size and not outputs.is_geopackage(path):
+        raise InputError(f"{path} is there already, and is not a GeoPackage. Choose another name.")
+    draft, before = _Draft(path, layer_names(path), overwrite), saved_values(path)
+    stated = {name: value for name, value in given.items() if value is not None}
+    if not stated.get(UNSET.name):
+        stated.pop(UNSET.name, None)
+    saved = draft.named_layers() if before is None else before
+    if before is None and SENSORS.name not in {**saved, **stated}:
+        saved = USUAL_SETTINGS | saved
+    settings = with_saved(stated, saved)
+    if before is None or stated:
+        draft.write(draft.filled(settings, [role for role in _ROLES if role in stated]))
+    found: dict[str, list[str]] = {}
+    after = saved_values(path) or {}
+    for role in _ROLES:
+        for old in set(sources.several(saved.get(role))) - set(sources.several(after.get(role))):
+            if (name := Address.parse(old).layer) and len(sources.read(old, role)):
+                warn(f"The layer {name!r} is kept in {path}, but is no longer part of the site.")
+    for name, value in rows_of(after, path):
+        found.setdefault(name, []).extend(filter(None, [value]))
+    return found
+
+
+@dataclass
+class _Draft:
+    """A site's file, and the layers that it is about to gain."""
+
+    path: Path
+    names: list[str]
+    overwrite: bool
+    gained: dict[str, tuple[GeoDataFrame, str | None]] = field(default_factory=dict)
+
+    def address(self, name: str) -> str:
+        return f"{self.path}|layername={name}"
+
+    def named_layers(self) -> Values:
+        """Those that the file gave by their names, before it had settings."""
+        found: Values = {}
+        for option in (*LAYERS, *ENDS):
+            if named := [name for name in self.names if is_named_for(option.name, name)]:
+                found[option.name] = [self.address(named[0])]
+        return found
+
+    def filled(self, settings: Values, fresh: list[str]) -> Values:
+        """The settings with each layer in this file. `fresh` roles have just been given."""
+        settings = _storable(settings)
+        reading = checked_reading(site_keywords(settings))
+        read = {role: self._read(role, settings.get(role), reading) for role in _ROLES}
+        layers = [each for role in _ROLES for each in read[role] if isinstance(each, Layer)]
+        crs = systems.of_site(layers, reading.crs) if layers else reading.crs
+        if crs is None and not layers:
+            raise InputError(
+                f"A new site needs a CRS to draw in. Give {FALLBACK_CRS.set_to('EPSG:32633')}, "
+                f"say, or {FALLBACK_CRS.set_to('local')} for a site grid in metres."
+            )
+        for role in _ROLES:
+            read[role] = [
+                systems.referenced(each, reading.crs, crs) if isinstance(each, Layer) else each
+                for each in read[role]
+            ]
+        if crs is None:
+            raise InputError(f"The layers have no CRS. Give {FALLBACK_CRS.set_to('local')}, say.")
+        if SENSORS.name in fresh:
+            read[SENSORS.name] = self._as_cameras(read[SENSORS.name], settings, reading)
+        to_draw = Layer(
+            "obstacles", np.empty(0, object), pd.DataFrame(), crs, origin=Address(self.path)
+        )
+        _check(settings, read | {"obstacles": [*read["obstacles"], to_draw]})
+
+        credits = [
+            files.credit(each.origin) for each in layers if self._is_foreign(each) and each.origin
+        ]
+        if any(credits) and not settings.get("credit"):
+            settings["credit"] = "; ".join(dict.fromkeys(filter(None, credits)))
+        for role in _ROLES:
+            if read[role]:
+                settings[role] = [word for each in read[role] for word in self._stored(each)]
+        for name, drawing in DRAWINGS.items() if TABLE not in self.names else ():
+            kinds = {DRAWINGS[own].geometry for own in self.gained if own in DRAWINGS}
+            is_lacking = drawing.role == "obstacles" and "obstacles" in fresh
+            is_lacking &= drawing.geometry not in kinds and name not in self.names
+            if (not read[drawing.role] and settings.get(drawing.role, 0) is not None) or is_lacking:
+                word = self._gain(name, empty_layer(drawing, crs), drawing.geometry)
+                settings[drawing.role] = [*settings.get(drawing.role, ()), word]
+        mapped = [word for word in settings.get(FIELD_MAP.name, ()) if word[:2] not in ("x=", "y=")]
+        return settings | {FIELD_MAP.name: mapped}
+
+    def _read(self, role: str, given: Source, reading: Reading) -> list[Layer | str]:
+        """A raster, and the start `outside`, stay as they are given."""
+        return [
+            str(each)
+            if is_outside(each) or (role == ZONES.name and is_raster(each))
+            else sources.read(each, role, reading)
+            for each in sources.several(given)
+        ]
+
+    def _as_cameras(self, layers: list[Any], settings: Values, reading: Reading) -> list[Any]:
+        if settings.get(MODEL.name) and any(
+            names_products(each, reading.field_map) for each in layers
+        ):
+            warn(
+                f"{layers[0].subject()}: its attribute model holds no sensing model, and is "
+                "ignored."
+            )
+            settings[FIELD_MAP.name] = [*settings.get(FIELD_MAP.name, ()), "model="]
+        if settings.get(MODEL.name) != "camera":
+            return layers
+        return [
+            with_form(each, reading.field_map) if self._is_foreign(each) else each
+            for each in layers
+        ]
+
+    def _is_foreign(self, layer: Layer) -> bool:
+        return layer.origin is None or layer.origin.path.resolve() != self.path.resolve()
+
+    def _stored(self, layer: Layer | str) -> list[str]:
+        if isinstance(layer, str):
+            return [layer]
+        if not self._is_foreign(layer):
+            return [self.address(str(layer.name))]
+        return [self._gain(name, frame, None) for name, frame in stored_parts(layer)]
+
+    def _gain(self, usual: str, frame: GeoDataFrame, kind: str | None) -> str:
+        """Book a layer under its usual name, or under the first numbered one that loses nothing."""
+        taken = {name.lower() for name in self.names}
+        for name in (usual if number == 1 else f"{usual}_{number}" for number in count(1)):
+            if name in self.gained:
+                continue
+            if name in taken and kind is not None:  # one that was meant for drawing is there
+                return self.address(name)
+            is_free = name not in taken or self.overwrite
+            if is_free or is_within(sources.read(self.address(name), "obstacles"), frame):
+                break
+        self.gained[name] = frame, kind
+        return self.address(name)
+
+    def write(self, settings: Values) -> None:
+        wanted = {name: (self.address(name), (".gpkg",)) for name in (*self.gained, TABLE)}
+        targets = outputs.check(wanted, overwrite=True)
+        with outputs.Staging() as staging:
+            for name, (frame, kind) in self.gained.items():
+                write_vector(staging, targets[name], frame, kind)
+            write_settings(staging, targets[TABLE].path, rows_of(settings, self.path))
+
+
+def _storable(settings: Values) -> Values:
+    """The same, checked, and with a CRS and rasters as text."""
+    found = dict(settings)
+    for name, value in settings.items():
+        option = SAVED[name]
+        if isinstance(option.kind, Raster) and value is not None:
+            rasters = value if isinstance(value, list | tuple) else [value]
+            if missing := [each for each in rasters if not Address.parse(each).path.exists()]:
+                raise InputError(f"{option}: there is no file {missing[0]}. Check its name.")
+            found[name] = list(map(str, rasters)) if option.kind.repeats else str(value)
+        elif option is FALLBACK_CRS and not isinstance(value, str):
+            found[name] = None if (crs := systems.parse(value)) is None else crs.to_string()
+        elif not isinstance(option.kind, Input):
+            found[name] = option.check(value)
+    return found
+
+
+def _check(settings: Values, read: Mapping[str, list[Any]]) -> None:
+    """Read the site as a solve would, so that its faults are told now."""
+    keywords = site_keywords(
+        settings | {each.name: next(iter(read[each.name]), None) for each in (ZONES, PATROLS)}
+    )
+    defaults_of(keywords["model"])
+    if any(map(len, read[SENSORS.name])):
+        Site(read["sensors"], read["obstacles"], next(iter(read["area"]), None), **keywords)

@@ -1,0 +1,59 @@
+"""A command's result, as data for --json and as lines of text."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from ..options.outputs import FIGURES, minimised
+
+_PATH_COLUMNS = ("exposure", "length_m", "status", "error_estimate")
+_MOST_ROWS = 20
+
+
+class Summary(NamedTuple):
+    """A subcommand's result: the object for `--json`, less its warnings, and the text otherwise."""
+
+    data: dict[str, Any]
+    lines: list[str]
+
+
+def path_rows(paths: Any) -> list[dict[str, Any]]:
+    """Our own columns of a GeoDataFrame of paths, for `--json`."""
+    return records(paths, *(name for name in (*_PATH_COLUMNS, *FIGURES) if name in paths.columns))
+
+
+def point_rows(points: Any) -> list[dict[str, Any]]:
+    """The rows of a GeoDataFrame of points, with their coordinates."""
+    return records(points.join(points.get_coordinates()))
+
+
+def aligned(rows: Sequence[dict[str, Any]], counter: str) -> str:
+    """Rows as aligned text, numbered from 1 under the heading `counter`."""
+
+    def cell(name: str, value: Any) -> str:
+        if isinstance(value, float):
+            style = (
+                ".2g" if name == "error_estimate" else ".2f" if name[-2:] in ("_m", "_s") else ".6g"
+            )
+            return format(value, style) if math.isfinite(value) else "-"
+        return "-" if value is None else str(value)
+
+    lines = [[counter, *rows[0]]] if rows else []
+    lines += [[str(n), *map(cell, row, row.values())] for n, row in enumerate(rows[:_MOST_ROWS], 1)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    text = ["  ".join(map(str.rjust, line, widths)) for line in lines]
+    if len(rows) > _MOST_ROWS:
+        text.append(f"and {len(rows) - _MOST_ROWS:,} more: --json lists them all")
+    return "\n".join(text)
+
+
+def records(table: Any, *names: str) -> list[dict[str, Any]]:
+    """The rows of a table, in the named columns or else all but the geometry."""
+    return table[list(names) or [name for name in table if name != "geometry"]].to_dict("records")
+
+
+def measure(paths: Any) -> str:
+    """What a table's paths minimise, in words."""
+    return minimised(paths).replace("_", " ")

@@ -1,0 +1,174 @@
+"""Sensors that change with time: what the target knows of them, their cycles, and patrols."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, asdict, dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ..errors import InputError
+from ..gis import shapes
+from ..gis.layer import FieldMap, Layer
+from ..gis.sources import Source
+from ..model.motion import Motion, TimedMotion
+from ..options import commands
+from ..options.sensors import CYCLIC, PARAMETERS
+from ..options.target import RESPONSE_TIME
+from ..options.timing import DEADLINE, DEPART, KNOWN, PATROLS, TIMING, UNKNOWN
+from ..sensing.cycles import changes
+from ..sensing.sensors import Sensors
+from ..util.arrays import Flags, Floats, Geometries
+from ..util.messages import listing, plural, quoted, warn
+from .attributes import is_filled, own_columns
+
+
+@dataclass(frozen=True, eq=False)
+class Timing:
+    """What the target knows of sensors that pan, sleep or patrol. With none, they stand still.
+
+    Parameters
+    ----------
+    timing : {"unknown", "known"}
+        With "unknown", the intensity is its average over time. With "known", the target waits and
+        dashes to avoid the sensors, which is the worst case.
+    patrols : layer, optional
+        Lines with a sensor's attributes. The sensor goes round a closed line once a period, or out
+        and back along an open one. Its azimuth is from its direction of travel.
+    depart : float, optional
+        With "known": the seconds at which the target is at the start, on the clock of the
+        sensors' phases. It is 0 by default.
+    deadline : float, optional
+        With "known": when it must have arrived, on the same clock. By default a trip may take
+        three times as long as the quickest.
+
+    Examples
+    --------
+    A sensor that is on for 20 s of each minute sees a third of a walk through its range. A target
+    that knows when it sleeps is not seen at all.
+
+    >>> passage = shapely.box(0, 0, 60, 2)
+    >>> dozing = mepgeo.Boolean(radius=15, period=60, duty=1 / 3)
+    >>> for timing in ("unknown", mepgeo.Timing("known", deadline=100)):
+    ...     site = mepgeo.Site([(30, 1)], area=passage, model=dozing, timing=timing)
+    ...     print(site.solve((60, 1)).paths((0, 1))["exposure"].round(1).tolist())
+    [10.0]
+    [0.0]
+    """
+
+    timing: str | None = None
+    _: KW_ONLY
+    patrols: Source = None
+    depart: float | None = None
+    deadline: float | None = None
+
+    def __post_init__(self) -> None:
+        for option in commands.TIMING:
+            object.__setattr__(self, option.name, option.check(getattr(self, option.name)))
+
+
+def to_count_time() -> str:
+    return f"give {TIMING.set_to(UNKNOWN)} or {TIMING.set_to(KNOWN)}"
+
+
+def checked_timing(given: Any, response_time: float | None) -> Timing:
+    """From the keyword of `Site`, with a warning for what has no effect."""
+    timing = Timing(given) if isinstance(given, str | None) else given
+    if not isinstance(timing, Timing):
+        raise InputError(f"The timing is {given!r}. Give 'unknown', 'known' or a mepgeo.Timing.")
+    if timing.timing is None and timing.patrols is not None:
+        warn(f"{PATROLS} had no effect, as no time counts: {to_count_time()}.")
+    idle = [each for each in (DEPART, DEADLINE) if getattr(timing, each.name) is not None]
+    if timing.timing != KNOWN:
+        if idle:
+            warn(f"{listing(idle)} had no effect. Give {TIMING.set_to(KNOWN)} too.")
+        return Timing(timing.timing, patrols=timing.patrols if timing.timing else None)
+    if response_time is not None:
+        raise InputError(
+            f"{TIMING.set_to(KNOWN)} does not work with {RESPONSE_TIME}. Leave the response time "
+            f"out, or give {TIMING.set_to(UNKNOWN)}."
+        )
+    if timing.deadline is not None and timing.deadline <= (depart := timing.depart or 0.0):
+        raise InputError(
+            f"{DEADLINE} is {timing.deadline:.12g} s, which is not after the departure at "
+            f"{depart:.12g} s. It is a time on the same clock: add the seconds for the trip."
+        )
+    return timing
+
+
+def refuse_known(timing: Timing, what: str) -> None:
+    if timing.timing == KNOWN:
+        raise InputError(
+            f"{what} does not work with {TIMING.set_to(KNOWN)}. Give {TIMING.set_to(UNKNOWN)}."
+        )
+
+
+def timed(motion: Motion, timing: Timing) -> Motion:
+    if timing.timing != KNOWN:
+        return motion
+    return TimedMotion(**asdict(motion), depart=timing.depart or 0.0, deadline=timing.deadline)
+
+
+def patrol_lines(layer: Layer) -> Layer:
+    """Each patrol as one line."""
+    lines = layer.geometry.copy()
+    several = shapely.get_type_id(lines) == shapely.GeometryType.MULTILINESTRING
+    lines[several] = shapely.line_merge(lines[several], directed=True)
+    single = shapely.get_num_geometries(lines) == 1
+    lines[single] = shapes.parts(lines[single])[0]
+    is_line = np.isin(shapely.get_type_id(lines), (1, 2))
+    if (wrong := ~is_line | (shapely.length(lines) == 0)).any():
+        raise InputError(
+            f"{layer.subject(wrong)}: a patrol must be one line of some length, and this is a "
+            f"{lines[wrong][0].geom_type}{' of none' if is_line[wrong][0] else ''}. Join its parts "
+            "end to end, or take a polygon's outline."
+        )
+    return layer.with_geometry(lines)
+
+
+def check_cycles(layer: Layer, table: Mapping[str, Floats], moves: bool, timing: str) -> None:
+    """`table` has NaN for what is not given."""
+    if (idle := (table["sweep"] > 0) & ~(table["fov"] < 360)).any():
+        warn(
+            f"{layer.subject(idle)}: a sweep, but it sees all round, so that has no effect. Give "
+            "it an azimuth and a fov."
+        )
+    changing = ((table["sweep"] > 0) & ~idle) | ((table["duty"] < 1) & (table["duty"] > 0)) | moves
+    if timing == KNOWN and (missing := changing & np.isnan(table["period"])).any():
+        raise InputError(
+            f"{layer.subject(missing)}: it changes with time, but has no period. Fill in an "
+            f"attribute named period, in seconds, or give {PARAMETERS['period'].set_to()}."
+        )
+
+
+def warn_of_idle_cycles(layer: Layer, defaults: Mapping[str, Any], field_map: FieldMap) -> None:
+    columns = [
+        each for name in CYCLIC for each in own_columns(layer, name, PARAMETERS[name].kind.unit)
+    ]
+    if given := [PARAMETERS[name] for name in CYCLIC if name in defaults or field_map.get(name)]:
+        warn(f"{listing(given)} had no effect, as no time counts: {to_count_time()}.")
+    elif filled := [each for each in columns if is_filled(layer, [each]) and each not in field_map]:
+        warn(
+            f"{layer.subject()} has the {plural(len(filled), 'attribute')} {quoted(filled)}, but "
+            f"every sensor is taken to be still and on. To let them change, {to_count_time()}."
+        )
+
+
+def review_timing(
+    sensors: Sensors, layer: Layer, patrols: Layer | None, opaque: Geometries
+) -> None:
+    if not changes(sensors).any():
+        warn(
+            f"{layer.subject()}: no sensor changes with time. Give some a period, with a duty or "
+            f"a sweep, or give {PATROLS}."
+        )
+    if patrols is not None and len(opaque):
+        blocked: Flags = np.zeros(len(patrols), bool)
+        blocked[shapely.STRtree(opaque).query(patrols.geometry, "intersects")[0]] = True
+        if blocked.any():
+            warn(
+                f"{patrols.subject(blocked)}: the line meets an obstacle that blocks sight, and "
+                "the patrol may see nothing from there. Draw it a little clear of the walls."
+            )

@@ -1,0 +1,69 @@
+"""The terrain, the zones and the fences on a map. Each function returns its keys for the legend."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, PathPatch
+
+from ..model.scene import Scene
+from ..util.arrays import Floats
+from .shapes import PIXELS, lines_to_draw
+
+_STEEP, _COVER = (0.42, 0.24, 0.12, 0.45), (0.1, 0.35, 0.12, 0.5)
+
+
+def draw_terrain(axes: Axes, scene: Scene, bounds: Floats, outline: PathPatch) -> list[Any]:
+    """A hillshade over whatever is drawn, with any cover and the ground that is too steep."""
+    landform, slopes = scene.landform, scene.slopes
+    if not (landform.has_slopes or landform.surface):
+        return []
+    keys = []
+    x, y = (np.linspace(low, high, PIXELS) for low, high in bounds.reshape(2, 2).T)
+    xy, shape = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2), (len(y), len(x))
+    z = landform.ground_at(xy).reshape(shape)
+    # Slopes are taken over a whole cell, so that the raster's own facets do not show.
+    half = landform.ground.cell / 2 if landform.ground else 1.0
+    east, north = (
+        (landform.ground_at(xy + half * way) - landform.ground_at(xy - half * way)) / (2 * half)
+        for way in np.eye(2)
+    )
+    light = (1 + (east - north) / np.sqrt(2)) / np.sqrt(1 + east**2 + north**2) - 1  # from NW
+    light = (light / max(np.quantile(np.abs(light), 0.98), 0.1)).clip(-1, 1).reshape(shape)
+    layers = [np.dstack([light > 0] * 3 + [np.where(light > 0, 0.25, -0.42) * light])]
+    tints = [(slopes.too_steep(np.tile(xy, 2)).reshape(shape), _STEEP, "Too steep")]
+    if landform.surface:
+        covered = landform.surface.at(xy).reshape(shape) > z + scene.heights.target
+        tints.append((covered, _COVER, "Buildings and trees"))
+    for cells, tint, label in tints:
+        if cells.any():
+            layers.append(cells[..., None] * np.array(tint))
+            keys.append(Patch(fc=tint, lw=0, label=label))
+    for layer in layers:
+        extent = (x[0], x[-1], y[0], y[-1])
+        axes.imshow(layer, extent=extent, origin="lower", zorder=1.5).set_clip_path(outline)
+    return keys
+
+
+def draw_delays(axes: Axes, scene: Scene, bounds: Floats, outline: PathPatch) -> list[Any]:
+    """The fences that can be crossed, and the zones as hatching over whatever is drawn."""
+    keys: list[Any] = []
+    if len(scene.fences):
+        style: dict[str, Any] = {"color": "#6b3e1e", "linewidth": 1.1, "linestyle": (0, (4, 2))}
+        fences = LineCollection(lines_to_draw(scene.fences.shapes), zorder=3, **style)
+        axes.add_collection(fences, autolim=False).set_clip_path(outline)
+        keys.append(Line2D([], [], label="Fence that can be crossed", **style))
+    if len(scene.zones):
+        x, y = (np.linspace(low, high, 700) for low, high in bounds.reshape(2, 2).T)
+        pace = scene.cost.pace(np.stack(np.meshgrid(x, y), axis=-1)).reshape(len(y), len(x))
+        for cells, hatch, label in (
+            (pace > 1.001, "...", "Slow"),
+            (pace < 0.999, "////", "Fast"),
+        ):
+            if cells.any():
+                filled = axes.contourf(x, y, cells, [0.5, 2], colors="none", hatches=[hatch])
+                filled.set(edgecolor="0.35", linewidth=0.4, zorder=2.2, clip_path=outline)
+                keys.append(Patch(fc="none", ec="0.35", hatch=hatch, label=f"{label} ground"))
+    return keys

@@ -1,0 +1,132 @@
+"""The chart of what the sensors see along a path."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..analysis.profile import Profile
+from ..model.scene import Scene
+from ..options.sensors import PIXEL_ZONES
+from ..sensing.quantities import Units
+from ..util.arrays import Floats
+from ..util.messages import distance
+from .labels import literal
+from .map import PATH_COLOUR
+from .motion import draw_side_view
+
+_BANDS = ("#d55e00", "#0072b2", "#e69f00", "#009e73", "#cc79a7")
+
+
+def profile_chart(
+    scene: Scene,
+    profile: Profile,
+    parts: Sequence[tuple[str, Floats]],
+    units: Units,
+    best_picture: Floats | None = None,
+    titled: bool = True,
+) -> Figure:
+    """`parts` are some sensors' names, and what each gives of the intensity.
+
+    With the `best_picture` of any camera, the parts are not stacked: pictures do not add up.
+    """
+    metres, along = profile.distance[-1], "Distance from the start, m"
+    if profile.clock is not None:  # a wait takes no distance
+        profile, along = profile._replace(distance=profile.clock), "Time, s"
+    ratios = (2, 1) if profile.ground is None and not scene.is_flown else (2, 1, 1.3)
+    figure = Figure(figsize=(8.5, 0.9 + 1.3 * sum(ratios)), layout="constrained")
+    upper, lower, *side_view = figure.subplots(len(ratios), sharex=True, height_ratios=ratios)
+    if scene.is_flown:
+        draw_side_view(side_view[0], scene, profile, profile.distance)
+    elif profile.ground is not None:
+        _draw_ground(side_view[0], profile, profile.ground)
+    if best_picture is None:
+        _draw_stack(upper, profile, parts)
+    else:
+        _draw_pictures(upper, profile, parts, best_picture)
+    for step in np.flatnonzero((np.diff(profile.distance) == 0) & (np.diff(profile.time) > 0))[:20]:
+        for axes in (upper, lower):
+            axes.axvline(profile.distance[step], color="#6b3e1e", lw=1.1, ls=(0, (4, 2)))
+        lower.lines[-1].set_label("" if lower.get_legend_handles_labels()[1] else "Fence")
+    if upper.get_legend_handles_labels()[1]:
+        upper.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
+    lower.plot(profile.distance, profile.exposure, color=PATH_COLOUR, lw=1.5)
+    if profile.timely < len(profile.distance) - 1:
+        late = profile.distance[[profile.timely, -1]]
+        lower.axvspan(*late, color="0.5", alpha=0.2, lw=0, label="Too late to respond")
+    if lower.get_legend_handles_labels()[1]:
+        lower.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
+    figure.axes[-1].set_xlabel(along)
+    seen = "Intensity" if best_picture is None else "Picture of the target"
+    labels = (f"{seen} ({units.intensity})", f"Exposure so far\n({units.exposure})")
+    for axes, label in zip((upper, lower), labels, strict=True):
+        axes.set_ylabel(label)
+        axes.margins(x=0)
+        axes.set_ylim(bottom=0)
+        axes.grid(alpha=0.25)
+        axes.spines[["top", "right"]].set_visible(False)
+    figures = f"{profile.exposure[-1]:.5g} over {distance(metres)}"
+    if titled:
+        upper.set_title(f"Along the weakest path: exposure {figures}", loc="left", fontsize=12)
+    return figure
+
+
+def side_view_chart(scene: Scene, profile: Profile) -> Figure:
+    """That part of the chart alone, for a flight that nothing sees."""
+    figure = Figure(figsize=(8.5, 2.4), layout="constrained")
+    draw_side_view(axes := figure.subplots(), scene, profile, profile.distance)
+    axes.set_xlabel("Distance from the start, m")
+    return figure
+
+
+def _draw_stack(axes: Axes, profile: Profile, parts: Sequence[tuple[str, Floats]]) -> None:
+    bands, labels = [values for _, values in parts], [literal(name) for name, _ in parts]
+    rest = np.maximum(profile.intensity - np.sum(bands, axis=0), 0)
+    if not parts or rest.max() > 1e-4 * profile.intensity.max():
+        bands, labels = [*bands, rest], [*labels, "The rest" if parts else ""]
+    axes.stackplot(profile.distance, bands, labels=labels, colors=[*_BANDS[: len(parts)], "0.8"])
+    axes.plot(profile.distance, profile.intensity, color="0.1", lw=0.8)
+
+
+def _draw_pictures(
+    axes: Axes, profile: Profile, parts: Sequence[tuple[str, Floats]], best: Floats
+) -> None:
+    axes.fill_between(profile.distance, best, color="0.88", lw=0, label="Best of any camera")
+    for (name, values), colour in zip(parts, _BANDS, strict=False):
+        axes.plot(
+            profile.distance,
+            np.where(values > 0, values, np.nan),
+            color=colour,
+            lw=1.8,
+            label=literal(name),
+        )
+    top = min(max(1.15 * best.max(), 75), 2 * PIXEL_ZONES["identify"])
+    axes.set_ylim(0, top)
+    for zone, density in PIXEL_ZONES.items():
+        if density < 0.95 * top:
+            axes.axhline(density, color="0.45", lw=0.6, ls=":")
+            place: dict[str, Any] = {
+                "xycoords": axes.get_yaxis_transform(),
+                "va": "bottom",
+                "fontsize": 8,
+            }
+            axes.annotate(zone.capitalize(), (0.995, density), ha="right", color="0.3", **place)
+
+
+def _draw_ground(axes: Axes, profile: Profile, ground: Floats) -> None:
+    base = ground.min() - 0.1 * max(np.ptp(ground), 10)
+    if profile.surface is not None:
+        top = np.maximum(profile.surface, ground)
+        axes.fill_between(profile.distance, ground, top, color="#7fae7a", lw=0, label="Cover")
+    axes.fill_between(profile.distance, base, ground, color="#d9cdb8", lw=0)
+    axes.plot(profile.distance, ground, color="#6b5a3e", lw=0.8)
+    seen = np.where(profile.intensity > 0, ground, np.nan)
+    axes.plot(profile.distance, seen, color=PATH_COLOUR, lw=1.8, label="In view")
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
+    axes.set(ylabel="Ground, m", ylim=(base, None), xmargin=0)
+    axes.grid(alpha=0.25)
+    axes.spines[["top", "right"]].set_visible(False)

@@ -1,0 +1,310 @@
+"""The last pages of a report: the inputs, assumptions, warnings and credits that it rests on."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import re
+import shlex
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from .. import __version__
+from ..gis import crs as systems
+from ..gis import files, sources
+from ..gis.layer import Address
+from ..gis.raster_input import is_raster
+from ..inputs.outside import is_outside
+from ..inputs.problem import CheckedProblem
+from ..inputs.site import CheckedSite
+from ..model.motion import Driving, Flying
+from ..options.commands import options_of
+from ..options.inputs import FALLBACK_CRS
+from ..options.kinds import End, Input, Raster
+from ..options.option import Option
+from ..options.outputs import REPORT
+from ..options.sensors import MODEL_NAMES, MODELS, PIXEL_ZONES
+from ..options.timing import ALLOWANCE, KNOWN
+from ..options.wording import LAYERS_VARIABLE
+from ..util.folders import checksum
+from ..util.messages import distance, listing
+from . import blocks, words
+from .blocks import Block
+
+_DIGITS = 12  # of a checksum
+
+
+class Provenance:
+    """`values` has each option of the command `report` that was given, by its name."""
+
+    def __init__(self, problem: CheckedProblem, values: Mapping[str, Any]) -> None:
+        self.problem, self.site = problem, problem.site
+        self.given = {
+            option: values[option.name]
+            for option in options_of("report")
+            if values.get(option.name) is not None
+            if isinstance(option.kind, Input) or values[option.name] != option.default
+        }
+        self.copies: dict[str, dict[str, str]] = json.loads(os.environ.get(LAYERS_VARIABLE, "{}"))
+
+    def shown(self, text: str) -> str:
+        """Text with QGIS's names for its copies of layers, and with no folder of this computer."""
+        names = {str(path): path.name for path, _ in self.problem.inputs}
+        for file, copy in self.copies.items():
+            names |= dict.fromkeys((file, Path(file).name, Path(file).stem), copy["name"])
+        pattern = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+        return re.sub(pattern, lambda found: names[found[0]], text) if names else text
+
+    def blocks(self, notes: Sequence[str], credit: str | None) -> Iterator[Block]:
+        yield blocks.heading("Assumptions")
+        yield blocks.bullets(_assumptions(self.problem))
+        yield blocks.heading("Warnings")
+        yield (
+            blocks.bullets(map(self.shown, notes))
+            if notes
+            else blocks.paragraph("There were none.")
+        )
+        yield blocks.heading("Inputs, and how to repeat this report")
+        crs = self.site.frame.crs
+        code = crs.to_authority() if crs else None
+        named = f"{crs.name}{f' ({code[0]}:{code[1]})' if code else ''}" if crs else "plain metres"
+        yield blocks.paragraph(
+            f"Positions are in {named}. A checksum changes with any feature or value of its layer."
+        )
+        yield blocks.table(["Role", "Source", ">Features", "Checksum"], self._layers())
+        yield blocks.paragraph(f"With mepgeo {__version__}, run this where those files are:")
+        yield blocks.code(self._command())
+        yield blocks.heading(f"The {self.site.noun}s, as they were read", 2)
+        yield _sensor_table(self.site)
+        yield blocks.heading("Credits")
+        yield blocks.bullets(self._credits(credit))
+
+    def _layers(self) -> Iterator[list[str]]:
+        for option, value in self.given.items():
+            for source in _each(option, value) if isinstance(option.kind, Input) else ():
+                role = option.name.upper() if len(option.name) == 3 else option.name.capitalize()
+                if is_outside(source):
+                    yield [role, "Anywhere outside the site", "", ""]
+                elif isinstance(option.kind, Raster) or is_raster(source):
+                    path = Address.parse(source).path
+                    yield [role, path.name, "", checksum(path)[:_DIGITS] if path.is_file() else ""]
+                else:
+                    yield [role, *self._layer(option, source)]
+
+    def _layer(self, option: Option, source: Any) -> list[str]:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # they were given when it was first read
+            layer = sources.read(source, option.name, self.site.reading)
+        total = hashlib.sha256(layer.table.to_csv(index=False).encode(errors="replace"))
+        total.update(b"".join(filter(None, shapely.to_wkb(layer.geometry))))
+        if layer.origin is None:
+            name = (
+                " and ".join(self._words(option, source))
+                if _is_points(option, source)
+                else "Given in Python"
+            )
+        elif copy := self.copies.get(str(layer.origin.path)):
+            name = f"The layer “{copy['name']}”, as QGIS showed it"
+        else:
+            file = layer.origin.path
+            name = file.name if layer.name == file.stem else f"{file.name}, layer {layer.name}"
+        return [name, f"{len(layer):,}", total.hexdigest()[:_DIGITS]]
+
+    def _command(self) -> str:
+        lines = [f"mepgeo report {REPORT.flag} report.html"]
+        for option, value in self.given.items():
+            found = [word for each in _each(option, value) for word in self._words(option, each)]
+            flags = [f"{option.flag} {shlex.quote(word)}" for word in found]
+            for flag in [option.flag] if value is True else flags:
+                if len(lines[-1]) + len(flag) > 78:
+                    lines.append("  ")
+                lines[-1] += f" {flag}"
+        return " \\\n".join(lines)
+
+    def _words(self, option: Option, value: Any) -> list[str]:
+        if option is FALLBACK_CRS:
+            crs = systems.parse(value)
+            return ["local" if crs == systems.parse("local") else crs.to_string()] if crs else []
+        if not isinstance(option.kind, Input):
+            return [repr(value).removesuffix(".0") if isinstance(value, float) else str(value)]
+        if _is_points(option, value):
+            return [f"{x:.12g},{y:.12g}" for x, y in np.reshape(value, (-1, 2))]
+        if not isinstance(value, str | os.PathLike):
+            return [option.name.upper()]
+        if copy := self.copies.get(str(value)):
+            value = copy["source"] or option.name.upper()
+        path, layer = Address.parse(value)
+        return [path.name if layer is None else f"{path.name}|layername={layer}"]
+
+    def _credits(self, credit: str | None) -> Iterator[str]:
+        found = [credit] if credit else list(map(files.credit, self.problem.inputs))
+        yield from (f"Data: {each.replace('(c)', '©')}" for each in dict.fromkeys(found) if each)
+        yield (
+            f"Made with mepgeo {__version__}, by the method of Alves Neto, Campos and Macharet, “A "
+            "Semi-Lagrangian Approach for the Minimal Exposure Path Problem in Wireless Sensor "
+            "Networks”."
+        )
+        if self.site.noun == "camera":
+            yield "The pixels a metre that each use of a picture takes are from IEC 62676-4:2014."
+
+
+def _is_points(option: Option, value: Any) -> bool:
+    if not isinstance(option.kind, End) or not isinstance(value, list | tuple):
+        return False
+    pairs = value if all(isinstance(each, list | tuple) for each in value) else [value]
+    return all(len(pair) == 2 and all(isinstance(x, int | float) for x in pair) for pair in pairs)
+
+
+def _each(option: Option, value: Any) -> list[Any]:
+    if isinstance(option.kind, Input):
+        return [value] if _is_points(option, value) else sources.several(value)
+    return value if isinstance(value, list) else [value]
+
+
+def _assumptions(problem: CheckedProblem) -> Iterator[str]:
+    site, scene, noun = problem.site, problem.scene, problem.site.noun
+    body, detection = scene.motion.body_radius, site.detection
+    shape = (
+        f"{2 * body:g} m wide, and is seen when any part of it is"
+        if body
+        else "a point with no width"
+    )
+    yield (
+        f"The target knows where every {noun} is and what it sees. It moves at {site.speed:g} m/s "
+        f"on open ground. It is {shape}."
+    )
+    yield from _motion(problem)
+    overlap = "they add up" if scene.rule == "all" else "only the strongest counts"
+    yield (
+        f"Exposure adds up how strongly the target is seen over each metre of its way, in "
+        f"{site.units.exposure}. Where {noun}s overlap, {overlap}. The weakest route is the one "
+        "with the least exposure, which need not be the one with the least time in view."
+    )
+    if noun == "camera":
+        zones = [f"{least:g} to {zone}" for zone, least in reversed(PIXEL_ZONES.items())]
+        yield (
+            "A camera's strength is the pixels that it has for each metre of the target. It takes "
+            f"{listing(zones)}. A camera with no range of its own sees as far as it can detect."
+        )
+    if len(scene.fences):
+        yield "A fence with a delay can be crossed, and the target stands there for that time."
+    if len(scene.obstacles):
+        kept = f" It keeps {distance(scene.kept_clear)} from them." if scene.kept_clear else ""
+        which = (
+            "pass through the"
+            if scene.is_flown
+            else "cross the" + " other" * bool(len(scene.fences))
+        )
+        yield f"The target cannot {which} obstacles.{kept}"
+    if site.options["occlusion"]:
+        fences = "So do fences." if site.options["opaque_lines"] else "Fences do only if marked so."
+        yield f"Buildings block sight, unless they are marked as clear. {fences}"
+    elif len(scene.obstacles):
+        yield f"No obstacle blocks sight: the {noun}s see through them."
+    if scene.landform.surface:
+        yield "The raster of buildings and trees blocks sight, and does not stop the target."
+    ground = "follows the elevation model, and blocks sight" if site.terrain.dem else "is level"
+    if site.target_height is None:
+        yield f"The ground {ground}, and the heights of {noun}s and obstacles do not count."
+    elif scene.is_flown:
+        yield f"The ground {ground}. Maps show what the {noun}s see {site.target_height:g} m up."
+    else:
+        yield f"The ground {ground}. The {noun}s look for a point {site.target_height:g} m up."
+    if site.target_height is not None and (site.sensors.vfov >= 360).any():
+        yield f"A {noun} with no tilt sees at any angle up or down, even straight below it."
+    if len(scene.zones) or site.target.slope_model:
+        yield "Slow ground and slopes cost the time that they take."
+    if problem.from_outside:
+        yield "The target may come from anywhere outside the site."
+    if detection.detection_rate is not None:
+        yield (
+            f"A target is detected {detection.detection_rate:g} times a second for each unit of "
+            f"intensity ({site.units.intensity})."
+        )
+    if detection.response_time is not None:
+        task = (
+            f", and the task at the goal {detection.task_time:g} s" if detection.task_time else ""
+        )
+        yield (
+            f"The response takes {detection.response_time:g} s{task}. Detection counts only "
+            "while there is still time for it."
+        )
+    if site.timing.timing == KNOWN:
+        deadline = site.timing.deadline
+        limit = (
+            f"may take {ALLOWANCE:g} times the least time"
+            if deadline is None
+            else f"must arrive by {deadline:.12g} s"
+        )
+        yield (
+            f"The target knows when each {noun} pans, sleeps and patrols, and may wait. It leaves "
+            f"at {site.timing.depart or 0:.12g} s, and {limit}. Maps show all that is ever seen."
+        )
+    elif site.timing.timing:
+        yield (
+            f"The target does not know when the {noun}s pan, sleep and patrol, so each counts with "
+            "its average over time. A target that knows may be seen far less."
+        )
+    works = "keeps to its schedule" if site.timing.timing else "works all the time"
+    yield f"Every {noun} {works}. Darkness, weather and tampering are not modelled."
+
+
+def _motion(problem: CheckedProblem) -> Iterator[str]:
+    motion = problem.scene.motion
+    if isinstance(motion, Driving):
+        ends = {"start": any(shapely.has_z(problem.starts)), "goal": problem.goal.has_z}
+        fixed = listing([f"the {name}" for name, is_fixed in ends.items() if is_fixed])
+        yield (
+            f"It is a vehicle that turns on a radius of {distance(motion.turn_radius)} or more, "
+            f"and {'can' if motion.reverse else 'does not'} reverse. Its heading is "
+            f"{f'fixed at {fixed}' if fixed else 'free at both ends'}."
+        )
+    elif isinstance(motion, Flying):
+        limits = {
+            "It climbs and descends at no more than {:g}°.": motion.max_climb,
+            "It stays at or above an elevation of {:g} m.": motion.min_elevation,
+            "It stays at or below an elevation of {:g} m.": motion.max_elevation,
+        }
+        yield " ".join(
+            [
+                f"It flies between {motion.low:g} and {motion.high:g} m above the ground. It "
+                "starts and ends as low as it may, and can pass over an obstacle with a height.",
+                *(words.format(limit) for words, limit in limits.items() if limit is not None),
+            ]
+        )
+
+
+def _sensor_table(site: CheckedSite) -> Block:
+    sensors, rows = site.sensors, []
+    described = zip(site.devices, site.sensor_names(), words.aims(site, sensors), strict=True)
+    for row, (device, name, aim) in enumerate(described):
+        model = MODEL_NAMES[sensors.model[row]]
+        needs = [each for each in MODELS[model].needs if each != "radius"]
+        response = [
+            model.capitalize(),
+            *(f"{each} {sensors.column(each)[row]:g}" for each in needs),
+        ]
+        rows.append(
+            [
+                str(device + 1),
+                name,
+                words.position(site, sensors.xy[row]),
+                "" if site.target_height is None else f"{sensors.height[row]:g} m",
+                aim,
+                f"{sensors.tilt[row]:g}° ± {sensors.vfov[row] / 2:g}°"
+                if sensors.vfov[row] < 360
+                else "",
+                f"{sensors.fov[row]:.4g}°" if sensors.fov[row] < 360 else "",
+                distance(sensors.radius[row]) if np.isfinite(sensors.radius[row]) else "",
+                f"{sensors.pixels[row]:g} pixels" if model == "camera" else ", ".join(response),
+                words.cycle(sensors, row),
+            ]
+        )
+    columns = [">No.", "Name", "Position", ">Height", "Aim", ">Tilt", ">Angle", ">Range", "Model"]
+    return blocks.table([*columns, "Cycle"], rows)

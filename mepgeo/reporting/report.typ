@@ -1,0 +1,99 @@
+// Sets the blocks of report.json. Its strings are values, and are never read as markup.
+#let report = json("report.json")
+#let (grey, rule) = (rgb("#525b66"), rgb("#c9ced4"))
+#let tones = (
+  plain: (rgb("#2b6ca8"), rgb("#edf3f9")),
+  bad: (rgb("#c4161c"), rgb("#fcecec")),
+  good: (rgb("#1a8a3c"), rgb("#eaf6ed")),
+  doubt: (rgb("#c77700"), rgb("#fff5dc")),
+)
+
+#set document(title: report.title)
+#set text(font: "DejaVu Sans", size: 9pt, fill: rgb("#1c2229"), lang: "en", ligatures: false)
+#set par(leading: 0.7em)
+#set page(
+  paper: "a4",
+  margin: (x: 17mm, top: 16mm, bottom: 20mm),
+  footer: context text(7.5pt, grey, grid(
+    columns: (1fr, auto),
+    column-gutter: 1em,
+    report.title,
+    counter(page).display("1 of 1", both: true),
+  )),
+)
+#show heading.where(level: 1): it => block(
+  above: 2em, below: 1em, width: 100%, sticky: true,
+  inset: (bottom: 0.5em), stroke: (bottom: 0.5pt + rule),
+  text(12pt, it.body),
+)
+#show heading.where(level: 2): set text(10pt)
+// A long word may break anywhere, or it would run out of its column.
+#show regex("\\S{26,}"): it => it.text.clusters().map(box).join(h(0pt, weak: true))
+
+#let panel(it) = {
+  let (ink, tint) = tones.at(it.tone)
+  block(width: 100%, breakable: false, inset: 9pt, fill: tint, stroke: (left: 4pt + ink), {
+    set par(spacing: 0.8em)
+    par(text(11.5pt, strong(it.headline)))
+    for line in it.lines { par(line) }
+  })
+}
+
+#let tiles(it) = grid(
+  columns: (1fr,) * it.tiles.len(), column-gutter: 6pt, inset: 7pt, stroke: 0.5pt + rule,
+  ..it.tiles.map(((label, value, remark)) => stack(
+    spacing: 6pt, text(7.5pt, grey, label), text(13pt, strong(value)), text(7.5pt, grey, remark),
+  )),
+)
+
+#let picture(it, caption) = layout(room => {
+  let wide = image(it.png, width: room.width, alt: caption)
+  if it.title != "" { strong(it.title) }
+  if measure(wide).height > 145mm { image(it.png, height: 145mm, alt: caption) } else { wide }
+})
+
+#let pictures(it) = block(breakable: false, above: 1.4em, {
+  grid(
+    columns: (1fr,) * it.pictures.len(), column-gutter: 8pt, align: center,
+    ..it.pictures.map(each => picture(each, it.caption)),
+  )
+  text(8pt, grey, it.caption)
+})
+
+// Columns share the spare width evenly. If there is none, those with long text wrap.
+#let widths(it, room) = {
+  let natural = it.columns.enumerate().map(((at, name)) => {
+    let longest = it.rows.map(row => row.at(at)).sorted(key: cell => -cell.len())
+    9pt + calc.max(measure(strong(name)).width, ..longest.chunks(5).first().map(cell => measure(cell).width))
+  })
+  let spare = room - natural.sum()
+  natural.map(width => if spare >= 0pt { width + spare / natural.len() } else { auto })
+}
+
+#let rows(it) = block(breakable: it.rows.len() > 14, above: 1.4em, text(7.8pt, context {
+  table(
+    columns: widths(it, 176mm),
+    inset: (x: 4pt, y: 4.5pt),
+    align: (x, y) => (if it.numeric.at(x) { right } else { left }) + (if y == 0 { bottom } else { top }),
+    stroke: (_, y) => (bottom: if y == 0 { 0.9pt } else { 0.4pt + rule }),
+    fill: (_, y) => if y - 1 in it.marked { tones.bad.last() },
+    table.header(..it.columns.map(strong)),
+    ..it.rows.flatten(),
+  )
+}))
+
+#block(below: 0.9em, text(18pt, strong(report.title)))
+#text(grey, report.byline)
+
+#for (at, it) in report.blocks.enumerate() {
+  if it.kind == "heading" { heading(level: it.level, it.text) }
+  else if it.kind == "paragraph" { block(sticky: report.blocks.at(at + 1, default: it).kind in ("table", "pictures", "code"), it.text) }
+  else if it.kind == "panel" { panel(it) }
+  else if it.kind == "tiles" { tiles(it) }
+  else if it.kind == "bullets" { list(spacing: 0.9em, ..it.lines) }
+  else if it.kind == "pictures" { pictures(it) }
+  else if it.kind == "table" { rows(it) }
+  else if it.kind == "code" {
+    block(width: 100%, fill: rgb("#f4f5f7"), inset: 8pt, text(9pt, raw(it.text, block: true)))
+  }
+}

@@ -1,0 +1,1 @@
+"""Trips with one more state than their place: a sweep over a lattice, and refinement in a tube."""

@@ -1,0 +1,134 @@
+"""Compiling each kernel once, and linking its callers to it by name.
+
+numba copies every function that a kernel calls into that kernel, then optimises and compiles the
+whole. A function deep in the solver was so compiled some twenty times. Here a function either has
+machine code that all callers share, or is only copied into its callers and has none of its own.
+
+This needs private parts of numba. `pipeline` gives None where they are missing.
+"""
+
+from __future__ import annotations
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache, partial
+from importlib import import_module
+from typing import Any
+
+from llvmlite import binding as llvm
+
+_USED = ("_optimize_final_module", "_optimize_functions", "_get_module_for_linking")
+_DISPATCHERS: dict[tuple[str, str], Any] = {}
+_VERSIONS: dict[Any, int] = {}
+
+
+def register(dispatcher: Any, version: str) -> None:
+    """Make a function known by name. `version` is hexadecimal, and changes with its source."""
+    function = dispatcher.py_func
+    _DISPATCHERS[function.__module__, function.__qualname__] = dispatcher
+    _VERSIONS[function] = int(version, 16)
+
+
+def _require(module: str, name: str, arguments: tuple[Any, ...], symbol: str) -> None:
+    """Load or compile a function before a stored caller of it is loaded."""
+    import_module(module)
+    dispatcher = _DISPATCHERS[module, name]
+    if arguments not in dispatcher.overloads:
+        dispatcher.compile(arguments)
+    if dispatcher.overloads[arguments].fndesc.llvm_func_name != symbol:
+        # LLVM would end the process. The caller is compiled anew instead.
+        raise FileNotFoundError(symbol)
+
+
+def _requirements(module: Any) -> list[Any]:
+    wanted = {function.name for function in module.functions if function.is_declaration}
+    return [
+        partial(_require, *name, arguments, symbol)
+        for name, dispatcher in _DISPATCHERS.items()
+        for arguments, result in dispatcher.overloads.items()
+        if (symbol := result.fndesc.llvm_func_name) in wanted
+    ]
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """The compiler makes millions of objects, which the collector would visit again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@cache
+def pipeline() -> type | None:
+    """The class to give numba as `pipeline_class`."""
+    try:
+        from numba.core.codegen import JITCodeLibrary
+        from numba.core.compiler import Compiler
+    except ImportError:
+        return None
+    if not all(hasattr(JITCodeLibrary, name) for name in _USED):
+        return None
+
+    class Library(JITCodeLibrary):
+        """`_final_module` becomes machine code, and `_shared_module` is copied into callers."""
+
+        is_inline = False
+        _final_module: Any
+
+        def _optimize_functions(self, module: Any) -> None:
+            """The pass over the whole module does that too."""
+            module.data_layout = self._final_module.data_layout
+
+        def _optimize_final_module(self) -> None:
+            whole = self._final_module
+            if self.is_inline:
+                for function in whole.functions:
+                    if not function.is_declaration and function.linkage == llvm.Linkage.external:
+                        function.linkage = "linkonce_odr"
+                self._shared_module, self._final_module = whole, _outline(whole, False)
+            else:
+                _optimise(self._codegen, whole)
+                self._shared_module = _outline(whole, True)
+            self.requirements = _requirements(whole)
+
+    class Pipeline(Compiler):
+        def _compile_core(self) -> Any:
+            state = self.state
+            # numba numbers functions as it meets them. A name must be the same in every process.
+            state.func_id.unique_id = _VERSIONS.get(state.func_id.func, state.func_id.unique_id)
+            state.library = Library(state.targetctx.codegen(), state.func_id.func_qualname)
+            state.library.is_inline = state.flags.forceinline
+            state.library.enable_object_caching()
+            with _no_collection():
+                result = super()._compile_core()
+            return result._replace(reload_init=result.library.requirements)
+
+    return Pipeline
+
+
+def _optimise(codegen: Any, module: Any) -> None:
+    """numba's full pass alone. Its first pass serves reference counts, and kernels have none."""
+    passes = codegen._module_pass_manager()
+    passes[0].run(module, passes[1]) if isinstance(passes, tuple) else passes.run(module)
+
+
+def _outline(module: Any, wrappers: bool) -> Any:
+    """A module with no code, but with the names that numba looks up."""
+    lines = [
+        f'@"{each.name}" = common global i8* null'
+        for each in module.global_variables
+        if "NumbaEnv" in each.name
+    ]
+    lines += [
+        f'define linkonce_odr void @"{each.name}"() {{ unreachable }}'
+        for each in module.functions
+        if wrappers and each.name.startswith("_ZN7cpython")
+    ]
+    outline = llvm.parse_assembly("\n".join(lines))
+    outline.triple, outline.data_layout = module.triple, module.data_layout
+    return outline

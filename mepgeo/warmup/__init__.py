@@ -1,0 +1,1 @@
+"""Compiling the kernels ahead of need, by solving tiny sites of every kind."""

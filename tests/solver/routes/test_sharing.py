@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+import shapely
+from support.scenes import random_scene, trespasses
+
+from mepgeo.parallel.threads import limit_threads
+from mepgeo.solver.registry import solve_field
+from mepgeo.solver.routes import alternatives, sharing
+
+
+@pytest.fixture(autouse=True)
+def shared_however_few(monkeypatch):
+    monkeypatch.setattr(sharing, "_VERTICES_EACH", 10**6)
+
+
+def starts_of(scene, count):
+    points = shapely.points(np.random.default_rng(5).uniform(1, (60, 99), (4 * count, 2)))
+    return list(points[~shapely.intersects(points, shapely.union_all(scene.obstacles))][:count])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["cameras", "discs"])
+def test_a_start_among_many_has_the_exposure_that_it_has_alone(kind, monkeypatch):
+    scene, _, goal = random_scene(2, kind)
+    solver, starts, joined = solve_field(scene, goal), starts_of(scene, 60), []
+    usual = sharing._PathTree._joined
+
+    def noted(tree, traced):
+        if route := usual(tree, traced):
+            joined.append(traced.start)
+        return route
+
+    monkeypatch.setattr(sharing._PathTree, "_joined", noted)
+    routes = dict(zip([*starts, goal], solver.routes([*starts, goal]), strict=True))
+    assert len(joined) > 10 and routes[goal].exposure == 0
+    for start in joined[::4]:
+        route, (alone,) = routes[start], solver.routes([start])
+        assert route.exposure == pytest.approx(alone.exposure, rel=1e-4)
+        assert route.exposure == pytest.approx(scene.cost.along(route.xy), rel=1e-9)
+        assert shapely.equals_exact(shapely.points(route.xy[[0, -1]]), [start, goal], 1e-9).all()
+        assert not trespasses(scene, route.xy)
+
+
+@pytest.mark.slow
+def test_the_cores_do_not_change_the_paths():
+    scene, _, goal = random_scene(3, "cameras")
+    solver, starts, found = solve_field(scene, goal), starts_of(scene, 24), []
+    for cores in (1, 3):
+        with limit_threads(cores):
+            found.append([route.xy.tolist() for route in solver.routes(starts)])
+    assert found[0] == found[1]
+
+
+@pytest.mark.parametrize("kind", ["smooth", "cameras"])
+def test_detours_that_are_traced_in_part_give_the_same_path(kind, monkeypatch):
+    scene, start, goal = random_scene(4, kind)
+    solver = solve_field(scene, goal)
+    whole = [route.exposure for route in solver.alternatives(start, 0.3, 4, lambda xy: True)]
+    monkeypatch.setattr(alternatives, "_LONG", 0)
+    cut = [route.exposure for route in solver.alternatives(start, 0.3, 4, lambda xy: True)]
+    assert len(whole) > 1 and cut == pytest.approx(whole, rel=1e-4)
