@@ -33,8 +33,8 @@ def run(options: Options) -> Report:
             figures.append(worst(what, rows["excess"], limit, "%"))
     times = runs.loc[runs["accuracy"] == "standard", "yardsticks"]
     if len(times):
-        figures.append(at_most("Median time, standard", times.median(skipna=False), 0.5, " Y"))
-        figures.append(worst("Longest time, standard", times, 4, " Y"))
+        figures.append(at_most("Median time, standard", times.median(skipna=False), 0.1, " Y"))
+        figures.append(worst("Longest time, standard", times, 1, " Y"))
     figures += honesty(runs)
     cases = runs.groupby(level=0, sort=False).first()
     table = pd.DataFrame(

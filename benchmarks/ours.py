@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,7 +19,8 @@ import numpy as np
 import shapely
 
 from mepgeo.model.ground import Fences, Zones
-from mepgeo.model.motion import Motion
+from mepgeo.model.motion import Driving, Flying, Motion, TimedMotion
+from mepgeo.model.route import track_of
 from mepgeo.model.scene import Scene
 from mepgeo.model.settings import Settings
 from mepgeo.options.sensors import MODEL_NAMES, PARAMETERS
@@ -28,8 +30,10 @@ from mepgeo.sensing.sensors import Sensors
 from mepgeo.solver.registry import solve_field
 from mepgeo.util.stopwatch import stopwatch
 
+from .independent.motion import Drive, Sortie
 from .independent.mountain import Mountain
 from .independent.problem import SPEED, Array, Problem
+from .independent.schedule import Scheduled
 from .independent.scorer import Scorer
 from .sites import ORIGIN, write_case, write_grid
 
@@ -98,6 +102,43 @@ def solve(problem: Problem, settings: Settings) -> Answer:
     with stopwatch() as watch:
         (route,) = solve_field(scene(problem), problem.goal, settings).routes([problem.start])
     return Answer(route.xy, route.exposure, route.error, watch.seconds)
+
+
+def scheduled_scene(problem: Scheduled) -> Scene:
+    still = scene(problem.site)
+    ways = [line and shapely.transform(line, lambda xy: xy - xy[0]) for line in problem.patrols]
+    motion = TimedMotion(**asdict(still.motion), depart=problem.depart, deadline=problem.deadline)
+    return replace(still, sensors=replace(still.sensors, patrol=np.array(ways)), motion=motion)
+
+
+def solve_scheduled(problem: Scheduled, settings: Settings) -> Answer:
+    """The answer's `xy` has the seconds as a third column."""
+    with stopwatch() as watch:
+        solver = solve_field(scheduled_scene(problem), problem.site.goal, settings)
+        (route,) = solver.routes([problem.site.start])
+    track = None if route.xy is None else track_of(route)
+    return Answer(track, route.exposure, route.error, watch.seconds)
+
+
+def moving_scene(problem: Drive | Sortie) -> Scene:
+    free = scene(problem.site)
+    if isinstance(problem, Drive):
+        car = Driving(**asdict(free.motion), turn_radius=problem.radius, reverse=problem.reverse)
+        return replace(free, motion=car)
+    limits = (*problem.band, problem.max_climb, None, problem.max_elevation)
+    flying = Flying(SPEED, problem.site.body, None, None, *limits)
+    return replace(free, motion=flying, target_height=problem.band[0])
+
+
+def solve_moving(problem: Drive | Sortie, settings: Settings) -> Answer:
+    """A flight's `xy` has the elevation as a third column."""
+    ends, moving = [problem.site.start, problem.site.goal], moving_scene(problem)
+    for row, heading in enumerate(problem.headings if isinstance(problem, Drive) else ()):
+        ends[row] = ends[row] if np.isnan(heading) else shapely.force_3d(ends[row], heading)
+    with stopwatch() as watch:
+        (route,) = solve_field(moving, ends[1], settings).routes(ends[:1])
+    track = None if route.xy is None else track_of(route)
+    return Answer(track, route.exposure, route.error, watch.seconds)
 
 
 def verdict(scorer: Scorer, answer: Answer) -> dict[str, float]:

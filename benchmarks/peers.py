@@ -22,7 +22,7 @@ from .independent.problem import Array, Problem
 from .independent.scorer import Scorer
 from .report import Figure, Options, Report, percent
 from .rivals.grids import grass, scikit_image
-from .rivals.marching import fast_marching
+from .rivals.marching import eikonalfm_marching, fast_marching, hfm_marching
 from .rivals.raster import Raster
 from .rivals.voronoi import voronoi
 
@@ -120,6 +120,8 @@ def _grid_tools() -> dict[str, GridTool]:
         ("scikit-image MCP_Geometric", scikit_image, find_spec("skimage")),
         ("GRASS r.cost -k", grass, shutil.which("grass")),
         ("scikit-fmm with descent", fast_marching, find_spec("skfmm")),
+        ("eikonalfm with descent", eikonalfm_marching, find_spec("eikonalfm")),
+        ("HFM Diagonal2", hfm_marching, find_spec("agd")),
     )
     return {name: tool for name, tool, installed in tools if installed}
 
@@ -143,7 +145,7 @@ def _plot(runs: pd.DataFrame, summary: pd.DataFrame, out: Path) -> Path:
     canvas = Canvas(figsize=(9, 5.5), layout="constrained")
     axes = canvas.subplots()
     for k, (tool, rows) in enumerate(runs.groupby("tool", sort=False)):
-        style: dict[str, Any] = {"color": f"C{k}", "marker": "osD^vP"[k]}
+        style: dict[str, Any] = {"color": f"C{k}", "marker": "osD^vPX*"[k]}
         line = summary.loc[tool]
         errors = 100 * line["median"].clip(lower=EXACT)
         axes.scatter(

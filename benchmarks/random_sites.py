@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -72,6 +73,26 @@ def town(count: int, seed: int = 0) -> Problem:
     sensors = pd.DataFrame({"x": x, "y": y, "model": "attenuated", "lambda": 100.0, "mu": 2.0})
     start, goal = shapely.points([(0, 0.3 * size), (size, 0.7 * size)])
     return Problem(f"town-{count}", sensors, shapely.box(0, 0, size, size), start, goal, buildings)
+
+
+def shaded_town(count: int, seed: int = 0) -> Problem:
+    """A `town` whose buildings block sight. The sensors stand in the open and have no range."""
+    site, rng = town(count, seed), np.random.default_rng([seed, 1])
+    xy = rng.uniform(0, site.size, (3 * count, 2))
+    covered = shapely.STRtree(site.obstacles).query(shapely.points(xy), "dwithin", 0.1)[0]
+    x, y = np.delete(xy, covered, axis=0)[:count].T
+    sensors = site.sensors.assign(x=x, y=y)
+    return replace(site, name=f"shaded-{count}", sensors=sensors, occlusion=True)
+
+
+def carpet(count: int, seed: int = 0) -> Problem:
+    """About `count` on/off discs of 20 m, each up to 3.5 m off a lattice of 14 m."""
+    rng, side = np.random.default_rng(seed), round(np.sqrt(count))
+    x, y = 14 * (np.indices((side, side)).reshape(2, -1) + rng.uniform(0.25, 0.75, (2, side**2)))
+    sensors = pd.DataFrame({"x": x, "y": y, "model": "boolean", "radius": 20.0})
+    size = 14.0 * side
+    start, goal = shapely.points([(0, 0.3 * size), (size, 0.7 * size)])
+    return Problem(f"carpet-{count}", sensors, shapely.box(0, 0, size, size), start, goal)
 
 
 def _layout(rng: Generator, kind: str, size: float, count: int) -> Array:

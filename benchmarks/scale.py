@@ -3,36 +3,54 @@
 from __future__ import annotations
 
 import json
+import math
 from typing import Any
 
 import pandas as pd
 
 from . import ours
 from .cases import honesty
+from .independent.problem import Problem
 from .independent.scorer import Scorer
-from .random_sites import town
+from .random_sites import carpet, shaded_town, town
 from .report import Figure, Options, Report, at_most
 from .rivals.marching import yardstick
 
-SMALL, LARGE = 1_000, 10_000
 RASTER_GROWTH = 200  # MB: half of what the large raster's cells would take
+SCORED = 10_000  # sensors: the scorer adds up every one at every sample
+# Each kind of site, its largest count, and the yardsticks that this may take
+SITES = {
+    "sensors and buildings": (town, 100_000, 100),
+    "sensors with no range, among as many buildings that block sight": (shaded_town, 2_000, 40),
+    "overlapping discs": (carpet, 8_000, 40),
+}
 
 
 def run(options: Options) -> Report:
     site = town(100)
+    ours.python(["-m", "mepgeo", "compile"])
     with ours.job(site) as job:
         flags = ("--field", job.folder / "field.tif", "--cell-size")
-        job.run(*flags, str(site.size / 100))  # compile outside the measured processes
         plain, huge = (job.spawn(*flags, str(site.size / cells)) for cells in (1_000, 10_000))
-    records = [_measure(SMALL), _measure(LARGE)]
-    small, large = records
-    runs = pd.DataFrame(records).set_index("count")
-    what = f"{LARGE:,} sensors and buildings"
-    figures = [
-        at_most(f"{what}, time", large["seconds"] / yardstick(town(LARGE)), 60, " Y"),
-        at_most(f"{what}, peak memory", large["megabytes"] / 1000, 2, " GB"),
-        at_most("Time for ten times the input", large["seconds"] / small["seconds"], 15, "×"),
-        *honesty(runs),
+    figures, records = [], []
+    for kind, (draw, count, limit) in SITES.items():
+        unit = yardstick(draw(100))
+        small, large = (_measure(draw(n, options.seeds[0])) for n in (count // 10, count))
+        records += [small | {"yardstick": unit}, large | {"yardstick": unit}]
+        growth = 10 * math.log(count) / math.log(count / 10)
+        figures += [
+            at_most(f"{count:,} {kind}, whole command", large["wall"] / unit, limit, " Y"),
+            at_most("Its peak memory", large["megabytes"] / 1000, 2, " GB"),
+            at_most(
+                "Its solve over that of a tenth",
+                large["seconds"] / small["seconds"],
+                round(growth),
+                "×",
+            ),
+        ]
+    runs = pd.DataFrame(records).set_index("site")
+    figures += [
+        *honesty(runs.dropna(subset="trespass")),
         Figure("10,000 × 10,000 raster", f"{huge.megabytes:.0f} MB, {huge.seconds:.0f} s"),
         at_most(
             "Its memory over that of 1,000 × 1,000",
@@ -43,21 +61,21 @@ def run(options: Options) -> Report:
     ]
     table = pd.DataFrame(
         {
-            "Sensors and buildings": [f"{count:,} of each" for count in runs.index],
+            "Y (s)": runs["yardstick"].map("{:.2f}".format),
             "Solve (s)": runs["seconds"].map("{:.2f}".format),
             "Whole command (s)": runs["wall"].map("{:.1f}".format),
             "Peak memory (MB)": runs["megabytes"].map("{:.0f}".format),
         }
     )
-    return Report(figures, [table], records)
+    return Report(figures, [table.reset_index(names="Site")], records)
 
 
-def _measure(count: int) -> dict[str, Any]:
-    site = town(count)
+def _measure(site: Problem) -> dict[str, Any]:
     with ours.job(site) as job:
-        if count == SMALL:
-            job.run()  # many sensors may need kernels that are not yet compiled
         process = job.spawn()
         (answer,) = job.answers(json.loads(process.output)["seconds"]["solve"])
-    costs = {"count": count, "wall": process.seconds, "megabytes": process.megabytes}
-    return costs | ours.verdict(Scorer(site), answer)
+    costs = {"site": site.name, "wall": process.seconds, "megabytes": process.megabytes}
+    is_scored = len(site.sensors) <= (SCORED // 50 if site.occlusion else SCORED)
+    return costs | (
+        ours.verdict(Scorer(site), answer) if is_scored else {"seconds": answer.seconds}
+    )

@@ -20,7 +20,7 @@ SCORED = 20
 
 
 def run(options: Options) -> Report:
-    records = [_measure(case) for case in options.cases]
+    records = [_measure(case, options.seeds[0]) for case in options.cases]
     runs = pd.DataFrame(records).set_index("case")
     ratio = runs["many"] / runs["one"]
     table = pd.DataFrame(
@@ -39,9 +39,9 @@ def run(options: Options) -> Report:
     return Report(figures, [table.reset_index(names="Case")], records)
 
 
-def _measure(case: Problem) -> dict[str, Any]:
+def _measure(case: Problem, seed: int) -> dict[str, Any]:
     low, high = np.reshape(case.area.bounds, (2, 2))
-    xy = np.random.default_rng(0).uniform(low, high, (20 * STARTS, 2))
+    xy = np.random.default_rng(seed).uniform(low, high, (20 * STARTS, 2))
     xy = xy[shapely.contains_xy(case.ground, *xy.T)][:STARTS]
     with ours.job(case) as job:
         file = job.folder / "starts.gpkg"

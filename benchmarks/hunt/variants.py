@@ -16,6 +16,7 @@ from mepgeo.solver.registry import solve_field
 from mepgeo.util.stopwatch import stopwatch
 
 from .. import ours
+from ..independent.mountain import Mountain
 from ..independent.problem import Array, Problem
 from ..independent.scorer import Scorer
 from ..independent.trip import TripScorer
@@ -65,6 +66,16 @@ def transformed(site: Problem, matrix: Array) -> Problem:
         zones=tuple((moved(shape), factor) for shape, factor in site.zones),
         too_late=scale * site.too_late,
     )
+
+
+TURN = np.array([[0.8, 0.6], [-0.6, 0.8]])
+
+
+def on_other_lattice(site: Problem) -> Problem:
+    """The site by `TURN`. One with heights cannot be turned, so it gains a useless sliver."""
+    if not isinstance(site, Mountain):
+        return transformed(site, TURN)
+    return replace(site, area=site.area | shapely.box(-0.0123 * site.size, 0, 0, 1e-3 * site.size))
 
 
 def is_mounted(site: Problem) -> bool:

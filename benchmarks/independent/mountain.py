@@ -65,6 +65,9 @@ class MountainScorer(TripScorer):
         ]
 
     def _targets(self, xy: Array) -> Array:
+        """Points with a third column are in the air, at that elevation."""
+        if xy.shape[1] > 2:
+            return xy
         return np.c_[xy, self.problem.elevation(xy) + self.problem.target_height]
 
     def sees(self, i: int, xy: Array) -> Array:
@@ -91,8 +94,8 @@ class MountainScorer(TripScorer):
             hidden[k] = eye[2] + share * (up[k] - sag[k]) < top - sag[k] * share**2
         if problem.dem is not None:
             k, first = np.flatnonzero(~hidden), np.append(problem.cells(eye[None, :2])[0], eye[2])
-            lasts = np.c_[problem.cells(xy[k]), targets[k, 2]]
-            hidden[k] = _behind_ground(problem.dem, first, lasts, sag[k])
+            lasts = np.c_[problem.cells(xy[k, :2]), targets[k, 2]]
+            hidden[k] = behind_ground(problem.dem, first, lasts, sag[k])
         return ~hidden
 
     def intensity(self, xy: Array) -> Array:
@@ -102,7 +105,8 @@ class MountainScorer(TripScorer):
             distance, seen = np.linalg.norm(targets - self._eyes[i], axis=1), self.sees(i, xy)
             unsure = ~seen & ~(distance > self.problem.column("radius")[i] + 3 * body)
             if body and unsure.any():
-                rims = (xy[unsure, None] + body * _RIM).reshape(-1, 2)
+                rim = np.pad(_RIM, ((0, 0), (0, xy.shape[1] - 2)))
+                rims = (xy[unsure, None] + body * rim).reshape(-1, xy.shape[1])
                 seen[unsure] = self.sees(i, rims).reshape(-1, len(_RIM)).any(axis=1)
             total[seen] = combine(total[seen], alone.intensity(np.outer(distance[seen], [1, 0])))
         return total
@@ -147,7 +151,7 @@ def _over(dem: Array, eye: Array, target: Array, sag: float, share: float) -> fl
 
 
 @kernel
-def _behind_ground(dem: Array, eye: Array, targets: Array, sags: Array) -> Array:
+def behind_ground(dem: Array, eye: Array, targets: Array, sags: Array) -> Array:
     """A line is tested where it crosses a row or a column, and at the top of each arc between."""
     hidden = np.zeros(len(targets), np.bool_)
     for n, target in enumerate(targets):

@@ -65,10 +65,13 @@ class TripScorer:
 
     def cost(self, xy: Array) -> tuple[Array, Array]:
         """The intensity at each point, and the time that a metre takes there."""
+        return self.intensity(xy), self.paces(xy)
+
+    def paces(self, xy: Array) -> Array:
         pace = np.ones(len(xy))
         for polygon, factor in self.problem.zones:
             pace[shapely.contains_xy(polygon, *xy.T)] = 1 / factor
-        return self.intensity(xy), pace
+        return pace
 
     def slope_paces(self, xy: Array) -> Array:
         """The time that a metre of each step takes, over that on the level."""

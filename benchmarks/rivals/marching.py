@@ -1,13 +1,18 @@
-"""scikit-fmm: the yardstick, and a path by descent of its field."""
+"""Fast marching on a grid: scikit-fmm, which is also the yardstick, eikonalfm and HFM."""
 
 from __future__ import annotations
 
 import time
+from typing import Any
 
 import numpy as np
+import shapely
 
 from ..independent.problem import Array, Problem
 from .raster import Raster
+
+_LEAST_COST = 1e-4  # at greater contrasts, scikit-fmm's order 2 returns NaN
+_WALL = 1e7  # the cost of a shut cell, for a tool that has no mask
 
 
 def yardstick(problem: Problem) -> float:
@@ -18,11 +23,65 @@ def yardstick(problem: Problem) -> float:
 
 def fast_marching(raster: Raster) -> tuple[Array | None, float]:
     field, seconds = _travel_time(raster)
-    starts = raster.cells_of(raster.problem.start)
-    start = starts[field[tuple(starts.T)].argmin()]
-    if not np.isfinite(field[tuple(start)]):
+    start = _least_cell(field, raster.cells_of(raster.problem.start))
+    if start is None:
         return None, seconds
     return raster.path(descend(field, raster.step, start)), seconds
+
+
+def eikonalfm_marching(raster: Raster) -> tuple[Array | None, float]:
+    """eikonalfm takes one source cell, so one end must be a point. Walls are very slow cells."""
+    import eikonalfm
+
+    source, other = raster.problem.goal, raster.problem.start
+    backwards = not isinstance(source, shapely.Point)
+    if backwards:
+        source, other = other, source
+    if not isinstance(source, shapely.Point):
+        return None, np.nan
+    speed = 1 / np.where(raster.shut, _WALL, raster.cost.clip(_LEAST_COST))
+    cell = tuple(raster.cells_of(source)[0])
+    began = time.perf_counter()
+    try:
+        field = eikonalfm.fast_marching(speed, cell, tuple(raster.step), 2)
+    except RuntimeError:  # it gives up where rounding makes a discriminant negative
+        return None, np.nan
+    seconds = time.perf_counter() - began
+    field[raster.shut | (field > _WALL * raster.step.min() / 4)] = np.inf
+    start = _least_cell(field, raster.cells_of(other))
+    if start is None:
+        return None, seconds
+    cells = descend(field, raster.step, start)
+    return raster.path(cells[::-1] if backwards else cells), seconds
+
+
+def hfm_marching(raster: Raster) -> tuple[Array | None, float]:
+    """Mirebeau's `Diagonal2` at second order, with cells as its units. It traces its own path."""
+    from agd import Eikonal
+
+    def march(**options: object) -> dict[str, Any]:
+        job = Eikonal.dictIn({"model": "Diagonal2", "order": 2, "verbosity": 0})
+        job.SetRect(sides=[[-0.5, raster.cells - 0.5]] * 2, dimx=raster.cells)
+        job.update({"cost": cost, "walls": raster.shut, "seeds": seeds, **options})
+        return job.Run()
+
+    cost = raster.cost.clip(_LEAST_COST)[:, :, None] * raster.step
+    seeds = raster.cells_of(raster.problem.goal).astype(float)
+    starts = raster.cells_of(raster.problem.start)
+    began = time.perf_counter()
+    field = march(stopWhenAnyAccepted=starts.astype(float), exportValues=1)["values"]
+    seconds = time.perf_counter() - began
+    start = _least_cell(field, starts)
+    if start is None:
+        return None, seconds
+    (cells,) = march(tips=start[None].astype(float))["geodesics"]
+    return raster.path(cells.T), seconds
+
+
+def _least_cell(field: Array, cells: Array) -> Array | None:
+    """The one of `cells` where the field is least, or None if the march reached none."""
+    best = cells[field[tuple(cells.T)].argmin()]
+    return best if np.isfinite(field[tuple(best)]) else None
 
 
 def _travel_time(raster: Raster) -> tuple[Array, float]:
@@ -30,8 +89,7 @@ def _travel_time(raster: Raster) -> tuple[Array, float]:
 
     phi = np.ones(raster.cost.shape)
     phi[tuple(raster.cells_of(raster.problem.goal).T)] = 0
-    # At greater contrasts, order 2 returns NaN.
-    front, speed = np.ma.MaskedArray(phi, raster.shut), 1 / raster.cost.clip(1e-4)
+    front, speed = np.ma.MaskedArray(phi, raster.shut), 1 / raster.cost.clip(_LEAST_COST)
     began = time.perf_counter()
     field = skfmm.travel_time(front, speed, dx=raster.step, order=2)
     seconds = time.perf_counter() - began
