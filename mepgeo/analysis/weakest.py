@@ -12,11 +12,14 @@ from ..errors import InputError
 from ..model.itinerary import Itinerary
 from ..model.problem import Problem
 from ..model.route import OK, Route, weakest
+from ..model.settings import Settings
 from ..solver.domain.terminal import within_clearance
 from ..solver.protocol import Solver
 from ..solver.registry import solve_field
 from ..util.arrays import Floats
 from ..util.progress import Progress, silent
+
+DRAFT = Settings("draft")
 
 
 class Weakest(NamedTuple):

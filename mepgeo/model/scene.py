@@ -148,8 +148,9 @@ class Scene:
         opaque, heights = self.blocking_sight, self.heights
         if self.is_planar:
             given = None if self.target_height is None else heights
-            body = self.motion.body_radius
-            return Intensity(self.averaged, self.rule, self.area.bounds, opaque, body, given)
+            seen = (self.area.bounds, opaque, self.motion.body_radius, given)
+            views = self.ground_cache.setdefault("views", {})
+            return Intensity(self.averaged, self.rule, *seen, views)
         tall = heights.obstacles > heights.target
         solid = opaque[tall & np.isfinite(heights.obstacles) & (shapely.area(opaque) > 0)]
         return Viewsheds(self.sightlines_of(self.averaged), self.size, self.landform.cell, solid)

@@ -1,6 +1,7 @@
 """The ground that each sensor covers, and the straight edges at which its response jumps."""
 
 from collections.abc import Callable
+from hashlib import blake2b
 
 import numpy as np
 import shapely
@@ -32,8 +33,13 @@ def covers_near(table: Floats, wedges: Floats, i: int, x: float, y: float, wedge
     return in_sight(table, wedges, i, x, y, wedge)
 
 
-def views(table: Floats, wedges: Floats, reach: float) -> Geometries:
-    """Each sensor's field of view and sight out to beyond `reach`; None if it sees all round."""
+def views(
+    table: Floats, wedges: Floats, reach: float, known: dict[bytes, shapely.Geometry]
+) -> Geometries:
+    """Each sensor's field of view and sight out to beyond `reach`; None if it sees all round.
+
+    `known` holds the views of the last network on the same ground, and is brought up to date.
+    """
     found = np.full(len(table), None)
     narrow = table[:, COS_HALF] > -1
     rows = table[narrow]
@@ -44,13 +50,21 @@ def views(table: Floats, wedges: Floats, reach: float) -> Geometries:
     fan[:, 1:] = np.stack([np.cos(angles), np.sin(angles)], axis=2)
     fan *= 2 * np.minimum(rows[:, RADIUS], reach)[:, None, None]
     found[narrow] = shapely.polygons(fan + rows[:, None, [X, Y]])
+    before = known.copy()
+    known.clear()
     for i in np.flatnonzero(table[:, END_WEDGE] > table[:, FIRST_WEDGE]):
         ends = wedges[int(table[i, FIRST_WEDGE]) : int(table[i, END_WEDGE]), :4].reshape(-1, 2)
-        # Neighbouring wedges on one wall meet only to within rounding.
-        ring = shapely.simplify(shapely.linearrings(ends), 1e-12 * reach, preserve_topology=False)
-        star = shapely.make_valid(shapely.Polygon(ring.coords), method="structure")
-        found[i] = polygons_of(star.intersection(found[i]) if narrow[i] else star)
+        key = blake2b(np.append(ends, [*table[i, :FIRST_WEDGE], reach]).tobytes()).digest()
+        found[i] = known[key] = before[key] if key in before else _in_sight(ends, found[i], reach)
     return found
+
+
+def _in_sight(ends: Floats, sector: shapely.Polygon | None, reach: float) -> shapely.Geometry:
+    """The part of a sector, or of the full circle, within the ends of a sensor's wedges."""
+    # Neighbouring wedges on one wall meet only to within rounding.
+    ring = shapely.simplify(shapely.linearrings(ends), 1e-12 * reach, preserve_topology=False)
+    star = shapely.make_valid(shapely.Polygon(ring.coords), method="structure")
+    return polygons_of(star if sector is None else star.intersection(sector))
 
 
 def covered_ground(table: Floats, seen: Geometries, extent: shapely.Geometry) -> Geometries:

@@ -31,7 +31,7 @@ class Intensity:
     """I(p) in local metres. It is indexed over `bounds`, and slower to ask beyond them.
 
     With a `body`, it is the intensity for a disc of that radius whose centre is at p. With
-    `heights`, the ground must be level.
+    `heights`, the ground must be level. Networks that share `known_views` find fewer anew.
     """
 
     def __init__(
@@ -42,6 +42,7 @@ class Intensity:
         opaque: Geometries,
         body: float = 0.0,
         heights: Heights | None = None,
+        known_views: dict[bytes, shapely.Geometry] | None = None,
     ) -> None:
         self._inputs, self._body = (sensors, rule, opaque), body
         self._heights = heights
@@ -51,7 +52,7 @@ class Intensity:
         self._centre, self._half = (low + high) / 2, 0.51 * size
         everything = np.vstack([self._centre - self._half, self._centre + self._half, sensors.xy])
         frame = shapely.box(*everything.min(axis=0) - size / 8, *everything.max(axis=0) + size / 8)
-        table, wedges = self._look(frame)
+        table, wedges = self._look(frame, {} if known_views is None else known_views)
         # Scorers disagree about a jump by a share of its length, and empty ground adds none.
         longest = min(size, 4 * sensors.radius.max(initial=0))
         margin = float(np.clip(max(1e-7 * longest, 1e-9 * size), 3e-5, 4e-4))
@@ -64,7 +65,9 @@ class Intensity:
             margin,
         )
 
-    def _look(self, frame: shapely.Polygon) -> tuple[Floats, Floats]:
+    def _look(
+        self, frame: shapely.Polygon, known: dict[bytes, shapely.Geometry]
+    ) -> tuple[Floats, Floats]:
         """Find the views. Returns the kernels' table and its wedges."""
         (sensors, _, opaque), heights = self._inputs, self._heights
         table = tabulate(sensors, self._body)
@@ -72,11 +75,11 @@ class Intensity:
         self._is_wall = partial(on_walls, solids=solids) if heights else None
         if heights is None:
             wedges = add_sight(table, solids, frame, sensors.height)
-            self._views = plain = views(table, wedges, frame.length / 2)
+            self._views = plain = views(table, wedges, frame.length / 2, known)
         else:
             blind = set_ranges(table, sensors, heights.target)
             wedges = add_sight(table, solids, frame, sensors.height, heights.target)
-            plain = views(table, wedges, frame.length / 2)
+            plain = views(table, wedges, frame.length / 2, known)
             self._views = cut_views(table, plain, blind, sensors.height, solids, heights, frame)
         if self._body:
             self._views = grow_views(table, self._views, self._body)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
 import shapely
@@ -11,6 +11,7 @@ import shapely
 from ..model.route import OK, Route
 from ..model.scene import Scene
 from ..model.settings import Settings
+from ..util.arrays import Floats
 from ..util.progress import Progress, part, silent
 from .domain.free_space import free_space
 from .domain.terminal import terminal, within_clearance
@@ -58,6 +59,11 @@ class GroundSolver(ABC):
             progress(share + (1 - share) * done / len(apart), "Solving within the clearance")
             routes.insert(i, self._lifting(parts)._routes([starts[i]], silent)[0])
         return routes
+
+    def rough_routes(
+        self, starts: Sequence[shapely.Geometry], known: Sequence[Floats]
+    ) -> Iterable[Route]:
+        return self.routes(starts)
 
     def serving(self: Self, start: shapely.Geometry) -> Self:
         parts = within_clearance(self._scene, start) if self._lifts_starts else []

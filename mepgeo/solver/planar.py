@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 import shapely
@@ -16,11 +16,12 @@ from ..options.inputs import SCHEME
 from ..options.target import BREACH
 from ..util.arrays import Floats
 from ..util.progress import Progress, part, silent
-from .domain.terminal import terminal
+from .domain.terminal import terminal, within_clearance
 from .domain.walls import kept_off
 from .eikonal.adaptive import AdaptiveField
 from .eikonal.effort import EFFORTS
 from .in_plan import GroundSolver
+from .routes.estimates import roughly_refined
 from .routes.search import TracedStart, best_route, other_routes, toward_moved_goal
 from .routes.sharing import best_routes
 
@@ -68,6 +69,24 @@ class PlanarSolver(GroundSolver):
         if traced is None or best.xy is None or not np.ptp(best.xy, axis=0).any():
             return [best] if best.xy is not None else []
         return [best, *other_routes(traced, best, slack, most, wanted)]
+
+    def rough_routes(
+        self, starts: Sequence[shapely.Geometry], known: Sequence[Floats]
+    ) -> Iterable[Route]:
+        field = self.field
+        is_special = any(
+            within_clearance(self._scene, start) or start.intersects(self.arrival)
+            for start in starts
+        )
+        if field is None or field.corners is None or is_special:
+            return self.routes(starts)
+        ends = [terminal(self.space, start) for start in starts]
+        traced = [
+            TracedStart(start, own, field, descent)
+            for start, own in zip(starts, ends, strict=True)
+            if (descent := field.descend(own))
+        ]
+        return roughly_refined(traced, known) if traced else [NO_ROUTE]
 
     def outward(self, origin: shapely.Geometry) -> PlanarSolver:
         scene = self._scene

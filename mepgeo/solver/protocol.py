@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Protocol
 
 import shapely
@@ -35,6 +35,15 @@ class Solver(Protocol):
         self, starts: Sequence[shapely.Geometry], progress: Progress = silent
     ) -> list[Route]:
         """The path of least exposure from each start."""
+
+    def rough_routes(
+        self, starts: Sequence[shapely.Geometry], known: Sequence[Floats]
+    ) -> Iterable[Route]:
+        """Some lawful paths from the starts, found quickly. They may be some percent over the best.
+
+        `known` are paths between the same ends under other sensors, which it may begin from.
+        The likeliest come first, and may be found only when they are asked for.
+        """
 
     def alternatives(
         self, start: shapely.Geometry, slack: float, most: int, wanted: Callable[[Floats], bool]

@@ -9,7 +9,7 @@ full speed.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from typing import NamedTuple
@@ -84,6 +84,11 @@ class TimelySolver:
             routes.append(route)
             progress(0.8 + 0.2 * len(routes) / len(starts), "Finding the quickest way on")
         return routes
+
+    def rough_routes(
+        self, starts: Sequence[shapely.Geometry], known: Sequence[Floats]
+    ) -> Iterable[Route]:
+        return self.routes(starts)
 
     def alternatives(
         self, start: shapely.Geometry, slack: float, most: int, wanted: Callable[[Floats], bool]

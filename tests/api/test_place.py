@@ -10,6 +10,7 @@ from support.grounds import gated, plain_solve, uniform, with_more
 from support.layers import X, Y, clean, command, layer, quietly, refused, save, site_of, warns
 
 import mepgeo
+from mepgeo.analysis.placing import screening
 from mepgeo.analysis.placing.mounts import Mounts
 from mepgeo.analysis.placing.pool import KnownRoute
 from mepgeo.model.scene import Scene
@@ -188,3 +189,31 @@ def test_a_candidate_on_a_roof_or_outside_is_used_with_a_warning():
     layers, poles = clean(), layer([(50, 45), (50, 85)])
     with warns("on a roof"), warns("outside the area"):
         mepgeo.place(site_of(layers), layers["start"], layers["goal"], 2, candidates=poles)
+
+
+@pytest.mark.slow
+def test_a_plan_that_rough_solves_overrate_is_not_reported(monkeypatch):
+    usual, random = screening.estimate, np.random.default_rng(0)
+
+    def overrating(problem, trial):
+        route, _ = usual(problem, trial)
+        return route._replace(exposure=route.exposure * random.uniform(1, 1.5)), []
+
+    monkeypatch.setattr(screening, "estimate", overrating)
+    layers = gated((19.9, 20.1))
+    found = place(layers, 1, model=mepgeo.Boolean(5))
+    assert found.exposure - found.exposure_before > 9
+    assert_plain_solves_agree(layers, found.sensors)
+
+
+def test_views_that_are_kept_from_another_network_change_no_exposure():
+    random = np.random.default_rng(1)
+    aims = {"azimuth": random.uniform(0, 360, 8), "fov": 120}
+    cameras = Sensors.of(random.uniform((5, 5), (95, 40), (8, 2)), 1, lam=10, mu=1, **aims)
+    ground = (shapely.box(0, 0, 100, 80), [shapely.box(40, 45, 50, 55)], np.array([True]))
+    scene, line = Scene(cameras, *ground), random.uniform((0, 0), (100, 80), (30, 2))
+    before = scene.intensity.along(line)
+    turned = cameras.changed(azimuth=cameras.azimuth + 40 * (np.arange(8) % 2))
+    for sensors in (turned, cameras[1:], cameras.changed(radius=30)):
+        exposure = scene.with_sensors(sensors).intensity.along(line)
+        assert exposure == Scene(sensors, *ground).intensity.along(line) != before

@@ -6,6 +6,7 @@ joins the pool, and counts against every other set. This ends when no set can be
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -24,6 +25,7 @@ from .pool import FINE, KnownRoute, exposures
 
 _AT_ONCE = 2  # solves; fixed, so that the result does not depend on the number of workers
 _CHECKS = 30  # of sets against the whole pool, after which any that beats the best is solved
+_LATEST = 4  # routes
 _WORTHWHILE, _SURPRISE = 1.0005, 1.02  # times the best so far
 
 
@@ -55,9 +57,11 @@ class CuttingPlanes:
         if not any(np.array_equal(xy, known.xy) for known in self.pool):
             self.pool.append(KnownRoute.of(self.problem.scene, xy, FINE))
 
-    def solved(self, sensors: Sensors, surprising: float = np.inf) -> Plan:
+    def solved(
+        self, sensors: Sensors, surprising: float = np.inf, known: Sequence[Floats] = ()
+    ) -> Plan:
         """The plan of these new sensors. One over `surprising` is checked on another mesh."""
-        known = [route.xy for route in self.pool[-3:]]
+        known = [*known, *(route.xy for route in self.pool[-3:])]
         outcome = _solve(self.problem, (sensors, known, surprising))
         self.learn(line_of(outcome.route))
         return Plan(sensors, outcome)
@@ -78,6 +82,7 @@ class CuttingPlanes:
     ) -> Plan:
         """The best plan that so many solves find among `sets`, or `holder` if none beats it."""
         ceiling, counted = np.full(len(sets), np.inf), set()
+        latest: list[KnownRoute] = []
         singles = np.arange(len(mounts.table))[:, None]
 
         def count(index: int) -> None:
@@ -94,9 +99,14 @@ class CuttingPlanes:
                 top = int(ceiling.argmax())
                 if not ceiling[top] > bar or (found is not None and checks > _CHECKS):
                     break
+                # Under `max` a ceiling is loose, and a route that beat one set often beats more.
+                if (value := exposures(latest, mounts, sets[[top]]).min(initial=np.inf)) <= bar:
+                    ceiling[top] = value
+                    continue
                 values = exposures(self.pool, mounts, sets[[top]])[:, 0]
                 if (worst := int(values.argmin())) not in counted:
                     count(worst)
+                latest[:] = [self.pool[worst], *latest[: _LATEST - 1]]
                 ceiling[top] = values[worst]
                 if values[worst] > bar:
                     found, bar = top, values[worst]
@@ -110,19 +120,23 @@ class CuttingPlanes:
             leaders = [top for _ in range(_AT_ONCE) if (top := leader(bar)) is not None]
             if not leaders:
                 break
-            surprising = np.inf if holder is None else _SURPRISE * holder.exposure
-            trials = [
-                (mounts.sensors[sets[top]], self.cheapest(mounts, sets[top], 3), surprising)
-                for top in leaders
-            ]
-            outcomes = self.workers.map(_solve, trials, self.problem, share, step)
-            for (sensors, *_), outcome in zip(trials, outcomes, strict=True):
-                self.learn(line_of(outcome.route))
-                if holder is None or outcome.route.exposure > holder.exposure:
-                    holder = Plan(sensors, outcome)
+            holder = self._winner(mounts, sets[leaders], holder, share, step)
         if holder is None:
             raise ValueError("There is no set of sensors to choose from.")
         return holder
+
+    def _winner(
+        self, mounts: Mounts, sets: Ints, holder: Plan | None, progress: Progress, step: str
+    ) -> Plan:
+        """The best of `holder` and some sets, which are solved."""
+        surprising = np.inf if holder is None else _SURPRISE * holder.exposure
+        trials = [(mounts.sensors[one], self.cheapest(mounts, one, 3), surprising) for one in sets]
+        plans = [] if holder is None else [holder]
+        outcomes = self.workers.map(_solve, trials, self.problem, progress, step)
+        for (sensors, *_), outcome in zip(trials, outcomes, strict=True):
+            self.learn(line_of(outcome.route))
+            plans.append(Plan(sensors, outcome))
+        return max(plans, key=lambda plan: plan.exposure)
 
 
 def _solve(problem: Problem, trial: tuple[Sensors, list[Floats], float]) -> Weakest:

@@ -8,11 +8,9 @@ import numpy as np
 import shapely
 
 from ...model.problem import Problem
-from ...model.settings import Settings
 from ...util.arrays import Floats
-from ..weakest import origins, solve_backward, solve_forward
+from ..weakest import DRAFT, origins, solve_backward, solve_forward
 
-DRAFT = Settings("draft")
 _SPREAD = 70  # routes of each kind
 _RING = np.outer([0.001, 0.006 * 1j**0.5, 0.02, 0.06 * 1j**0.5], [1, 1j, -1, -1j])
 

@@ -6,19 +6,17 @@ held against the detours about it, and the one that hurts it most then counts ag
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...model.problem import Problem
-from ...model.route import line_of
 from ...model.scene import Scene
 from ...util.arrays import Floats, Ints
-from ..weakest import cheapest, find_weakest
-from .detours import DRAFT, Detours
+from .detours import Detours
 from .mounts import Mounts
 from .pool import ROUGH, KnownRoute, exposures
+from .screening import KNOWN, estimate
 
 _LEADERS = 60  # mounts that are held against their own detours
 _TRIALS = 2  # of those, that are solved
@@ -31,6 +29,7 @@ class Move(NamedTuple):
     foresight: float  # 0 raises the weakest route alone; toward 1, those close behind it too
     seed: tuple[int, ...]
     pool: list[Floats]  # known routes, the cheapest first
+    bar: float  # the exposure to beat
 
 
 class Moved(NamedTuple):
@@ -53,20 +52,19 @@ def extend(shared: tuple[Problem, Mounts], move: Move) -> Moved:
     if move.foresight:  # more sensors are to come, so there is no plan to solve yet
         return Moved((*fixed, int(leaders[_soft_least(values, softness).argmax(), 0])), 0.0, [])
 
-    found, best = [], (-np.inf, move.fixed)
+    found, best = list[Floats](), (-np.inf, move.fixed)
     for _ in range(_TRIALS):
         top = int(_soft_least(values, softness).argmax())
         if values[:, top].min() <= 1.002 * best[0]:
             break
         chosen = (*fixed, int(leaders[top, 0]))
-        trial = replace(problem, settings=DRAFT).under(sensors + mounts.sensors[list(chosen)])
-        route = find_weakest(trial).route
-        found.append(line_of(route))
-        # A draft solve may miss a route, and the search must not seek out such plans.
-        route = cheapest(trial, [pool[values[:, top].argmin()].xy], route)
-        best = max(best, (route.exposure, chosen))
-        pool.append(KnownRoute.of(so_far.scene, found[-1], ROUGH))
-        values = np.vstack([values, pool[-1].under(mounts, leaders)])
+        known = [pool[i].xy for i in np.argsort(values[:, top], kind="stable")[:KNOWN]]
+        route, lines = estimate(
+            problem, (mounts.sensors[list(chosen)], known, max(best[0], move.bar))
+        )
+        best, found = max(best, (route.exposure, chosen)), found + lines
+        pool += (fresh := [KnownRoute.of(so_far.scene, xy, ROUGH) for xy in lines])
+        values = np.vstack([values, exposures(fresh, mounts, leaders)])
         values[:, top] = 0.0
     return Moved(best[1], best[0], found)
 

@@ -127,6 +127,8 @@ def _in_pieces(
     distance, radius = foot(steps, k, table[i, X], table[i, Y])[2], table[i, RADIUS]
     if distance >= radius:
         return 0.0
+    if heights is None and floor > 0.0 and response(table, i, distance * distance) <= floor:
+        return 0.0
     x, y, length = steps[k, 0], steps[k, 1], steps[k, LENGTH]
     dx, dy = (steps[k, 2] - x) / length, (steps[k, 3] - y) / length
     along = (table[i, X] - x) * dx + (table[i, Y] - y) * dy
@@ -169,16 +171,21 @@ def add_gains(
     heights: InHeights | None,
     sets: Ints,
     steps: Floats,
+    first: Ints,
     strongest: bool,
     out: Floats,
 ) -> None:
-    """Add to `out` what each set, a row of sensors in `table`, would add to one route."""
-    for row in range(len(sets)):
-        total = 0.0
-        for k in range(len(steps)):
-            floor, gain = steps[k, PRESENT] if strongest else 0.0, 0.0
-            for j in range(sets.shape[1]):
-                own = _on_step(table, wedges, heights, sets[row, j], steps, k, floor)
-                gain = max(gain, own) if strongest else gain + own
-            total += gain * steps[k, PACE]
-        out[row] += total
+    """Add to `out[route, set]` what each set, a row of sensors in `table`, would add to each route.
+
+    A route has the `steps` from its `first` to that of the next.
+    """
+    for route in range(len(first) - 1):
+        for row in range(len(sets)):
+            total = 0.0
+            for k in range(first[route], first[route + 1]):
+                floor, gain = steps[k, PRESENT] if strongest else 0.0, 0.0
+                for j in range(sets.shape[1]):
+                    own = _on_step(table, wedges, heights, sets[row, j], steps, k, floor)
+                    gain = max(gain, own) if strongest else gain + own
+                total += gain * steps[k, PACE]
+            out[route, row] += total

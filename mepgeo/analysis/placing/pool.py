@@ -51,11 +51,7 @@ class KnownRoute(NamedTuple):
 
     def under(self, mounts: Mounts, sets: Ints) -> Floats:
         """The exposure with each set of mounts added."""
-        out, sets = np.full(len(sets), self.exposure), np.ascontiguousarray(sets, np.int64)
-        add_gains(
-            mounts.table, mounts.wedges, mounts.heights, sets, self.steps, self.strongest, out
-        )
-        return out
+        return exposures([self], mounts, sets)[0]
 
 
 def _waits(trip: Itinerary) -> tuple[list[Floats], list[Floats]]:
@@ -101,4 +97,10 @@ def _timed_steps(
 
 def exposures(pool: list[KnownRoute], mounts: Mounts, sets: Ints) -> Floats:
     """A row for each route, and a column for each set."""
-    return np.array([route.under(mounts, sets) for route in pool])
+    out = np.array([route.exposure for route in pool])[:, None].repeat(len(sets), axis=1)
+    if pool:
+        steps = np.concatenate([route.steps for route in pool])
+        first = np.cumsum([0, *(len(route.steps) for route in pool)], dtype=np.int64)
+        seen = (mounts.table, mounts.wedges, mounts.heights)
+        add_gains(*seen, np.ascontiguousarray(sets, np.int64), steps, first, pool[0].strongest, out)
+    return out

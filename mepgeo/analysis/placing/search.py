@@ -19,11 +19,14 @@ from .cutting_planes import CuttingPlanes, Plan
 from .detours import Detours, scattered
 from .extend import Move, Moved, extend
 from .mounts import Candidates, Mounts, SensorType
+from .screening import Screening, pays_to_screen
 
 _FORESIGHTS = (0.3, 1.0, 0.1, 0.6)  # one plan is built with each
 _PLACES = 1500  # positions to try, or half as many where each has several aims
 _MOST_SETS = 100_000  # that are ranked one by one
 _VARIANTS = 32  # of each sensor, in one round of adjusting
+_ADJUSTING_TRIALS = 6  # rough solves for each sensor, after which no other draft is adjusted
+_RESTARTS = 4
 
 
 def best_plan(
@@ -44,16 +47,30 @@ def best_plan(
     tried = _drafts(planes, mounts, count, seed, part(progress, 0.03, 0.6))
 
     comparing, step = part(progress, 0.6, 0.7), "Comparing the plans"
-    leading = np.array([moved.chosen for moved in tried[:2]])
-    plan = planes.best(mounts, leading, 2, None, part(comparing, 0, 0.1), step)
     few, sets = _mixtures(problem, mounts, tried, count)
-    solves = 100 if candidates.is_finite and len(few.table) == len(mounts.table) else 16
-    plan = planes.best(few, sets, solves, plan, part(comparing, 0.1, 1), step)
+    # Where every set takes part, full solves can prove which is best.
+    is_exhaustive = candidates.is_finite and len(few.table) == len(mounts.table)
+    is_adjustable = kind.aimed or not candidates.is_finite
+    screened = is_adjustable and pays_to_screen(problem, mounts.sensors[:1])
+    judge = Screening(planes) if screened else planes
+    leading = np.array([moved.chosen for moved in tried])
+    plan = judge.best(mounts, leading[:2], 2, None, part(comparing, 0, 0.1), step)
+    plan = judge.best(few, sets, 100 if is_exhaustive else 16, plan, part(comparing, 0.1, 1), step)
     if count > 1:
-        plan = cover_routes(planes, mounts, routes, plan, rng, part(progress, 0.7, 0.8))
-    if kind.aimed or not candidates.is_finite:
-        plan = adjusted(planes, plan, kind, candidates, rng, part(progress, 0.8, 1))
-    return plan
+        plan = cover_routes(judge, mounts, routes, plan, rng, part(progress, 0.7, 0.8))
+    if not isinstance(judge, Screening):
+        adjusting = part(progress, 0.8, 1)
+        return adjusted(planes, plan, kind, candidates, rng, adjusting) if is_adjustable else plan
+
+    # Where the pool rules out most shifts, there is time to adjust the other drafts too.
+    enough = judge.trials + _ADJUSTING_TRIALS * count
+    adjusted(judge, plan, kind, candidates, rng, part(progress, 0.8, 0.9))
+    for turn, chosen in enumerate(leading[:_RESTARTS]):
+        if judge.trials < enough:
+            share = part(part(progress, 0.9, 0.97), turn / _RESTARTS, (turn + 1) / _RESTARTS)
+            plan = judge.best(mounts, chosen[None], 1, None, part(share, 0, 0.1), step)
+            adjusted(judge, plan, kind, candidates, rng, part(share, 0.1, 1))
+    return judge.confirmed(part(progress, 0.97, 1))
 
 
 def mounts_about(
@@ -127,7 +144,8 @@ def _drafts(
             fixed = plan.chosen[turn >= count :]  # the sensor that has stood longest moves
             pool = planes.cheapest(mounts, np.array(fixed, int), 30)
             to_come = (count - 1 - len(fixed)) / max(count - 1, 1)
-            moves.append(Move(fixed, foresight * math.sqrt(to_come), (seed, turn, i), pool))
+            softly = foresight * math.sqrt(to_come)
+            moves.append(Move(fixed, softly, (seed, turn, i), pool, plan.exposure))
         step = f"Placing sensor {turn + 1} of {count}" if turn < count else "Trying other places"
         share = part(progress, turn / rounds, (turn + 1) / rounds)
         for i, moved in enumerate(planes.workers.map(extend, moves, shared, share, step)):

@@ -18,6 +18,7 @@ from .moves import MOST_MOVES, moves
 from .nodes import Objective, cost_up_to, longest_step, prune, put, step_cost, step_length
 
 _PASSES = 6
+_IDLE = 0.03  # tolerances: after a pass that saves less, a shorter reach gains more
 
 
 class Reach(NamedTuple):
@@ -51,8 +52,9 @@ def slide(
     saved = 0.0
     awake = np.ones(count, bool)
     for _ in range(_PASSES):
-        saved += _pass(objective, corners, path, reach, awake, places, links, offered, costs)
-        if not awake.any():
+        gain = _pass(objective, corners, path, reach, awake, places, links, offered, costs)
+        saved += gain
+        if not awake.any() or gain < _IDLE * tolerance * np.nansum(costs):
             break
     return path[: prune(objective, path, tolerance, False)], saved
 

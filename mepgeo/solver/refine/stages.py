@@ -43,7 +43,11 @@ class Detour(NamedTuple):
 
 
 def rough(
-    objective: Objective, corners: SpatialIndex | None, path: Floats, detour: Detour | None = None
+    objective: Objective,
+    corners: SpatialIndex | None,
+    path: Floats,
+    detour: Detour | None = None,
+    tolerance: float = _ROUGHLY,
 ) -> Refined:
     """Refine well enough to compare routes. There are `corners` where the intensity jumps."""
     end_on_goal(objective, path := path.copy())
@@ -52,7 +56,7 @@ def rough(
     reach = Reach(0.75, float(np.quantile(step_lengths(detour.path if detour else path), 0.9)))
     before, (part, middle), after = _changed(objective, path, detour)
     spaced = np.vstack([before, _spaced(part, middle, 1e-4), after])
-    return _no_worse(objective, path, _slid(objective, corners, spaced, reach, _ROUGHLY, detour))
+    return _no_worse(objective, path, _slid(objective, corners, spaced, reach, tolerance, detour))
 
 
 def finish(
@@ -163,7 +167,9 @@ def _slid(
     repeats, savings = 0, [0.0]
     for _ in range(80):
         before, (part, path), after = _changed(objective, path, detour)
-        path, saved = slide(part, corners, path, reach, 0.3 * min(tolerance, 1e-4))
+        path, saved = slide(
+            part, corners, path, reach, max(0.3 * min(tolerance, 1e-4), 0.03 * tolerance)
+        )
         if tolerance < _ROUGHLY:
             path = collect(chamfer, 2 * len(path), 3, objective, path, tolerance)
         path = np.vstack([before, step_off_jumps(part, _shortened(part, path)), after])
