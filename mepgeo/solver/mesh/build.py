@@ -27,7 +27,7 @@ class Meshing(NamedTuple):
     """A mesh and what came of making it."""
 
     mesh: Mesh
-    locator: SpatialIndex  # of the triangles' boxes
+    locator: SpatialIndex  # the triangles that meet each cell; their boxes are not kept
     sizing: Sizing
     jumps: Floats  # the corners of the jumps that lie in the free space, however weak
     meshed_jumps: SpatialIndex  # the pieces of jumps that are edges of the mesh
@@ -88,7 +88,7 @@ def assemble(
         xy, triangles, across, values, first, fan, ring, TIE / space.size, cost.metric.has_jumps
     )
     _index(mesh, space.walls, boxes)  # routes pass through a fence, so it makes no ring
-    locator = build_index(boxes, boxes=True)
+    locator = build_index(boxes, boxes=True)._replace(items=np.empty((0, 4)))
     return mesh, locator, links_of(cost.metric, space, mesh, locator)
 
 

@@ -9,6 +9,7 @@ from ...util.geometry import facing, norm
 from ...util.jit import inner, kernel
 from ...util.spatial_index import SpatialIndex, are_near
 
+_AT_ONCE = 1_000_000  # points
 _THIN = 10.0  # margins: a triangle of less height may have its centre on the wrong side of a jump
 _AT_APEX = 1000.0  # margins: a shorter piece of wall may lie between the sides of a camera's view
 
@@ -24,7 +25,11 @@ def sample(
     places[: len(xy)] = xy
     source = np.zeros((len(triangles), 6), np.int32)
     count = _list_places(triangles, across, beside_jump, len(xy), places, source)
-    values = cost.at(places[:count])[source]
+    values = np.empty(count)
+    for first in range(0, count, _AT_ONCE):  # `at` copies its points
+        values[first : first + _AT_ONCE] = cost.at(places[first : min(first + _AT_ONCE, count)])
+    del places
+    values = values[source]
     if len(own := np.flatnonzero(beside_jump)):
         mesh = (xy, triangles, across)
 

@@ -42,13 +42,11 @@ def weights(mesh: Mesh, t: int, x: float, y: float) -> tuple[float, float, float
 def locate(mesh: Mesh, locator: SpatialIndex, x: float, y: float) -> int:
     """The triangle that holds a point, or -1."""
     cell = row_of(locator, y) * locator.columns + column_of(locator, x)
-    boxes, found, depth = locator.items, -1, -1e-9
+    found, depth = -1, -1e-9
     for k in range(locator.first[cell], locator.first[cell + 1]):
-        t = locator.members[k]
-        if boxes[t, 0] <= x <= boxes[t, 2] and boxes[t, 1] <= y <= boxes[t, 3]:
-            a, b, c = weights(mesh, t, x, y)
-            if min(a, b, c) > depth:
-                found, depth = t, min(a, b, c)
-                if depth > 0.0:
-                    break
+        a, b, c = weights(mesh, locator.members[k], x, y)
+        if min(a, b, c) > depth:
+            found, depth = locator.members[k], min(a, b, c)
+            if depth > 0.0:
+                break
     return found

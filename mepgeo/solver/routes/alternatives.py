@@ -86,6 +86,10 @@ class AlternativeSearch:
             for each in _in_turn(self._found)[: self.limits.most]
         ]
 
+    def close(self) -> None:
+        """Free the band at once. On a large site it has much of the memory, and is in a cycle."""
+        vars(self).clear()
+
     def _over_saddles(self) -> Iterator[Alternative]:
         mesh, field, main = self.mesh, self.field, self.descent.trace
         outward, limit, reached, final, _ = self.band

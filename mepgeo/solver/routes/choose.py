@@ -3,6 +3,8 @@
 import numpy as np
 import shapely
 
+from ...model.cost import crossing_list
+from ...parallel.threads import each
 from ...util.spatial_index import SpatialIndex
 from ..domain.walls import Walls
 from ..refine.nodes import Objective, exact_cost, step_lengths
@@ -40,7 +42,12 @@ def best_path(
         may_win = refined.cost - refined.error_bound <= tried[0].cost
         if may_win and len(close) < _MOST_FINISHED and not is_among(refined, close):
             close.append(refined)
-    finished = [finish(objective, corners, refined, tolerance) for refined in close]
+
+    def finished_alone(refined: Refined) -> Refined:
+        # Threads must not share the room for crossings.
+        return finish(objective._replace(found=crossing_list()), corners, refined, tolerance)
+
+    finished = list((map if corners is None else each)(finished_alone, close))
     best = finished[0]
     if len(finished) > 1:
         best = min(finished, key=lambda refined: exact_cost(objective, refined.path))

@@ -159,18 +159,21 @@ def search_about(traced: TracedStart, cost: float, settled: int = sys.maxsize) -
 
 def _refined(traced: TracedStart) -> tuple[TracedStart, Route]:
     """The best path among the traced route and its alternatives, and the field that chose it."""
-    field, effort = traced.field, traced.field.effort
-    objective, trace = traced.objective(), traced.descent.trace
-    main = rough(objective, field.corners, kept_off(field.space.fenced.walls, trace))
-    search = search_about(traced, main.cost)
-    undecided = search.is_crowded()  # there are more near ties than can be tried
-    if (
-        undecided
-        and field.halvings < effort.halvings
-        and (closer := traced.narrowed(search.limits.error))
-    ):
-        return _refined(closer)
-    walls, alternatives = field.space.fenced.walls, search.chosen()
+    while True:
+        field, effort, walls = traced.field, traced.field.effort, traced.field.space.fenced.walls
+        objective, trace = traced.objective(), traced.descent.trace
+        main = rough(objective, field.corners, kept_off(walls, trace))
+        search = search_about(traced, main.cost)
+        undecided = search.is_crowded()  # there are more near ties than can be tried
+        if not (undecided and field.halvings < effort.halvings):
+            break
+        error = search.limits.error
+        search.close()
+        if not (closer := traced.narrowed(error)):
+            search = search_about(traced, main.cost)
+            break
+        traced = closer
+    alternatives = search.chosen()
     refined = best_path(objective, walls, field.corners, main, alternatives, effort.tolerance)
     # Narrowing must lose no route: one that an earlier field traced may be cheaper as it stands.
     paths = [kept_off(walls, way) for way in traced.earlier]
