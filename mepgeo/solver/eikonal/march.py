@@ -32,18 +32,20 @@ def march(
     sources: Ints,
     guide: MeshField | None = None,
     limit: float = np.inf,
+    floor: float = -np.inf,
 ) -> tuple[Ints, Flags]:
     """Spread the field from its sources. Returns the vertices reached, and which are final.
 
     With a `guide`, the field from the other end, only the band in which the two add up to
     at most `limit` is solved. That field spreads from a start, so it crosses fences away from it.
+    It stops where the guide is under `floor`.
     """
     count = len(mesh.xy)
     slot, heap = np.full(count, NEW, np.int32), np.empty(count, np.int32)
     depth, reached = np.zeros(count, np.int8), np.empty(count, np.int32)
     other = (field if guide is None else guide).state
     sources = sources.astype(np.int32)
-    band = (other, limit, int(guide is not None))
+    band = (other, limit, floor, int(guide is not None))
     reached = reached[: _march(mesh, links, field, sources, band, heap, slot, depth, reached)]
     return reached, depth[reached] <= _RIM
 
@@ -54,14 +56,14 @@ def _march(
     links: Links,
     field: MeshField,
     sources: Ints,
-    band: tuple[Floats, float, int],
+    band: tuple[Floats, float, float, int],
     heap: Ints,
     slot: Ints,
     depth: Ints,
     reached: Ints,
 ) -> int:
     state, size = field.state, 0
-    other, limit, way = band
+    other, limit, floor, way = band
     for v in sources:
         sift_up(state, heap, slot, size, v)
         reached[size] = v
@@ -72,7 +74,7 @@ def _march(
         v = pop(state, heap, slot, size)
         if state[v, VALUE] + other[v, VALUE] <= limit:
             depth[v] = 0
-        if depth[v] > _RIM:
+        if depth[v] > _RIM or other[v, VALUE] < floor:
             continue
         for i in range(links.first[v], links.first[v + 1]) if len(links.first) else range(0, 0):
             x = int(links.rows[i, FROM])

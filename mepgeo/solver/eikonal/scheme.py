@@ -40,6 +40,12 @@ def empty_field(vertices: int) -> MeshField:
     return MeshField(state, np.full(vertices, UNREACHED, np.int32))
 
 
+def clear(field: MeshField, reached: Ints) -> None:
+    """Make a field empty again. On a large mesh that is far quicker than making a new one."""
+    field.state[reached] = 0.0
+    field.state[reached, VALUE], field.policy[reached] = np.inf, UNREACHED
+
+
 @inline
 def edge_ends(mesh: Mesh, t: int, k: int) -> tuple[int, int]:
     return mesh.triangles[t, k + 1 if k < 2 else 0], mesh.triangles[t, k - 1 if k else 2]

@@ -45,6 +45,7 @@ class SearchLimits(NamedTuple):
     most: int
     worthwhile: float = 0.0  # the least share of the exposure that one must be able to gain
     settled: int = sys.maxsize  # the row of the trace from which its best way on is known
+    floor: float = -np.inf  # the value of the field at which to stop looking, well after that
 
 
 class Alternative(NamedTuple):
@@ -60,13 +61,20 @@ class Alternative(NamedTuple):
 class AlternativeSearch:
     """The alternatives to a traced route. They are traced only as far as a question needs."""
 
-    def __init__(self, solved: AdaptiveField, descent: Descent, limits: SearchLimits) -> None:
+    def __init__(
+        self,
+        solved: AdaptiveField,
+        descent: Descent,
+        limits: SearchLimits,
+        empty: MeshField | None = None,
+    ) -> None:
         self.mesh, self.field = solved.meshing.mesh, solved.field
         self.walls, self.descent, self.limits = solved.space.fenced.walls, descent, limits
         self._found: list[Alternative] = []
         self._more: Iterator[Alternative] = iter(())
         if solved.is_sharp:
-            self.band = band_of(solved, descent, limits.level, limits.error + limits.slack)
+            within = limits.error + limits.slack
+            self.band = band_of(solved, descent, limits.level, within, limits.floor, empty)
             self.rings = int(solved.space.walls.grid.items[-1, RING]) + 1
             self.main = kept_off(self.walls, descent.trace)
             least = (limits.worthwhile - limits.slack) * descent.trace[0, LEVEL]
@@ -92,8 +100,8 @@ class AlternativeSearch:
 
     def _over_saddles(self) -> Iterator[Alternative]:
         mesh, field, main = self.mesh, self.field, self.descent.trace
-        outward, limit, reached, final, _ = self.band
-        saddles = find_saddles(mesh, self.rings, field, outward, reached, final, main)
+        (outward, limit, reached, final, _), floor = self.band, self.limits.floor
+        saddles = find_saddles(mesh, self.rings, field, outward, reached, final, main, floor)
         # On a steep hill the floor that is interpolated beside a vertex means nothing.
         at = saddles[:, 0].astype(int)
         totals = outward.state[at, VALUE] + field.state[at, VALUE]

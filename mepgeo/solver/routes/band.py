@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.cost import Metric, crossing_list
+from ...model.cost import crossing_list
 from ...util.arrays import Flags, Floats, Ints
 from ...util.jit import short_kernel
 from ..eikonal.adaptive import AdaptiveField
 from ..eikonal.descent import EDGE, LEVEL, PLACE, Descent
 from ..eikonal.first_steps import seed_sources
 from ..eikonal.march import march
-from ..eikonal.scheme import SOURCE, VALUE, MeshField, empty_field, value_on_edge
+from ..eikonal.scheme import SOURCE, VALUE, MeshField, clear, empty_field, value_on_edge
 from ..mesh.build import Meshing
 from ..mesh.triangles import Mesh
 
@@ -35,33 +35,42 @@ class Band(NamedTuple):
     totals: Floats  # the sum of the fields along the main route
 
 
-def solve_band(
-    metric: Metric,
-    meshing: Meshing,
-    field: MeshField,
+def band_of(
+    field: AdaptiveField,
     descent: Descent,
     level: float,
     within: float,
+    floor: float = -np.inf,
+    empty: MeshField | None = None,
 ) -> Band:
-    """The band of the routes `within` a share of `level`, give or take a few cells' error."""
-    mesh, main = meshing.mesh, descent.trace
-    allowance, totals = (
-        within * level + 3 * STEP_ERROR * typical_step(meshing, main),
-        np.empty(len(main)),
+    """The band of the routes `within` a share of `level`, widened for the errors of its cells.
+
+    It ends where `field` falls under `floor`. It is solved in the field `empty`, if that is given.
+    """
+    metric, meshing, mesh, main = (
+        field.cost.metric,
+        field.meshing,
+        field.meshing.mesh,
+        descent.trace,
     )
+    within += field.effort.cell_error * root_sum_square(main[:, LEVEL] / level)
+    allowance = within * level + 3 * STEP_ERROR * typical_step(meshing, main)
+    outward = empty_field(len(mesh.xy)) if empty is None else empty
+    totals, reached = np.empty(len(main)), np.empty(0, np.int32)
+    above = max(int((main[:, LEVEL] >= floor).sum()), 1)
     for _ in range(4):
-        outward, limit = empty_field(len(mesh.xy)), level + allowance
+        clear(outward, reached)
         seed_sources(metric, crossing_list(), mesh, meshing.locator, outward, descent.points)
-        reached, final = march(
-            mesh, meshing.links, outward, np.flatnonzero(outward.policy == SOURCE), field, limit
-        )
+        sources, limit = np.flatnonzero(outward.policy == SOURCE), level + allowance
+        reached, final = march(mesh, meshing.links, outward, sources, field.field, limit, floor)
         # The two fields err differently, so the sum along the main route sets the level.
         _totals(mesh, outward.state, main, totals)
-        known = np.sort(totals[totals < 2 * main[0, LEVEL]])
+        known = np.sort(totals[:above][totals[:above] < 2 * main[0, LEVEL]])
         highest = known[int(0.95 * len(known))] if len(known) else level
         if highest <= level + 0.35 * allowance:
             break
         level = highest
+    totals[above:] = totals[above - 1]
     return Band(outward, limit, reached, final, totals)
 
 
@@ -88,12 +97,6 @@ def _totals(mesh: Mesh, outward: Floats, main: Floats, out: Floats) -> None:
         t, k = divmod(int(main[i, EDGE]), 3)
         out[i] = main[i, LEVEL] + value_on_edge(mesh, outward, t, k, main[i, PLACE])
     out[0] = main[0, LEVEL]
-
-
-def band_of(field: AdaptiveField, descent: Descent, level: float, within: float) -> Band:
-    """The band of the routes `within` a share of `level`, widened for the errors of its cells."""
-    within += field.effort.cell_error * root_sum_square(descent.trace[:, LEVEL] / level)
-    return solve_band(field.cost.metric, field.meshing, field.field, descent, level, within)
 
 
 def narrowed(field: AdaptiveField, descent: Descent, within: float) -> AdaptiveField | None:

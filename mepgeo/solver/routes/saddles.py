@@ -36,6 +36,7 @@ def find_saddles(
     reached: Ints,
     final: Flags,
     main: Floats,
+    floor: float,
 ) -> Floats:
     """Rows (vertex, T, 1 for a valley's floor) off the route `main`: saddles first, then by T."""
     level = np.full(len(mesh.xy), np.inf)
@@ -45,10 +46,8 @@ def find_saddles(
     _cut_along(mesh, main, level, cut)
     order = reached[np.argsort(-level[reached])]
     parent, peak = np.empty(len(level) + rings, np.int32), np.empty(len(level) + rings)
-    least_hill = _HILL * main[0, LEVEL]
-    found = collect(
-        _saddles, 64, 3, mesh, field, outward, order, level, cut, least_hill, parent, peak
-    )
+    limits = (_HILL * main[0, LEVEL], floor)
+    found = collect(_saddles, 64, 3, mesh, field, outward, order, level, cut, limits, parent, peak)
     return found[np.lexsort((found[:, 1], found[:, 2]))]
 
 
@@ -105,7 +104,7 @@ def _saddles(
     order: Ints,
     level: Floats,
     cut: Flags,
-    least_hill: float,
+    limits: tuple[float, float],
     parent: Ints,
     peak: Floats,
     out: Floats,
@@ -113,8 +112,10 @@ def _saddles(
     """The saddles and the floors of valleys, and the best places to end or to cross a fence.
 
     Hills are joined from the top down. Each ring of walls is a hill without a top.
+    `limits` are the least height of a hill, and the value of `field` at which the band is cut off.
+    A valley that leaves the band there counts as a floor.
     """
-    count = 0
+    count, (least_hill, floor) = 0, limits
     for hill in range(len(parent)):
         parent[hill], peak[hill] = hill if hill >= len(level) else -1, np.inf
     for v in order:
@@ -124,7 +125,7 @@ def _saddles(
         if mesh.ring[v] >= 0:
             parent[v] = len(level) + mesh.ring[v]
         saddle, hollow, landing = False, True, field.policy[v] == SOURCE
-        climbing = crosses_fence(mesh, field, v)
+        climbing, leaving = crosses_fence(mesh, field, v), field.state[v, VALUE] < floor
         bend, straight = np.nan if mesh.has_jumps else _bend(field, outward, v), False
         for corner in mesh.fan[mesh.first[v] : mesh.first[v + 1]]:
             for turn in (1, 2):
@@ -134,6 +135,7 @@ def _saddles(
                 w = mesh.triangles[t, (corner + turn) % 3]
                 landing &= field.policy[w] != SOURCE or level[w] >= level[v]
                 climbing = climbing and (level[w] >= level[v] or not crosses_fence(mesh, field, w))
+                leaving = leaving and (level[w] >= level[v] or field.state[w, VALUE] >= floor)
                 joined = parent[w] >= 0 and not cut[t, (corner + 3 - turn) % 3]
                 hollow &= joined
                 if joined and bend == bend and level[w] < np.inf:
@@ -144,7 +146,7 @@ def _saddles(
                         saddle |= min(peak[mine], peak[theirs]) - level[v] > least_hill
                         parent[mine], peak[theirs] = theirs, max(peak[mine], peak[theirs])
         landing |= climbing
-        if (saddle or landing or hollow or straight) and level[v] < np.inf:
+        if (saddle or landing or hollow or straight or leaving) and level[v] < np.inf:
             if count == len(out):
                 return -1
             out[count, 0], out[count, 1] = v, _valley_floor(mesh, field, outward, v)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -145,16 +144,15 @@ def toward_moved_goal(field: AdaptiveField, xy: Floats, shift: Floats) -> Floats
     return xy if touches_wall(walls, path) else np.vstack([xy[:keep], path[:, :2]])
 
 
-def search_about(traced: TracedStart, cost: float, settled: int = sys.maxsize) -> AlternativeSearch:
-    """The search for what could beat the traced route, which costs this much when refined."""
+def limits_for(traced: TracedStart, cost: float) -> SearchLimits:
+    """Which alternatives could beat the traced route, which costs this much when refined."""
     field, effort = traced.field, traced.field.effort
     # Where the field is seen to be further off than usual, look more widely.
     misfit = abs(traced.value - cost) / max(cost, UNSEEN**2)
     error = max(traced.field_error, min(4 * misfit, 0.2))
     most = effort.alternatives * (1 + (len(traced.descent.trace) >> field.halvings) // 300)
     level, worthwhile = min(max(traced.value, cost), 1.25 * traced.value), 0.3 * effort.tolerance
-    limits = SearchLimits(level, error, effort.cell_error, 0.0, most, worthwhile, settled)
-    return AlternativeSearch(field, traced.descent, limits)
+    return SearchLimits(level, error, effort.cell_error, 0.0, most, worthwhile)
 
 
 def _refined(traced: TracedStart) -> tuple[TracedStart, Route]:
@@ -163,14 +161,14 @@ def _refined(traced: TracedStart) -> tuple[TracedStart, Route]:
         field, effort, walls = traced.field, traced.field.effort, traced.field.space.fenced.walls
         objective, trace = traced.objective(), traced.descent.trace
         main = rough(objective, field.corners, kept_off(walls, trace))
-        search = search_about(traced, main.cost)
+        limits = limits_for(traced, main.cost)
+        search = AlternativeSearch(field, traced.descent, limits)
         undecided = search.is_crowded()  # there are more near ties than can be tried
         if not (undecided and field.halvings < effort.halvings):
             break
-        error = search.limits.error
         search.close()
-        if not (closer := traced.narrowed(error)):
-            search = search_about(traced, main.cost)
+        if not (closer := traced.narrowed(limits.error)):
+            search = AlternativeSearch(field, traced.descent, limits)
             break
         traced = closer
     alternatives = search.chosen()

@@ -19,13 +19,14 @@ from ...util.arrays import Floats
 from ..domain.walls import kept_off
 from ..eikonal.adaptive import AdaptiveField
 from ..eikonal.descent import EDGE, VERTEX
+from ..eikonal.scheme import MeshField, clear, empty_field
 from ..refine.nodes import Objective, step_lengths, total_cost
 from ..refine.stages import Refined, rough
-from .alternatives import PATIENCE, Alternative
+from .alternatives import PATIENCE, Alternative, AlternativeSearch, SearchLimits
 from .band import HALVED, typical_step
 from .choose import best_path
 from .divergence import divergence
-from .search import TracedStart, best_route, scored, search_about
+from .search import TracedStart, best_route, limits_for, scored
 
 _FEWEST_STARTS = 16
 # A start's own halvings take as long as several times this many vertices of the shared field.
@@ -33,6 +34,7 @@ _VERTICES_EACH, _MOST_VERTICES = 8000, 1_500_000
 _GROWTH = 3.3  # of the vertices, at a halving
 _WAVE = 24  # starts that are solved at once. It is fixed, so that the cores do not set the result.
 _ASKED = 4  # finished paths, for a place to join
+_BEYOND = 0.5  # times the exposure up to a junction: so far past it are rivals sought
 _LEAST_NODES = 6  # between a meeting and its junction
 
 
@@ -86,6 +88,7 @@ class _PathTree:
         self.field = field
         self.walls = self.field.space.fenced.walls
         self.paths: list[Floats] = []
+        self._empty: list[MeshField] = []  # for bands; one to each thread
         self.passing = np.full(
             len(self.field.meshing.mesh.xy), -1, np.int32
         )  # a path by each vertex
@@ -146,11 +149,12 @@ class _PathTree:
         if meeting is None:
             return None
         objective, main, rest = self._rough(whole, meeting)
-        search = search_about(traced, main.cost + rest, settled=meeting.met)
-        if search.is_crowded():
+        limits = limits_for(traced, main.cost + rest)
+        limits = limits._replace(settled=meeting.met, floor=rest - _BEYOND * main.cost)
+        if (others := self._alternatives(traced, limits)) is None:
             return None
         within = []
-        for other in search.chosen():
+        for other in others:
             _, last, _, rejoin = divergence(self.walls, other.path, *other.apart, main.path, 0)
             if rejoin < len(main.path) - 1:
                 path = np.vstack([other.path[: last + 1], main.path[rejoin:]])
@@ -167,6 +171,19 @@ class _PathTree:
         route = scored(traced, Refined(path, head.cost + rest, bound))
         is_beaten = field.cost.along(traced.earlier[0][:, :2]) < route.exposure
         return None if is_beaten or traced.misfit(route) > traced.field_error else route
+
+    def _alternatives(self, traced: TracedStart, limits: SearchLimits) -> list[Alternative] | None:
+        """None if there are more than can be tried."""
+        try:
+            empty = self._empty.pop()
+        except IndexError:
+            empty = empty_field(len(self.passing))
+        search = AlternativeSearch(self.field, traced.descent, limits, empty)
+        found = None if search.is_crowded() else search.chosen()
+        clear(empty, search.band.reached)
+        search.close()
+        self._empty.append(empty)
+        return found
 
     def _may_win(self, whole: Objective, other: Alternative, cost: float) -> bool:
         """Whether a route that goes round the junction might cost less."""
