@@ -18,7 +18,7 @@ from ..options.inputs import ACCURACY, WORKERS
 from ..options.wording import wording
 from ..util.messages import warn
 from ..util.progress import Progress, silent
-from ..util.stopwatch import stopwatch
+from ..util.stopwatch import COMPILING, stopwatch
 from . import cluster, task
 from .local import LocalPool
 from .threads import limit_threads, thread_count
@@ -215,7 +215,7 @@ class Workers:
         if self._cluster and not self._cluster.threads():
             return "Waiting for the scheduler to have a worker"
         if stalled and not self._cluster and task.someone_compiles():
-            return "Compiling the solver; only the first run does this"
+            return COMPILING
         return None
 
 

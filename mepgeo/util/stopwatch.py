@@ -9,6 +9,8 @@ from numba.core import event
 
 from .progress import Progress, silent
 
+COMPILING = "Compiling the solver, once for each kind of job"
+
 
 class Stopwatch(event.Listener):
     """Wall time, less the time in which any thread compiled a kernel or loaded one."""
@@ -36,7 +38,7 @@ class Stopwatch(event.Listener):
         if happening.kind == "numba:compile":
             self._compiled += 1
             fraction = 0.9 * (1 - 0.99**self._compiled)  # how many will follow is not known
-            self._progress(fraction, "Compiling the solver; only the first run does this")
+            self._progress(fraction, COMPILING)
 
     def on_end(self, happening: event.Event) -> None:
         with self._lock:

@@ -80,8 +80,10 @@ def planar(folder: Path) -> None:
 def placing(folder: Path) -> None:
     flat = Attenuated(10, 2)
     _analyse(Site(_SENSORS, _OBSTACLES[:1], _AREA, model=flat, crs="local", occlusion=True), flat)
-    discs = Site(_SENSORS, area=_AREA, model=Boolean(5), crs="local")
-    place(discs, _START, _GOAL, until=1, model=Boolean(12), accuracy="draft", executor=1)
+    old, new = (Boolean(radius, height=3) for radius in (5, 12))
+    for target in (Target(), Target(target_height=1.7)):
+        discs = Site(_SENSORS, area=_AREA, model=old, crs="local", target=target)
+        place(discs, _START, _GOAL, until=1, model=new, accuracy="draft", executor=1)
     _analyse(_site(target=Target(target_height=1.7)))
 
 

@@ -9,6 +9,7 @@ import shapely
 
 from ...model.route import line_of
 from ...util.geometry import simple_parts
+from ...util.messages import plural
 from ...util.progress import Progress, part
 from ..weakest import solve_forward
 from .barrier import Barrier, Barriers, deepening
@@ -135,7 +136,7 @@ def _with_barrier(
     while (size := len(found[0].sensors)) > 1 and (tight := barriers.of_at_most(size - 1, rng)):
         found = deepening([*tight, *found])
     while size <= min(room, len(surveyed[-1].sensors) + 1) or not tried:
-        progress(1 - 0.7 ** len(tried), f"Trying a barrier of {size} sensors")
+        progress(1 - 0.7 ** len(tried), f"Trying a barrier of {plural(size, 'sensor')}")
         rough = [each for each in found if len(each.sensors) <= size][-1]
         found = deepening([*found, *barriers.tightened(rough, min(size, room), rng)])
         fitting = [each for each in found if len(each.sensors) <= min(size, room)]

@@ -124,6 +124,7 @@ class GraphMaker:
         self, xy: Floats, hazards: tuple[Walls, SpatialIndex, float], progress: Progress
     ) -> tuple[Floats, Ints]:
         metric, samples, bits = self.metric, np.empty((len(xy), 3)), np.zeros(len(xy), np.int64)
+        xy = np.ascontiguousarray(xy)  # another layout would be compiled anew
         in_fixed_blocks(
             lambda k: _sample(metric, metric.work(), *hazards, xy[k], samples[k], bits[k]),
             len(xy),
