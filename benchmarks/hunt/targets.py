@@ -54,7 +54,8 @@ def with_fences(rng: Generator, site: Problem) -> Problem:
     for _ in range(rng.integers(1, 4)):
         ring = _outline(rng, centre, reach * rng.uniform(0.25, 1.3))
         kind = rng.choice(["closed", "gate", "plot"], p=[0.55, 0.25, 0.2])
-        gate = ring.boundary.interpolate(rng.random(), normalized=True).buffer(reach * between(rng, 0.01, 0.3))
+        middle = ring.boundary.interpolate(rng.random(), normalized=True)
+        gate = middle.buffer(reach * between(rng, 0.01, 0.3))
         fence = {"closed": ring.boundary, "gate": ring.boundary - gate, "plot": ring}[kind]
         shapes += list(shapely.get_parts(fence))
     for _ in range(rng.choice([0, 0, 2, 8])):
