@@ -14,7 +14,7 @@ from ..options.columns import likely_columns
 from ..options.inputs import DRAWING_UNITS
 from ..options.sensors import PARAMETERS, parameter_name
 from ..util.arrays import Floats
-from ..util.messages import choices, listing, quoted
+from ..util.messages import choices, listing, plural, quoted, warn
 
 _MAPPABLE: tuple[str, ...] = (
     "model",
@@ -114,3 +114,22 @@ def suggestion(layer: Layer, name: str, field_map: FieldMap) -> str:
     holds = "attribute" if len(found) == 1 else "attributes"
     verb = "holds" if len(found) == 1 else "hold"
     return f"If the {holds} {quoted(found)} {verb} it, give {PARAMETERS[name].taken_from(*found)}."
+
+
+def warn_of_idle(
+    layer: Layer,
+    names: Sequence[str],
+    defaults: Mapping[str, Any],
+    field_map: FieldMap,
+    if_given: str,
+    if_filled: str,
+) -> None:
+    """Warn of parameters that have no effect. The reason differs for a setting and an attribute."""
+    columns = [
+        each for name in names for each in own_columns(layer, name, PARAMETERS[name].kind.unit)
+    ]
+    if given := [PARAMETERS[name] for name in names if name in defaults or field_map.get(name)]:
+        warn(f"{listing(given)} had no effect, as {if_given}.")
+    elif filled := [each for each in columns if is_filled(layer, [each]) and each not in field_map]:
+        count = plural(len(filled), "attribute")
+        warn(f"{layer.subject()} has the {count} {quoted(filled)}, but {if_filled}.")

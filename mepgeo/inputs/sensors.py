@@ -19,8 +19,8 @@ from ..options.sensors import CYCLIC, MODEL, MODEL_NAMES, MODELS, OPTIONAL, PARA
 from ..options.wording import Caller, wording
 from ..sensing.sensors import ATTENUATED, CAMERA, NOISY, Sensors
 from ..util.arrays import Flags, Floats, Ints
-from ..util.messages import alert, choices, listing, plural, quoted, warn
-from .attributes import attributes, is_filled, own_columns, suggestion
+from ..util.messages import alert, choices, listing, warn
+from .attributes import attributes, suggestion, warn_of_idle
 from .cameras import lens_angles, pictures
 from .heights import to_count_heights
 from .timing import check_cycles, warn_of_idle_cycles
@@ -217,16 +217,9 @@ def _check_vertical(layer: Layer, table: dict[str, Floats], field_map: FieldMap)
 
 
 def _warn_of_idle_heights(layer: Layer, defaults: Mapping[str, Any], field_map: FieldMap) -> None:
-    columns = [
-        each for name in VERTICAL for each in own_columns(layer, name, PARAMETERS[name].kind.unit)
-    ]
-    if given := [PARAMETERS[name] for name in VERTICAL if name in defaults or field_map.get(name)]:
-        warn(f"{listing(given)} had no effect, as no height counts: {to_count_heights()}.")
-    elif filled := [each for each in columns if is_filled(layer, [each]) and each not in field_map]:
-        warn(
-            f"{layer.subject()} has the {plural(len(filled), 'attribute')} {quoted(filled)}, but "
-            f"no height counts. To use heights, {to_count_heights()}."
-        )
+    remedy = to_count_heights()
+    unused = f"no height counts. To use heights, {remedy}"
+    warn_of_idle(layer, VERTICAL, defaults, field_map, f"no height counts: {remedy}", unused)
 
 
 def _directions(

@@ -21,8 +21,8 @@ from ..options.timing import DEADLINE, DEPART, KNOWN, PATROLS, TIMING, UNKNOWN
 from ..sensing.cycles import changes
 from ..sensing.sensors import Sensors
 from ..util.arrays import Flags, Floats, Geometries
-from ..util.messages import listing, plural, quoted, warn
-from .attributes import is_filled, own_columns
+from ..util.messages import listing, warn
+from .attributes import warn_of_idle
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,16 +144,9 @@ def check_cycles(layer: Layer, table: Mapping[str, Floats], moves: bool, timing:
 
 
 def warn_of_idle_cycles(layer: Layer, defaults: Mapping[str, Any], field_map: FieldMap) -> None:
-    columns = [
-        each for name in CYCLIC for each in own_columns(layer, name, PARAMETERS[name].kind.unit)
-    ]
-    if given := [PARAMETERS[name] for name in CYCLIC if name in defaults or field_map.get(name)]:
-        warn(f"{listing(given)} had no effect, as no time counts: {to_count_time()}.")
-    elif filled := [each for each in columns if is_filled(layer, [each]) and each not in field_map]:
-        warn(
-            f"{layer.subject()} has the {plural(len(filled), 'attribute')} {quoted(filled)}, but "
-            f"every sensor is taken to be still and on. To let them change, {to_count_time()}."
-        )
+    remedy = to_count_time()
+    unused = f"every sensor is taken to be still and on. To let them change, {remedy}"
+    warn_of_idle(layer, CYCLIC, defaults, field_map, f"no time counts: {remedy}", unused)
 
 
 def review_timing(

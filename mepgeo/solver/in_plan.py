@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
 import shapely
@@ -83,3 +83,24 @@ class GroundSolver(ABC):
                 link = shapely.shortest_line(shared, shapely.Point(usable[0, :2]))
                 return Route(shapely.get_coordinates(link)[[0, 0]], 0.0, 0.0, OK)
         return None
+
+
+class OneWaySolver(GroundSolver):
+    """A solver that gives one route for each start, and cannot solve outward from it."""
+
+    @abstractmethod
+    def sampler(self, progress: Progress = silent) -> Callable[[Floats], Floats]: ...
+
+    def alternatives(
+        self, start: shapely.Geometry, slack: float, most: int, wanted: Callable[[Floats], bool]
+    ) -> list[Route]:
+        return [route for route in self.routes([start]) if route.xy is not None]
+
+    def outward(self, origin: shapely.Geometry) -> None:
+        return None
+
+    def traces(self, xy: Floats) -> list[Floats | None]:
+        return [route.xy for route in self.routes(list(shapely.points(xy)))]
+
+    def rough(self, xy: Floats) -> Floats:
+        return self.sampler()(xy)

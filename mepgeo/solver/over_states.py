@@ -21,7 +21,7 @@ from ..options.inputs import SCHEME
 from ..parallel.threads import each
 from ..util.arrays import Floats
 from ..util.progress import Progress, part, silent
-from .in_plan import GroundSolver
+from .in_plan import OneWaySolver
 from .lattice.effort import LATTICE_EFFORTS
 from .over_terrain import TerrainSolver, solver_for
 from .planar import PlanarSolver
@@ -38,7 +38,7 @@ from .states.vehicle import Vehicle
 _MOST_ACROSS = 3000  # cells
 
 
-class StateSolver(GroundSolver):
+class StateSolver(OneWaySolver):
     """A `protocol.Solver`. Its field is for a free heading, or for the bottom of the band."""
 
     statistics: Mapping[str, float]
@@ -171,20 +171,6 @@ class StateSolver(GroundSolver):
         bins = self._lattice.tree(start, 1.0).bins
         xy = np.vstack([start.segments[:1, :2], bins[np.isfinite(bins[:, KEY]), STATE : STATE + 2]])
         return xy[np.nan_to_num(remaining(xy), nan=np.inf).argmin()]
-
-    def alternatives(
-        self, start: shapely.Geometry, slack: float, most: int, wanted: Callable[[Floats], bool]
-    ) -> list[Route]:
-        return [route for route in self.routes([start]) if route.xy is not None]
-
-    def outward(self, origin: shapely.Geometry) -> None:
-        return None
-
-    def traces(self, xy: Floats) -> list[Floats | None]:
-        return [route.xy for route in self.routes(list(shapely.points(xy)))]
-
-    def rough(self, xy: Floats) -> Floats:
-        return self.sampler()(xy)
 
     def sampler(self, progress: Progress = silent) -> Callable[[Floats], Floats]:
         return next(iter(self.levels(progress).values()))

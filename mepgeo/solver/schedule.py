@@ -24,7 +24,7 @@ from ..util.arrays import Floats
 from ..util.geometry import lattice
 from ..util.progress import Progress, part, silent
 from .domain.terminal import terminal
-from .in_plan import GroundSolver
+from .in_plan import OneWaySolver
 from .lattice.effort import LATTICE_EFFORTS
 from .lattice.search import TripSearch, is_on_time, route_of, walk_along
 from .lattice.space_time import SpaceTime, check_cycles
@@ -37,7 +37,7 @@ BestTrip = Callable[[Scene, Progress], Route]
 """The best trip in a scene that differs from the solver's own only in its departure and phases."""
 
 
-class ScheduleSolver(GroundSolver):
+class ScheduleSolver(OneWaySolver):
     """A `protocol.Solver`. Its field is the least exposure on leaving at the departure."""
 
     statistics: Mapping[str, float]
@@ -139,20 +139,6 @@ class ScheduleSolver(GroundSolver):
             )
 
         return best
-
-    def alternatives(
-        self, start: shapely.Geometry, slack: float, most: int, wanted: Callable[[Floats], bool]
-    ) -> list[Route]:
-        return [route for route in self.routes([start]) if route.xy is not None]
-
-    def outward(self, origin: shapely.Geometry) -> None:
-        return None
-
-    def traces(self, xy: Floats) -> list[Floats | None]:
-        return [route.xy for route in self.routes(list(shapely.points(xy)))]
-
-    def rough(self, xy: Floats) -> Floats:
-        return self.sampler()(xy)
 
     def sampler(self, progress: Progress = silent) -> Callable[[Floats], Floats]:
         """With no deadline, it has the latest of the starts so far, or else of any ground."""
