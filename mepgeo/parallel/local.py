@@ -42,7 +42,12 @@ class LocalPool(loky.ProcessPoolExecutor):
 
     def stop(self) -> None:
         """End the workers now, even in the middle of a kernel."""
+        feeder = getattr(getattr(self, "_call_queue", None), "_thread", None)
         self.shutdown(kill_workers=True)
+        # loky does not wait for this thread, which frees the queue's semaphores. If Python exits
+        # in the middle of that, the user is warned of a leak.
+        if feeder is not None:
+            feeder.join(0.5)
 
 
 def _settle_in(parent: int) -> None:

@@ -13,6 +13,7 @@ from support.layers import refused, warns
 
 import mepgeo
 from mepgeo.parallel import task
+from mepgeo.parallel.local import LocalPool
 from mepgeo.parallel.threads import limit_threads
 from mepgeo.parallel.workers import WorkerDied, Workers
 
@@ -94,6 +95,14 @@ def test_cancelling_ends_busy_workers(tmp_path):
     with pytest.raises(mepgeo.Cancelled), Workers(2) as workers:
         workers.map(work.sleep, [600] * 9, tmp_path, cancel_once_busy)
     assert not any(psutil.pid_exists(int(file.name)) for file in tmp_path.iterdir())
+
+
+def test_a_stopped_pool_leaves_no_thread_for_the_exit_to_cut_short():
+    before = set(threading.enumerate())
+    pool = LocalPool(1)
+    assert pool.submit(os.getpid).result() != os.getpid()
+    pool.stop()
+    assert set(threading.enumerate()) <= before
 
 
 def test_a_script_needs_no_main_guard_and_its_workers_die_with_it(tmp_path):
