@@ -19,9 +19,9 @@ from ..inputs.review import review
 from ..inputs.site import CheckedSite
 from ..inputs.unreachable import why_cut_off
 from ..model.itinerary import Itinerary
-from ..model.motion import Driving, Flying, Motion
+from ..model.motion import Driving, Flying, Motion, TimedMotion
 from ..model.route import NO_ROUTE, OK, UNREACHABLE, Route, length_of, lines_of
-from ..options.inputs import ACCURACY, CLEARANCE, START
+from ..options.inputs import ACCURACY, AREA, CLEARANCE, START
 from ..options.outputs import minimised
 from ..options.timing import ALLOWANCE, DEADLINE
 from ..sensing.cycles import cycle_of
@@ -114,20 +114,30 @@ def checked_paths(problem: CheckedProblem, found_routes: Sequence[Route]) -> Pat
     uncertain = columns["error_estimate"] > share * columns[minimised(columns)] + 1e-9
     if type(problem.scene.motion) is not Motion:  # a search of states leaves glimpses of no account
         uncertain &= [not (trip and trip.is_unseen) for trip in trips]
-    if uncertain.any() and isinstance(problem.scene.motion, Driving | Flying):
+    if uncertain.any():
         warn(
             f"{layer.subject(uncertain)}: the exposure may be over {share:.0%} above the least; "
-            "see error_estimate. A less exposed way may be only just too tight for the target. "
-            f"Ease its limits a little to see that way, or try {ACCURACY.set_to('fine')}."
-        )
-    elif uncertain.any():
-        warn(
-            f"{layer.subject(uncertain)}: the exposure may be over {share:.0%} above the least; "
-            "see error_estimate. If an end lies on the very edge of what a sensor sees, move it a "
-            f"little. If the path grazes a camera on a wall, give {CLEARANCE.set_to(0.25)}. "
-            f"Otherwise try {ACCURACY.set_to('fine')}."
+            f"see error_estimate. {_remedy_for_doubt(problem.scene.motion)}"
         )
     return Paths(table, trips)
+
+
+def _remedy_for_doubt(motion: Motion) -> str:
+    fine = ACCURACY.set_to("fine")
+    if isinstance(motion, Driving | Flying):
+        return (
+            "A less exposed way may be only just too tight for the target. Ease its limits a "
+            f"little to see that way, or try {fine}."
+        )
+    if isinstance(motion, TimedMotion):
+        return (
+            "The lattice may be too coarse for the narrowest views or the briefest gaps. Try "
+            f"{fine}, or make it finer with a smaller {AREA} or an earlier {DEADLINE}."
+        )
+    return (
+        "If an end lies on the very edge of what a sensor sees, move it a little. If the path "
+        f"grazes a camera on a wall, give {CLEARANCE.set_to(0.25)}. Otherwise try {fine}."
+    )
 
 
 def _warn_of_default_deadline(
