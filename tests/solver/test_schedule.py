@@ -159,6 +159,14 @@ def test_random_trips_are_lawful_and_truly_reported(seed):
     assert later.exposure <= answer.exposure + later.error + 1e-3
 
 
+def test_the_lattice_does_not_jump_beams_that_sweep_toward_it():
+    """Its ways would look far less exposed than they are, and lead refinement astray."""
+    problem = scheduled_site(83015)
+    draft, found = (ours.solve_scheduled(problem, Settings(each)) for each in ("draft", "standard"))
+    assert found.exposure <= draft.exposure
+    assert found.error < 0.02 * found.exposure
+
+
 def test_it_beats_a_plain_grid_search():
     scorer = ScheduleScorer(problem := scheduled_site(0))
     assert scorer.faults(track := time_expanded(scorer, 60)) == []

@@ -6,8 +6,9 @@ A link takes its own time τ, so V is interpolated between layers of time. One s
 node has a last time from which the end can be reached, and its value then, so no interpolation
 reaches past the deadline. The exposure from the start is the same sweep with time run backward.
 
-A link is exposed as its origin for the first half of its time, and then as its other end. Those
-spans leave no gap, so no flash is too brief to count. Times here count layers.
+A link is exposed as its origin at first, then as both its ends, and then as its other end. Those
+spans leave no gap, so no flash is too brief to count. With one change of end in the middle, a way
+would time that to jump a view that sweeps toward it. Times here count layers.
 """
 
 from __future__ import annotations
@@ -34,6 +35,7 @@ _EARLY = 4  # layers before a node can be reached, which interpolation may ask f
 _BLUR = 0.3  # layers by which a span of time is padded, as the layers' own spans are coarse
 _SHARED = 20_000  # nodes: a smaller layer is not worth sharing among threads
 _TIE = 1 - 1e-5
+_CHANGES = (0.2, 0.8)  # shares of a link's time: at each, half of the target changes to its far end
 
 
 @by_reference
@@ -171,8 +173,12 @@ def _level_along(sweep: Sweep, watcher: Watcher, a: int, link: int, when: float)
     if time >= _SLOW:  # most likely the wait at a fence, which is on the side of approach
         return _level_between(sweep, watcher, a if sweep.step > 0.0 else b, when, when + time)
     if row < 0:
-        first = _level_between(sweep, watcher, a, when, when + 0.5 * time)
-        return 0.5 * (first + _level_between(sweep, watcher, b, when + 0.5 * time, when + time))
+        level = 0.0
+        for share in _CHANGES:
+            change = when + share * time
+            level += share * _level_between(sweep, watcher, a, when, change)
+            level += (1.0 - share) * _level_between(sweep, watcher, b, change, when + time)
+        return level / len(_CHANGES)
     level, rows, nodes = 0.0, sweep.samples, len(sweep.last)
     while True:
         passes = when + time * (rows[row, AT] if sweep.step > 0.0 else 1.0 - rows[row, AT])
@@ -232,9 +238,11 @@ def _relax(
                     continue
                 total = _value(sweep, b, k + time) + links.cost[link]
                 if total < best and time < _SLOW and links.sample[link] < 0:
-                    own = so_far - _sum(sums, a, k + 0.5 * time)
-                    own += _sum(sums, b, k + 0.5 * time) - _sum(sums, b, k + time)
-                    best = min(best, total + (max(own, 0.0) + FLOOR * time) * step)
+                    own, arrived = 0.0, _sum(sums, b, k + time)
+                    for share in _CHANGES:
+                        change = k + share * time
+                        own += (so_far - _sum(sums, a, change)) + (_sum(sums, b, change) - arrived)
+                    best = min(best, total + (max(own, 0.0) / len(_CHANGES) + FLOOR * time) * step)
                 elif total < best:
                     level = _level_along(sweep, watcher, a, link, float(k))
                     best = min(best, total + (level + FLOOR) * time * step)
