@@ -19,9 +19,15 @@ def names_of(layer: Layer, noun: str) -> list[str]:
     for name, own in zip(names, ids, strict=True):
         owners.setdefault(name, set()).add(own)
     return [
-        f"{noun} {own}" if not name else f"{name} ({own})" if len(owners[name]) > 1 else name
+        _unnamed(noun, own) if not name else f"{name} ({own})" if len(owners[name]) > 1 else name
         for name, own in zip(names, ids, strict=True)
     ]
+
+
+def _unnamed(noun: str, own: object) -> str:
+    """Among several layers, an id begins with the name of its own."""
+    layer, _, number = str(own).rpartition(":")
+    return f"{noun} {number} ({layer})" if layer else f"{noun} {own}"
 
 
 def _text(cell: object) -> str:

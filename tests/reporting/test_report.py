@@ -79,6 +79,15 @@ def test_a_watched_site_in_seconds_and_chances(tmp_path):
     assert "there is no perimeter" in page.text and "Watch" not in page.text
 
 
+def test_unnamed_sensors_of_several_layers_are_called_by_number_and_layer(tmp_path):
+    files = [tmp_path / "west.gpkg", tmp_path / "east.gpkg"]
+    for file, x in zip(files, (30, 70), strict=True):
+        layer([(x, 20)]).to_file(file)
+    site = mepgeo.Site(files, area=layer([box(0, 0, 100, 40)]), model=mepgeo.Boolean(25))
+    page = report(tmp_path, site, **ENDS)[1]
+    assert "Sensor 1 (west)" in page.text and "Sensor 1 (east)" in page.text
+
+
 def test_with_no_rate_the_chance_is_shown_as_an_assumption(tmp_path):
     _, page = report(tmp_path, passage(target=mepgeo.Target(speed=2)), **ENDS)
     assert "no rate of detection was given" in page.text
