@@ -45,6 +45,19 @@ def each(work: Callable[[Item], Value], items: Sequence[Item]) -> Iterator[Value
         pool.shutdown(cancel_futures=True)
 
 
+@contextmanager
+def meanwhile(work: Callable[[], object]) -> Iterator[None]:
+    """Do some work on another thread during the block, or after it if only one is allowed."""
+    if thread_count() < 2:
+        yield
+        work()
+        return
+    with ThreadPoolExecutor(1, initializer=_limit.set, initargs=(1,)) as pool:
+        outcome = pool.submit(work)
+        yield
+        outcome.result()
+
+
 def in_blocks(work: Callable[[slice], object], count: int, least: int = 4096) -> None:
     """Call `work` on slices, of `least` rows or more, that together cover `count` rows."""
     size = max(least, -(-count // (4 * thread_count())))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import nullcontext
 from typing import TypeVar
 
 import shapely
@@ -11,12 +12,14 @@ import shapely
 from ..model.route import OK, Route
 from ..model.scene import Scene
 from ..model.settings import Settings
+from ..parallel.threads import meanwhile
 from ..util.arrays import Floats
 from ..util.progress import Progress, part, silent
 from .domain.free_space import free_space
 from .domain.terminal import terminal, within_clearance
 
 Self = TypeVar("Self", bound="GroundSolver")
+_MANY = 2000  # sensors, which are worth indexing on another core
 
 
 class GroundSolver(ABC):
@@ -33,7 +36,10 @@ class GroundSolver(ABC):
         progress(0.0, "Preparing the site")
         self._scene, self.arrival, self._settings = scene, goal, settings
         self._lifted = within_clearance(scene, goal) if lifted is None else lifted
-        self.space = free_space(scene, self._lifted)
+        # Sensors that look past the obstacles share no geometry with the free space.
+        is_apart = len(scene.sensors) > _MANY and scene.is_planar and not len(scene.blocking_sight)
+        with meanwhile(lambda: scene.intensity) if is_apart else nullcontext():
+            self.space = free_space(scene, self._lifted)
         self._lifts_starts = True
         self._solve(progress)
 

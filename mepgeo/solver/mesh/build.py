@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.cost import Cost, Metric
-from ...parallel.threads import in_blocks
+from ...parallel.threads import each, in_blocks
 from ...util.arrays import Flags, Floats, Ints
 from ...util.geometry import triangulate
 from ...util.jit import kernel
@@ -21,6 +21,7 @@ from .sizing import Sizing, pieces, scatter
 from .triangles import TIE, Mesh
 
 _DIAGONALS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 4
+_SHARED = 160_000  # points: where fewer are allowed, one thread scatters them sooner
 
 
 class Meshing(NamedTuple):
@@ -103,13 +104,22 @@ def interior_points(metric: Metric, space: FreeSpace, sizing: Sizing, most: int)
     )
     squares = np.stack(np.broadcast_arrays(x[:, None], y, side), axis=2).reshape(-1, 3)
 
-    stack, out = np.vstack([squares, np.empty((256, 3))]), np.empty((most, 3))
-    count = scatter(metric, space.fenced.walls, sizing, stack, len(squares), out)
-    if count < 0 or not metric.has_creases:
-        return out[:count] if count >= 0 else None
+    def within(some: Floats) -> Floats | None:
+        stack, out = np.vstack([some, np.empty((256, 3))]), np.empty((most, 3))
+        count = scatter(metric, space.fenced.walls, sizing, stack, len(some), out)
+        return out[:count].copy() if count >= 0 else None
+
+    parts, count = [], 0
+    for part in each(within, np.array_split(squares, 1 if most < _SHARED else 16)):
+        if part is None or (count := count + len(part)) > most:
+            return None
+        parts.append(part)
+    out = np.vstack(parts[::-1])  # as from one stack
+    if not metric.has_creases:
+        return out
     # The cells to both sides of a crease may have moved their centres to one place on it.
-    grain = 0.25 * out[:count, 2:]
-    places = np.rint(out[:count, :2] / grain) * grain
+    grain = 0.25 * out[:, 2:]
+    places = np.rint(out[:, :2] / grain) * grain
     return out[np.sort(np.unique(places.view(complex).ravel(), return_index=True)[1])]
 
 

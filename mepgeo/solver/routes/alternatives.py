@@ -33,6 +33,7 @@ _LOOKED_AHEAD = 16  # steps
 PATIENCE = 18  # rows for which a route must stay with another to have met it
 _NO_ROWS = np.empty(0)
 _LONG = 800  # rows of a trace
+_MOST_MISSES = 500  # detours in a row from such a trace that could not win
 
 
 class SearchLimits(NamedTuple):
@@ -78,7 +79,7 @@ class AlternativeSearch:
             self.rings = int(solved.space.walls.grid.items[-1, RING]) + 1
             self.main = kept_off(self.walls, descent.trace)
             least = (limits.worthwhile - limits.slack) * descent.trace[0, LEVEL]
-            every = chain(self._over_saddles(), self._from_other_places())
+            every = chain(self._over_saddles(least), self._from_other_places())
             self._more = (each for each in every if each.promise >= least)
 
     def is_crowded(self) -> bool:
@@ -98,7 +99,7 @@ class AlternativeSearch:
         """Free the band at once. On a large site it has much of the memory, and is in a cycle."""
         vars(self).clear()
 
-    def _over_saddles(self) -> Iterator[Alternative]:
+    def _over_saddles(self, least: float) -> Iterator[Alternative]:
         mesh, field, main = self.mesh, self.field, self.descent.trace
         (outward, limit, reached, final, _), floor = self.band, self.limits.floor
         saddles = find_saddles(mesh, self.rings, field, outward, reached, final, main, floor)
@@ -108,7 +109,7 @@ class AlternativeSearch:
         saddles = saddles[(saddles[:, 1] <= limit) & (totals <= 2 * limit)]
         traced = np.zeros(len(mesh.xy), np.int64)  # a bit for each route that passes a vertex
         _mark(mesh, main, 1, traced)
-        row, scratch = -1, np.empty((_LOOKED_AHEAD, 6))
+        row, misses, scratch = -1, 0, np.empty((_LOOKED_AHEAD, 6))
         # A long route has thousands of short detours, and few of them will be chosen.
         marks = traced if len(main) > _LONG else None
         for number in range(50 * self.limits.most):
@@ -119,6 +120,9 @@ class AlternativeSearch:
             for trace in traces:
                 _mark(mesh, trace, 2 << number % 62, traced)
             yield alternative
+            misses = 0 if alternative.promise >= least else misses + 1
+            if marks is not None and misses == _MOST_MISSES:  # the rest of this kind are dearer yet
+                row, misses = int(np.searchsorted(saddles[:, 2], saddles[row, 2], "right")) - 1, 0
 
     def _from_other_places(self) -> Iterator[Alternative]:
         """The routes from elsewhere on a start that is a line or a polygon."""

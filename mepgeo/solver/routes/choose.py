@@ -1,5 +1,7 @@
 """Choosing among a start's candidate routes."""
 
+from functools import partial
+
 import numpy as np
 import shapely
 
@@ -13,6 +15,7 @@ from .alternatives import Alternative
 from .divergence import divergence
 
 _MOST_FINISHED = 3
+_LONG = 1000  # nodes: in a smooth intensity, a shorter path is not worth a thread
 
 
 def best_path(
@@ -27,27 +30,36 @@ def best_path(
 
     `walls` include the fences: routes on the two sides of one have not met.
     """
-    tried = [main]
-    for alternative in alternatives:
-        best = tried[0]
+
+    def alone() -> Objective:
+        """Threads must not share the room for crossings."""
+        return objective._replace(found=crossing_list()) if is_slow else objective
+
+    def with_detour(best: Refined, alternative: Alternative) -> Refined:
         first, last, leave, rejoin = divergence(
             walls, alternative.path, *alternative.apart, best.path, 0
         )
         apart = alternative.path[first : last + 1]
         path = np.vstack([best.path[: leave + 1], apart, best.path[rejoin:]])
-        tried.append(rough(objective, corners, path, Detour(apart, best)))
-        tried.sort(key=lambda refined: refined.cost)
+        return rough(alone(), corners, path, Detour(apart, best))
+
+    is_slow = corners is not None or len(main.path) > _LONG
+    in_order = each if is_slow else map
+    tried, best = [main], main
+    while len(tried) <= len(alternatives):
+        # Few detours win, so other cores try the next ones meanwhile. After a win they begin again.
+        for refined in in_order(partial(with_detour, best), alternatives[len(tried) - 1 :]):
+            tried.append(refined)
+            if refined.cost < best.cost:
+                best = refined
+                break
+    tried.sort(key=lambda refined: refined.cost)
     close: list[Refined] = []
     for refined in tried:
         may_win = refined.cost - refined.error_bound <= tried[0].cost
         if may_win and len(close) < _MOST_FINISHED and not is_among(refined, close):
             close.append(refined)
-
-    def finished_alone(refined: Refined) -> Refined:
-        # Threads must not share the room for crossings.
-        return finish(objective._replace(found=crossing_list()), corners, refined, tolerance)
-
-    finished = list((map if corners is None else each)(finished_alone, close))
+    finished = list(in_order(lambda one: finish(alone(), corners, one, tolerance), close))
     best = finished[0]
     if len(finished) > 1:
         best = min(finished, key=lambda refined: exact_cost(objective, refined.path))

@@ -3,6 +3,9 @@ import pytest
 import shapely
 from support.scenes import random_scene, trespasses
 
+from benchmarks import ours
+from benchmarks.random_sites import carpet, town
+from mepgeo.model.settings import Settings
 from mepgeo.parallel.threads import limit_threads
 from mepgeo.solver.registry import solve_field
 from mepgeo.solver.routes import alternatives, sharing
@@ -59,3 +62,26 @@ def test_detours_that_are_traced_in_part_give_the_same_path(kind, monkeypatch):
     monkeypatch.setattr(alternatives, "_LONG", 0)
     cut = [route.exposure for route in solver.alternatives(start, 0.3, 4, lambda xy: True)]
     assert len(whole) > 1 and cut == pytest.approx(whole, rel=1e-4)
+
+
+def test_a_long_route_stops_tracing_detours_that_cannot_win(monkeypatch):
+    search, traced, exposures = alternatives.AlternativeSearch, [], []
+    through = search._through
+    monkeypatch.setattr(search, "_through", lambda *given: traced.append(1) or through(*given))
+    monkeypatch.setattr(alternatives, "_LONG", 0)
+    counts = []
+    for misses in (10**6, 10):
+        monkeypatch.setattr(alternatives, "_MOST_MISSES", misses)
+        exposures.append(ours.solve(town(3000), Settings()).exposure)
+        counts.append(len(traced) - sum(counts))
+    assert counts[1] < counts[0]
+    assert exposures[1] == pytest.approx(exposures[0], rel=1e-4)
+
+
+@pytest.mark.parametrize("site", [carpet(600, 3), town(2500, 3)], ids=lambda site: site.name)
+def test_the_cores_do_not_change_a_path_among_many_detours(site):
+    found = []
+    for cores in (1, 3):
+        with limit_threads(cores):
+            found.append(ours.solve(site, Settings()).xy)
+    assert np.array_equal(*found)
