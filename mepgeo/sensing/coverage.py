@@ -12,6 +12,8 @@ from ..util.jit import inline
 from .response import AXIS_X, AXIS_Y, COS_HALF, END_WEDGE, EYE_X, EYE_Y, FIRST_WEDGE, RADIUS, X, Y
 from .sight import in_sight
 
+WRAPAROUND = False  # no kernel here uses a negative index
+
 
 @inline
 def covers(table: Floats, wedges: Floats, i: int, x: float, y: float) -> bool:

@@ -13,6 +13,8 @@ from .response import X, Y, response
 from .scales import intensity_and_scale, nearest_sensors
 from .tree import Network
 
+WRAPAROUND = False  # no kernel here uses a negative index
+
 GAUSS = 0.5 - 0.5 / math.sqrt(3.0)  # the two-point rule samples here and at 1 - GAUSS
 EXPOSURE, SEEN, SAMPLES = range(3)  # of a step: its own, its metres in view, and those so far
 _PANEL = 0.7  # the longest panel of the three-point rule, over the length scale

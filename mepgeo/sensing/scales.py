@@ -15,6 +15,8 @@ from .response import CORE, FLOOR, MODEL, POWER, RADIUS, SCALE, X, Y, response_s
 from .sensors import BOOLEAN, EXPONENTIAL
 from .tree import EDGES, FIRST, UNLISTED, Network, is_seen, leaf_at
 
+WRAPAROUND = False  # no kernel here uses a negative index
+
 _WIDEST = 1.5  # times the distance to the nearest sensor, so that no narrow peak is overlooked
 
 

@@ -12,6 +12,8 @@ from ..util.geometry import facing, foot, outline_of, owned_parts, segments_of, 
 from ..util.jit import collect, inline, inner, kernel
 from .response import AXIS_X, AXIS_Y, COS_HALF, END_WEDGE, EYE_X, EYE_Y, FIRST_WEDGE, RADIUS, X, Y
 
+WRAPAROUND = False  # no kernel here uses a negative index
+
 MOUNT_DEPTH = 1.0  # metres inside a footprint up to which a sensor is on the wall, not the roof
 _HAIR = 4e-7  # metres: half the thickness of an opaque line, and how far an eye is off its wall
 

@@ -243,11 +243,12 @@ def _point_depth(sight: Sightlines, hints: Floats, i: int, x: float, y: float, z
     ray = (eyes[i, EYE_Z], -drop - fall, fall)
     # The rate at which a lift changes, but for the top
     rate = ground.slope + 4.0 * sight.bend * flat + _climb(sight)
-    on_ground = _line(ground, table, i, x, y)
-    lift = _lift_at(ground, on_ground, min(hints[i, _GROUND] / (flat + 1e-9), 1.0), ray)
-    if lift > 0.0:
-        return lift / (rate + ground.slope)
-    on_surface = on_ground
+    on_ground = on_surface = (0.0, 0.0, 0.0, 0.0)
+    if ground.is_given:
+        on_ground = _line(ground, table, i, x, y)
+        lift = _lift_at(ground, on_ground, min(hints[i, _GROUND] / (flat + 1e-9), 1.0), ray)
+        if lift > 0.0:
+            return lift / (rate + ground.slope)
     if surface.is_given:
         on_surface = _line(surface, table, i, x, y)
         lift = _lift_at(surface, on_surface, min(hints[i, _SURFACE] / (flat + 1e-9), 1.0), ray)

@@ -15,8 +15,10 @@ from ..util.jit import inline, inner, kernel
 from ..util.structs import by_reference
 from .coverage import covers, covers_near
 from .response import FLOOR, GAIN, LIFT, MODEL, POWER, RADIUS, SCALE, X, Y, response
-from .sensors import BOOLEAN, EXPONENTIAL
+from .sensors import ATTENUATED, BOOLEAN, EXPONENTIAL
 from .sight import wedge_at
+
+WRAPAROUND = False  # no kernel here uses a negative index
 
 ORDER = 8
 # A sensor is grouped when its estimated interpolation error is under this share of the least
@@ -204,8 +206,14 @@ def _add_sensor(table: Floats, i: int, cell: Floats, north: Floats, values: Floa
     for b in range(ORDER):
         north[b] = (cell[1] + cell[2] * _NODES[b] - table[i, Y]) ** 2
         north[b] = math.exp(-table[i, SCALE] * north[b]) if gaussian else north[b]
+    is_inverse_square = table[i, MODEL] == ATTENUATED and table[i, POWER] == 2.0
+    strength, lift = table[i, GAIN] * table[i, SCALE], table[i, LIFT]
     for a in range(ORDER):
         east = (cell[0] + cell[2] * _NODES[a] - table[i, X]) ** 2
+        if is_inverse_square:  # a loop of its own becomes vector code. No cell is within the FLOOR.
+            for b in range(ORDER):
+                values[a, b] += strength / (east + lift + north[b])
+            continue
         if gaussian:
             east = table[i, GAIN] * math.exp(-table[i, SCALE] * (east + table[i, LIFT]))
         for b in range(ORDER):

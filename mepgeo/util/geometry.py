@@ -10,6 +10,8 @@ import shapely
 from .arrays import Floats, Geometries, Ints
 from .jit import inline, kernel
 
+WRAPAROUND = False  # no kernel here uses a negative index
+
 _IN_STRIP = 30_000  # vertices
 
 

@@ -3,6 +3,8 @@
 from .arrays import Floats, Ints
 from .jit import inline
 
+WRAPAROUND = False  # no kernel here uses a negative index
+
 NEW, SETTLED = -1, -2  # else a vertex's slot is its place in the heap
 
 

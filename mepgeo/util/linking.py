@@ -18,6 +18,8 @@ from typing import Any
 
 from llvmlite import binding as llvm
 
+from . import wraparound
+
 _USED = ("_optimize_final_module", "_optimize_functions", "_get_module_for_linking")
 _DISPATCHERS: dict[tuple[str, str], Any] = {}
 _VERSIONS: dict[Any, int] = {}
@@ -104,7 +106,7 @@ def pipeline() -> type | None:
             state.library = Library(state.targetctx.codegen(), state.func_id.func_qualname)
             state.library.is_inline = state.flags.forceinline
             state.library.enable_object_caching()
-            with _no_collection():
+            with _no_collection(), wraparound.as_declared(state.func_id):
                 result = super()._compile_core()
             return result._replace(reload_init=result.library.requirements)
 

@@ -10,6 +10,8 @@ from .geometry import foot, meets
 from .jit import inline, kernel, short_kernel
 from .structs import by_reference
 
+WRAPAROUND = False  # no kernel here uses a negative index
+
 _BORDER = 1e-3  # metres, so that a grid over one point or one line has an area
 
 

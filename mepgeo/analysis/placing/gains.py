@@ -21,6 +21,8 @@ from ...util.arrays import Floats, Ints
 from ...util.geometry import foot, norm
 from ...util.jit import inline, inner, kernel
 
+WRAPAROUND = False  # no kernel here uses a negative index
+
 # A step is a row x0, y0, x1, y1, its length, the present intensity at its middle, and its pace.
 LENGTH, PRESENT, PACE = 4, 5, 6
 BODY = GAIN + 1  # a further column of the table: the target's radius, which RADIUS includes

@@ -18,6 +18,8 @@ from ...util.structs import by_reference
 from ..mesh.links import DELAY, FOOT_EDGE, FOOT_PLACE, FROM, TOLL
 from ..mesh.triangles import Mesh, weights
 
+WRAPAROUND = False  # no kernel here uses a negative index
+
 # Columns of MeshField.state
 VALUE, RISE_X, RISE_Y, FOOT, COST = range(5)
 SOURCE, UNREACHED = -1, -2

@@ -7,6 +7,8 @@ from ...util.jit import inline, inner
 from ...util.spatial_index import SpatialIndex, column_of, row_of
 from ...util.structs import by_reference
 
+WRAPAROUND = False  # no kernel here uses a negative index
+
 TIE = 1e-7  # the share of an exposure that crossing the site adds, to prefer shorter paths
 
 

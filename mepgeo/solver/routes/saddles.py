@@ -25,6 +25,8 @@ from ..eikonal.scheme import (
 )
 from ..mesh.triangles import Mesh
 
+WRAPAROUND = False  # no kernel here uses a negative index
+
 _HILL = 1e-4  # the least height of a hill that counts, as a share of the exposure
 
 
@@ -47,7 +49,8 @@ def find_saddles(
     order = reached[np.argsort(-level[reached])]
     parent, peak = np.empty(len(level) + rings, np.int32), np.empty(len(level) + rings)
     limits = (_HILL * main[0, LEVEL], floor)
-    found = collect(_saddles, 64, 3, mesh, field, outward, order, level, cut, limits, parent, peak)
+    given = (mesh, field, outward, order, level, cut, limits, parent, peak)
+    found = collect(_saddles, len(order), 3, *given)
     return found[np.lexsort((found[:, 1], found[:, 2]))]
 
 
