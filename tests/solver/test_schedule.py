@@ -15,6 +15,7 @@ from benchmarks import ours
 from benchmarks.hunt.schedules import FAMILIES, scheduled_site
 from benchmarks.independent.schedule import ScheduleScorer
 from benchmarks.rivals.time_grid import time_expanded
+from benchmarks.schedules import _other_lattice
 from mepgeo.model.settings import Settings
 from mepgeo.solver.lattice import sweep
 from mepgeo.solver.lattice.effort import LATTICE_EFFORTS
@@ -165,6 +166,16 @@ def test_the_lattice_does_not_jump_beams_that_sweep_toward_it():
     draft, found = (ours.solve_scheduled(problem, Settings(each)) for each in ("draft", "standard"))
     assert found.exposure <= draft.exposure
     assert found.error < 0.02 * found.exposure
+
+
+def test_a_trip_with_no_time_to_spare_is_not_dropped_while_it_is_rough():
+    """The best trip arrives at the deadline. Another, 3.6% dearer, looks far better at first."""
+    problem = scheduled_site(86014)
+    found, turned = (
+        ours.solve_scheduled(each, Settings()) for each in (problem, _other_lattice(problem))
+    )
+    assert found.exposure == pytest.approx(turned.exposure, rel=5e-3)
+    assert found.xy[-1, 2] == pytest.approx(problem.deadline, abs=1)
 
 
 def test_it_beats_a_plain_grid_search():

@@ -25,6 +25,7 @@ from .sweep import FLOOR
 from .tube import Tariff
 
 _ROUGHLY = 2e-3  # the tolerance at which trips are compared
+_CLOSE = 0.06  # the share over the best within which a rough trip is refined further
 _FLATTERY = 0.03  # the share by which a sound lattice may lie under the trip's true exposure
 _EQUAL = 1.5  # tolerances: of trips that differ by less, the earliest wins
 _HAIRS = 16  # of rounding: the time that is kept for the way from a wall to an end on it
@@ -137,8 +138,9 @@ class TripSearch:
             progress(0.3 * len(found) / len([*ways, *paths]), "Refining the trips")
         if not found:
             return []
-        found.sort(key=lambda one: one.cost)
-        found = within(found, 0.06, effort.rivals // 2 + 1)
+        bar = (1 + _CLOSE) * min(one.cost for one in found)
+        found = sorted(each(partial(self._caught_up, scene, bar), found), key=lambda one: one.cost)
+        found = within(found, _CLOSE, effort.rivals // 2 + 1)
         found = further(found, max(tolerance, _ROUGHLY / 2), (effort.reshapings, 5), 0.3)
         if len(found) > 1:
             refiner = self._refiner(scene, found[0].cost)
@@ -146,6 +148,21 @@ class TripSearch:
             if (cost := refiner.cost_of(mixed)) < (1 - tolerance) * found[0].cost:
                 found.insert(0, RefinedTrip(mixed, cost, found[0].left))
         return further(within(found, 0.003, effort.rivals // 6), tolerance, (0, 20), 0.6)
+
+    def _caught_up(self, scene: Scene, bar: float, rough: RefinedTrip) -> RefinedTrip:
+        """A trip over the bar is refined further, while it gains quickly enough to get under it.
+
+        One that the lattice took too fast, and that has no time to spare, begins far too dear.
+        """
+        refiner = self._refiner(scene, bar)
+        for _ in range(self._effort.reshapings):
+            if not bar < rough.cost < bar + rough.left:
+                break
+            cost = refiner.cost_of(trip := refiner.reshaped(rough.trip, 1))
+            if not cost < rough.cost:
+                break
+            rough = RefinedTrip(trip, cost, 3 * (rough.cost - cost))
+        return rough
 
     def _route(self, scene: Scene, refined: RefinedTrip) -> Route:
         """The route, refined again with a closer look while it uses glimpses that were missed."""
