@@ -33,6 +33,7 @@ from .states.lattice import StateLattice
 from .states.march import KEY, STATE, StateTree
 from .states.rivals import rival_trips
 from .states.search import StateSearch
+from .states.switchbacks import error_at_switchbacks
 from .states.vehicle import Vehicle
 
 _MOST_ACROSS = 3000  # cells
@@ -143,6 +144,7 @@ class StateSolver(OneWaySolver):
             return route
         self._ground.check_path(line_of(route))
         error = route.error + effort.untold / 2 * route.exposure
+        error += error_at_switchbacks(self._scene, route)
         error = min(max(error, route.exposure - doubtful), route.exposure)
         if bound is not None:
             error = min(error, max(route.exposure - bound.exposure, 0) + bound.error)

@@ -136,3 +136,15 @@ def test_a_lower_band_that_holds_the_best_flight_gives_it_too():
     for spare in (1, 9):
         lower = replace(problem, band=(problem.band[0], wide.xy[:, 2].max() + spare))
         assert ours.solve_moving(lower, Settings("draft")).exposure == near(wide.exposure, 5e-3)
+
+
+def test_the_estimate_covers_a_small_shadow_that_switchbacks_could_use():
+    """Each flight in a shallower band is lawful too. Its lattice finds such a shadow."""
+    problem = moving_site(94016)
+    low, high = problem.band
+    found, lower = (
+        ours.solve_moving(replace(problem, band=(low, top)), Settings())
+        for top in (high, low + 0.8 * (high - low))
+    )
+    assert found.exposure - found.error <= lower.exposure
+    assert found.error < 0.2 * found.exposure
