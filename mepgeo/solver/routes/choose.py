@@ -30,6 +30,8 @@ def best_path(
 
     `walls` include the fences: routes on the two sides of one have not met.
     """
+    is_slow = corners is not None or len(main.path) > _LONG
+    in_order = each if is_slow else map
 
     def alone() -> Objective:
         """Threads must not share the room for crossings."""
@@ -43,8 +45,6 @@ def best_path(
         path = np.vstack([best.path[: leave + 1], apart, best.path[rejoin:]])
         return rough(alone(), corners, path, Detour(apart, best))
 
-    is_slow = corners is not None or len(main.path) > _LONG
-    in_order = each if is_slow else map
     tried, best = [main], main
     while len(tried) <= len(alternatives):
         # Few detours win, so other cores try the next ones meanwhile. After a win they begin again.
