@@ -1,11 +1,13 @@
 """Running kernels, which release the interpreter's lock, on several cores."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TypeVar
+from functools import cache
+from typing import Any, TypeVar
 
 from ..util.progress import Progress, silent
 
@@ -32,17 +34,33 @@ def limit_threads(count: int) -> Iterator[None]:
         _limit.reset(token)
 
 
+@cache
+def _pool(threads: int) -> ThreadPoolExecutor:
+    """Threads that are kept, since starting them takes as long as a small job."""
+    return ThreadPoolExecutor(threads, "mepgeo", initializer=_limit.set, initargs=(1,))
+
+
+if hasattr(os, "register_at_fork"):  # a forked process has the pools, but not their threads
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def _drop(jobs: Iterable[Future[Any]]) -> None:
+    """Cancel the jobs that have not begun, and wait for the others."""
+    wait([job for job in jobs if not job.cancel()])
+
+
 def each(work: Callable[[Item], Value], items: Sequence[Item]) -> Iterator[Value]:
     """The results in order. Work not yet begun is dropped when the caller stops reading."""
-    workers = min(thread_count(), len(items))
-    if workers < 2:
+    if min(threads := thread_count(), len(items)) < 2:
         yield from map(work, items)
         return
-    pool = ThreadPoolExecutor(workers, initializer=_limit.set, initargs=(1,))
+    waiting = deque(_pool(threads).submit(work, item) for item in items)
     try:
-        yield from pool.map(work, items)
+        while waiting:
+            yield waiting[0].result()
+            waiting.popleft()
     finally:
-        pool.shutdown(cancel_futures=True)
+        _drop(waiting)
 
 
 @contextmanager
@@ -61,7 +79,25 @@ def meanwhile(work: Callable[[], object]) -> Iterator[None]:
 def in_blocks(work: Callable[[slice], object], count: int, least: int = 4096) -> None:
     """Call `work` on slices, of `least` rows or more, that together cover `count` rows."""
     size = max(least, -(-count // (4 * thread_count())))
-    list(each(work, [slice(first, first + size) for first in range(0, count, size)]))
+    firsts, threads = iter(range(0, count, size)), thread_count()
+
+    def take() -> None:
+        for first in firsts:
+            work(slice(first, first + size))
+
+    if threads < 2 or count <= size:
+        return take()
+    # This thread works too, so a short job does not wait for another to wake.
+    helpers = [_pool(threads).submit(take) for _ in range(min(threads - 1, count // size))]
+    try:
+        with limit_threads(1):
+            take()
+    finally:
+        deque(firsts, 0)
+        _drop(helpers)
+    for helper in helpers:
+        if not helper.cancelled():
+            helper.result()
 
 
 def in_fixed_blocks(

@@ -59,9 +59,10 @@ class AdaptiveField:
         self.field.state[sources, VALUE], self.field.policy[sources] = 0.0, SOURCE
         if metric.has_jumps:
             leave_sources(metric, crossing_list(), mesh, self.field, np.flatnonzero(sources))
-        march(mesh, meshing.links, self.field, np.flatnonzero(self.field.policy != UNREACHED))
+        begun, seen = np.flatnonzero(self.field.policy != UNREACHED), np.full(len(mesh.xy), np.inf)
+        march(mesh, meshing.links, self.field, begun, seen=seen)
         progress(0.9, "Solving the field")
-        self.iterations, self.residual = iterate_policy(mesh, self.field)
+        self.iterations, self.residual = iterate_policy(mesh, self.field, seen)
 
     def _sizing(self) -> tuple[Sizing, int]:
         """The sizes of cells, and the most that there may be, which bounds time and memory."""

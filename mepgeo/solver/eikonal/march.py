@@ -25,6 +25,7 @@ WRAPAROUND = False  # no kernel here uses a negative index
 _REOPEN = 2e-3  # a settled vertex is passed on again if it gains this share of its step
 _RIM = 1  # rings of vertices kept around a band, so that steps inside it are not cramped
 _RESIDUAL = 1e-3  # about the error of the scheme itself
+_NOT_KEPT = np.empty(0)
 
 
 def march(
@@ -35,19 +36,20 @@ def march(
     guide: MeshField | None = None,
     limit: float = np.inf,
     floor: float = -np.inf,
+    seen: Floats = _NOT_KEPT,
 ) -> tuple[Ints, Flags]:
     """Spread the field from its sources. Returns the vertices reached, and which are final.
 
     With a `guide`, the field from the other end, only the band in which the two add up to
     at most `limit` is solved. That field spreads from a start, so it crosses fences away from it.
-    It stops where the guide is under `floor`.
+    It stops where the guide is under `floor`. `seen` receives the value that each vertex passed on.
     """
     count = len(mesh.xy)
     slot, heap = np.full(count, NEW, np.int32), np.empty(count, np.int32)
     depth, reached = np.zeros(count, np.int8), np.empty(count, np.int32)
     other = (field if guide is None else guide).state
     sources = sources.astype(np.int32)
-    band = (other, limit, floor, int(guide is not None))
+    band = (other, limit, floor, int(guide is not None), seen)
     reached = reached[: _march(mesh, links, field, sources, band, heap, slot, depth, reached)]
     return reached, depth[reached] <= _RIM
 
@@ -58,14 +60,14 @@ def _march(
     links: Links,
     field: MeshField,
     sources: Ints,
-    band: tuple[Floats, float, float, int],
+    band: tuple[Floats, float, float, int, Floats],
     heap: Ints,
     slot: Ints,
     depth: Ints,
     reached: Ints,
 ) -> int:
     state, size = field.state, 0
-    other, limit, floor, way = band
+    other, limit, floor, way, seen = band
     for v in sources:
         sift_up(state, heap, slot, size, v)
         reached[size] = v
@@ -78,6 +80,8 @@ def _march(
             depth[v] = 0
         if depth[v] > _RIM or other[v, VALUE] < floor:
             continue
+        if len(seen):
+            seen[v] = state[v, VALUE]
         for i in range(links.first[v], links.first[v + 1]) if len(links.first) else range(0, 0):
             x = int(links.rows[i, FROM])
             gain = take_link(mesh, field, links.rows[i], way)
@@ -101,10 +105,10 @@ def _march(
                 x, w = mesh.triangles[t, k], mesh.triangles[t, (corner + 3 - turn) % 3]
                 settled = slot[x] == SETTLED
                 if slot[w] == SETTLED:
-                    if settled and state[w, VALUE] >= state[x, VALUE]:
+                    if settled and min(state[v, VALUE], state[w, VALUE]) >= state[x, VALUE]:
                         continue
                     value, s = step_from_corner(mesh, state, t, k)
-                elif settled:
+                elif settled and state[v, VALUE] >= state[x, VALUE]:
                     continue
                 else:
                     value, s = step_along_edge(mesh, state, t, k, corner - 3 * t), 2.0 - turn
@@ -125,20 +129,25 @@ def _march(
     return count
 
 
-def iterate_policy(mesh: Mesh, field: MeshField) -> tuple[int, float]:
+def iterate_policy(mesh: Mesh, field: MeshField, seen: Floats) -> tuple[int, float]:
     """Improve and evaluate the policy until it stands. Returns the rounds and the residual.
 
     The residual is the largest share of V by which any vertex gained in the last round.
+    `seen` holds each vertex's value when its neighbours last searched their steps to it.
     """
-    order = np.argsort(field.state[:, VALUE]).astype(np.int32)
-    order = order[field.policy[order] > SOURCE]
-    seen = np.full(len(mesh.xy), np.inf)
-    rounds = 0
+
+    def in_order(chosen: Flags) -> Ints:
+        vertices = np.flatnonzero(chosen & (field.policy > SOURCE))
+        return vertices[np.argsort(field.state[vertices, VALUE])]
+
+    rounds, order = 0, None
     while True:
         rounds += 1
-        residual = _improve(mesh, field, order, seen, np.zeros(len(mesh.xy), bool))
+        _find_stale(mesh, field.state, seen, stale := np.zeros(len(seen), bool))
+        residual = _improve(mesh, field, in_order(stale))
         if residual < _RESIDUAL or rounds == 12:
             return rounds, residual
+        order = in_order(seen < np.inf) if order is None else order
         _evaluate(mesh, field, order)
 
 
@@ -156,21 +165,25 @@ def _best_corner(mesh: Mesh, state: Floats, v: int) -> tuple[float, int, float]:
 
 
 @kernel
-def _improve(mesh: Mesh, field: MeshField, order: Ints, seen: Floats, stale: Flags) -> float:
-    """Search all the steps of each vertex that has a neighbour lower than when last `seen`."""
-    state, residual = field.state, 0.0
+def _find_stale(mesh: Mesh, state: Floats, seen: Floats, stale: Flags) -> None:
+    """Flag each vertex that has a neighbour lower than when last `seen`."""
     for v in range(len(seen)):
         if seen[v] > state[v, VALUE] * (1.0 + 0.5 * _RESIDUAL):
             seen[v] = state[v, VALUE]
             for corner in mesh.fan[mesh.first[v] : mesh.first[v + 1]]:
                 a, b = edge_ends(mesh, corner // 3, corner % 3)
                 stale[a] = stale[b] = True
+
+
+@kernel
+def _improve(mesh: Mesh, field: MeshField, order: Ints) -> float:
+    """Search all the steps of some vertices. Returns the largest share of V that one gained."""
+    state, residual = field.state, 0.0
     for v in order:
-        if stale[v]:
-            value, corner, s = _best_corner(mesh, state, v)
-            if corner >= 0:
-                residual = max(residual, 1.0 - value / state[v, VALUE])
-                adopt(mesh, field, corner // 3, corner % 3, value, s)
+        value, corner, s = _best_corner(mesh, state, v)
+        if corner >= 0:
+            residual = max(residual, 1.0 - value / state[v, VALUE])
+            adopt(mesh, field, corner // 3, corner % 3, value, s)
     return residual
 
 

@@ -23,6 +23,9 @@ WRAPAROUND = False  # no kernel here uses a negative index
 # Columns of MeshField.state
 VALUE, RISE_X, RISE_Y, FOOT, COST = range(5)
 SOURCE, UNREACHED = -1, -2
+# The two close corners of a needle could each step to just beside the other, thousands of times,
+# and so creep along it at the intensity of its tip. Without such steps V errs by this share of one.
+_NEEDLE = 0.005
 
 
 @by_reference
@@ -98,11 +101,13 @@ def best_foot(
     edge: tuple[float, float, float, float],
     ends: tuple[float, float, float],
     means: tuple[float, float, float],
+    needle: float,
 ) -> tuple[float, float]:
     """The least V(y) + exposure over feet y on an edge, and the foot's place s along it.
 
     `edge` is its first point, from x, and its direction. `ends` is Va, Vb and the bulge.
-    `means` is the mean intensity of the steps to s = 0, 1/2 and 1.
+    `means` is the mean intensity of the steps to s = 0, 1/2 and 1. If one end is nearer than a
+    share `needle` of the other, the foot is one of the two.
     """
     ax, ay, ex, ey = edge
     va, vb, c = ends
@@ -111,7 +116,7 @@ def best_foot(
     value, place = va + l0 * m0, 0.0
     if vb + l1 * m1 < value:
         value, place = vb + l1 * m1, 1.0
-    if max(va, vb) == np.inf:
+    if max(va, vb) == np.inf or min(l0, l1) < needle * max(l0, l1):
         return value, place
     # The mean is m0 + p s + q s², kept from dipping toward zero.
     q = min(2.0 * (m0 + m1) - 4.0 * middle, abs(m1 - m0) + 2.0 * min(m0, m1))
@@ -166,7 +171,7 @@ def step_from_corner(mesh: Mesh, state: Floats, t: int, k: int) -> tuple[float, 
         (here + 4.0 * to_b + at_b) / 6.0 + tie,
     )
     edge = (xy[a, 0] - xy[v, 0], xy[a, 1] - xy[v, 1], xy[b, 0] - xy[a, 0], xy[b, 1] - xy[a, 1])
-    value, s = best_foot(edge, (va, vb, bulge(mesh, state, t, k)), means)
+    value, s = best_foot(edge, (va, vb, bulge(mesh, state, t, k)), means, _NEEDLE)
     # Every vertex keeps a neighbour below it, so that tracing always ends.
     return max(value, min(va, vb) * (1.0 + 1e-15)), s
 
@@ -284,7 +289,7 @@ def step_from_point(
         to_a, to_middle, to_b = means_to_edge(mesh, t, p, k)
         means = (to_a + tie, to_middle + tie, to_b + tie)
         edge = (xy[a, 0] - x, xy[a, 1] - y, xy[b, 0] - xy[a, 0], xy[b, 1] - xy[a, 1])
-        value, s = best_foot(edge, (va, vb, bulge(mesh, state, t, k)), means)
+        value, s = best_foot(edge, (va, vb, bulge(mesh, state, t, k)), means, 0.0)
         if value < best[0]:
             best = (value, k, s)
     return best

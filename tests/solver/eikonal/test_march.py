@@ -9,6 +9,7 @@ from mepgeo.model.scene import Scene
 from mepgeo.solver.eikonal.march import iterate_policy, march
 from mepgeo.solver.eikonal.scheme import SOURCE, UNREACHED, VALUE, empty_field
 from mepgeo.solver.mesh.links import NO_LINKS
+from mepgeo.solver.mesh.triangles import Mesh
 
 
 def marched(mesh, is_source, *band):
@@ -31,11 +32,31 @@ def test_a_plane_wave_under_a_rising_cost(mesh):
     assert np.allclose(field.state[:, VALUE], exact, rtol=1e-4, atol=1e-3)
 
 
+@pytest.mark.parametrize("width", [1e-6, 1e-4, 1e-3])
+def test_two_close_corners_do_not_creep_along_a_needle_that_is_dark_at_its_tip(width):
+    """Both long edges have I = 0, 6 and 6 from the tip, so each costs 5 by Simpson's rule."""
+    xy = np.array([[0, 0], [1, -width], [1, width]])
+    triangles, values = np.array([[0, 1, 2]], np.int32), np.array([[6.0, 0, 0, 0, 6, 6]])
+    first, across = np.arange(4, dtype=np.int32), np.full((1, 3), -1, np.int32)
+    needle = Mesh(xy, triangles, across, values, first, first[:3], across[0], 0.0, True)
+    field, _ = marched(needle, np.arange(3) == 0)
+    iterate_policy(needle, field, np.full(3, np.inf))
+    assert field.state[1:, VALUE] == pytest.approx([5, 5], rel=1e-3)
+
+
+def test_the_march_leaves_little_for_a_search_of_every_step(mesh):
+    mesh = mesh._replace(xy=mesh.xy * [1, 0.15])  # most triangles are now obtuse
+    field, _ = marched(mesh, np.arange(len(mesh.xy)) == 0)
+    before = field.state[:, VALUE].copy()
+    iterate_policy(mesh, field, np.full(len(before), np.inf))
+    assert before == pytest.approx(field.state[:, VALUE], rel=1e-3)
+
+
 def test_a_cone_and_the_step_of_each_vertex_leads_down(mesh):
     distance = np.hypot(*(mesh.xy - (90, 50)).T)
     field, _ = marched(mesh, distance == 0)
     before = field.state[:, VALUE].copy()
-    rounds, residual = iterate_policy(mesh, field)
+    rounds, residual = iterate_policy(mesh, field, np.full(len(before), np.inf))
     value = field.state[:, VALUE]
     assert (value <= before).all() and rounds < 12 and residual < 1e-3
     assert np.abs(value[distance > 5] / distance[distance > 5] - 1).max() < 1e-2
