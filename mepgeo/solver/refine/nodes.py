@@ -29,6 +29,13 @@ class Objective(NamedTuple):
     found: Floats  # room for crossings
 
 
+def along_part(objective: Objective, part: Floats, cut_first: bool, cut_last: bool) -> Objective:
+    """The objective for a part of a path, whose ends stay put where it is cut."""
+    start = part[:1, [0, 1, 0, 1]].copy() if cut_first else objective.start
+    goal = part[-1:, [0, 1, 0, 1]].copy() if cut_last else objective.goal
+    return objective._replace(start=start, goal=goal)
+
+
 @inline
 def put(path: Floats, i: int, x: float, y: float, corner: float) -> None:
     path[i, 0], path[i, 1], path[i, CORNER] = x, y, corner

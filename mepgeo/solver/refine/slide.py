@@ -4,20 +4,32 @@ Each node is offered a few places nearby: aside, along the jump that it is on, w
 meet, at a corner. Dynamic programming picks the cheapest chain of them, and the reach shrinks.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ...model.cost import bends_paths, crossings, is_fence, scale_at
+from ...model.cost import bends_paths, crossing_list, crossings, is_fence, scale_at
+from ...parallel.threads import each
 from ...util.arrays import Flags, Floats, Ints
 from ...util.geometry import norm
 from ...util.jit import collect, inner, kernel, short_kernel
 from ...util.spatial_index import SpatialIndex, along, rows_between
 from ..domain.walls import is_clear
 from .moves import MOST_MOVES, moves
-from .nodes import Objective, cost_up_to, longest_step, prune, put, step_cost, step_length
+from .nodes import (
+    Objective,
+    along_part,
+    cost_up_to,
+    longest_step,
+    prune,
+    put,
+    step_cost,
+    step_length,
+)
 
 _PASSES = 6
+_IN_PART = 120  # nodes, at least
 _IDLE = 0.03  # tolerances: after a pass that saves less, a shorter reach gains more
 
 
@@ -44,7 +56,26 @@ def slide(
     """The path improved by moves of about `reach`, and the cost that this saved.
 
     `corners` are the points that a path may wrap around: corners of walls and of jumps.
+    A long path is cut into parts for the cores, at other nodes for each reach.
     """
+    parts = 2 * (len(path) // (2 * _IN_PART))
+    if not parts:
+        return _slide_part(objective, corners, path, reach, tolerance)
+    shift = 0.4 * (math.log(reach.share) % 1 - 0.5)
+    cuts = [0, *(int((k + shift) * len(path) / parts) for k in range(1, parts)), len(path) - 1]
+
+    def slid(k: int) -> tuple[Floats, float]:
+        part = path[cuts[k] : cuts[k + 1] + 1]
+        own = along_part(objective, part, k > 0, k < parts - 1)._replace(found=crossing_list())
+        return _slide_part(own, corners, part, reach, tolerance)
+
+    paths, savings = zip(*each(slid, range(parts)), strict=True)
+    return np.vstack([paths[0][:1], *(part[1:] for part in paths)]), sum(savings)
+
+
+def _slide_part(
+    objective: Objective, corners: SpatialIndex, path: Floats, reach: Reach, tolerance: float
+) -> tuple[Floats, float]:
     path = collect(_add_nodes, 4 * len(path), 3, objective, corners, path, reach)
     count = len(path)
     places, costs = np.empty((count, MOST_MOVES, 3)), np.full(count, np.nan)
@@ -59,14 +90,19 @@ def slide(
     return path[: prune(objective, path, tolerance, False)], saved
 
 
-@short_kernel
-def survey_steps(objective: Objective, path: Floats, reach: Reach, out: Floats) -> None:
-    """Rows (cost, reach over length) for the steps. A cost in `out` that is not NaN is kept."""
+def surveyed(objective: Objective, path: Floats, reach: Reach) -> tuple[Floats, Floats]:
+    """The cost of each step, and the reach there over its length."""
+    out = np.empty((len(path) - 1, 2))
+    _survey(objective, path, reach, out)
+    return out[:, 0], out[:, 1]
+
+
+@kernel
+def _survey(objective: Objective, path: Floats, reach: Reach, out: Floats) -> None:
     for i in range(len(path) - 1):
         x0, y0, x1, y1 = path[i, 0], path[i, 1], path[i + 1, 0], path[i + 1, 1]
         local = reach_at(objective, reach, 0.5 * (x0 + x1), 0.5 * (y0 + y1))
-        if out[i, 0] != out[i, 0]:
-            out[i, 0] = step_cost(objective, x0, y0, x1, y1)
+        out[i, 0] = step_cost(objective, x0, y0, x1, y1)
         # No reach is shorter than the margin.
         out[i, 1] = (local - 1.7 * objective.metric.margin) / (step_length(path, i) + 1e-300)
 

@@ -11,6 +11,7 @@ from ...util.spatial_index import SpatialIndex
 from .newton import relax
 from .nodes import (
     Objective,
+    along_part,
     end_on_goal,
     exact_cost,
     prune,
@@ -20,7 +21,7 @@ from .nodes import (
     subdivide,
     total_cost,
 )
-from .slide import Reach, chamfer, slide, step_off_jumps, survey_steps
+from .slide import Reach, chamfer, slide, step_off_jumps, surveyed
 
 _ROUGHLY = 1e-3  # the tolerance of rough sliding
 _PULLED = 5  # nodes to either side of a detour that may move with it
@@ -32,7 +33,7 @@ class Refined(NamedTuple):
     cost: float  # what the path is expected to cost once it is finished
     error_bound: float  # how far off that may be
     reach: Reach = Reach(0.0, 0.0)  # of the last sliding moves
-    steps: Floats | None = None  # the cost of each, after sliding
+    steps: Floats = np.empty(0)  # the cost of each, after sliding
 
 
 class Detour(NamedTuple):
@@ -56,28 +57,59 @@ def rough(
     reach = Reach(0.75, float(np.quantile(step_lengths(detour.path if detour else path), 0.9)))
     before, (part, middle), after = _changed(objective, path, detour)
     spaced = np.vstack([before, _spaced(part, middle, 1e-4), after])
-    return _no_worse(objective, path, _slid(objective, corners, spaced, reach, tolerance, detour))
+    refined = _slid(objective, corners, spaced, reach, tolerance, detour)
+    return _no_worse(objective, path, refined, detour)
 
 
 def finish(
-    objective: Objective, corners: SpatialIndex | None, refined: Refined, tolerance: float
+    objective: Objective,
+    corners: SpatialIndex | None,
+    refined: Refined,
+    tolerance: float,
+    detour: Detour | None = None,
 ) -> Refined:
     """Refine until about a share `tolerance` of the cost is left to gain."""
     if corners is None:
         return _no_worse(objective, refined.path, _relaxed(objective, refined, tolerance))
-    return _no_worse(
-        objective, refined.path, _slid(objective, corners, refined.path, refined.reach, tolerance)
+    slid = _slid(objective, corners, refined.path, refined.reach, tolerance, detour)
+    return _no_worse(objective, refined.path, slid, detour)
+
+
+def with_long_moves(
+    objective: Objective, corners: SpatialIndex, finished: Refined, tolerance: float
+) -> Refined:
+    """Long moves from a finished path find small shadows that they passed over from a rough one."""
+    reach = Reach(0.75, float(np.quantile(step_lengths(finished.path), 0.9)))
+    path, least = _spaced(objective, finished.path, 1e-4), tolerance * finished.cost
+    again = _slid(objective, corners, path, reach, _ROUGHLY, least=least)
+    if again.cost < finished.cost:
+        return finish(objective, corners, again, tolerance)
+    return finished
+
+
+def differing(path: Floats, other: Floats) -> tuple[int, int]:
+    """How many rows two paths share at their beginnings, and how many at their ends."""
+    count = min(len(path), len(other))
+    head, tail = (
+        int(np.append((a[:count, :2] != b[:count, :2]).any(axis=1), True).argmax())
+        for a, b in ((path, other), (path[::-1], other[::-1]))
     )
+    return head, tail
 
 
-def _no_worse(objective: Objective, path: Floats, refined: Refined) -> Refined:
+def _no_worse(
+    objective: Objective, path: Floats, refined: Refined, detour: Detour | None = None
+) -> Refined:
     """The refined path, or the path that it began with if dropping nodes has lost more."""
-    cost = total_cost(objective, path)
+    before, (_, part), after = _changed(objective, path, detour)
+    cost = total_cost(objective, part) + sum(map(np.sum, _known_steps(before, after, detour)))
     if refined.cost <= cost * (1 + 1e-9):
         return refined
     if exact_cost(objective, refined.path) <= exact_cost(objective, path):
         return refined
-    return refined._replace(path=_shortened(objective, path), cost=cost, steps=None)
+    path = _shortened(objective, path)
+    steps = surveyed(objective, path, refined.reach)[0] if len(refined.steps) else refined.steps
+    return refined._replace(path=path, cost=cost, steps=steps)
 
 
 def _relaxed_roughly(objective: Objective, path: Floats) -> Refined:
@@ -137,22 +169,18 @@ def _changed(
     """A path in three parts. The middle one, with its objective, holds what a detour has moved."""
     if detour is None:
         return path[:0], (objective, path), path[:0]
-    old, count = detour.to_beat.path, min(len(path), len(detour.to_beat.path))
-    head, tail = (
-        max(
-            int(np.append((a[:count, :2] != b[:count, :2]).any(axis=1), True).argmax()) - _PULLED, 0
-        )
-        for a, b in ((path, old), (path[::-1], old[::-1]))
-    )
+    head, tail = (max(rows - _PULLED, 0) for rows in differing(path, detour.to_beat.path))
+    head = min(head, len(path) - 2)
     tail = max(min(tail, len(path) - head - 2), 0)
     middle = path[head : len(path) - tail]
-    start = middle[:1, [0, 1, 0, 1]].copy() if head else objective.start
-    goal = middle[-1:, [0, 1, 0, 1]].copy() if tail else objective.goal
-    return (
-        path[:head],
-        (objective._replace(start=start, goal=goal), middle),
-        path[len(path) - tail :],
-    )
+    part = along_part(objective, middle, head > 0, tail > 0)
+    return path[:head], (part, middle), path[len(path) - tail :]
+
+
+def _known_steps(before: Floats, after: Floats, detour: Detour | None) -> tuple[Floats, Floats]:
+    """The costs of the steps from each node `before` a detour, and to each node `after` it."""
+    known = np.empty(0) if detour is None else detour.to_beat.steps
+    return known[: len(before)], known[len(known) - len(after) :]
 
 
 def _slid(
@@ -162,8 +190,12 @@ def _slid(
     reach: Reach,
     tolerance: float,
     detour: Detour | None = None,
+    least: float = 0.0,
 ) -> Refined:
-    """Slide with an ever shorter reach: its error is the square of the reach over a step."""
+    """Slide with an ever shorter reach: its error is the square of the reach over a step.
+
+    It gives up if a detour cannot win, or if the longest moves save less than `least`.
+    """
     repeats, savings = 0, [0.0]
     for _ in range(80):
         before, (part, path), after = _changed(objective, path, detour)
@@ -172,28 +204,23 @@ def _slid(
         )
         if tolerance < _ROUGHLY:
             path = collect(chamfer, 2 * len(path), 3, objective, path, tolerance)
-        path = np.vstack([before, step_off_jumps(part, _shortened(part, path)), after])
-        steps = np.full((len(path) - 1, 2), np.nan)
-        if detour and (known := detour.to_beat.steps) is not None:
-            head, tail = max(len(before) - 1, 0), max(len(after) - 1, 0)
-            steps[:head, 0], steps[len(steps) - tail :, 0] = (
-                known[:head],
-                known[len(known) - tail :],
-            )
-        survey_steps(objective, path, reach, steps)
-        cost = float(steps[:, 0].sum())
+        path = step_off_jumps(part, _shortened(part, path))
+        own, shares = surveyed(objective, path, reach)
+        ahead, behind = _known_steps(before, after, detour)
+        path, steps = np.vstack([before, path, after]), np.concatenate([ahead, own, behind])
+        cost, unsure = float(steps.sum()), float(own.sum())
         savings.append(saved)
-        hope = cost - 3 * sum(savings[-2:])
-        if detour and len(savings) > 3 and hope > 1.0005 * detour.to_beat.cost:
+        hope = cost - 3 * sum(savings[-2:]) - 0.0005 * unsure
+        if len(savings) > 3 and (sum(savings) < least or (detour and hope > detour.to_beat.cost)):
             break
         if saved > tolerance * cost and repeats < 3:
             repeats += 1
             continue
-        coarse = steps[:, 1] > 0.3 * math.sqrt(tolerance)
+        coarse = shares > 0.3 * math.sqrt(tolerance)
         if reach.share * reach.metres <= 4 * objective.metric.margin or (
-            steps[coarse, 0].sum() <= 0.05 * cost and saved <= tolerance * cost
+            own[coarse].sum() <= 0.05 * unsure and saved <= tolerance * cost
         ):
             break
         reach, repeats = reach._replace(share=reach.share / 2.5), 0
     error_bound = sum(savings[-2:]) + min(3 * tolerance, _ROUGHLY / 2) * cost
-    return Refined(path, cost, error_bound, reach._replace(share=reach.share / 2.5), steps[:, 0])
+    return Refined(path, cost, error_bound, reach._replace(share=reach.share / 2.5), steps)
