@@ -154,13 +154,18 @@ def is_inside(grid: SpatialIndex, x: float, y: float) -> bool:
 
 def are_near(grid: SpatialIndex, xy: Floats, reach: Floats | float) -> Flags:
     """Whether each point is within its reach of a segment."""
-    near = np.zeros(len(xy), bool)
+    return nearest_items(grid, xy, reach) >= 0
+
+
+def nearest_items(grid: SpatialIndex, xy: Floats, reach: Floats | float) -> Ints:
+    """The segment nearest to each point, or -1 if none is within its reach."""
+    found = np.full(len(xy), -1, np.int32)
     if len(grid.items):
-        _flag_near(grid, np.ascontiguousarray(xy), np.full(len(xy), reach), near)
-    return near
+        _find_nearest(grid, np.ascontiguousarray(xy), np.full(len(xy), reach), found)
+    return found
 
 
 @kernel
-def _flag_near(grid: SpatialIndex, xy: Floats, reach: Floats, out: Flags) -> None:
+def _find_nearest(grid: SpatialIndex, xy: Floats, reach: Floats, out: Ints) -> None:
     for i in range(len(xy)):
-        out[i] = nearest(grid, xy[i, 0], xy[i, 1], reach[i]) >= 0
+        out[i] = nearest(grid, xy[i, 0], xy[i, 1], reach[i])

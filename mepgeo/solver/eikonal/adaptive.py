@@ -49,6 +49,7 @@ class AdaptiveField:
         self.effort, self._focus = effort, focus
         self.halvings = 0  # of the cells, since the mesh was built
         meshing = build_mesh(cost, space, ends, *self._sizing(), part(progress, 0, 0.6))
+        self._most_narrowed = max(len(meshing.mesh.xy), _MOST_NARROWED)
         self._solve(meshing, progress)
 
     def _solve(self, meshing: Meshing, progress: Progress) -> None:
@@ -161,7 +162,7 @@ class AdaptiveField:
         None if that takes over `most` vertices, or by default more than the whole field may have.
         """
         mesh = self.meshing.mesh
-        most = most or max(len(mesh.xy), _MOST_NARROWED)
+        most = most or self._most_narrowed
         if len(chosen) > 2 * most or len((parts := split(mesh, chosen, dearest))[0]) > most:
             return None
         finer, locator, links = assemble(self.cost, self.space, self.meshing.meshed_jumps, *parts)

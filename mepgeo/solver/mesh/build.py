@@ -130,19 +130,28 @@ def _free_part(
     order = np.argsort(triangles[:, 0])
     kept = (np.empty_like(xy), np.empty_like(triangles), np.empty_like(across))
     vertex, triangle = np.full(len(xy), -1, np.int32), np.full(len(triangles) + 1, -1, np.int32)
-    free = np.empty(len(order), bool)
-    in_blocks(lambda r: _are_free(walls, xy, triangles, order[r], free[r]), len(order), 32_768)
+    free, in_open = np.empty(len(order), bool), np.zeros(len(xy), bool)
+    mesh = (xy, triangles, in_open)
+    in_blocks(lambda r: _are_free(walls, mesh, order[r], free[r]), len(order), 32_768)
     points, count = _keep((xy, triangles, across), order[free], vertex, triangle, kept)
     return kept[0][:points], kept[1][:count], kept[2][:count]
 
 
 @kernel
-def _are_free(walls: Walls, xy: Floats, triangles: Ints, chosen: Ints, out: Flags) -> None:
+def _are_free(walls: Walls, mesh: tuple[Floats, Ints, Flags], chosen: Ints, out: Flags) -> None:
+    """A free triangle's vertices that are off the walls are in the open, with all their fans."""
+    xy, triangles, in_open = mesh
     for i, t in enumerate(chosen):
         a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
-        x, y = (xy[a, 0] + xy[b, 0] + xy[c, 0]) / 3.0, (xy[a, 1] + xy[b, 1] + xy[c, 1]) / 3.0
-        # Which side of a wall a sliver along it is on cannot be told, and nothing needs it.
-        out[i] = is_free(walls, x, y) and nearest(walls.grid, x, y, 4e-3 * walls.nudge) < 0
+        out[i] = in_open[a] or in_open[b] or in_open[c]
+        if not out[i]:
+            x, y = (xy[a, 0] + xy[b, 0] + xy[c, 0]) / 3.0, (xy[a, 1] + xy[b, 1] + xy[c, 1]) / 3.0
+            # Which side of a wall a sliver along it is on cannot be told, and nothing needs it.
+            out[i] = is_free(walls, x, y) and nearest(walls.grid, x, y, 4e-3 * walls.nudge) < 0
+        for k in range(3 if out[i] else 0):
+            v = triangles[t, k]
+            if not in_open[v] and nearest(walls.grid, xy[v, 0], xy[v, 1], 1e3 * walls.nudge) < 0:
+                in_open[v] = True
 
 
 @kernel

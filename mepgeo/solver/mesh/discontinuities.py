@@ -7,11 +7,13 @@ from ...parallel.threads import in_blocks
 from ...util.arrays import Floats, Ints
 from ...util.geometry import norm
 from ...util.jit import kernel
+from ...util.spatial_index import build_index, nearest_items
 from ..domain.free_space import FreeSpace
-from ..domain.walls import Walls, is_clear, is_free
+from ..domain.walls import REFLEX, Walls, is_clear, is_free
 from .sizing import Sizing, pieces
 
 _WEAK_JUMP = 0.02  # of the intensity: a weaker jump is left to path refinement
+_FAN = 4  # shadows
 _MOST_OF_ZONES = 200_000  # pieces
 
 
@@ -27,7 +29,20 @@ def meshed_jumps(cost: Cost, space: FreeSpace, sizing: Sizing) -> tuple[Floats, 
     most = 600 * cells + 40 * cost.sources + min(cost.metric.ground.zone_edges, _MOST_OF_ZONES)
     least = max(_WEAK_JUMP, np.sort(weight)[-most] if len(weight) > most else 0)
     corners = lines[np.unique(found[weight > 1e-5, 4]).astype(int)].reshape(-1, 2)
-    return corners, found[weight >= least, :4]
+    return corners, _fanned(space, metric.margin, found[weight >= least, :4])
+
+
+def _fanned(space: FreeSpace, margin: float, strong: Floats) -> Floats:
+    """The pieces, with a corner's shadows made to begin at its very point if it has many.
+
+    A margin aside, each would cross all the others, and fill the mesh with needles.
+    """
+    ends, walls = strong.reshape(-1, 2), space.walls.grid.items
+    corners = walls[walls[:, REFLEX] > 0, :2]
+    nearest = nearest_items(build_index(np.tile(corners, 2)), ends, 3 * margin + 2 * space.skin)
+    moved = (nearest >= 0) & (np.bincount(nearest + 1)[nearest + 1] >= _FAN)
+    ends[moved] = corners[nearest[moved]]
+    return ends.reshape(-1, 4)[(ends[::2] != ends[1::2]).any(axis=1)]
 
 
 @kernel

@@ -34,6 +34,7 @@ PATIENCE = 18  # rows for which a route must stay with another to have met it
 _NO_ROWS = np.empty(0)
 _LONG = 800  # rows of a trace
 _MOST_MISSES = 500  # detours in a row from such a trace that could not win
+_MOST_HITS = 3  # that could, for each that may be tried
 
 
 class SearchLimits(NamedTuple):
@@ -109,7 +110,7 @@ class AlternativeSearch:
         saddles = saddles[(saddles[:, 1] <= limit) & (totals <= 2 * limit)]
         traced = np.zeros(len(mesh.xy), np.int64)  # a bit for each route that passes a vertex
         _mark(mesh, main, 1, traced)
-        row, misses, scratch = -1, 0, np.empty((_LOOKED_AHEAD, 6))
+        row, misses, hits, scratch = -1, 0, 0, np.empty((_LOOKED_AHEAD, 6))
         # A long route has thousands of short detours, and few of them will be chosen.
         marks = traced if len(main) > _LONG else None
         for number in range(50 * self.limits.most):
@@ -120,9 +121,11 @@ class AlternativeSearch:
             for trace in traces:
                 _mark(mesh, trace, 2 << number % 62, traced)
             yield alternative
-            misses = 0 if alternative.promise >= least else misses + 1
-            if marks is not None and misses == _MOST_MISSES:  # the rest of this kind are dearer yet
-                row, misses = int(np.searchsorted(saddles[:, 2], saddles[row, 2], "right")) - 1, 0
+            misses, hits = (0, hits + 1) if alternative.promise >= least else (misses + 1, hits)
+            has_enough = misses == _MOST_MISSES or hits == _MOST_HITS * self.limits.most
+            if marks is not None and has_enough:  # the rest of this kind are dearer yet
+                row = int(np.searchsorted(saddles[:, 2], saddles[row, 2], "right")) - 1
+                misses = hits = 0
 
     def _from_other_places(self) -> Iterator[Alternative]:
         """The routes from elsewhere on a start that is a line or a polygon."""
@@ -134,7 +137,7 @@ class AlternativeSearch:
 
     def _down(self, field: MeshField, v: int, traced: Ints | None) -> tuple[Floats, bool]:
         if traced is not None:
-            rows = np.empty((2 * len(self.main), 6))
+            rows = np.empty((16 * len(self.main), 6))
             length, is_cut = trace_until_beside(self.mesh, field, v, traced, rows)
             if length >= 0:
                 return rows[:length], is_cut
