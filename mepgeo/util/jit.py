@@ -37,9 +37,7 @@ def _compile(function: Function, **options: Any) -> Function:
         config.CACHE_DIR = previous
     linking.register(compiled, key)
     with suppress(AttributeError):
-        # Otherwise each constant argument, such as a counter's first 0, compiles its own copy.
-        unliteral, template = numba.types.unliteral, compiled.get_call_template
-        compiled.get_call_template = partial(_template, template, unliteral)
+        compiled.get_call_template = partial(_template, compiled.get_call_template)
     if "_nrt" in known:
         with suppress(AttributeError):
             compiled._cache._cache_file = IndexEach(compiled._cache._cache_file)
@@ -59,8 +57,10 @@ def _knows(option: str) -> bool:
         return False
 
 
-def _template(usual: Any, unliteral: Any, types: Any, *more: Any, **named: Any) -> Any:
-    return usual(tuple(map(unliteral, types)), *more, **named)
+def _template(usual: Any, types: Any, *more: Any, **named: Any) -> Any:
+    """Otherwise each constant argument, and each width of integer, compiles its own copy."""
+    kinds = map(numba.types.unliteral, types)
+    return usual(tuple(numba.int64 if k == numba.int32 else k for k in kinds), *more, **named)
 
 
 def _load(quick: Any, usual: Any, *arguments: Any, **named: Any) -> Any:

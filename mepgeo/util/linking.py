@@ -21,6 +21,8 @@ from llvmlite import binding as llvm
 from . import wraparound
 
 _USED = ("_optimize_final_module", "_optimize_functions", "_get_module_for_linking")
+# Kernels have no closures, array expressions or `with`. Looking for them is a tenth of compiling.
+_IDLE_PASSES = ("InlineClosureLikes", "NopythonRewrites", "WithLifting")
 _DISPATCHERS: dict[tuple[str, str], Any] = {}
 _VERSIONS: dict[Any, int] = {}
 
@@ -99,6 +101,12 @@ def pipeline() -> type | None:
             self.requirements = _requirements(whole)
 
     class Pipeline(Compiler):
+        def define_pipelines(self) -> Any:
+            managers = super().define_pipelines()
+            for manager in managers:
+                manager.passes = [p for p in manager.passes if p[0].__name__ not in _IDLE_PASSES]
+            return managers
+
         def _compile_core(self) -> Any:
             state = self.state
             # numba numbers functions as it meets them. A name must be the same in every process.

@@ -14,14 +14,33 @@ from ..model.scene import Scene
 from ..parallel.threads import thread_count
 from ..sensing.sensors import BOOLEAN, Sensors
 from ..solver.domain.free_space import free_space
+from ..solver.eikonal.march import march
+from ..solver.eikonal.scheme import SOURCE, VALUE, empty_field
+from ..solver.mesh.links import NO_LINKS
+from ..solver.mesh.triangles import Mesh
 from ..solver.refine.nodes import Objective, bending
 from ..solver.refine.stages import finish, rough
 from ..util.kernel_cache import is_lasting
 from ..util.spatial_index import build_index
 
 
-def refine_samples() -> None:
-    """Refine a path with no field, and so without waiting for the kernels that make one."""
+def compile_ahead() -> None:
+    """The run itself begins with the sensors and the mesh, so the helper begins with the field."""
+    _solve_one_triangle()
+    _refine_a_path()
+
+
+def _solve_one_triangle() -> None:
+    xy, triangles = np.array([[0.0, 0], [1, 0], [0, 1]]), np.array([[0, 1, 2]], np.int32)
+    first, across = np.arange(4, dtype=np.int32), np.full((1, 3), -1, np.int32)
+    mesh = Mesh(xy, triangles, across, np.ones((1, 6)), first, first[:3], across[0], 0.0, False)
+    field = empty_field(3)
+    field.state[0, VALUE], field.policy[0] = 0.0, SOURCE
+    march(mesh, NO_LINKS, field, first[:1])
+
+
+def _refine_a_path() -> None:
+    """With no field, and so without waiting for the kernels that make a mesh."""
     scene = Scene(Sensors.of((5, 4), BOOLEAN), shapely.box(0, 0, 10, 10))
     metric, walls = scene.planar_cost.metric, free_space(scene).walls
     path = np.array([[1.0, 1, -1], [4, 6, -1], [9, 9, -1]])
@@ -46,7 +65,7 @@ class _Starter(event.Listener):
             with suppress(OSError):  # where no process can be started, the run compiles it all
                 pool = LocalPool(1)
                 self._undo.callback(pool.stop)
-                pool.submit(refine_samples)
+                pool.submit(compile_ahead)
 
     def on_end(self, happening: event.Event) -> None:
         """The helper goes on until the run ends."""

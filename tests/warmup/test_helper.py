@@ -3,12 +3,12 @@ import pytest
 
 from mepgeo.parallel import local
 from mepgeo.parallel.threads import limit_threads
-from mepgeo.warmup.helper import helped_to_compile, refine_samples
+from mepgeo.warmup.helper import helped_to_compile, compile_ahead
 
 
 @pytest.mark.parametrize(
     ("compiles", "cores", "expected"),
-    [(2, 2, [refine_samples, "stop"]), (0, 2, []), (2, 1, [])],
+    [(2, 2, [compile_ahead, "stop"]), (0, 2, []), (2, 1, [])],
 )
 def test_one_helper_starts_only_if_it_can_help(compiles, cores, expected, monkeypatch):
     calls = []
@@ -29,5 +29,5 @@ def test_one_helper_starts_only_if_it_can_help(compiles, cores, expected, monkey
 def test_the_helper_calls_the_kernels_of_both_refinements():
     from mepgeo.solver.refine import newton, slide
 
-    refine_samples()
+    compile_ahead()
     assert len(newton._relax.signatures) == len(slide._pass.signatures) == 1
