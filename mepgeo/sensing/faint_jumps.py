@@ -72,11 +72,12 @@ def set_aside_faint(network: Network, step: Step, found: Floats, count: int) -> 
 
 @inner
 def missed_at_faint(
-    network: Network, step: Step, faint: Floats, low: float, high: float, outer: float
+    network: Network, step: Step, faint: Floats, low: float, high: float, rule: tuple[float, float]
 ) -> float:
     """What the three-point rule misses of the integral over t from `low` to `high`.
 
-    It samples the middle, and a share `outer` of the width to either side.
+    It samples the middle, and to either side. `rule` has the shares of the width at which it takes
+    the responses there, and at which it tests for sight.
     """
     table, total = network.table, 0.0
     for k in range(len(faint)):
@@ -85,8 +86,9 @@ def missed_at_faint(
             weight = sign * (5.0 / 18.0 if side else 4.0 / 9.0)
             u = t + (0.5 + side * OUTER) * (high - t)
             total += weight * (high - t) * response(table, i, _squared_distance(table, i, step, u))
-            u = low + (0.5 + side * outer) * (high - low)
+            u = low + (0.5 + side * rule[1]) * (high - low)
             if u > t if abs(u - t) > 1e-9 else _covers_at(network, i, step, u) == (sign > 0):
+                u = low + (0.5 + side * rule[0]) * (high - low)
                 seen = response(table, i, _squared_distance(table, i, step, u))
                 total -= weight * (high - low) * seen
     return total

@@ -7,10 +7,10 @@ from ..util.geometry import norm
 from ..util.jit import inner, kernel
 from .coverage import covers
 from .crossings import crossings
-from .evaluate import crease, intensity, intensity_inline
+from .evaluate import crease, intensity
 from .faint_jumps import OUTER, missed_at_faint, set_aside_faint
 from .response import X, Y, response
-from .scales import intensity_and_scale, nearest_sensors
+from .scales import intensity_about, nearest_sensors
 from .tree import Network
 
 WRAPAROUND = False  # no kernel here uses a negative index
@@ -51,7 +51,10 @@ def quick_exposure(
             last = 1.001 * width >= high - low
             width = high - low if last else width
             t = low + 0.5 * width
-            mean, scale = intensity_and_scale(network, x + t * dx, y + t * dy, floor)
+            aside = OUTER * width
+            mean, scale, both = intensity_about(
+                network, x + t * dx, y + t * dy, floor, aside * dx, aside * dy
+            )
             if width * length > _PANEL * scale and width > 1e-13:
                 width *= 0.5
                 continue
@@ -61,13 +64,16 @@ def quick_exposure(
                 if abs(rate) * width > max(2.05 * gap, 0.002):  # end the panel at the crease
                     width = 0.5 * width - gap / rate
                     continue
-            outer = OUTER if width * length > 1e-3 * scale else 0.0
-            if outer:
+            outer = OUTER if both == both or width * length > 1e-3 * scale else 0.0
+            if both == both:
+                mean = 4.0 / 9.0 * mean + 5.0 / 18.0 * both
+            elif outer:
                 mean *= 4.0 / 9.0
                 for u in (t - outer * width, t + outer * width):
-                    mean += 5.0 / 18.0 * intensity_inline(network, x + u * dx, y + u * dy)
+                    mean += 5.0 / 18.0 * intensity(network, x + u * dx, y + u * dy)
             if len(faint):
-                missed = missed_at_faint(network, step, faint, low, low + width, outer)
+                rule = (outer, 0.0 if both == both else outer)
+                missed = missed_at_faint(network, step, faint, low, low + width, rule)
                 mean = max(mean + missed / width, 0.0)
             total, low = total + mean * width, high if last else low + width
             if total * length > most:

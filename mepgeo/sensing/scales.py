@@ -11,7 +11,7 @@ import numpy as np
 from ..util.arrays import Floats
 from ..util.jit import inline, inner
 from .evaluate import far_value
-from .response import CORE, FLOOR, MODEL, POWER, RADIUS, SCALE, X, Y, response_slopes
+from .response import CORE, FLOOR, MODEL, POWER, RADIUS, SCALE, X, Y, response, response_slopes
 from .sensors import BOOLEAN, EXPONENTIAL
 from .tree import EDGES, FIRST, UNLISTED, Network, is_seen, leaf_at
 
@@ -69,8 +69,22 @@ def intensity_and_scale(network: Network, x: float, y: float, floor: float) -> t
 
     Changes that are small beside `floor` do not count.
     """
-    table, cell = network.table, leaf_at(network, x, y)
-    total = far_value(network, cell, x, y)
+    return intensity_about(network, x, y, floor, 0.0, 0.0)[:2]
+
+
+@inline
+def intensity_about(
+    network: Network, x: float, y: float, floor: float, dx: float, dy: float
+) -> tuple[float, float, float]:
+    """`intensity_and_scale`; and the sum at (x, y) ± (dx, dy) of the sensors that see (x, y).
+
+    That spares two tests of sight for each. It is NaN under `max`, and beyond the point's cell.
+    """
+    table, cells, cell = network.table, network.cells, leaf_at(network, x, y)
+    total, both = far_value(network, cell, x, y), np.nan
+    reach = max(abs(x - cells[cell, 0]) + abs(dx), abs(y - cells[cell, 1]) + abs(dy))
+    if (dx or dy) and reach < cells[cell, 2] and not network.strongest:
+        both = far_value(network, cell, x - dx, y - dy) + far_value(network, cell, x + dx, y + dy)
     peak, slope, nearest, steep = 0.0, 0.0, np.inf, False
     for k in range(network.links[cell, FIRST], network.links[cell, EDGES]):
         i = network.members[k] >> 1
@@ -79,6 +93,11 @@ def intensity_and_scale(network: Network, x: float, y: float, floor: float) -> t
         q = (x - table[i, X]) ** 2 + (y - table[i, Y]) ** 2
         value, first, _ = response_slopes(table, i, q)
         total, peak = total + value, max(peak, value)
+        if both == both:
+            q_mean, lead = q + dx * dx + dy * dy, dx * (x - table[i, X]) + dy * (y - table[i, Y])
+            both += response(table, i, q_mean - 2.0 * lead) + response(
+                table, i, q_mean + 2.0 * lead
+            )
         if table[i, MODEL] != BOOLEAN:
             distance, floored = math.sqrt(q), table[i, FLOOR]
             slope, nearest = slope - first * distance, min(nearest, max(distance, table[i, CORE]))
@@ -90,7 +109,7 @@ def intensity_and_scale(network: Network, x: float, y: float, floor: float) -> t
         scale = min(scale, (total + floor) / slope)
     if steep:
         scale = _scale_of_steep(network, cell, x, y, total + floor, scale)
-    return peak if network.strongest else total, scale
+    return peak if network.strongest else total, scale, both
 
 
 @inner

@@ -63,10 +63,10 @@ def _solve(site: Site, folder: Path, *files: str, **options: Any) -> None:
     site.score(gpd.GeoDataFrame(found.paths).geometry)
 
 
-def _analyse(site: Site, model: Any = _STEADY) -> None:
+def _analyse(site: Site, model: Any = _STEADY, count: int = 1) -> None:
     critical(site, _START, _GOAL, accuracy="draft", executor=1)
     corridor(site, _START, _GOAL, accuracy="draft")
-    place(site, _START, _GOAL, 1, model=model, accuracy="draft", executor=1)
+    place(site, _START, _GOAL, count, model=model, accuracy="draft", executor=1)
 
 
 def planar(folder: Path) -> None:
@@ -79,7 +79,8 @@ def planar(folder: Path) -> None:
 
 def placing(folder: Path) -> None:
     flat = Attenuated(10, 2)
-    _analyse(Site(_SENSORS, _OBSTACLES[:1], _AREA, model=flat, crs="local", occlusion=True), flat)
+    shaded = Site(_SENSORS, _OBSTACLES[:1], _AREA, model=flat, crs="local", occlusion=True)
+    _analyse(shaded, flat, 2)
     old, new = (Boolean(radius, height=3) for radius in (5, 12))
     for target in (Target(), Target(target_height=1.7)):
         discs = Site(_SENSORS, area=_AREA, model=old, crs="local", target=target)

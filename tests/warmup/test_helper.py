@@ -3,7 +3,7 @@ import pytest
 
 from mepgeo.parallel import local
 from mepgeo.parallel.threads import limit_threads
-from mepgeo.warmup.helper import helped_to_compile, compile_ahead
+from mepgeo.warmup.helper import compile_ahead, helped_to_compile
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...util.arrays import Floats, Ints
+from ...util.jit import kernel
 from ...util.progress import Progress, part
 from .cutting_planes import CuttingPlanes, Plan
 from .detours import Detours
@@ -60,8 +61,7 @@ def _covers(before: Floats, gains: Floats, place: Ints, count: int, bar: float) 
     for _ in range(_SWAPS if len(np.unique(place)) > count else 0):
         chosen = chosen[1 - count :]  # the sensor that has stood longest moves
         short = target - before - gains[:, chosen].sum(axis=1)
-        wanting = short > 0
-        merit = weight[wanting] @ np.minimum(gains[wanting], short[wanting, None])
+        _add_merits(gains, short, weight, merit := np.zeros(gains.shape[1]))
         merit[np.isin(place, place[chosen])] = -1.0
         chosen = [*chosen, int(merit.argmax())]
         if len(chosen) == count:
@@ -71,3 +71,12 @@ def _covers(before: Floats, gains: Floats, place: Ints, count: int, bar: float) 
                 found.append(chosen)
                 target = 1.05 * after.min()
     return np.array(found)
+
+
+@kernel
+def _add_merits(gains: Floats, short: Floats, weight: Floats, out: Floats) -> None:
+    """What each column makes up of the rows' shortfalls, by their weights."""
+    for row in range(len(gains)):
+        lacking, share = short[row], weight[row]
+        for column in range(len(out) if lacking > 0.0 else 0):
+            out[column] += share * min(gains[row, column], lacking)

@@ -97,23 +97,27 @@ def _on_step(
         return 0.0
     if q > 16.0 * length * length and radius == math.inf and not _is_partial(table, heights, i):
         return length * max(response(table, i, q) - floor, 0.0)
-    if _is_beside_sector(table, i, steps, k):
-        return 0.0
-    return _in_pieces(table, wedges, heights, i, steps, k, floor)
+    first, last = _within_sector(table, i, steps, k)
+    return (
+        _in_pieces(table, wedges, heights, i, steps, k, floor, first, last) if first < last else 0.0
+    )
 
 
 @inline
-def _is_beside_sector(table: Floats, i: int, steps: Floats, k: int) -> bool:
-    """Whether all of step k is beyond one side of a sector of at most 180°, body and all."""
+def _within_sector(table: Floats, i: int, steps: Floats, k: int) -> tuple[float, float]:
+    """The shares of step k between which a body is within both sides of a sector of up to 180°."""
     cosine, ux, uy = table[i, COS_HALF], table[i, AXIS_X], table[i, AXIS_Y]
-    if cosine < 0.0:
-        return False
-    sine, left, right = math.sqrt(1.0 - cosine**2), True, True
-    for end in (0, 2):
-        dx, dy = steps[k, end] - table[i, X], steps[k, end + 1] - table[i, Y]
-        ahead, aside = (dx * ux + dy * uy) * sine + table[i, BODY], (dx * uy - dy * ux) * cosine
-        left, right = left and aside > ahead, right and -aside > ahead
-    return left or right
+    first, last, sine = 0.0, 1.0, math.sqrt(1.0 - cosine**2)
+    ax, ay = steps[k, 0] - table[i, X], steps[k, 1] - table[i, Y]
+    bx, by = steps[k, 2] - table[i, X], steps[k, 3] - table[i, Y]
+    for side in range(-1, 2 if cosine >= 0.0 else -1, 2):
+        nx, ny = ux * sine + side * uy * cosine, uy * sine - side * ux * cosine
+        a, b = ax * nx + ay * ny + table[i, BODY], bx * nx + by * ny + table[i, BODY]
+        if a < 0.0:
+            first = max(first, a / (a - b) + 1e-9 if b > 0.0 else 1.0)
+        elif b < 0.0:
+            last = min(last, a / (a - b) - 1e-9)
+    return first, last
 
 
 @inner
@@ -125,6 +129,8 @@ def _in_pieces(
     steps: Floats,
     k: int,
     floor: float,
+    first: float,
+    last: float,
 ) -> float:
     distance, radius = foot(steps, k, table[i, X], table[i, Y])[2], table[i, RADIUS]
     if distance >= radius:
@@ -136,7 +142,7 @@ def _in_pieces(
     along = (table[i, X] - x) * dx + (table[i, Y] - y) * dy
     aside = ((table[i, X] - x) * dy - (table[i, Y] - y) * dx) ** 2
     half_chord = math.sqrt(max(radius * radius - aside, 0.0)) * (1.0 - 1e-9)
-    low, high = max(along - half_chord, 0.0), min(along + half_chord, length)
+    low, high = max(along - half_chord, first * length), min(along + half_chord, last * length)
     if high <= low:
         return 0.0
     partial = _is_partial(table, heights, i)

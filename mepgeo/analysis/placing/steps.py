@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from ...model.route import SAME
-from ...sensing.sensors import Sensors
 from ...util.progress import Progress, part
 from .cutting_planes import CuttingPlanes, Plan
 from .mounts import Mounts
@@ -29,18 +28,21 @@ def steps_of(planes: CuttingPlanes, present: Plan, plan: Plan, progress: Progres
     """The first sensor, the first two, and so on. There are none if the plan gains nothing."""
     if plan.is_open or not plan.exposure > (1 + SAME) * present.exposure:
         return []
-    return _in_order(planes, plan.sensors, progress)
+    return _in_order(planes, plan, progress)
 
 
-def _in_order(planes: CuttingPlanes, sensors: Sensors, progress: Progress) -> list[Plan]:
+def _in_order(planes: CuttingPlanes, plan: Plan, progress: Progress) -> list[Plan]:
     """Install next whichever adds most, and solve each stage."""
-    stages: list[Plan] = []
+    stages, sensors = list[Plan](), plan.sensors
     count, waiting = len(sensors), np.ones(len(sensors), bool)
     mounts, order = Mounts.of(planes.problem.scene, sensors), list[int]()
-    for stage in range(count):
+    for stage in range(count - 1):
         sets = np.array([[*order, row] for row in np.flatnonzero(waiting)])
         share = part(progress, stage / count, (stage + 1) / count)
         stages.append(planes.best(mounts, sets, 4, None, share, "Solving each step"))
         order.append(int((sensors.xy == stages[-1].sensors.xy[-1]).all(axis=1).argmax()))
         waiting[order[-1]] = False
-    return stages
+    # The last stage is the plan itself, which is solved already.
+    sensors, problem = sensors[[*order, int(waiting.argmax())]], planes.problem
+    trip = problem.under(problem.scene.sensors + sensors).scene.travelled(plan.outcome.route)
+    return [*stages, Plan(sensors, plan.outcome._replace(trip=trip))]

@@ -157,9 +157,21 @@ def step_off_jumps(objective: Objective, path: Floats) -> Floats:
     return path
 
 
+@inner
+def _is_near_jump(objective: Objective, x: float, y: float) -> bool:
+    """Whether a jump crosses a small triangle round a point."""
+    size, count = 4.0 * objective.metric.margin, 0
+    for side in ((-1.0, -0.7, 2.1, 0.1), (1.1, -0.6, -1.2, 1.8), (-0.1, 1.2, -0.9, -1.9)):
+        px, py, dx, dy = x + size * side[0], y + size * side[1], size * side[2], size * side[3]
+        count += crossings(objective.metric, px, py, dx, dy, False, objective.found)
+    return count > 0
+
+
 @short_kernel
 def _beside_end(objective: Objective, path: Floats, node: Floats) -> bool:
     x, y, x1, y1 = path[0, 0], path[0, 1], path[1, 0], path[1, 1]
+    if not _is_near_jump(objective, x, y):
+        return False
     least, found = (1.0 - 1e-6) * step_cost(objective, x, y, x1, y1), False
     for k in range(24):
         angle = 0.1 + k * np.pi / 12.0
@@ -270,11 +282,9 @@ def _pass(
             for a in range(offered[i - 1] if i else 0):
                 x0, y0, total = places[i - 1, a, 0], places[i - 1, a, 1], places[i - 1, a, 2]
                 if a or b:
-                    swing = norm(
-                        here[b, 0] - here[0, 0] - x0 + path[i - 1, 0],
-                        here[b, 1] - here[0, 1] - y0 + path[i - 1, 1],
-                    )
-                    if a and b and abs(swing - 2.0 * reach) < 0.1 * reach:
+                    ax, ay = x0 - path[i - 1, 0], y0 - path[i - 1, 1]
+                    bx, by = here[b, 0] - here[0, 0], here[b, 1] - here[0, 1]
+                    if ax * bx + ay * by < -0.5 * norm(ax, ay) * norm(bx, by):
                         continue  # opposite ways at once
                     if total - costs[i] >= best or not is_clear(
                         objective.walls, x0, y0, here[b, 0], here[b, 1]
