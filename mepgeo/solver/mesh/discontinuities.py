@@ -5,7 +5,7 @@ import numpy as np
 from ...model.cost import Cost, Metric, jump_share
 from ...parallel.threads import in_blocks
 from ...util.arrays import Floats, Ints
-from ...util.geometry import norm
+from ...util.geometry import lengths_of, norm
 from ...util.jit import kernel
 from ...util.spatial_index import build_index, nearest_items
 from ..domain.free_space import FreeSpace
@@ -13,6 +13,7 @@ from ..domain.walls import REFLEX, Walls, is_clear, is_free
 from .sizing import Sizing, pieces
 
 _WEAK_JUMP = 0.02  # of the intensity: a weaker jump is left to path refinement
+_PIECE = 1.5  # cells
 _FAN = 4  # shadows
 _MOST_OF_ZONES = 200_000  # pieces
 
@@ -23,13 +24,30 @@ def meshed_jumps(cost: Cost, space: FreeSpace, sizing: Sizing) -> tuple[Floats, 
         return np.empty((0, 2)), np.empty((0, 4))
     cells = max(8, round(space.size / sizing.largest))
     lines, owner = cost.jumps(space.fenced.walls.grid.items[:, :4], min(cells, 128))
-    found = pieces(cost.metric, space.walls, sizing, lines, 1.5)
-    weight, source, metric = np.empty(len(found)), owner[found[:, 4].astype(int)], cost.metric
+    parts, line = _by_place(lines, _PIECE * sizing.largest)
+    found = pieces(cost.metric, space.walls, sizing, parts, _PIECE)
+    line = line[found[:, 4].astype(int)]
+    weight, source, metric = np.empty(len(found)), owner[line], cost.metric
     in_blocks(lambda r: _weigh(metric, space.walls, found[r], source[r], weight[r]), len(found))
     most = 600 * cells + 40 * cost.sources + min(cost.metric.ground.zone_edges, _MOST_OF_ZONES)
     least = max(_WEAK_JUMP, np.sort(weight)[-most] if len(weight) > most else 0)
-    corners = lines[np.unique(found[weight > 1e-5, 4]).astype(int)].reshape(-1, 2)
+    corners = lines[np.unique(line[weight > 1e-5])].reshape(-1, 2)
     return corners, _fanned(space, metric.margin, found[weight >= least, :4])
+
+
+def _by_place(lines: Floats, longest: float) -> tuple[Floats, Ints]:
+    """The lines halved until they are short, and the line of each part.
+
+    Near parts are listed together, which halves the time of asking a large network about them.
+    """
+    counts = 2 ** np.ceil(np.log2(np.maximum(lengths_of(lines) / longest, 1))).astype(int)
+    line = np.arange(len(lines)).repeat(counts)
+    rank, counts = np.arange(len(line)) - (np.cumsum(counts) - counts)[line], counts[line]
+    first, last = lines[line, :2], lines[line, 2:]
+    ends = [first + ((rank + end) / counts)[:, None] * (last - first) for end in (0, 1)]
+    parts = np.hstack([ends[0], np.where((rank + 1 == counts)[:, None], last, ends[1])])
+    order = np.lexsort((parts[:, 0], parts[:, 1] // longest))
+    return parts[order], line[order]
 
 
 def _fanned(space: FreeSpace, margin: float, strong: Floats) -> Floats:
