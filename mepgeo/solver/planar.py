@@ -119,7 +119,7 @@ class PlanarSolver(GroundSolver):
                 progress((turn + i / len(starts)) / 3, "Tracing the routes")
                 if descent := field.descend(ends):
                     traced[i] = TracedStart(starts[i], ends, field, descent)
-                    focus[i] = field.unresolved(descent)
+                    focus[i] = field.unresolved(descent.trace)
             waiting = {i: waiting[i] for i, points in focus.items() if len(points)}
             if not waiting or turn == 2:
                 break

@@ -143,11 +143,12 @@ class AdaptiveField:
         trace = trace_from_point(self.meshing.mesh, self.field, points[best], steps[best])
         return Descent(points, steps, chained, trace)
 
-    def unresolved(self, descent: Descent) -> Floats:
-        """The points at which a route meets finer detail than the mesh was made for."""
-        mesh, _, sizing = self.meshing[:3]
-        metric = self.cost.metric
-        return collect(coarse_points, len(descent.trace), 2, metric, mesh, sizing, descent.trace)
+    def unresolved(self, route: Floats) -> Floats:
+        """The points at which a route meets finer detail than the mesh was made for.
+
+        Its rows begin x, y, and the exposure that lies ahead.
+        """
+        return collect(coarse_points, len(route), 2, self.cost.metric, *self.meshing[:3], route)
 
     def sharpened(self, focus: Floats, progress: Progress) -> AdaptiveField:
         """The same field on a mesh that resolves the intensity at some more points."""

@@ -50,13 +50,16 @@ def interpolate(mesh: Mesh, locator: SpatialIndex, state: Floats, xy: Floats, ou
 
 
 @short_kernel
-def coarse_points(metric: Metric, mesh: Mesh, sizing: Sizing, trace: Floats, out: Floats) -> int:
+def coarse_points(
+    metric: Metric, mesh: Mesh, locator: SpatialIndex, sizing: Sizing, trace: Floats, out: Floats
+) -> int:
     """The points of a trace that matter, and whose triangles are too large for a sensor nearby."""
     count = 0
     for i in range(len(trace)):
         x, y, longest = trace[i, 0], trace[i, 1], 0.0
-        for k in range(3):
-            a, b = edge_ends(mesh, int(trace[i, EDGE]) // 3, k)
+        t = locate(mesh, locator, x, y)
+        for k in range(3 if t >= 0 else 0):
+            a, b = edge_ends(mesh, t, k)
             longest = max(
                 longest, norm(mesh.xy[a, 0] - mesh.xy[b, 0], mesh.xy[a, 1] - mesh.xy[b, 1])
             )

@@ -155,7 +155,7 @@ class FixedStepField(AdaptiveField):
     def for_raster(self, progress: Progress) -> AdaptiveField:
         return self
 
-    def unresolved(self, descent: Descent) -> Floats:
+    def unresolved(self, route: Floats) -> Floats:
         return np.empty((0, 2))
 
     def descend(self, ends: Floats) -> Descent | None:

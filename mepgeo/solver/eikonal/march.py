@@ -140,15 +140,15 @@ def iterate_policy(mesh: Mesh, field: MeshField, seen: Floats) -> tuple[int, flo
         vertices = np.flatnonzero(chosen & (field.policy > SOURCE))
         return vertices[np.argsort(field.state[vertices, VALUE])]
 
-    rounds, order = 0, None
+    rounds, order = 0, np.empty(0, np.intp)  # the march has evaluated the first policy
     while True:
         rounds += 1
+        _evaluate(mesh, field, order)
         _find_stale(mesh, field.state, seen, stale := np.zeros(len(seen), bool))
         residual = _improve(mesh, field, in_order(stale))
         if residual < _RESIDUAL or rounds == 12:
             return rounds, residual
-        order = in_order(seen < np.inf) if order is None else order
-        _evaluate(mesh, field, order)
+        order = order if len(order) else in_order(seen < np.inf)
 
 
 @inner

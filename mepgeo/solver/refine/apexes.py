@@ -5,16 +5,13 @@ out in it. The response is at its cap there, so that sliver can be much of the e
 smaller than the margin, and so beyond the reach of ordinary refinement.
 """
 
-from itertools import pairwise
-
 import numpy as np
 import shapely
-from shapely.ops import substring
 
 from ...model.cost import Cost
 from ...util.arrays import Floats
 from ...util.spatial_index import SpatialIndex
-from .nodes import Objective
+from .nodes import Objective, step_lengths
 from .slide import Reach
 from .stages import Refined, finish
 
@@ -31,10 +28,10 @@ def past_apexes(
         station = line.project(apex)
         if not reach < station < line.length - reach:
             continue
-        cuts = (0, station - reach, station + reach, line.length)
-        before, window, after = (
-            shapely.get_coordinates(substring(line, *ends)) for ends in pairwise(cuts)
-        )
+        stations, cuts = np.cumsum([0, *step_lengths(path)]), [station - reach, station + reach]
+        first, last = shapely.get_coordinates(shapely.line_interpolate_point(line, cuts))
+        before, within, after = np.split(path[:, :2], np.searchsorted(stations, cuts))
+        window = np.vstack([first, within, last])
         if cost.along(window) > enough:
             start, goal = (window[[end]][:, [0, 1, 0, 1]].copy() for end in (0, -1))
             walls = objective.walls._replace(nudge=objective.walls.nudge / 100)
@@ -43,7 +40,7 @@ def past_apexes(
             )
             first = Refined(_as_path(window), np.inf, np.inf, Reach(0.75, margin))
             window = finish(close, corners, first, 1e-5).path[:, :2]
-            line = shapely.linestrings(np.vstack([before[:-1], window, after[1:]]))
+            line = shapely.linestrings(np.vstack([before, window, after]))
             path, slivers = _as_path(shapely.get_coordinates(line)), slivers + cost.along(window)
     return path, slivers
 

@@ -12,6 +12,7 @@ import shapely
 from ...model.cost import UNSEEN, crossing_list
 from ...model.route import OK, Route
 from ...util.arrays import Floats
+from ...util.progress import silent
 from ..domain.terminal import joined, trimmed
 from ..domain.walls import kept_off, touches_wall
 from ..eikonal.adaptive import AdaptiveField
@@ -68,6 +69,19 @@ class TracedStart(NamedTuple):
             self.start, self.ends, field, descent, (*self.earlier, self.descent.trace)
         )
 
+    def sharpened(self, route: Route) -> TracedStart | None:
+        """The same on a sharper mesh, if refinement has led close by a sensor that it overlooks.
+
+        The path may then be on the wrong side of that sensor.
+        """
+        if self.field.halvings or route.xy is None or not self.is_seen:
+            return None
+        points = self.field.unresolved(np.column_stack([route.xy, [self.value] * len(route.xy)]))
+        if not len(points) or len(self.field.unresolved(self.descent.trace)):
+            return None  # it is sharp enough, or has been sharpened in vain
+        descent = (field := self.field.sharpened(points, silent)).descend(self.ends)
+        return descent and TracedStart(self.start, self.ends, field, descent)
+
     def objective(self) -> Objective:
         metric, space = self.field.cost.metric, self.field.space
         floor = UNSEEN + TIE * self.value / space.size
@@ -83,7 +97,7 @@ def best_route(traced: TracedStart) -> Route:
             break
         traced = closer
     traced, best = _refined(traced)
-    first = traced
+    first, traced = traced, traced.sharpened(best) or traced
     for _ in range(_SECOND_LOOKS):
         misfit = traced.misfit(best)
         if misfit <= traced.field_error or not (closer := traced.narrowed(2 * misfit)):

@@ -55,6 +55,16 @@ def test_a_rim_is_made_of_edges_so_that_the_seen_triangles_make_up_the_disc():
     assert seen == pytest.approx(np.pi * 20**2, rel=1e-3)
 
 
+def test_many_shadows_of_one_corner_meet_in_one_vertex():
+    sensors = Sensors.of([(10 + 7 * k, 8) for k in range(6)], ATTENUATED, lam=1, mu=2)
+    mesh = meshing_of(Scene(sensors, FIELD, [box(60, 40, 75, 60)], np.array([True]))).mesh
+    (corner,) = np.flatnonzero(np.hypot(*(mesh.xy - (60, 60)).T) < 0.01)
+    fan = mesh.triangles[mesh.fan[mesh.first[corner] : mesh.first[corner + 1]] // 3]
+    spokes = mesh.xy[np.setdiff1d(fan, corner)] - (60, 60)
+    for away in (60, 60) - sensors.xy:
+        assert np.abs(np.arctan2(*spokes.T) - np.arctan2(*away)).min() < 1e-4
+
+
 def test_halving_edges_keeps_the_ground_and_the_neighbours():
     mesh = meshing_of(YARD).mesh
     xy, triangles, across = split(mesh, np.arange(len(mesh.triangles)), 1.3)
