@@ -37,7 +37,8 @@ def _compile(function: Function, **options: Any) -> Function:
         config.CACHE_DIR = previous
     linking.register(compiled, key)
     with suppress(AttributeError):
-        compiled.get_call_template = partial(_template, compiled.get_call_template)
+        unliteral, template = numba.types.unliteral, compiled.get_call_template
+        compiled.get_call_template = partial(_template, template, unliteral)
     if "_nrt" in known:
         with suppress(AttributeError):
             compiled._cache._cache_file = IndexEach(compiled._cache._cache_file)
@@ -57,9 +58,9 @@ def _knows(option: str) -> bool:
         return False
 
 
-def _template(usual: Any, types: Any, *more: Any, **named: Any) -> Any:
+def _template(usual: Any, unliteral: Any, types: Any, *more: Any, **named: Any) -> Any:
     """Otherwise each constant argument, and each width of integer, compiles its own copy."""
-    kinds = map(numba.types.unliteral, types)
+    kinds = map(unliteral, types)
     return usual(tuple(numba.int64 if k == numba.int32 else k for k in kinds), *more, **named)
 
 
