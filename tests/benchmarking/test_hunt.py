@@ -19,7 +19,7 @@ from mepgeo.solver.registry import solve_field
 
 # One site of each family, and sites on which a route was once wrong
 SEEDS = [*range(len(FAMILIES)), 84, 105, 189, 1056, 2046, 2184, 3092, 4000, 100573, 100894]
-SEEDS += [200650, 200884, 200900, 300154, 350050, 350165]
+SEEDS += [200650, 200884, 200900, 300154, 350050, 350165, 380170]
 SITES = [(wide_site(seed), seed) for seed in SEEDS]
 SITES += [(target_site(seed), seed) for seed in (0, 1, 2, 3, 4, 31, 96, 20011)]
 

@@ -1,6 +1,7 @@
 """The jumps of the cost that are made edges of the mesh, so that no triangle spans one."""
 
 import numpy as np
+import shapely
 
 from ...model.cost import Cost, Metric, jump_share
 from ...parallel.threads import in_blocks
@@ -14,7 +15,8 @@ from .sizing import Sizing, pieces
 
 _WEAK_JUMP = 0.02  # of the intensity: a weaker jump is left to path refinement
 _PIECE = 1.5  # cells
-_FAN = 4  # shadows
+_FAN = 4  # sensors
+_MOUNTED = 1.5  # metres from a corner, within which a sensor may look from it
 _MOST_OF_ZONES = 200_000  # pieces
 
 
@@ -32,7 +34,7 @@ def meshed_jumps(cost: Cost, space: FreeSpace, sizing: Sizing) -> tuple[Floats, 
     most = 600 * cells + 40 * cost.sources + min(cost.metric.ground.zone_edges, _MOST_OF_ZONES)
     least = max(_WEAK_JUMP, np.sort(weight)[-most] if len(weight) > most else 0)
     corners = lines[np.unique(line[weight > 1e-5])].reshape(-1, 2)
-    return corners, _fanned(space, metric.margin, found[weight >= least, :4])
+    return corners, _fanned(cost, space, found[weight >= least, :4], source[weight >= least])
 
 
 def _by_place(lines: Floats, longest: float) -> tuple[Floats, Ints]:
@@ -50,15 +52,23 @@ def _by_place(lines: Floats, longest: float) -> tuple[Floats, Ints]:
     return parts[order], line[order]
 
 
-def _fanned(space: FreeSpace, margin: float, strong: Floats) -> Floats:
-    """The pieces, with a corner's shadows made to begin at its very point if it has many.
+def _fanned(cost: Cost, space: FreeSpace, strong: Floats, source: Ints) -> Floats:
+    """The pieces, with a corner's shadows made to begin at its very point if many sensors cast one.
 
-    A margin aside, each would cross all the others, and fill the mesh with needles.
+    A margin aside, each would cross all the others, and fill the mesh with needles. But beside a
+    sensor those needles are its view, and without them the field would slip past it.
     """
-    ends, walls = strong.reshape(-1, 2), space.walls.grid.items
+    ends, source, walls = strong.reshape(-1, 2), source.repeat(2), space.walls.grid.items
     corners = walls[walls[:, REFLEX] > 0, :2]
-    nearest = nearest_items(build_index(np.tile(corners, 2)), ends, 3 * margin + 2 * space.skin)
-    moved = (nearest >= 0) & (np.bincount(nearest + 1)[nearest + 1] >= _FAN)
+    reach = 3 * cost.metric.margin + 2 * space.skin
+    nearest = nearest_items(build_index(np.tile(corners, 2)), ends, reach)
+    near = np.flatnonzero((nearest >= 0) & (source >= 0))
+    pairs = np.unique(nearest[near].astype(np.int64) * cost.sources + source[near])
+    fans = np.flatnonzero(np.bincount(pairs // max(cost.sources, 1)) >= _FAN)
+    if not len(fans):
+        return strong
+    mounts = cost.apexes.query(shapely.points(corners[fans]), "dwithin", _MOUNTED)[0]
+    moved = near[np.isin(nearest[near], np.delete(fans, mounts))]
     ends[moved] = corners[nearest[moved]]
     return ends.reshape(-1, 4)[(ends[::2] != ends[1::2]).any(axis=1)]
 
