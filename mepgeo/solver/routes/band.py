@@ -21,7 +21,7 @@ from ..mesh.triangles import Mesh
 
 STEP_ERROR = 0.1  # the most that the field errs across one cell, as a share of a step's exposure
 HALVED = 0.6  # an edge is halved if it costs more than this share of a route's typical step
-_HUGE = 600_000  # vertices, of which a third are kept at most
+_HUGE = 400_000  # vertices, of which a quarter are kept at most
 _LEAST_STEP = 2e-3  # of the exposure, where nearly all of that may be gathered at fences
 
 
@@ -113,7 +113,7 @@ def narrowed(field: AdaptiveField, descent: Descent, within: float) -> AdaptiveF
     del band
     if len(totals) > _HUGE:
         # Over thousands of cells the field's errors average out, and a narrower band will do.
-        limit = min(limit, np.partition(totals, _HUGE // 3)[_HUGE // 3])
+        limit = min(limit, np.partition(totals, _HUGE // 4)[_HUGE // 4])
     inside = totals <= limit
     inside[mesh.triangles[descent.trace[:, EDGE].astype(int) // 3]] = True
     return field.halved(np.flatnonzero(inside[mesh.triangles].any(axis=1)), HALVED * step)
