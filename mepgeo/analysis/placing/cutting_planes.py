@@ -66,6 +66,14 @@ class CuttingPlanes:
         self.learn(line_of(outcome.route))
         return Plan(sensors, outcome)
 
+    def with_trip(self, plan: Plan) -> Plan:
+        """A plan with its route as that is travelled under the plan's own sensors."""
+        trip = self._with(plan.sensors).scene.travelled(plan.outcome.route)
+        return Plan(plan.sensors, plan.outcome._replace(trip=trip))
+
+    def _with(self, sensors: Sensors) -> Problem:
+        return self.problem.under(self.problem.scene.sensors + sensors)
+
     def cheapest(self, mounts: Mounts, chosen: Ints, count: int) -> list[Floats]:
         """The routes in the pool that do best against a set."""
         values = exposures(self.pool, mounts, chosen[None])[:, 0]

@@ -48,9 +48,8 @@ class Screening(CuttingPlanes):
     def confirmed(self, progress: Progress) -> Plan:
         """The best plan of all searches, as a full solve gives it."""
         self._confirm(self._entries, _ANY_LEAD, progress, "Solving the best plans")
-        plan = self._leader([entry for entry in self._entries if entry.is_solved]).plan
-        trip = self._with(plan.sensors).scene.travelled(plan.outcome.route)
-        return Plan(plan.sensors, plan.outcome._replace(trip=trip))
+        solved = [entry for entry in self._entries if entry.is_solved]
+        return self.with_trip(self._leader(solved).plan)
 
     def _winner(
         self, mounts: Mounts, sets: Ints, holder: Plan | None, progress: Progress, step: str
@@ -84,9 +83,6 @@ class Screening(CuttingPlanes):
             route = cheapest(self._with(sensors), lines, outcome.route)
             entry.plan, entry.held = Plan(sensors, outcome._replace(route=route)), len(self.pool)
         return entry
-
-    def _with(self, sensors: Sensors) -> Problem:
-        return self.problem.under(self.problem.scene.sensors + sensors)
 
 
 def pays_to_screen(problem: Problem, new: Sensors) -> bool:

@@ -43,6 +43,5 @@ def _in_order(planes: CuttingPlanes, plan: Plan, progress: Progress) -> list[Pla
         order.append(int((sensors.xy == stages[-1].sensors.xy[-1]).all(axis=1).argmax()))
         waiting[order[-1]] = False
     # The last stage is the plan itself, which is solved already.
-    sensors, problem = sensors[[*order, int(waiting.argmax())]], planes.problem
-    trip = problem.under(problem.scene.sensors + sensors).scene.travelled(plan.outcome.route)
-    return [*stages, Plan(sensors, plan.outcome._replace(trip=trip))]
+    last = plan._replace(sensors=sensors[[*order, int(waiting.argmax())]])
+    return [*stages, planes.with_trip(last)]

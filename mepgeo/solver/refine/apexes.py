@@ -11,7 +11,7 @@ import shapely
 from ...model.cost import Cost
 from ...util.arrays import Floats
 from ...util.spatial_index import SpatialIndex
-from .nodes import Objective, step_lengths
+from .nodes import Objective, along_part, step_lengths
 from .slide import Reach
 from .stages import Refined, finish
 
@@ -33,11 +33,9 @@ def past_apexes(
         before, within, after = np.split(path[:, :2], np.searchsorted(stations, cuts))
         window = np.vstack([first, within, last])
         if cost.along(window) > enough:
-            start, goal = (window[[end]][:, [0, 1, 0, 1]].copy() for end in (0, -1))
             walls = objective.walls._replace(nudge=objective.walls.nudge / 100)
-            close = objective._replace(
-                metric=cost.close_metric, walls=walls, start=start, goal=goal
-            )
+            within_window = along_part(objective, window, cut_first=True, cut_last=True)
+            close = within_window._replace(metric=cost.close_metric, walls=walls)
             first = Refined(_as_path(window), np.inf, np.inf, Reach(0.75, margin))
             window = finish(close, corners, first, 1e-5).path[:, :2]
             line = shapely.linestrings(np.vstack([before, window, after]))

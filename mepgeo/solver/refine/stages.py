@@ -54,7 +54,7 @@ def rough(
     end_on_goal(objective, path := path.copy())
     if corners is None:
         return _no_worse(objective, path, _relaxed_roughly(objective, path))
-    reach = Reach(0.75, float(np.quantile(step_lengths(detour.path if detour else path), 0.9)))
+    reach = _first_reach(detour.path if detour else path)
     before, (part, middle), after = _changed(objective, path, detour)
     spaced = np.vstack([before, _spaced(part, middle, 1e-4), after])
     refined = _slid(objective, corners, spaced, reach, tolerance, detour)
@@ -79,7 +79,7 @@ def with_long_moves(
     objective: Objective, corners: SpatialIndex, finished: Refined, tolerance: float
 ) -> Refined:
     """Long moves from a finished path find small shadows that they passed over from a rough one."""
-    reach = Reach(0.75, float(np.quantile(step_lengths(finished.path), 0.9)))
+    reach = _first_reach(finished.path)
     path, least = _spaced(objective, finished.path, 1e-4), tolerance * finished.cost
     again = _slid(objective, corners, path, reach, _ROUGHLY, least=least)
     if again.cost < finished.cost:
@@ -95,6 +95,10 @@ def differing(path: Floats, other: Floats) -> tuple[int, int]:
         for a, b in ((path, other), (path[::-1], other[::-1]))
     )
     return head, tail
+
+
+def _first_reach(path: Floats) -> Reach:
+    return Reach(0.75, float(np.quantile(step_lengths(path), 0.9)))
 
 
 def _no_worse(
