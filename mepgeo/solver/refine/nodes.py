@@ -4,7 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.cost import GAUSS, Metric, cost_at, crease, exposure, jet, quick_exposure, scale_at
+from ...model.cost import (
+    GAUSS,
+    UNSEEN,
+    Metric,
+    cost_at,
+    crease,
+    exposure,
+    jet,
+    quick_exposure,
+    scale_at,
+)
 from ...util.arrays import Floats
 from ...util.geometry import norm
 from ...util.jit import inline, inner, kernel, short_kernel
@@ -99,11 +109,15 @@ def exact_cost(objective: Objective, path: Floats) -> float:
 
 @short_kernel
 def bending(metric: Metric, walls: Walls, path: Floats) -> tuple[float, float]:
-    """The sum of the intensity times the turn, over the nodes at walls and over the others.
+    """What a path could save for each metre by which it kept closer to walls, and to jumps.
 
-    It is what the path would save for each metre by which it could cut its bends closer.
+    At a bend that is the intensity times the turn. Along a jump it is also the intensity's slope.
     """
     at_walls = elsewhere = 0.0
+    for i in range(len(path) - 1):
+        x, y = 0.5 * (path[i, 0] + path[i + 1, 0]), 0.5 * (path[i, 1] + path[i + 1, 1])
+        fall = 2.0 * step_length(path, i) / scale_at(metric.sensing, x, y, UNSEEN)
+        elsewhere += cost_at(metric, x, y) * fall
     for i in range(1, len(path) - 1):
         pull = cost_at(metric, path[i, 0], path[i, 1]) * _turn(path, i)
         if nearest(walls.grid, path[i, 0], path[i, 1], 10.0 * walls.nudge) >= 0:
