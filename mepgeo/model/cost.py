@@ -24,7 +24,14 @@ from ..sensing.gaps import holds_saddle, is_near_top
 from ..sensing.integrate import GAUSS, exposure
 from ..sensing.intensity import Intensity
 from ..sensing.jumps import clipped, jump_lines
-from ..sensing.scales import footprints, intensity_and_scale, nearest_sensors, scale_at
+from ..sensing.scales import (
+    footprints,
+    intensity_and_scale,
+    may_be_steep,
+    nearest_sensors,
+    scale_at,
+)
+from ..sensing.sight import MOUNT_DEPTH
 from ..sensing.viewsheds import Viewsheds
 from ..util.arrays import Floats, Ints, as_rows
 from ..util.geometry import left_normals
@@ -68,6 +75,7 @@ __all__ = [  # noqa: RUF022
     "jump_share",
     "is_open_edge",
     "is_fence",
+    "MOUNT_DEPTH",
     # Of `metric.sensing`: the distances over which the cost changes, and jumps of its slope
     "exposure",
     "scale_at",
@@ -140,6 +148,10 @@ class Cost(TripCost):
     def sources(self) -> int:
         """Of detail, which sets how much work is allowed."""
         return len(self.intensity.network.table)
+
+    @property
+    def may_be_steep(self) -> bool:
+        return may_be_steep(self.intensity.network.table)
 
     def jumps(self, walls: Floats, cells: int) -> tuple[Floats, Ints]:
         """Segments just on the cheaper side of every jump but the fences, and each one's source.

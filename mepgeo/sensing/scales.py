@@ -12,7 +12,7 @@ from ..util.arrays import Floats
 from ..util.jit import inline, inner
 from .evaluate import far_value
 from .response import CORE, FLOOR, MODEL, POWER, RADIUS, SCALE, X, Y, response, response_slopes
-from .sensors import BOOLEAN, EXPONENTIAL
+from .sensors import ATTENUATED, BOOLEAN, EXPONENTIAL
 from .tree import EDGES, FIRST, UNLISTED, Network, is_seen, leaf_at
 
 WRAPAROUND = False  # no kernel here uses a negative index
@@ -117,6 +117,12 @@ def scale_at(network: Network, x: float, y: float, floor: float) -> float:
     """The length scale at a point, which also heeds sensors that see only beyond a jump."""
     scale = intensity_and_scale(network, x, y, floor)[1]
     return min(scale, _WIDEST * nearest_sensors(network, x, y)[0]) if network.has_jumps else scale
+
+
+def may_be_steep(table: Floats) -> bool:
+    """Whether any response can fall faster than the fourth power of the distance."""
+    is_gentle = (table[:, MODEL] == ATTENUATED) & (table[:, POWER] <= 4)
+    return not (is_gentle | (table[:, MODEL] == BOOLEAN)).all()
 
 
 def footprints(table: Floats) -> tuple[Floats, Floats]:

@@ -21,7 +21,7 @@ from mepgeo.solver.registry import solve_field
 SEEDS = [*range(len(FAMILIES)), 84, 105, 189, 1056, 2046, 2184, 3092, 4000, 100573, 100894]
 SEEDS += [200650, 200884, 200900, 300154, 350050, 350165, 380170]
 SITES = [(wide_site(seed), seed) for seed in SEEDS]
-SITES += [(target_site(seed), seed) for seed in (0, 1, 2, 3, 4, 31, 96, 20011)]
+SITES += [(target_site(seed), seed) for seed in (0, 1, 2, 3, 4, 31, 96, 20011, 38029)]
 
 
 @pytest.mark.parametrize(("site", "seed"), SITES, ids=[site.name for site, _ in SITES])

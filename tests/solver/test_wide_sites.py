@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from scipy.integrate import quad
-from shapely import box
+from shapely import Point, box
 from support.scenes import (
     objective_of,
     responses,
@@ -15,6 +15,7 @@ from support.scenes import (
 from mepgeo.model.scene import Scene
 from mepgeo.sensing.sensors import ATTENUATED, BOOLEAN, EXPONENTIAL, NOISY, Sensors
 from mepgeo.solver.refine.nodes import total_cost
+from mepgeo.solver.registry import solve_field
 
 
 @pytest.mark.parametrize("length", [8e3, 4e4, 4e5])
@@ -92,3 +93,19 @@ def test_an_end_on_a_steep_sensor_is_left_along_a_radius(way):
     found = route(scene, *((0, 0), (900, 400))[::way])
     exact = 0.01 * 0.01**-6 + quad(lambda d: d**-6, 0.01, 10, points=[0.02, 0.1])[0]
     assert found.exposure == pytest.approx(exact, rel=1e-5)
+
+
+@pytest.mark.parametrize("half", [70, 130, 300])
+@pytest.mark.parametrize("fov", [40, 90])
+def test_the_way_behind_a_camera_is_priced_rightly_on_the_steep_slope_of_another_sensor(half, fov):
+    """It follows the view's sides. A first mesh that overpriced it would choose another way."""
+    alpha, apex, rate = 0.2, 20.0, 2 * math.cos(math.radians(fov / 2))
+    along_side = quad(lambda s: math.exp(-alpha * s * (rate * apex + s)), 0, 10)[0]
+    exact = 2 * along_side * math.exp(-alpha * apex**2)
+    aims = {"azimuth": 0, "fov": [360, fov], "radius": [math.inf, 1000]}
+    sensors = Sensors.of([(0, 0), (0, apex)], [EXPONENTIAL, BOOLEAN], alpha=alpha, beta=2, **aims)
+    solution = solve_field(Scene(sensors, box(-half, -10, half, half)), Point(60, 0))
+    assert solution.rough(np.array([(-60.0, 0.0)])) == pytest.approx(exact, rel=0.05, abs=0)
+    (found,) = solution.routes([Point(-60, 0)])
+    # The hundredths of a millimetre that a path keeps from the view cost up to 0.2% here.
+    assert 0 <= found.exposure - exact <= min(found.error, 2e-3 * exact)

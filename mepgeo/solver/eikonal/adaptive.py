@@ -19,7 +19,7 @@ from ..domain.free_space import FreeSpace
 from ..domain.walls import OFF_X, OFF_Y, REFLEX
 from ..mesh.build import Meshing, assemble, build_mesh
 from ..mesh.halving import split
-from ..mesh.sizing import Sizing, focus_sizes, footprint_focus, pieces
+from ..mesh.sizing import Sizing, focused, footprint_focus, pieces
 from .descent import Descent, coarse_points, interpolate, trace_from_point
 from .effort import Effort
 from .first_steps import first_steps, leave_sources
@@ -78,15 +78,11 @@ class AdaptiveField:
         if len(points) > 16 and (self.ends[:, :2] != self.ends[:, 2:]).any():
             points = self.ends[(self.ends[:, :2] == self.ends[:, 2:]).all(axis=1), :2].copy()
         cones, points = len(points), np.vstack([points, self._focus])
-        sizes = np.empty(len(points))
-        focus_sizes(self.cost.metric, sizing, points, cones, crossing_list(), sizes)
-        focus = np.vstack(
-            [np.column_stack([points, points, sizes]), footprint_focus(self.cost, sizing)]
-        )
+        sizing = sizing._replace(focus=build_index(footprint_focus(self.cost, sizing), boxes=True))
         most = int((40_000 + 18 * self.cost.sources) / effort.grading**2) + min(
             1000 * len(points), 10**6
         )
-        return sizing._replace(focus=build_index(focus, boxes=True)), most
+        return focused(self.cost.metric, sizing, points, cones), most
 
     def _on_goal(self, xy: Floats) -> Flags:
         ends = build_index(self.ends)

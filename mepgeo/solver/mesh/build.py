@@ -13,11 +13,12 @@ from ...util.progress import Progress
 from ...util.spatial_index import SpatialIndex, are_near, build_index, nearest
 from ..domain.free_space import FreeSpace
 from ..domain.walls import RING, Walls, is_free
-from .discontinuities import meshed_jumps
+from .discontinuities import JUMP_PIECE, meshed_jumps
 from .links import Links, fence_walls, links_of
 from .noding import noded
+from .peaks import unresolved_peaks
 from .sampling import sample
-from .sizing import Sizing, pieces, scatter
+from .sizing import Sizing, focused, pieces, scatter
 from .triangles import TIE, Mesh
 
 _DIAGONALS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 4
@@ -56,13 +57,13 @@ def build_mesh(
         )
         progress(0.0, "Building the mesh")
     jumps, strong = meshed_jumps(cost, space, sizing)
-    solid, fences = fence_walls(cost, space)
-    outline = pieces(metric, walls, sizing, solid)
-    if len(fences):
-        outline = np.vstack([outline, pieces(metric, walls, sizing, fences, 0.5)])
-    ends = pieces(metric, walls, sizing, goal, 0.5)
-    edges = np.vstack([outline[:, :4], ends[:, :4], strong])
-    edges = noded(edges) if len(strong) else edges
+    edges, ends = _edges(cost, space, sizing, goal, strong)
+    if len(strong) and cost.may_be_steep and len(peaks := unresolved_peaks(cost, edges)):
+        closer = focused(metric, sizing, peaks)
+        if (more := interior_points(metric, space, closer, most)) is not None:
+            sizing, points = closer, more
+            strong = pieces(metric, walls, sizing, strong, JUMP_PIECE)[:, :4].copy()
+            edges, ends = _edges(cost, space, sizing, goal, strong)
     meshed = build_index(strong)
     crowded = np.zeros(len(points), bool)
     for grid in (walls.grid, build_index(ends), meshed):
@@ -76,6 +77,20 @@ def build_mesh(
     progress(0.7, "Sampling the intensity")
     mesh, locator, links = assemble(cost, space, meshed, xy, triangles, across)
     return Meshing(mesh, locator, sizing, jumps, meshed, links)
+
+
+def _edges(
+    cost: Cost, space: FreeSpace, sizing: Sizing, goal: Floats, jumps: Floats
+) -> tuple[Floats, Floats]:
+    """All the edges that the mesh must have, and the pieces of the goal."""
+    metric, walls = cost.metric, space.fenced.walls
+    solid, fences = fence_walls(cost, space)
+    outline = pieces(metric, walls, sizing, solid)
+    if len(fences):
+        outline = np.vstack([outline, pieces(metric, walls, sizing, fences, 0.5)])
+    ends = pieces(metric, walls, sizing, goal, 0.5)
+    edges = np.vstack([outline[:, :4], ends[:, :4], jumps])
+    return noded(edges) if len(jumps) else edges, ends
 
 
 def assemble(

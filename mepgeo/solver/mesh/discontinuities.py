@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from ...model.cost import Cost, Metric, jump_share
+from ...model.cost import MOUNT_DEPTH, Cost, Metric, jump_share
 from ...parallel.threads import in_blocks
 from ...util.arrays import Floats, Ints
 from ...util.geometry import lengths_of, norm
@@ -14,9 +14,9 @@ from ..domain.walls import REFLEX, Walls, is_clear, is_free
 from .sizing import Sizing, pieces
 
 _WEAK_JUMP = 0.02  # of the intensity: a weaker jump is left to path refinement
-_PIECE = 1.5  # cells
+JUMP_PIECE = 1.5  # cells
 _FAN = 4  # sensors
-_MOUNTED = 1.5  # metres from a corner, within which a sensor may look from it
+_MOUNTED = 1.5 * MOUNT_DEPTH  # metres from a corner, within which a sensor may look from it
 _MOST_OF_ZONES = 200_000  # pieces
 
 
@@ -26,8 +26,8 @@ def meshed_jumps(cost: Cost, space: FreeSpace, sizing: Sizing) -> tuple[Floats, 
         return np.empty((0, 2)), np.empty((0, 4))
     cells = max(8, round(space.size / sizing.largest))
     lines, owner = cost.jumps(space.fenced.walls.grid.items[:, :4], min(cells, 128))
-    parts, line = _by_place(lines, _PIECE * sizing.largest)
-    found = pieces(cost.metric, space.walls, sizing, parts, _PIECE)
+    parts, line = _by_place(lines, JUMP_PIECE * sizing.largest)
+    found = pieces(cost.metric, space.walls, sizing, parts, JUMP_PIECE)
     line = line[found[:, 4].astype(int)]
     weight, source, metric = np.empty(len(found)), owner[line], cost.metric
     in_blocks(lambda r: _weigh(metric, space.walls, found[r], source[r], weight[r]), len(found))

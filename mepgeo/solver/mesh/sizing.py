@@ -9,6 +9,7 @@ from ...model.cost import (
     Cost,
     Metric,
     crease,
+    crossing_list,
     holds_saddle,
     intensity_and_scale,
     is_near_top,
@@ -21,7 +22,7 @@ from ...parallel.threads import each
 from ...util.arrays import Floats
 from ...util.geometry import foot, norm
 from ...util.jit import collect, inner, kernel
-from ...util.spatial_index import SpatialIndex, between, nearest, rows_between
+from ...util.spatial_index import SpatialIndex, between, build_index, nearest, rows_between
 from ...util.structs import by_reference
 from ..domain.walls import REFLEX, Walls, faces, is_free, way_round
 
@@ -216,6 +217,14 @@ def focus_sizes(
         out[i] = natural_size(metric, sizing, xy[i, 0], xy[i, 1])
         if i < cones:
             out[i] = to_jump(metric, xy[i, 0], xy[i, 1], out[i] / 8.0, found)
+
+
+def focused(metric: Metric, sizing: Sizing, xy: Floats, cones: int = 0) -> Sizing:
+    """The same sizes, but with the intensity resolved in full at some more points."""
+    sizes = np.empty(len(xy))
+    focus_sizes(metric, sizing, xy, cones, crossing_list(), sizes)
+    rows = np.vstack([np.column_stack([xy, xy, sizes]), sizing.focus.items])
+    return sizing._replace(focus=build_index(rows, boxes=True))
 
 
 def pieces(
