@@ -77,6 +77,8 @@ def worst(what: str, values: pd.Series, limit: float, unit: str) -> Figure:
 def percent(share: float) -> str:
     if pd.isna(share):
         return "failed"
+    if share > 1e300:
+        return "infinite"
     if share > 1e4:
         return f"{100 * share:.0e}%"
     return f"{round(100 * share, 4) + 0.0:.{4 if abs(share) < 1e-3 else 2}f}%"

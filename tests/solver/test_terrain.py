@@ -10,6 +10,7 @@ from support.scenes import FIELD, UNIFORM, route, trespasses
 
 from benchmarks import ours
 from benchmarks.hunt import mountains
+from benchmarks.independent.mountain import MountainScorer
 from mepgeo.model.ground import Fences, Zones
 from mepgeo.model.motion import Motion
 from mepgeo.model.scene import Scene
@@ -149,6 +150,14 @@ def test_level_ground_gives_the_planar_answer(seed):
     found, planar = (ours.solve(each, Settings()) for each in (site, replace(site, dem=None)))
     assert found.exposure == pytest.approx(planar.exposure, rel=3e-3)
     assert not trespasses(ours.scene(site), found.xy)
+
+
+@pytest.mark.slow
+def test_an_unseen_way_is_found_round_a_view_that_the_first_lattice_misses():
+    site = mountains.mountain_site(71058)
+    found = ours.solve(site, Settings())
+    assert found.exposure == 0
+    assert MountainScorer(site).exposure(found.xy) < 1e-3
 
 
 @pytest.mark.slow

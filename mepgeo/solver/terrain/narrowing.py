@@ -18,6 +18,7 @@ from .trees import KEY, PathEnd, Tree
 
 _SHRINKING = 0.55  # of the lattice's error, with each halving
 _FAINT = 1e-3  # ground that would add less than this share, all across the site, needs no detail
+_ROUND = 6  # spacings to each side of a glimpse, within which a way round it is looked for
 
 
 class BestWay(NamedTuple):
@@ -59,6 +60,7 @@ class BestWay(NamedTuple):
         room = maker.effort.band * maker.nodes
         nodes = nodes[np.argsort(through[nodes], kind="stable")[: int(room / 5)]]
         along = [along_path(path, lattice.cell).xy for path in paths]
+        along.append(self._round_glimpses(maker, room / 3))
         while True:
             chosen = np.zeros(len(through), bool)
             chosen[nodes] = True
@@ -69,6 +71,20 @@ class BestWay(NamedTuple):
             if excess <= 1 or not len(nodes):
                 return tiling
             nodes = nodes[: int(0.8 * len(nodes) / excess)]
+
+    def _round_glimpses(self, maker: GraphMaker, most: float) -> Floats:
+        """The ground, of about `most` nodes, where a way that seems all but unseen is seen.
+
+        A finer lattice will show those views, and must hold the unseen ground that leads round.
+        """
+        if self.value >= 0.5 * self.exact:
+            return np.empty((0, 2))
+        cell = self.inward.graph.lattice.cell
+        costs = maker.pricing(cell).along(self.path)
+        square = cell * (np.indices((2 * _ROUND + 1,) * 2).reshape(2, -1).T - _ROUND)
+        steps = np.argsort(-costs, kind="stable")[: int(most / (4 * len(square)))]
+        steps = steps[costs[steps] > _FAINT * self.exact]
+        return (0.5 * (self.path[steps] + self.path[steps + 1])[:, None] + square).reshape(-1, 2)
 
     def rivals(self, apart: float, within: float) -> Iterator[Floats]:
         """Other ways within a share of the best, the cheapest first.
