@@ -8,6 +8,7 @@ a step ends at any wall that it meets. The mesh and path refinement are the defa
 
 from __future__ import annotations
 
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +28,7 @@ from ...util.progress import Progress, part
 from ...util.spatial_index import SpatialIndex
 from ..domain.free_space import FreeSpace
 from ..domain.terminal import project
-from ..domain.walls import Walls, is_clear, kept_off, leeway
+from ..domain.walls import Walls, is_clear, kept_off, leeway, touches_wall
 from ..mesh.build import interior_points
 from ..mesh.sizing import Sizing
 from ..mesh.triangles import Mesh, locate, weights
@@ -38,6 +39,7 @@ from .scheme import RISE_X, RISE_Y, SOURCE, VALUE
 
 _MOST_STEPS = 60_000_000  # points times directions
 _LEAST_DECAY = 1e-10  # g of a whole step on unwatched ground
+_BESIDE = 0.05 * np.array([(np.sin(turn), np.cos(turn)) for turn in np.arange(8) * np.pi / 4])
 
 
 class Steps(NamedTuple):
@@ -171,7 +173,30 @@ class FixedStepField(AdaptiveField):
                 "use the adaptive scheme."
             )
         guesses[:, 0] = -self.omega * np.log(np.clip(survival, 1e-300, 1.0))
-        return Descent(points, guesses, chained, self._follow(points[survival.argmax()]))
+        trace = self._behind_cameras(self._follow(points[survival.argmax()]))
+        return Descent(points, guesses, chained, trace)
+
+    def _behind_cameras(self, trace: Floats) -> Floats:
+        """The route, led behind each camera where that is better than to step over its view.
+
+        A step is costed at its ends, so it misses the narrow end of a view. Refinement cannot
+        mend that, as the view only gets stronger toward the camera.
+        """
+        if not self.cost.metric.has_jumps:
+            return trace
+        apexes, walls = self.cost.apexes, self.space.walls
+        near = apexes.query(shapely.linestrings(trace), "dwithin", self.step)
+        for apex in shapely.get_coordinates(apexes.geometries[np.sort(near)]):
+            closest = int(np.hypot(*(trace - apex).T).argmin())
+            before, window, after = np.split(trace, [max(closest - 2, 0), closest + 3])
+            ways = [
+                np.vstack([window[: left + 1], beside, window[rejoined:]])
+                for left, rejoined in combinations(range(len(window)), 2)
+                for beside in apex + self.step * _BESIDE
+            ]
+            ways = [way for way in ways if not touches_wall(walls, kept_off(walls, way))]
+            trace = np.vstack([before, min([window, *ways], key=self.cost.along), after])
+        return trace
 
     def _follow(self, point: Floats) -> Floats:
         """Take the best velocity again and again.
