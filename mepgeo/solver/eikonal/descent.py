@@ -78,9 +78,10 @@ def trace_from_point(mesh: Mesh, field: MeshField, point: Floats, first_step: Fl
     return np.vstack([[*point, value, *rest[0, VERTEX:]], rest])
 
 
-def trace_from_vertex(mesh: Mesh, field: MeshField, v: int) -> Floats:
+def trace_from_vertex(mesh: Mesh, field: MeshField, v: int, rows: int = 0) -> Floats:
+    """The way down from a vertex. It is traced anew if it has more `rows` than were foreseen."""
     t, k = divmod(int(mesh.fan[mesh.first[v]]), 3)
-    return collect(_descend, 1024, 6, mesh, field, t, (k + 2) % 3, 0.0)
+    return collect(_descend, max(rows, 1024), 6, mesh, field, t, (k + 2) % 3, 0.0)
 
 
 @kernel

@@ -33,7 +33,7 @@ def meshed_jumps(cost: Cost, space: FreeSpace, sizing: Sizing) -> tuple[Floats, 
     in_blocks(lambda r: _weigh(metric, space.walls, found[r], source[r], weight[r]), len(found))
     most = 600 * cells + 40 * cost.sources + min(cost.metric.ground.zone_edges, _MOST_OF_ZONES)
     least = max(_WEAK_JUMP, np.sort(weight)[-most] if len(weight) > most else 0)
-    corners = lines[np.unique(line[weight > 1e-5])].reshape(-1, 2)
+    corners = lines[np.flatnonzero(np.bincount(line[weight > 1e-5]))].reshape(-1, 2)
     return corners, _fanned(cost, space, found[weight >= least, :4], source[weight >= least])
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.cost import UNSEEN
+from ...parallel.threads import each
 from ...util.arrays import Flags, Floats, Ints
 from ...util.jit import short_kernel
 from ..domain.walls import RING, kept_off
@@ -81,7 +82,7 @@ class AlternativeSearch:
             self.main = kept_off(self.walls, descent.trace)
             least = (limits.worthwhile - limits.slack) * descent.trace[0, LEVEL]
             every = chain(self._over_saddles(least), self._from_other_places())
-            self._more = (each for each in every if each.promise >= least)
+            self._more = (one for one in every if one.promise >= least)
 
     def is_crowded(self) -> bool:
         """Whether there are as many as the limit, or more."""
@@ -91,14 +92,17 @@ class AlternativeSearch:
     def chosen(self) -> list[Alternative]:
         """The most promising first."""
         self._found += self._more
-        return [
-            each if each.cut_about < 0 else self._through(each.cut_about, each.value, None)[0]
-            for each in _in_turn(self._found)[: self.limits.most]
-        ]
+        chosen = _in_turn(self._found)[: self.limits.most]
+        is_slow = any(one.cut_about >= 0 for one in chosen)
+        return list(each(self._in_full, chosen)) if is_slow else chosen
 
     def close(self) -> None:
         """Free the band at once. On a large site it has much of the memory, and is in a cycle."""
         vars(self).clear()
+
+    def _in_full(self, found: Alternative) -> Alternative:
+        v = found.cut_about
+        return found if v < 0 else self._through(v, found.value, None)[0]
 
     def _over_saddles(self, least: float) -> Iterator[Alternative]:
         mesh, field, main = self.mesh, self.field, self.descent.trace
@@ -141,7 +145,7 @@ class AlternativeSearch:
             length, is_cut = trace_until_beside(self.mesh, field, v, traced, rows)
             if length >= 0:
                 return rows[:length], is_cut
-        return trace_from_vertex(self.mesh, field, v), False
+        return trace_from_vertex(self.mesh, field, v, 2 * len(self.main)), False
 
     def _through(
         self, v: int, value: float, traced: Ints | None
