@@ -11,6 +11,7 @@ from support.scenes import FIELD, UNIFORM, route, trespasses
 from benchmarks import ours
 from benchmarks.hunt import mountains
 from benchmarks.independent.mountain import MountainScorer
+from benchmarks.mountains import variants
 from mepgeo.model.ground import Fences, Zones
 from mepgeo.model.motion import Motion
 from mepgeo.model.scene import Scene
@@ -158,6 +159,14 @@ def test_an_unseen_way_is_found_round_a_view_that_the_first_lattice_misses():
     found = ours.solve(site, Settings())
     assert found.exposure == 0
     assert MountainScorer(site).exposure(found.xy) < 1e-3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [73024, 74005])
+def test_dead_ends_in_unseen_ground_do_not_crowd_a_better_route_out_of_the_band(seed):
+    sites = variants(mountains.mountain_site(seed))
+    fine = ours.solve(sites["given"][0], Settings("fine")).exposure
+    assert ours.solve(sites["mirrored"][0], Settings()).exposure < 1.01 * fine
 
 
 @pytest.mark.slow

@@ -19,6 +19,8 @@ from .trees import KEY, PathEnd, Tree
 _SHRINKING = 0.55  # of the lattice's error, with each halving
 _FAINT = 1e-3  # ground that would add less than this share, all across the site, needs no detail
 _ROUND = 6  # spacings to each side of a glimpse, within which a way round it is looked for
+_PLATEAU = 3.0  # spacings for which both trees agree on a way that is a route of its own
+_RIVAL = 0.06  # such a route is kept as readily as a node that is this share as far over the best
 
 
 class BestWay(NamedTuple):
@@ -54,15 +56,12 @@ class BestWay(NamedTuple):
 
     def band(self, maker: GraphMaker, paths: Sequence[Floats]) -> Tiling:
         """Tiles at half the spacing, round the paths and as many of the best nodes as fit."""
-        lattice, through = self.inward.graph.lattice, self.through
-        watched = lattice.samples[:, COST] * maker.space.size > _FAINT * self.value
-        nodes = np.flatnonzero(np.isfinite(through) & watched)
-        room = maker.effort.band * maker.nodes
-        nodes = nodes[np.argsort(through[nodes], kind="stable")[: int(room / 5)]]
+        lattice, room = self.inward.graph.lattice, maker.effort.band * maker.nodes
+        nodes = self._by_promise(maker)[: int(room / 5)]
         along = [along_path(path, lattice.cell).xy for path in paths]
         along.append(self._round_glimpses(maker, room / 3))
         while True:
-            chosen = np.zeros(len(through), bool)
+            chosen = np.zeros(len(lattice.xy), bool)
             chosen[nodes] = True
             chosen = self.inward.with_ways(chosen) | self.outward.with_ways(chosen)
             tiling = Tiling.over(maker.space.polygon.bounds, lattice.cell / 2)
@@ -71,6 +70,27 @@ class BestWay(NamedTuple):
             if excess <= 1 or not len(nodes):
                 return tiling
             nodes = nodes[: int(0.8 * len(nodes) / excess)]
+
+    def _by_promise(self, maker: GraphMaker) -> Ints:
+        """The watched nodes of the band, those first by which a better way is likeliest to lead.
+
+        Dead ends come last: all round unseen ground, a way there and back costs next to nothing.
+        """
+        lattice, excess = self.inward.graph.lattice, self.through
+        watched = lattice.samples[:, COST] * maker.space.size > _FAINT * self.value
+        nodes = np.flatnonzero(np.isfinite(excess) & watched)
+        excess[nodes] -= excess.min()
+        excess[self._middles(_PLATEAU * lattice.cell)] *= _RIVAL
+        ahead, behind = self.inward.onward[nodes], self.outward.onward[nodes]
+        steps = (lattice.xy[np.maximum(way, 0)] - lattice.xy[nodes] for way in (ahead, behind))
+        turns_back = (np.multiply(*steps).sum(axis=1) > 0) & (ahead >= 0) & (behind >= 0)
+        return nodes[np.lexsort((excess[nodes], turns_back))]
+
+    def _middles(self, least: float) -> Ints:
+        """One node of each locally best way on which both trees agree for `least` metres."""
+        xy = self.inward.graph.lattice.xy
+        found = np.empty(len(xy), np.int64)
+        return found[: _plateaus(self.inward.onward, self.outward.onward, xy, least, found)]
 
     def _round_glimpses(self, maker: GraphMaker, most: float) -> Floats:
         """The ground, of about `most` nodes, where a way that seems all but unseen is seen.
@@ -91,9 +111,7 @@ class BestWay(NamedTuple):
 
         Each follows a stretch on which both trees agree, `apart` metres from all before it.
         """
-        xy, through = self.inward.graph.lattice.xy, self.through
-        middles = np.empty(len(xy), np.int64)
-        middles = middles[: _plateaus(self.inward.onward, self.outward.onward, xy, apart, middles)]
+        xy, through, middles = self.inward.graph.lattice.xy, self.through, self._middles(apart)
         middles = middles[np.argsort(through[middles], kind="stable")]
         middles = middles[through[middles] <= (1 + within) * through.min()]
         path, points = self.path, shapely.points(xy[middles])
