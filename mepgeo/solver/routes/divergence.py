@@ -21,12 +21,20 @@ def divergence(
 
 
 @inner
-def _meeting(walls: Walls, route: Floats, j: int, path: Floats, ahead: int) -> int:
-    """The node of `path` to go on to, looking `ahead` 0 or 1, if row j has met it; else -1."""
-    x, y = route[j, 0], route[j, 1]
+def _reach(route: Floats, j: int) -> float:
+    """How near row j must be to a path to have met it."""
     before, after = max(j - 2, 0), min(j + 2, len(route) - 1)
-    reach = 0.1 * norm(route[after, 0] - route[before, 0], route[after, 1] - route[before, 1])
-    found, i = -1, 0
+    return 0.1 * norm(route[after, 0] - route[before, 0], route[after, 1] - route[before, 1])
+
+
+@inner
+def _meeting(walls: Walls, route: Floats, j: int, path: Floats, ahead: int) -> tuple[int, float]:
+    """The node of `path` to go on to, looking `ahead` 0 or 1, if row j has met it; else -1.
+
+    Also a distance that all of the path keeps from that row.
+    """
+    x, y, reach = route[j, 0], route[j, 1], _reach(route, j)
+    found, i, away = -1, 0, np.inf
     while i < len(path) - 1:
         ax, ay = path[i, 0] - x, path[i, 1] - y
         ex, ey = path[i + 1, 0] - path[i, 0], path[i + 1, 1] - path[i, 1]
@@ -34,12 +42,14 @@ def _meeting(walls: Walls, route: Floats, j: int, path: Floats, ahead: int) -> i
         distance = norm(ax + s * ex, ay + s * ey)
         if distance <= reach:
             found, reach = i + ahead, distance
-        # The path cannot come within reach in fewer metres than it is away.
-        beyond, stride = path[i + 1, _STATION] + distance - reach, 1
+        # The path cannot come half as near in fewer metres than half its distance.
+        away = min(away, 0.5 * distance)
+        beyond, stride = path[i + 1, _STATION] + 0.5 * (distance - reach), 1
         while i + 2 * stride < len(path) and path[i + 2 * stride, _STATION] < beyond:
             stride *= 2
         i += stride
-    return found if found >= 0 and is_clear(walls, x, y, path[found, 0], path[found, 1]) else -1
+    has_met = found >= 0 and is_clear(walls, x, y, path[found, 0], path[found, 1])
+    return found if has_met else -1, away
 
 
 @inner
@@ -50,14 +60,17 @@ def _merge(
 
     It must be with the path still `patience` rows on, for near a fork the two are close too.
     """
-    ahead, last = int(way > 0), len(route) - 1
+    ahead, last, away = int(way > 0), len(route) - 1, 0.0
     while 0 <= row + way <= last:
         row += way
-        node = _meeting(walls, route, row, path, ahead)
+        away -= norm(route[row, 0] - route[row - way, 0], route[row, 1] - route[row - way, 1])
+        if away > _reach(route, row):
+            continue
+        node, away = _meeting(walls, route, row, path, ahead)
         for more in range(patience if node >= 0 else 0, 0, -6):
             later = min(max(row + way * more, 0), last)
-            if _meeting(walls, route, later, path, ahead) < 0:
-                row, node = later, -1
+            if _meeting(walls, route, later, path, ahead)[0] < 0:
+                row, node, away = later, -1, 0.0
                 break
         if node >= 0:
             return row, node
