@@ -135,7 +135,7 @@ class StateSolver(OneWaySolver):
                 return route._replace(error=max(route.exposure - bound.exposure, 0) + bound.error)
         trees = self._trees(*ends, part(progress, 0.05, 0.3))
         given = (self._lattice, trees, ends, search, guides, effort)
-        rivals, doubtful = rival_trips(*given, part(progress, 0.3, 0.5))
+        rivals, finest = rival_trips(*given, part(progress, 0.3, 0.5))
         trips += rivals
         if bound is not None:
             trips.append(search.lawful((), search.direct(guides[0])))
@@ -145,7 +145,8 @@ class StateSolver(OneWaySolver):
         self._ground.check_path(line_of(route))
         error = route.error + effort.untold / 2 * route.exposure
         error += error_at_switchbacks(self._scene, route)
-        error = min(max(error, route.exposure - doubtful), route.exposure)
+        error = max(error, route.exposure - finest.doubtful, finest.misfit * route.exposure)
+        error = min(error, route.exposure)
         if bound is not None:
             error = min(error, max(route.exposure - bound.exposure, 0) + bound.error)
         return route._replace(error=error)

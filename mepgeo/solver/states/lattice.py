@@ -31,6 +31,7 @@ Trees = tuple[StateTree, StateTree]
 FAINT = 1e-7  # of the least intensity: that of unwatched ground
 _APART = (3.0, 1.5)  # cells between ways that are refined separately
 _NARROWEST, _WIDEST = 0.05, 0.45  # shares of the ground, for a second lattice
+_MOST_CELLS = 3e6  # within the bounds of a finer lattice, used or not
 _MOST_TRACES = 150
 _SKIPS = (0, 1, 2, 3, 5, 8, 13, 21)  # states that may be left out on each side of a joint
 
@@ -85,9 +86,15 @@ class StateLattice:
         near = np.zeros(grid.numbers.shape, bool)
         near[grid.places_of(xy)] = True
         near = binary_dilation(near, np.ones((3, 3)), 2) & (grid.numbers >= 0)
-        if (share := near.sum() / len(grid.centres)) > _WIDEST:
+        share, nodes = near.sum() / max(len(grid.centres), area / grid.cell**2), int(0.7 * nodes)
+        share = max(share, _NARROWEST)
+        if np.ptp(np.reshape(bounds, (2, 2)), axis=0).prod() * nodes > _MOST_CELLS * share * area:
+            low, high = xy[:, :2].min(axis=0) - 3 * grid.cell, xy[:, :2].max(axis=0) + 3 * grid.cell
+            bounds = (*low, *high)
+            share = max(share, (high - low).prod() * nodes / (_MOST_CELLS * area))
+        if share > _WIDEST:
             return None
-        area, nodes = area * max(share, _NARROWEST), int(0.7 * nodes)
+        area *= share
         return StateLattice(self.dynamics, bounds, area, nodes, lambda at: near[grid.places_of(at)])
 
     def ways(self, trees: Trees, totals: Floats, limit: float, most: int) -> list[Floats]:

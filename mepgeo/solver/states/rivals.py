@@ -1,8 +1,9 @@
-"""The trips that are worth refining: the ways over a lattice, and over a finer one near those."""
+"""The trips that are worth refining: the ways over a lattice, and over finer ones near those."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,18 +14,22 @@ from ...util.geometry import subdivided
 from ...util.progress import Progress, silent
 from ..lattice.effort import LatticeEffort
 from ..lattice.refine import RefinedTrip
+from ..terrain.values import NOTHING
 from .ends import StateEnd
 from .lattice import StateLattice, Trees
-from .march import STATE
+from .march import STATE, StateTree
 from .search import StateSearch
 
 _CLOSE = 0.25  # of the slack: all bins this close to the best are in the finer lattice
+_SOUND = 0.25  # the most that a lattice which resolves the intensity misprices its best way
+_MOST_NARROWINGS = 3
 
 
 class Ways(NamedTuple):
     ways: list[Floats]
     close: Floats  # the places of the bins that are nearly as good as the best
     doubtful: float  # the exposure of a far better way whose two halves could not be joined
+    misfit: float  # the share by which the best way is mispriced, if the cells are too large; or 0
 
 
 def rival_trips(
@@ -35,19 +40,36 @@ def rival_trips(
     guides: Sequence[Floats],
     effort: LatticeEffort,
     progress: Progress = silent,
-) -> tuple[list[RefinedTrip], float]:
-    """The trips, and `Ways.doubtful`. The `guides` follow paths in plan, and may not be lawful."""
+) -> tuple[list[RefinedTrip], Ways]:
+    """The trips, and what the finest lattice found.
+
+    The `guides` follow paths in plan, and may not be lawful.
+    """
     found = _ways(lattice, trees, search, effort)
-    ways, doubtful, cell = found.ways, found.doubtful, lattice.grid.cell
-    near = np.vstack([found.close, *(subdivided(way[:, :2], cell) for way in [*ways, *guides])])
-    if len(near) and (finer := lattice.narrowed(near)) is not None:
-        tasks = [(ends[0], 1.0, progress), (ends[1], -1.0, silent)]
-        outward, inward = each(lambda task: finer.tree(*task), tasks)
-        better, _, doubtful = _ways(finer, (outward, inward), search, effort)
-        better = better[: effort.rivals // 2]
-        ways = [*better[:1], *ways[: effort.rivals - 2 - len(better)], *better[1:]]
+    ways = found.ways
+    for level in range(_MOST_NARROWINGS):
+        lines = [subdivided(way[:, :2], lattice.grid.cell) for way in [*ways, *guides]]
+        near = np.vstack([found.close, *lines])
+        finer = lattice.narrowed(near) if len(near) else None
+        if finer is None and found.misfit and lines:  # the ground that seems as good may be all
+            finer = lattice.narrowed(np.vstack(lines))
+        if finer is None:
+            break
+        tasks = [(ends[0], 1.0, silent if level else progress), (ends[1], -1.0, silent)]
+        outward, inward = each(partial(_tree, lattice := finer), tasks)
+        closer = _ways(lattice, (outward, inward), search, effort)
+        found = closer if closer.ways else closer._replace(misfit=found.misfit)
+        better = found.ways[: effort.rivals // 2]
+        kept = ways if level else ways[: effort.rivals - 2 - len(better)]
+        ways = [*better[:1], *kept, *better[1:]]
+        if not (found.misfit and better):
+            break
     mixed = [[way, *guides] for way in ways[:2] if guides]
-    return list(each(search.lawful, [*mixed, *([way] for way in ways)])), doubtful
+    return list(each(search.lawful, [*mixed, *([way] for way in ways)])), found
+
+
+def _tree(lattice: StateLattice, task: tuple[StateEnd, float, Progress]) -> StateTree:
+    return lattice.tree(*task)
 
 
 def _ways(lattice: StateLattice, trees: Trees, search: StateSearch, effort: LatticeEffort) -> Ways:
@@ -56,13 +78,15 @@ def _ways(lattice: StateLattice, trees: Trees, search: StateSearch, effort: Latt
     close = np.flatnonzero(np.isfinite(totals) & (totals <= (1 + _CLOSE * effort.slack) * least))
     places = trees[0].bins[close, STATE : STATE + 2]
     ways = lattice.ways(trees, totals, 1.1 * least, 1)
-    doubtful = np.inf if ways else least
+    doubtful, misfit = np.inf if ways else least, 0.0
     for limit in (2 * least, np.inf):
         ways = ways or lattice.ways(trees, totals, limit, 1)
     if ways:
         first = search.lawful(ways)
         search.expect(first.cost, float(np.hypot(*np.diff(ways[0][:, :2], axis=0).T).sum()))
+        low, high = sorted((least, first.cost))
+        misfit = 1 - low / high if NOTHING < first.cost < np.inf else 0.0
         # The lattice may flatter its best way.
         limit = (1 + effort.slack) * max(least, first.cost)
         ways = lattice.ways(trees, totals, limit, effort.rivals) or ways
-    return Ways(ways, places, doubtful)
+    return Ways(ways, places, doubtful, misfit if misfit > _SOUND else 0.0)

@@ -131,6 +131,16 @@ def test_random_trips_are_lawful_and_truly_reported(seed):
     assert answer.exposure == pytest.approx(problem.exposure(answer.xy), rel=2e-3, abs=1e-3)
 
 
+def test_sensors_that_are_closer_than_the_first_cells_are_looked_at_again_and_doubted():
+    """Rings 50 m across lie in 2.4 km of ground. A trip with wider turns is lawful too."""
+    problem = moving_site(99012)
+    found = ours.solve_moving(problem, Settings())
+    wider = ours.solve_moving(replace(problem, radius=1.15 * problem.radius), Settings())
+    assert problem.faults(found.xy) == []
+    assert found.exposure < 1.05 * wider.exposure
+    assert found.error > 0.01 * found.exposure
+
+
 def test_a_way_along_a_wall_is_priced_by_its_own_intensity():
     """The edge is dim at both ends and bright between, and the middle of the yard is better."""
     sensors = layer([(50, 78), (50, 2), (50, 52)], model=["attenuated"] * 3, mu=[2.0] * 3)
