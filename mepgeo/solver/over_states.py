@@ -145,8 +145,7 @@ class StateSolver(OneWaySolver):
         self._ground.check_path(line_of(route))
         error = route.error + effort.untold / 2 * route.exposure
         error += error_at_switchbacks(self._scene, route)
-        error = max(error, route.exposure - finest.doubtful, finest.misfit * route.exposure)
-        error = min(error, route.exposure)
+        error = min(max(error, finest.error_of(route.exposure)), route.exposure)
         if bound is not None:
             error = min(error, max(route.exposure - bound.exposure, 0) + bound.error)
         return route._replace(error=error)

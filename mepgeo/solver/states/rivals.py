@@ -21,7 +21,9 @@ from .march import STATE, StateTree
 from .search import StateSearch
 
 _CLOSE = 0.25  # of the slack: all bins this close to the best are in the finer lattice
-_SOUND = 0.25  # the most that a lattice which resolves the intensity misprices its best way
+_RESOLVED = 0.04  # the most that a lattice which resolves the intensity misprices its best way
+_SOUND = 0.25  # beyond this, its prices do not even tell a good way from a bad one
+_ROUGH = 0.125  # of a smaller mispricing: what shadows that are finer than the cells may hide
 _MOST_NARROWINGS = 3
 
 
@@ -30,6 +32,11 @@ class Ways(NamedTuple):
     close: Floats  # the places of the bins that are nearly as good as the best
     doubtful: float  # the exposure of a far better way whose two halves could not be joined
     misfit: float  # the share by which the best way is mispriced, if the cells are too large; or 0
+
+    def error_of(self, exposure: float) -> float:
+        """How much better than a refined trip one may be that this lattice could not show."""
+        share = self.misfit if self.misfit > _SOUND else _ROUGH * self.misfit
+        return max(exposure - self.doubtful, share * exposure)
 
 
 def rival_trips(
@@ -89,4 +96,4 @@ def _ways(lattice: StateLattice, trees: Trees, search: StateSearch, effort: Latt
         # The lattice may flatter its best way.
         limit = (1 + effort.slack) * max(least, first.cost)
         ways = lattice.ways(trees, totals, limit, effort.rivals) or ways
-    return Ways(ways, places, doubtful, misfit if misfit > _SOUND else 0.0)
+    return Ways(ways, places, doubtful, misfit if misfit > _RESOLVED else 0.0)

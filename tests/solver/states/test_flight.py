@@ -14,6 +14,7 @@ from support.terrains import masts, ridge, sampled
 import mepgeo
 from benchmarks import ours
 from benchmarks.hunt.motions import moving_site
+from benchmarks.hunt.variants import on_other_lattice
 from mepgeo.model.settings import Settings
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::mepgeo.MepgeoWarning")]
@@ -148,3 +149,11 @@ def test_the_estimate_covers_a_small_shadow_that_switchbacks_could_use():
     )
     assert found.exposure - found.error <= lower.exposure
     assert found.error < 0.2 * found.exposure
+
+
+def test_a_fish_finds_shadows_of_the_bed_that_are_finer_than_the_cells():
+    """A useless sliver of area moves the lattice, and leaves the least exposure as it is."""
+    problem = moving_site(99537)
+    moved = replace(problem, site=on_other_lattice(problem.site))
+    first, second = (ours.solve_moving(each, Settings()) for each in (problem, moved))
+    assert second.exposure == near(first.exposure, 4e-3)
