@@ -79,19 +79,23 @@ def apart(car: Steering, a: Pose, b: Pose) -> float:
 
 @inline
 def time_of(car: Steering, a: Pose, b: Pose) -> float:
-    """That of a short straight step, in metres at full speed."""
+    """That of a straight step, in metres at full speed. No strip of slow ground is stepped over."""
     (x, y, _), dx, dy, ground = a, b[0] - a[0], b[1] - a[1], car.ground
     time = norm(dx, dy)
     if car.slopes.tobler:
         time *= mean_pace(car.slopes.ground, (x, y, dx, dy))
-    if ground.zone_edges:
-        time *= pace_at(ground, x + 0.5 * dx, y + 0.5 * dy)
-    if len(ground.grid.items) > ground.zone_edges:
-        for k in range(edges_met(ground, x, y, dx, dy, car.met)):
-            t, edge = car.met[k, 0], int(car.met[k, 1])
-            if edge >= ground.zone_edges:
-                time += delay_at(ground, edge, x + t * dx, y + t * dy, dx, dy)[0]
-    return time
+    if not len(ground.grid.items):
+        return time
+    count, pace, delay, low = max(edges_met(ground, x, y, dx, dy, car.met), 0), 0.0, 0.0, 0.0
+    for k in range(count + 1):
+        t, edge = (car.met[k, 0], int(car.met[k, 1])) if k < count else (1.0, -1)
+        if edge >= ground.zone_edges:
+            delay += delay_at(ground, edge, x + t * dx, y + t * dy, dx, dy)[0]
+        else:
+            middle = 0.5 * (low + t)
+            own = pace_at(ground, x + middle * dx, y + middle * dy) if ground.zone_edges else 1.0
+            pace, low = pace + (t - low) * own, t
+    return time * pace + delay
 
 
 @inline

@@ -42,6 +42,7 @@ KEY, VALUE, LEVEL, STATE = range(4)
 _AT_ONCE = 200_000  # bins, between reports of progress
 _AROUND = ((0, 0), (1, 0), (0, 1), (-1, 0), (0, -1), (1, 1), (-1, 1), (-1, -1), (1, -1))
 _ALONG_WALL = 2.1  # cells between neighbours
+_LONG = 2.0  # cells: a shorter line has about one intensity
 _FEW = 300  # states at an end, which may then try every curve to those nearby
 
 
@@ -126,6 +127,11 @@ def level_at(lattice: LatticeArrays, moves: Any, a: State, is_roomy: bool) -> fl
     return _level_near_wall(lattice, moves, a)
 
 
+@inline
+def _partway(a: State, b: State, t: float) -> State:
+    return a[0] + t * (b[0] - a[0]), a[1] + t * (b[1] - a[1]), a[2] + t * (b[2] - a[2])
+
+
 @inner
 def link_cost(
     lattice: LatticeArrays, moves: Any, points: Floats, count: int, is_roomy: bool, level: float
@@ -134,13 +140,17 @@ def link_cost(
     grid, total = lattice.grid, 0.0
     for k in range(count - 1):
         a, b, mean = state_in(points, k), state_in(points, k + 1), 0.0
-        time = time_of(moves, a, b)
-        parts = int(min(1.9 * time / grid.cell, 200.0)) + 1
+        time, metres = time_of(moves, a, b), apart(moves, a, b)
+        # On a long line, it matters where the slow ground or the fence is.
+        is_uneven = metres > _LONG * grid.cell and time != metres
+        parts = int(min(1.9 * (metres if is_uneven else time) / grid.cell, 200.0)) + 1
         for part in range(parts):
-            t = (part + 0.5) / parts
-            at = (a[0] + t * (b[0] - a[0]), a[1] + t * (b[1] - a[1]), a[2] + t * (b[2] - a[2]))
-            own = level_at(lattice, moves, at, is_roomy)
-            mean += own if own == own else level
+            own = level_at(lattice, moves, _partway(a, b, (part + 0.5) / parts), is_roomy)
+            own = own if own == own else level
+            if is_uneven:
+                first, last = _partway(a, b, part / parts), _partway(a, b, (part + 1) / parts)
+                own *= parts * time_of(moves, first, last) / time
+            mean += own
         total += time * (mean / parts + lattice.floor)
     return total if count > 0 else np.inf
 

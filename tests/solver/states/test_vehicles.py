@@ -5,13 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import rasterio
 from shapely import LineString, box
-from support.layers import clean, layer, solved
+from support.layers import X, Y, clean, layer, solved
 from support.motions import even, exposure, moving, trip, vertices
 
 import mepgeo
 from benchmarks import ours
 from benchmarks.hunt.motions import FAMILIES, moving_site, yard
+from benchmarks.hunt.variants import on_other_lattice
 from benchmarks.independent.motion import Drive
 from mepgeo.model.settings import Settings
 
@@ -121,6 +123,23 @@ def test_a_fence_and_a_zone_cost_a_vehicle_their_time():
     slow = layer([box(50, -1, 60, 81)], speed_factor=[0.5])
     given = {"turn_radius": 6, "breach": True, "zones": slow, "speed": 2, "start_heading": 80}
     assert exposure(layers, **given) == near(80 + 10 + 10, 1e-3)
+
+
+def test_the_field_does_not_step_over_a_ditch_that_is_narrower_than_a_cell(tmp_path):
+    ditch = layer([box(50, -1, 50.1, 81)], speed_factor=[0.002])
+    outputs = mepgeo.Outputs(field=tmp_path / "f.tif", cell_size=1)
+    trip(even((10, 40), (90, 40)), outputs=outputs, turn_radius=6, zones=ditch)
+    with rasterio.open(tmp_path / "f.tif") as field:
+        (beyond,) = field.sample([(X + 10.5, Y + 40.5)])
+    assert beyond[0] == near(79.4 + 0.1 / 0.002, 0.03)
+
+
+def test_a_long_line_into_slow_ground_does_not_hide_the_best_way():
+    """A trip with wider turns is lawful too, and turning the site changes nothing."""
+    problem = moving_site(99906)
+    turned = ours.solve_moving(replace(problem, site=on_other_lattice(problem.site)), Settings())
+    wider = ours.solve_moving(replace(problem, radius=1.15 * problem.radius), Settings())
+    assert turned.exposure < 1.001 * wider.exposure
 
 
 @pytest.mark.parametrize("seed", range(len(FAMILIES)), ids=list(FAMILIES))
