@@ -42,7 +42,7 @@ if TYPE_CHECKING:
     from .sensing.models import Noisy as Noisy
     from .warmup.run import precompile as precompile
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Each name is imported on first use, so that `mepgeo --help` waits for no dependency.
 _HOMES = {

@@ -11,6 +11,8 @@ import pytest
 from released.interface import promises
 from support.layers import command
 
+import mepgeo
+
 HERE = Path(__file__).parent
 
 
@@ -54,3 +56,24 @@ def test_a_released_study_folder_resumes_with_the_same_draws(stored, capsys):
     assert list(after["exposure"]) == pytest.approx(list(before["exposure"]), rel=2e-4)
     assert stored_names(stored / "study") == names | {"trial 4"}
     assert len(gpd.read_file(stored / "study" / "paths.gpkg")) == 4
+
+
+def test_a_released_site_file_opens_whole(tmp_path, capsys):
+    site = shutil.copy(HERE / "0.2.0" / "site.gpkg", tmp_path)
+    with closing(sqlite3.connect(site)) as file:
+        rows = file.execute("SELECT name, value FROM mepgeo_site WHERE name != 'version'")
+        stored = sorted(rows)
+    opened = mepgeo.save_site(site)
+    assert sorted((name, value) for name in opened for value in opened[name]) == stored
+    status, result = command(capsys, "solve", site)
+    assert (status, result["paths"][0]["breaches"]) == (0, 1)
+
+
+def test_a_released_batch_of_that_site_is_solved_again(tmp_path, capsys):
+    folder = shutil.copytree(HERE / "0.2.0", tmp_path / "copy")
+    before = pd.read_csv(folder / "batch" / "summary.csv")
+    words = ["batch", folder / "scenarios.csv", "--out", folder / "batch", "--workers", 1]
+    status, result = command(capsys, *words)
+    assert (status, result["reused"]) == (0, 0)
+    assert pd.read_csv(folder / "batch" / "summary.csv")["name"].equals(before["name"])
+    assert command(capsys, *words)[1]["reused"] == len(before)
