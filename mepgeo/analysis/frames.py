@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -65,9 +66,9 @@ def _views(scene: Scene, poses: Floats, progress: Progress) -> Geometries:
     for i in np.flatnonzero(moves | pans(sensors)):
         progress(i / len(sensors), "Finding the views")
         xy, azimuth = poses[:, i, :2], poses[:, i, 2]
-        if moves[i]:
-            posed = steady[np.full(len(xy), i)]
-            views[:, i] = covered(posed.changed(xy.copy(), azimuth=azimuth, fov=sensors.fov[i]))
+        if moves[i] or sensors.frustum[i]:
+            posed = replace(sensors[np.full(len(xy), i)], patrol=np.full(len(xy), None))
+            views[:, i] = covered(posed.changed(xy.copy(), azimuth=azimuth, duty=1, sweep=0))
             continue
         turn = np.radians(azimuth[:, None] + sensors.fov[i] * np.linspace(-0.5, 0.5, 9))
         reach = 2 * min(sensors.radius[i], scene.size + scene.area.distance(shapely.Point(xy[0])))

@@ -40,7 +40,7 @@ from ..options.outputs import TITLE
 from ..options.pairs import pairs_of, single_pairs
 from ..options.sensors import FIELD_MAP, MODEL, PARAM, PARAMETERS, VERTICAL
 from ..options.target import SPEED, ZONES
-from ..options.timing import PATROLS, TIMING
+from ..options.timing import IGNORED, PATROLS, TIMING
 from ..options.wording import Caller, worded, wording
 from ..util.messages import listing, warn
 from .keywords import site_keywords
@@ -121,7 +121,7 @@ class Arguments:
 
     def site(self, model: Mapping[str, Any] | None = None) -> Site:
         """The site. `model` stands in for the options `model` and `param`."""
-        needed = SENSORS if self[PATROLS] is None or not self[TIMING] else None
+        needed = SENSORS if self[PATROLS] is None or self[TIMING] == IGNORED else None
         layers = {option.name: self.layer(option, option is needed) for option in LAYERS}
         keywords: dict[str, Any] = site_keywords(self.values) | (
             {} if model is None else {"model": model}

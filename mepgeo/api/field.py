@@ -176,11 +176,11 @@ class Field:
         """Make ready for these starts, and return the progress that is left.
 
         A site with no area grows to take in its starts, and is then solved again. So is one on
-        which another speed changes what a delay costs.
+        which another speed changes what a delay costs, or another start changes the alarm zone.
         """
         problem = with_starts(self._first_problem.at_speed(speed), starts)
         now = self._problem
-        if problem.scene.area != now.scene.area or not problem.site.solves_like(now.site):
+        if not problem.scene.has_ground_of(now.scene) or not problem.site.solves_like(now.site):
             solver = self._first_solver
             if problem.scene is not self._first_problem.scene:
                 solving, progress = part(progress, 0, 0.5), part(progress, 0.5, 1)

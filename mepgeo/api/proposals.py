@@ -91,6 +91,7 @@ def proposal(
     stages = search_places(plain, best, wanted, workers, progress)
     warn_of_misses([stage.outcome for stage in stages], lambda rows: f"Step {rows[0] + 1}")
     added = stages[-1].sensors if stages else wanted.kind.sensor[:0]
+    added = problem.scene.with_sensors(added).sensors  # each with its tilt
     _warn_of_shortfall(wanted, stages, best)
     warn_of_mounts(problem, shapely.points(added.xy))
     routes = [best, *(stage.outcome.route for stage in stages)]

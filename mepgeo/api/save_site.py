@@ -22,7 +22,6 @@ from ..gis.sources import Source
 from ..gis.vectors import write_vector
 from ..inputs.adoption import empty_layer, is_within, names_products, stored_parts, with_form
 from ..inputs.attributes import checked_reading
-from ..inputs.outside import is_outside
 from ..inputs.saved import Values, rows_of, saved_values, with_saved
 from ..options.columns import is_named_for
 from ..options.commands import ENDS, LAYERS, SAVED
@@ -30,7 +29,7 @@ from ..options.inputs import CANDIDATES, FALLBACK_CRS, SENSORS, UNSET
 from ..options.kinds import Input, Raster
 from ..options.sensors import FIELD_MAP, MODEL
 from ..options.site_file import DRAWINGS, TABLE, USUAL_SETTINGS
-from ..options.target import ZONES
+from ..options.target import ALARM_ZONE, ZONES
 from ..options.timing import PATROLS
 from ..sensing.models import defaults_of
 from ..util.messages import warn
@@ -40,7 +39,8 @@ from .site import Site
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
-_ROLES = [option.name for option in (*LAYERS, *ENDS, CANDIDATES, ZONES, PATROLS)]
+_KEYWORD_LAYERS = (ZONES, PATROLS, ALARM_ZONE)
+_ROLES = [option.name for option in (*LAYERS, *ENDS, CANDIDATES, *_KEYWORD_LAYERS)]
 
 
 def save_site(
@@ -195,10 +195,10 @@ class _Draft:
         return settings | {FIELD_MAP.name: mapped}
 
     def _read(self, role: str, given: Source, reading: Reading) -> list[Layer | str]:
-        """A raster, and the start `outside`, stay as they are given."""
+        """A raster, and a word such as `outside`, stay as they are given."""
         return [
             str(each)
-            if is_outside(each) or (role == ZONES.name and is_raster(each))
+            if SAVED[role].kind.is_word(each) or (role == ZONES.name and is_raster(each))
             else sources.read(each, role, reading)
             for each in sources.several(given)
         ]
@@ -272,7 +272,7 @@ def _storable(settings: Values) -> Values:
 def _check(settings: Values, read: Mapping[str, list[Any]]) -> None:
     """Read the site as a solve would, so that its faults are told now."""
     keywords = site_keywords(
-        settings | {each.name: next(iter(read[each.name]), None) for each in (ZONES, PATROLS)}
+        settings | {each.name: next(iter(read[each.name]), None) for each in _KEYWORD_LAYERS}
     )
     defaults_of(keywords["model"])
     if any(map(len, read[SENSORS.name])):

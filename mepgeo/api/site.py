@@ -72,8 +72,8 @@ class Site:
         Whether the sensors' responses add up, or only the strongest counts.
     clearance : float
         Metres that paths keep from obstacles.
-    occlusion : bool
-        Whether obstacles block the sensors' sight.
+    occlusion : bool, optional
+        Whether obstacles block the sensors' sight. By default they block cameras alone.
     crs : optional
         For layers that have none, such as "EPSG:32633". "local" is a site grid in metres.
     field_map : dict, optional
@@ -82,7 +82,7 @@ class Site:
     gap_tolerance : float, optional
         Metres under which a gap between obstacles is closed; 0.02 on most sites.
     opaque_lines : bool
-        Whether, with `occlusion`, obstacles that are lines block sight too.
+        Whether obstacles that are lines block sight, as polygons do.
     fill_outlines : bool
         Whether an obstacle that is a closed line counts as a polygon, as in a CAD plan.
     drawing_units : {"mm", "cm", "m", "in", "ft", "us-ft"}, optional
@@ -94,9 +94,9 @@ class Site:
     terrain : Terrain or path, optional
         The ground and what stands on it; or just the path of a DEM. It makes heights count.
     detection : Detection, optional
-        The rate of detection, and the time that a response takes.
-    timing : Timing or {"unknown", "known"}, optional
-        What the target knows of sensors that pan, sleep or patrol. It makes their cycles count.
+        The rate of detection, where it counts, and the time that a response takes.
+    timing : Timing or {"unknown", "known", "ignored"}, optional
+        What the target knows of sensors that pan, sleep or patrol. By default it is unknown.
 
     Examples
     --------
@@ -114,7 +114,7 @@ class Site:
         model: ModelLike = None,
         intensity: str = "all",
         clearance: float = 0.0,
-        occlusion: bool = False,
+        occlusion: bool | None = None,
         crs: Any = None,
         field_map: Mapping[str, str | Sequence[str]] | None = None,
         gap_tolerance: float | None = None,

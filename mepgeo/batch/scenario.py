@@ -15,7 +15,6 @@ from ..gis import values
 from ..gis.data_sheets import plain_value
 from ..gis.files import site_layers
 from ..gis.layer import Address
-from ..inputs.outside import is_outside
 from ..inputs.saved import Values, with_saved
 from ..options.commands import COLUMNS, ENDS
 from ..options.inputs import OUTSIDE, START
@@ -114,7 +113,9 @@ def _value(name: str, cell: Any, folder: Path, style: NumberStyle) -> Any:
         words = cell if isinstance(cell, list) else _BEFORE_A_PAIR.split(str(cell).strip(" ;"))
         return [re.sub(r"\s*=\s*", "=", word, count=1) for word in words]
     if isinstance(kind, Input):
-        return _places(name, cell, folder) if kind.repeats else _located(str(cell), folder)
+        if kind.repeats:
+            return _places(name, cell, folder)
+        return _located(str(cell), folder) if _is_file(name, str(cell)) else str(cell)
     if isinstance(kind, Switch):
         return bool(values.switch(cell))
     if isinstance(kind, Number):
@@ -145,8 +146,10 @@ def _places(name: str, cell: Any, folder: Path) -> list[str]:
 
 
 def _is_file(name: str, word: str) -> bool:
+    if COLUMNS[name].kind.is_word(word):
+        return False
     if COLUMNS[name] in ENDS:
-        return isinstance(end_of([word], COLUMNS[name]), str) and not is_outside(word)
+        return isinstance(end_of([word], COLUMNS[name]), str)
     return word != NOTHING
 
 

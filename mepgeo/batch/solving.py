@@ -23,7 +23,6 @@ from ..gis.layer import FieldMap, Layer
 from ..gis.raster_input import RasterFile
 from ..inputs.attributes import attributes
 from ..inputs.filters import filtered_together
-from ..inputs.outside import is_outside
 from ..inputs.problem import CheckedProblem
 from ..inputs.zones import read_zones
 from ..model.route import OK, UNREACHABLE
@@ -32,7 +31,7 @@ from ..options.inputs import FILTER, SENSORS, SITE
 from ..options.option import Option
 from ..options.outputs import minimised
 from ..options.sensors import FIELD_MAP, PARAM
-from ..options.target import ZONES
+from ..options.target import ALARM_ZONE, ZONES
 from ..options.terrain import CANOPY, DEM, DSM
 from ..options.timing import PATROLS
 from ..options.wording import Caller, worded
@@ -79,7 +78,7 @@ class Reader:
                 return [read(one, option) for one in source if one != NOTHING]
             if source is None or source == NOTHING:
                 return None
-            if is_outside(source):
+            if option.kind.is_word(source):
                 return source
             if isinstance(source, str):
                 return self._once(sources.read, source, option.name, reading)
@@ -93,7 +92,7 @@ class Reader:
         layers = {option.name: read(source, option) for option, source in found.items()}
         if arguments[ZONES] is not None:
             layers[ZONES.name] = self._once(read_zones, arguments[ZONES], reading, True)
-        layers[PATROLS.name] = read(arguments[PATROLS], PATROLS)
+        layers |= {option.name: read(arguments[option], option) for option in (PATROLS, ALARM_ZONE)}
         for option, role in ((DEM, "DEM"), (DSM, "DSM"), (CANOPY, "canopy")):
             rasters = [
                 self._once(RasterFile.open, each, role, True)

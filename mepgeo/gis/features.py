@@ -22,7 +22,7 @@ from .tags import with_tags
 
 _KML_STYLING = ("tessellate", "extrude", "visibility", "drawOrder", "altitudeMode", "icon")
 _SHAPES = {"sensors": "Point", "area": "Polygon", "obstacles": "Polygon|Line", "routes": "Line"}
-_SHAPES["patrols"] = "Line"
+_SHAPES |= {"patrols": "Line", "alarm_zone": "Polygon"}
 
 
 def feature_layers(file: Path, role: str, wanted: str | None) -> list[str]:

@@ -79,7 +79,8 @@ class Layer:
 
     @property
     def label(self) -> str:
-        return f"{self.role} layer {self.name!r}" if self.name else self.role
+        role = self.role.replace("_", " ")
+        return f"{role} layer {self.name!r}" if self.name else role
 
     def mention(self, rows: Ints | Flags | list[int] | None = None) -> str:
         """The layer, or some of its features, as a message names them."""

@@ -26,7 +26,7 @@ _MAPPABLE: tuple[str, ...] = (
     "x",
     "y",
 )
-_MAPPABLE += ("heading",)
+_MAPPABLE += ("heading", "task_time")
 
 
 def checked_reading(given: Mapping[str, Any]) -> Reading:
@@ -92,6 +92,21 @@ def columns_in_each(
 def is_filled(layer: Layer, columns: Sequence[str]) -> bool:
     """Whether any feature has a value in these columns."""
     return any(map(values.tidy, layer.table[list(columns)].to_numpy().ravel()))
+
+
+def is_given(
+    layers: Sequence[Layer], name: str, defaults: Mapping[str, Any], field_map: FieldMap
+) -> bool:
+    """Whether any of the sensors in these layers has a value of a parameter."""
+    own = (attributes(each, name, own_map(each, layers, field_map)) for each in layers)
+    return name in defaults or any(map(is_filled, layers, own))
+
+
+def own_map(layer: Layer, layers: Sequence[Layer], field_map: FieldMap) -> FieldMap:
+    """What is mapped for the first layer serves where another has it."""
+    return {
+        n: it for n, it in field_map.items() if layer is layers[0] or not it or layer.column(*it)
+    }
 
 
 def first_filled(

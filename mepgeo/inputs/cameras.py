@@ -1,28 +1,45 @@
 """What follows from a camera's data sheet, and the mountings that look like mistakes."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import shapely
 
 from ..errors import InputError
-from ..gis.layer import Layer
+from ..gis.data_sheets import picture_shape
+from ..gis.layer import FieldMap, Layer
+from ..gis.values import tidy
 from ..options.inputs import OCCLUSION
-from ..options.sensors import PARAMETERS
-from ..sensing.optics import angle_of_view, density_at_one_metre, detection_range
+from ..options.sensors import PARAMETERS, USUAL_SHAPE, WIDEST_FRUSTUM
+from ..sensing.optics import angle_of_view, density_at_one_metre, detection_range, vertical_angle
 from ..sensing.response import tabulate
 from ..sensing.sensors import CAMERA, Sensors
 from ..sensing.sight import MOUNT_DEPTH, Solids, eyes_of
 from ..util.arrays import Flags, Floats, Geometries
 from ..util.messages import alert, listing, warn
+from .attributes import attributes
 from .names import names_of
 
 _RAYS = np.linspace(-0.5, 0.5, 41)
 _MOSTLY = 0.6  # of its view: a camera that looks along its wall loses half
 
 
-def lens_angles(layer: Layer, table: Mapping[str, Floats], stated: Mapping[str, Flags]) -> Floats:
-    """Each sensor's fov. A camera's own comes first, then its own lens, then the defaults."""
+def picture_shapes(layer: Layer, defaults: Mapping[str, Any], field_map: FieldMap) -> Floats:
+    """Each picture's height over its width, where its `pixels` state both; else NaN."""
+    cells = layer.table[attributes(layer, "pixels", field_map)].to_numpy(object)
+    own = (next(filter(tidy, row), defaults.get("pixels")) for row in cells)
+    return np.array(list(map(picture_shape, own)), float)
+
+
+def lenses(
+    layer: Layer, table: Mapping[str, Floats], stated: Mapping[str, Flags], shape: Floats
+) -> dict[str, Floats]:
+    """Each sensor's fov, and its picture and chip as they are mounted, with the column `shape`.
+
+    A camera's own fov comes first, then its own lens, then the defaults. A lens that does not
+    count is NaN.
+    """
     fov, focal, width = (table[name] for name in ("fov", "focal_length", "sensor_width"))
     by_lens = ~np.isnan(focal) & (np.isnan(fov) | (stated["focal_length"] & ~stated["fov"]))
     if (unknown := by_lens & np.isnan(width)).any():
@@ -30,7 +47,19 @@ def lens_angles(layer: Layer, table: Mapping[str, Floats], stated: Mapping[str, 
             f"{layer.subject(unknown)}: a focal_length needs a sensor_width. Fill in an attribute "
             f"named sensor_width, or give {PARAMETERS['sensor_width'].set_to()}."
         )
-    return np.where(by_lens, angle_of_view(focal, width), fov)
+    # A data sheet's 1920x1080, for a view that is taller than wide, is a camera on its side.
+    turned = (shape < 1) & (fov < table["vfov"]) & (table["vfov"] < 180) & ~by_lens
+    pixels = np.where(turned, np.round(table["pixels"] * shape), table["pixels"])
+    shape = np.where(turned, 1 / shape, np.where(np.isnan(shape), USUAL_SHAPE, shape))
+    width = width / np.maximum(shape, 1)
+    counts = ~np.isnan(focal + width) & (stated["focal_length"] | ~stated["fov"])
+    return {
+        "fov": np.where(by_lens, angle_of_view(focal, width), fov),
+        "pixels": pixels,
+        "focal_length": np.where(counts, focal, np.nan),
+        "sensor_width": np.where(counts, width, np.nan),
+        "shape": shape,
+    }
 
 
 def pictures(layer: Layer, is_camera: Flags, table: Mapping[str, Floats]) -> dict[str, Floats]:
@@ -40,7 +69,8 @@ def pictures(layer: Layer, is_camera: Flags, table: Mapping[str, Floats]) -> dic
             f"{layer.subject(unknown)}: a camera needs a fov, or a focal_length and a "
             f"sensor_width. Fill in those attributes, or give {PARAMETERS['fov'].set_to()}."
         )
-    density, radius = density_at_one_metre(table["pixels"], table["fov"]), table["radius"]
+    optics = (table[name] for name in ("pixels", "fov", "focal_length", "sensor_width"))
+    density, radius = density_at_one_metre(*optics), table["radius"]
     return {
         "lambda": np.where(is_camera, density, table["lambda"]),
         "mu": np.where(is_camera, 1.0, table["mu"]),
@@ -48,8 +78,21 @@ def pictures(layer: Layer, is_camera: Flags, table: Mapping[str, Floats]) -> dic
     }
 
 
+def vertical_angles(is_camera: Flags, table: Mapping[str, Floats]) -> tuple[Floats, Flags]:
+    """Each sensor's vfov where heights count, and whether it sees a frustum.
+
+    A fisheye that has a tilt spreads its picture's height by angle too.
+    """
+    fov, shape, vfov = table["fov"], table["shape"], table["vfov"]
+    is_flat = is_camera & (fov <= WIDEST_FRUSTUM)
+    is_fisheye = is_camera & ~is_flat & ~np.isnan(table["tilt"])
+    usual = np.where(is_fisheye, np.minimum(fov * shape, 180), np.nan)
+    vfov = np.where(np.isnan(vfov), np.where(is_flat, vertical_angle(fov, shape), usual), vfov)
+    return vfov, is_flat & (vfov < 180)
+
+
 def warn_of_seeing_through(layer: Layer, sensors: Sensors, obstacles: Geometries) -> None:
-    """For a site on which nothing blocks sight."""
+    """For a site on which the user has said that nothing blocks sight."""
     if (sensors.model == CAMERA).any() and shapely.area(obstacles).any():
         warn(
             f"{layer.subject()}: the cameras are taken to see through buildings. If they do not, "

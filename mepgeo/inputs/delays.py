@@ -11,7 +11,16 @@ from ..options.target import BREACH, DELAY, DELAY_RANGE
 from ..util.arrays import Flags, Floats, Geometries
 from ..util.messages import warn
 from .attributes import columns_in_each, first_filled, is_filled
+from .fitting import fitted, narrow_gaps
 from .target import Target
+
+
+def can_breach(layers: list[Layer], target: Target, field_map: FieldMap) -> bool:
+    """Unless the user says, a target on the ground can wherever a delay is given."""
+    if target.breach is not None or target.altitude is not None:
+        return bool(target.breach)
+    columns = columns_in_each(layers, "delay", "s", field_map)
+    return target.delay is not None or any(map(is_filled, layers, columns))
 
 
 def split_fences(
@@ -35,8 +44,12 @@ def split_fences(
     for layer in filter(len, rest):
         _warn_of_overlaps(layer, geometries(layers))
     crossable = np.isfinite(seconds := np.concatenate([[], *delays]))
-    fences = Fences.of(geometries(rest), seconds[crossable], opaque[crossable], heights[crossable])
-    return solid, ~crossable, rest, fences
+    body, barriers = target.body_radius or 0.0, geometries(layers)
+    gaps = narrow_gaps(rest, barriers, body) if body and crossable.any() else []
+    # A gap has no delay and hides nothing, but a body that is too wide touches its sides.
+    own = (np.pad(it[crossable], (0, sum(map(len, gaps)))) for it in (seconds, opaque, heights))
+    fences = Fences.of(geometries([*rest, *gaps]), *own)
+    return solid, ~crossable, [*rest, *gaps], fitted(fences, body)
 
 
 def _delays(layers: list[Layer], target: Target, field_map: FieldMap) -> list[Floats]:

@@ -136,7 +136,8 @@ def review_heights(
     say(
         "tilt", sensors, upward, "the tilt is under 0, so it looks up. Tilt is degrees below level."
     )
-    short = (table.radius <= np.abs(table.height - target)) & (not landform.has_slopes)
+    apart = np.maximum(table.height - target, scene.feet - table.height)
+    short = (table.radius <= apart) & (not landform.has_slopes)
     radius = PARAMETERS["radius"].name
     say(radius, sensors, short, f"it is higher than its {radius} reaches, so it sees no target.")
     blind = (

@@ -35,6 +35,8 @@ def sensor_type_of(problem: CheckedProblem, model: ModelLike) -> SensorType:
         usual = _commonest(site.sensors)
         if "focal_length" in given and usual["model"] == "camera":
             usual.pop("fov", None)
+        elif "fov" in given:
+            usual.pop("focal_length", None)
         given = usual | given
     is_camera = given["model"] == "camera"
     if missing := [name for name in MODELS[given["model"]].needs if name not in given]:
@@ -79,17 +81,27 @@ def _commonest(sensors: Sensors) -> dict[str, Any]:
         if model == "camera":  # its range may follow from its picture, and it always has a fov
             values["fov"] = float(sensors.fov[row])
             values.setdefault("radius", np.inf)
+            if np.isfinite(sensors.focal_length[row]):
+                values |= {name: float(sensors.column(name)[row]) for name in MODELS[model].takes}
             if values["radius"] == detection_range(sensors.lam[row]):
                 del values["radius"]
         return ("model", model), *values.items()
 
     # A camera with no direction sees all round, which its lens does not.
-    lensed = np.isclose(sensors.lam, density_at_one_metre(sensors.pixels, sensors.fov))
+    optics = (sensors.pixels, sensors.fov, sensors.focal_length, sensors.sensor_width)
+    lensed = np.isclose(sensors.lam, density_at_one_metre(*optics))
+    lensed &= (sensors.fov < 360) | np.isnan(sensors.focal_length)
     if (sound := lensed | (sensors.model != CAMERA)).any():
         sensors = sensors[sound]
     found = dict(Counter(map(described, range(len(sensors)))).most_common(1)[0][0])
-    if len(tilted := sensors[sensors.vfov < 360]) > len(sensors) / 2:
-        found |= {name: round(float(np.median(tilted.column(name)))) for name in ("tilt", "vfov")}
+    limited = sensors.vfov < 360
+    # A frustum's vfov follows from the new camera's own picture.
+    stated = {"tilt": limited & ~np.isnan(sensors.tilt), "vfov": limited & (sensors.frustum == 0)}
+    for name, rows in stated.items():
+        if rows.sum() > len(sensors) / 2:
+            found[name] = round(float(np.median(sensors.column(name)[rows])))
+    if found["model"] != "camera" and "vfov" not in found:
+        found.pop("tilt", None)
     return found
 
 
@@ -112,7 +124,8 @@ def parameters_of(site: CheckedSite, sensors: Sensors) -> dict[str, Any]:
             stated.discard("radius")
     if sensors.fov[0] < 360 or "azimuth" in stated:
         stated |= {"azimuth", "fov"}
-    names = dict.fromkeys([*MODELS[model].needs, *(name for name in OPTIONAL if name in stated)])
+    lens = MODELS[model].takes if np.isfinite(sensors.focal_length[0]) else ()
+    names = dict.fromkeys([*MODELS[model].needs, *lens, *(n for n in OPTIONAL if n in stated)])
     columns = {name: sensors.column(name) for name in names}
     if "azimuth" in columns:
         columns["azimuth"] = (sensors.azimuth - site.frame.north(sensors.xy)) % 360

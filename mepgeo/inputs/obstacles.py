@@ -1,5 +1,8 @@
 """Which obstacles are solid, and which block sight."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import shapely
 
@@ -24,17 +27,21 @@ def filled_outlines(layer: Layer, sensors: Layer) -> Layer:
 
 
 def opacity(
-    layers: list[Layer], field_map: FieldMap, occlusion: bool, lines_too: bool, undrawn: bool
+    layers: list[Layer], field_map: FieldMap, options: Mapping[str, Any], hides: bool, undrawn: bool
 ) -> Flags:
-    """Polygons block sight, and lines only with `lines_too`, unless `opaque` says otherwise.
+    """Polygons block sight, and lines only if the options say so, unless `opaque` says otherwise.
 
-    `undrawn` is whether some layer of obstacles is still empty.
+    `hides` is whether they block any of the site's sensors. `undrawn` is whether some layer of
+    obstacles is still empty.
     """
-    if lines_too and not occlusion:
+    occlusion, lines_too = options[OCCLUSION.name], options[OPAQUE_LINES.name]
+    if lines_too and not hides:
         warn(
             f"{OPAQUE_LINES} had no effect, as nothing blocks sight. Give {OCCLUSION.set_to(True)}."
         )
-    columns = columns_in_each(layers, "opaque", "", field_map) if occlusion else [[]] * len(layers)
+    if occlusion is False:
+        return np.zeros(sum(map(len, layers)), bool)
+    columns = columns_in_each(layers, "opaque", "", field_map)
     flags = [np.empty(0, bool)]
     for layer, own in zip(layers, columns, strict=True):
         opaque = (shapely.get_dimensions(layer.geometry) == 2) | lines_too
@@ -44,12 +51,14 @@ def opacity(
                 [a if b is None else b for a, b in zip(opaque, said, strict=True)], bool
             )
         flags.append(opaque)
-    if occlusion and not any(each.any() for each in flags) and not undrawn:
-        _warn_of_clear_sight(layers, any(columns))
+    # Lines that are not known to be fences may be the walls of a floor plan.
+    are_unknown = hides and any(map(len, layers)) and not any(columns)
+    if (occlusion or are_unknown) and not any(each.any() for each in flags) and not undrawn:
+        _warn_of_clear_sight(layers, any(columns), bool(occlusion))
     return np.concatenate(flags)
 
 
-def _warn_of_clear_sight(layers: list[Layer], has_attribute: bool) -> None:
+def _warn_of_clear_sight(layers: list[Layer], has_attribute: bool, was_asked: bool) -> None:
     if not any(map(len, layers)):
         remedy = "There are no obstacles."
     elif has_attribute:
@@ -60,4 +69,5 @@ def _warn_of_clear_sight(layers: list[Layer], has_attribute: bool) -> None:
         )
         if any(shapes.is_outline(layer.geometry).any() for layer in layers):
             remedy += f" If the closed ones are buildings, give {FILL_OUTLINES.set_to(True)}."
-    warn(f"{OCCLUSION} had no effect, as no obstacle blocks sight. {remedy}")
+    fault = f"{OCCLUSION} had no effect, as no" if was_asked else "No"
+    warn(f"{fault} obstacle blocks sight. {remedy}")

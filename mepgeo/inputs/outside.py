@@ -1,14 +1,11 @@
 """The start `outside`: a ring round all that is built or watched."""
 
-import os
-
 import numpy as np
 import shapely
 
 from ..gis import extents
-from ..gis.sources import Source
 from ..model.scene import Scene
-from ..options.inputs import AREA, OUTSIDE, START
+from ..options.inputs import AREA, START
 from ..sensing.cycles import ways_of
 from ..util.messages import distance, warn
 from .site import MARGIN, CheckedSite
@@ -16,10 +13,6 @@ from .site import MARGIN, CheckedSite
 _CLEAR = 0.03  # of the site's width: how far the ring keeps from all that
 _APPROACH = 0.1  # and from the goal, so that a route is long enough to show on a map
 _FARTHEST, _FAR_METRES = 10, 1000.0  # a range over so many widths, and metres, counts as none
-
-
-def is_outside(start: Source) -> bool:
-    return isinstance(start, str) and start == OUTSIDE and not os.path.isfile(start)
 
 
 def ring_around(site: CheckedSite, scene: Scene, goal: shapely.Geometry) -> shapely.Geometry:

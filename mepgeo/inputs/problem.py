@@ -10,19 +10,25 @@ from typing import Any
 import numpy as np
 import shapely
 
+from ..analysis.perimeter import perimeter_of
 from ..errors import InputError
 from ..gis.layer import Address
 from ..gis.sources import Source
 from ..model.problem import Problem
 from ..model.route import Route
+from ..model.scene import Scene, Task
 from ..model.settings import Settings
+from ..options.inputs import START
 from ..sensing.cycles import on_patrol, ways_of
 from ..sensing.sensors import Sensors
 from ..util import limits
+from ..util.arrays import Floats, Geometries
 from ..util.messages import warn
+from .alarm_zone import with_its_edge
 from .ends import Ends, ends_of
-from .outside import is_outside, ring_around
+from .outside import ring_around
 from .site import CheckedSite
+from .target import task_times, too_late
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -32,6 +38,7 @@ class CheckedProblem(Problem):
     site: CheckedSite
     ends: Ends | None  # the starts, usable or not
     inputs: tuple[Address, ...]  # the layers that no output may replace
+    task_times: Floats  # the seconds at each usable feature of the goal
     from_outside: bool = False  # the start was not drawn, and is a ring round the site
 
     @classmethod
@@ -43,14 +50,18 @@ class CheckedProblem(Problem):
             raise InputError(" ".join(goals.faults))
         for fault in goals.faults:
             warn(f"{fault} The rest of the goal is used.")
-        pieces = goals.layer.geometry[goals.usable]
-        target = pieces[0] if len(pieces) == 1 else shapely.geometrycollections(pieces)
+        usable = goals.layer[goals.usable]
+        target, seconds = _as_one(usable.geometry), task_times(usable, site.detection, site.reading)
+        scene = _with_tasks(
+            site.scene([target]), usable.geometry, too_late(site.detection, seconds)
+        )
         inputs = (*site.inputs, *filter(None, [read.origin]))
-        return cls(site.scene([target]), target, [], settings, site=site, ends=None, inputs=inputs)
+        checked: dict[str, Any] = {"site": site, "ends": None, "task_times": seconds}
+        return cls(scene, target, [], settings, inputs=inputs, **checked)
 
     def leaving_from(self, starts: Source) -> CheckedProblem:
         """The same goal with these starts. It keeps this scene, if that is the one they need."""
-        if from_outside := is_outside(starts):
+        if from_outside := START.kind.is_word(starts):
             ring = ring_around(self.site, self.scene, self.goal)
             starts = self.site.frame.to_user(np.array([ring], dtype=object))[0]
         read = self.site.read(starts, "start")
@@ -58,8 +69,13 @@ class CheckedProblem(Problem):
         ends = ends_of(self.site, read)
         usable = ends.layer.geometry[ends.usable]
         scene = self.site.scene(np.append(usable, self.goal))
-        if scene.area is self.scene.area or scene.area == self.scene.area:
+        if from_outside and not self.site.has_alarm_zone:
+            perimeter = perimeter_of(Problem(scene, self.goal, list(usable), self.settings))
+            scene = replace(scene, alarm_zone=perimeter and with_its_edge(perimeter.inside))
+        if scene.has_ground_of(self.scene):
             scene = self.scene
+        elif (scene.too_late, scene.tasks) != (self.scene.too_late, self.scene.tasks):
+            scene = replace(scene, too_late=self.scene.too_late, tasks=self.scene.tasks)
         inputs = (*self.inputs, *filter(None, [read.origin]))
         return replace(
             self,
@@ -84,6 +100,18 @@ class CheckedProblem(Problem):
             area_for = partial(_default_area, self.site, [*self.starts, self.goal])
         starts = [s for s, route in zip(self.starts, routes, strict=True) if route.xy is not None]
         return Problem(self.scene, self.goal, starts, self.settings, area_for)
+
+
+def _as_one(features: Geometries) -> shapely.Geometry:
+    return features[0] if len(features) == 1 else shapely.geometrycollections(features)
+
+
+def _with_tasks(scene: Scene, features: Geometries, late: Floats) -> Scene:
+    """`late` has the seconds before each feature is reached in which detection does not count."""
+    if (late == scene.too_late).all():
+        return scene
+    tasks = tuple(Task(_as_one(features[late == each]), float(each)) for each in np.unique(late))
+    return replace(scene, too_late=float(late.max()), tasks=tasks if len(tasks) > 1 else ())
 
 
 def _default_area(site: CheckedSite, ends: list[shapely.Geometry], sensors: Sensors) -> Any:

@@ -16,7 +16,7 @@ from ..gis import values
 from ..gis.layer import Address, plain
 from ..gis.site_file import Rows, layer_names, read_settings
 from ..options.commands import SAVED, VEHICLE
-from ..options.inputs import OUTSIDE, START, UNSET
+from ..options.inputs import UNSET
 from ..options.kinds import Input, Number, Pairs, Switch
 from ..options.motion import ALTITUDE
 from ..options.option import Option, pair_words
@@ -88,8 +88,8 @@ def _parsed(option: Option, text: str) -> Any:
 def _located(option: Option, text: str, path: Path, layers: list[str]) -> str:
     if text in layers:
         return f"{path}|layername={text}"
-    if option is START and text == OUTSIDE:
-        return OUTSIDE
+    if option.kind.is_word(text):
+        return text
     # A missing raster is told of when it is read: it may be replaced, or left out.
     if Path(text).suffix:
         return os.path.normpath(path.resolve().parent / text)
@@ -101,8 +101,9 @@ def saved_layers(source: Any, saved: Mapping[str, Any] | None) -> list[str]:
     found = [] if saved is None else [f"{Address.parse(source).path}|layername={TABLE}"]
     for name, value in (saved or {}).items():
         if value is not None and isinstance(SAVED[name].kind, Input):
-            found += value if isinstance(value, list) else [value]
-    return [word for word in found if word != OUTSIDE]
+            words = value if isinstance(value, list) else [value]
+            found += [word for word in words if not SAVED[name].kind.is_word(word)]
+    return found
 
 
 def rows_of(settings: Mapping[str, Any], path: Path) -> Rows:
@@ -117,7 +118,7 @@ def _rows(name: str, value: Any, path: Path) -> Iterator[tuple[str, str]]:
         elif name == PARAM.name:
             parameter, _, text = word.partition("=")
             yield parameter_name(parameter), text.removesuffix(".0")
-        elif isinstance(SAVED[name].kind, Input) and word != OUTSIDE:
+        elif isinstance(SAVED[name].kind, Input) and not SAVED[name].kind.is_word(word):
             yield name, _stored_address(Address.parse(word), path)
         elif isinstance(word, bool):
             yield name, "yes" if word else "no"

@@ -21,7 +21,7 @@ from ..sensing.sensors import ATTENUATED, CAMERA, NOISY, Sensors
 from ..util.arrays import Flags, Floats, Ints
 from ..util.messages import alert, choices, listing, warn
 from .attributes import attributes, suggestion, warn_of_idle
-from .cameras import lens_angles, pictures
+from .cameras import lenses, picture_shapes, pictures, vertical_angles
 from .heights import to_count_heights
 from .timing import check_cycles, warn_of_idle_cycles
 
@@ -50,10 +50,12 @@ def sensors_of(
             table[name] = np.full(len(layer), np.nan)
         elif name != "azimuth":
             table[name], stated[name] = _parameter(layer, name, model, defaults, field_map)
-    table["fov"] = lens_angles(layer, table, stated)
+    has_pixels = not np.isnan(table["pixels"]).all()
+    shape = picture_shapes(layer, defaults, field_map) if has_pixels else table["pixels"]
+    table |= lenses(layer, table, stated, shape)
     _warn_of_unused(layer, model, defaults, field_map)
     if heights_count:
-        _check_vertical(layer, table, field_map)
+        _check_heights(layer, table, field_map)
     else:
         _warn_of_idle_heights(layer, defaults, field_map)
 
@@ -73,13 +75,18 @@ def sensors_of(
         "fov": fov,
         "azimuth": np.where(fov < 360, (azimuth + frame.north(xy) * (not moves)) % 360, 0),
     }
+    is_frustum = np.zeros(len(layer), bool)
+    if heights_count:
+        table["vfov"], is_frustum = vertical_angles(model == CAMERA, table)
+        _check_tilts(layer, table)
     if timing:
         check_cycles(layer, table, moves, timing)
     columns = {
         row.argument: np.where(np.isnan(table[name]), row.unset, table[name])
         for name, row in PARAMETERS.items()
     }
-    sensors = Sensors.of(xy, model, **columns)
+    columns["tilt"] = np.where(table["vfov"] < 360, table["tilt"], 0)  # the scene aims the rest
+    sensors = Sensors.of(xy, model, frustum=is_frustum, **columns)
     _check_strength(layer, sensors)
     if moves:
         ways = [shapely.transform(line, lambda at: at - at[0]) for line in lines[owner]]
@@ -194,26 +201,21 @@ def _warn_of_unused(
         )
 
 
-def _check_vertical(layer: Layer, table: dict[str, Floats], field_map: FieldMap) -> None:
-    """Every sensor needs a height, and a tilt and a vfov need each other."""
+def _check_heights(layer: Layer, table: Mapping[str, Floats], field_map: FieldMap) -> None:
     if (missing := np.isnan(table["height"])).any():
         raise InputError(
             f"{layer.subject(None if missing.all() else missing)}: no height, and heights count on "
             "this site. Fill in an attribute named height, in metres above the ground, or give "
             f"{PARAMETERS['height'].set_to()}. {suggestion(layer, 'height', field_map)}".rstrip()
         )
-    tilted = ~np.isnan(table["tilt"])
-    if (unknown := tilted & np.isnan(table["vfov"])).any():
+
+
+def _check_tilts(layer: Layer, table: Mapping[str, Floats]) -> None:
+    if (unknown := ~np.isnan(table["tilt"]) & np.isnan(table["vfov"])).any():
         raise InputError(
             f"{layer.subject(unknown)}: a tilt needs a vfov. Fill in an attribute named vfov, or "
             f"give {PARAMETERS['vfov'].set_to()}; 360 is no limit."
         )
-    if (untilted := ~tilted & (table["vfov"] < 360)).any():
-        warn(
-            f"{layer.subject(untilted)}: a vfov but no tilt, so taken to see at any angle. If it "
-            f"looks level, give {PARAMETERS['tilt'].set_to(0)}."
-        )
-    table["vfov"][untilted] = np.nan
 
 
 def _warn_of_idle_heights(layer: Layer, defaults: Mapping[str, Any], field_map: FieldMap) -> None:
@@ -292,9 +294,8 @@ def _openings(
 def _warn_of_repeats(layer: Layer, sensors: Sensors) -> None:
     """A table of deployments has a row for each time that a sensor was put out at its station."""
     grain = min(float(np.ptp(sensors.xy, axis=0).max()) / 2000, 10.0) or 1.0
-    keys = np.column_stack(
-        [np.rint(sensors.xy / grain), sensors.azimuth, sensors.model, sensors.height, sensors.tilt]
-    )
+    mounting = [sensors.azimuth, sensors.height, np.nan_to_num(sensors.tilt)]
+    keys = np.column_stack([np.rint(sensors.xy / grain), sensors.model, *mounting])
     repeats = np.ones(len(keys), bool)
     repeats[np.unique(keys, axis=0, return_index=True)[1]] = False
     if repeats.sum() >= max(2, _MANY_REPEATS * len(keys)):

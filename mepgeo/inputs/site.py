@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -31,17 +31,18 @@ from ..sensing.sensors import CAMERA, Sensors
 from ..util import limits
 from ..util.arrays import Flags, Floats, Geometries, Ints
 from ..util.messages import Notes, distance, noting, warn
-from .attributes import checked_reading
+from .alarm_zone import alarm_zone_of
+from .attributes import checked_reading, is_given, own_map
 from .cameras import warn_of_aims, warn_of_seeing_through
-from .delays import split_fences
+from .delays import can_breach, split_fences
 from .heights import obstacle_heights, review_heights, warn_of_endless
 from .motion import check_motion, motion_of
 from .names import names_of
 from .obstacles import filled_outlines, opacity
 from .sensors import sensors_of
-from .target import Detection, Target, checked_target, height_of, too_late
-from .terrain import CheckedTerrain, terrain_of
-from .timing import Timing, checked_timing, patrol_lines, review_timing, timed
+from .target import Detection, Target, checked_target, height_of, hovers, too_late
+from .terrain import CheckedTerrain, check_canopy, terrain_of
+from .timing import Timing, checked_timing, patrol_lines, review_timing, timed, timing_of
 from .zones import zones_of
 
 MARGIN = 0.25  # without an area: the share of the inputs' longer side that is added all round
@@ -73,6 +74,7 @@ class CheckedSite:
     patrols: Layer | None  # their lines. They are the last of `sensors`, each at its first vertex.
     is_timed: bool  # the user has asked for something that takes a time
     area: shapely.Geometry | None
+    alarm_zone: shapely.Geometry | None  # as it was drawn
     error_bound: float  # metres by which reprojection may have moved an outline
     inputs: tuple[Address, ...]
     notes: Notes = field(default_factory=dict)  # the warnings that reading it gave
@@ -112,8 +114,18 @@ class CheckedSite:
 
     def solves_like(self, other: CheckedSite) -> bool:
         """Whether another speed leaves the paths as they are. It does unless seconds count."""
-        counts = len(self.fences) or too_late(self.detection) or self.timing.timing == KNOWN
+        counts = len(self.fences) or self.detection.response_time or self.timing.timing == KNOWN
         return self.speed == other.speed or not counts
+
+    @property
+    def has_alarm_zone(self) -> bool:
+        """Whether the user has said where sensors count."""
+        return self.alarm_zone is not None or self.detection.alarm_zone is not None
+
+    @property
+    def occludes(self) -> bool:
+        """Whether obstacles block the sight of any of its sensors."""
+        return _occludes(self.options["occlusion"], self.sensors)
 
     @property
     def in_the_way(self) -> Flags:
@@ -165,17 +177,20 @@ class CheckedSite:
             self.sensors,
             area,
             obstacles=self.obstacles,
-            opaque=self.opaque if options["occlusion"] else None,
+            opaque=self.opaque,
             rule=options["intensity"],
             clearance=options["clearance"],
             gap=options["gap_tolerance"],
             motion=timed(motion_of(self.target), self.timing),
             fences=self.fences,
             zones=self.zones,
-            too_late=too_late(self.detection),
+            too_late=float(too_late(self.detection, self.detection.task_time or 0.0)),
             target_height=self.target_height,
             obstacle_heights=self.obstacle_heights,
             landform=landform,
+            hovers=hovers(self.target),
+            hides_from_all=options["occlusion"] is not None,
+            alarm_zone=self.alarm_zone,
         )
         if self.target_height is not None:
             obstacles = (*self.obstacle_layers, *self.fence_layers)
@@ -228,10 +243,11 @@ class CheckedSite:
             "model": ", ".join(kinds),
             "intensity": options["intensity"],
             "clearance_m": options["clearance"],
-            "occlusion": options["occlusion"],
+            "occlusion": self.occludes,
         }
         asked = vars(self.target) | vars(self.detection) | {"zones": len(self.zones) > 0}
         del asked["_stated"]
+        asked["alarm_zone"] = self.detection.alarm_zone or self.alarm_zone is not None
         asked |= vars(self.timing) | {"patrols": len(self.patrols or ())}
         if self.target_height is not None:
             tags["target_height"] = self.target_height
@@ -278,14 +294,11 @@ def _checked_site(
     defaults, reading = defaults_of(given["model"]), checked_reading(given)
     target, detection = checked_target(given["target"], given["detection"])
     flies = target.altitude is not None
-    terrain = terrain_of(given["terrain"], flies or target.target_height is not None)
-    target_height = height_of(target, terrain.dem is not None)
-    heights_count = target_height is not None
     kept_clear = max(options["clearance"], target.body_radius or 0.0)
-    timing = checked_timing(given["timing"], detection.response_time)
-    check_motion(target, timing.timing, detection.response_time)
+    asked = checked_timing(given["timing"], detection.response_time)
+    check_motion(target, asked.timing, detection.response_time)
     reading = reading._replace(keeps_z=flies)
-    layers, crs = _read(sensors, timing.patrols, obstacles, area, reading)
+    layers, crs = _read(sensors, asked.patrols, obstacles, area, reading)
     patrols = next((patrol_lines(each) for each in layers if each.role == "patrols"), None)
     fixed = [shapes.as_points(each) for each in layers if each.role == "sensors"]
     points = sources.joined(fixed) if fixed or patrols is None else patrols
@@ -314,6 +327,12 @@ def _checked_site(
         if not extents.check_overlap((read, patrols), reference, frame):
             warn(f"{patrols.subject()} does not overlap the {anchor.label}.")
     watching = [points] * bool(fixed) + ([patrols] if patrols else [])
+    has = partial(is_given, watching, defaults=defaults, field_map=reading.field_map)
+    timing = timing_of(asked, has("duty") or has("sweep"))
+    terrain = terrain_of(given["terrain"])
+    target_height = height_of(target, terrain.dem is not None, bool(target.name) and has("height"))
+    heights_count = target_height is not None
+    check_canopy(terrain, heights_count)
 
     barriers = []
     for layer in layers:
@@ -335,21 +354,20 @@ def _checked_site(
     table, points = _network(watching, frame, defaults, reading, heights_count, timing.timing)
     # A site that was set up for drawing has settings for layers that may stay empty.
     undrawn = any(layer.role == "obstacles" and layer.origin and not len(layer) for layer in layers)
-    sight = (options["occlusion"], options["opaque_lines"])
-    opaque = opacity(barriers, reading.field_map, *sight, undrawn)
-    opaque &= options["occlusion"]
-    heights = obstacle_heights(
-        barriers, reading.field_map, heights_count, options["occlusion"] or flies
-    )
+    occludes = _occludes(options["occlusion"], table)
+    opaque = opacity(barriers, reading.field_map, options, occludes, undrawn)
+    heights = obstacle_heights(barriers, reading.field_map, heights_count, occludes or flies)
     if flies:
         warn_of_endless(barriers, heights)
-    if options["occlusion"]:
-        still, walls = ~(on_patrol(table) | pans(table)), geometries(barriers)[opaque]
+    walls = geometries(barriers)[opaque & occludes]
+    if occludes:
+        still = ~(on_patrol(table) | pans(table)) & (options["occlusion"] or table.model == CAMERA)
         warn_of_aims(points[still], table[still], walls, heights[opaque])
     else:
         warn_of_seeing_through(points, table, geometries(barriers))
     if timing.timing:
-        review_timing(table, points, patrols, geometries(barriers)[opaque])
+        review_timing(table, points, patrols, walls, asked.timing is not None)
+    target = replace(target, breach=can_breach(barriers, target, reading.field_map))
     solid, kept, fence_layers, fences = split_fences(
         barriers, opaque, heights, target, reading.field_map, undrawn
     )
@@ -361,6 +379,7 @@ def _checked_site(
         solid, layers = [*solid, shapes.exploded(closed)], [*layers, closed]
         opaque = np.append(opaque, np.zeros(len(solid[-1]), bool))
         heights = np.append(heights, np.full(len(solid[-1]), np.inf))
+    alarm_zone, drawn = alarm_zone_of(detection.alarm_zone, reading, frame, reference)
     rasters = CheckedTerrain.of(terrain, reading, frame)
     timings = (
         timing.timing,
@@ -387,18 +406,23 @@ def _checked_site(
         terrain=rasters,
         target_height=target_height,
         target=replace(target, zones=None),
-        detection=detection,
+        detection=replace(detection, alarm_zone=None) if drawn else detection,
         timing=replace(timing, patrols=None),
         patrols=patrols,
         is_timed=bool(target.breach) or any(each is not None for each in timings),
         area=ground,
+        alarm_zone=alarm_zone,
         error_bound=error_bound,
-        inputs=(*(layer.origin for layer in layers if layer.origin), *rasters.inputs),
+        inputs=(*(layer.origin for layer in (*layers, *drawn) if layer.origin), *rasters.inputs),
         notes=notes,
     )
     if heights_count and area is not None:
         site.scene()  # so that a fault in the terrain is told at once
     return site
+
+
+def _occludes(occlusion: bool | None, sensors: Sensors) -> bool:
+    return bool((sensors.model == CAMERA).any()) if occlusion is None else occlusion
 
 
 def _network(
@@ -412,11 +436,7 @@ def _network(
     """The sensors of a layer of points and of one of patrols, and the feature behind each."""
     tables, behind = [], []
     for layer in layers:
-        field_map = reading.field_map
-        if (
-            layer is not layers[0]
-        ):  # what is mapped for the sensors serves where the patrols have it
-            field_map = {n: it for n, it in field_map.items() if not it or layer.column(*it)}
+        field_map = own_map(layer, layers, reading.field_map)
         table, owner = sensors_of(layer, frame, defaults, field_map, heights_count, timing)
         tables.append(table)
         points = shapely.points(table.xy) if layer.role == "patrols" else layer.geometry[owner]

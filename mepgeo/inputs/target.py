@@ -5,7 +5,11 @@ from __future__ import annotations
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError
+from ..gis import values
+from ..gis.layer import Layer, Reading
 from ..gis.sources import Source
 from ..options import commands
 from ..options.target import (
@@ -17,11 +21,14 @@ from ..options.target import (
     RESPONSE_TIME,
     SLOPE_MODEL,
     TARGET,
+    TASK_SECONDS,
     TASK_TIME,
     USUAL_HEIGHT,
 )
 from ..options.terrain import DEM
+from ..util.arrays import Floats
 from ..util.messages import warn
+from .attributes import columns_in_each, first_filled
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,22 +38,23 @@ class Target:
     Parameters
     ----------
     name : {"walker", "crawler", "vehicle", "drone"}, optional
-        A usual body radius and speed, and on a DEM a height. Any that is given too comes first.
+        A usual body radius and speed, and a height where the sensors have one or there is a DEM.
+        Any that is given too comes first.
     body_radius : float, optional
-        Metres. The target is a disc, which is seen when any part of it is. It keeps this far
-        from the obstacles that it cannot cross.
+        Metres. The target is an upright cylinder, which is seen when any part of it is. It keeps
+        this far from the obstacles that it cannot cross, and must fit what it breaches.
     speed : float, optional
         Metres a second on open ground. Where a time is needed, it is 1.4 by default.
     breach : bool, optional
-        Whether obstacles with a `delay` attribute, in seconds, can be crossed.
+        Whether obstacles with a `delay` attribute, in seconds, can be crossed. By default they can.
     delay : float, optional
-        With `breach`, the seconds that it takes to cross a line that has no delay of its own.
+        The seconds that it takes to cross a line that has no delay of its own.
     zones : layer or raster, optional
         Polygons with a `speed_factor`, or the path of a raster of it. 0.5 is half speed, and 0
         is impassable. Where polygons overlap, the later one counts.
     target_height : float, optional
-        Metres from the ground to the point that sensors look for. It makes the heights of the
-        sensors and the obstacles count. On a DEM it is 1.7 by default.
+        Metres from the ground to the top of a body, or to a target that is a point. It makes the
+        heights of the sensors and the obstacles count. On a DEM it is 1.7 by default.
     slope_model : {"tobler"}, optional
         On a DEM, the speed follows the slope along the path, by Tobler's hiking function.
     max_slope : float, optional
@@ -122,6 +130,10 @@ class Detection:
         `timely_exposure`.
     task_time : float, optional
         Seconds that are spent at the goal, unseen. They count toward the time that remains.
+        A goal's attribute of that name comes first.
+    alarm_zone : layer or "everywhere", optional
+        Polygons. Sensors count only while the target is in them. From the start "outside", the
+        default is the perimeter and the ground inside it. Otherwise it is everywhere.
 
     Examples
     --------
@@ -137,6 +149,7 @@ class Detection:
     detection_rate: float | None = None
     response_time: float | None = None
     task_time: float | None = None
+    alarm_zone: Source = None
 
     def __post_init__(self) -> None:
         for option in commands.DETECTION:
@@ -150,25 +163,50 @@ def checked_target(target: Any, detection: Any) -> tuple[Target, Detection]:
     for name, given, kind in (("target", target, Target), ("detection", detection, Detection)):
         if not isinstance(given, kind):
             raise InputError(f"The {name} is {given!r}. Give a mepgeo.{kind.__name__}.")
-    if target.delay is not None and not target.breach:
+    if target.delay is not None and target.breach is False:
         warn(f"{DELAY} had no effect, as no obstacle can be crossed. Give {BREACH.set_to(True)}.")
     if detection.task_time and detection.response_time is None:
         warn(f"{TASK_TIME} had no effect. Give {RESPONSE_TIME.set_to()} too.")
     return target, detection
 
 
-def height_of(target: Target, has_dem: bool) -> float | None:
-    """The target's height, if heights count. Warns of what has no effect for want of a DEM."""
+def height_of(target: Target, has_dem: bool, has_masts: bool) -> float | None:
+    """The target's height, if heights count. Warns of what has no effect for want of a DEM.
+
+    `has_masts` is whether any sensor has a height.
+    """
     if target.altitude is not None:
         return target.altitude[0]
     for option in (SLOPE_MODEL, MAX_SLOPE):
         if not has_dem and getattr(target, option.name) is not None:
             warn(f"{option} had no effect, as the ground is level. Give {DEM.set_to()} too.")
-    if target.target_height is None and has_dem:
+    on_the_ground = target.name is not None and not hovers(target)
+    if target.target_height is None and (has_dem or (has_masts and on_the_ground)):
         return NAMED_HEIGHTS.get(target.name or "", USUAL_HEIGHT)
     return target.target_height
 
 
-def too_late(detection: Detection) -> float:
+def hovers(target: Target) -> bool:
+    return target.name == "drone" or target.altitude is not None
+
+
+def task_times(goal: Layer, detection: Detection, reading: Reading) -> Floats:
+    """The seconds that the target spends at each feature of the goal."""
+
+    def read(layer: Layer, column: str) -> Floats:
+        seconds = values.numbers(layer, column, "s")
+        if (wrong := ~np.isnan(seconds) & ~TASK_SECONDS.holds(seconds)).any():
+            raise InputError(
+                f"{layer.subject(wrong)}: the task time must be {TASK_SECONDS.description}, not "
+                f"{seconds[wrong][0]:g}. Correct the attribute {column!r}, or leave it empty."
+            )
+        return seconds
+
+    (columns,) = columns_in_each([goal], TASK_TIME.name, "s", reading.field_map)
+    own = first_filled(goal, columns if detection.response_time is not None else [], read)
+    return np.where(np.isnan(own), detection.task_time or 0.0, own)
+
+
+def too_late(detection: Detection, task_time: Floats | float) -> Floats:
     """The seconds before the goal is reached in which detection does not count."""
-    return max((detection.response_time or 0.0) - (detection.task_time or 0.0), 0.0)
+    return np.maximum(np.subtract(detection.response_time or 0.0, task_time), 0.0)

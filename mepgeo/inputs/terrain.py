@@ -16,7 +16,7 @@ from ..gis.raster_input import RasterFile, Window, filled
 from ..gis.sources import Source
 from ..options.target import TARGET_HEIGHT, USUAL_HEIGHT
 from ..options.terrain import CANOPY, CURVATURE, DEM, DEM_UNITS, DSM, USUAL_CURVATURE
-from ..sensing.heights import Landform
+from ..sensing.heights import Landform, ends_of_range
 from ..sensing.relief import Elevations
 from ..sensing.sensors import Sensors
 from ..util.arrays import Floats
@@ -71,7 +71,7 @@ class Terrain:
         return [each for each in several if each is not None]
 
 
-def terrain_of(given: Any, has_target_height: bool) -> Terrain:
+def terrain_of(given: Any) -> Terrain:
     """From the keyword of `Site`, with a warning for what has no effect."""
     terrain = Terrain(given) if isinstance(given, str | os.PathLike | None) else given
     if not isinstance(terrain, Terrain):
@@ -82,16 +82,19 @@ def terrain_of(given: Any, has_target_height: bool) -> Terrain:
                 f"{DSM} needs the ground that the target walks on. Give {DEM.set_to()} too. If the "
                 f"raster holds heights above the ground, give it as {CANOPY}."
             )
-        if terrain._canopies and not has_target_height:
-            raise InputError(
-                f"{CANOPY} needs heights to count. Give {DEM.set_to()}, or "
-                f"{TARGET_HEIGHT.set_to(USUAL_HEIGHT)} for level ground."
-            )
         if terrain.curvature is not None:
             warn(f"{CURVATURE} had no effect. Give {DEM.set_to()} too.")
         if terrain.dem_units is not None and not terrain._canopies:
             warn(f"{DEM_UNITS} had no effect. Give {DEM.set_to()} too.")
     return terrain
+
+
+def check_canopy(terrain: Terrain, heights_count: bool) -> None:
+    if terrain._canopies and not heights_count:
+        raise InputError(
+            f"{CANOPY} needs heights to count. Give {DEM.set_to()}, or "
+            f"{TARGET_HEIGHT.set_to(USUAL_HEIGHT)} for level ground."
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +139,8 @@ class CheckedTerrain:
         """
         box = shapely.box(*bounds)
         near = shapely.distance(box, layer.geometry) <= 1.01 * sensors.radius + box.length / 400
-        window = shapely.GeometryCollection([box, *layer.geometry[near]]).envelope
+        aims = shapely.points(ends_of_range(sensors[near & np.isnan(sensors.tilt)]))
+        window = shapely.GeometryCollection([box, *layer.geometry[near], *aims]).envelope
         ground = None
         if self.dem is not None:
             self._check_on_dem(self.dem, layer[near], area)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, asdict, dataclass
+from dataclasses import KW_ONLY, asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from ..model.motion import Motion, TimedMotion
 from ..options import commands
 from ..options.sensors import CYCLIC, PARAMETERS
 from ..options.target import RESPONSE_TIME
-from ..options.timing import DEADLINE, DEPART, KNOWN, PATROLS, TIMING, UNKNOWN
+from ..options.timing import DEADLINE, DEPART, IGNORED, KNOWN, PATROLS, TIMING, UNKNOWN
 from ..sensing.cycles import changes
 from ..sensing.sensors import Sensors
 from ..util.arrays import Flags, Floats, Geometries
@@ -27,13 +27,14 @@ from .attributes import warn_of_idle
 
 @dataclass(frozen=True, eq=False)
 class Timing:
-    """What the target knows of sensors that pan, sleep or patrol. With none, they stand still.
+    """What the target knows of sensors that pan, sleep or patrol.
 
     Parameters
     ----------
-    timing : {"unknown", "known"}
+    timing : {"unknown", "known", "ignored"}, optional
         With "unknown", the intensity is its average over time. With "known", the target waits and
-        dashes to avoid the sensors, which is the worst case.
+        dashes to avoid the sensors, which is the worst case. With "ignored", they are still and on.
+        By default it is "unknown" where a duty, a sweep or a patrol is given.
     patrols : layer, optional
         Lines with a sensor's attributes. The sensor goes round a closed line once a period, or out
         and back along an open one. Its azimuth is from its direction of travel.
@@ -78,13 +79,13 @@ def checked_timing(given: Any, response_time: float | None) -> Timing:
     timing = Timing(given) if isinstance(given, str | None) else given
     if not isinstance(timing, Timing):
         raise InputError(f"The timing is {given!r}. Give 'unknown', 'known' or a mepgeo.Timing.")
-    if timing.timing is None and timing.patrols is not None:
+    if timing.timing == IGNORED and timing.patrols is not None:
         warn(f"{PATROLS} had no effect, as no time counts: {to_count_time()}.")
     idle = [each for each in (DEPART, DEADLINE) if getattr(timing, each.name) is not None]
     if timing.timing != KNOWN:
         if idle:
             warn(f"{listing(idle)} had no effect. Give {TIMING.set_to(KNOWN)} too.")
-        return Timing(timing.timing, patrols=timing.patrols if timing.timing else None)
+        return Timing(timing.timing, patrols=None if timing.timing == IGNORED else timing.patrols)
     if response_time is not None:
         raise InputError(
             f"{TIMING.set_to(KNOWN)} does not work with {RESPONSE_TIME}. Leave the response time "
@@ -96,6 +97,13 @@ def checked_timing(given: Any, response_time: float | None) -> Timing:
             f"{depart:.12g} s. It is a time on the same clock: add the seconds for the trip."
         )
     return timing
+
+
+def timing_of(given: Timing, has_cycles: bool) -> Timing:
+    """With the timing that counts, which is None where nothing changes with time."""
+    if given.timing is None and (has_cycles or given.patrols is not None):
+        return replace(given, timing=UNKNOWN)
+    return replace(given, timing=None) if given.timing == IGNORED else given
 
 
 def refuse_known(timing: Timing, what: str) -> None:
@@ -150,9 +158,9 @@ def warn_of_idle_cycles(layer: Layer, defaults: Mapping[str, Any], field_map: Fi
 
 
 def review_timing(
-    sensors: Sensors, layer: Layer, patrols: Layer | None, opaque: Geometries
+    sensors: Sensors, layer: Layer, patrols: Layer | None, opaque: Geometries, was_asked: bool
 ) -> None:
-    if not changes(sensors).any():
+    if was_asked and not changes(sensors).any():
         warn(
             f"{layer.subject()}: no sensor changes with time. Give some a period, with a duty or "
             f"a sweep, or give {PATROLS}."

@@ -11,6 +11,7 @@ Python code asks a `Cost`. Kernels pass its `metric` to the functions in `__all_
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -91,7 +92,10 @@ UNSEEN = 1e-140  # the cost of unwatched ground, which makes the shorter of equa
 
 
 class TripCost:
-    """The exposure that a path gathers in a scene, but for its last `late` metres of time."""
+    """The exposure that a path gathers in a scene, but for its last `late` metres of time.
+
+    `by_goal` has those metres for each part of the goal, where they differ.
+    """
 
     def __init__(
         self,
@@ -101,7 +105,9 @@ class TripCost:
         fences: Fences,
         late: float,
         skin: float,
+        by_goal: Sequence[tuple[shapely.Geometry, float]] = (),
     ) -> None:
+        self._by_goal = by_goal
         self.intensity, self._fences, self.late, self._skin = intensity, fences, late, skin
         self.ground, self.slopes = ground, slopes
         self.has_even_pace = not (len(ground.grid.items) or slopes.tobler)
@@ -127,8 +133,12 @@ class TripCost:
 
     def itinerary(self, *lines: Floats) -> Itinerary:
         """Polylines as the target travels them in turn. The leaps between them take no time."""
-        ground = (self.ground, self.slopes, self._fences)
-        return itinerary(self.intensity, *ground, lines, self.late, self._skin)
+        ground, late = (self.ground, self.slopes, self._fences), self.late
+        if self._by_goal:
+            goals, metres = zip(*self._by_goal, strict=True)
+            away = shapely.distance(shapely.Point(lines[-1][-1]), goals)
+            late = np.array(metres)[away <= away.min() + 100 * self._skin].max()
+        return itinerary(self.intensity, *ground, lines, late, self._skin)
 
     def at_full_speed(self, line: Floats) -> tuple[Floats, Floats, Ints, Floats]:
         """That part of an itinerary which does not depend on the sensors."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import shapely
@@ -80,6 +80,7 @@ class Fences:
     edges: Floats = field(default_factory=lambda: np.empty((0, 8)))
     owner: Ints = field(default_factory=lambda: np.empty(0, int))  # the shape of each edge
     heights: Floats = field(default_factory=lambda: np.empty(0))  # metres, or infinity
+    breached: Ints = field(default_factory=lambda: np.empty(0, int))  # and whose delay it has
 
     @classmethod
     def of(
@@ -99,7 +100,13 @@ class Fences:
         edges = np.column_stack([np.vstack([lines, walls]), *seconds, *seconds])
         opaque = np.zeros(len(shapes), bool) if opaque is None else opaque
         heights = np.full(len(shapes), np.inf) if heights is None else heights
-        return cls(shapes, delays, opaque, edges, owner, heights)
+        return cls(shapes, delays, opaque, edges, owner, heights, owner)
+
+    def cut_into(self, pieces: list[Floats]) -> Fences:
+        """The same shapes, with some rows of edges in place of each edge."""
+        whole = np.arange(len(pieces)).repeat(list(map(len, pieces)))
+        owners = {"owner": self.owner[whole], "breached": self.breached[whole]}
+        return replace(self, edges=np.vstack(pieces), **owners)
 
     def __len__(self) -> int:
         return len(self.shapes)

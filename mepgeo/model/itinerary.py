@@ -146,7 +146,8 @@ def _on_ground(
     real &= (shapely.get_dimensions(fences.shapes[owner]) == 1) | (
         met[waits, _FROM_LEFT] == ground.backward
     )
-    waits, owner = waits[real], owner[real]
+    waits = waits[real]
+    owner = fences.breached[edge[waits]]
     copies = np.ones(len(met), int)
     copies[waits] = 2
     before = step.repeat(copies) + 1

@@ -24,7 +24,7 @@ from ..sensing.sightlines import (
     square_to,
     target_elevation,
 )
-from ..sensing.spells import Watch, pose
+from ..sensing.spells import Watch, half_window, pose
 from ..sensing.timetable import (
     COS,
     DUTY,
@@ -37,7 +37,6 @@ from ..sensing.timetable import (
     REACH,
     Timetable,
     cycles_at,
-    half_view,
     windows,
 )
 from ..util.arrays import Floats, Ints
@@ -135,7 +134,7 @@ def _find(
                 steady = max(steady, value) if sight.strongest else steady + value
                 continue
             flat = norm(x - rows[i, HOME_X], y - rows[i, HOME_Y])
-            half = min(half_view(timetable, i, flat, sight.body), math.pi)
+            half = min(half_window(sight, timetable, i, x, y), math.pi)
             wider = max(half, min(1.1 * cell / flat, _NARROWEST))
             for w in range(windows(timetable, i, x, y, wider, spans)):
                 if count == len(out):

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, Literal, cast
+from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
 import shapely
 
 from ..sensing.cycles import averages_evenly, changes, evenly_averaged, on_patrol
-from ..sensing.heights import Heights, Landform
+from ..sensing.heights import Heights, Landform, with_usual_tilts
 from ..sensing.intensity import Intensity
-from ..sensing.sensors import BOOLEAN, Sensors
+from ..sensing.sensors import BOOLEAN, CAMERA, Sensors
 from ..sensing.sightlines import Sightlines, build_sightlines
 from ..sensing.timetable import Timetable
 from ..sensing.viewsheds import Viewsheds, exact_grain
@@ -30,6 +30,13 @@ from .timed_cost import TimedMetric
 from .timed_trips import TimedCost, with_times
 
 
+class Task(NamedTuple):
+    """The features of the goal that have one task time."""
+
+    goal: shapely.Geometry
+    too_late: float  # seconds before they are reached, in which detection does not count
+
+
 @dataclass(frozen=True, eq=False)
 class Scene:
     """Sensors and valid 2-D geometry near the origin. The costly parts are built on first use."""
@@ -45,21 +52,44 @@ class Scene:
     fences: Fences = field(default_factory=Fences)  # these are not among the obstacles
     zones: Zones = field(default_factory=Zones)
     too_late: float = 0.0  # seconds before the goal is reached, in which detection does not count
+    tasks: tuple[Task, ...] = ()  # where that differs among the goal's features; it is their most
     backward: bool = False  # paths are given from the goal to the start
     target_height: float | None = None  # metres above the ground. Without it, no height counts.
     obstacle_heights: Floats | None = None  # by default they are endlessly tall
     landform: Landform = field(default_factory=Landform)
+    hovers: bool = False  # a body is a disc at the target's height, and does not reach the ground
+    hides_from_all: bool = True  # else obstacles block the sight of cameras alone
+    alarm_zone: shapely.Geometry | None = None  # by default, sensors count everywhere
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "obstacles", np.array(list(self.obstacles), dtype=object))
+        sensors = self.sensors
+        through = (sensors.model != CAMERA) & (not self.hides_from_all)
+        if (sensors.sees_through != through).any():
+            sensors = sensors.changed(sees_through=through)
+        if np.isnan(sensors.tilt).any():
+            sensors = with_usual_tilts(sensors, self.target_height or 0, self.feet, self.landform)
+        object.__setattr__(self, "sensors", sensors)
 
     def __getstate__(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}
 
     @property
+    def _blocks(self) -> Flags:
+        """Which of the obstacles, and then of the fences, block the sight of any sensor."""
+        solid = np.zeros(len(self.obstacles), bool) if self.opaque is None else self.opaque
+        hides = self.hides_from_all or not self.sensors.sees_through.all()
+        return np.append(solid, self.fences.opaque) & hides
+
+    @property
     def blocking_sight(self) -> Geometries:
-        solid = self.obstacles[:0] if self.opaque is None else self.obstacles[self.opaque]
-        return np.append(solid, self.fences.shapes[self.fences.opaque])
+        return np.append(self.obstacles, self.fences.shapes)[self._blocks]
+
+    @property
+    def feet(self) -> float:
+        """The metres from the ground to the lowest part of the target."""
+        stands = self.motion.body_radius and not (self.hovers or self.is_flown)
+        return 0.0 if stands else self.target_height or 0.0
 
     @property
     def tops(self) -> Floats:
@@ -102,12 +132,11 @@ class Scene:
         """As sensors see them. If none counts, all is at 0 and obstacles are endlessly tall."""
         shapes, fences = self.blocking_sight, self.fences
         if self.target_height is None:
-            return Heights(0.0, np.full(len(shapes), np.inf), shapes[:0], Landform())
-        solid = self.tops[:0] if self.opaque is None else self.tops[self.opaque]
-        roofed = fences.opaque & (shapely.get_dimensions(fences.shapes) == 2)
+            return Heights(0.0, 0.0, np.full(len(shapes), np.inf), shapes[:0], Landform())
+        roofed = self._blocks[len(self.obstacles) :] & (shapely.get_dimensions(fences.shapes) == 2)
         roofed &= (fences.heights > self.target_height) & np.isfinite(fences.heights)
-        tops = np.append(solid, fences.heights[fences.opaque])
-        return Heights(self.target_height, tops, fences.shapes[roofed], self.landform)
+        tops = np.append(self.tops, fences.heights)[self._blocks]
+        return Heights(self.target_height, self.feet, tops, fences.shapes[roofed], self.landform)
 
     @cached_property
     def slopes(self) -> Slopes:
@@ -135,12 +164,17 @@ class Scene:
         """Whether the target flies, so that its routes have elevations."""
         return isinstance(self.motion, Flying)
 
+    def has_ground_of(self, other: Scene) -> bool:
+        """Whether another scene of the same site has the same area and alarm zone."""
+        is_same = self.area is other.area or self.area == other.area
+        return is_same and self.alarm_zone == other.alarm_zone
+
     def sightlines_of(self, sensors: Sensors) -> Sightlines:
-        """For tests of sight in three dimensions, by any sensors on this ground."""
+        """For tests of sight in three dimensions, by this scene's sensors in any state."""
         if self.target_height is None:
-            sensors = sensors.changed(height=0, tilt=0, vfov=360)
+            sensors = sensors.changed(height=0, tilt=0, vfov=360, frustum=0)
         seen = (self.area.bounds, self.blocking_sight, self.motion.body_radius, self.heights)
-        return build_sightlines(sensors, self.rule, *seen)
+        return build_sightlines(sensors, self.rule, *seen, self.alarm_zone)
 
     @cached_property
     def intensity(self) -> Intensity | Viewsheds:
@@ -150,7 +184,7 @@ class Scene:
             given = None if self.target_height is None else heights
             seen = (self.area.bounds, opaque, self.motion.body_radius, given)
             views = self.ground_cache.setdefault("views", {})
-            return Intensity(self.averaged, self.rule, *seen, views)
+            return Intensity(self.averaged, self.rule, *seen, views, self.alarm_zone)
         tall = heights.obstacles > heights.target
         solid = opaque[tall & np.isfinite(heights.obstacles) & (shapely.area(opaque) > 0)]
         return Viewsheds(self.sightlines_of(self.averaged), self.size, self.landform.cell, solid)
@@ -162,7 +196,11 @@ class Scene:
             self.ground_cache["pace"] = build_ground(self.zones, self.fences, speed, self.backward)
         ground = (self.ground_cache["pace"], self.slopes, self.fences)
         kind = Cost if self.is_planar else TripCost
-        return kind(self.intensity, *ground, speed * self.too_late, self.skin)
+        return kind(self.intensity, *ground, speed * self.too_late, self.skin, self._late_by_goal)
+
+    @property
+    def _late_by_goal(self) -> list[tuple[shapely.Geometry, float]]:
+        return [(task.goal, self.motion.speed * task.too_late) for task in self.tasks]
 
     @property
     def planar_cost(self) -> Cost:
@@ -221,7 +259,7 @@ class Scene:
 
     def unconstrained(self, height: float | None = None) -> Scene:
         """The same for free motion in plan. In flight, that is at one `height` above the ground."""
-        other = replace(self, motion=self.motion.free())
+        other = replace(self, motion=self.motion.free(), hovers=self.hovers or self.is_flown)
         if height is None:
             vars(other).update(intensity=self.intensity, ground_cache=self.ground_cache)
             return other
@@ -253,7 +291,7 @@ class Scene:
 
     def with_delays(self, fences: Fences, backward: bool = False) -> Scene:
         """The same site with other delays at the same fences, and with all detection in time."""
-        other = replace(self, fences=fences, too_late=0.0, backward=backward)
+        other = replace(self, fences=fences, too_late=0.0, tasks=(), backward=backward)
         kept = {name: built for name, built in self.ground_cache.items() if name == "free space"}
         vars(other).update(intensity=self.intensity, ground_cache=kept)
         return other
@@ -264,5 +302,5 @@ class Scene:
         unseen = replace(self.fences, opaque=np.zeros_like(self.fences.opaque))
         blind: dict[str, Any] = {"opaque": None, "target_height": None, "fences": unseen}
         blind |= {"motion": self.motion.free(), "obstacles": self.in_the_way}
-        blind["obstacle_heights"] = None
-        return replace(self, sensors=everywhere, rule="all", too_late=0.0, **blind)
+        blind |= {"obstacle_heights": None, "alarm_zone": None}
+        return replace(self, sensors=everywhere, rule="all", too_late=0.0, tasks=(), **blind)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..sensing.eyes import EYE_Z, SIN_HALF
 from ..sensing.glimpses import (
     Grain,
     Scratch,
@@ -25,7 +26,7 @@ from ..sensing.heights import Landform
 from ..sensing.relief import Elevations, elevation
 from ..sensing.response import AXIS_X, AXIS_Y, CORE, COS_HALF, MODEL, RADIUS, X, Y
 from ..sensing.sensors import BOOLEAN
-from ..sensing.sightlines import EYE_Z, SIN_HALF, Sightlines
+from ..sensing.sightlines import Sightlines
 from ..sensing.spells import next_change
 from ..util.arrays import Floats
 from ..util.geometry import norm

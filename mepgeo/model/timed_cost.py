@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..sensing.eyes import SIN_HALF
 from ..sensing.glimpses import Grain, Scratch, Step, find_glimpses, weighted_exposure
 from ..sensing.response import COS_HALF, RADIUS, X, Y
-from ..sensing.sightlines import SIN_HALF, nearby, sensor_of, shadow_depth
+from ..sensing.sightlines import nearby, sensor_of, shadow_depth
 from ..sensing.spells import (
     BEGINS,
     ENDS,

@@ -26,7 +26,7 @@ _ON_FOOT = (
 )
 TARGET = (*_ON_FOOT, *VEHICLE, *FLIGHT)
 TERRAIN = (terrain.DEM, terrain.DSM, terrain.CANOPY, terrain.CURVATURE, terrain.DEM_UNITS)
-DETECTION = (target.DETECTION_RATE, target.RESPONSE_TIME, target.TASK_TIME)
+DETECTION = (target.DETECTION_RATE, target.RESPONSE_TIME, target.TASK_TIME, target.ALARM_ZONE)
 TIMING = (timing.TIMING, timing.PATROLS, timing.DEPART, timing.DEADLINE)
 SITE_OPTIONS = (*SENSING, *GROUND, *READING)  # keywords of `Site`, beside model and field map
 FIXED_STEP = (inputs.DT, inputs.OMEGA, inputs.DIRECTIONS, inputs.POINTS_PER_SENSOR)
@@ -105,6 +105,7 @@ COMMANDS: dict[str, dict[str, tuple[Option, ...]]] = {
         **_SITE,
         "terrain": TERRAIN,
         "target": (target.TARGET, target.BODY_RADIUS, target.TARGET_HEIGHT),
+        "detection": (target.ALARM_ZONE,),
         "time": TIMING[:2],
         "outputs": (outputs.INTENSITY_OUT, outputs.COVERAGE, outputs.CELL_SIZE),
     },

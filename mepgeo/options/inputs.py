@@ -48,7 +48,7 @@ AREA = Option(
 )
 START = Option(
     "start",
-    End(),
+    End(word=OUTSIDE),
     label="Start layer",
     help="Each feature gives one path. From a line or polygon, the path leaves at the best point. "
     "A site that was set up with no start is entered from anywhere outside.",
@@ -113,14 +113,14 @@ OCCLUSION = Option(
     "occlusion",
     Switch(),
     label="Obstacles block sight",
-    help="Polygons block sight and lines do not, unless their column “opaque” says otherwise.",
-    default=False,
+    help="Polygons block sight and lines do not, unless their column “opaque” says otherwise. If "
+    "it is not set, they block the sight of cameras and of no other model.",
 )
 OPAQUE_LINES = Option(
     "opaque_lines",
     Switch(),
     label="Lines block sight too",
-    help="With occlusion, obstacles that are lines block sight, unless “opaque” says otherwise.",
+    help="Obstacles that are lines block sight as polygons do, unless “opaque” says otherwise.",
     default=False,
 )
 FILL_OUTLINES = Option(

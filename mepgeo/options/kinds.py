@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import re
 from dataclasses import dataclass
 from numbers import Integral
@@ -37,6 +38,10 @@ class Text:
     def checked(self, value: Any) -> Any:
         """The value as the library uses it. A ValueError holds the rest of a sentence."""
         return value
+
+    def is_word(self, value: Any) -> bool:
+        """Whether this is the word that may be given in place of a layer."""
+        return False
 
 
 @dataclass(frozen=True)
@@ -162,6 +167,11 @@ class Input(Text):
     or_raster: bool = False
     required: bool = False
     repeats: bool = False
+    word: str = ""  # that may be given in place of a layer
+
+    def is_word(self, value: Any) -> bool:
+        is_same = isinstance(value, str) and value == self.word != ""
+        return is_same and not os.path.isfile(value)
 
 
 @dataclass(frozen=True)

@@ -92,14 +92,16 @@ _ROWS = (
         "pixels",
         Number("COUNT", at_least=16, at_most=100_000),
         label="Pixels across the picture",
-        help="For camera: the picture's width, such as 1920. A column may hold 1920x1080.",
+        help="For camera: the picture's width, such as 1920. A column may hold its shape too, as "
+        "in 1920x1080.",
         lookalikes=("resolution", "res", "px", "pixel"),
     ),
     Parameter(
         "focal_length",
         Number("MM", "mm", above=0, at_most=10_000),
         label="Focal length (mm)",
-        help="For camera: with the sensor's width, it takes the place of the angle of view.",
+        help="For camera: with the sensor's width, it gives the range, and an angle of view that "
+        "is not given.",
         advanced=True,
         aliases=("focal_leng",),  # a shapefile keeps ten letters
         lookalikes=("focal", "lens"),
@@ -180,7 +182,8 @@ _ROWS = (
         "height",
         Number("METRES", "m", at_least=0, at_most=100_000),
         label="Mast height above the ground (m)",
-        help="The height of the sensor's eye. It counts with a DEM or a target height.",
+        help="The height of the sensor's eye. It counts with a named target, a target height or a "
+        "DEM.",
         unset=0.0,
         lookalikes=("mast",),
     ),
@@ -188,7 +191,8 @@ _ROWS = (
         "tilt",
         Number("DEGREES", "°", at_least=-90, at_most=90),
         label="Tilt below level (degrees)",
-        help="How far a sensor looks down. It counts with a DEM or a target height.",
+        help="How far a sensor looks down, where heights count. Without it, the top of the view "
+        "meets the top of the target at the end of the range.",
         advanced=True,
         unset=0.0,
         lookalikes=("pitch",),
@@ -197,7 +201,7 @@ _ROWS = (
         "vfov",
         Number("DEGREES", "°", above=0, at_most=360),
         label="Vertical field of view (degrees)",
-        help="The full opening angle about the tilt.",
+        help="The full opening angle about the tilt. A camera's follows from its picture's shape.",
         advanced=True,
         unset=360.0,
     ),
@@ -277,7 +281,8 @@ PIXEL_ZONES = {"identify": 250.0, "recognise": 125.0, "observe": 62.5, "detect":
 """The pixels per metre that IEC 62676-4:2014 asks of a picture, for each use of it."""
 BEYOND_ZONES = "beyond"  # in range, but with too few pixels to detect
 ZONE_COLOURS = dict(zip(PIXEL_ZONES, ("#2b6ca8", "#62a3d3", "#a5cbe8", "#dcebf7")))
-WIDEST_FLAT_LENS = 140.0  # degrees: a wider lens is a fisheye, which spreads its pixels by angle
+WIDEST_FRUSTUM = 140.0  # degrees: a wider lens is a fisheye, which sees a band of angles
+USUAL_SHAPE = 9 / 16  # a picture's height over its width
 
 MODEL = PerSensor(
     "model",

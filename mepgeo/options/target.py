@@ -27,21 +27,22 @@ TARGET = Option(
         )
     ),
     label="Target",
-    help="A usual body radius and speed, and on a DEM a height. Any that is given too comes first.",
+    help="A usual body radius and speed, and a height where sensors have one or there is a DEM. "
+    "Any that is given too comes first.",
 )
 BODY_RADIUS = Option(
     "body_radius",
     Number("METRES", "m", at_least=0, at_most=10_000),
     label="Body radius (m)",
-    help="The target is a disc. It is seen when any part of it is, and it keeps this far from "
-    "obstacles that it cannot cross.",
+    help="The target is an upright cylinder. It is seen when any part of it is, keeps this far "
+    "from obstacles that it cannot cross, and must fit what it breaches.",
     advanced=True,
 )
 TARGET_HEIGHT = Option(
     "target_height",
     Number("METRES", "m", at_least=0, at_most=100_000),
     label="Target height (m)",
-    help="How far above the ground the point is that sensors look for. It makes the heights of "
+    help="How tall a body is, or how high a target with no body is. It makes the heights of "
     f"sensors and obstacles count. With a DEM it is {USUAL_HEIGHT} if it is not set.",
 )
 SLOPE_MODEL = Option(
@@ -70,8 +71,8 @@ BREACH = Option(
     Switch(),
     label="Obstacles with a delay can be crossed",
     help="An obstacle's column “delay” holds the seconds that it takes to cross a line, or to "
-    "enter a polygon. One with no delay stays impassable.",
-    default=False,
+    "enter a polygon. One with no delay stays impassable. If it is not set, it is on where any "
+    "delay is given.",
 )
 DELAY_RANGE = Number("SECONDS", "s", at_least=0, at_most=10_000_000)
 DELAY = Option(
@@ -100,10 +101,22 @@ RESPONSE_TIME = Option(
     help="Detection counts only while more than this time remains. The path then minimises "
     "timely_exposure.",
 )
+TASK_SECONDS = Number("SECONDS", "s", at_least=0)
 TASK_TIME = Option(
     "task_time",
-    Number("SECONDS", "s", at_least=0),
+    TASK_SECONDS,
     label="Time spent at the goal (s)",
-    help="It is spent unseen, and counts toward the time that remains for the response.",
+    help="It is spent unseen, and counts toward the time that remains for the response. A goal's "
+    "column “task_time” comes first.",
+    advanced=True,
+)
+EVERYWHERE = "everywhere"
+ALARM_ZONE = Option(
+    "alarm_zone",
+    Input(f"FILE|{EVERYWHERE}", shapes=("polygons",), word=EVERYWHERE),
+    label="Alarm zone",
+    help="Sensors count only while the target is in these polygons. If it is not set and the start "
+    "is outside, it is the perimeter and the ground inside, so that a passer-by raises no alarm. "
+    "Otherwise it is everywhere.",
     advanced=True,
 )

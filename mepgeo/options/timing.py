@@ -3,7 +3,7 @@
 from .kinds import Choice, Input, Number
 from .option import Option
 
-KNOWN, UNKNOWN = "known", "unknown"
+KNOWN, UNKNOWN, IGNORED = "known", "unknown", "ignored"
 ALLOWANCE = 3.0  # without a deadline, a trip may take this many times the least time
 
 _CLOCK = Number("SECONDS", "s", at_least=-10_000_000_000, at_most=10_000_000_000)
@@ -14,11 +14,12 @@ TIMING = Option(
         labels=(
             (UNKNOWN, "Unknown to the target: the average over time"),
             (KNOWN, "Known to the target: the worst case"),
+            (IGNORED, "Ignored: every sensor is still and on"),
         )
     ),
     label="Timing of sensors that change",
-    help="It makes period, phase, duty, sweep and patrols count. With unknown, the intensity is "
-    "its average over time. With known, the target waits and dashes to avoid the sensors.",
+    help="With unknown, the intensity is its average over time. With known, the target waits and "
+    "dashes to avoid the sensors. If it is not set, a duty, a sweep or a patrol makes it unknown.",
 )
 PATROLS = Option(
     "patrols",

@@ -20,7 +20,6 @@ from ..gis import crs as systems
 from ..gis import files, sources
 from ..gis.layer import Address
 from ..gis.raster_input import is_raster
-from ..inputs.outside import is_outside
 from ..inputs.problem import CheckedProblem
 from ..inputs.site import CheckedSite
 from ..model.motion import Driving, Flying
@@ -89,7 +88,7 @@ class Provenance:
         for option, value in self.given.items():
             for source in _each(option, value) if isinstance(option.kind, Input) else ():
                 role = option.name.upper() if len(option.name) == 3 else option.name.capitalize()
-                if is_outside(source):
+                if option.kind.is_word(source):
                     yield [role, "Anywhere outside the site", "", ""]
                 elif isinstance(option.kind, Raster) or is_raster(source):
                     path = Address.parse(source).path

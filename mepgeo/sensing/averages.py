@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..util.arrays import Floats, Ints
-from ..util.geometry import foot, norm
+from ..util.geometry import foot
 from ..util.jit import inline, inner
 from ..util.structs import by_reference
 from .response import CORE, MODEL, response
@@ -23,6 +23,7 @@ from .spells import (
     ENDS,
     Watch,
     add_spells,
+    half_window,
     needs_sight,
     responses_of,
     spells_exposure,
@@ -33,8 +34,6 @@ from .timetable import (
     END_LEG,
     FIRST_LEG,
     GROUP,
-    HOME_X,
-    HOME_Y,
     MOST_WINDOWS,
     PERIOD,
     PHASE,
@@ -42,7 +41,6 @@ from .timetable import (
     REPEATS,
     SWEEP,
     Timetable,
-    half_view,
     is_patrol,
     windows,
 )
@@ -183,9 +181,8 @@ def mean_intensity(
         if needs_sight(room.watch, i) or is_patrol(timetable, i):
             mean, slices = _followed(room, i, x, y, slices)
         elif rows[i, SWEEP]:
-            flat = norm(x - rows[i, HOME_X], y - rows[i, HOME_Y])
             found = windows(
-                timetable, i, x, y, half_view(timetable, i, flat, sight.body), room.windows
+                timetable, i, x, y, half_window(sight, timetable, i, x, y), room.windows
             )
         else:
             room.windows[0, 0], room.windows[0, 1], found = 0.0, rows[i, DUTY], 1

@@ -11,6 +11,7 @@ import numpy as np
 import shapely
 
 from ..util.arrays import Flags, Floats, Geometries, Ints
+from .optics import as_bands
 from .sensors import Sensors
 
 MOST_REPEATS = 32  # periods with no common multiple within so many of them drift past each other
@@ -38,13 +39,19 @@ def changes(sensors: Sensors) -> Flags:
     return pans(sensors) | on_patrol(sensors) | (sensors.duty < 1)
 
 
+def turned_through(sensors: Sensors) -> Floats:
+    """The degrees through which each turns while it is on."""
+    spins = sensors.sweep == 360
+    return sensors.sweep * np.where(spins, sensors.duty, np.minimum(2 * sensors.duty, 1))
+
+
 def envelope(sensors: Sensors) -> Sensors:
     """Steady sensors that see all that these ever do from their places. Patrols see all round."""
     if not changes(sensors).any():
         return sensors
-    spins = sensors.sweep == 360
-    turned = sensors.sweep * np.where(spins, sensors.duty, np.minimum(2 * sensors.duty, 1))
-    first = sensors.azimuth - np.where(spins, 0, sensors.sweep / 2)
+    turned = turned_through(sensors)
+    first = sensors.azimuth - np.where(sensors.sweep == 360, 0, sensors.sweep / 2)
+    sensors = sensors.where(pans(sensors) | on_patrol(sensors), as_bands(sensors))
     steady = sensors.changed(
         azimuth=first + turned / 2,
         fov=np.where(on_patrol(sensors), 360, np.minimum(sensors.fov + turned, 360)),
@@ -68,7 +75,7 @@ def averages_evenly(sensors: Sensors, rule: str, body: float) -> bool:
     """Whether `evenly_averaged` is the exact average over time."""
     if rule == "max" and len(sensors) > 1:  # the mean of a maximum is not the maximum of the means
         return not changes(sensors).any()
-    spins = (sensors.sweep == 360) & (sensors.duty == 1) & (body == 0)
+    spins = (sensors.sweep == 360) & (sensors.duty == 1) & (body == 0) & (sensors.frustum == 0)
     return not (on_patrol(sensors) | (pans(sensors) & ~spins)).any()
 
 

@@ -15,10 +15,10 @@ from ..util.geometry import norm
 from ..util.jit import inline, inner
 from ..util.structs import by_reference
 from .averages import Averaging, mean_intensity, out_of_reach
+from .eyes import SIN_HALF
 from .response import CORE, COS_HALF, MODEL, X, Y, response
 from .sensors import BOOLEAN
 from .sightlines import (
-    SIN_HALF,
     Sightlines,
     nearby,
     new_hints,

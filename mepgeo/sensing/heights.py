@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..util.arrays import Floats, Geometries
+from .cycles import on_patrol, pans
 from .relief import Elevations
 from .sensors import Sensors
 
@@ -45,13 +46,40 @@ class Landform:
 class Heights(NamedTuple):
     """Metres above the ground. Each sensor has its own."""
 
-    target: float
+    target: float  # its top
+    feet: float  # 0 for a body that stands on the ground; else the same as its top
     obstacles: Floats  # of each that blocks sight; infinity if it has none
     covered: Geometries  # polygons that can be entered, and whose roofs are above the target
     landform: Landform
 
 
 def view_angles(sensors: Sensors) -> tuple[Floats, Floats]:
-    """The radians below level of the top and of the bottom of each sensor's view."""
+    """The radians below level of the top and of the bottom of each sensor's view.
+
+    A frustum may look past the vertical, and a band of angles ends there.
+    """
+    most = np.where(sensors.frustum > 0, 180, 90)
     top, bottom = (sensors.tilt + side * sensors.vfov / 2 for side in (-1, 1))
-    return np.radians(top.clip(-90, 90)), np.radians(bottom.clip(-90, 90))
+    return np.radians(top.clip(-most, most)), np.radians(bottom.clip(-most, most))
+
+
+def ends_of_range(sensors: Sensors) -> Floats:
+    """Where each one's axis reaches its range. With no one such point, it is its own place."""
+    is_fixed = (sensors.fov < 360) & ~pans(sensors) & ~on_patrol(sensors)
+    reach = np.where(is_fixed & np.isfinite(sensors.radius), sensors.radius, 0)
+    turn = np.radians(sensors.azimuth)
+    return sensors.xy + reach[:, None] * np.column_stack([np.sin(turn), np.cos(turn)])
+
+
+def with_usual_tilts(sensors: Sensors, target: float, feet: float, landform: Landform) -> Sensors:
+    """Where no tilt is given, the top of the view meets the target's at the end of the range.
+
+    A target that is wholly above the eye would then never be seen, so the bottom meets it instead.
+    """
+    rise = landform.ground_at(ends_of_range(sensors)) - landform.ground_at(sensors.xy)
+    slope = np.degrees(np.arctan(rise / sensors.radius))
+    drop = sensors.height - target
+    edge = np.degrees(np.arcsin((drop / sensors.radius).clip(-1, 1))) - slope
+    side = np.sign(sensors.height - feet) + (sensors.height == feet) * (feet < target)
+    usual = (edge + side * sensors.vfov / 2).clip(-90, 90)
+    return sensors.changed(tilt=np.where(np.isnan(sensors.tilt), usual, sensors.tilt))

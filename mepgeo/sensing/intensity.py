@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ..parallel.threads import in_blocks
 from ..util.arrays import Floats, Geometries, Ints, as_rows
 from ..util.jit import collect
+from .alarm_zone import within_zone
 from .body import grow_views
 from .coverage import covered_ground, jump_edges, views
 from .crossings import crossing_list, jumps_along
@@ -19,7 +20,7 @@ from .evaluate import intensities
 from .heights import Heights
 from .integrate import EXPOSURE, SAMPLES, SEEN, add_shares, exposure
 from .level_views import cut_views, on_walls, set_ranges
-from .response import RADIUS, tabulate
+from .response import END_WEDGE, EYE_X, EYE_Y, FIRST_WEDGE, RADIUS, tabulate
 from .sensors import Sensors
 from .sight import Solids, add_sight, with_views
 from .tree import Network, build_network
@@ -31,7 +32,8 @@ class Intensity:
     """I(p) in local metres. It is indexed over `bounds`, and slower to ask beyond them.
 
     With a `body`, it is the intensity for a disc of that radius whose centre is at p. With
-    `heights`, the ground must be level. Networks that share `known_views` find fewer anew.
+    `heights`, the ground must be level. It is 0 outside any `alarm_zone`. Networks that share
+    `known_views` find fewer anew.
     """
 
     def __init__(
@@ -43,9 +45,10 @@ class Intensity:
         body: float = 0.0,
         heights: Heights | None = None,
         known_views: dict[bytes, shapely.Geometry] | None = None,
+        alarm_zone: shapely.Geometry | None = None,
     ) -> None:
         self._inputs, self._body = (sensors, rule, opaque), body
-        self._heights = heights
+        self._heights, self._alarm_zone = heights, alarm_zone
         self._wider: Intensity | None = None
         low, high = np.array(bounds[:2], float), np.array(bounds[2:], float)
         size = float((high - low).max())
@@ -72,17 +75,20 @@ class Intensity:
         (sensors, _, opaque), heights = self._inputs, self._heights
         table = tabulate(sensors, self._body)
         solids = Solids.of(opaque, heights.obstacles if heights else None, sensors.xy, frame)
-        self._is_wall = partial(on_walls, solids=solids) if heights else None
-        if heights is None:
-            wedges = add_sight(table, solids, frame, sensors.height)
-            self._views = plain = views(table, wedges, frame.length / 2, known)
-        else:
-            blind = set_ranges(table, sensors, heights.target)
-            wedges = add_sight(table, solids, frame, sensors.height, heights.target)
-            plain = views(table, wedges, frame.length / 2, known)
-            self._views = cut_views(table, plain, blind, sensors.height, solids, heights, frame)
+        zone, through = self._alarm_zone, sensors.sees_through > 0
+        self._is_wall = partial(on_walls, solids=solids) if heights or zone else None
+        blind = set_ranges(table, sensors, heights) if heights else None
+        wedges = add_sight(table, solids, frame, sensors.height, heights.target if heights else 0)
+        table[through, END_WEDGE] = table[through, FIRST_WEDGE]
+        table[through, EYE_X], table[through, EYE_Y] = sensors.xy[through].T
+        self._views = plain = views(table, wedges, frame.length / 2, known)
+        if heights and blind is not None:
+            self._views = cut_views(table, plain, blind, sensors, solids, heights, frame)
         if self._body:
             self._views = grow_views(table, self._views, self._body)
+        self._whole_views = self._views
+        if zone:
+            self._views = within_zone(table, self._views, zone & frame)
         if self._views is not plain:
             changed = np.array([a is not b for a, b in zip(self._views, plain, strict=True)], bool)
             wedges = with_views(table, wedges, self._views, changed)
@@ -147,7 +153,7 @@ class Intensity:
     def coverage(self, extent: shapely.Geometry) -> Geometries:
         """The part of `extent` in each sensor's range, field of view and sight."""
         wide = self._over(shapely.get_coordinates(extent))
-        return covered_ground(wide.network.table, wide._views, extent)
+        return covered_ground(wide.network.table, wide._whole_views, extent)
 
     def _over(self, points: Floats) -> Intensity:
         """This intensity, indexed widely enough for the points."""
@@ -160,5 +166,6 @@ class Intensity:
         if self._wider is None:
             sensors, rule, opaque = self._inputs
             bounds = (*self._centre - 2 * reach, *self._centre + 2 * reach)
-            self._wider = Intensity(sensors, rule, bounds, opaque, self._body, self._heights)
+            seen = (opaque, self._body, self._heights, None, self._alarm_zone)
+            self._wider = Intensity(sensors, rule, bounds, *seen)
         return self._wider._over(points)

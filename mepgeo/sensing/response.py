@@ -6,6 +6,7 @@ import numpy as np
 
 from ..util.arrays import Floats
 from ..util.jit import inline, inner
+from .optics import opening_in_plan
 from .sensors import ATTENUATED, BOOLEAN, CAMERA, EXPONENTIAL, Sensors
 
 WRAPAROUND = False  # no kernel here uses a negative index
@@ -40,7 +41,8 @@ def tabulate(sensors: Sensors, body: float = 0.0) -> Floats:
     table[rounded, CORE] = np.maximum(0.3 * width, table[rounded, CORE])
     azimuth = np.radians(sensors.azimuth)
     table[:, AXIS_X], table[:, AXIS_Y] = np.sin(azimuth), np.cos(azimuth)
-    table[:, COS_HALF] = np.where(sensors.fov < 360, np.cos(np.radians(sensors.fov) / 2), -1.0)
+    opening = opening_in_plan(sensors)
+    table[:, COS_HALF] = np.where(opening < 360, np.cos(np.radians(opening) / 2), -1.0)
     return table
 
 

@@ -13,7 +13,8 @@ from ..util.arrays import Flags, Floats, Geometries, Ints
 
 BOOLEAN, ATTENUATED, EXPONENTIAL, NOISY, CAMERA = range(len(MODEL_NAMES))
 
-_UNSET = {row.argument: row.unset for row in PARAMETERS.values()} | {"gain": 1.0}
+_UNSET = {row.argument: row.unset for row in PARAMETERS.values()}
+_UNSET |= {"gain": 1.0, "frustum": 0.0, "sees_through": 0.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +23,12 @@ class Sensors:
 
     A column is read as an attribute, such as `sensors.radius` or `sensors.lam`. It holds NaN
     where a model has no use for it. `azimuth` is clockwise from the local y axis. A camera has
-    the `lam` and `mu` of its lens, by which kernels take it for an attenuated sensor. The
-    further column `gain` multiplies the response.
+    the `lam` and `mu` of its lens, by which kernels take it for an attenuated sensor. A
+    `tilt` of NaN is left to `heights.with_usual_tilts`.
+
+    There are three further columns. `gain` multiplies the response. `frustum` is 1 for a view that
+    is a pinhole camera's, and 0 for a sector with a band of angles. `sees_through` is 1 for a
+    sensor that no obstacle blocks.
     """
 
     xy: Floats
@@ -46,6 +51,12 @@ class Sensors:
             raise TypeError(f"Sensors have no parameter {unknown.pop()}")
         columns = {name: np.full(len(self), value, float) for name, value in parameters.items()}
         return replace(self, xy=self.xy if xy is None else xy, columns={**self.columns, **columns})
+
+    def where(self, rows: Flags, other: Sensors) -> Sensors:
+        """These sensors, with the parameters of another table of the same ones in some rows."""
+        return self.changed(
+            **{n: np.where(rows, other.columns[n], self.columns[n]) for n in _UNSET}
+        )
 
     def column(self, name: str) -> Floats:
         """A parameter by the name of its attribute, such as "lambda"."""

@@ -26,16 +26,16 @@ from ..util.spatial_index import (
     rows_between,
 )
 from ..util.structs import by_reference
+from .alarm_zone import metres_outside
 from .cycles import changes, envelope, on_patrol
-from .heights import EARTH_RADIUS, Heights, view_angles
+from .eyes import EYE_Z, SIDE_ASIDE, SIN_HALF, THROUGH, highest_in_view, tabulate_eyes
+from .heights import EARTH_RADIUS, Heights
 from .relief import NO_RELIEF, Relief, elevation, elevation_in, horizon, to_cell
 from .response import AXIS_X, AXIS_Y, COS_HALF, EYE_X, EYE_Y, RADIUS, X, Y, tabulate
 from .sensors import Sensors
 from .sight import Solids, eyes_of
 from .timetable import Timetable
 
-# Columns of Sightlines.eyes: the elevation, the top and the bottom of the view, half the fov
-EYE_Z, SIN_TOP, COS_TOP, SIN_BOTTOM, COS_BOTTOM, SIN_HALF = range(6)
 _HEIGHT, _SOLID = 4, 5  # columns of a wall
 _GROUND, _SURFACE, _WALL = range(3)  # columns of the hints: metres from the eye, and 1 + a row
 _RIM = np.exp(2j * np.pi * np.arange(128) / 128).view(float).reshape(-1, 2)
@@ -47,16 +47,18 @@ class Sightlines(NamedTuple):
     """Everything that kernels need to tell what is seen."""
 
     table: Floats  # see response.py
-    eyes: Floats
+    eyes: Floats  # see eyes.py
     ground: Relief
     surface: Relief
     walls: SpatialIndex
     own: tuple[Ints, Ints]  # the solids that hold each eye
     roofs: SpatialIndex  # the outline of the ground that is under cover
+    alarm_zone: SpatialIndex  # its outline; empty if it is everywhere
     wide: Ints  # the sensors that reach over much of the site
     ranges: SpatialIndex  # boxes, each with its sensor, within `longest` of the others' ranges
     longest: float  # metres, of a step for which the sensors at its middle are enough
     target: float  # metres above the ground
+    tall: float  # metres from there down to its feet
     body: float
     rim_step: int  # of the points round a body, among sharp corners
     bend: float  # the ground falls by this times the square of its distance from an eye
@@ -77,17 +79,21 @@ def build_sightlines(
     opaque: Geometries,
     body: float,
     heights: Heights,
+    alarm_zone: shapely.Geometry | None = None,
 ) -> Sightlines:
     """Sensors that change with time see all that they ever do. No patrol is `nearby`."""
     timetable = Timetable.of(sensors) if changes(sensors).any() else None
-    stays, sensors = ~on_patrol(sensors), envelope(sensors)
-    landform, table = heights.landform, tabulate(sensors, body)
+    landform, stays, own, sensors = (
+        heights.landform,
+        ~on_patrol(sensors),
+        sensors,
+        envelope(sensors),
+    )
+    table, blocked = tabulate(sensors, body), sensors.sees_through == 0
     everywhere = shapely.box(-1e9, -1e9, 1e9, 1e9)
     solids = Solids.of(opaque, heights.obstacles, sensors.xy, everywhere)
     if len(solids.shapes):
-        table[:, [EYE_X, EYE_Y]] = eyes_of(table, solids, sensors.height)
-    top, bottom = view_angles(sensors)
-    angles = [turn(angle) for angle in (top, bottom) for turn in (np.sin, np.cos)]
+        table[blocked, EYE_X], table[blocked, EYE_Y] = eyes_of(table, solids, own.height)[blocked].T
     up = landform.ground_at(sensors.xy) + sensors.height
     walls, _, _, solid = outline_of(solids.shapes)
     size = max(bounds[2] - bounds[0], bounds[3] - bounds[1])
@@ -97,21 +103,23 @@ def build_sightlines(
     in_plan = landform.is_level and (up == heights.target).all() and (sensors.vfov == 360).all()
     return Sightlines(
         table,
-        np.column_stack([up, *angles, np.sqrt(1 - table[:, COS_HALF] ** 2)]),
+        tabulate_eyes(own, up, table),
         landform.ground.relief if landform.ground else NO_RELIEF,
         landform.surface.relief if landform.surface else NO_RELIEF,
         build_index(np.column_stack([walls, solids.heights[solid], solid])),
         solids.holding(table[:, [EYE_X, EYE_Y]]),
         build_index(outline_of(shapely.union_all(heights.covered))[0]),
+        build_index(outline_of(alarm_zone or shapely.Polygon())[0]),
         np.flatnonzero(wide & stays),
         build_index(boxes[~wide & stays], boxes=True),
         float(size / 50),
         float(heights.target),
+        float(heights.target - heights.feet),
         float(body),
         1,
         landform.curvature / (2 * EARTH_RADIUS),
         rule == "max",
-        bool(len(walls) or not in_plan),
+        bool(len(walls) or alarm_zone or not in_plan),
         timetable,
         np.empty(0),
     )
@@ -142,12 +150,6 @@ def sensor_of(sight: Sightlines, k: int, x: float, y: float) -> int:
 @inline
 def target_elevation(sight: Sightlines, x: float, y: float) -> float:
     return sight.aloft[0] if len(sight.aloft) else elevation(sight.ground, x, y) + sight.target
-
-
-@inline
-def _climb(sight: Sightlines) -> float:
-    """The most that the target rises in a metre of its way, beyond what the ground does."""
-    return 1.0 if len(sight.aloft) else 1e-9
 
 
 @inline
@@ -212,7 +214,7 @@ def _behind_wall(
     behind = abs((bx - ax) * dy - (by - ay) * dx) / norm(bx - ax, by - ay)
     sides = min(abs(ax * dy - ay * dx) / norm(ax, ay), abs(bx * dy - by * dx) / norm(bx, by))
     slope = sight.ground.slope
-    rate = slope + (abs(ray[1]) + 2.0 * (ray[2] + slope * norm(dx, dy))) / behind + _climb(sight)
+    rate = slope + (abs(ray[1]) + 2.0 * (ray[2] + slope * norm(dx, dy))) / behind + ray[3]
     return max(min((1.0 - t) * behind, sides, 0.5 * over / (t * rate)), _JUST)
 
 
@@ -232,17 +234,18 @@ def _behind_any_wall(
 
 @inline
 def _point_depth(sight: Sightlines, hints: Floats, i: int, x: float, y: float, z: float) -> float:
+    """What hides the highest point in view, of an upright line down from z, hides all the rest."""
     table, eyes, ground, surface = sight.table, sight.eyes, sight.ground, sight.surface
-    flat, drop = norm(x - table[i, X], y - table[i, Y]), eyes[i, EYE_Z] - z
-    above = flat * eyes[i, SIN_TOP] - drop * eyes[i, COS_TOP]
-    below = drop * eyes[i, COS_BOTTOM] - flat * eyes[i, SIN_BOTTOM]
-    depth = max(norm(flat, drop) - table[i, RADIUS], above, below)
-    if depth > 1e-12:
+    flat, head = norm(x - table[i, X], y - table[i, Y]), eyes[i, EYE_Z] - z
+    depth, drop, climb = highest_in_view(table, eyes, i, x, y, (head, head + sight.tall))
+    if depth:
         return depth / (1.0 + ground.slope)
     fall, dx, dy = sight.bend * flat * flat, x - table[i, EYE_X], y - table[i, EYE_Y]
-    ray = (eyes[i, EYE_Z], -drop - fall, fall)
+    # The most that this point rises in a metre of the target's way, beyond what the ground does
+    climb = 1.0 if len(sight.aloft) else climb + ground.slope if climb else 1e-9
+    ray = (eyes[i, EYE_Z], -drop - fall, fall, climb)
     # The rate at which a lift changes, but for the top
-    rate = ground.slope + 4.0 * sight.bend * flat + _climb(sight)
+    rate = ground.slope + 4.0 * sight.bend * flat + climb
     on_ground = on_surface = (0.0, 0.0, 0.0, 0.0)
     if ground.is_given:
         on_ground = _line(ground, table, i, x, y)
@@ -254,14 +257,14 @@ def _point_depth(sight: Sightlines, hints: Floats, i: int, x: float, y: float, z
         lift = _lift_at(surface, on_surface, min(hints[i, _SURFACE] / (flat + 1e-9), 1.0), ray)
         if lift > 0.0:
             return lift / (rate + surface.slope)
-    if len(sight.walls.items):
+    if len(sight.walls.items) and not eyes[i, THROUGH]:
         wall = int(hints[i, _WALL]) - 1
         depth = _behind_wall(sight, i, wall, dx, dy, ray) if wall >= 0 else 0.0
         depth = depth or _behind_any_wall(sight, hints, i, dx, dy, ray)
         if depth:
             return depth
-    if len(sight.roofs.items) and is_inside(sight.roofs, x, y + 1.37e-10):
-        return _JUST
+        if len(sight.roofs.items) and is_inside(sight.roofs, x, y + 1.37e-10):
+            return _JUST
     if surface.is_given:
         lift, t = horizon(surface, on_surface, ray[0], ray[1], fall)
         if lift:
@@ -302,7 +305,8 @@ def _rim_depth(sight: Sightlines, hints: Floats, i: int, x: float, y: float) -> 
     dx, dy = x - table[i, X] + 1e-12, y - table[i, Y]
     ux, uy = radius * dx / norm(dx, dy), radius * dy / norm(dx, dy)
     # Walls and sectors give a view sharp corners, which could poke in between two points.
-    finest = sight.rim_step if aimed or len(sight.walls.items) else len(_RIM) // 16
+    is_sharp = aimed or sight.eyes[i, SIDE_ASIDE] or len(sight.walls.items)
+    finest = sight.rim_step if is_sharp else len(_RIM) // 16
     k = -1 if aimed else 0
     while least and k < len(_RIM):
         px, py = x + _RIM[k, 0] * ux - _RIM[k, 1] * uy, y + _RIM[k, 0] * uy + _RIM[k, 1] * ux
@@ -321,11 +325,18 @@ def shadow_depth_inline(sight: Sightlines, hints: Floats, i: int, x: float, y: f
     """`shadow_depth`, for the few loops that are worth compiling it again."""
     depth = _depth_of_point(sight, hints, i, x, y)
     if not depth or depth >= 1.5 * sight.body:
-        return max(depth - sight.body, 0.0)
-    return min(_rim_depth(sight, hints, i, x, y), depth)
+        depth = max(depth - sight.body, 0.0)
+    else:
+        depth = min(_rim_depth(sight, hints, i, x, y), depth)
+    if len(sight.alarm_zone.items) and not depth:
+        return metres_outside(sight.alarm_zone, x, y, sight.longest)
+    return depth
 
 
 @inner
 def shadow_depth(sight: Sightlines, hints: Floats, i: int, x: float, y: float) -> float:
-    """0 if sensor i sees any part of the target. Else metres that it can move and stay hidden."""
+    """0 if sensor i sees any part of the target, in the alarm zone.
+
+    Else it is metres that the target can move and stay unseen.
+    """
     return shadow_depth_inline(sight, hints, i, x, y)

@@ -16,10 +16,11 @@ from ..util.arrays import Floats
 from ..util.geometry import norm
 from ..util.jit import inline, inner
 from ..util.structs import by_reference
+from .eyes import EYE_Z, SIDE_ASIDE, SIN_HALF, SWAY, widest_bearing
 from .relief import Relief, elevation
 from .response import AXIS_X, AXIS_Y, CORE, COS_HALF, EYE_X, EYE_Y, GAIN, MODEL, X, Y, response
 from .sensors import BOOLEAN
-from .sightlines import EYE_Z, SIN_HALF, Sightlines, new_hints, shadow_depth
+from .sightlines import Sightlines, new_hints, shadow_depth, target_elevation
 from .timetable import (
     COS,
     DUTY,
@@ -31,6 +32,7 @@ from .timetable import (
     SWEEP,
     Timetable,
     cycles_at,
+    half_view,
     in_sector,
     is_patrol,
     stage,
@@ -48,6 +50,7 @@ BEGINS, ENDS, SENSOR, _AT_X, _AT_Y, _BY_X, _BY_Y = range(7)
 OUTER = 0.5 * math.sqrt(0.6)  # the three-point Gauss rule samples the middle and this far off it
 _ONWARD = 1e-10  # of a cycle: at the border of two stages, the next one counts
 _MOST_TESTS = 5000  # of sight, along one spell
+_TESTS_A_RADIAN = 30.0
 
 
 @by_reference
@@ -231,7 +234,7 @@ def pose(watch: Watch, i: int, u: float) -> None:
     table, eyes, rows = watch.sight.table, watch.sight.eyes, watch.timetable.rows
     _, x, y, angle, _, _, _ = stage(watch.timetable, i, u)
     table[i, AXIS_X], table[i, AXIS_Y] = math.sin(angle), math.cos(angle)
-    table[i, COS_HALF], eyes[i, SIN_HALF] = rows[i, COS], rows[i, SIN]
+    table[i, COS_HALF], eyes[i, SIN_HALF], eyes[i, SWAY] = rows[i, COS], rows[i, SIN], 0.0
     if is_patrol(watch.timetable, i):
         table[i, X] = table[i, EYE_X] = x
         table[i, Y] = table[i, EYE_Y] = y
@@ -247,7 +250,10 @@ def _in_sight(watch: Watch, i: int, move: Move, first: int, count: int) -> int:
         eye = (spells[k, _AT_X], spells[k, _AT_Y], spells[k, _BY_X], spells[k, _BY_Y])
         turn = timetable.rows[i, SWEEP] * move[5] / timetable.rows[i, PERIOD]
         metres = norm(move[2], move[3]) + norm(eye[2], eye[3]) + 20.0 * turn * watch.sight.body
-        tests = min(int((high - low) * metres / watch.stride) + 1, _MOST_TESTS)
+        tests = int((high - low) * metres / watch.stride) + 1
+        if watch.sight.eyes[i, SIDE_ASIDE]:  # a frustum fills only some of its sector
+            tests += int((high - low) * turn * _TESTS_A_RADIAN) + 2
+        tests = min(tests, _MOST_TESTS)
         inset, begins, before, was_seen = 1e-6 * (high - low), low, low, False
         for test in range(tests + 1):
             # One loop both takes the sample and halves the gap before it, so it has one test.
@@ -275,13 +281,30 @@ def _in_sight(watch: Watch, i: int, move: Move, first: int, count: int) -> int:
 
 
 @inline
+def half_window(sight: Sightlines, timetable: Timetable, i: int, x: float, y: float) -> float:
+    """How far sensor i, which stays put, may look aside from the target and still see some."""
+    flat = norm(x - sight.table[i, X], y - sight.table[i, Y])
+    half = half_view(timetable, i, flat, sight.body)
+    if not sight.eyes[i, SIDE_ASIDE] or flat <= sight.body:
+        return half
+    head = sight.eyes[i, EYE_Z] - target_elevation(sight, x, y)
+    widest = 0.0
+    for drop in (head, head + 0.5 * sight.tall, head + sight.tall):
+        widest = max(widest, widest_bearing(sight.eyes, i, flat + sight.body, drop))
+        widest = max(widest, widest_bearing(sight.eyes, i, flat, drop))
+    return min(half, widest + math.asin(sight.body / flat))
+
+
+@inline
 def needs_sight(watch: Watch, i: int) -> bool:
     """Whether sensor i must be posed to tell what it sees, as well as tested from its place.
 
-    A pan may meet only the hidden part of a body. A search does not count on that.
+    A pan may meet only the hidden part of a body, and a frustum may see a point only with its
+    corners. A search does not count on either.
     """
     timetable, sight = watch.timetable, watch.sight
-    is_partial = sight.body > 0.0 and timetable.rows[i, SWEEP] > 0.0 and not timetable.margin
+    is_partial = sight.body > 0.0 or sight.eyes[i, SIDE_ASIDE] > 0.0
+    is_partial = is_partial and timetable.rows[i, SWEEP] > 0.0 and not timetable.margin
     return sight.can_hide and (is_partial or is_patrol(timetable, i))
 
 
@@ -290,7 +313,8 @@ def add_spells(watch: Watch, i: int, move: Move, span: tuple[float, float], coun
     """Add the spells within a span of s. A sensor that stays put must have that span in sight."""
     room = (watch.spells, watch.cuts)
     added = spells_in_plan(watch.timetable, i, move, span, watch.sight.body, room, count)
-    if added > count and needs_sight(watch, i):
+    is_turning = watch.sight.eyes[i, SIDE_ASIDE] and watch.timetable.rows[i, SWEEP]
+    if added > count and (is_turning or needs_sight(watch, i)):
         return _in_sight(watch, i, move, count, added)
     return added
 

@@ -17,9 +17,10 @@ from ..util.geometry import norm
 from ..util.jit import inline
 from ..util.structs import by_reference
 from .cycles import changes, in_step, on_patrol, pans
+from .optics import opening_in_plan
 from .sensors import Sensors
 
-# Columns of Timetable.rows. Angles are in radians, and HALF is half of the field of view.
+# Columns of Timetable.rows. Angles are in radians, and HALF is half of the opening in plan.
 PERIOD, PHASE, DUTY, SWEEP, AZIMUTH, HALF, COS, SIN, REACH, HEIGHT, HOME_X, HOME_Y = range(12)
 GROUP, REPEATS, FIRST_LEG, END_LEG = range(12, 16)
 # Columns of a leg of a patrol: its ends, the u at each, and its heading
@@ -45,7 +46,7 @@ class Timetable(NamedTuple):
         period = np.where(np.isfinite(sensors.period), sensors.period, 1.0)
         legs = [_legs(sensors.patrol[i], sensors.xy[i]) for i in patrols]
         counts = np.bincount(patrols, list(map(len, legs)), len(sensors))
-        half = np.radians(sensors.fov) / 2
+        half = np.radians(opening_in_plan(sensors)) / 2
         columns = [speed * period, speed * ((sensors.phase - depart) % period), sensors.duty]
         columns += [np.radians(sensors.sweep) * pans(sensors), np.radians(sensors.azimuth), half]
         columns += [np.cos(half), np.sin(half), sensors.radius, sensors.height, *sensors.xy.T]

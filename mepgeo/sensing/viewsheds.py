@@ -11,6 +11,7 @@ from ..util.arrays import Flags, Floats, Geometries, Ints, as_rows
 from ..util.contours import outline_where
 from ..util.geometry import norm, polygons_of
 from ..util.jit import collect, kernel
+from ..util.spatial_index import build_index
 from .glimpses import (
     Grain,
     Scratch,
@@ -42,6 +43,7 @@ class Viewsheds:
 
     def __init__(self, sight: Sightlines, size: float, cell: float, solid: Geometries) -> None:
         self.sight, self._cell, self._solid = sight, cell, solid
+        self._everywhere = sight._replace(alarm_zone=build_index(np.empty((0, 4))))
         self._grain = exact_grain(size, cell)
         unlimited = np.isinf(sight.table[:, RADIUS]) & (sight.table[:, COS_HALF] <= -1)
         steady = sight.timetable is None or ~sight.timetable.changing
@@ -107,7 +109,7 @@ class Viewsheds:
 
     def _covered(self, i: int, ground: shapely.Geometry) -> shapely.Geometry:
         """One sensor's viewshed, from samples on a grid that is turned to its axis."""
-        sight, row = self.sight, self.sight.table[i]
+        sight, row = self._everywhere, self.sight.table[i]
         axes = np.array([row[[AXIS_X, AXIS_Y]], row[[AXIS_Y, AXIS_X]] * [1, -1]])
         corners = (shapely.get_coordinates(ground.envelope) - row[[X, Y]]) @ axes.T
         if not len(corners):

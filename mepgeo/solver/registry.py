@@ -17,9 +17,11 @@ from .over_terrain import TerrainSolver
 from .planar import PlanarSolver
 from .protocol import Solver
 from .schedule import ScheduleSolver
+from .tasks import TaskSolver
 from .timely import TimelySolver
 
 SOLVERS: list[type[Solver]] = [
+    TaskSolver,
     PlanarSolver,
     TerrainSolver,
     TimelySolver,

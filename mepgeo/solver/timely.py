@@ -192,7 +192,7 @@ def _in_time(
     near = shapely.intersects(window, shapely.linestrings(fences.edges[:, :4].reshape(-1, 2, 2)))
     if not near.any():
         return fences
-    edges, owner = list(fences.edges[:, None]), fences.owner
+    edges = list(fences.edges[:, None])
     for i in np.flatnonzero(near):
         edge, length = fences.edges[i], lengths_of(fences.edges[[i]])[0]
         shares = np.linspace(0, 1, min(int(length / spacing), 100_000) + 2)[:, None]
@@ -207,4 +207,4 @@ def _in_time(
         bends = np.pad(np.diff(seconds, 2, axis=0).any(axis=1), 1, constant_values=True)
         xy, seconds = xy[bends], seconds[bends]
         edges[i] = np.hstack([xy[:-1], xy[1:], seconds[:-1], seconds[1:]])
-    return replace(fences, edges=np.vstack(edges), owner=owner.repeat(list(map(len, edges))))
+    return fences.cut_into(edges)

@@ -10,7 +10,7 @@ import shapely
 
 from ...model.scene import Scene
 from ...sensing.cycles import evenly_averaged
-from ...sensing.response import AXIS_X, AXIS_Y, RADIUS, tabulate
+from ...sensing.response import AXIS_X, AXIS_Y, COS_HALF, RADIUS, tabulate
 from ...sensing.sensors import Sensors
 from ...sensing.sight import Solids, add_sight
 from ...sensing.sightlines import new_hints
@@ -138,17 +138,18 @@ class Mounts(NamedTuple):
     table: Floats
     wedges: Floats
     place: Ints  # the same for those at one position
-    heights: InHeights | None  # where those count, sight is tested by this and not by wedges
+    heights: InHeights | None  # with those or an alarm zone, this tests sight, not the wedges
 
     @classmethod
     def of(cls, scene: Scene, sensors: Sensors) -> Mounts:
         # Sight is found once for each position, whichever way its sensors face.
         _, first, place = np.unique(sensors.xy, axis=0, return_index=True, return_inverse=True)
-        body, steady = scene.motion.body_radius, evenly_averaged(sensors)
+        scene = scene.with_sensors(sensors)
+        body, steady = scene.motion.body_radius, evenly_averaged(scene.sensors)
         table, place = tabulate(steady[first], body), place.ravel()
         table[:, RADIUS] += body
         wedges, heights = np.empty((0, 6)), None
-        if scene.target_height is None:
+        if scene.target_height is None and scene.alarm_zone is None:
             extent = shapely.envelope(shapely.multipoints(sensors.xy) | scene.area.envelope)
             frame = extent.buffer(extent.length / 8).envelope
             solids = Solids.of(scene.blocking_sight, None, sensors.xy[first], frame)
@@ -157,7 +158,7 @@ class Mounts(NamedTuple):
             sight = scene.sightlines_of(steady)
             heights = InHeights(sight, new_hints(sight))
         table = np.column_stack([table[place], np.full(len(place), body)])
-        table[:, [AXIS_X, AXIS_Y]] = tabulate(steady)[:, [AXIS_X, AXIS_Y]]
+        table[:, [AXIS_X, AXIS_Y, COS_HALF]] = tabulate(steady)[:, [AXIS_X, AXIS_Y, COS_HALF]]
         return cls(sensors, table, wedges, place, heights)
 
     def apart(self, sets: Ints) -> Flags:
