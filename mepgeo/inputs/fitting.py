@@ -83,7 +83,7 @@ def _touched(
     line, lines, way = _lines(edge[None])[0], _lines(others), edge[2:LEFT] - edge[:2]
     stations = np.sort((others[:, :LEFT].reshape(-1, 2, 2) - edge[:2]) @ way / (way @ way), axis=1)
     is_parallel = np.ptp(stations, axis=1) * line.length > 0.7 * lengths_of(others)
-    rims = shapely.get_coordinates(shapely.intersection(shapely.buffer(lines, reach, 32), line))
+    rims = shapely.get_coordinates(line.intersection(shapely.buffer(lines, reach, quad_segs=32)))
     cuts = np.append((rims - edge[:2]) @ way / (way @ way), stations[is_parallel])
     inner = np.unique(cuts[np.minimum(cuts, 1 - cuts) * line.length > _PLAY])
     cuts = np.concatenate([[0], inner[np.diff(inner, prepend=0) * line.length > _PLAY], [1]])

@@ -21,7 +21,7 @@ from .sight import Solids
 
 _SAG = 1e-4  # of the inner rim's radius: how far its chords stand off the circle
 _BLIND = 1e-9  # metres: the range of a sensor that sees no ground
-_SLICES = 12  # of a body, where both the top of a frustum and its range cut it
+_ROUNDING = 1e-6  # metres
 
 
 def set_ranges(table: Floats, sensors: Sensors, heights: Heights) -> Floats:
@@ -79,9 +79,9 @@ def cut_views(
             views[i] = ground if views[i] is None else polygons_of(views[i] & ground)
         view = views[i]
         view = shapely.box(*(row[[X, Y]] - far), *(row[[X, Y]] + far)) if view is None else view
-        hidden = [_blind_disc(row[[X, Y]], blind[i])] if blind[i] else []
+        hidden = [shapely.polygons(row[[X, Y]] + _circle(blind[i]))] if blind[i] else []
         if not sensors.sees_through[i]:
-            near = finite[tree.query(view, "intersects")]
+            near = finite[tree.query(_with_eye(view, eye), "intersects")]
             low = solids.heights[near] < max(eyes[i], heights.target)
             near = near[low | shapely.contains_xy(solids.shapes[near], *eye)]
             walls, _, _, solid = outline_of(solids.shapes[near])
@@ -97,6 +97,13 @@ def cut_views(
         if hidden:
             views[i] = polygons_of(view - shapely.union_all(hidden)).simplify(1e-12 * reach)
     return views
+
+
+def _with_eye(view: shapely.Geometry, eye: Floats) -> shapely.Geometry:
+    """All the ground that the lines of sight to a view may cross."""
+    if view.intersects(point := shapely.Point(eye)):
+        return view
+    return shapely.GeometryCollection([view, point]).convex_hull
 
 
 def _sides(sensors: Sensors) -> Floats:
@@ -123,15 +130,11 @@ def _footprint(
 ) -> shapely.Geometry:
     """The ground, in a frustum's own axes, on which it sees some of the heights between `drops`."""
     ground, nearest = _seen_between(sides, drops, far), max(drops[0], 0.0)
-    # Where only the legs are in the picture, they are further away than the head.
-    if drops[0] < drops[1] and sides[0, 1] * radius > nearest and sides[0, 1] * radius > 0:
-        slices = np.linspace(nearest, min(drops[1], sides[0, 1] * radius), _SLICES)
-        discs = shapely.buffer(shapely.Point(0, 0), 1.0002 * np.sqrt(radius**2 - slices**2), 64)
-        seen = shapely.intersection([_seen_between(sides, (d, d), far) for d in slices], discs)
-        if not discs[-1].covers(ground):
-            ground &= shapely.convex_hull(shapely.geometrycollections(seen)).buffer(
-                1e-3, join_style="mitre"
-            )
+    sine, cosine = sides[0, 1], -sides[0, 2]
+    if drops[0] < drops[1] and nearest + _ROUNDING < sine * radius < np.inf:
+        # Where the head is over the picture, the range is to the part on the picture's top.
+        rim = _circle(radius / math.cos(math.sqrt(2 * _SAG))) * [1, cosine]
+        ground -= shapely.box(-far, nearest * cosine / sine, far, far) - shapely.polygons(rim)
     return polygons_of(ground)
 
 
@@ -149,7 +152,7 @@ def _seen_between(sides: Floats, drops: tuple[float, float], far: float) -> shap
             share = out / np.where(crosses, out - out_after, 1)
             both = np.stack([corners, corners + share[:, None] * (after - corners)], axis=1)
             corners = both[np.column_stack([out <= 0, crosses])]
-    return shapely.multipoints(corners.reshape(-1, 2)).convex_hull.simplify(1e-9 * far)
+    return polygons_of(shapely.multipoints(corners).convex_hull.simplify(1e-9 * far))
 
 
 def _over_the_view(walls: Floats, drops: Floats, row: Floats, upper: Floats) -> Floats:
@@ -180,10 +183,10 @@ def _over_the_view(walls: Floats, drops: Floats, row: Floats, upper: Floats) -> 
     return np.concatenate([points[:-1], points[1:]], axis=-1)[is_over & (np.diff(cuts, axis=0) > 0)]
 
 
-def _blind_disc(centre: Floats, radius: float) -> shapely.Geometry:
+def _circle(radius: float) -> Floats:
     sides = math.ceil(math.pi / math.sqrt(2 * _SAG))
     corners = radius * np.exp(1j * (0.0137 + np.arange(sides) * math.tau / sides))
-    return shapely.polygons(centre + corners.view(float).reshape(-1, 2))
+    return corners.view(float).reshape(-1, 2)
 
 
 def _shadows(

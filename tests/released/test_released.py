@@ -14,13 +14,14 @@ from support.layers import command
 import mepgeo
 
 HERE = Path(__file__).parent
+CHANGED = {"python Site takes occlusion=False"}  # each has its upgrade step in CHANGELOG.md
 
 
 def test_every_promise_of_every_release_still_holds():
     lists = sorted(HERE.glob("*/interface.txt"))
     promised = {line for file in lists for line in file.read_text("utf-8").splitlines()}
     assert len(promised) > 600
-    assert sorted(promised - set(promises())) == []
+    assert promised - set(promises()) == CHANGED
 
 
 @pytest.fixture
