@@ -20,7 +20,7 @@ demo: $(VENV)/.plot
 		--sensors "$(DEPOT)=cameras" --goal "$(DEPOT)=goal" \
 		--obstacles "$(DEPOT)=fences" --obstacles "$(DEPOT)=buildings" \
 		--model camera --param pixels=1920 --field-map azimuth=direction --field-map fov=angle \
-		--occlusion --breach --target walker --target-height 1.7
+		--target walker
 	$(BIN)/mepgeo report out/depot.gpkg --overwrite --out out/report.html
 
 test: $(VENV)/.dev
