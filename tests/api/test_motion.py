@@ -129,13 +129,13 @@ def test_analyses_that_need_free_motion_say_so(kind):
 
 
 def test_what_has_no_effect_is_warned_of():
-    with warns("reverse and start_heading had no effect. Give turn_radius"):
+    with warns(r"Target.start_heading had no effect. Give target=Target\(turn_radius"):
         moving(HOP, reverse=True, start_heading=0)
-    with warns("max_climb had no effect. Give altitude"):
+    with warns(r"max_climb had no effect. Give target=Target\(altitude"):
         moving(HOP, max_climb=10)
     with warns("no height, so the target cannot fly over it"):
         moving(even(*ENDS, WALL), altitude=(1, 9))
-    with warns("attribute 'heading', which is not used. For a vehicle, give turn_radius"):
+    with warns(r"'heading', which is not used. For a vehicle, give target=Target\(turn_radius"):
         trip(even(*ENDS) | {"start": layer([(10, 40)], heading=[5])})
     with refused("heading must be a number of degrees"):
         trip(even(*ENDS) | {"start": layer([(10, 40)], heading=[720])}, turn_radius=5)

@@ -214,7 +214,7 @@ def test_heights_that_look_like_elevations(tmp_path):
 
 def test_heights_are_off_until_asked_for_and_the_warning_names_the_way():
     wall = layer([box(20, 0, 21, 80)], height=["low"])
-    with warns("has the attribute 'height'.*target_height=1.7 or dem") as caught:
+    with warns(r"has the attribute 'height'.*target_height=1.7\) or terrain=") as caught:
         site = mepgeo.Site(masts([(1, 40)], "tall", radius=15.0), wall, occlusion=True)
     assert len(caught) == 2 and site.exposure(line((1, 40), (19, 40)))[0] == pytest.approx(15)
 
@@ -256,5 +256,5 @@ def test_the_heights_of_obstacles_in_other_columns_and_units():
 
 def test_options_that_need_a_dem_say_so():
     for target in (mepgeo.Target(slope_model="tobler"), mepgeo.Target(max_slope=20)):
-        with warns("had no effect, as the ground is level. Give dem"):
+        with warns("had no effect, as the ground is level. Give terrain="):
             mepgeo.Site([(0, 0)], model=mepgeo.Boolean(5), target=target)

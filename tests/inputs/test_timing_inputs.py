@@ -63,7 +63,7 @@ def test_what_has_no_effect_is_warned_of():
 def test_what_is_not_built_is_refused_by_name():
     layers = strait()
     site, ends = site_of(layers, timing="known"), (layers["start"], layers["goal"])
-    with refused("timing='known' does not work with response_time"):
+    with refused("timing='known' does not work with Detection.response_time"):
         site_of(layers, timing="known", detection=mepgeo.Detection(response_time=9))
     for analysis in (mepgeo.corridor, mepgeo.place):
         with refused("does not work with timing='known'. Give timing='unknown'"):

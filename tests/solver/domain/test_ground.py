@@ -124,5 +124,5 @@ def test_a_path_through_a_wall_is_never_given_out():
 
 
 def test_too_small_an_omega_is_an_error_not_a_path():
-    with pytest.raises(InputError, match="raise omega"):
+    with pytest.raises(InputError, match=r"raise FixedStep\.omega"):
         route(Scene(UNIFORM, FIELD), WEST, EAST, scheme=FixedStep(omega=1e-3))
