@@ -21,11 +21,11 @@ from ..inputs.unreachable import why_cut_off
 from ..model.itinerary import Itinerary
 from ..model.motion import Driving, Flying, Motion, TimedMotion
 from ..model.route import NO_ROUTE, OK, UNREACHABLE, Route, length_of, lines_of
-from ..options.inputs import ACCURACY, AREA, CLEARANCE, START
+from ..options.inputs import ACCURACY, AREA, CLEARANCE, SCHEME, START
 from ..options.outputs import minimised
 from ..options.timing import ALLOWANCE, DEADLINE
 from ..sensing.cycles import cycle_of
-from ..util.arrays import Floats
+from ..util.arrays import Floats, Geometries
 from ..util.messages import warn
 from .lines import paths_to_user
 from .trips import Trips, figures_of, finding_of
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 _MISSED = 1.001  # a solve that is this far over a known route has missed it
+_GRAZING = 0.25  # metres: half a person's width
 
 
 class Paths(NamedTuple):
@@ -117,27 +118,42 @@ def checked_paths(problem: CheckedProblem, found_routes: Sequence[Route]) -> Pat
     if uncertain.any():
         warn(
             f"{layer.subject(uncertain)}: the exposure may be over {share:.0%} above the least; "
-            f"see error_estimate. {_remedy_for_doubt(problem.scene.motion)}"
+            f"see error_estimate. {_remedy_for_doubt(problem, lines[uncertain])}"
         )
     return Paths(table, trips)
 
 
-def _remedy_for_doubt(motion: Motion) -> str:
-    fine = ACCURACY.set_to("fine")
+def _remedy_for_doubt(problem: CheckedProblem, lines: Geometries) -> str:
+    """Only what applies to these local paths. No sensor is to be moved: that is another site."""
+    if problem.settings.scheme is not None:
+        return f"This scheme is less exact than the default. Give {SCHEME.set_to('adaptive')}."
+    motion, advice = problem.scene.motion, []
     if isinstance(motion, Driving | Flying):
-        return (
+        advice.append(
             "A less exposed way may be only just too tight for the target. Ease its limits a "
-            f"little to see that way, or try {fine}."
+            "little to see that way."
         )
-    if isinstance(motion, TimedMotion):
-        return (
-            "The lattice may be too coarse for the narrowest views or the briefest gaps. Try "
-            f"{fine}, or make it finer with a smaller {AREA} or an earlier {DEADLINE}."
+    elif isinstance(motion, TimedMotion):
+        advice.append(
+            "The lattice may be too coarse for the narrowest views or the briefest gaps. A smaller "
+            f"{AREA} or an earlier {DEADLINE} makes it finer."
         )
-    return (
-        "If an end lies on the very edge of what a sensor sees, move it a little. If the path "
-        f"grazes a camera on a wall, give {CLEARANCE.set_to(0.25)}. Otherwise try {fine}."
-    )
+    elif _grazes_a_mounted_sensor(problem, lines):
+        advice.append(
+            f"The path grazes a {problem.site.noun} on a wall. If the target cannot pass so close, "
+            f"give {CLEARANCE.set_to(_GRAZING)}."
+        )
+    if problem.settings.accuracy != "fine":
+        advice.append(f"Try {ACCURACY.set_to('fine')}.")
+    return " ".join(advice) or "To be safe, subtract that estimate from the exposure."
+
+
+def _grazes_a_mounted_sensor(problem: CheckedProblem, lines: Geometries) -> bool:
+    if problem.scene.kept_clear >= _GRAZING:
+        return False
+    points = shapely.points(problem.scene.sensors.xy)
+    grazed = points[shapely.STRtree(points).query(lines, "dwithin", _GRAZING)[1]]
+    return bool(shapely.STRtree(problem.site.obstacles).query(grazed, "dwithin", _GRAZING).size)
 
 
 def _warn_of_default_deadline(
