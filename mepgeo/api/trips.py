@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from enum import Enum
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,12 +15,15 @@ from ..inputs.site import CheckedSite, feature_of
 from ..model.itinerary import Itinerary
 from ..model.turns import cusps_of
 from ..options.motion import REVERSE, TURN_RADIUS
-from ..options.option import Option
+from ..options.option import Option, together
 from ..options.outputs import BREACHES, CRITICAL_POINTS, CUSPS, FIGURES, SCHEDULE
 from ..options.target import BREACH, RESPONSE_TIME
 from ..options.timing import KNOWN, TIMING
+from ..sensing.cycles import changes
+from ..sensing.quantities import units_of
+from ..sensing.sensors import ATTENUATED, BOOLEAN, Sensors
 from ..util.arrays import Floats
-from ..util.messages import distance, plural, warn
+from ..util.messages import distance, figure, plural, warn
 from .outputs import OutputFiles
 
 if TYPE_CHECKING:
@@ -35,6 +39,29 @@ EVENT_TYPES: dict[Option, dict[str, str]] = {
     CUSPS: {},
 }
 WHEN = {"distance_m": "float", "time_s": "float"}
+
+_NEGLIGIBLE = 1e-3  # as an exposure, a millimetre at an intensity of 1; as a chance, 0.1%
+
+
+class Verdict(Enum):
+    """What a trip says of a site. The values are those of the column `verdict`."""
+
+    UNSEEN = "unseen"
+    FAINT = "as good as unseen"
+    LATE = "seen too late"
+    SEEN = "seen"
+    NO_LENGTH = "starts on the goal"
+
+    @property
+    def is_open(self) -> bool:
+        return self is not Verdict.SEEN
+
+    @property
+    def route(self) -> str:
+        """Such a route, to follow "There is"."""
+        if self is Verdict.UNSEEN:
+            return "an unseen route"
+        return f"a route that {'' if self is Verdict.NO_LENGTH else 'is '}{self.value}"
 
 
 def _reverses(site: CheckedSite) -> bool:
@@ -132,47 +159,119 @@ def write_events(files: OutputFiles, site: CheckedSite, tables: Mapping[str, Geo
     if SCHEDULE in files and site.timing.timing != KNOWN:
         warn(f"{SCHEDULE} is empty. Give {TIMING.set_to(KNOWN)}.")
     if CUSPS in files and not _reverses(site):
-        warn(f"{CUSPS} is empty. Give {TURN_RADIUS.set_to()} and {REVERSE.set_to(True)}.")
+        warn(f"{CUSPS} is empty. Give {together({TURN_RADIUS: None, REVERSE: True})}.")
     for option in EVENT_TYPES:
         files.features(option, tables.get(option.name), "Point")
 
 
-def finding_of(site: CheckedSite, trip: Itinerary, origin: str = "", counted: bool = True) -> str:
+def verdict_of(site: CheckedSite, trip: Itinerary) -> Verdict:
+    if not trip.time.any():
+        return Verdict.NO_LENGTH
+    if trip._replace(timely=len(trip.time)).is_unseen:
+        return Verdict.UNSEEN
+    negligible = _negligible_exposure(site)
+    if trip.exposure.sum() < negligible:
+        return Verdict.FAINT
+    return Verdict.LATE if trip.is_unseen or trip.timely_exposure < negligible else Verdict.SEEN
+
+
+def _negligible_exposure(site: CheckedSite) -> float:
+    """Lambda is in the user's own units, so a small one lowers this, as a high rate does."""
+    strengths = np.where(site.sensors.model == ATTENUATED, site.sensors.lam, 1.0)
+    strongest = float(strengths.max()) if len(strengths) else 1.0
+    rate = site.detection.detection_rate
+    return _NEGLIGIBLE * min(1.0, strongest, site.speed / rate if rate else 1.0)
+
+
+def fades_without_limit(sensors: Sensors) -> bool:
+    """Whether ground can count as in view where the response has fallen to nearly nothing."""
+    return bool((np.isinf(sensors.radius) & (sensors.model != BOOLEAN)).any())
+
+
+def is_averaged(site: CheckedSite, sensors: Sensors) -> bool:
+    """Whether ground counts as in view that is seen only for a part of the time."""
+    return site.timing.timing != KNOWN and bool(changes(sensors).any())
+
+
+def finding_of(
+    site: CheckedSite,
+    trip: Itinerary,
+    origin: str = "",
+    course: str | None = None,
+    sensors: Sensors | None = None,
+) -> str:
     """The weakest trip in words. `origin` says where it is from, as in " from start 2".
 
-    The obstacles that it crosses are `counted` for a reader who is not told their names.
+    A sentence on its `course` takes the place of the count of the obstacles that it crosses.
+    `sensors` are those that it was solved with, if they are more than the site's own.
     """
+    verdict, sensors = verdict_of(site, trip), site.sensors if sensors is None else sensors
     figures = {name: column[0] for name, column in figures_of(site, [trip]).items()}
     length, count = distance(trip.metres.sum()), figures.get("breaches")
-    crosses = f" It crosses {count} {plural(count, 'obstacle')}." if count and counted else ""
+    crosses = f" It crosses {count} {plural(count, 'obstacle')}." if count else ""
+    crosses = crosses if course is None else f" {course}"
     if figures.get("wait_s", 0) >= 0.05:
         crosses += f" It waits or slows down for {figures['wait_s']:,.1f} s."
     if gears := figures.get("cusps"):
         crosses += f" It changes between forward and reverse {gears} {plural(gears, 'time')}."
     if trip.elevation is not None and np.ptp(trip.elevation) >= 0.05:
         crosses += f" It climbs {distance(np.diff(trip.elevation).clip(min=0).sum())} in all."
-    if not trip.time.any():
+    if verdict is Verdict.NO_LENGTH:
         return f"The route{origin} has no length: it begins on the goal."
-    if trip._replace(timely=len(trip.time)).is_unseen:
+    if verdict is Verdict.UNSEEN:
         unseen = f"no {site.noun} sees any of its {length}"
         return f"There is an unseen route{origin}: {unseen}.{crosses}"
+    exposure = (
+        f"{figure(trip.exposure.sum())} {units_of(sensors, site.options['intensity']).exposure}"
+    )
+    if verdict is Verdict.FAINT:
+        return (
+            f"There is a route{origin} that is as good as unseen: its exposure is only {exposure} "
+            f"over {length}.{crosses}"
+        )
     if not trip.timely:
         return (
             f"No detection can come in time: the route{origin} takes only "
             f"{figures['duration_s']:,.1f} s, and the response takes longer.{crosses}"
         )
-    if trip.is_unseen:
-        return f"There is a route{origin} that is unseen until it is too late to respond.{crosses}"
-    words = (
-        f"The weakest route{origin} is in view for {distance(figures['seen_m'])} of its {length}"
-    )
-    if "seen_s" in figures:
-        words += f", and for {figures['seen_s']:,.1f} s of its {figures['duration_s']:,.1f} s"
-    words += f".{crosses}"
+    if verdict is Verdict.LATE:
+        unseen = (Verdict.UNSEEN if trip.is_unseen else Verdict.FAINT).value
+        return (
+            f"There is a route{origin} that is {unseen} until it is too late to respond.{crosses}"
+        )
+    is_cut = trip.timely < len(trip.time)
+    if fades_without_limit(sensors):
+        words = f"The weakest route{origin} has an exposure of {exposure} over its {length}."
+        if is_cut:
+            words += f" Of that, {figure(trip.timely_exposure)} comes in time to respond."
+    else:
+        seen = distance(figures["seen_m"])
+        words = f"The weakest route{origin} is in view for {seen} of its {length}"
+        if "seen_s" in figures:
+            words += f", and for {figures['seen_s']:,.1f} s of its {figures['duration_s']:,.1f} s"
+        words += "."
+        if is_cut:
+            seconds = (trip.seen * trip.time)[: trip.timely].sum() / site.speed
+            words += f" It is in view for {seconds:,.1f} s before it is too late to respond."
+    words += crosses
     if "p_detect" in figures:
         timely = f", and {chance(figures['p_timely'])} in time" if "p_timely" in figures else ""
         words += f" The chance of detection is {chance(figures['p_detect'])}{timely}."
-    return words
+    return words + _caveat(site, sensors)
+
+
+def _caveat(site: CheckedSite, sensors: Sensors) -> str:
+    if fades_without_limit(sensors):
+        return (
+            f" A {site.noun} with no range counts ground as in view however faintly it sees it, so "
+            "judge this site by the exposure."
+        )
+    if is_averaged(site, sensors):
+        return (
+            f" The {site.noun}s change with time, so ground counts as in view if one ever sees it. "
+            "Judge this site by the exposure, which is the average over time."
+        )
+    return ""
 
 
 def chance(share: float) -> str:

@@ -15,7 +15,7 @@ from ..analysis.profile import Profile, intensity_along, profile_of
 from ..analysis.stretches import outlines_of, stretches_of
 from ..analysis.weakest import Weakest, cheapest, find_weakest, solve_forward
 from ..api.tables import warn_of_misses
-from ..api.trips import figures_of
+from ..api.trips import Verdict, fades_without_limit, figures_of, is_averaged, verdict_of
 from ..gis.rasters import round_number
 from ..inputs.problem import CheckedProblem
 from ..inputs.site import CheckedSite
@@ -26,7 +26,6 @@ from ..model.route import OK, Route, track_of
 from ..model.scene import Scene
 from ..options.inputs import STRETCH_LENGTH
 from ..parallel.workers import Workers
-from ..sensing.cycles import changes
 from ..sensing.sensors import BOOLEAN
 from ..util import limits
 from ..util.arrays import Floats, Ints
@@ -51,6 +50,10 @@ class Findings:
         return self.scene.trip_of(self.route)
 
     @cached_property
+    def verdict(self) -> Verdict:
+        return verdict_of(self.site, self.trip)
+
+    @cached_property
     def figures(self) -> dict[str, Any]:
         return {name: column[0] for name, column in figures_of(self.site, [self.trip]).items()}
 
@@ -66,7 +69,7 @@ class Findings:
     @property
     def counts_time_in_view(self) -> bool:
         """Whether that says anything of the sensors."""
-        return _counts_time_in_view(self.scene)
+        return _counts_time_in_view(self.site, self.scene, self.trip)
 
     @property
     def first_sensors(self) -> Ints:
@@ -74,9 +77,9 @@ class Findings:
         return np.unique(self.device, return_index=True)[1]
 
 
-def _counts_time_in_view(scene: Scene) -> bool:
-    is_averaged = not scene.is_timed and changes(scene.sensors).any()
-    return not (is_averaged or scene.intensity.sees_everywhere)
+def _counts_time_in_view(site: CheckedSite, scene: Scene, weakest: Itinerary) -> bool:
+    is_faint = verdict_of(site, weakest).is_open and not weakest.is_unseen
+    return not (is_faint or fades_without_limit(scene.sensors) or is_averaged(site, scene.sensors))
 
 
 def examined(
@@ -106,7 +109,7 @@ def examined(
     opens = openings(problem, device, workers, part(progress, 0.9, 1)) if is_open else None
     trip = scene.trip_of(
         route
-        if is_open or not _counts_time_in_view(scene)
+        if is_open or not _counts_time_in_view(site, scene, scene.trip_of(route))
         else _briefest(problem, [track_of(route), *ways_in])
     )
     return Findings(site, scene, route, device, lost, opens, stretches, trip)

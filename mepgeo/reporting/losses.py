@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..api.trips import verdict_of
 from ..model.route import SAME
 from ..util.messages import figure
 from . import blocks, words
@@ -66,13 +67,14 @@ def _loss(found: Findings, row: int) -> str:
         return f"{figure(area)} m² more are open" if area else "No more ground is open"
     outcome = found.failures.outcomes[row]
     drop = 1 - outcome.route.exposure / found.route.exposure
-    if outcome.trip is not None and outcome.trip.is_unseen:
-        return (
-            "Opens a route that is not seen in time"
-            if found.scene.too_late
-            else "Opens an unseen route"
-        )
+    if outcome.trip is not None and not found.verdict.is_open:
+        verdict = verdict_of(found.site, outcome.trip)
+        if verdict.is_open:
+            return f"Opens {verdict.route}"
     if outcome.trip is None or not drop >= 0.0005:
         return "No loss"
     share = "over 99%" if drop > 0.99 else f"{drop:.0%}" if drop >= 0.02 else f"{drop:.1%}"
-    return f"Exposure falls {share}; {words.seconds_in_view(found.site, outcome.trip)} in view"
+    if not found.counts_time_in_view:
+        return f"Exposure falls {share}"
+    in_view = f"{words.seconds_in_view(found.site, outcome.trip)} in view"
+    return f"Exposure falls {share}; {in_view}{' in time' if found.scene.too_late else ''}"

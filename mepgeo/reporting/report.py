@@ -192,7 +192,9 @@ def report(
 
     found = Report(
         finding=finding_of(problem.site, before.trip),
-        finding_after=finding_of(problem.site, after.trip) if after else "",
+        finding_after=finding_of(problem.site, after.trip, sensors=after.scene.sensors)
+        if after
+        else "",
         exposure=before.route.exposure,
         exposure_after=(after or before).route.exposure,
         paths=steps.paths(problem),

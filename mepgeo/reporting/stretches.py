@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from ..analysis.perimeter import EDGE, GAP, START_LINE, Crossing
+from ..api.trips import Verdict, verdict_of
 from ..inputs.problem import CheckedProblem
 from ..model.route import OK
 from ..plotting.report import perimeter_map
@@ -20,6 +21,7 @@ from .findings import Findings
 
 _WEAK_STRETCHES = 8
 _UNBUILT = {GAP: "Gap in the fence", EDGE: "Unfenced edge", START_LINE: "Start line"}
+_OPEN = (Verdict.UNSEEN, Verdict.FAINT, Verdict.LATE)
 
 
 def perimeter(
@@ -39,12 +41,18 @@ def perimeter(
     total, weak = sum(piece.line.length for piece in pieces), _weak_runs(pieces)
     what = "start line" if pieces[0].barrier == START_LINE else "perimeter"
     way = "from" if pieces[0].barrier == START_LINE else "across"
-    unseen = "is not seen in time" if before.scene.too_late else "is unseen"
-    opened = f"That way {unseen} for stretches that add up to {open_metres(before)}."
+    kinds = {_verdict(before, piece) for piece in pieces}
+    ways = " or ".join(kind.value for kind in _OPEN if kind in kinds)
+    if ways:
+        said = f"That way is {ways} for stretches that add up to {open_metres(before)}."
+    elif before.counts_time_in_view:
+        said = f"Every one of those is seen{' in time' if before.scene.too_late else ''}."
+    else:
+        said = "Every one of those has some exposure, which may be slight."
     yield blocks.paragraph(
         f"The {what} is {distance(total)} long. It was cut into {len(pieces)} stretches, and "
         f"the weakest way to the goal was found {way} each.",
-        opened if any(piece.is_unseen for piece in pieces) else "Every one of those is seen.",
+        said,
     )
     lines = [
         shapely.line_merge(shapely.MultiLineString([pieces[at].line for at in run])) for run in weak
@@ -61,8 +69,9 @@ def perimeter(
     yield blocks.pictures(caption, ("", drawn))
     columns = ["Mark", "Stretch", "Its middle", ">Length", ">In view", ">Exposure"]
     rows = [_stretch(before, after, run, *mark) for run, mark in zip(weak, marks, strict=True)]
-    marked = [row for row, run in enumerate(weak) if pieces[run[0]].is_unseen]
-    yield blocks.table([*columns, ">In view, after"], rows, marked)
+    marked = [row for row, run in enumerate(weak) if _is_open(before, pieces[run[0]])]
+    later = ">In view, after" if after and after.counts_time_in_view else ">Exposure, after"
+    yield blocks.table([*columns, later], rows, marked)
 
 
 def _stretch(
@@ -82,14 +91,16 @@ def _stretch(
             if inner.dwithin(each.line.interpolate(0.5, normalized=True), 0.01)
             or each.line.dwithin(shapely.Point(middle), 1e-6)
         ]
-        later = _in_view(before, min(again, key=_weakness)) if again else ""
+        if again:
+            weakest = min(again, key=_weakness)
+            later = _in_view(after, weakest) or _exposure(weakest)
     return [
         mark,
         f"{name}, {words.side(outward)} side",
         words.position(before.site, middle),
         distance(line.length),
         _in_view(before, piece),
-        "0" if piece.is_unseen else figure(piece.way_in.route.exposure),
+        _exposure(piece),
         later,
     ]
 
@@ -129,10 +140,25 @@ def _way(piece: Crossing) -> Floats:
 
 
 def _in_view(found: Findings, piece: Crossing) -> str:
+    if (trip := piece.way_in.trip) is None:
+        return "No way in"
+    return words.seconds_in_view(found.site, trip) if found.counts_time_in_view else ""
+
+
+def _exposure(piece: Crossing) -> str:
+    return "0" if piece.is_unseen else figure(piece.way_in.route.exposure)
+
+
+def _verdict(found: Findings, piece: Crossing) -> Verdict | None:
     trip = piece.way_in.trip
-    return "No way in" if trip is None else words.seconds_in_view(found.site, trip)
+    return None if trip is None else verdict_of(found.site, trip)
+
+
+def _is_open(found: Findings, piece: Crossing) -> bool:
+    verdict = _verdict(found, piece)
+    return verdict is not None and verdict.is_open
 
 
 def open_metres(found: Findings) -> str:
-    metres = sum(piece.line.length for piece in found.stretches if piece.is_unseen)
+    metres = sum(piece.line.length for piece in found.stretches if _is_open(found, piece))
     return distance(metres) if metres else "None"

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from ..analysis.perimeter import GAP
-from ..api.trips import chance, events_of, finding_of
+from ..api.trips import Verdict, chance, events_of, finding_of
 from ..inputs.problem import CheckedProblem
 from ..model.route import SAME
 from ..options.sensors import PIXEL_ZONES
@@ -18,6 +18,12 @@ from .blocks import Block
 from .findings import Findings
 
 _WATCHES = {"Keen": 2.0, "Ordinary": 10.0, "Idle": 60.0}  # mean seconds until a target is noticed
+_OPEN_HEADLINES = {
+    Verdict.NO_LENGTH: "The start touches the goal, so there is nothing to see.",
+    Verdict.UNSEEN: "The goal can be reached unseen.",
+    Verdict.FAINT: "The goal can be reached as good as unseen.",
+    Verdict.LATE: "The goal can be reached without being seen in time to respond.",
+}
 
 
 def finding(
@@ -29,21 +35,21 @@ def finding(
 ) -> Iterator[Block]:
     if doubts:
         yield blocks.panel("doubt", "Check the inputs first: this result may be wrong.", *doubts)
-    site, trip = before.site, before.trip
-    tone = "bad" if trip.is_unseen else "plain"
+    site = before.site
+    tone = "bad" if before.verdict.is_open else "plain"
     yield blocks.panel(tone, headline(before), *_account(problem, before))
     yield blocks.tiles(key_figures(before))
     if after is not None:
         count = len(after.scene.sensors) - len(site.sensors)
         added = f"With {count} more {plural(count, site.noun)}"
-        if after.trip.is_unseen:
+        if after.verdict.is_open:
             verdict = "the site is still open."
-        elif trip.is_unseen:
+        elif before.verdict.is_open:
             verdict = headline(after).replace("Every", "every")
         else:
             gain = after.route.exposure / before.route.exposure - 1
-            verdict = f"the least exposure rises by {gain:,.0%}."
-        tone = "bad" if after.trip.is_unseen else "good"
+            verdict = f"the least {_measure(before)} rises by {gain:,.0%}."
+        tone = "bad" if after.verdict.is_open else "good"
         yield blocks.panel(tone, f"{added}, {verdict}", *_account(problem, after))
     if until is not None:
         least, unit = (after or before).route.exposure, site.units.exposure
@@ -58,17 +64,17 @@ def finding(
             )
 
 
+def _measure(found: Findings) -> str:
+    return "timely exposure" if "timely_exposure" in found.figures else "exposure"
+
+
 def headline(found: Findings) -> str:
-    trip = found.trip
-    if not trip.time.any():
-        return "The start touches the goal, so there is nothing to see."
-    if trip._replace(timely=len(trip.time)).is_unseen:
-        return "The goal can be reached unseen."
-    if trip.is_unseen:
-        return "The goal can be reached without being seen in time to respond."
+    if found.verdict.is_open:
+        return _OPEN_HEADLINES[found.verdict]
     if not found.counts_time_in_view:
         least = f"{figure(found.route.exposure)} {found.site.units.exposure}"
-        return f"Every route has an exposure of at least {least}."
+        late = " before it is too late" if found.scene.too_late else ""
+        return f"Every route has an exposure of at least {least}{late}."
     time = words.seconds_in_view(found.site, found.briefest)
     if found.scene.too_late:
         return f"Every route is seen for at least {time} before it is too late."
@@ -76,20 +82,14 @@ def headline(found: Findings) -> str:
 
 
 def _account(problem: CheckedProblem, found: Findings) -> list[str]:
-    lines = [f"{finding_of(found.site, found.trip, counted=False)} {_course(problem, found)}"]
+    course = _course(problem, found)
+    lines = [finding_of(found.site, found.trip, course=course, sensors=found.scene.sensors)]
     weakest, briefest = (words.seconds_in_view(found.site, t) for t in (found.trip, found.briefest))
-    if found.scene.intensity.sees_everywhere:
+    if weakest != briefest:
+        late = " before it is too late" if found.scene.too_late else ""
         lines.append(
-            f"A {found.site.noun} with no range has all the ground in view, however faintly. Judge "
-            "this site by the exposure, and not by the time in view."
+            f"Another route is in view for only {briefest}{late}, but is seen more strongly."
         )
-    elif not found.counts_time_in_view:
-        lines.append(
-            f"The {found.site.noun}s change with time, so ground counts as in view if one ever "
-            "sees it. Judge this site by the exposure, which is the average over time."
-        )
-    elif weakest != briefest:
-        lines.append(f"Another route is in view for only {briefest}, but is seen more strongly.")
     return lines
 
 
@@ -122,12 +122,15 @@ def key_figures(found: Findings) -> list[tuple[str, str, str]]:
     site, figures, trip = found.site, found.figures, found.trip
     seen = not trip._replace(timely=len(trip.time)).is_unseen
     timely = " in time" if "timely_exposure" in figures else ""
+    in_view = words.seconds(figures["seen_s"]) if seen else "0 s"
+    time = (in_view, f"of {words.seconds(figures['duration_s'])} on the way")
+    if seen and found.scene.too_late:
+        time = (in_view, f"{time[1]}; {words.seconds_in_view(site, trip)} in time")
+    metres = (distance(figures["seen_m"]) if seen else "0 m", f"of {distance(trip.metres.sum())}")
+    if seen and not found.counts_time_in_view:
+        time = metres = ("Uncounted", "see the exposure")
     rows = [
-        (
-            "Time in view",
-            words.seconds(figures["seen_s"]) if seen else "0 s",
-            f"of {words.seconds(figures['duration_s'])} on the way",
-        ),
+        ("Time in view", *time),
         (f"Chance of detection{timely}", *_chance(found)),
         (
             "Timely exposure" if timely else "Exposure",
@@ -143,8 +146,7 @@ def key_figures(found: Findings) -> list[tuple[str, str, str]]:
             *rows,
             ("Best picture", (zone or "too coarse" if seen else "none").capitalize(), remark),
         ]
-    metres = distance(figures["seen_m"]) if seen else "0 m"
-    return [*rows, ("Distance in view", metres, f"of {distance(trip.metres.sum())}")]
+    return [*rows, ("Distance in view", *metres)]
 
 
 def _chance(found: Findings) -> tuple[str, str]:

@@ -37,8 +37,14 @@ def waits(found: Findings) -> Iterator[Block]:
             distance(trip.metres[:first].sum()),
             f"{trip.clock[first]:,.1f} s",
             words.seconds(trip.clock[last] - trip.clock[first]),
-            "Yes" if trip.seen[first:last] @ trip.time[first:last] > 0.01 else "No",
+            _in_view(found, first, last),
         ]
         for first, last in runs
     ]
     yield blocks.table(["Waits or creeps at", ">From the start", ">From", ">For", "In view"], rows)
+
+
+def _in_view(found: Findings, first: int, last: int) -> str:
+    if found.trip.seen[first:last] @ found.trip.time[first:last] <= 0.01:
+        return "No"
+    return "Yes" if found.counts_time_in_view else "Perhaps only faintly"

@@ -200,3 +200,32 @@ def test_bad_requests_fail_before_the_work(saved, tmp_path, capsys):
     ]
     assert "Give --new-param pixels=COUNT" in command(capsys, *words)[1]["error"]
     assert [file.read_text() for file in tmp_path.iterdir()] == ["signed"]
+
+
+def fading(alpha):
+    """A sensor with no range, which is 40 m from the far side of a fenced passage."""
+    fence = layer([box(80, -20, 120, 60).boundary], delay=[1.0])
+    model, climber = mepgeo.Exponential(alpha=alpha, beta=1), mepgeo.Target(breach=True)
+    area = layer([box(0, 0, 100, 40)])
+    return mepgeo.Site(layer([(50, 40)]), fence, area, model=model, target=climber)
+
+
+def test_a_negligible_exposure_is_reported_as_an_open_site(tmp_path):
+    _, page = report(tmp_path, fading(2.0), **ENDS)
+    assert "The goal can be reached as good as unseen." in page.text
+    assert "That way is as good as unseen for stretches" in page.text
+    assert not re.search(r"\d s in view|is in view for|Every (route|one)", page.text)
+
+
+def test_no_time_in_view_is_given_for_a_sensor_with_no_range(tmp_path):
+    _, page = report(tmp_path, fading(0.1), **ENDS)
+    assert "Every route has an exposure of at least" in page.text
+    assert "Time in view Uncounted" in page.text
+    assert not re.search(r"\d s in view|is in view for|those is seen", page.text)
+
+
+def test_a_loss_that_leaves_a_late_detection_is_told_from_one_that_leaves_none(tmp_path):
+    _, page = report(tmp_path, passage(detection=mepgeo.Detection(response_time=35)), **ENDS)
+    assert "Opens a route that is seen too late" in page.row("West")
+    assert "Opens an unseen route" not in page.text
+    assert "Time in view 42.9 s of 71.4 s on the way; 21.4 s in time" in page.text
