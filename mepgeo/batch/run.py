@@ -17,7 +17,7 @@ from ..options.motion import REVERSE
 from ..options.target import BREACH, RESPONSE_TIME
 from ..options.timing import KNOWN, TIMING
 from ..parallel.workers import ExecutorLike, WorkerDied, Workers
-from ..util.messages import listing, warn
+from ..util.messages import alert, listing, warn
 from ..util.progress import Progress, part, silent
 from . import paths
 from .events import event_files, write_stored_events
@@ -67,7 +67,8 @@ def run_batch(
     Returns
     -------
     DataFrame
-        The summary. Its `attrs["reused"]` counts the scenarios that were not solved again.
+        The summary. Its `verdict` is "seen", "seen too late", "as good as unseen", "unseen" or
+        "starts on the goal". Its `attrs["reused"]` counts the scenarios that were not solved again.
 
     Examples
     --------
@@ -94,7 +95,7 @@ def run_batch(
         with workers:
             reused = _solve_all(table.scenarios, folder.store, workers, part(progress, 0, 0.98))
         progress(0.98, "Writing the results")
-        summary = _write(table, folder)
+        summary, doubtful = _write(table, folder)
     summary.attrs |= {"reused": reused, "files": list(kinds)}
     failed = summary["status"] != OK
     for rows, what in ((failed, "no path"), (~failed & summary["message"].notna(), "warnings")):
@@ -104,6 +105,11 @@ def run_batch(
                 f"{rows.sum():,} of {len(rows):,} scenarios gave {what}: {names}. See the column "
                 f"message in {folder.path / SUMMARY_FILE}."
             )
+    if doubtful:
+        alert(
+            f"The inputs of {listing(list(map(repr, doubtful)))} are in doubt. See the column "
+            f"message in {folder.path / SUMMARY_FILE}."
+        )
     return summary
 
 
@@ -140,14 +146,16 @@ def _solve_all(
 
     shared = reader if workers.local else None
     for scenario, record in workers.outcomes(solve_scenario, tasks(), shared, tick):
-        save(scenario, failure(record, []) if isinstance(record, WorkerDied) else record)
+        save(scenario, failure(record, {}) if isinstance(record, WorkerDied) else record)
     return reused
 
 
-def _write(table: ScenarioTable, folder: Folder) -> pd.DataFrame:
+def _write(table: ScenarioTable, folder: Folder) -> tuple[pd.DataFrame, list[str]]:
+    """The summary, and the names of the scenarios whose inputs may well make them wrong."""
+
     def records() -> Iterator[tuple[dict[str, Any], Record]]:
         for scenario in table.scenarios:
-            fault = scenario.fault and failure(InputError(scenario.fault), [])
+            fault = scenario.fault and failure(InputError(scenario.fault), {})
             yield {"name": scenario.name}, fault or folder.store.get(scenario.name)
 
     rows, systems = [], dict[str | None, str]()
@@ -158,6 +166,7 @@ def _write(table: ScenarioTable, folder: Folder) -> pd.DataFrame:
     timed = [{"duration_s": None} for scenario in table.scenarios if "speed" in scenario.given]
     figures = _FIGURES | paths.figure_types([{"seen_m": None}, *timed, *rows])
     types = {"name": "object", **figures, "sensors": "Int64", "message": "object"}
+    types |= {"verdict": "object"}
     notes = table.notes.rename(
         columns=lambda name: f"note {name}" if plain(name) in types else name
     )
@@ -168,4 +177,4 @@ def _write(table: ScenarioTable, folder: Folder) -> pd.DataFrame:
         write_table(staging, folder.targets[SUMMARY_FILE], summary)
         write_vector(staging, folder.targets[PATHS_FILE], layer, "LineString")
         write_stored_events(staging, folder, records, labels, crs)
-    return summary
+    return summary, [row["name"] for row in rows if row.get("is_doubtful")]

@@ -15,8 +15,8 @@ from ..analysis.weakest import solve_forward
 from ..api.arguments import Arguments
 from ..api.site import problem_of
 from ..api.tables import Paths, checked_paths
-from ..api.trips import figures_of
-from ..errors import InputError, MepgeoError, MepgeoWarning
+from ..api.trips import figures_of, verdict_of
+from ..errors import DoubtfulInputWarning, InputError, MepgeoError, MepgeoWarning
 from ..gis import sources, values
 from ..gis.files import site_layers
 from ..gis.layer import FieldMap, Layer
@@ -26,7 +26,7 @@ from ..inputs.filters import filtered_together
 from ..inputs.outside import is_outside
 from ..inputs.problem import CheckedProblem
 from ..inputs.zones import read_zones
-from ..model.route import OK, UNREACHABLE
+from ..model.route import UNREACHABLE
 from ..options.commands import ENDS, LAYERS
 from ..options.inputs import FILTER, SENSORS, SITE
 from ..options.option import Option
@@ -36,7 +36,7 @@ from ..options.target import ZONES
 from ..options.terrain import CANOPY, DEM, DSM
 from ..options.timing import PATROLS
 from ..options.wording import Caller, worded
-from ..util.messages import warn
+from ..util.messages import Notes, warn
 from .events import stored_events
 from .scenario import NOTHING, Scenario, Values
 from .store import Record
@@ -52,18 +52,18 @@ class Loaded(NamedTuple):
     """A scenario that needs no file."""
 
     values: Values  # with layers in place of their names
-    notes: list[str]
+    notes: Notes
 
 
 class Reader:
     """Reads scenarios' layers, and keeps the latest: scenarios mostly share their site."""
 
     def __init__(self) -> None:
-        self._kept: dict[str, tuple[Any, list[str]]] = {}
+        self._kept: dict[str, tuple[Any, Notes]] = {}
 
     def load(self, scenario: Scenario) -> Loaded | Record:
         """The scenario with its layers, or its failure."""
-        notes: list[str] = []
+        notes: Notes = {}
         try:
             with _noting(notes):
                 return Loaded(self._with_layers(scenario.given), notes)
@@ -112,14 +112,14 @@ class Reader:
         if key in self._kept:
             result, notes = self._kept.pop(key)
         else:
-            notes = []
+            notes = {}
             with _noting(notes):
                 result = read(*arguments)
         self._kept[key] = result, notes
         if len(self._kept) > _MOST_KEPT:
             del self._kept[next(iter(self._kept))]
-        for note in notes:
-            warn(note)
+        for note, kind in notes.items():
+            warn(note, kind)
         return result
 
 
@@ -139,7 +139,7 @@ def solve_scenario(reader: Reader | None, scenario: Scenario | Loaded) -> Record
     loaded = (reader or Reader()).load(scenario) if isinstance(scenario, Scenario) else scenario
     if isinstance(loaded, Record):
         return loaded
-    arguments, notes = Arguments(loaded.values), list(loaded.notes)
+    arguments, notes = Arguments(loaded.values), dict(loaded.notes)
     try:
         # Only one thread at a time can note warnings, so that is not done while solving.
         with _noting(notes):
@@ -154,7 +154,7 @@ def solve_scenario(reader: Reader | None, scenario: Scenario | Loaded) -> Record
         return failure(error, notes)
 
 
-def _success(problem: CheckedProblem, paths: Paths, notes: list[str]) -> Record:
+def _success(problem: CheckedProblem, paths: Paths, notes: Notes) -> Record:
     """The scenario's own figures are those of its least exposed path."""
     site, table = problem.site, paths.table
     rows = pd.DataFrame(table[[*MEASURES, *figures_of(site, [])]]).to_dict("records")
@@ -163,13 +163,15 @@ def _success(problem: CheckedProblem, paths: Paths, notes: list[str]) -> Record:
         ({"start": number} | row | stored_events(site, trip), wkb)
         for number, (row, trip, wkb) in enumerate(zip(rows, paths.trips, shapes, strict=True), 1)
     ]
-    best = min((row for row in rows if row["status"] == OK), key=lambda row: row[minimised(row)])
-    sensors = site.sensor_layer.table.index.nunique()
-    facts = best | {"sensors": sensors, "message": " ".join(notes) or None}
+    found = [(row, trip) for row, trip in zip(rows, paths.trips, strict=True) if trip is not None]
+    best, trip = min(found, key=lambda each: each[0][minimised(each[0])])
+    sensors, verdict = site.sensor_layer.table.index.nunique(), verdict_of(site, trip).value
+    facts = best | {"sensors": sensors, "message": " ".join(notes) or None, "verdict": verdict}
+    facts["is_doubtful"] = DoubtfulInputWarning in notes.values()
     return Record(facts, lines, table.crs.to_wkt() if table.crs else None)
 
 
-def failure(error: Exception, notes: list[str]) -> Record:
+def failure(error: Exception, notes: Notes) -> Record:
     if isinstance(error, MemoryError):
         error = InputError("Out of memory. Use fewer workers, a smaller area or accuracy draft.")
     message = str(error)
@@ -181,7 +183,7 @@ def failure(error: Exception, notes: list[str]) -> Record:
 
 
 @contextmanager
-def _noting(notes: list[str]) -> Iterator[None]:
+def _noting(notes: Notes) -> Iterator[None]:
     """Keep our own warnings for the scenario's row. They and errors speak of its columns."""
     with _listening, worded(Caller.BATCH), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")
@@ -189,4 +191,8 @@ def _noting(notes: list[str]) -> Iterator[None]:
         try:
             yield
         finally:
-            notes[:] = dict.fromkeys([*notes, *(str(warning.message) for warning in caught)])
+            notes.update(
+                (str(each.message), each.category)
+                for each in caught
+                if issubclass(each.category, MepgeoWarning)
+            )

@@ -17,6 +17,7 @@ from ..analysis.weakest import solve_forward
 from ..api.lines import paths_to_user
 from ..api.site import Site, problem_of
 from ..api.tables import checked_paths, path_columns
+from ..api.trips import verdict_of
 from ..errors import MepgeoError
 from ..gis import extents
 from ..gis.crossings import Crossings
@@ -65,7 +66,7 @@ class Study(NamedTuple):
         The minimal exposure with every sensor working and in place. With a response time, this
         and the distribution are of the timely exposure.
     trials : DataFrame
-        As in trials.csv: each trial's `exposure`, and the sensors that `failed`.
+        As in trials.csv: each trial's `exposure` and `verdict`, and the sensors that `failed`.
     distribution : DataFrame
         As in distribution.csv: the `exposure` at each `percentile`, with a 95% interval.
     reused : int
@@ -213,12 +214,13 @@ def _run(
         Trials.attempt, zip(todo, todo, strict=True), trials, tick
     ):
         if isinstance(outcome, Exception):
-            store.put(_name(number), None, failure(outcome, []))
+            store.put(_name(number), None, failure(outcome, {}))
         else:
             route, trip = outcome
             (facts,) = pd.DataFrame(path_columns(site, [route], [trip])).to_dict("records")
             (wkb,) = shapely.to_wkb(paths_to_user(site, trials.problem.scene, [route]))
             lines = [(facts | stored_events(site, trip), wkb)]
+            facts["verdict"] = None if trip is None else verdict_of(site, trip).value
             store.put(_name(number), inputs, Record(facts, lines, crs))
         done += 1
     return reused
@@ -244,7 +246,7 @@ def _gather(
         if record.facts["status"] == OK:
             crossings.add(shapely.get_coordinates(shapely.from_wkb(record.lines[0][1])))
     types = _TYPES | {"failures": "int64", "failed": "object", "message": "object"}
-    types |= paths.figure_types(rows)
+    types |= paths.figure_types(rows) | {"verdict": "object"}
     table = paths.typed(rows, types)
     if len(lost := table[table["status"] != OK]):
         why = lost["message"].fillna(lost["status"]).iloc[0]

@@ -21,7 +21,7 @@ from ..options.commands import COLUMNS
 from ..options.outputs import FOLDER, OVERWRITE, minimised
 from ..util.messages import listing
 from ..util.progress import Progress
-from .summary import Summary, aligned, records
+from .summary import Summary, aligned, openings, records
 
 if TYPE_CHECKING:
     from ..api.arguments import Arguments
@@ -45,8 +45,7 @@ def run(arguments: Arguments, progress: Progress) -> Summary:
     rows = summary.astype(object).where(summary.notna(), None).to_dict("records")
     shown = dict.fromkeys(["name", "status", "exposure", minimised(summary), "length_m"])
     lines = [aligned(records(summary, *shown), "")]
-    if unseen := summary["name"][summary[minimised(summary)] == 0].tolist():
-        lines.append(f"There is an unseen route in {listing(list(map(repr, unseen)))}.")
+    lines += openings(summary, lambda rows: listing(list(map(repr, rows["name"]))))
     if reused := summary.attrs["reused"]:
         lines.append(f"Kept {reused:,} from an earlier run")
     lines += [f"Wrote {Path(arguments[FOLDER], name)}" for name in summary.attrs["files"]]

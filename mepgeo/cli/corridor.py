@@ -28,8 +28,9 @@ def run(arguments: Arguments, progress: Progress) -> Summary:
     data = {"exposure": found.exposure, "paths": rows, "corridor": ground, "finding": found.finding}
     exposures = [name for name in ("exposure", "timely_exposure") if name in found.routes]
     shown = records(found.routes, *exposures, "length_m", "excess_pct", "apart_pct")
+    limit = "a timely exposure" if "timely_exposure" in exposures else "an exposure"
     summary = (
-        f"Within {ground['within_pct']:g}%, up to an exposure of {ground['exposure']:.6g}: "
+        f"Within {ground['within_pct']:g}%, up to {limit} of {ground['exposure']:.6g}: "
         f"{ground['area_m2']:,.1f} m²"
     )
     return Summary(

@@ -15,7 +15,7 @@ import mepgeo
 from ..options.commands import STUDY
 from ..options.outputs import CELL_SIZE, FOLDER, OVERWRITE, minimised
 from ..util.progress import Progress
-from .summary import Summary, measure
+from .summary import Summary, measure, openings
 
 if TYPE_CHECKING:
     from ..api.arguments import Arguments
@@ -30,6 +30,7 @@ def run(arguments: Arguments, progress: Progress) -> Summary:
     worst = found.trials.loc[exposures.idxmin()]
     data = {"intact": found.intact, "mean": exposures.mean(), "distribution": rows}
     data |= {"trials": exposures.count(), "worst_trial": worst["trial"], "reused": found.reused}
+    data["verdicts"] = found.trials["verdict"].value_counts().to_dict()
     losses = f", with {worst['failures']:,} out" if worst["failures"] else ""
     lines = [
         f"Intact, the minimal {measure(found.trials)} is {found.intact:.6g}. "
@@ -37,8 +38,9 @@ def run(arguments: Arguments, progress: Progress) -> Summary:
         found.distribution.to_string(index=False, na_rep="-", float_format="{:.6g}".format),
         f"The mean is {exposures.mean():.6g}. The worst is trial {worst['trial']}{losses}.",
     ]
-    if unseen := int((exposures == 0).sum()):
-        lines.append(f"There is an unseen route in {unseen:,} of the {exposures.count():,} trials.")
+    lines += openings(
+        found.trials, lambda rows: f"{len(rows):,} of the {exposures.count():,} trials"
+    )
     if found.reused:
         lines.append(f"Kept {found.reused:,} trials from an earlier run")
     return Summary(data, [*lines, *(f"Wrote {file}" for file in found.files)])

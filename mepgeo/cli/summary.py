@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from ..options.outputs import FIGURES, minimised
@@ -33,6 +33,8 @@ def aligned(rows: Sequence[dict[str, Any]], counter: str) -> str:
     """Rows as aligned text, numbered from 1 under the heading `counter`."""
 
     def cell(name: str, value: Any) -> str:
+        if name in ("p_detect", "p_timely") and value > 0.999999:  # never rounded to a certainty
+            return ">0.999999"
         if isinstance(value, float):
             style = (
                 ".2g" if name == "error_estimate" else ".2f" if name[-2:] in ("_m", "_s") else ".6g"
@@ -52,6 +54,14 @@ def aligned(rows: Sequence[dict[str, Any]], counter: str) -> str:
 def records(table: Any, *names: str) -> list[dict[str, Any]]:
     """The rows of a table, in the named columns or else all but the geometry."""
     return table[list(names) or [name for name in table if name != "geometry"]].to_dict("records")
+
+
+def openings(table: Any, where: Callable[[Any], str]) -> list[str]:
+    """A sentence for each kind of open route in a table. `where` names the rows that have it."""
+    from ..api.trips import Verdict
+
+    kinds = ((each, table[table["verdict"] == each.value]) for each in Verdict if each.is_open)
+    return [f"There is {kind.route} in {where(rows)}." for kind, rows in kinds if len(rows)]
 
 
 def measure(paths: Any) -> str:
