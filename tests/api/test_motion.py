@@ -105,12 +105,16 @@ def test_any_other_band_is_refused(text):
 @pytest.mark.parametrize(
     ("site", "target", "names"),
     [
-        ({}, {"altitude": (1, 9), "turn_radius": 5}, "altitude does not work with turn_radius"),
-        ({}, {"altitude": (1, 9), "breach": True}, "altitude does not work with breach"),
-        ({}, {"altitude": (1, 9), "max_slope": 9}, "altitude does not work with max_slope"),
+        (
+            {},
+            {"altitude": (1, 9), "turn_radius": 5},
+            "altitude does not work with Target.turn_radius",
+        ),
+        ({}, {"altitude": (1, 9), "breach": True}, "altitude does not work with Target.breach"),
+        ({}, {"altitude": (1, 9), "max_slope": 9}, "altitude does not work with Target.max_slope"),
         ({}, {"altitude": (1, 9), "min_elevation": 5, "max_elevation": 4}, "min_elevation is over"),
-        ({"timing": "known"}, {"turn_radius": 5}, "known.* does not work with turn_radius"),
-        ({"timing": "known"}, {"altitude": (1, 9)}, "known.* does not work with altitude"),
+        ({"timing": "known"}, {"turn_radius": 5}, "known.* does not work with Target.turn_radius"),
+        ({"timing": "known"}, {"altitude": (1, 9)}, "known.* does not work with Target.altitude"),
         ({"detection": mepgeo.Detection(response_time=9)}, VAN, "response_time does not work"),
     ],
 )
