@@ -138,6 +138,7 @@ class Arguments:
         site._file, checked = {SITE.name: self[SITE], TITLE.name: title}, site._checked
         aims = attributes(checked.sensor_layer, "azimuth", checked.reading.field_map)
         self.facts = {"units": site.units, "azimuth_column": next(iter(aims), "azimuth")}
+        self.facts["assumptions"] = site.assumptions
         return site
 
     def existing_site(self) -> Site:

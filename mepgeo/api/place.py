@@ -178,6 +178,7 @@ def place(
         steps = proposal(problem, plain, weakest(own), wanted, workers, part(solving, 0.02, 1))
 
     checked, last = problem.site, steps.trips[-1]
+    network = problem.scene.sensors + steps.added
     parameters = parameters_of(checked, steps.added if len(steps.added) else wanted.kind.sensor)
     found = Placement(
         exposure=steps.routes[-1].exposure,
@@ -187,7 +188,7 @@ def place(
         parameters=pd.DataFrame(parameters)[: len(steps.added)],
         paths=steps.paths(problem),
         seconds=watch.seconds,
-        finding="" if last is None else finding_of(checked, last),
+        finding="" if last is None else finding_of(checked, last, sensors=network),
         _events=event_tables(checked, steps.trips, "step", range(len(steps.trips))),
         _problem=problem,
         _scene=plain.under(problem.scene.sensors + steps.added).scene,

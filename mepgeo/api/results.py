@@ -22,6 +22,18 @@ class Result(ABC):
     _command: ClassVar[str]  # whose outputs it has
     _problem: CheckedProblem
 
+    @property
+    def assumptions(self) -> list[str]:
+        """Those of the site, and any that this start adds.
+
+        Examples
+        --------
+        >>> site = mepgeo.Site([(50, 50)], model=mepgeo.Attenuated(lam=4, mu=2))
+        >>> mepgeo.corridor(site, (0, 40), (100, 60), count=1).assumptions
+        []
+        """
+        return list(self._problem.site.assumptions)
+
     def plot(
         self,
         path: str | os.PathLike[str],

@@ -90,7 +90,7 @@ def save_site(
     >>> mepgeo.save_site("site.gpkg", [(0, 0)], crs="local", model=lens)["pixels"]
     ['1920']
     >>> mepgeo.Site.open("site.gpkg").exposure([(0, 10), (0, 20)]).round(1)
-    array([665.4])
+    array([847.2])
     """
     dropped = [
         each for name, it in options.items() if it is None for each in GROUPS.get(name, [name])

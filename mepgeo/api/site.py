@@ -220,6 +220,18 @@ class Site:
         return self._checked.units._asdict()
 
     @property
+    def assumptions(self) -> list[str]:
+        """A sentence for each thing that was decided because the inputs were silent.
+
+        Examples
+        --------
+        >>> camera = mepgeo.Camera(1920, fov=90, azimuth=0, radius=40)
+        >>> mepgeo.Site([(0, 0)], model=camera).assumptions
+        ['No height counts, so a camera sees the ground at its foot.']
+        """
+        return list(self._checked.assumptions)
+
+    @property
     def crs(self) -> CRS | None:
         """The sensors' CRS: that of every result, and of plain geometries and coordinates.
 

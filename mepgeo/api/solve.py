@@ -55,6 +55,8 @@ class Solution:
         and `intensity`. Motion is steady between rows, and a wait is two rows at one place.
     departures : DataFrame or None
         As from `Field.departures`, if that output or a `departure_count` was given.
+    assumptions : list of str
+        Those of the site, and any that this start adds.
 
     Examples
     --------
@@ -75,6 +77,7 @@ class Solution:
     schedule: GeoDataFrame
     departures: pd.DataFrame | None
     cusps: GeoDataFrame
+    assumptions: list[str]
 
 
 def solve(
@@ -164,6 +167,7 @@ def solve(
         finding,
         stretches=stretches,
         departures=departures,
+        assumptions=list(problem.site.assumptions),
         **events,
     )
     trip = paths.trips[paths.weakest_row(problem.site)] if paths else None

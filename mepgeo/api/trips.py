@@ -220,6 +220,8 @@ def finding_of(
         return f"The route{origin} has no length: it begins on the goal."
     if verdict is Verdict.UNSEEN:
         unseen = f"no {site.noun} sees any of its {length}"
+        if site.alarm_zone is not None:
+            unseen = f"it is {length} long, and no {site.noun} sees it in the alarm zone"
         return f"There is an unseen route{origin}: {unseen}.{crosses}"
     exposure = (
         f"{figure(trip.exposure.sum())} {units_of(sensors, site.options['intensity']).exposure}"
@@ -249,7 +251,7 @@ def finding_of(
         words = f"The weakest route{origin} is in view for {seen} of its {length}"
         if "seen_s" in figures:
             words += f", and for {figures['seen_s']:,.1f} s of its {figures['duration_s']:,.1f} s"
-        words += "."
+        words += "." if site.alarm_zone is None else ", within the alarm zone."
         if is_cut:
             seconds = (trip.seen * trip.time)[: trip.timely].sum() / site.speed
             words += f" It is in view for {seconds:,.1f} s before it is too late to respond."

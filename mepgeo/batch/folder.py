@@ -51,6 +51,11 @@ class Folder:
     def __exit__(self, *_: object) -> None:
         self.store.close()
 
+    def skip_unless_there(self, name: str) -> None:
+        """For an output with nothing to hold. That of an earlier run must still be replaced."""
+        if not (self.path / name).exists():
+            self.targets.pop(name, None)
+
     @contextmanager
     def staging(self) -> Iterator[outputs.Staging]:
         """For writing every target. Each is noted as ours before it appears."""

@@ -14,6 +14,7 @@ from ..gis.vectors import write_table, write_vector
 from ..model.route import OK
 from ..options.kinds import TABLE, VECTOR
 from ..options.motion import REVERSE
+from ..options.outputs import BREACHES
 from ..options.target import BREACH, RESPONSE_TIME
 from ..options.timing import KNOWN, TIMING
 from ..parallel.workers import ExecutorLike, WorkerDied, Workers
@@ -86,7 +87,7 @@ def run_batch(
     inputs |= {Address(table.file)} if table.file else set()
     given = [scenario.given for scenario in table.scenarios]
     kinds = {SUMMARY_FILE: TABLE, PATHS_FILE: VECTOR} | event_files(
-        any(each.get(BREACH.name) for each in given),
+        any(each.get(BREACH.name) is not False for each in given),
         any(RESPONSE_TIME.name in each for each in given),
         any(each.get(TIMING.name) == KNOWN for each in given),
         any(each.get(REVERSE.name) for each in given),
@@ -96,7 +97,7 @@ def run_batch(
             reused = _solve_all(table.scenarios, folder.store, workers, part(progress, 0, 0.98))
         progress(0.98, "Writing the results")
         summary, doubtful = _write(table, folder)
-    summary.attrs |= {"reused": reused, "files": list(kinds)}
+    summary.attrs |= {"reused": reused, "files": list(folder.targets)}
     failed = summary["status"] != OK
     for rows, what in ((failed, "no path"), (~failed & summary["message"].notna(), "warnings")):
         if rows.any():
@@ -163,6 +164,10 @@ def _write(table: ScenarioTable, folder: Folder) -> tuple[pd.DataFrame, list[str
         rows.append(label | record.facts)
         if record.lines:
             systems.setdefault(record.crs, label["name"])
+    # Whether a site has delays is known only once it is read.
+    asked = any(each.given.get(BREACH.name) for each in table.scenarios)
+    if not (asked or any(BREACHES.name in row for row in rows)):
+        folder.skip_unless_there(f"{BREACHES.name}.gpkg")
     timed = [{"duration_s": None} for scenario in table.scenarios if "speed" in scenario.given]
     figures = _FIGURES | paths.figure_types([{"seen_m": None}, *timed, *rows])
     types = {"name": "object", **figures, "sensors": "Int64", "message": "object"}

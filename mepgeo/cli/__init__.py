@@ -74,9 +74,9 @@ def _run(words: Sequence[str], console: Console) -> int:
     except MepgeoError as error:
         console.fail(str(error), getattr(error, "paths", None))
         return UNREACHABLE if isinstance(error, UnreachableError) else BAD_INPUT
-    console.finish(
-        Summary(summary.data | arguments.facts, [*summary.lines, *_written(command, values)])
-    )
+    data = arguments.facts | summary.data
+    assumed = [f"Assumed: {sentence}" for sentence in data.get("assumptions", ())]
+    console.finish(Summary(data, [*summary.lines, *assumed, *_written(command, values)]))
     return 0
 
 

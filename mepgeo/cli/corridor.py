@@ -26,6 +26,7 @@ def run(arguments: Arguments, progress: Progress) -> Summary:
 
     rows, (ground,) = records(found.routes), records(found.polygon)
     data = {"exposure": found.exposure, "paths": rows, "corridor": ground, "finding": found.finding}
+    data["assumptions"] = found.assumptions
     exposures = [name for name in ("exposure", "timely_exposure") if name in found.routes]
     shown = records(found.routes, *exposures, "length_m", "excess_pct", "apart_pct")
     limit = "a timely exposure" if "timely_exposure" in exposures else "an exposure"

@@ -36,4 +36,5 @@ def run(arguments: Arguments, progress: Progress) -> Summary:
             records(found.sensors.round({"share": 4, "drop_pct": 2}), *columns, *opens), "rank"
         ),
     ]
-    return Summary(data | {"finding": found.finding, "seconds": {"solve": found.seconds}}, lines)
+    data |= {"finding": found.finding, "assumptions": found.assumptions}
+    return Summary(data | {"seconds": {"solve": found.seconds}}, lines)

@@ -41,6 +41,7 @@ def run(arguments: Arguments, progress: Progress) -> Summary:
         "paths": path_rows(found.paths[-1:]),
         "sensors": records(steps),
         "finding": found.finding,
+        "assumptions": found.assumptions,
         "seconds": {"solve": found.seconds},
     }
     digits = 7 if found.sensors.crs is not None and found.sensors.crs.is_geographic else 2

@@ -6,7 +6,7 @@ that exists, it changes only what is given, and with no flags it lists the setti
 examples:
   mepgeo site yard.gpkg --crs EPSG:32633
   mepgeo site yard.gpkg --sensors cameras.shp --obstacles buildings.shp --goal 500095,5000060 \\
-      --model camera --param pixels=1920 --field-map azimuth=direction --occlusion
+      --model camera --param pixels=1920 --field-map azimuth=direction
   mepgeo site yard.gpkg --response-time 60 --unset dem
 """
 

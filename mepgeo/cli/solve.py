@@ -5,7 +5,7 @@ examples:
   mepgeo solve --sensors sensors.shp --obstacles buildings.gpkg --area site.shp \\
       --start 385600,6671700 --goal gate.gpkg \\
       --model attenuated --param lambda=4 --param mu=2 --path path.gpkg
-  mepgeo solve site.gpkg --target walker --breach --detection-rate 0.2 --response-time 60 \\
+  mepgeo solve site.gpkg --target walker --detection-rate 0.2 --response-time 60 \\
       --path path.gpkg --breaches breaches.gpkg --critical-points too_late.gpkg
   mepgeo solve site.gpkg --timing known --deadline 300 --schedule trip.csv --animation trip.gif
 """
@@ -35,6 +35,7 @@ def run(arguments: Arguments, progress: Progress) -> Summary:
     found = mepgeo.solve(site, start, goal, **keywords, outputs=outputs, progress=progress)
     rows = [] if found.paths is None else path_rows(found.paths)
     data: dict[str, Any] = {"paths": rows, "finding": found.finding}
+    data["assumptions"] = found.assumptions
     data |= {name: point_rows(getattr(found, name)) for name in ("breaches", "critical_points")}
     data |= {} if found.stretches is None else {"stretches": records(found.stretches)}
     data |= {"seconds": {"solve": found.seconds}, "solver": found.statistics}

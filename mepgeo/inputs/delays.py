@@ -15,12 +15,12 @@ from .fitting import fitted, narrow_gaps
 from .target import Target
 
 
-def can_breach(layers: list[Layer], target: Target, field_map: FieldMap) -> bool:
-    """Unless the user says, a target on the ground can wherever a delay is given."""
+def can_breach(layers: list[Layer], target: Target, field_map: FieldMap) -> bool | None:
+    """Unless the user says, a target on the ground can where a delay is given. Else it is None."""
     if target.breach is not None or target.altitude is not None:
-        return bool(target.breach)
+        return target.breach
     columns = columns_in_each(layers, "delay", "s", field_map)
-    return target.delay is not None or any(map(is_filled, layers, columns))
+    return target.delay is not None or any(map(is_filled, layers, columns)) or None
 
 
 def split_fences(

@@ -25,6 +25,7 @@ from ..util import limits
 from ..util.arrays import Floats, Geometries
 from ..util.messages import warn
 from .alarm_zone import with_its_edge
+from .assumptions import usual_alarm_zone
 from .ends import Ends, ends_of
 from .outside import ring_around
 from .site import CheckedSite
@@ -69,9 +70,10 @@ class CheckedProblem(Problem):
         ends = ends_of(self.site, read)
         usable = ends.layer.geometry[ends.usable]
         scene = self.site.scene(np.append(usable, self.goal))
-        if from_outside and not self.site.has_alarm_zone:
-            perimeter = perimeter_of(Problem(scene, self.goal, list(usable), self.settings))
-            scene = replace(scene, alarm_zone=perimeter and with_its_edge(perimeter.inside))
+        site = self.site
+        if from_outside and not site.has_alarm_zone:
+            site = _within_perimeter(site, Problem(scene, self.goal, list(usable), self.settings))
+            scene = replace(scene, alarm_zone=site.alarm_zone)
         if scene.has_ground_of(self.scene):
             scene = self.scene
         elif (scene.too_late, scene.tasks) != (self.scene.too_late, self.scene.tasks):
@@ -79,6 +81,7 @@ class CheckedProblem(Problem):
         inputs = (*self.inputs, *filter(None, [read.origin]))
         return replace(
             self,
+            site=site,
             scene=scene,
             starts=list(usable),
             ends=ends,
@@ -100,6 +103,14 @@ class CheckedProblem(Problem):
             area_for = partial(_default_area, self.site, [*self.starts, self.goal])
         starts = [s for s, route in zip(self.starts, routes, strict=True) if route.xy is not None]
         return Problem(self.scene, self.goal, starts, self.settings, area_for)
+
+
+def _within_perimeter(site: CheckedSite, problem: Problem) -> CheckedSite:
+    """The site with its perimeter as the alarm zone, if it has one."""
+    if (perimeter := perimeter_of(problem)) is None:
+        return site
+    assumptions = (*site.assumptions, usual_alarm_zone())
+    return replace(site, alarm_zone=with_its_edge(perimeter.inside), assumptions=assumptions)
 
 
 def _as_one(features: Geometries) -> shapely.Geometry:

@@ -32,6 +32,7 @@ from ..util import limits
 from ..util.arrays import Flags, Floats, Geometries, Ints
 from ..util.messages import Notes, distance, noting, warn
 from .alarm_zone import alarm_zone_of
+from .assumptions import assumptions_of
 from .attributes import checked_reading, is_given, own_map
 from .cameras import warn_of_aims, warn_of_seeing_through
 from .delays import can_breach, split_fences
@@ -74,10 +75,11 @@ class CheckedSite:
     patrols: Layer | None  # their lines. They are the last of `sensors`, each at its first vertex.
     is_timed: bool  # the user has asked for something that takes a time
     area: shapely.Geometry | None
-    alarm_zone: shapely.Geometry | None  # as it was drawn
+    alarm_zone: shapely.Geometry | None  # None if it is everywhere, or is not yet known
     error_bound: float  # metres by which reprojection may have moved an outline
     inputs: tuple[Address, ...]
     notes: Notes = field(default_factory=dict)  # the warnings that reading it gave
+    assumptions: tuple[str, ...] = ()  # what was decided where the inputs were silent
     kept: tuple[Address, ...] = ()  # the rest of its file, which no output may replace either
     credit: str | None = None  # as its file has saved it
 
@@ -119,7 +121,7 @@ class CheckedSite:
 
     @property
     def has_alarm_zone(self) -> bool:
-        """Whether the user has said where sensors count."""
+        """Whether it is settled where sensors count."""
         return self.alarm_zone is not None or self.detection.alarm_zone is not None
 
     @property
@@ -367,7 +369,7 @@ def _checked_site(
         warn_of_seeing_through(points, table, geometries(barriers))
     if timing.timing:
         review_timing(table, points, patrols, walls, asked.timing is not None)
-    target = replace(target, breach=can_breach(barriers, target, reading.field_map))
+    stated, target = target, replace(target, breach=can_breach(barriers, target, reading.field_map))
     solid, kept, fence_layers, fences = split_fences(
         barriers, opaque, heights, target, reading.field_map, undrawn
     )
@@ -416,6 +418,7 @@ def _checked_site(
         inputs=(*(layer.origin for layer in (*layers, *drawn) if layer.origin), *rasters.inputs),
         notes=notes,
     )
+    site = replace(site, assumptions=tuple(assumptions_of(site, stated, asked, has)))
     if heights_count and area is not None:
         site.scene()  # so that a fault in the terrain is told at once
     return site

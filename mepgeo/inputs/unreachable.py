@@ -194,7 +194,8 @@ def _behind_fence(problem: CheckedProblem, scene: Scene, start: shapely.Geometry
     own = f"an attribute named delay, in seconds, or {DELAY.set_to(10)} for all the lines"
     if problem.site.target.breach:
         return f"a fence with no delay closes every way{named}. To let it be crossed, give {own}."
+    if problem.site.target.breach is False:
+        own = f"{BREACH.set_to(True)}, with {own}"
     return (
-        f"a fence closes every way{named}. To let it be crossed, give {BREACH.set_to(True)}, with "
-        f"{own}. Or open a gate in it."
+        f"a fence closes every way{named}. To let it be crossed, give {own}. Or open a gate in it."
     )

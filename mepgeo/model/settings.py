@@ -47,7 +47,9 @@ class FixedStep:
         for option in (*FIXED_STEP, SPEED):
             value = option.check(getattr(self, option.name))
             if value is None and option.name not in ("dt", "omega"):
-                raise InputError(f"{option} cannot be None. Give a number, or leave it out.")
+                raise InputError(
+                    f"{option.argument} cannot be None. Give a number, or leave it out."
+                )
             object.__setattr__(self, option.name, value)
 
 

@@ -56,8 +56,14 @@ def corridor_map(
         sheet.draw([line], colour, key, width=1.5)
     sheet.mark_events(lines[:1])
     heading = f"Corridor within {within:g}% of the minimal exposure, {best:.5g}"
-    heading = heading if best else "There are unseen routes: all the ground that they cross"
+    heading = (
+        heading if best else f"Routes that are {_unseen(problem)}: all the ground that they cross"
+    )
     return finished(sheet, problem, heading if title is None else title, credit)
+
+
+def _unseen(problem: CheckedProblem) -> str:
+    return "not seen in time" if problem.scene.too_late else "unseen"
 
 
 def critical_map(
@@ -81,7 +87,7 @@ def critical_map(
     label = "Exposure lost if the sensor fails, %"
     if is_open := np.isnan(drop).all():
         drop, label = sensors["opens_m2"].to_numpy(), "Ground opened if the sensor fails, m²"
-        heading = "The site is open: there is an unseen route with every sensor working"
+        heading = f"The site is open: a route is {_unseen(problem)} with every sensor working"
     if len(routes) > 1 or (is_open and drop[0]):
         shown = np.flatnonzero(drop > 0.02 * drop[0])[::-1]
         xy = shapely.get_coordinates(places)

@@ -62,7 +62,8 @@ def exposure_map(
             xyz = shapely.get_coordinates(lines[best], include_z=True)
             sheet.add_side_view(profile_of(scene, Route(xyz[:, :2], 0.0, 0.0, OK, xyz[:, 2])))
     if stretches is not None:
-        sheet.draw(local(stretches[stretches["unseen"]]), "#e6007e", "Unseen from here")
+        unseen = "Not seen in time" if timely else "Unseen"
+        sheet.draw(local(stretches[stretches["unseen"]]), "#e6007e", f"{unseen} from here")
     sheet.draw([problem.goal], GOAL_COLOUR, "Goal", "*")
     return sheet.finish(_heading(found) if title is None else title, credit, problem.inputs)
 

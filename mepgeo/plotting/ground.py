@@ -48,13 +48,18 @@ def draw_terrain(axes: Axes, scene: Scene, bounds: Floats, outline: PathPatch) -
 
 
 def draw_delays(axes: Axes, scene: Scene, bounds: Floats, outline: PathPatch) -> list[Any]:
-    """The fences that can be crossed, and the zones as hatching over whatever is drawn."""
+    """The fences that can be crossed, the alarm zone, and the zones of speed as hatching."""
     keys: list[Any] = []
     if len(scene.fences):
         style: dict[str, Any] = {"color": "#6b3e1e", "linewidth": 1.1, "linestyle": (0, (4, 2))}
         fences = LineCollection(lines_to_draw(scene.fences.shapes), zorder=3, **style)
         axes.add_collection(fences, autolim=False).set_clip_path(outline)
         keys.append(Line2D([], [], label="Fence that can be crossed", **style))
+    if scene.alarm_zone is not None:
+        style = {"color": "#e66100", "linewidth": 4, "alpha": 0.35}
+        edge = LineCollection(lines_to_draw(np.array([scene.alarm_zone])), zorder=2.9, **style)
+        axes.add_collection(edge, autolim=False).set_clip_path(outline)
+        keys.append(Line2D([], [], label="Edge of the alarm zone", **style))
     if len(scene.zones):
         x, y = (np.linspace(low, high, 700) for low, high in bounds.reshape(2, 2).T)
         pace = scene.cost.pace(np.stack(np.meshgrid(x, y), axis=-1)).reshape(len(y), len(x))

@@ -81,7 +81,8 @@ def distribution_chart(exposures: ArrayLike, intact: float, trials: Trials) -> F
     """The cumulative distribution, which needs no bins and shows the low tail as it is."""
     ranked = np.sort(exposures)
     figure = Figure(figsize=(7, 4), layout="constrained")
-    axes = figure.add_subplot(xlabel="Minimal exposure", ylabel="Trials at or below it")
+    timely = "timely " if trials.problem.scene.too_late else ""
+    axes = figure.add_subplot(xlabel=f"Minimal {timely}exposure", ylabel="Trials at or below it")
     steps = (np.append(ranked[0], ranked), np.linspace(0, 1, len(ranked) + 1))
     axes.step(*steps, where="post", color=_BLUE, clip_on=False)
     axes.fill_between(*steps, step="post", color=_BLUE, alpha=0.12, lw=0)

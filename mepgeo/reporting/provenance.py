@@ -31,6 +31,7 @@ from ..options.outputs import REPORT
 from ..options.sensors import MODEL_NAMES, MODELS, PIXEL_ZONES
 from ..options.timing import ALLOWANCE, KNOWN
 from ..options.wording import LAYERS_VARIABLE
+from ..sensing.sensors import Sensors
 from ..util.folders import checksum
 from ..util.messages import distance, listing
 from . import blocks, words
@@ -80,7 +81,7 @@ class Provenance:
         yield blocks.paragraph(f"With mepgeo {__version__}, run this where those files are:")
         yield blocks.code(self._command())
         yield blocks.heading(f"The {self.site.noun}s, as they were read", 2)
-        yield _sensor_table(self.site)
+        yield _sensor_table(self.site, self.problem.scene.sensors)
         yield blocks.heading("Credits")
         yield blocks.bullets(self._credits(credit))
 
@@ -193,6 +194,8 @@ def _assumptions(problem: CheckedProblem) -> Iterator[str]:
         )
     if len(scene.fences):
         yield "A fence with a delay can be crossed, and the target stands there for that time."
+        if body:
+            yield "At a door or a gap that is narrower than the target, the wall's delay counts."
     if len(scene.obstacles):
         kept = f" It keeps {distance(scene.kept_clear)} from them." if scene.kept_clear else ""
         which = (
@@ -201,9 +204,11 @@ def _assumptions(problem: CheckedProblem) -> Iterator[str]:
             else "cross the" + " other" * bool(len(scene.fences))
         )
         yield f"The target cannot {which} obstacles.{kept}"
-    if site.options["occlusion"]:
+    if site.occludes:
         fences = "So do fences." if site.options["opaque_lines"] else "Fences do only if marked so."
         yield f"Buildings block sight, unless they are marked as clear. {fences}"
+        if scene.sensors.sees_through.any():
+            yield "They block only cameras: the other sensors see through them."
     elif len(scene.obstacles):
         yield f"No obstacle blocks sight: the {noun}s see through them."
     if scene.landform.surface:
@@ -213,23 +218,33 @@ def _assumptions(problem: CheckedProblem) -> Iterator[str]:
         yield f"The ground {ground}, and the heights of {noun}s and obstacles do not count."
     elif scene.is_flown:
         yield f"The ground {ground}. Maps show what the {noun}s see {site.target_height:g} m up."
+    elif scene.feet < site.target_height:
+        yield f"The ground {ground}. The target stands on it, and is {site.target_height:g} m tall."
     else:
         yield f"The ground {ground}. The {noun}s look for a point {site.target_height:g} m up."
+    if scene.sensors.frustum.any():
+        yield "A camera sees only its picture, which is 16:9 unless its data says otherwise."
+    if np.isnan(site.sensors.tilt).any():
+        yield f"A {noun} with no tilt is aimed to just take in the target at the end of its range."
     if site.target_height is not None and (site.sensors.vfov >= 360).any():
-        yield f"A {noun} with no tilt sees at any angle up or down, even straight below it."
+        yield f"A {noun} with no vfov sees at any angle up or down, even straight below it."
     if len(scene.zones) or site.target.slope_model:
         yield "Slow ground and slopes cost the time that they take."
     if problem.from_outside:
         yield "The target may come from anywhere outside the site."
+    if scene.alarm_zone is not None:
+        yield (
+            f"The {noun}s count only while the target is in the alarm zone, which the map shows. "
+            "Someone who passes outside it raises no alarm."
+        )
     if detection.detection_rate is not None:
         yield (
             f"A target is detected {detection.detection_rate:g} times a second for each unit of "
             f"intensity ({site.units.intensity})."
         )
     if detection.response_time is not None:
-        task = (
-            f", and the task at the goal {detection.task_time:g} s" if detection.task_time else ""
-        )
+        seconds = " to ".join(dict.fromkeys(f"{f(problem.task_times):g}" for f in (min, max)))
+        task = f", and the task at the goal {seconds} s" if problem.task_times.any() else ""
         yield (
             f"The response takes {detection.response_time:g} s{task}. Detection counts only "
             "while there is still time for it."
@@ -279,8 +294,9 @@ def _motion(problem: CheckedProblem) -> Iterator[str]:
         )
 
 
-def _sensor_table(site: CheckedSite) -> Block:
-    sensors, rows = site.sensors, []
+def _sensor_table(site: CheckedSite, sensors: Sensors) -> Block:
+    """`sensors` are the scene's, which all have a tilt."""
+    rows = []
     described = zip(site.devices, site.sensor_names(), words.aims(site, sensors), strict=True)
     for row, (device, name, aim) in enumerate(described):
         model = MODEL_NAMES[sensors.model[row]]
@@ -296,7 +312,7 @@ def _sensor_table(site: CheckedSite) -> Block:
                 words.position(site, sensors.xy[row]),
                 "" if site.target_height is None else f"{sensors.height[row]:g} m",
                 aim,
-                f"{sensors.tilt[row]:g}° ± {sensors.vfov[row] / 2:g}°"
+                f"{sensors.tilt[row]:.3g}° ± {sensors.vfov[row] / 2:.3g}°"
                 if sensors.vfov[row] < 360
                 else "",
                 f"{sensors.fov[row]:.4g}°" if sensors.fov[row] < 360 else "",

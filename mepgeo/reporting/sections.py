@@ -61,10 +61,10 @@ class Sections:
     def _map(self, found: Findings, marks: list[tuple[Floats, str]], is_small: bool = False) -> Any:
         trip = found.trip
         label = f"Weakest route\n{words.seconds_in_view(self.site, trip)} in view"
-        if found.scene.too_late:
-            label = "Not seen in time" if trip.is_unseen else f"{label} in time"
-        elif trip.is_unseen or not found.counts_time_in_view:
+        if trip.is_unseen or not found.counts_time_in_view:
             label = route_label(0.0 if trip.is_unseen else found.route.exposure, self.site)
+        elif found.scene.too_late:
+            label += " in time"
         return route_map(self.problem, found.scene, trip.xy, label, marks, self.extent, is_small)
 
     def profile(self) -> Iterator[Block]:
@@ -146,7 +146,7 @@ class Sections:
                 if height is None
                 else f"{height:g} m",
                 aim,
-                f"{added.tilt[row]:g}°" if added.vfov[row] < 360 else "",
+                f"{added.tilt[row]:.3g}°" if added.vfov[row] < 360 else "",
                 f"{added.fov[row]:.0f}°" if added.fov[row] < 360 else "",
                 distance(added.radius[row]) if np.isfinite(added.radius[row]) else "",
                 f"{added.pixels[row]:.0f}" if np.isfinite(added.pixels[row]) else "",

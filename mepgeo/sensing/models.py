@@ -30,12 +30,12 @@ class Model:
         Nearer targets count as this many metres away; 0.01 by default.
     height : float, optional
         Metres from the ground to the sensor's eye. This and the next two count only on a site
-        with a `Terrain` or a target height.
+        with a `Terrain`, a target height or a named target on the ground.
     tilt, vfov : float, optional
-        The degrees below level at which it looks, and the full opening angle about that.
+        The degrees below level at which it looks, and the full opening angle about that. With no
+        tilt, the top of the view meets the top of the target at the end of the range.
     period, phase : float, optional
-        The seconds that one cycle takes, and a time at which one begins. These and the next two
-        count only on a site with a `Timing`.
+        The seconds that one cycle takes, and a time at which one begins.
     duty : float, optional
         The share of each period, from its beginning, in which the sensor is on.
     sweep : float, optional
@@ -179,11 +179,12 @@ class Camera(Model):
     Parameters
     ----------
     pixels : float or str
-        The picture's width, such as 1920 or "1920x1080".
+        The picture's width, such as 1920, or its shape too, as in "1920x1080".
     fov : float, optional
         The horizontal angle of view in degrees.
     focal_length, sensor_width : optional
-        In millimetres, in place of `fov`. The width may be an optical format, such as '1/2.8"'.
+        In millimetres. They give the pixels a metre, and a `fov` that is missing. The width may
+        be an optical format, such as '1/2.8"'.
     radius : float, optional
         The range in metres. By default it is where the picture falls to 25 pixels a metre, the
         least that serves to detect a person.
@@ -192,11 +193,11 @@ class Camera(Model):
 
     Examples
     --------
-    At 90°, 1920 pixels give 960 / d pixels a metre. From 10 m to 20 m that comes to 960 ln 2.
+    At 90°, 1920 pixels give 1222 / d pixels a metre. From 10 m to 20 m that comes to 1222 ln 2.
 
     >>> site = mepgeo.Site([(0, 0)], model=mepgeo.Camera(pixels=1920, fov=90, azimuth="E"))
     >>> site.exposure([(10, 0), (20, 0)]).round(1)
-    array([665.4])
+    array([847.2])
     """
 
     pixels: float | str | None = None

@@ -53,8 +53,8 @@ class PlanarSolver(GroundSolver):
             return AdaptiveField(*inputs)
         if len(self._scene.fences):
             raise InputError(
-                f"The published scheme cannot cross fences. With {BREACH}, give "
-                f"{SCHEME.set_to('adaptive')}."
+                f"The published scheme cannot cross fences. Give {SCHEME.set_to('adaptive')}, or "
+                f"{BREACH.set_to(False)}."
             )
         from .eikonal.fixed_step import FixedStepField
 

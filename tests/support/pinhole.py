@@ -52,5 +52,5 @@ def footprint_area(camera, height, cells=1200):
         places = np.stack(np.meshgrid(u, v), axis=-1).reshape(-1, 2)
         seen = places[sees(camera, places @ spin + [camera["x"], camera["y"]], height)]
         cell = (u[1] - u[0]) * (v[1] - v[0]) * np.linalg.det(spin)
-        box = np.reshape(shapely.multipoints(seen[::7]).bounds, (2, 2)) + [[-0.5], [0.5]]
+        box = np.reshape(shapely.multipoints(seen[::7]).bounds, (2, 2)) + np.array([[-0.5], [0.5]])
     return len(seen) * cell
