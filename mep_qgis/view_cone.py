@@ -1,10 +1,12 @@
-"""The expression that draws a camera's view while it is being edited. It ignores obstacles."""
+"""The expression that draws a camera's view while it is being edited. It knows no obstacle."""
 
 from __future__ import annotations
 
+from itertools import product, starmap
+
 from qgis.core import QgsExpression, QgsUnitTypes, QgsVectorLayer
 
-from .library import sensors
+from .library import sensors, target
 from .presets import utm_zone
 from .sites import SiteFile
 
@@ -35,34 +37,91 @@ def cone(layer: QgsVectorLayer, site: SiteFile) -> str:
     def value(name: str) -> str:
         return f"coalesce({number(text(name))}, {number(saved(name))})"
 
+    chip = f"coalesce({text('sensor_width')}, {saved('sensor_width')})"
+    inches = f"1 / try(to_real(regexp_substr(replace({chip}, ',', '.'), '^1 */ *([0-9.]+)')))"
+    by_format = _with("@inches * if(@inches >= 0.5, 16, 18) * 0.87158", inches=inches)
+    pixels = f"coalesce({text('pixels')}, {saved('pixels')})"
+    high = f"try(to_real(regexp_substr({pixels}, '[x×*] *([0-9]+)')))"
+    picture = {
+        "shape": f"coalesce({high} / {value('pixels')}, {sensors.USUAL_SHAPE})",
+        "chip": f"coalesce({number(chip)}, {by_format}) / max(@shape, 1)",
+    }
+
     def lens(focal: str) -> str:
-        return f"degrees(2 * atan({value('sensor_width')} / (2 * {focal})))"
+        return f"degrees(2 * atan(@chip / (2 * {focal})))"
 
     own = f"{number(text('fov'))}, {lens(number(text('focal_length')))}"
     fov = f"coalesce({own}, {number(saved('fov'))}, {lens(value('focal_length'))}, 360)"
-    width = f"if(@fov <= {sensors.WIDEST_FLAT_LENS}, 2 * tan(radians(@fov / 2)), radians(@fov))"
-    detects = f"{value('pixels')} / ({width}) / {sensors.PIXEL_ZONES['detect']}"
-    radius = f"coalesce({value('radius')}, {detects}, {_ENDLESS})"
+    focal = f"if({text('fov')} IS NULL, {value('focal_length')}, {number(text('focal_length'))})"
+    density = f"{value('pixels')} * coalesce({focal} / @chip, 1 / radians(@fov))"
+    radius = f"coalesce({value('radius')}, {density} / {sensors.PIXEL_ZONES['detect']}, {_ENDLESS})"
 
     zone = utm_zone(layer.extent().center(), layer.crs()) if _is_distorted(layer) else None
     own_crs = QgsExpression.quotedString(layer.crs().authid())
     point = (
         f"transform(centroid($geometry), {own_crs}, '{zone}')" if zone else "centroid($geometry)"
     )
-    wedge = f"wedge_buffer({point}, @aim, @fov, {radius})"
-    wedge = f"if(@aim IS NULL OR @fov >= 360, buffer({point}, {radius}, 18), buffer({wedge}, 0))"
+    wedge = "buffer(wedge_buffer(@eye, @aim, @fov, @range), 0)"
+    if heights := _target_heights(site):
+        is_camera = f"coalesce({text('model')}, {saved('model')}) = 'camera'"
+        is_flat = f"@fov <= {sensors.WIDEST_FRUSTUM} AND coalesce({value('vfov')}, 0) < 180"
+        frustum = _footprint(value("height"), value("tilt"), value("vfov"), *heights)
+        wedge = f"if({is_camera} AND {is_flat} AND {value('height')} >= 0, {frustum}, {wedge})"
     head = _with(
-        wedge,
+        f"if(@aim IS NULL OR @fov >= 360, buffer(@eye, @range, 18), {wedge})",
+        eye=point,
+        **picture,
         first=_bearing("regexp_replace(@element, '(?<=[0-9a-z]) *-.*', '')"),
         last=_bearing("regexp_substr(@element, '[0-9a-z] *- *(.+)')"),
         fov=f"coalesce((@last - @first + 360) % 360, {fov})",
         aim="if(@last IS NULL, @first, @first + @fov / 2)",
+        range=radius,
     )
     words = f"coalesce({text('azimuth')}, nullif(lower({saved('azimuth')}), ''), '?')"
     spelt = "array('north-', 'south-', 'north', 'south', 'east', 'west')"
     words = f"replace({words}, {spelt}, array('n', 's', 'n', 's', 'e', 'w'))"
     views = f"collect_geometries(array_foreach(string_to_array({words}, ';'), {head}))"
     return f"transform({views}, '{zone}', {own_crs})" if zone else views
+
+
+def _target_heights(site: SiteFile) -> tuple[float, float] | None:
+    """The metres to the target's top and to its lowest part, if heights count on the site."""
+    name = site.value("target") or ""
+    walks = name in target.NAMED_TARGETS and name != "drone"
+    usual = target.NAMED_HEIGHTS.get(name, target.USUAL_HEIGHT)
+    try:
+        top = float(site.value("target_height") or usual)
+        body = float(site.value("body_radius") or walks)
+    except ValueError:  # the command tells of it
+        return None
+    counts = walks or site.value("target_height") or site.value("dem")
+    return (top, 0.0 if body and name != "drone" else top) if counts else None
+
+
+def _footprint(height: str, tilt: str, vfov: str, top: float, feet: float) -> str:
+    """The level ground on which a frustum sees the target: the hull of its corners at two drops.
+
+    A target that is wholly above the eye is seen as one under it would be, upside down.
+    """
+
+    def corner(edge: str, drop: str, side: int) -> str:
+        aside = f"{side} * tan(radians(@fov / 2)) * cos({edge} - @tilt)"
+        away = f"{drop} / sin({edge}) * sqrt(cos({edge}) ^ 2 + ({aside}) ^ 2)"
+        return f"project(@eye, {away}, radians(@aim) + atan2({aside}, cos({edge})))"
+
+    corners = ", ".join(starmap(corner, product(("@top", "@bottom"), ("@near", "@far"), (-1, 1))))
+    hull = f"convex_hull(collect_geometries(array({corners})))"
+    in_range = "buffer(@eye, sqrt(@range ^ 2 - @near ^ 2), 32)"
+    return _with(
+        f"if(@top < @bottom AND @near < @range, intersection({hull}, {in_range}), NULL)",
+        sign=f"if({height} < {feet}, -1, 1)",
+        near=f"max(@sign * ({height} - {top}), 0.001)",
+        far=f"max(@sign * ({height} - {feet}), 0.001)",
+        half=f"coalesce(radians({vfov} / 2), atan(@shape * tan(radians(@fov / 2))))",
+        tilt=f"coalesce(@sign * radians({tilt}), asin(min(@near / @range, 1)) + @half)",
+        top="max(@tilt - @half, atan(@near / @range))",  # what lies over that is out of range
+        bottom="@tilt + @half",
+    )
 
 
 def _is_distorted(layer: QgsVectorLayer) -> bool:

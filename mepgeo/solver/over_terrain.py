@@ -91,7 +91,20 @@ class TerrainSolver(GroundSolver):
             (route,) = TerrainSolver(self._scene, start, self._settings).routes([self.arrival])
             return route if route.xy is None else route._replace(xy=route.xy[::-1])
         finder = RouteFinder(self._maker, self._tree, self._other_end(start), self._end)
-        return self._standstill(start) or finder.best(self._on_the_level(start), progress)
+        route = self._standstill(start) or finder.best(self._on_the_level(start), progress)
+        return self._straight_to_the_zone(start, route)
+
+    def _straight_to_the_zone(self, start: shapely.Geometry, route: Route) -> Route:
+        """Every approach to the alarm zone is free, and rounding would choose among them."""
+        zone = self._scene.alarm_zone
+        if zone is None or route.xy is None or self._scene.slopes.matter:
+            return route
+        steps = shapely.linestrings(np.stack([route.xy[:-1], route.xy[1:]], axis=1))
+        entry = int(shapely.intersects(zone, steps).argmax())
+        link = shapely.shortest_line(start, shapely.Point(route.xy[entry]))
+        if not entry or link.intersects(zone) or not self.space.fenced.polygon.covers(link):
+            return route
+        return route._replace(xy=np.vstack([link.coords[0], route.xy[entry:]]))
 
     def _on_the_level(self, start: shapely.Geometry) -> list[Floats]:
         """The best path on level ground, which may use a gap that no lattice finds."""
