@@ -44,16 +44,8 @@ class Job:
     drawing_crs: QgsCoordinateReferenceSystem | None = None
     """The CRS that QGIS has for a CAD drawing that the command reads itself."""
     site: SiteFile | None = None
-    defaults_count: bool = True
-    """Whether a value that is only the parameter's default comes before the site's setting."""
     copies: dict[str, dict[str, str]] = field(default_factory=dict)
     """The `name` and `source` of the layer behind each scratch file, for a report."""
-
-    def leaves_to_site(self, name: str, is_default: bool) -> bool:
-        """Whether a parameter that has a default says nothing against the site's setting."""
-        if self.site is None or not is_given(self.parameters.get(name)):
-            return self.site is not None
-        return is_default and not self.defaults_count
 
     def value(self, kind: str, name: str, *more: object) -> Any:
         """A parameter's value as QGIS converts it: `kind` ends the name of `parameterAs…`."""

@@ -7,6 +7,7 @@ from typing import Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsProcessingContext,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterCrs,
     QgsProcessingParameterDefinition,
@@ -48,15 +49,11 @@ class Option:
         raise NotImplementedError
 
     def arguments(self, job: Job) -> list[str]:
-        """Nothing where there is no value, so that the command's own default holds."""
-        if self.default is None and not is_given(job.parameters.get(self.name)):
-            return []
-        if self.default is not None and job.leaves_to_site(self.name, self.is_default(job)):
-            return []
-        return [f"{self.flag.replace(' ', '=')}={self.text(job)}"]
+        """Nothing where there is no value, so that the site's or the command's own holds."""
+        return [f"{self.flag.replace(' ', '=')}={self.text(job)}"] if self.is_set(job) else []
 
-    def is_default(self, job: Job) -> bool:
-        return job.value("Double", self.name) == self.default
+    def is_set(self, job: Job) -> bool:
+        return self.default is not None or is_given(job.parameters.get(self.name))
 
     def from_site(self, text: str) -> Any:
         """A saved setting as the dialog shows it; None if it cannot."""
@@ -105,29 +102,76 @@ class Choice(Option):
     def text(self, job: Job) -> str:
         return self.choices[job.value("Enum", self.name)][0]
 
-    def is_default(self, job: Job) -> bool:
-        return job.value("Enum", self.name) == self.default
-
     def from_site(self, text: str) -> Any:
         return next((at for at, (word, _) in enumerate(self.choices) if word == text), None)
 
 
+NO, YES, AUTOMATIC = range(3)
+"""The choices of a `Switch`. The first two are False and True, which scripts and models pass."""
+
+_ANSWERS = {
+    **dict.fromkeys(("0", "0.0", "false", "f", "no", "n", "off"), NO),
+    **dict.fromkeys(("1", "1.0", "true", "t", "yes", "y", "on"), YES),
+    "automatic": AUTOMATIC,
+}
+
+
+def _as_choice(value: Any) -> Any:
+    """qgis_process hands over true and false as text."""
+    return _ANSWERS.get(str(value).strip().lower(), value) if is_given(value) else None
+
+
+class _YesOrNo(QgsProcessingParameterEnum):
+    """QGIS's own list takes no boolean, so the modeller would call a model with one invalid."""
+
+    def checkValueIsAcceptable(
+        self, value: Any, context: QgsProcessingContext | None = None
+    ) -> bool:
+        return super().checkValueIsAcceptable(_as_choice(value), context)
+
+
+@dataclass(frozen=True)
 class Switch(Option):
+    """A list, since a box that is not ticked cannot be told from one that was not touched."""
+
+    automatic: str = ""
+    """The label of a third choice that says nothing, if the command decides from the data."""
+
     def create(self) -> QgsProcessingParameterDefinition:
-        """Optional, since a saved model that lacks a mandatory parameter counts as invalid."""
+        labels, default = ["No", "Yes"], None
+        if self.automatic:
+            labels, default = [*labels, self.automatic], AUTOMATIC
+        # Optional, since a saved model that lacks a mandatory parameter counts as invalid.
+        return _YesOrNo(self.name, self.label, labels, False, default, True)
+
+    def prepare(self, value: Any) -> Any:
+        return _as_choice(value)
+
+    def answer(self, job: Job) -> int:
+        return job.value("Enum", self.name) if super().is_set(job) else AUTOMATIC
+
+    def arguments(self, job: Job) -> list[str]:
+        if (answer := self.answer(job)) != NO:
+            return [self.flag] if answer == YES else []
+        if job.site and self.from_site(job.site.value(self.name.lower()) or "") == YES:
+            job.feedback.pushWarning(f"“{self.label}” is saved in the site, and is now turned off.")
+        return [self.flag.replace("--", "--no-", 1)]
+
+    def is_set(self, job: Job) -> bool:
+        return self.answer(job) != AUTOMATIC
+
+    def from_site(self, text: str) -> Any:
+        return _ANSWERS.get(text.lower())
+
+
+class Tick(Option):
+    """A box that gives its flag when it is ticked, and says nothing otherwise."""
+
+    def create(self) -> QgsProcessingParameterDefinition:
         return QgsProcessingParameterBoolean(self.name, self.label, False, optional=True)
 
     def arguments(self, job: Job) -> list[str]:
-        if job.value("Boolean", self.name):
-            return self.flag.split()
-        saved = job.site.value(self.name.lower()) if job.site else None
-        if not (saved and self.from_site(saved)) or job.leaves_to_site(self.name, True):
-            return []
-        job.feedback.pushWarning(f"“{self.label}” is saved in the site, and is now turned off.")
-        return [self.flag.replace("--", "--no-", 1)]
-
-    def from_site(self, text: str) -> Any:
-        return text.lower() in ("1", "1.0", "true", "t", "yes", "y", "on")
+        return self.flag.split() if job.value("Boolean", self.name) else []
 
 
 class Words(Option):

@@ -20,7 +20,7 @@ from qgis.core import (
 from .library import columns, sensors, site_file, target
 from .loading import is_result
 from .notices import canvas
-from .options import Option, Switch
+from .options import Option
 from .sites import SiteFile
 
 Presets = dict[str, Any]
@@ -61,10 +61,8 @@ def _likely(name: str) -> QgsVectorLayer | None:
 
 
 def for_analysis(options: Sequence[Option], site: SiteFile | None) -> Presets:
-    """A box that cannot be left empty shows the site's value, so that the dialog is true."""
     if site is not None:
-        boxes = [each for each in options if isinstance(each, Switch) or each.default is not None]
-        return {"SITE": str(site.path)} | _saved(boxes, site)
+        return {"SITE": str(site.path)}
     found: Presets = {}
     for option in options:  # a layer named “zones” may well hold zones of another kind
         named = [layer for layer in _layers() if layer.name().upper() == option.name != "ZONES"]
@@ -97,7 +95,7 @@ def _for_new_site() -> Presets:
     for name, parent in MATCHED.items():
         known = [layers[parent]] if parent in layers else _layers(_NAMES[parent][0])
         found[f"{name.upper()}_COLUMN"] = _match(name, known)
-    found |= {"SITE": str(free_name(_folder() / "site.gpkg")), "OCCLUSION": True, "BREACH": True}
+    found["SITE"] = str(free_name(_folder() / "site.gpkg"))
     found |= {"TARGET": 0, "TARGET_HEIGHT": target.USUAL_HEIGHT, "HEIGHT": site_file.USUAL_MAST}
     if not _names_models(layers.get("SENSORS")):
         found["MODEL"] = sensors.MODEL_NAMES.index("camera")

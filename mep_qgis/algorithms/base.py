@@ -23,7 +23,7 @@ from ..library import outputs as files
 from ..loading import facts_of, reload_layers
 from ..locations import Location
 from ..notices import show_alert
-from ..options import Option, Switch
+from ..options import Option
 from ..outputs import Output, deliver, plan
 from ..presets import for_analysis
 from ..process import is_main_thread
@@ -80,7 +80,7 @@ class Command(Algorithm):
     _written: Sequence[Location] = ()
     _alerts: Sequence[str] = ()
     _shown: SiteFile | None = None
-    """The site whose settings the dialog opened with."""
+    """The site that the dialog opened with."""
 
     def presets(self, site: SiteFile | None) -> Values:
         return for_analysis(self.options, site)
@@ -135,7 +135,6 @@ class Command(Algorithm):
                 job.site = SiteFile.open(Path(path))
                 if job.site.is_set_up or self.subcommand == "site":
                     job.names |= column_remedies()
-                job.defaults_count = self.shows_site(job) or not self._is_whole_form(parameters)
             feedback.setProgressText("Copying the layers")
             arguments = self.arguments(job)
             deliveries = plan(job, self.outputs)
@@ -160,16 +159,6 @@ class Command(Algorithm):
         """Say what was found, and add to the results."""
         if finding := answer.get("finding"):
             job.feedback.pushInfo(finding)
-
-    def _is_whole_form(self, parameters: Values) -> bool:
-        """A dialog, a batch and a model give every box a value, whether it was touched or not."""
-        return all(each.name in parameters for each in self.options if isinstance(each, Switch))
-
-    def shows_site(self, job: Job) -> bool:
-        """Whether these are the values of a dialog that opened with the site's own."""
-        if job.site is None or self._shown is None or is_in_model(job.context):
-            return False
-        return job.site.path == self._shown.path and self._is_whole_form(job.parameters)
 
     def postProcessAlgorithm(
         self, context: QgsProcessingContext, feedback: QgsProcessingFeedback

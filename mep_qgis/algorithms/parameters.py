@@ -24,11 +24,12 @@ from ..layers import (
     Site,
 )
 from ..library import commands, inputs, kinds, option, outputs, sensors
-from ..options import Choice, Crs, Number, Option, Switch, Words
+from ..options import Choice, Crs, Number, Option, Switch, Tick, Words
 from ..outputs import Breaches, Features
 
 _SHAPES = {"points": POINTS, "lines": LINES, "polygons": POLYGONS}
 _LOWEST = -360.0  # for a number with no lower limit: a spin box starts from its minimum
+_AUTOMATIC = "Automatic, or as saved in the site"
 _HELP_FOR_NEW = {
     "model": "If it is not set, new sensors are like the commonest existing one.",
     "azimuth": "Leave it unset to have each new sensor aimed.",
@@ -87,13 +88,17 @@ def in_order(options: Iterable[Option], first: Sequence[str]) -> tuple[Option, .
 
 
 def _described(row: option.Option) -> dict[str, Any]:
-    """An advanced parameter starts unset, and the command then applies its default."""
-    unset = row.advanced and row.default is not None
+    """What is advanced or may be saved in a site starts unset, so that any value is the user's."""
+    unset = row.default is not None and (row.advanced or row.name in commands.SAVED)
+    usual = (
+        {True: "yes", False: "no"}[row.default] if isinstance(row.default, bool) else row.default
+    )
+    fallback = f"the site's setting holds, or else {usual}" if row.name in commands.SAVED else usual
     return {
         "name": row.name.upper(),
         "flag": row.flag,
         "label": row.label,
-        "help": f"{row.help} If it is not set, {row.default}." if unset else row.help,
+        "help": f"{row.help} If it is not set, {fallback}." if unset else row.help,
         "default": None if unset else row.default,
         "advanced": row.advanced,
     }
@@ -120,7 +125,9 @@ def _parameters(row: option.Option) -> Iterator[Option]:
         words["help"] = "Layers that have a CRS keep it."
         yield Crs(**words)
         help = "For drawings that are not placed on the globe. It takes the place of the CRS above."
-        yield Switch("LOCAL_GRID", f"{row.flag} local", inputs.LOCAL_GRID_LABEL, help, None, True)
+        yield Tick("LOCAL_GRID", f"{row.flag} local", inputs.LOCAL_GRID_LABEL, help, None, True)
+    elif isinstance(kind, kinds.Switch):
+        yield Switch(**words, automatic=_AUTOMATIC if row.default is None else "")
     else:
         yield _valued(kind, words, Choice, Number)
 
@@ -135,8 +142,6 @@ def _valued(
     if isinstance(kind, kinds.Number):
         lowest = kind.at_least if kind.unit == "m" and kind.at_least > -1e9 else _LOWEST
         return number(**words, minimum=max(kind.above, kind.at_least, lowest), whole=kind.whole)
-    if isinstance(kind, kinds.Switch):
-        return Switch(**words)
     return Words(**words)
 
 
@@ -184,10 +189,9 @@ SCHEDULE = Features.of(
 )
 
 TARGET_HELP = """
-<b>The target.</b> By default it is a point that crosses no obstacle. Choose a target to give it a
-body. To let it climb, give the obstacles a column <i>delay</i> in seconds, and tick “Obstacles
-with a delay can be crossed”. A detection rate adds the chance of detection, <i>p_detect</i>. With
-a response time, only detection that leaves that much time counts.
+<b>The target.</b> By default it is a point. Choose a target to give it a body. It crosses only the
+obstacles that have a <i>delay</i> in seconds. A detection rate adds the chance of detection,
+<i>p_detect</i>. With a response time, only detection that leaves that much time counts.
 
 <b>Vehicles and flight.</b> Set a turning radius for a vehicle. A column <i>heading</i> of the start
 or the goal fixes the way that it faces there. For a drone, a bird or a fish, type a band such as

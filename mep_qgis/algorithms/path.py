@@ -36,8 +36,8 @@ class MinimalExposurePath(Command):
     Then press Play in the Temporal Controller panel.
 
     <b>Example.</b> For detectors that see 30 m, choose the boolean model, set the range to 30 and
-    tick “Obstacles block sight”. An exposure of 12 is then 12 m in view of one of them, or 6 m in
-    view of two. With “Only the strongest counts”, it is the metres in view.
+    choose Yes for “Obstacles block sight”. An exposure of 12 is then 12 m in view of one of them,
+    or 6 m in view of two. With “Only the strongest counts”, it is the metres in view.
     """
     options = parameters_of(subcommand)
     outputs = (

@@ -19,7 +19,7 @@ from ..drawing import open_site
 from ..job import Job, is_given
 from ..layers import LINES, Click, Layer, PerSensor, Site, source_of
 from ..locations import Location
-from ..options import Choice, Number, Option, Words
+from ..options import Choice, Number, Option, Switch
 from ..presets import MATCHED, for_set_up
 from ..sites import SiteFile, column_label
 from .base import Command, Values, is_in_model
@@ -93,6 +93,8 @@ def _options() -> Iterator[Option]:
             yield (Number if isinstance(each, Number) else Choice)(**words)
         elif isinstance(each, Layer):
             yield _Adopted(**words)
+        elif isinstance(each, Switch) and each.automatic:  # here it clears what is saved
+            yield replace(each, automatic="Automatic")
         elif not isinstance(each, Site):
             yield replace(each, needed=False) if isinstance(each, Click) else type(each)(**words)
 
@@ -140,16 +142,21 @@ class SetUpSite(Command):
             found += [
                 f"--obstacles={site.address(table)}" for table in self._other_obstacles(job, site)
             ]
-        for option in self.options if self.shows_site(job) else ():
-            saved = site.value(option.name.lower())
-            was_shown = isinstance(option, (Number, Choice, Words)) and saved
-            if (
-                was_shown
-                and option.from_site(saved or "") is not None
-                and not is_given(job.parameters.get(option.name))
-            ):
-                found.append(f"--unset={option.name.lower()}")
+        if self._shows(job, site):
+            found += [f"--unset={name}" for name in self._cleared(job, site)]
         return list(dict.fromkeys(found))
+
+    def _shows(self, job: Job, site: SiteFile) -> bool:
+        """Whether the values are from a dialog that opened with the site's. It gives them all."""
+        if self._shown is None or self._shown.path != site.path or is_in_model(job.context):
+            return False
+        return all(each.name in job.parameters for each in self.options if isinstance(each, Switch))
+
+    def _cleared(self, job: Job, site: SiteFile) -> Iterator[str]:
+        for option in self.options:
+            saved = site.value(name := option.name.lower())
+            if saved and option.from_site(saved) is not None and not option.is_set(job):
+                yield name
 
     @staticmethod
     def _other_obstacles(job: Job, site: SiteFile) -> Iterator[str]:

@@ -10,6 +10,7 @@ from pathlib import Path
 import geopandas
 import pytest
 import rasterio
+import shapely
 
 import mepgeo
 
@@ -92,6 +93,22 @@ def test_it_gives_the_librarys_path(qgis, site, tmp_path):
         assert field.res == pytest.approx((2, 2)) and field.crs.to_epsg() == 3067
         [[at_start]] = field.sample([path.geometry.coords[0]])
     assert at_start == pytest.approx(path.exposure, rel=0.05)
+
+
+@pytest.mark.parametrize(("word", "metres"), [("true", 0), ("False", 10), ("automatic", 10)])
+def test_a_switch_takes_words(qgis, tmp_path, word, metres):
+    """A route of 10 m lies behind a shed, in the range of one sensor."""
+    shapes = {
+        "sensors": shapely.Point(0, 0),
+        "obstacles": shapely.box(5, -9, 6, 9),
+        "routes": shapely.LineString([(10, -5), (10, 5)]),
+    }
+    for role, shape in shapes.items():
+        geopandas.GeoSeries([shape], crs=3067).translate(4e5, 7e6).to_file(tmp_path / f"{role}.shp")
+    layers = {role: f"{role}.shp" for role in shapes}
+    settings = {"MODEL": 0, "RADIUS": 20, "OCCLUSION": word, "OUTPUT_ROUTES": "scored.gpkg"}
+    answer = results(qgis, "mep:scoreroutes", layers, **settings)
+    assert answer["EXPOSURE"] == pytest.approx(metres, rel=2e-3)
 
 
 def test_the_example_model_chains_native_algorithms_with_ours(qgis, site, plugin, tmp_path):

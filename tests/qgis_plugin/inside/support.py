@@ -21,7 +21,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QCoreApplication, QEventLoop
 
-SOLVE = "mep:minimalexposurepath"
+SOLVE, SET_UP = "mep:minimalexposurepath", "mep:setupsite"
 UTM, EAST, NORTH = "EPSG:32633", 500_000, 5_000_000
 
 SPIRAL = math.hypot(math.log(4), math.pi / 2)
@@ -92,6 +92,23 @@ def loaded(destination="TEMPORARY_OUTPUT"):
 
 def column(source, name):
     return [row[name] for row in source.getFeatures()]
+
+
+def dialog(name, **changes):
+    """The values that a dialog hands over if nothing but `changes` is touched."""
+    algorithm = QgsApplication.processingRegistry().createAlgorithmById(name)
+    values = {each.name(): each.defaultValueForGui() for each in algorithm.parameterDefinitions()}
+    return values | changes
+
+
+def solve(**changes):
+    return Run(SOLVE, dialog(SOLVE, OUTPUT_PATH="TEMPORARY_OUTPUT", **changes))
+
+
+def named(project, name):
+    """A layer of the site that is called "site"."""
+    nodes = project.layerTreeRoot().findGroup("site").findLayers()
+    return next(node.layer() for node in nodes if node.name() == name)
 
 
 def processes_with(text):

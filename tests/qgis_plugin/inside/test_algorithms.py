@@ -11,14 +11,26 @@ from support import EAST, NORTH, SOLVE, Run, box, click, close_to, column, layer
 ALGORITHMS = QgsApplication.processingRegistry().providerById("mep").algorithms()
 
 
+def _starting_unset(line):
+    """What may replace a setting of a site that had a default. test_settings.py runs its values."""
+    head = line.split(",")[0]
+    if head.endswith(("INTENSITY", "CLEARANCE")):
+        return [f"{line.rpartition(' ')[0]} None"]
+    if line.endswith("boolean, default False"):
+        return [f"{head}, enum, default None", f"{head}, enum, default 2"]
+    return []
+
+
 def test_saved_models_find_every_id_of_every_release():
     lists = sorted((ROOT / "tests" / "released").glob("*/processing.txt"))
     promised = {line for file in lists for line in file.read_text("utf-8").splitlines()}
     assert len(promised) > 300
     now = set(promises())
-    for line in promised - now:  # it may ask for less than it did
+    for line in promised - now:
+        if now.intersection(_starting_unset(line)):
+            continue
         name, verb, required = line.split(" ", 2)
-        assert verb == "requires", line
+        assert verb == "requires", line  # it may ask for less than it did
         [asks] = [each.split(" ", 2)[2] for each in now if each.startswith(f"{name} requires ")]
         assert set(asks.split(", ")) - {"nothing"} < set(required.split(", "))
     known = {line.split()[0] for line in promised}

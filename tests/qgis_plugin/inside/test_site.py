@@ -3,7 +3,6 @@
 import math
 from types import SimpleNamespace
 
-import processing
 import pytest
 import qgis.utils
 from qgis.core import (
@@ -13,9 +12,6 @@ from qgis.core import (
     QgsExpressionContextUtils,
     QgsGeometry,
     QgsPointXY,
-    QgsProcessingModelAlgorithm,
-    QgsProcessingModelChildAlgorithm,
-    QgsProcessingModelChildParameterSource,
     QgsVectorLayer,
     QgsVectorLayerUtils,
 )
@@ -23,6 +19,7 @@ from qgis.gui import QgsMessageBar
 from support import (
     EAST,
     NORTH,
+    SET_UP,
     SOLVE,
     UTM,
     Run,
@@ -30,33 +27,14 @@ from support import (
     click,
     close_to,
     column,
+    dialog,
     feature,
     layer,
     loaded,
+    named,
+    solve,
     spiral,
 )
-
-SET_UP = "mep:setupsite"
-
-
-def dialog(name, **changes):
-    """The values that a dialog hands over if nothing but `changes` is touched."""
-    algorithm = QgsApplication.processingRegistry().createAlgorithmById(name)
-    values = {each.name(): each.defaultValueForGui() for each in algorithm.parameterDefinitions()}
-    return values | changes
-
-
-def named(project, name):
-    return (
-        project.layerTreeRoot()
-        .findGroup("site")
-        .findLayers()[
-            [node.name() for node in project.layerTreeRoot().findGroup("site").findLayers()].index(
-                name
-            )
-        ]
-        .layer()
-    )
 
 
 @pytest.fixture
@@ -87,12 +65,8 @@ def site(project, tmp_path):
 LANE = 960 * math.log(3.84) + 10 * 1.4 * 960 / math.hypot(20, 1)
 
 
-def solve(**changes):
-    return Run(SOLVE, dialog(SOLVE, OUTPUT_PATH="TEMPORARY_OUTPUT", **changes))
-
-
 def test_adopted_layers_need_no_further_setting(site, project):
-    assert dialog(SOLVE)["SITE"] == str(site) and dialog(SOLVE)["BREACH"] is True
+    assert dialog(SOLVE)["SITE"] == str(site)
     assert solve()["EXPOSURE"] == close_to(LANE)
     original = project.layerTreeRoot().findLayer(project.mapLayersByName("CCTV")[0])
     assert not original.itemVisibilityChecked() and named(project, "cameras").featureCount() == 1
@@ -113,16 +87,7 @@ def test_what_is_set_in_the_dialog_comes_first(site):
         1920 * math.log(1.5)
     )
     assert solve(RADIUS="expression:12")["EXPOSURE"] == close_to(960 * math.log(1.2))
-    shut = solve(BREACH=False)
-    assert "unreachable" in shut.error and "is now turned off" in shut.warnings[0]
-
-
-def test_an_untouched_box_leaves_the_setting_of_a_site_that_it_never_showed(site, project):
-    project.clear()
-    assert dialog(SOLVE)["BREACH"] is False
-    assert solve(SITE=str(site))["EXPOSURE"] == close_to(LANE)
-    scripted = {"SITE": str(site), "BREACH": False, "OUTPUT_PATH": "TEMPORARY_OUTPUT"}
-    assert "unreachable" in Run(SOLVE, scripted).error
+    assert "unreachable" in solve(BREACH=False).error
 
 
 def test_edits_that_are_not_saved_count(site, project):
@@ -264,20 +229,3 @@ def test_the_report_names_layers_as_qgis_does(site, project, tmp_path, suffix):
         page = file.read_text("utf-8")
         assert "Lane &lt;1&gt;" in page and "The layer “cameras”, as QGIS showed it" in page
         assert "layer_" not in page.replace("base64", "\0").split("\0")[-1]
-
-
-def test_a_model_leaves_its_untouched_boxes_to_the_site(site):
-    """The modeller stores a value for every box, and the site is only known when it runs."""
-    child = QgsProcessingModelChildAlgorithm(SOLVE)
-    child.setChildId("solve")
-    switches = [
-        each.name() for each in child.algorithm().parameterDefinitions() if each.type() == "boolean"
-    ]
-    for name, value in (dict.fromkeys(switches, False) | {"SITE": str(site)}).items():
-        child.addParameterSources(
-            name, [QgsProcessingModelChildParameterSource.fromStaticValue(value)]
-        )
-    model = QgsProcessingModelAlgorithm("night")
-    model.addChildAlgorithm(child)
-    results = processing.run(model, {})["CHILD_RESULTS"]
-    assert results["solve"]["EXPOSURE"] == close_to(LANE)
