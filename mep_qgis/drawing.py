@@ -25,7 +25,7 @@ from .library import site_file
 from .loading import reload_layers
 from .locations import Location
 from .notices import canvas
-from .sites import SiteFile
+from .sites import WALL_COLUMNS, WALL_VALUES, WALLS, SiteFile
 from .symbols import fill, label, line, marker
 from .view_cone import cone
 
@@ -46,7 +46,7 @@ def open_site(site: SiteFile, project: QgsProject | None, adopted: Sequence[Loca
             if site.value("crs") == "local" and not layer.crs().authid():
                 layer.setCrs(QgsCoordinateReferenceSystem())  # or QGIS looks for it on the globe
         if role == "sensors" or not layer.listStylesInDatabase()[0] > 0:  # cones follow settings
-            _style(layer, role, site)
+            _style(layer, WALLS if site.has_walls(table) else role, site)
     if project is None or not fresh:
         return
     root = project.layerTreeRoot()
@@ -74,6 +74,8 @@ def _style(layer: QgsVectorLayer, role: str, site: SiteFile) -> None:
     has_name = layer.fields().lookupField("name") >= 0
     if role == "sensors":
         _draw(layer, _camera(layer, site))
+    elif role == WALLS:
+        _draw(layer, QgsLineSymbol.createSimple({"color": "#b3261e", "width": "0.9"}))
     elif role == "obstacles" and is_line:
         _draw(
             layer,
@@ -93,7 +95,12 @@ def _style(layer: QgsVectorLayer, role: str, site: SiteFile) -> None:
     usual = {"sensors": "cameras", "obstacles": "fences" if is_line else "buildings"}.get(
         role, "goal"
     )
-    _form(layer, site_file.DRAWINGS[usual].columns, site)
+    for index in layer.primaryKeyAttributes():
+        layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup("Hidden", {}))
+    if role == WALLS:
+        _form_of_walls(layer)
+    else:
+        _form(layer, site_file.DRAWINGS[usual].columns, site)
     layer.triggerRepaint()
     count, ids, names = layer.listStylesInDatabase()[:3]
     for own, name in zip(ids[: max(count, 0)], names):
@@ -128,9 +135,18 @@ def _caption(layer: QgsVectorLayer, site: SiteFile, role: str) -> str:
     return f"""concat("name", ' (' || {QgsExpression.quotedColumnRef(column)} || ' {unit})')"""
 
 
+def _form_of_walls(layer: QgsVectorLayer) -> None:
+    for entry in WALL_COLUMNS:
+        layer.setFieldAlias(layer.fields().lookupField(entry.name), entry.label)
+    for name, usual in WALL_VALUES.items():
+        # It applies to each edit too, so that a wall whose value is cleared is still a wall.
+        kept = (
+            f"coalesce({QgsExpression.quotedColumnRef(name)}, {QgsExpression.quotedValue(usual)})"
+        )
+        layer.setDefaultValueDefinition(layer.fields().indexOf(name), QgsDefaultValue(kept, True))
+
+
 def _form(layer: QgsVectorLayer, entries: Sequence[site_file.Column], site: SiteFile) -> None:
-    for index in layer.primaryKeyAttributes():
-        layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup("Hidden", {}))
     for entry in entries:
         if (index := layer.fields().lookupField(site.column(entry.name))) < 0:
             continue

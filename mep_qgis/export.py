@@ -71,7 +71,7 @@ def export(
     job.inputs[Location.of(layer)] = name = _name(layer)
     if not computed and _is_plain_table(source, layer):
         return decode(layer)["path"]  # the command reads spreadsheets' files better than QGIS
-    if _suffix(layer) in _RAW:
+    if is_read_raw(layer):
         if not computed and (address := _raw_address(job, source, layer)):
             return address
         job.feedback.pushWarning(
@@ -121,6 +121,11 @@ def export(
             "sensors' CRS. Check the layer's CRS, and whether X and Y are swapped."
         )
     return str(path)
+
+
+def is_read_raw(layer: QgsVectorLayer) -> bool:
+    """Whether its file holds more than QGIS shows, so that the command should read it itself."""
+    return _suffix(layer) in _RAW
 
 
 def _name(layer: QgsVectorLayer) -> str:

@@ -46,6 +46,8 @@ class Job:
     site: SiteFile | None = None
     copies: dict[str, dict[str, str]] = field(default_factory=dict)
     """The `name` and `source` of the layer behind each scratch file, for a report."""
+    warned: set[str] = field(default_factory=set)
+    """The command's warnings that have been passed on."""
 
     def value(self, kind: str, name: str, *more: object) -> Any:
         """A parameter's value as QGIS converts it: `kind` ends the name of `parameterAs…`."""
@@ -92,7 +94,6 @@ class _Relay:
     def __init__(self, job: Job) -> None:
         self.job = job
         self.step = self.error = self.stray = ""
-        self.warned: set[str] = set()
 
     def line(self, text: str) -> None:
         report, feedback = _parse(text), self.job.feedback
@@ -109,8 +110,8 @@ class _Relay:
             self.stray = text
 
     def warn(self, warning: str) -> None:
-        if warning not in self.warned:
-            self.warned.add(warning)
+        if warning not in self.job.warned:
+            self.job.warned.add(warning)
             self.job.feedback.pushWarning(self.job.reword(warning))
 
 

@@ -116,7 +116,7 @@ _ANSWERS = {
 }
 
 
-def _as_choice(value: Any) -> Any:
+def as_choice(value: Any) -> Any:
     """qgis_process hands over true and false as text."""
     return _ANSWERS.get(str(value).strip().lower(), value) if is_given(value) else None
 
@@ -127,7 +127,7 @@ class _YesOrNo(QgsProcessingParameterEnum):
     def checkValueIsAcceptable(
         self, value: Any, context: QgsProcessingContext | None = None
     ) -> bool:
-        return super().checkValueIsAcceptable(_as_choice(value), context)
+        return super().checkValueIsAcceptable(as_choice(value), context)
 
 
 @dataclass(frozen=True)
@@ -145,7 +145,7 @@ class Switch(Option):
         return _YesOrNo(self.name, self.label, labels, False, default, True)
 
     def prepare(self, value: Any) -> Any:
-        return _as_choice(value)
+        return as_choice(value)
 
     def answer(self, job: Job) -> int:
         return job.value("Enum", self.name) if super().is_set(job) else AUTOMATIC

@@ -28,12 +28,14 @@ Presets = dict[str, Any]
 _KINDS = QgsWkbTypes.GeometryType
 _NAMES = {
     "SENSORS": (_KINDS.PointGeometry, "camera|sensor|cctv"),
-    "FENCES": (_KINDS.LineGeometry, "fence|wall|perimeter|barrier|obstacle"),
+    "WALLS": (_KINDS.LineGeometry, "^(?!.*fence).*(wall|partition)"),
+    "FENCES": (_KINDS.LineGeometry, "fence|^(?!.*(wall|partition)).*(perimeter|barrier|obstacle)"),
     "OBSTACLES": (_KINDS.PolygonGeometry, "building|obstacle|house"),
     "GOAL": (None, "^(goal|target|asset)s?$"),
     "AREA": (_KINDS.PolygonGeometry, "^area$"),
     "START": (None, "^starts?$"),
 }
+_ONLY_FENCES = "^(?!.*(wall|partition)).*(fence|perimeter)"
 MATCHED = {
     **dict.fromkeys(("azimuth", "fov", "radius", "height", "pixels"), "SENSORS"),
     "delay": "FENCES",
@@ -93,17 +95,24 @@ def _for_new_site() -> Presets:
     layers = {name: layer for name in _NAMES if (layer := _likely(name)) is not None}
     found: Presets = {name: layer.id() for name, layer in layers.items()}
     for name, parent in MATCHED.items():
-        known = [layers[parent]] if parent in layers else _layers(_NAMES[parent][0])
+        spare = [each for each in _layers(_NAMES[parent][0]) if each not in layers.values()]
+        known = [layers[parent]] if parent in layers else spare
         found[f"{name.upper()}_COLUMN"] = _match(name, known)
     found["SITE"] = str(free_name(_folder() / "site.gpkg"))
     found |= {"TARGET": 0, "TARGET_HEIGHT": target.USUAL_HEIGHT, "HEIGHT": site_file.USUAL_MAST}
     if not _names_models(layers.get("SENSORS")):
         found["MODEL"] = sensors.MODEL_NAMES.index("camera")
         found |= {"PIXELS": site_file.USUAL_PIXELS, "FOV": site_file.USUAL_FOV}
-    fences = [layers["FENCES"]] if "FENCES" in layers else _layers(_KINDS.LineGeometry)
-    if fences and not found["DELAY_COLUMN"]:
+    if not found["DELAY_COLUMN"] and _may_be_climbed(layers):
         found["DELAY"] = site_file.USUAL_DELAY
     return found | _place(list(layers.values()))
+
+
+def _may_be_climbed(chosen: dict[str, QgsVectorLayer]) -> bool:
+    """Whether to offer a fence's delay: not for lines that are chosen already and may be walls."""
+    if "FENCES" in chosen:
+        return bool(re.search(_ONLY_FENCES, chosen["FENCES"].name(), re.IGNORECASE))
+    return any(layer not in chosen.values() for layer in _layers(_KINDS.LineGeometry))
 
 
 def _match(name: str, layers: Sequence[Any]) -> str | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +15,17 @@ from .locations import Location, decode, is_geopackage, tables
 from .writing import read
 
 ROLES = ("sensors", "obstacles", "area", "start", "goal", "candidates", "zones")
+
+WALLS = "walls"
+NEVER = "inf"
+"""A wall's delay. An empty one would take the site's delay, which is that of its fences."""
+WALL_VALUES = {"delay": NEVER, "opaque": True}
+WALL_COLUMNS = (
+    site_file.Column("name", "Name"),
+    site_file.Column("delay", f"Time to cross (s; {NEVER} for never)"),
+    site_file.Column("opaque", "It blocks sight"),
+    site_file.Column("height", "Height (m; empty for endless)"),
+)
 
 _COLUMNS = {
     "azimuth": "direction",
@@ -79,6 +91,11 @@ class SiteFile:
     def tables(self) -> Iterator[tuple[str, str]]:
         """The role and the name of each of its layers."""
         return ((role, table) for role in ROLES for table in self.settings.get(role, ()))
+
+    def has_walls(self, table: str) -> bool:
+        """Whether set-up made this layer for walls. To the command, they are obstacles."""
+        is_named = re.fullmatch(rf"{WALLS}(_\d+)?", table) is not None
+        return is_named and set(WALL_VALUES) <= set(read(self.path, table).fields().names())
 
     def loaded(self, table: str, project: QgsProject | None) -> QgsVectorLayer | None:
         """The project's layer for a table. One with unsaved edits comes first."""

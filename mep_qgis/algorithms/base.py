@@ -88,6 +88,9 @@ class Command(Algorithm):
     def arguments(self, job: Job) -> list[str]:
         return [text for option in self.options for text in option.arguments(job)]
 
+    def call(self, job: Job, interpreter: interpreters.Interpreter, arguments: list[str]) -> Values:
+        return job.call(interpreter, [self.subcommand, *arguments])
+
     def site_path(self, parameters: Values, context: QgsProcessingContext) -> str:
         return self.parameterAsFile(parameters, "SITE", context)
 
@@ -140,7 +143,7 @@ class Command(Algorithm):
             deliveries = plan(job, self.outputs)
             arguments += [f"{output.flag}={output.path(job)}" for output, _, _ in deliveries]
             feedback.setProgress(READING)
-            answer = job.call(interpreter, [self.subcommand, *arguments])
+            answer = self.call(job, interpreter, arguments)
             feedback.setProgress(READING + COMPUTING)
             results = deliver(job, deliveries, facts_of(answer))
         self._written = job.written

@@ -16,25 +16,28 @@ from qgis.core import (
 )
 
 from ..drawing import open_site
+from ..interpreters import Interpreter
 from ..job import Job, is_given
 from ..layers import LINES, Click, Layer, PerSensor, Site, source_of
 from ..locations import Location
 from ..options import Choice, Number, Option, Switch
 from ..presets import MATCHED, for_set_up
 from ..sites import SiteFile, column_label
+from ..walls import Walls, add_walls
 from .base import Command, Values, is_in_model
 from .parameters import in_order, parameters_of
 
 _SHOWN = (
     *("SITE", "TITLE", "SENSORS", "AZIMUTH_COLUMN", "FOV_COLUMN", "RADIUS_COLUMN", "HEIGHT_COLUMN"),
-    *("PIXELS_COLUMN", "FENCES", "DELAY_COLUMN", "OBSTACLES", "OBSTACLE_HEIGHT_COLUMN", "GOAL"),
-    *("GOAL_POINT", "OCCLUSION", "MODEL", "FOV", "RADIUS", "PIXELS", "HEIGHT", "TARGET"),
+    *("PIXELS_COLUMN", "WALLS", "FENCES", "DELAY_COLUMN", "OBSTACLES", "OBSTACLE_HEIGHT_COLUMN"),
+    *("GOAL", "GOAL_POINT", "OCCLUSION", "MODEL", "FOV", "RADIUS", "PIXELS", "HEIGHT", "TARGET"),
     *("TARGET_HEIGHT", "BREACH", "DELAY", "RESPONSE_TIME", "CRS", "LOCAL_GRID"),
 )
 _LABELS = {
     "SENSORS": "Cameras to adopt",
     "OBSTACLES": "Buildings to adopt",
     "GOAL": "Goal to adopt",
+    "DELAY": "Delay of fences that have none (s)",
     "CRS": "CRS to draw in, and of layers that have none",
 }
 
@@ -82,8 +85,11 @@ class _Column(Option):
 
 def _options() -> Iterator[Option]:
     yield _SiteFile("SITE", "", "Site", "The GeoPackage. One that exists keeps all that it holds.")
-    help = "Fences and walls as lines. They are copied into the site."
-    yield _Adopted("FENCES", "--obstacles", "Fences to adopt", help, kinds=(LINES,))
+    help = "Lines that block sight and cannot be crossed. They are copied into the site."
+    yield Walls("WALLS", "", "Walls to adopt (solid)", help, kinds=(LINES,))
+    help = "Lines that are seen through, and crossed in their delay. They are copied into the site."
+    label = "Fences to adopt (seen through and climbed)"
+    yield _Adopted("FENCES", "--obstacles", label, help, kinds=(LINES,))
     for name, parent in MATCHED.items():
         help = "A column that looks right is chosen already. Check it."
         yield _Column(f"{name.upper()}_COLUMN", "", column_label(name), help, parent=parent)
@@ -160,12 +166,19 @@ class SetUpSite(Command):
 
     @staticmethod
     def _other_obstacles(job: Job, site: SiteFile) -> Iterator[str]:
-        """New buildings leave the site's fences as they are, and new fences its buildings."""
+        """New buildings leave the site's fences as they are, and new fences all the rest."""
         given = [name for name in ("FENCES", "OBSTACLES") if is_given(job.parameters.get(name))]
         kinds = {source_of(job, name)[1].geometryType() for name in given}
         for table in site.settings.get("obstacles", ()):
-            if site.layer(table, None).geometryType() not in kinds:
+            if site.has_walls(table) or site.layer(table, None).geometryType() not in kinds:
                 yield table
+
+    def call(self, job: Job, interpreter: Interpreter, arguments: list[str]) -> Values:
+        answer = super().call(job, interpreter, arguments)
+        if job.site is not None and (lacking := add_walls(job, SiteFile.open(job.site.path))):
+            walled = super().call(job, interpreter, [str(job.site.path), *lacking])
+            answer["settings"] = walled["settings"]
+        return answer
 
     def conclude(self, job: Job, answer: Values, results: Values) -> None:
         for name, words in answer["settings"].items():

@@ -145,6 +145,7 @@ def test_a_blank_site_has_forms_and_a_cone_that_follows_them(project, tmp_path):
     assert {each.name() for each in project.mapLayers().values()} == {
         "cameras",
         "fences",
+        "walls",
         "buildings",
         "goal",
     }
