@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from pathlib import Path
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -14,6 +15,7 @@ from qgis.core import (
     QgsLineSymbol,
     QgsPalLayerSettings,
     QgsProject,
+    QgsRasterLayer,
     QgsRectangle,
     QgsSingleSymbolRenderer,
     QgsSymbol,
@@ -60,9 +62,30 @@ def open_site(site: SiteFile, project: QgsProject | None, adopted: Sequence[Loca
     for layer in sorted(fresh, key=_cover):
         project.addMapLayer(layer, False)
         group.addLayer(layer)
+    group.setExpanded(False)  # the panel opens a group that was empty only on a change
+    group.setExpanded(True)
     is_blank = not any(layer.featureCount() > 0 for layer in fresh)
     if was_empty and is_blank and (shown := canvas()):
         shown.setExtent(QgsRectangle(*_BLANK_SHEET))
+
+
+def show_plan(project: QgsProject, scaled: Path, original: Path) -> None:
+    """Load a scaled plan in place of its original. In the site's group it would hide results."""
+    root = project.layerTreeRoot()
+    group, place = root, len(root.children())
+    for node in root.findLayers():
+        if isinstance(node.layer(), QgsRasterLayer) and Path(node.layer().source()) == original:
+            node.setItemVisibilityChecked(False)
+            node.setExpanded(False)
+            group, place = node.parent(), node.parent().children().index(node) + 1
+    layer = QgsRasterLayer(str(scaled), scaled.stem)
+    layer.setCrs(QgsCoordinateReferenceSystem())
+    project.addMapLayer(layer, False)
+    group.insertLayer(place, layer).setExpanded(False)
+    project.setCrs(QgsCoordinateReferenceSystem())  # with another, lengths would not be metres
+    if shown := canvas():
+        shown.setExtent(layer.extent())
+        shown.refresh()
 
 
 def _cover(layer: QgsVectorLayer) -> int:
@@ -75,7 +98,7 @@ def _style(layer: QgsVectorLayer, role: str, site: SiteFile) -> None:
     if role == "sensors":
         _draw(layer, _camera(layer, site))
     elif role == WALLS:
-        _draw(layer, QgsLineSymbol.createSimple({"color": "#b3261e", "width": "0.9"}))
+        _draw(layer, QgsLineSymbol.createSimple({"color": "#5b2a86", "width": "0.9"}))
     elif role == "obstacles" and is_line:
         _draw(
             layer,

@@ -180,7 +180,7 @@ def _raster_file(job: Job, layer: QgsMapLayer) -> str:
 
 @dataclass(frozen=True)
 class Click(Option):
-    """A point on the map, in place of a layer."""
+    """A point on the map. If its id ends in _POINT, it is in place of the layer that lacks that."""
 
     needed: bool = True
 
@@ -193,6 +193,8 @@ class Click(Option):
 
     def problem(self, parameters: dict[str, Any]) -> str | None:
         layer, end = self.name.removesuffix("_POINT"), self.flag.lstrip("-")
+        if layer == self.name:  # it stands for no layer
+            return None
         given = [is_given(parameters.get(name)) for name in (layer, self.name)]
         if all(given):
             return (

@@ -75,5 +75,14 @@ def tables(path: Path) -> list[str]:
     return list(dict.fromkeys(layer.name() for layer in found))
 
 
+def free_name(file: Path) -> Path:
+    """The file, or the first numbered one that does not exist."""
+    found, number = file, 1
+    while found.exists():
+        number += 1
+        found = file.with_name(f"{file.stem}_{number}{file.suffix}")
+    return found
+
+
 def _same_file(first: str, second: str) -> bool:
     return os.path.exists(first) and os.path.exists(second) and os.path.samefile(first, second)

@@ -19,8 +19,10 @@ from qgis.core import (
 
 from .library import columns, sensors, site_file, target
 from .loading import is_result
+from .locations import free_name
 from .notices import canvas
 from .options import Option
+from .plans import IMAGE, unscaled_images
 from .sites import SiteFile
 
 Presets = dict[str, Any]
@@ -82,6 +84,7 @@ def for_set_up(options: Sequence[Option], site: SiteFile | None) -> Presets:
     if site is None:
         return _for_new_site()
     found = {"SITE": str(site.path)} | _saved(options, site)
+    found |= _plan() if site.value("crs") == "local" else {}
     layers = [site.loaded(table, QgsProject.instance()) for table in site.settings["sensors"]]
     if len(layers) == 1 and layers[0] is not None:
         found["SENSORS"] = layers[0].id()
@@ -105,7 +108,18 @@ def _for_new_site() -> Presets:
         found |= {"PIXELS": site_file.USUAL_PIXELS, "FOV": site_file.USUAL_FOV}
     if not found["DELAY_COLUMN"] and _may_be_climbed(layers):
         found["DELAY"] = site_file.USUAL_DELAY
+    if not any(layer.crs().authid() for layer in layers.values()) and (plan := _plan()):
+        return found | plan | {"LOCAL_GRID": True}
     return found | _place(list(layers.values()))
+
+
+def _plan() -> Presets:
+    """An image that is shown and has no scale. One that has been scaled is hidden."""
+    root = QgsProject.instance().layerTreeRoot()
+    shown = [
+        each for each in unscaled_images(QgsProject.instance()) if each in root.checkedLayers()
+    ]
+    return {IMAGE: shown[0].id()} if shown else {}
 
 
 def _may_be_climbed(chosen: dict[str, QgsVectorLayer]) -> bool:
@@ -161,12 +175,3 @@ def utm_zone(point: QgsPointXY, crs: QgsCoordinateReferenceSystem) -> str | None
 
 def _folder() -> Path:
     return Path(QgsProject.instance().homePath() or Path.home())
-
-
-def free_name(file: Path) -> Path:
-    """The file, or the first numbered one that does not exist."""
-    found, number = file, 1
-    while found.exists():
-        number += 1
-        found = file.with_name(f"{file.stem}_{number}{file.suffix}")
-    return found

@@ -25,6 +25,7 @@ from ..locations import Location
 from ..notices import show_alert
 from ..options import Option
 from ..outputs import Output, deliver, plan
+from ..plans import refuse_unscaled_tracing
 from ..presets import for_analysis
 from ..process import is_main_thread
 from ..sites import SiteFile, column_remedies, project_site
@@ -85,6 +86,9 @@ class Command(Algorithm):
     def presets(self, site: SiteFile | None) -> Values:
         return for_analysis(self.options, site)
 
+    def check_scale(self, job: Job) -> None:
+        refuse_unscaled_tracing(job)
+
     def arguments(self, job: Job) -> list[str]:
         return [text for option in self.options for text in option.arguments(job)]
 
@@ -138,6 +142,7 @@ class Command(Algorithm):
                 job.site = SiteFile.open(Path(path))
                 if job.site.is_set_up or self.subcommand == "site":
                     job.names |= column_remedies()
+            self.check_scale(job)
             feedback.setProgressText("Copying the layers")
             arguments = self.arguments(job)
             deliveries = plan(job, self.outputs)

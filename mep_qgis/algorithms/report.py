@@ -11,9 +11,9 @@ from .. import styles
 from ..job import Job
 from ..layers import LINES, POINTS, POLYGONS, Click
 from ..library import outputs as files
+from ..locations import free_name
 from ..notices import offer_report
 from ..outputs import Document, Features
-from ..presets import free_name
 from ..sites import SiteFile
 from .base import Command, Values, is_in_model
 from .parameters import SCHEDULE, SENSING_HELP, TARGET_HELP, in_order, parameters_of

@@ -10,15 +10,17 @@ from typing import Any
 from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeedback,
+    QgsProcessingOutputFile,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterField,
     QgsProcessingParameterFileDestination,
 )
 
-from ..drawing import open_site
+from .. import plans
+from ..drawing import open_site, show_plan
 from ..interpreters import Interpreter
 from ..job import Job, is_given
-from ..layers import LINES, Click, Layer, PerSensor, Site, source_of
+from ..layers import LINES, Click, Layer, PerSensor, RasterLayer, Site, source_of
 from ..locations import Location
 from ..options import Choice, Number, Option, Switch
 from ..presets import MATCHED, for_set_up
@@ -28,7 +30,8 @@ from .base import Command, Values, is_in_model
 from .parameters import in_order, parameters_of
 
 _SHOWN = (
-    *("SITE", "TITLE", "SENSORS", "AZIMUTH_COLUMN", "FOV_COLUMN", "RADIUS_COLUMN", "HEIGHT_COLUMN"),
+    *("SITE", "TITLE", *plans.LABELS),
+    *("SENSORS", "AZIMUTH_COLUMN", "FOV_COLUMN", "RADIUS_COLUMN", "HEIGHT_COLUMN"),
     *("PIXELS_COLUMN", "WALLS", "FENCES", "DELAY_COLUMN", "OBSTACLES", "OBSTACLE_HEIGHT_COLUMN"),
     *("GOAL", "GOAL_POINT", "OCCLUSION", "MODEL", "FOV", "RADIUS", "PIXELS", "HEIGHT", "TARGET"),
     *("TARGET_HEIGHT", "BREACH", "DELAY", "RESPONSE_TIME", "CRS", "LOCAL_GRID"),
@@ -83,7 +86,18 @@ class _Column(Option):
         return [f"--field-map={name}={column}"] if column and not is_usual else []
 
 
+def _plan_options() -> Iterator[Option]:
+    """They have no flags: the plan is for the eye, and the command never reads it."""
+    help = "A picture with no georeference. A copy is scaled and loaded, and yours is not changed."
+    yield RasterLayer(plans.IMAGE, "", plans.LABELS[plans.IMAGE], help)
+    for name in (plans.FIRST, plans.SECOND):
+        yield Click(name, "", plans.LABELS[name], "Press … and click the image.")
+    help = "The real distance between those two points."
+    yield Number(plans.LENGTH, "", plans.LABELS[plans.LENGTH], help)
+
+
 def _options() -> Iterator[Option]:
+    yield from _plan_options()
     yield _SiteFile("SITE", "", "Site", "The GeoPackage. One that exists keeps all that it holds.")
     help = "Lines that block sight and cannot be crossed. They are copied into the site."
     yield Walls("WALLS", "", "Walls to adopt (solid)", help, kinds=(LINES,))
@@ -111,9 +125,14 @@ class SetUpSite(Command):
     title = "Set up a site"
     summary = "Describes a site once, for all the other tools."
     manual = """
-    <b>To draw a site,</b> choose no layers and press Run. You get layers for cameras, fences,
-    buildings and the goal. Each camera shows its view as you fill in its form. A point inside a
-    building, as the goal, means that building.
+    <b>To draw a site,</b> choose no layers and press Run. You get layers for cameras, walls,
+    fences, buildings and the goal. Walls block sight and cannot be crossed. Fences are seen
+    through, and climbed in their delay. Each camera shows its view as you fill in its form. A
+    point inside a building, as the goal, means that building.
+
+    <b>To trace a floor plan,</b> add its image to the project and choose it here. Press … beside
+    each end to click it on the image, and type the length between them. Then trace the scaled copy
+    in the layer <i>walls</i>, and leave a gap for each open door.
 
     <b>To use layers that you have,</b> choose them, and check the columns that are offered. They
     are copied into the site, so edit the copies from then on.
@@ -130,6 +149,8 @@ class SetUpSite(Command):
     outputs = ()
 
     _site: Path | None = None
+    _plan: plans.Plan | None = None
+    _scaled: Path | None = None
     _adopted: tuple[Location, ...] = ()
 
     def presets(self, site: SiteFile | None) -> Values:
@@ -138,8 +159,18 @@ class SetUpSite(Command):
     def site_path(self, parameters: Values, context: QgsProcessingContext) -> str:
         return self.parameterAsFileOutput(parameters, "SITE", context)
 
+    def initAlgorithm(self, configuration: Values | None = None) -> None:
+        super().initAlgorithm(configuration)
+        self.addOutput(QgsProcessingOutputFile("SCALED_PLAN", "Scaled plan"))
+
+    def check_scale(self, job: Job) -> None:
+        self._plan = plans.chosen_plan(job)
+        plans.refuse_unscaled_tracing(job, self._plan)
+
     def arguments(self, job: Job) -> list[str]:
-        found, site = super().arguments(job), job.site
+        own = [each for each in self.options if each.name not in plans.LABELS]
+        found, site = [text for option in own for text in option.arguments(job)], job.site
+        found += ["--crs=local"] if self._plan else []
         if site is None:
             return found
         if any(
@@ -185,6 +216,13 @@ class SetUpSite(Command):
             job.feedback.pushInfo(f"{name}: {', '.join(words) or 'none'}")
         self._site, self._adopted = job.site.path if job.site else None, tuple(job.inputs)
         results["SITE"] = str(self._site)
+        if (plan := self._plan) is not None and self._site is not None:
+            self._scaled = plan.copy_beside(self._site)
+            results["SCALED_PLAN"] = str(self._scaled)
+            job.feedback.pushInfo(
+                f"The plan is {plan.width * plan.pixel:,.2f} m by {plan.height * plan.pixel:,.2f} "
+                f"m, at {plan.pixel:.4g} m a pixel. Trace on its copy, {self._scaled.name}."
+            )
 
     def postProcessAlgorithm(
         self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -192,4 +230,6 @@ class SetUpSite(Command):
         if self._site is not None:
             project = None if is_in_model(context) else context.project()
             open_site(SiteFile.open(self._site), project, self._adopted)
+            if project is not None and self._plan is not None and self._scaled is not None:
+                show_plan(project, self._scaled, self._plan.image)
         return super().postProcessAlgorithm(context, feedback)
