@@ -70,8 +70,11 @@ def test_only_what_is_given_comes_before_the_site(site, run):
     assert run(site | {"OPAQUE_LINES": False, "INTENSITY": 0}) == close_to(20)
 
 
-def test_a_box_of_a_model_feeds_a_switch(site):
-    model = model_of(site | {"OCCLUSION": Source.fromModelParameter("blocks")})
+@pytest.mark.parametrize(
+    "link", [Source.fromModelParameter("blocks"), Source.fromExpression("@blocks")]
+)
+def test_a_box_of_a_model_feeds_a_switch(site, link):
+    model = model_of(site | {"OCCLUSION": link})
     box = QgsProcessingParameterBoolean("blocks")
     model.addModelParameter(box, QgsProcessingModelParameter("blocks"))
     for blocks, metres in ((True, 5), (False, 10)):

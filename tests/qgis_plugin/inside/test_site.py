@@ -188,6 +188,17 @@ def test_set_up_says_where_to_match_a_column_that_was_left_out(tmp_path):
     assert "under “…column of their direction” in “Set up a site”" in run.errors[-1]
 
 
+@pytest.mark.parametrize(
+    "night", ["ir_range", "IR_radius", "NightRange", "illumination_range", "led_reach"]
+)
+def test_a_range_by_night_is_not_offered_as_the_range(project, night):
+    layer("Cameras", "Point", ("POINT(0 0)", 30), fields=f"{night}:double")
+    assert dialog(SET_UP)["RADIUS_COLUMN"] is None
+    project.clear()
+    layer("Cameras", "Point", ("POINT(0 0)", 30, 60), fields=f"{night}:double range:double")
+    assert dialog(SET_UP)["RADIUS_COLUMN"] == "range"
+
+
 def test_the_camera_comes_first_in_the_dialog():
     algorithm = QgsApplication.processingRegistry().createAlgorithmById(SOLVE)
     names = [each.name() for each in algorithm.parameterDefinitions()]
