@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from pathlib import Path
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -14,6 +15,7 @@ from qgis.core import (
     QgsLineSymbol,
     QgsPalLayerSettings,
     QgsProject,
+    QgsRasterLayer,
     QgsRectangle,
     QgsSingleSymbolRenderer,
     QgsSymbol,
@@ -25,7 +27,7 @@ from .library import site_file
 from .loading import reload_layers
 from .locations import Location
 from .notices import canvas
-from .sites import SiteFile
+from .sites import WALL_COLUMNS, WALL_VALUES, WALLS, SiteFile
 from .symbols import fill, label, line, marker
 from .view_cone import cone
 
@@ -46,7 +48,7 @@ def open_site(site: SiteFile, project: QgsProject | None, adopted: Sequence[Loca
             if site.value("crs") == "local" and not layer.crs().authid():
                 layer.setCrs(QgsCoordinateReferenceSystem())  # or QGIS looks for it on the globe
         if role == "sensors" or not layer.listStylesInDatabase()[0] > 0:  # cones follow settings
-            _style(layer, role, site)
+            _style(layer, WALLS if site.has_walls(table) else role, site)
     if project is None or not fresh:
         return
     root = project.layerTreeRoot()
@@ -60,9 +62,30 @@ def open_site(site: SiteFile, project: QgsProject | None, adopted: Sequence[Loca
     for layer in sorted(fresh, key=_cover):
         project.addMapLayer(layer, False)
         group.addLayer(layer)
+    group.setExpanded(False)  # the panel opens a group that was empty only on a change
+    group.setExpanded(True)
     is_blank = not any(layer.featureCount() > 0 for layer in fresh)
     if was_empty and is_blank and (shown := canvas()):
         shown.setExtent(QgsRectangle(*_BLANK_SHEET))
+
+
+def show_plan(project: QgsProject, scaled: Path, original: Path) -> None:
+    """Load a scaled plan in place of its original. In the site's group it would hide results."""
+    root = project.layerTreeRoot()
+    group, place = root, len(root.children())
+    for node in root.findLayers():
+        if isinstance(node.layer(), QgsRasterLayer) and Path(node.layer().source()) == original:
+            node.setItemVisibilityChecked(False)
+            node.setExpanded(False)
+            group, place = node.parent(), node.parent().children().index(node) + 1
+    layer = QgsRasterLayer(str(scaled), scaled.stem)
+    layer.setCrs(QgsCoordinateReferenceSystem())
+    project.addMapLayer(layer, False)
+    group.insertLayer(place, layer).setExpanded(False)
+    project.setCrs(QgsCoordinateReferenceSystem())  # with another, lengths would not be metres
+    if shown := canvas():
+        shown.setExtent(layer.extent())
+        shown.refresh()
 
 
 def _cover(layer: QgsVectorLayer) -> int:
@@ -74,6 +97,8 @@ def _style(layer: QgsVectorLayer, role: str, site: SiteFile) -> None:
     has_name = layer.fields().lookupField("name") >= 0
     if role == "sensors":
         _draw(layer, _camera(layer, site))
+    elif role == WALLS:
+        _draw(layer, QgsLineSymbol.createSimple({"color": "#5b2a86", "width": "0.9"}))
     elif role == "obstacles" and is_line:
         _draw(
             layer,
@@ -93,7 +118,12 @@ def _style(layer: QgsVectorLayer, role: str, site: SiteFile) -> None:
     usual = {"sensors": "cameras", "obstacles": "fences" if is_line else "buildings"}.get(
         role, "goal"
     )
-    _form(layer, site_file.DRAWINGS[usual].columns, site)
+    for index in layer.primaryKeyAttributes():
+        layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup("Hidden", {}))
+    if role == WALLS:
+        _form_of_walls(layer)
+    else:
+        _form(layer, site_file.DRAWINGS[usual].columns, site)
     layer.triggerRepaint()
     count, ids, names = layer.listStylesInDatabase()[:3]
     for own, name in zip(ids[: max(count, 0)], names):
@@ -128,9 +158,18 @@ def _caption(layer: QgsVectorLayer, site: SiteFile, role: str) -> str:
     return f"""concat("name", ' (' || {QgsExpression.quotedColumnRef(column)} || ' {unit})')"""
 
 
+def _form_of_walls(layer: QgsVectorLayer) -> None:
+    for entry in WALL_COLUMNS:
+        layer.setFieldAlias(layer.fields().lookupField(entry.name), entry.label)
+    for name, usual in WALL_VALUES.items():
+        # It applies to each edit too, so that a wall whose value is cleared is still a wall.
+        kept = (
+            f"coalesce({QgsExpression.quotedColumnRef(name)}, {QgsExpression.quotedValue(usual)})"
+        )
+        layer.setDefaultValueDefinition(layer.fields().indexOf(name), QgsDefaultValue(kept, True))
+
+
 def _form(layer: QgsVectorLayer, entries: Sequence[site_file.Column], site: SiteFile) -> None:
-    for index in layer.primaryKeyAttributes():
-        layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup("Hidden", {}))
     for entry in entries:
         if (index := layer.fields().lookupField(site.column(entry.name))) < 0:
             continue

@@ -19,8 +19,10 @@ from qgis.core import (
 
 from .library import columns, sensors, site_file, target
 from .loading import is_result
+from .locations import free_name
 from .notices import canvas
-from .options import Option, Switch
+from .options import Option
+from .plans import IMAGE, unscaled_images
 from .sites import SiteFile
 
 Presets = dict[str, Any]
@@ -28,12 +30,14 @@ Presets = dict[str, Any]
 _KINDS = QgsWkbTypes.GeometryType
 _NAMES = {
     "SENSORS": (_KINDS.PointGeometry, "camera|sensor|cctv"),
-    "FENCES": (_KINDS.LineGeometry, "fence|wall|perimeter|barrier|obstacle"),
+    "WALLS": (_KINDS.LineGeometry, "^(?!.*fence).*(wall|partition)"),
+    "FENCES": (_KINDS.LineGeometry, "fence|^(?!.*(wall|partition)).*(perimeter|barrier|obstacle)"),
     "OBSTACLES": (_KINDS.PolygonGeometry, "building|obstacle|house"),
     "GOAL": (None, "^(goal|target|asset)s?$"),
     "AREA": (_KINDS.PolygonGeometry, "^area$"),
     "START": (None, "^starts?$"),
 }
+_ONLY_FENCES = "^(?!.*(wall|partition)).*(fence|perimeter)"
 MATCHED = {
     **dict.fromkeys(("azimuth", "fov", "radius", "height", "pixels"), "SENSORS"),
     "delay": "FENCES",
@@ -61,10 +65,8 @@ def _likely(name: str) -> QgsVectorLayer | None:
 
 
 def for_analysis(options: Sequence[Option], site: SiteFile | None) -> Presets:
-    """A box that cannot be left empty shows the site's value, so that the dialog is true."""
     if site is not None:
-        boxes = [each for each in options if isinstance(each, Switch) or each.default is not None]
-        return {"SITE": str(site.path)} | _saved(boxes, site)
+        return {"SITE": str(site.path)}
     found: Presets = {}
     for option in options:  # a layer named “zones” may well hold zones of another kind
         named = [layer for layer in _layers() if layer.name().upper() == option.name != "ZONES"]
@@ -82,6 +84,7 @@ def for_set_up(options: Sequence[Option], site: SiteFile | None) -> Presets:
     if site is None:
         return _for_new_site()
     found = {"SITE": str(site.path)} | _saved(options, site)
+    found |= _plan() if site.value("crs") == "local" else {}
     layers = [site.loaded(table, QgsProject.instance()) for table in site.settings["sensors"]]
     if len(layers) == 1 and layers[0] is not None:
         found["SENSORS"] = layers[0].id()
@@ -95,17 +98,35 @@ def _for_new_site() -> Presets:
     layers = {name: layer for name in _NAMES if (layer := _likely(name)) is not None}
     found: Presets = {name: layer.id() for name, layer in layers.items()}
     for name, parent in MATCHED.items():
-        known = [layers[parent]] if parent in layers else _layers(_NAMES[parent][0])
+        spare = [each for each in _layers(_NAMES[parent][0]) if each not in layers.values()]
+        known = [layers[parent]] if parent in layers else spare
         found[f"{name.upper()}_COLUMN"] = _match(name, known)
-    found |= {"SITE": str(free_name(_folder() / "site.gpkg")), "OCCLUSION": True, "BREACH": True}
+    found["SITE"] = str(free_name(_folder() / "site.gpkg"))
     found |= {"TARGET": 0, "TARGET_HEIGHT": target.USUAL_HEIGHT, "HEIGHT": site_file.USUAL_MAST}
     if not _names_models(layers.get("SENSORS")):
         found["MODEL"] = sensors.MODEL_NAMES.index("camera")
         found |= {"PIXELS": site_file.USUAL_PIXELS, "FOV": site_file.USUAL_FOV}
-    fences = [layers["FENCES"]] if "FENCES" in layers else _layers(_KINDS.LineGeometry)
-    if fences and not found["DELAY_COLUMN"]:
+    if not found["DELAY_COLUMN"] and _may_be_climbed(layers):
         found["DELAY"] = site_file.USUAL_DELAY
+    if not any(layer.crs().authid() for layer in layers.values()) and (plan := _plan()):
+        return found | plan | {"LOCAL_GRID": True}
     return found | _place(list(layers.values()))
+
+
+def _plan() -> Presets:
+    """An image that is shown and has no scale. One that has been scaled is hidden."""
+    root = QgsProject.instance().layerTreeRoot()
+    shown = [
+        each for each in unscaled_images(QgsProject.instance()) if each in root.checkedLayers()
+    ]
+    return {IMAGE: shown[0].id()} if shown else {}
+
+
+def _may_be_climbed(chosen: dict[str, QgsVectorLayer]) -> bool:
+    """Whether to offer a fence's delay: not for lines that are chosen already and may be walls."""
+    if "FENCES" in chosen:
+        return bool(re.search(_ONLY_FENCES, chosen["FENCES"].name(), re.IGNORECASE))
+    return any(layer not in chosen.values() for layer in _layers(_KINDS.LineGeometry))
 
 
 def _match(name: str, layers: Sequence[Any]) -> str | None:
@@ -154,12 +175,3 @@ def utm_zone(point: QgsPointXY, crs: QgsCoordinateReferenceSystem) -> str | None
 
 def _folder() -> Path:
     return Path(QgsProject.instance().homePath() or Path.home())
-
-
-def free_name(file: Path) -> Path:
-    """The file, or the first numbered one that does not exist."""
-    found, number = file, 1
-    while found.exists():
-        number += 1
-        found = file.with_name(f"{file.stem}_{number}{file.suffix}")
-    return found
