@@ -20,7 +20,8 @@ def can_breach(layers: list[Layer], target: Target, field_map: FieldMap) -> bool
     if target.breach is not None or target.altitude is not None:
         return target.breach
     columns = columns_in_each(layers, "delay", "s", field_map)
-    return target.delay is not None or any(map(is_filled, layers, columns)) or None
+    own = (first_filled(*each, _seconds) for each in zip(layers, columns, strict=True))
+    return target.delay is not None or any(np.isfinite(each).any() for each in own) or None
 
 
 def split_fences(
@@ -62,7 +63,7 @@ def _delays(layers: list[Layer], target: Target, field_map: FieldMap) -> list[Fl
         if target.breach:
             lines = shapely.get_dimensions(layer.geometry) == 1
             seconds[np.isnan(seconds) & lines] = np.nan if target.delay is None else target.delay
-        elif is_filled(layer, columns) and target.altitude is None:
+        elif target.breach is False and is_filled(layer, columns) and target.altitude is None:
             warn(
                 f"{layer.subject()} has the attribute {columns[0]!r}, but no obstacle can be "
                 f"crossed. To use it, give {BREACH.set_to(True)}."

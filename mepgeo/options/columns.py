@@ -18,6 +18,9 @@ _OF_OTHERS = {  # words that show a heading to mean something else
     "period": {"life", "duty", "billing", "service", "warranty", "maintenance"},
     "radius": {"pan", "tilt", "zoom", "ip", "price", "date", "temp", "temperature"},
 }
+_BY_NIGHT = re.compile(  # a camera's lamp has a range and an angle of its own
+    r"n?ir|infra(red)?|exir|night.*|dark.*|illum.*|(spot|flood|star|low|white)?light(ing)?|lamp|led"
+)
 
 
 def plain(name: object) -> str:
@@ -43,7 +46,8 @@ def likely_columns(name: str, columns: Iterable[str], used: Iterable[str] = ()) 
         misspelt = len(name) > 4 and difflib.get_close_matches(word, [name], cutoff=0.8)
         named = name in pieces or word.startswith(f"{name}_")
         hinted = (named or pieces & set(hints)) and not pieces & _OF_OTHERS.get(name, set())
-        if word not in spoken_for and (misspelt or hinted):
+        by_night = name in PARAMETERS and any(map(_BY_NIGHT.fullmatch, pieces))
+        if word not in spoken_for and (misspelt or hinted) and not by_night:
             found.append(column)
     # OpenStreetMap has two tags for a direction. Of other columns, only one can be meant.
     return sorted(set(found) & _DIRECTION_TAGS) or found[:1]

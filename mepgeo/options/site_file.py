@@ -71,8 +71,6 @@ DRAWINGS = {
 
 USUAL_SETTINGS = {
     "model": "camera",
-    "occlusion": True,
-    "breach": True,
     "target": "walker",
     "target_height": USUAL_HEIGHT,
 }
