@@ -10,6 +10,7 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsMapLayer,
     QgsProcessing,
+    QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeatureSource,
     QgsProcessingFeatureSourceDefinition,
@@ -29,7 +30,7 @@ from .export import export, with_stand_in
 from .job import Job, is_given
 from .library import site_file
 from .locations import Location
-from .options import Choice, Number, Option
+from .options import YES, Choice, Number, Option, as_choice
 from .sites import SiteFile
 
 POINTS = QgsProcessing.SourceType.TypeVectorPoint
@@ -39,24 +40,46 @@ ANY = QgsProcessing.SourceType.TypeVectorAnyGeometry
 TABLE = QgsProcessing.SourceType.TypeVector
 
 
+class _LayerOrWord(QgsProcessingParameterFeatureSource):
+    def checkValueIsAcceptable(
+        self, value: Any, context: QgsProcessingContext | None = None
+    ) -> bool:
+        is_word = isinstance(value, str) and value == self.metadata()["word"]
+        return is_word or super().checkValueIsAcceptable(value, context)
+
+
 @dataclass(frozen=True)
 class Layer(Option):
     kinds: tuple[Any, ...] = (ANY,)
     optional: bool = True
+    word: str = ""
+    """That may stand for a layer. The box whose id ends in it gives the same."""
 
     def create(self) -> QgsProcessingParameterDefinition:
-        return QgsProcessingParameterFeatureSource(
-            self.name, self.label, list(self.kinds), optional=self.optional
-        )
+        kind = _LayerOrWord if self.word else QgsProcessingParameterFeatureSource
+        parameter = kind(self.name, self.label, list(self.kinds), optional=self.optional)
+        parameter.setMetadata({"word": self.word} if self.word else {})
+        return parameter
 
     def problem(self, parameters: dict[str, Any]) -> str | None:
         if self.name == "SENSORS" and not any(
             is_given(parameters.get(n)) for n in ("SITE", self.name)
         ):
             return "There are no sensors. Choose a site (SITE) or a layer of them (SENSORS)."
+        box = f"{self.name}_{self.word.upper()}"
+        if (
+            self.word
+            and is_given(parameters.get(self.name))
+            and as_choice(parameters.get(box)) == YES
+        ):
+            return f"The {self.label.lower()} is given twice. Clear {self.name} or {box}."
         return None
 
     def arguments(self, job: Job) -> list[str]:
+        if self.word and job.parameters.get(self.name) == self.word:
+            return [f"{self.flag}={self.word}"]
+        if self.word and job.value("Boolean", f"{self.name}_{self.word.upper()}"):
+            return []
         if is_given(job.parameters.get(self.name)) or job.site is None:
             return super().arguments(job)
         return _site_layers(job, job.site, self)

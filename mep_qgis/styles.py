@@ -150,7 +150,7 @@ def phases(layer: QgsVectorLayer) -> None:
 def stretches(layer: QgsVectorLayer) -> None:
     by_rule(
         layer,
-        ('"unseen"', "The goal can be reached unseen", line(RED, width=1.4)),
+        ('"unseen"', "The goal can be reached unseen, or seen too late", line(RED, width=1.4)),
         (
             """NOT "unseen" AND status = 'ok'""",
             f"Watched: exposure in {unit_of(layer)}",

@@ -157,6 +157,8 @@ class Command(Algorithm):
             if value is not None:
                 feedback.pushInfo(f"{self.numbers[name]}: {value:.6g}")
         self.conclude(job, answer, results)
+        for sentence in answer.get("assumptions", ()):
+            feedback.pushInfo(f"Assumed: {job.reword(sentence)}")
         self._alerts = [job.reword(text) for text in answer.get("alerts", ())]
         for text in self._alerts:
             feedback.reportError(f"THE RESULT MAY BE WRONG. {text}", False)

@@ -110,8 +110,13 @@ def _parameters(row: option.Option) -> Iterator[Option]:
         yield (RasterLayers if kind.repeats else RasterLayer)(**words)
     elif isinstance(kind, kinds.Input):
         shapes = tuple(_SHAPES[name] for name in kind.shapes) or (ANY,)
-        yield Layer(**words, kinds=shapes, optional=not kind.required or row is inputs.SENSORS)
-        if isinstance(kind, kinds.End):
+        word = "" if isinstance(kind, kinds.End) else kind.word  # no start means outside
+        optional = not kind.required or row is inputs.SENSORS
+        yield Layer(**words, kinds=shapes, optional=optional, word=word)
+        if word:
+            name, label = f"{row.name}_{word}".upper(), f"…or {row.label.lower()} {word}"
+            yield Tick(name, f"{row.flag} {word}", label, row.help, None, row.advanced)
+        elif isinstance(kind, kinds.End):
             name, help = f"{row.name.upper()}_POINT", "Press … and click the map."
             yield Click(name, row.flag, f"…or {row.name} point", help)
         elif kind.or_raster:
@@ -191,7 +196,8 @@ SCHEDULE = Features.of(
 TARGET_HELP = """
 <b>The target.</b> By default it is a point. Choose a target to give it a body. It crosses only the
 obstacles that have a <i>delay</i> in seconds. A detection rate adds the chance of detection,
-<i>p_detect</i>. With a response time, only detection that leaves that much time counts.
+<i>p_detect</i>. With a response time, only detection that leaves that much time counts. From
+outside, only detection at the perimeter and inside it counts, unless you choose an alarm zone.
 
 <b>Vehicles and flight.</b> Set a turning radius for a vehicle. A column <i>heading</i> of the start
 or the goal fixes the way that it faces there. For a drone, a bird or a fish, type a band such as
@@ -208,13 +214,14 @@ What you do set here comes first.
 that have none of their own. To use a column of another name, or an expression, press the button to
 the right of the parameter.
 
-<b>Heights.</b> They count once you choose a DEM or set a target height. Each sensor then needs a
-<i>height</i> above the ground, and may have a <i>tilt</i> and a <i>vfov</i>. An obstacle with a
-<i>height</i> blocks sight only below it.
+<b>Heights.</b> They count once you choose a DEM, a target height, or a target on the ground for
+sensors that have a <i>height</i>. Each sensor then needs one, and may have a <i>tilt</i> and a
+<i>vfov</i>. A camera sees only its picture. An obstacle with a <i>height</i> blocks sight only
+below it.
 
-<b>Time.</b> Sensors that pan, sleep or patrol count once you choose a timing. They have a
-<i>period</i> and a <i>phase</i> in seconds, and a <i>sweep</i> or a <i>duty</i>. An unknown timing
-gives the average over time, and a known one the worst case.
+<b>Time.</b> Sensors that pan, sleep or patrol have a <i>period</i> and a <i>phase</i> in seconds,
+and a <i>sweep</i> or a <i>duty</i>. An unknown timing, which is the default, gives the average over
+time. A known one gives the worst case.
 
 <b>Units.</b> Lengths are metres in any CRS, and angles are degrees. Exposure is intensity times
 metres. A camera's intensity is its pixels per metre. Where sensors overlap they add up, so the

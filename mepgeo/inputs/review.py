@@ -106,7 +106,7 @@ def _warn_of_free_fences(site: CheckedSite, scene: Scene, paths: Layer) -> None:
 
 
 def _warn_of_loose_ends(site: CheckedSite, scene: Scene, paths: Layer) -> None:
-    """A body keeps no distance from a fence that it can cross, so it passes any gap in one."""
+    """A target with no body, or a small one, passes a gap in a fence that no person could."""
     barriers, width = barriers_of(scene), max(PERSON, 2 * scene.motion.body_radius)
     gaps = bridges(scene.fences.shapes[shapely.area(scene.fences.shapes) == 0], barriers)
     gaps = gaps[(shapely.length(gaps) < width) & (shapely.length(gaps) > 1e-3)]

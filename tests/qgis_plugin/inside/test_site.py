@@ -62,7 +62,8 @@ def site(project, tmp_path):
     return tmp_path / "site.gpkg"
 
 
-LANE = 960 * math.log(3.84) + 10 * 1.4 * 960 / math.hypot(20, 1)
+DENSITY = 1920 / math.radians(90)  # pixels a metre, at 1 m
+LANE = DENSITY * math.log(DENSITY / 250) + 10 * 1.4 * DENSITY / math.hypot(20, 1)
 
 
 def test_adopted_layers_need_no_further_setting(site, project):
@@ -79,14 +80,14 @@ def test_every_algorithm_takes_the_site(site):
     scored = Run(
         "mep:scoreroutes", {"SITE": str(site), "ROUTES": walk, "OUTPUT_ROUTES": "TEMPORARY_OUTPUT"}
     )
-    assert scored["EXPOSURE"] == close_to(960 * math.log(1.5))
+    assert scored["EXPOSURE"] == close_to(DENSITY * math.log(1.5))
 
 
 def test_what_is_set_in_the_dialog_comes_first(site):
     assert solve(PIXELS=3840, START_POINT=click(15, 0))["EXPOSURE"] == close_to(
-        1920 * math.log(1.5)
+        2 * DENSITY * math.log(1.5)
     )
-    assert solve(RADIUS="expression:12")["EXPOSURE"] == close_to(960 * math.log(1.2))
+    assert solve(RADIUS="expression:12")["EXPOSURE"] == close_to(DENSITY * math.log(1.2))
     assert "unreachable" in solve(BREACH=False).error
 
 
@@ -94,7 +95,7 @@ def test_edits_that_are_not_saved_count(site, project):
     cameras = named(project, "cameras")
     cameras.startEditing()
     cameras.changeAttributeValue(1, cameras.fields().indexOf("radius"), 15)
-    assert solve()["EXPOSURE"] == close_to(960 * math.log(1.5))
+    assert solve()["EXPOSURE"] == close_to(DENSITY * math.log(1.5))
     cameras.rollBack()
 
 
@@ -108,7 +109,7 @@ def test_features_that_were_just_drawn_count_on_a_site_grid(project, tmp_path):
     run = solve(START_POINT="0,19", TARGET_HEIGHT=4, BODY_RADIUS=0)
     for name in drawn:
         named(project, name).rollBack()
-    assert run["EXPOSURE"] == close_to(960 * math.log(20 / 19)) and not run.warnings
+    assert run["EXPOSURE"] == close_to(DENSITY * math.log(20 / 19)) and not run.warnings
 
 
 def test_no_result_replaces_a_layer_of_the_site(site):
@@ -126,7 +127,7 @@ def test_running_set_up_again_changes_and_clears_settings_of_the_open_site(site,
     shed = layer("Sheds", "Polygon", box(70, 5, 80, 9))
     assert Run(SET_UP, values | {"PIXELS": 960, "OBSTACLES": shed, "FOV": None}).ok
     assert dialog(SET_UP)["FOV"] is None and named(project, "buildings").featureCount() == 1
-    assert solve()["EXPOSURE"] == close_to(480 * math.log(1.92))  # the fence is out of its range
+    assert solve()["EXPOSURE"] == close_to(LANE / 2 - DENSITY / 2 * math.log(2))
     assert "unreachable" in solve(BREACH=False).error
 
 
@@ -152,11 +153,51 @@ def test_a_blank_site_has_forms_and_a_cone_that_follows_them(project, tmp_path):
     cameras = QgsVectorLayer(f"{path}|layername=cameras")  # its style is in the file
     row = QgsVectorLayerUtils.createFeature(cameras, feature(cameras, "POINT(0 0)").geometry())
     assert (row["fov"], row["pixels"]) == (90, 1920) and "Direction" in cameras.attributeAlias(2)
-    assert view_of(cameras, row).area() == pytest.approx(math.pi / 4 * 38.4**2, rel=0.01)
+    row["height"] = None
+    reach = DENSITY / 25
+    assert view_of(cameras, row).area() == pytest.approx(math.pi / 4 * reach**2, rel=0.01)
     row["azimuth"], row["fov"], row["focal_length"], row["sensor_width"] = 270, None, 6, 4.8
     view = view_of(cameras, row)
     assert view.area() == pytest.approx(math.atan(0.4) * 96**2, rel=0.01)
     assert view.contains(QgsPointXY(EAST - 90, NORTH))
+
+
+def frustum(tmp_path, settings, **columns):
+    assert Run(SET_UP, {"SITE": str(tmp_path / "site.gpkg"), "CRS": UTM} | settings).ok
+    cameras = QgsVectorLayer(f"{tmp_path / 'site.gpkg'}|layername=cameras")
+    row = QgsVectorLayerUtils.createFeature(cameras, feature(cameras, "POINT(0 0)").geometry())
+    for name, value in ({"height": 6} | columns).items():
+        row[name] = value
+    return view_of(cameras, row)
+
+
+def test_the_cone_of_a_tilted_camera_is_its_picture_on_the_ground(project, tmp_path):
+    tilt, half = math.radians(60), math.atan(9 / 16)
+    edges = (tilt - half, tilt + half)
+    far, near = (4.3 / math.tan(edge) for edge in edges)
+    widths = (2 * 4.3 * math.cos(half) / math.sin(edge) for edge in edges)
+    view = frustum(tmp_path, {"BODY_RADIUS": 0}, tilt=60)
+    assert view.area() == pytest.approx((far - near) * sum(widths) / 2, rel=1e-6)
+
+
+def test_the_cone_takes_in_a_body_from_its_feet_to_its_head(project, tmp_path):
+    assert frustum(tmp_path, {}, tilt=90).area() == pytest.approx(12 * 12 * 9 / 16, rel=1e-6)
+
+
+def test_the_cone_of_a_camera_with_no_tilt_has_its_blind_spot(project, tmp_path):
+    bounds = frustum(tmp_path, {}, fov=35, vfov=20, radius=50).boundingBox()
+    near = 4.3 / math.tan(math.asin(4.3 / 50) + math.radians(20))
+    found = (bounds.yMinimum() - NORTH, bounds.yMaximum() - NORTH)
+    assert found == pytest.approx((near, math.sqrt(50**2 - 4.3**2)), rel=1e-3)
+
+
+def test_the_alarm_zone_is_a_layer_or_everywhere(site):
+    inner = layer("Inner", "Polygon", box(0, -2, 15, 2))
+    assert solve(ALARM_ZONE=inner)["EXPOSURE"] == close_to(DENSITY * math.log(1.5))
+    assert Run(SET_UP, {"SITE": str(site), "ALARM_ZONE": inner}).ok
+    assert solve()["EXPOSURE"] == close_to(DENSITY * math.log(1.5))
+    assert solve(ALARM_ZONE="everywhere")["EXPOSURE"] == close_to(LANE)
+    assert solve(ALARM_ZONE_EVERYWHERE=True)["EXPOSURE"] == close_to(LANE)
 
 
 @pytest.mark.parametrize("crs", [UTM, "EPSG:4326", "EPSG:3857"])
