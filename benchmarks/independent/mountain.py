@@ -98,6 +98,10 @@ class MountainScorer(TripScorer):
             hidden[k] = behind_ground(problem.dem, first, lasts, sag[k])
         return ~hidden
 
+    def _drops(self, xy: Array) -> Array:
+        """The metres under its top at which a body on the ground is looked for too."""
+        return np.linspace(0, self.problem.target_height, 5 if xy.shape[1] == 2 else 1)[1:]
+
     def intensity(self, xy: Array) -> Array:
         total, body, targets = np.zeros(len(xy)), self.problem.body, self._targets(xy)
         combine = np.maximum if self.problem.rule == "max" else np.add
@@ -107,7 +111,11 @@ class MountainScorer(TripScorer):
             if body and unsure.any():
                 rim = np.pad(_RIM, ((0, 0), (0, xy.shape[1] - 2)))
                 rims = (xy[unsure, None] + body * rim).reshape(-1, xy.shape[1])
-                seen[unsure] = self.sees(i, rims).reshape(-1, len(_RIM)).any(axis=1)
+                found = self.sees(i, rims)
+                for drop in self._drops(xy):
+                    lower = self._targets(rims[~found]) - [0, 0, drop]
+                    found[~found] = self.sees(i, lower)
+                seen[unsure] = found.reshape(-1, len(_RIM)).any(axis=1)
             total[seen] = combine(total[seen], alone.intensity(np.outer(distance[seen], [1, 0])))
         return total
 

@@ -37,10 +37,8 @@ def assumptions_of(
         if is_camera.any():
             yield "Obstacles block the sight of cameras."
         if not is_camera.all():
-            yield (
-                f"Obstacles do not block the {some(~is_camera)} of other models than camera. If "
-                f"they do, give {OCCLUSION.set_to(True)}."
-            )
+            remedy = OCCLUSION.set_to(True)
+            yield f"Sensors that are not cameras see through obstacles. If not, give {remedy}."
     if (by_density := is_camera & (sensors.radius == detection_range(sensors.lam))).any():
         yield f"For {some(by_density)} with no radius, the range ends at 25 pixels a metre."
     if target.breach is None and len(site.fences):

@@ -87,12 +87,14 @@ def _like_elevations(heights: Floats, ground: Floats | None) -> Flags:
 def review_heights(
     scene: Scene,
     sensors: Layer,
+    tilts: Floats,
     obstacles: Sequence[Layer],
     warn_once: Callable[[str, str], None],
 ) -> None:
     """Warn of heights that look like elevations, of blind sensors, and of too rough a DEM.
 
-    `obstacles` are the layers of the scene's obstacles, and then those of its fences.
+    `tilts` are as they were given. `obstacles` are the layers of the scene's obstacles, and then
+    those of its fences.
     """
     landform, table, target = scene.landform, scene.sensors, scene.heights.target
 
@@ -131,7 +133,7 @@ def review_heights(
                 "a DEM with larger cells.",
             )
 
-    upward = (table.vfov < 360) & (table.tilt < 0) & (table.height > target)
+    upward = (table.vfov < 360) & (tilts < 0) & (table.height > target)
     upward &= upward.sum() > (table.vfov < 360).sum() / 2
     say(
         "tilt", sensors, upward, "the tilt is under 0, so it looks up. Tilt is degrees below level."

@@ -100,6 +100,12 @@ def _commonest(sensors: Sensors) -> dict[str, Any]:
     for name, rows in stated.items():
         if rows.sum() > len(sensors) / 2:
             found[name] = round(float(np.median(sensors.column(name)[rows])))
+    if len(framed := sensors[sensors.frustum > 0]) and found["model"] == "camera":
+        high, wide = (np.tan(np.radians(each) / 2) for each in (framed.vfov, framed.fov))
+        shape = float(np.quantile(high / wide, 0.5, method="lower"))
+        found["pixels"] = f"{found['pixels']:g}x{found['pixels'] * shape:.0f}"
+        if shape > 1 and "sensor_width" in found:
+            found["sensor_width"] *= shape  # which is the chip's longer side
     if found["model"] != "camera" and "vfov" not in found:
         found.pop("tilt", None)
     return found

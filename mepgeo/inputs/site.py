@@ -196,7 +196,9 @@ class CheckedSite:
         )
         if self.target_height is not None:
             obstacles = (*self.obstacle_layers, *self.fence_layers)
-            review_heights(scene, self.sensor_layer, obstacles, self.terrain.once)
+            review_heights(
+                scene, self.sensor_layer, self.sensors.tilt, obstacles, self.terrain.once
+            )
         return scene
 
     def default_area(self, ends: Sequence[shapely.Geometry] | Geometries) -> shapely.Geometry:

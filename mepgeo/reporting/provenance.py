@@ -24,7 +24,7 @@ from ..inputs.problem import CheckedProblem
 from ..inputs.site import CheckedSite
 from ..model.motion import Driving, Flying
 from ..options.commands import options_of
-from ..options.inputs import FALLBACK_CRS
+from ..options.inputs import FALLBACK_CRS, START
 from ..options.kinds import End, Input, Raster
 from ..options.option import Option
 from ..options.outputs import REPORT
@@ -89,8 +89,9 @@ class Provenance:
         for option, value in self.given.items():
             for source in _each(option, value) if isinstance(option.kind, Input) else ():
                 role = option.name.upper() if len(option.name) == 3 else option.name.capitalize()
+                role = role.replace("_", " ")
                 if option.kind.is_word(source):
-                    yield [role, "Anywhere outside the site", "", ""]
+                    yield [role, "Anywhere outside the site" if option is START else source, "", ""]
                 elif isinstance(option.kind, Raster) or is_raster(source):
                     path = Address.parse(source).path
                     yield [role, path.name, "", checksum(path)[:_DIGITS] if path.is_file() else ""]
@@ -121,7 +122,9 @@ class Provenance:
         for option, value in self.given.items():
             found = [word for each in _each(option, value) for word in self._words(option, each)]
             flags = [f"{option.flag} {shlex.quote(word)}" for word in found]
-            for flag in [option.flag] if value is True else flags:
+            if isinstance(value, bool):
+                flags = [option.flag if value else option.flag.replace("--", "--no-")]
+            for flag in flags:
                 if len(lines[-1]) + len(flag) > 78:
                     lines.append("  ")
                 lines[-1] += f" {flag}"

@@ -134,3 +134,20 @@ def test_a_task_time_that_is_no_time_is_refused():
     site, goal = timely([15, -1])
     with refused("Goal.* 1: the task time must be .* Correct the attribute 'task_time'"):
         site.solve(goal)
+
+
+def test_the_result_and_the_report_say_what_was_assumed(tmp_path):
+    found = mepgeo.solve(fenced(), "outside", MIDDLE)
+    assert "only at the perimeter and inside it" in found.assumptions[-1]
+    assert not any("perimeter" in each for each in fenced().assumptions)
+    open_site = mepgeo.Site(
+        MIDDLE,
+        layer([box(5, 5, 9, 9)]),
+        YARD,
+        model=UNIFORM,
+        occlusion=False,
+        detection=mepgeo.Detection(alarm_zone="everywhere"),
+    )
+    mepgeo.report(open_site, tmp_path / "r.html", goal=MIDDLE, accuracy="draft", executor=1)
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert "--no-occlusion" in page and "--alarm-zone everywhere" in page

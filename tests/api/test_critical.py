@@ -84,7 +84,7 @@ def test_an_open_site_does_not_look_robust(tmp_path):
     assert list(found.sensors["opens_m2"]) == pytest.approx([np.pi * 64, np.pi * 25], rel=0.1)
     found.plot(tmp_path / "map.svg")
     found.plot_profile(tmp_path / "profile.svg")
-    assert "unseen route" in (tmp_path / "map.svg").read_text()
+    assert "a route is unseen" in (tmp_path / "map.svg").read_text()
     assert "exposure 0 over 80" in (tmp_path / "profile.svg").read_text()
 
 

@@ -104,24 +104,27 @@ def test_what_is_given_comes_first(site, capsys):
     assert exposure(capsys, site, f"--start={X + 80},{Y + 42}") == pytest.approx(2, rel=1e-3)
 
 
-@pytest.mark.parametrize(
-    "off", [{"target": None}, {"target": mepgeo.Target(breach=False)}, {"unset": ["breach"]}]
-)
-def test_a_saved_setting_can_be_turned_off(site, off):
+def test_a_saved_setting_can_be_turned_off(site):
     with quietly(), pytest.raises(mepgeo.UnreachableError):
-        opened(site, **off)
+        opened(site, target=mepgeo.Target(breach=False))
+
+
+@pytest.mark.parametrize("off", [{"target": None}, {"unset": ["breach"]}])
+def test_a_saved_setting_that_is_left_out_is_left_to_the_data(site, off):
+    assert "can be crossed" not in " ".join(mepgeo.Site.open(site).assumptions)
+    assert "can be crossed" in " ".join(mepgeo.Site.open(site, **off).assumptions)
 
 
 def test_it_can_be_turned_off_in_the_command_and_in_a_batch(site, tmp_path, capsys):
     assert command(capsys, "solve", site, "--no-breach")[0] == 3
-    assert command(capsys, "solve", site, "--unset", "breach")[0] == 3
+    assert command(capsys, "solve", site, "--unset", "breach")[1]["assumptions"]
     assert (
         "Did you mean 'breach'" in command(capsys, "solve", site, "--unset", "braech")[1]["error"]
     )
     rows = [{"breach": "no"}, {"unset": "breach"}, {"unset": "obstacles", "breach": "no"}]
     with quietly():
         summary = mepgeo.run_batch(rows, tmp_path / "out", defaults={"site": site}, executor=1)
-    assert list(summary["status"]) == ["unreachable", "unreachable", "ok"]
+    assert list(summary["status"]) == ["unreachable", "ok", "ok"]
 
 
 def test_another_model_leaves_out_what_only_the_saved_one_had(tmp_path, capsys):
@@ -184,7 +187,7 @@ def test_a_blank_site_can_be_drawn_in(tmp_path, capsys):
     pd.concat([gpd.read_file(path, layer="cameras"), camera]).to_file(path, layer="cameras")
     site = mepgeo.Site.open(path)
     walk = layer([LineString([(0, 10), (0, 20)])])
-    assert site.exposure(walk)[0] == pytest.approx(960 * math.log(2), rel=1e-5)
+    assert site.exposure(walk)[0] == pytest.approx(3840 / math.pi * math.log(2), rel=1e-5)
 
 
 def test_a_file_with_named_layers_gains_settings_in_place(tmp_path, capsys):
@@ -228,7 +231,7 @@ def test_a_spreadsheet_of_cameras_is_adopted_with_its_meaning(tmp_path):
         )
     site = mepgeo.Site.open(tmp_path / "site.gpkg")
     assert site.exposure(layer([LineString([(0, 10), (0, 20)])]))[0] == pytest.approx(
-        960 * math.log(1.55), rel=1e-5
+        3840 / math.pi * math.log(1.55), rel=1e-5
     )
 
 

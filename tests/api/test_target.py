@@ -264,10 +264,12 @@ def test_going_round_the_end_of_a_fence_through_another_takes_two_breaches(beyon
     assert (found.exposure, found.breaches) == pytest.approx((2 * math.hypot(40, 20) + 4, 2), 1e-4)
 
 
-def test_a_delay_changes_nothing_without_the_flag():
+def test_a_delay_changes_nothing_where_breaching_is_refused():
     layers = uniform() | {"obstacles": layer([LineString([(50, -5), (50, 70)])], delay=[1])}
     with warns("has the attribute 'delay'.*breach=True"):
-        assert path(layers).exposure == pytest.approx(100, rel=1e-4)
+        assert path(layers, target=mepgeo.Target(breach=False)).exposure == pytest.approx(
+            100, rel=1e-4
+        )
 
 
 def test_the_chance_of_detection():

@@ -255,7 +255,11 @@ def test_a_saved_site_keeps_its_timing_and_patrols(tmp_path):
         )
     expected = site_of(layers, timing=timing).exposure(route)
     assert mepgeo.Site.open(tmp_path / "site.gpkg").exposure(route) == near(expected, 1e-9)
-    assert mepgeo.Site.open(tmp_path / "site.gpkg", timing=None).exposure(route) == near(30)
+    assert mepgeo.Site.open(tmp_path / "site.gpkg", timing=None).exposure(route) == near(22.5)
+    with quietly():
+        assert mepgeo.Site.open(tmp_path / "site.gpkg", timing="ignored").exposure(route) == near(
+            30
+        )
 
 
 def test_a_solve_reports_its_progress_and_can_be_cancelled():

@@ -8,7 +8,7 @@ from support.scenes import FIELD, UNIFORM
 from mepgeo.batch.fingerprints import digest, parts_of
 from mepgeo.model.ground import Fences, Zones
 from mepgeo.model.motion import Motion
-from mepgeo.model.scene import Scene
+from mepgeo.model.scene import Scene, Task
 from mepgeo.sensing.heights import Landform
 from mepgeo.sensing.relief import Elevations
 
@@ -32,7 +32,11 @@ CHANGES = {
     "fences": Fences.of(np.array([box(5, 5, 9, 9)]), np.array([10.0])),
     "zones": Zones.of(np.array([box(5, 5, 9, 9)]), np.array([0.5])),
     "too_late": 1.0,
+    "tasks": (Task(box(3, 3, 4, 4), 1.0),),
     "backward": True,
+    "hovers": True,
+    "hides_from_all": False,
+    "alarm_zone": box(0, 0, 9, 9),
     "target_height": 0.0,
     "obstacle_heights": np.array([2.0]),
     "landform": Landform(Elevations.north_up([[0, 1]], 0, 0, 1)),

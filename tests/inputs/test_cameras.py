@@ -18,6 +18,9 @@ def cameras(**columns):
     return layer([(0, 0)], **{name: [value] for name, value in ({"azimuth": 0} | columns).items()})
 
 
+DENSITY = 1920 / math.radians(90)  # pixels a metre, at 1 m
+
+
 def at_one_metre(sensors, model="camera"):
     """The pixels per metre at 1 m, from the exposure between 10 m and 20 m."""
     return mepgeo.Site(sensors, model=model).exposure(NORTHWARD)[0] / math.log(2)
@@ -27,13 +30,14 @@ def at_one_metre(sensors, model="camera"):
 @pytest.mark.parametrize(
     ("columns", "density"),
     [
-        ({"pixels": 1920, "fov": 90}, 960),
-        ({"pixels": "2560 × 1440", "fov": 60}, 2560 / (2 * math.tan(math.pi / 6))),
-        ({"pixels": "1080p", "fov": "90°"}, 960),
+        ({"pixels": 1920, "fov": 90}, DENSITY),
+        ({"pixels": "2560 × 1440", "fov": 60}, 2560 / math.radians(60)),
+        ({"pixels": "1080p", "fov": "90°"}, DENSITY),
         ({"pixels": 1920, "focal_length": 4, "sensor_width": 4.8}, 1920 * 4 / 4.8),
         ({"pixels": 1920, "focal_length": "4 mm", "Sensor size": "4.8 x 3.6 mm"}, 1920 * 4 / 4.8),
-        ({"pixels": 1920, "focal_length": 4, "sensor_width": 4.8, "fov": 90}, 960),
-        ({"pixels": 1920, "azimuth": "315-45"}, 960),
+        ({"pixels": 1920, "focal_length": 4, "sensor_width": 4.8, "fov": 90}, 1920 * 4 / 4.8),
+        ({"pixels": 1920, "azimuth": "315-45"}, DENSITY),
+        ({"pixels": "1080x1920", "focal_length": 4, "sensor_width": 4.8}, 1920 * 4 / 4.8),
         ({"pixels": 3840, "fov": 180}, 3840 / math.pi),
     ],
 )
@@ -52,11 +56,11 @@ def test_its_own_lens_comes_before_the_angle_for_all():
     assert at_one_metre(cameras(focal_length=4), usual) == pytest.approx(1600, rel=1e-5)
 
 
-@pytest.mark.parametrize(("radius", "reach"), [(None, 38.4), (25, 25), (math.inf, 90)])
+@pytest.mark.parametrize(("radius", "reach"), [(None, DENSITY / 25), (25, 25), (math.inf, 90)])
 def test_it_sees_as_far_as_it_detects_unless_it_has_a_range(radius, reach):
     site = mepgeo.Site(cameras(), model=mepgeo.Camera(1920, fov=90, radius=radius))
     walk = layer([LineString([(0, 10), (0, 90)])])
-    assert site.exposure(walk)[0] == pytest.approx(960 * math.log(reach / 10), rel=1e-5)
+    assert site.exposure(walk)[0] == pytest.approx(DENSITY * math.log(reach / 10), rel=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -77,10 +81,10 @@ def test_an_incomplete_data_sheet_is_refused(columns, message):
 
 @pytest.mark.parametrize(("height", "above"), [(None, 0.0), (4.7, 3.0)])
 def test_the_zones_are_rings_out_to_where_each_density_is_reached(height, above):
-    model = mepgeo.Camera(1920, fov=90, radius=50, height=height)
+    model = mepgeo.Camera(1920, fov=90, radius=50, height=height, vfov=height and 360)
     target = mepgeo.Target(target_height=1.7) if height else None
     zones = mepgeo.Site(cameras(), model=model, target=target).coverage()
-    limits = np.array([960 / 250, 960 / 125, 960 / 62.5, 960 / 25, 50])
+    limits = np.append(DENSITY / np.array([250, 125, 62.5, 25]), 50)
     assert list(zones["zone"]) == ["identify", "recognise", "observe", "detect", "beyond"]
     rings = np.diff(math.pi / 4 * (limits**2 - above**2), prepend=0)
     assert list(zones["area_m2"]) == pytest.approx(rings, rel=2e-3)
@@ -98,7 +102,7 @@ def test_other_sensors_keep_one_row_among_cameras():
     [
         *[(name, "azimuth") for name in ("direction", "Bearing (deg)", "CamHeading", "pan", "DIR")],
         *[(name, "fov") for name in ("angle", "HFOV", "field of view")],
-        *[(name, "radius") for name in ("RANGE_M", "IR range")],
+        *[(name, "radius") for name in ("RANGE_M", "max range")],
     ],
 )
 def test_a_likely_column_that_goes_unused_is_an_alert(column, parameter):
@@ -190,12 +194,40 @@ def test_a_point_inside_a_building_means_that_building():
 
 def test_cameras_that_see_through_buildings_are_warned_of():
     with warns("see through buildings"):
-        mepgeo.Site(cameras(), layer([STORE]), model=mepgeo.Camera(1920, fov=90))
+        mepgeo.Site(cameras(), layer([STORE]), model=mepgeo.Camera(1920, fov=90), occlusion=False)
+
+
+@pytest.mark.filterwarnings("error::mepgeo.MepgeoWarning")
+@pytest.mark.parametrize("column", ["ir_range", "IR range (m)", "NightRange", "illuminator_range"])
+def test_a_range_by_night_is_not_offered_as_the_range(column):
+    site = mepgeo.Site(cameras(**{column: 15}), model=mepgeo.Camera(1920, fov=90))
+    assert site.exposure(NORTHWARD)[0] == pytest.approx(DENSITY * math.log(2), rel=1e-5)
+
+
+def test_new_cameras_with_no_tilt_are_written_as_they_were_solved():
+    lens = mepgeo.Camera("2592x1944", focal_length=4, sensor_width=4.8, fov=75, height=5)
+    ground = {"area": layer([box(-5, -60, 5, 120)]), "target": "walker"}
+    ends = ((X, Y - 50), (X, Y + 110))
+    with quietly():
+        site = mepgeo.Site(cameras(), model=lens, **ground)
+        found = mepgeo.place(
+            site, *ends, candidates=layer([(-5, 60)]), executor=1, accuracy="draft"
+        )
+        both = mepgeo.Site([cameras(), found.sensors], model=lens, **ground)
+        again = mepgeo.solve(both, *ends).paths["exposure"].item()
+    assert found._added.lam == pytest.approx(2592 * 4 / 4.8)
+    assert found._added.vfov == pytest.approx(site._checked.sensors.vfov)
+    assert found.exposure > 1.1 * found.exposure_before
+    assert again == pytest.approx(found.exposure, rel=0.01)
 
 
 @pytest.mark.parametrize(
     ("model", "reach"),
-    [(None, 38.4), ({"fov": 60}, 66.51), ({"focal_length": 6, "sensor_width": 4.8}, 96)],
+    [
+        (None, DENSITY / 25),
+        ({"fov": 60}, 1.5 * DENSITY / 25),
+        ({"focal_length": 6, "sensor_width": 4.8}, 96),
+    ],
 )
 def test_new_cameras_get_the_range_of_their_own_lens(model, reach):
     passage, pole = layer([box(-5, -60, 5, 120)]), layer([(-5, 60)])

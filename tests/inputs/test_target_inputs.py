@@ -73,7 +73,7 @@ def test_an_output_does_not_replace_the_zones(tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"target": Target(delay=5)}, "delay had no effect"),
+        ({"target": Target(delay=5, breach=False)}, "delay had no effect"),
         ({"target": BREACH}, "no obstacle has a delay"),
         ({"detection": Detection(task_time=5)}, "task_time had no effect"),
         ({"target": "drone"}, "solved in plan"),
@@ -102,8 +102,9 @@ def test_a_goal_behind_a_fence_points_to_the_flag(tmp_path, capsys):
     status, result = command(capsys, "solve", site)
     assert status == 3
     assert "a fence closes every way (obstacles layer 'obstacles', feature 1)" in result["error"]
-    assert "--breach" in result["error"] and "--delay 10" in result["error"]
-    assert command(capsys, "solve", site, "--breach", "--delay", 10)[0] == 0
+    assert "--breach" not in result["error"] and "--delay 10" in result["error"]
+    assert command(capsys, "solve", site, "--delay", 10)[0] == 0
+    assert "--breach" in command(capsys, "solve", site, "--delay", 10, "--no-breach")[1]["error"]
 
 
 def test_a_body_wider_than_every_gap_is_told_the_widest():

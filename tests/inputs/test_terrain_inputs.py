@@ -237,7 +237,6 @@ def test_a_sensor_that_is_not_fully_described(columns, message):
     ("columns", "message"),
     [
         ({"height": 5.0, "tilt": -20.0, "vfov": 30.0}, "looks up"),
-        ({"height": 5.0, "vfov": 30.0}, "a vfov but no tilt"),
         ({"height": 25.0, "radius": 20.0}, "higher than its radius reaches"),
     ],
 )

@@ -14,12 +14,13 @@ def guard(shape, **columns):
     return layer([shape], **{"model": ["boolean"], "radius": [5.0], "period": [60.0]} | columns)
 
 
-def test_without_a_timing_the_cycles_are_not_even_read():
+def test_with_timing_ignored_the_cycles_are_not_even_read():
     with warns("'period', 'phase' and 'duty'.* timing='unknown' or timing='known'"):
-        site = site_of(strait(period="weekly", duty=7))
+        site = site_of(strait(period="weekly", duty=7), timing="ignored")
     assert site.exposure(ACROSS) == pytest.approx(30)
     with warns("patrols had no effect.* timing="):
-        site_of(clean(), timing=mepgeo.Timing(patrols=guard(LineString([(0, 0), (9, 9)]))))
+        patrols = guard(LineString([(0, 0), (9, 9)]))
+        site_of(clean(), timing=mepgeo.Timing("ignored", patrols=patrols))
 
 
 @pytest.mark.parametrize(

@@ -133,7 +133,7 @@ def test_every_parameter_can_be_typed_into_a_model():
 def test_a_remedy_that_is_pasted_into_site_has_its_effect():
     layers = fenced()
     with warns("no obstacle can be crossed") as caught:
-        site_of(layers, target=mepgeo.Target(delay=5))
+        site_of(layers, target=mepgeo.Target(delay=5, breach=False))
     (remedy,) = set(re.findall(r"target=Target\(.*?\)", str(caught[0].message)))
     site = site_of(layers, **eval(f"dict({remedy})", {"Target": mepgeo.Target}))
     assert site.solve(layers["goal"]).paths(layers["start"])["breaches"][0] == 1

@@ -29,7 +29,7 @@ def test_each_stretch_has_the_shortest_way_across_it():
     assert found.length.sum() == pytest.approx(200) and len(found) == 10
     for line, exposure in zip(found.geometry, found["exposure"], strict=True):
         crossings = shapely.line_interpolate_point(line, np.linspace(0, 1, 400), normalized=True)
-        assert exposure == pytest.approx(10 + 5 + shapely.distance(crossings, GOAL).min(), rel=2e-3)
+        assert exposure == pytest.approx(5 + shapely.distance(crossings, GOAL).min(), rel=2e-3)
 
 
 @pytest.mark.parametrize("body", [0, 0.5])
@@ -39,8 +39,8 @@ def test_a_watched_stretch_is_not_excused_by_an_open_one_beside_it(body):
     found = stretches([LineString(RING)], model=disc, sensors=[(30, 0)], body_radius=body)
     [watched] = found[~found["unseen"]].itertuples()
     assert watched.geometry.bounds == (20, 0, 40, 0)
-    reach = 15 + body  # in to the stretch's end, 5 s there, and out again
-    assert watched.exposure == pytest.approx(2 * (reach - 10) + 5, rel=5e-3)
+    reach = 15 + body  # 5 s at the stretch's end, and on out of range
+    assert watched.exposure == pytest.approx(5 + reach - 10, rel=5e-3)
 
 
 @pytest.mark.parametrize(
@@ -86,14 +86,19 @@ def test_from_outside_a_site_with_no_fence_is_crossed_at_its_edge():
     assert found["exposure"].min() == pytest.approx(25, rel=1e-3) and found["exposure"].max() > 50
 
 
-@pytest.mark.parametrize(("gap", "warned"), [(0.2, True), (2, False)])
-def test_a_way_through_a_slip_of_the_pen_is_told_of(gap, warned, tmp_path):
+@pytest.mark.parametrize(
+    ("gap", "body", "passes", "warned"), [(0.2, 0, 1, 1), (0.2, 0.3, 0, 0), (2, 0.3, 1, 0)]
+)
+def test_a_slip_of_the_pen_stops_a_body_and_is_told_of_otherwise(
+    gap, body, passes, warned, tmp_path
+):
     fence = LineString([(60, 20 + gap), *RING[2:], (60, 0), (60, 20)])
-    walker = mepgeo.Target("walker", breach=True, delay=10)
+    walker = mepgeo.Target(body_radius=body, delay=10)
     site = mepgeo.Site(
         [(0, 0)], [fence], box(-9, -9, 70, 50), model=mepgeo.Attenuated(1, 0), target=walker
     )
     with quietly():
         mepgeo.report(site, tmp_path / "r.html", goal=GOAL, stretch_length=60, executor=1)
     page = (tmp_path / "r.html").read_text("utf-8")
-    assert "passes a gap in the fence" in page and ("by a gap of 20 cm" in page) == warned
+    assert ("passes a gap in the fence" in page) == passes
+    assert ("by a gap of 20 cm" in page) == warned
