@@ -1,6 +1,7 @@
 """The ground that each sensor covers, and the straight edges at which its response jumps."""
 
 from collections.abc import Callable
+from functools import partial
 from hashlib import blake2b
 
 import numpy as np
@@ -13,6 +14,9 @@ from .response import AXIS_X, AXIS_Y, COS_HALF, END_WEDGE, EYE_X, EYE_Y, FIRST_W
 from .sight import in_sight
 
 WRAPAROUND = False  # no kernel here uses a negative index
+
+_NO_WIDTH = 2e-3  # metres: a narrower part of a view is no view
+_SHARPEST = 1e4  # the mitre limit, which keeps the tip of a beam of 0.01°
 
 
 @inline
@@ -67,6 +71,20 @@ def _in_sight(ends: Floats, sector: shapely.Polygon | None, reach: float) -> sha
     ring = shapely.simplify(shapely.linearrings(ends), 1e-12 * reach, preserve_topology=False)
     star = shapely.make_valid(shapely.Polygon(ring.coords), method="structure")
     return polygons_of(star if sector is None else star.intersection(sector))
+
+
+def without_slivers(seen: Geometries) -> Geometries:
+    """The views less their parts of no width. One that has none is the same object as before.
+
+    Rounding leaves those where a view grazes a wall or a corner. This is a morphological opening,
+    whose mitres give back the true tips.
+    """
+    mitred = partial(shapely.buffer, join_style="mitre", mitre_limit=_SHARPEST)
+    cores = mitred(shapely.simplify(seen, 1e-9), -0.5 * _NO_WIDTH)
+    opened, kept = mitred(cores, 0.501 * _NO_WIDTH), seen.copy()
+    for i in np.flatnonzero(shapely.is_geometry(seen) & ~shapely.covers(opened, seen)):
+        kept[i] = polygons_of(seen[i] & opened[i])
+    return kept
 
 
 def covered_ground(table: Floats, seen: Geometries, extent: shapely.Geometry) -> Geometries:
