@@ -15,7 +15,11 @@ from .response import AXIS_X, AXIS_Y, COS_HALF, END_WEDGE, EYE_X, EYE_Y, FIRST_W
 WRAPAROUND = False  # no kernel here uses a negative index
 
 MOUNT_DEPTH = 1.0  # metres inside a footprint up to which a sensor is on the wall, not the roof
-_HAIR = 4e-7  # metres: half the thickness of an opaque line, and how far an eye is off its wall
+# Half the thickness of an opaque line, and how far an eye is off its wall, in metres. Along a wall
+# that is in line with an eye, it casts a shadow, which must stay within the skin that paths keep.
+_HAIR = 1e-7
+_ON_LINE = 1e-3  # metres within which a sensor is on an opaque line
+_SLOT = 4e-4  # metres to each side of such a sensor
 
 # A wedge is a row (x0, y0, x1, y1, the bearing at which it begins, OTHERS): the piece of wall
 # that ends the view, anticlockwise about the eye. Where a ray leaves a view and enters it again,
@@ -28,10 +32,16 @@ _Lists = tuple[
 
 
 class Solids(NamedTuple):
-    """All that blocks sight, as polygons. A sensor on an opaque line sees to both sides."""
+    """All that blocks sight, as polygons. A sensor on an opaque line sees to both sides.
+
+    Each segment of such a line is a solid of its own, which holds the eye and so hides nothing
+    from it. For tests of sight that do not ask what holds an eye, `shapes` have a slot there.
+    """
 
     shapes: Geometries
     heights: Floats  # metres above the ground
+    unslotted: Geometries | None = None
+    mounts: Floats | None = None  # the sensors' places, with those near a line put on it
 
     @classmethod
     def of(
@@ -40,20 +50,51 @@ class Solids(NamedTuple):
         """Those that meet `frame`, for sensors at `xy`. Without heights they are endlessly tall."""
         parts, owner = owned_parts(opaque)
         owner, parts = (each[shapely.intersects(parts, frame)] for each in (owner, parts))
-        dimension, sensors = shapely.get_dimensions(parts), shapely.points(xy)
-        lines = parts[dimension == 1]
-        for sensor, line in shapely.STRtree(lines).query(sensors, "dwithin", 1e-3).T:
-            lines[line] = lines[line].difference(sensors[sensor].buffer(2e-3))
-        thin = shapely.buffer(lines, _HAIR, cap_style="square", join_style="mitre")
-        shapes = np.concatenate([parts[dimension == 2], thin])
-        owner = np.append(owner[dimension == 2], owner[dimension == 1])
+        dimension = shapely.get_dimensions(parts)
+        mounts, thin, slotted, line = _thin_solids(parts[dimension == 1], xy)
+        shapes, whole = (np.append(parts[dimension == 2], each) for each in (slotted, thin))
+        owner = np.append(owner[dimension == 2], owner[dimension == 1][line])
         heights = np.full(len(owner), np.inf) if heights is None else heights[owner]
-        return cls(*(each[~shapely.is_empty(shapes)] for each in (shapes, heights)))
+        kept = ~shapely.is_empty(shapes)
+        return cls(shapes[kept], heights[kept], whole[kept], mounts)
+
+    @property
+    def whole(self) -> Geometries:
+        """The `shapes` without their slots."""
+        return self.shapes if self.unslotted is None else self.unslotted
 
     def holding(self, xy: Floats) -> tuple[Ints, Ints]:
         """The solids that hold point i are solid[first[i]:first[i + 1]]."""
-        point, solid = shapely.STRtree(self.shapes).query(shapely.points(xy), "within")
+        point, solid = shapely.STRtree(self.whole).query(shapely.points(xy), "within")
         return np.searchsorted(point, np.arange(len(xy) + 1)), np.ascontiguousarray(solid)
+
+
+def _thin_solids(lines: Geometries, xy: Floats) -> tuple[Floats, Geometries, Geometries, Ints]:
+    """The sensors' mounts; the solids of the lines, whole and slotted; and the line of each."""
+    mounts = xy.copy()
+    sensor, line = shapely.STRtree(lines).query(shapely.points(xy), "dwithin", _ON_LINE)
+    for i in np.unique(sensor):
+        mounts[i] = _nearest_on(shapely.union_all(lines[line[sensor == i]]), xy[i], _ON_LINE)[0]
+    carrying, bare = np.unique(line), np.setdiff1d(np.arange(len(lines)), line)
+    segments, of_line = segments_of(lines[carrying])
+    pieces = np.append(lines[bare], shapely.linestrings(segments.reshape(-1, 2, 2)))
+    slots = shapely.buffer(shapely.points(mounts[np.unique(sensor)]), _SLOT, quad_segs=2)
+    slot, piece = shapely.STRtree(pieces).query(slots, "intersects")
+    # Where a line meets a polygon, the eye is moved off the polygon, and must still be in the line.
+    half = np.where(np.isin(np.arange(len(pieces)), piece), 2 * _HAIR, _HAIR)
+    whole = shapely.buffer(pieces, half, cap_style="square", join_style="mitre")
+    slotted = whole.copy()
+    for k, around in zip(piece, slots[slot], strict=True):
+        slotted[k] -= around
+    return mounts, whole, slotted, np.append(bare, carrying[of_line])
+
+
+def _nearest_on(walls: shapely.Geometry, xy: Floats, reach: float) -> tuple[Floats, bool]:
+    """The nearest point of some lines, or a corner within `reach` of that; and if it is one."""
+    nearest = shapely.get_coordinates(shapely.shortest_line(walls, shapely.Point(xy)))[0]
+    corners = shapely.get_coordinates(walls)
+    apart = np.hypot(*(corners - nearest).T)
+    return (corners[apart.argmin()], True) if apart.min() < reach else (nearest, False)
 
 
 @inline
@@ -138,7 +179,7 @@ def add_sight(
     if not len(solids.shapes) or not len(table):
         return np.empty((0, 6))
     eyes = table[:, [EYE_X, EYE_Y]] = eyes_of(table, solids, eyes_up)
-    noded = shapely.union_all(shapely.boundary(np.append(solids.shapes, frame)))
+    noded = shapely.union_all(shapely.boundary(np.append(solids.whole, frame)))
     xy, triangles, across = triangulate(segments_of(shapely.get_parts(noded))[0], np.empty((0, 2)))
     corners = xy[triangles]
     eye, triangle = shapely.STRtree(shapely.polygons(corners)).query(
@@ -161,7 +202,7 @@ def add_sight(
 
 def eyes_of(table: Floats, solids: Solids, eyes_up: Floats) -> Floats:
     """Where each sensor looks from: just off the wall if it is mounted on one."""
-    eyes = table[:, [X, Y]]
+    eyes = table[:, [X, Y]] if solids.mounts is None else solids.mounts.copy()
     tree, sensors = shapely.STRtree(solids.shapes), shapely.points(eyes)
     sensor, solid = tree.query(sensors, "dwithin", _HAIR)
     for i in np.unique(sensor[solids.heights[solid] >= eyes_up[sensor]]):
@@ -170,14 +211,10 @@ def eyes_of(table: Floats, solids: Solids, eyes_up: Floats) -> Floats:
         walls = shapely.union_all(shapely.buffer(near, _HAIR, join_style="mitre")).boundary
         if walls.distance(sensors[i]) > MOUNT_DEPTH + 2 * _HAIR:
             continue
-        eye = shapely.get_coordinates(shapely.shortest_line(walls, sensors[i]))[0]
+        # On a corner both walls are nearest, and it must see along both.
+        eye, is_corner = _nearest_on(walls, eyes[i], 3 * _HAIR)
         axis = table[i, [AXIS_X, AXIS_Y]]
-        corners = shapely.get_coordinates(walls)
-        apart = np.hypot(*(corners - eye).T)
-        if apart.min() < 3 * _HAIR:
-            # On a corner both walls are nearest, and it must see along both.
-            eye = corners[apart.argmin()]
-        elif table[i, COS_HALF] > -1 and (eye - eyes[i]) @ axis < 0:
+        if not is_corner and table[i, COS_HALF] > -1 and (eye - eyes[i]) @ axis < 0:
             # The nearest wall is behind it; in a thin wall or a corner, one ahead may do.
             ahead = walls.intersection(shapely.LineString([eyes[i], eyes[i] + MOUNT_DEPTH * axis]))
             if not ahead.is_empty:
