@@ -108,7 +108,7 @@ def jump_edges(
 ) -> tuple[Floats, Floats, Ints]:
     """The edges of the views within range, covered ground on their left; guides; sensors.
 
-    An edge's guide runs `share` of `margin` to its cheaper side, and crosses its neighbours'.
+    An edge's guide runs about `share` of `margin` to its cheaper side, and crosses its neighbours'.
     A path that follows a jump follows the guide, so that every scorer agrees on its side.
     The guide of a lit wall has no length. Views that are `grown` for a body end at no wall.
     Where views may end on open ground, `is_wall` tells which of some edges are walls.
@@ -117,7 +117,9 @@ def jump_edges(
     normal = left_normals(edges)
     along = normal[:, ::-1] * [1, -1]
     sine, cosine = (normal[previous] * along).sum(axis=1), (normal[previous] * normal).sum(axis=1)
-    offset = share * margin
+    # Two jumps may lie on one line, with a guide to either side. If those were equally far off,
+    # nodes midway would be on that line, where rounding leaves a lane on the cheap side of both.
+    offset = share * margin * np.where(normal @ [0.8137, 0.5813] > 0, 0.95, 0.9)
     mitre = offset * (1 + np.clip(sine / np.maximum(1 + cosine, 1e-12), 0, 500))
     mitre_ahead = np.empty_like(mitre)
     mitre_ahead[previous] = mitre
@@ -136,7 +138,7 @@ def jump_edges(
         return np.hstack(ends)[low < high]
 
     guides = stretch(
-        edges[:, :2] - offset * normal,
+        edges[:, :2] - offset[:, None] * normal,
         low - np.where(low > 0, offset, mitre),
         high + np.where(high < lengths_of(edges), offset, mitre_ahead),
     )

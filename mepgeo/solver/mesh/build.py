@@ -99,7 +99,7 @@ def assemble(
     """The mesh of some triangles, its locator and its links."""
     first, fan = np.zeros(len(xy) + 1, np.int32), np.empty(triangles.size, np.int32)
     ring, boxes = np.full(len(xy), -1, np.int32), np.empty((len(triangles), 4))
-    values = sample(cost, space.walls.nudge, xy, triangles, across, jumps)
+    values = sample(cost, space.fenced.walls, xy, triangles, across, jumps)
     mesh = Mesh(
         xy, triangles, across, values, first, fan, ring, TIE / space.size, cost.metric.has_jumps
     )

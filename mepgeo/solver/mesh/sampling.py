@@ -8,6 +8,7 @@ from ...util.arrays import Flags, Floats, Ints
 from ...util.geometry import facing, norm
 from ...util.jit import inner, kernel
 from ...util.spatial_index import SpatialIndex, are_near
+from ..domain.walls import Walls, kept_off
 
 WRAPAROUND = False  # no kernel here uses a negative index
 
@@ -17,7 +18,7 @@ _AT_APEX = 1000.0  # margins: a shorter piece of wall may lie between the sides 
 
 
 def sample(
-    cost: Cost, nudge: float, xy: Floats, triangles: Ints, across: Ints, jumps: SpatialIndex
+    cost: Cost, walls: Walls, xy: Floats, triangles: Ints, across: Ints, jumps: SpatialIndex
 ) -> Floats:
     """Six values for each triangle. Beside a jump they are those of the triangle's own side."""
     metric = cost.metric
@@ -27,6 +28,11 @@ def sample(
     places[: len(xy)] = xy
     source = np.zeros((len(triangles), 6), np.int32)
     count = _list_places(triangles, across, beside_jump, len(xy), places, source)
+    if metric.has_jumps:
+        # A view's side may lie along a wall. What counts is the side of it on which paths run.
+        t, k = np.nonzero((across < 0) & ~beside_jump[:, None])
+        outer = np.concatenate([source[t, (k + 1) % 3], source[t, (k + 2) % 3], source[t, 3 + k]])
+        places[outer] = kept_off(walls, places[outer])[:, :2]
     values = np.empty(count)
     for first in range(0, count, _AT_ONCE):  # `at` copies its points
         values[first : first + _AT_ONCE] = cost.at(places[first : min(first + _AT_ONCE, count)])
@@ -37,7 +43,7 @@ def sample(
 
         def fill(rows: slice) -> None:
             known = np.full(cost.sources, -2, np.int64)
-            _own_sides(metric, crossing_list(), known, nudge, mesh, own[rows], values)
+            _own_sides(metric, crossing_list(), known, walls.nudge, mesh, own[rows], values)
 
         in_blocks(fill, len(own), 1024)
     return values
