@@ -39,7 +39,8 @@ def past_apexes(
             first = Refined(_as_path(window), np.inf, np.inf, Reach(0.75, margin))
             window = finish(close, corners, first, 1e-5).path[:, :2]
             line = shapely.linestrings(np.vstack([before, window, after]))
-            path, slivers = _as_path(shapely.get_coordinates(line)), slivers + cost.along(window)
+            path = _as_path(shapely.get_coordinates(line))
+            slivers += cost.intensity.along(window)  # a wait at the camera's fence is no sliver
     return path, slivers
 
 
