@@ -23,6 +23,7 @@ from .response import RADIUS, tabulate
 from .sensors import Sensors
 from .sight import Solids, add_sight, with_views
 from .tree import Network, build_network
+from .unseen import unseen_pieces
 
 _NO_ROWS = np.empty((0, 3))
 
@@ -162,3 +163,7 @@ class Intensity:
             bounds = (*self._centre - 2 * reach, *self._centre + 2 * reach)
             self._wider = Intensity(sensors, rule, bounds, opaque, self._body, self._heights)
         return self._wider._over(points)
+
+    def unseen_ground(self, free: shapely.Geometry, ends: Geometries) -> Geometries:
+        """The pieces of `free` ground that no sensor sees, and that meet any of the `ends`."""
+        return unseen_pieces(self.network, self._views, free, ends)

@@ -16,24 +16,24 @@ from .tree import Network
 
 def jump_lines(network: Network, walls: Floats, cells: int) -> tuple[Floats, Ints]:
     """Segments just on the cheaper side of every jump near the site, and the sensor of each."""
-    lines, owner = _all_lines(network, walls, cells)
-    lines, inside = clipped(lines, network.cells[1])
-    return lines, owner[inside]
-
-
-def _all_lines(network: Network, walls: Floats, cells: int) -> tuple[Floats, Ints]:
-    """The guides and the rims. `walls` are segments, at which a rim must be exact.
-
-    A rim becomes a polygon drawn around it, with twice `cells` sides, or fewer among many.
-    """
-    ranged = np.flatnonzero(np.isfinite(network.table[:, RADIUS]))
     real = lengths_of(network.guides) > 0
+    ranged = np.flatnonzero(np.isfinite(network.table[:, RADIUS]))
+    sides, rim = rims(network, ranged, walls, cells)
+    lines, inside = clipped(np.vstack([network.guides[real], sides]), network.cells[1])
+    return lines, np.append(network.owner[real], ranged[rim])[inside]
+
+
+def rims(network: Network, ranged: Ints, walls: Floats, cells: int) -> tuple[Floats, Ints]:
+    """The sides of a polygon drawn around the rim of each `ranged` sensor, and which of those.
+
+    It has twice `cells` sides, or fewer among many. It is exact beside `walls`, which are segments.
+    """
     if not len(ranged):
-        return network.guides[real], network.owner[real]
+        return np.empty((0, 4)), ranged
     centre = network.table[ranged][:, [X, Y]]
     radius = network.table[ranged, RADIUS] + network.margin
     sides = int(np.clip(400 * cells / len(ranged), cells / 2, 2 * cells))
-    lines = np.vstack([walls, network.guides[real]])
+    lines = np.vstack([walls, network.guides[lengths_of(network.guides) > 0]])
     rim, angle = _contacts(centre, radius, lines, 1 / math.cos(math.pi / sides) - 1)
     rim = np.append(rim, np.repeat(np.arange(len(ranged)), sides))
     angle = np.append(angle, np.tile(np.arange(sides) * math.tau / sides + 0.01, len(ranged)))
@@ -46,10 +46,7 @@ def _all_lines(network: Network, walls: Floats, cells: int) -> tuple[Floats, Int
     half = (angle[following] - angle) % math.tau / 2
     way = np.column_stack([np.cos(angle + half), np.sin(angle + half)])
     vertex = centre[rim] + (radius[rim] / np.cos(half))[:, None] * way
-    return (
-        np.vstack([network.guides[real], np.hstack([vertex, vertex[following]])]),
-        np.append(network.owner[real], ranged[rim]),
-    )
+    return np.hstack([vertex, vertex[following]]), rim
 
 
 def _contacts(centre: Floats, radius: Floats, lines: Floats, bulge: float) -> tuple[Ints, Floats]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import shapely
@@ -24,6 +25,7 @@ from .in_plan import GroundSolver
 from .routes.estimates import roughly_refined
 from .routes.search import TracedStart, best_route, other_routes, toward_moved_goal
 from .routes.sharing import best_routes
+from .unseen import UnseenGround
 
 
 class PlanarSolver(GroundSolver):
@@ -32,6 +34,8 @@ class PlanarSolver(GroundSolver):
     def _solve(self, progress: Progress) -> None:
         progress(0.1, "Indexing the sensors")
         self.field = field = self._solved(self._scene.planar_cost, part(progress, 0.2, 1.0))
+        effort = EFFORTS[self._settings.accuracy]
+        self._unseen = UnseenGround(self._scene, self.space, self.arrival, effort)
         self.statistics: Mapping[str, float] = {
             "vertices": len(field.meshing.mesh.xy) if field else 0,
             "iterations": field.iterations if field else 0,
@@ -99,10 +103,13 @@ class PlanarSolver(GroundSolver):
         return [kept_off(space.fenced.walls, way.trace)[:, :2] if way else None for way in descents]
 
     def rough(self, xy: Floats) -> Floats:
-        return np.full(len(xy), np.nan) if self.field is None else self.field.at(xy)
+        return self._values(self.field, xy)
 
     def sampler(self, progress: Progress = silent) -> Callable[[Floats], Floats]:
-        return self.rough if self.field is None else self.field.for_raster(progress).at
+        return partial(self._values, self.field and self.field.for_raster(progress))
+
+    def _values(self, field: AdaptiveField | None, xy: Floats) -> Floats:
+        return np.full(len(xy), np.nan) if field is None else self._unseen.zeroed(xy, field.at(xy))
 
     def traced(
         self, starts: Sequence[shapely.Geometry], progress: Progress = silent
@@ -142,11 +149,12 @@ class PlanarSolver(GroundSolver):
                 waiting[i] = start
         numbers = list(waiting)
         for done, (k, route) in enumerate(best_routes([*waiting.values()]), 1):
-            routes[numbers[k]] = route
+            routes[numbers[k]] = self._unseen.better(starts[numbers[k]], route)
             progress(0.1 + 0.9 * done / len(waiting), "Refining the paths")
         return routes
 
     def _best_route(self, traced: TracedStart | None) -> Route:
         if traced is None:
             return NO_ROUTE
-        return self._standstill(traced.start) or best_route(traced)
+        start = traced.start
+        return self._standstill(start) or self._unseen.better(start, best_route(traced))

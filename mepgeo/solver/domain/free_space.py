@@ -11,7 +11,7 @@ from ...errors import MepgeoError
 from ...model.ground import skin_of
 from ...model.scene import Scene
 from ...util.arrays import Floats, Geometries
-from ...util.geometry import lines_around, simple_parts
+from ...util.geometry import lines_around, polygons_of, simple_parts
 from ...util.jit import collect
 from .walls import Walls, build_walls, find_gaps, touches_wall
 
@@ -75,6 +75,15 @@ class FreeSpace:
         self._remove(bars)
         return cut
 
+    def within(self, ground: shapely.Geometry) -> "FreeSpace":
+        """A copy that has only `ground`, which is a part of this space."""
+        part = copy(self)
+        part.fenced = part
+        part._become(ground)
+        if self.fenced is not self:
+            part.fenced = self.fenced.within(polygons_of(ground & self.fenced.polygon))
+        return part
+
     def bars(self, width: float) -> Geometries:
         """Lines across the gaps that are narrower than `width`."""
         gaps = np.unique(collect(find_gaps, 64, 4, self.walls, width), axis=0)
@@ -106,7 +115,8 @@ class FreeSpace:
 
     def _become(self, polygon: shapely.Geometry) -> None:
         self.polygon, self.is_empty = polygon, polygon.is_empty
-        self.__dict__.pop("walls", None)
+        for derived in ("walls", "core"):
+            self.__dict__.pop(derived, None)
 
     @cached_property
     def walls(self) -> Walls:

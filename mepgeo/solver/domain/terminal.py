@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from ...model.scene import Scene
-from ...util.arrays import Floats
+from ...util.arrays import Floats, Geometries
 from ...util.geometry import foot, lines_around, segments_of, simple_parts
 from ...util.jit import collect, inner
 from .free_space import FreeSpace, free_space
@@ -55,6 +55,12 @@ def _around(space: FreeSpace, slack: float, points: Floats) -> Floats:
     return np.vstack([np.empty((0, 4)), *(_beside(space, slack, x, y) for x, y in points)])
 
 
+def shapes_of(ends: Floats) -> Geometries:
+    """A terminal as lines and points."""
+    lines = shapely.linestrings(ends.reshape(-1, 2, 2))
+    return np.where(shapely.length(lines) > 0, lines, shapely.points(ends[:, :2]))
+
+
 def trimmed(space: FreeSpace, path: Floats, start: Floats, goal: Floats) -> Floats:
     """The part of a path from where it last leaves the start to where it first reaches the goal."""
     for ends in (goal, start):
@@ -65,8 +71,7 @@ def trimmed(space: FreeSpace, path: Floats, start: Floats, goal: Floats) -> Floa
 
 
 def _until(path: Floats, ends: Floats, near: float) -> Floats:
-    pieces = shapely.linestrings(ends.reshape(-1, 2, 2))
-    pieces = np.where(shapely.length(pieces) > 0, pieces, shapely.points(ends[:, :2]))
+    pieces = shapes_of(ends)
     steps = shapely.linestrings(np.stack([path[:-1, :2], path[1:, :2]], axis=1))
     step, piece = shapely.STRtree(pieces).query(steps, "dwithin", near)
     if not len(step):
