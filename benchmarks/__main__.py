@@ -17,6 +17,7 @@ SECTIONS = (
     "trips",
     "hunt",
     "intruders",
+    "drawn",
     "terrain",
     "mountains",
     "timing",
