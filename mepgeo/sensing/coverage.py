@@ -1,6 +1,7 @@
 """The ground that each sensor covers, and the straight edges at which its response jumps."""
 
 from collections.abc import Callable
+from functools import partial
 from hashlib import blake2b
 
 import numpy as np
@@ -13,6 +14,9 @@ from .response import AXIS_X, AXIS_Y, COS_HALF, END_WEDGE, EYE_X, EYE_Y, FIRST_W
 from .sight import in_sight
 
 WRAPAROUND = False  # no kernel here uses a negative index
+
+_NO_WIDTH = 2e-3  # metres: a narrower part of a view is no view
+_SHARPEST = 1e4  # the mitre limit, which keeps the tip of a beam of 0.01°
 
 
 @inline
@@ -69,6 +73,20 @@ def _in_sight(ends: Floats, sector: shapely.Polygon | None, reach: float) -> sha
     return polygons_of(star if sector is None else star.intersection(sector))
 
 
+def without_slivers(seen: Geometries) -> Geometries:
+    """The views less their parts of no width. One that has none is the same object as before.
+
+    Rounding leaves those where a view grazes a wall or a corner. This is a morphological opening,
+    whose mitres give back the true tips.
+    """
+    mitred = partial(shapely.buffer, join_style="mitre", mitre_limit=_SHARPEST)
+    cores = mitred(shapely.simplify(seen, 1e-9), -0.5 * _NO_WIDTH)
+    opened, kept = mitred(cores, 0.501 * _NO_WIDTH), seen.copy()
+    for i in np.flatnonzero(shapely.is_geometry(seen) & ~shapely.covers(opened, seen)):
+        kept[i] = polygons_of(seen[i] & opened[i])
+    return kept
+
+
 def covered_ground(table: Floats, seen: Geometries, extent: shapely.Geometry) -> Geometries:
     """The part of `extent` that each sensor covers, given its view."""
     ground = np.where(shapely.is_missing(seen), extent, shapely.intersection(seen, extent))
@@ -90,7 +108,7 @@ def jump_edges(
 ) -> tuple[Floats, Floats, Ints]:
     """The edges of the views within range, covered ground on their left; guides; sensors.
 
-    An edge's guide runs `share` of `margin` to its cheaper side, and crosses its neighbours'.
+    An edge's guide runs about `share` of `margin` to its cheaper side, and crosses its neighbours'.
     A path that follows a jump follows the guide, so that every scorer agrees on its side.
     The guide of a lit wall has no length. Views that are `grown` for a body end at no wall.
     Where views may end on open ground, `is_wall` tells which of some edges are walls.
@@ -99,7 +117,9 @@ def jump_edges(
     normal = left_normals(edges)
     along = normal[:, ::-1] * [1, -1]
     sine, cosine = (normal[previous] * along).sum(axis=1), (normal[previous] * normal).sum(axis=1)
-    offset = share * margin
+    # Two jumps may lie on one line, with a guide to either side. If those were equally far off,
+    # nodes midway would be on that line, where rounding leaves a lane on the cheap side of both.
+    offset = share * margin * np.where(normal @ [0.8137, 0.5813] > 0, 0.95, 0.9)
     mitre = offset * (1 + np.clip(sine / np.maximum(1 + cosine, 1e-12), 0, 500))
     mitre_ahead = np.empty_like(mitre)
     mitre_ahead[previous] = mitre
@@ -118,7 +138,7 @@ def jump_edges(
         return np.hstack(ends)[low < high]
 
     guides = stretch(
-        edges[:, :2] - offset * normal,
+        edges[:, :2] - offset[:, None] * normal,
         low - np.where(low > 0, offset, mitre),
         high + np.where(high < lengths_of(edges), offset, mitre_ahead),
     )

@@ -24,6 +24,7 @@ from .response import END_WEDGE, EYE_X, EYE_Y, FIRST_WEDGE, RADIUS, tabulate
 from .sensors import Sensors
 from .sight import Solids, add_sight, with_views
 from .tree import Network, build_network
+from .unseen import unseen_pieces
 
 _NO_ROWS = np.empty((0, 3))
 
@@ -169,3 +170,7 @@ class Intensity:
             seen = (opaque, self._body, self._heights, None, self._alarm_zone)
             self._wider = Intensity(sensors, rule, bounds, *seen)
         return self._wider._over(points)
+
+    def unseen_ground(self, free: shapely.Geometry, ends: Geometries) -> Geometries:
+        """The pieces of `free` ground that no sensor sees, and that meet any of the `ends`."""
+        return unseen_pieces(self.network, self._views, free, ends)
