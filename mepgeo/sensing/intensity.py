@@ -14,7 +14,7 @@ from ..util.arrays import Floats, Geometries, Ints, as_rows
 from ..util.jit import collect
 from .alarm_zone import within_zone
 from .body import grow_views
-from .coverage import covered_ground, jump_edges, views
+from .coverage import covered_ground, jump_edges, views, without_slivers
 from .crossings import crossing_list, jumps_along
 from .evaluate import intensities
 from .heights import Heights
@@ -87,6 +87,8 @@ class Intensity:
             self._views = cut_views(table, plain, blind, sensors, solids, heights, frame)
         if self._body:
             self._views = grow_views(table, self._views, self._body)
+        elif len(solids.shapes):
+            self._views = without_slivers(self._views)
         self._whole_views = self._views
         if zone:
             self._views = within_zone(table, self._views, zone & frame)
