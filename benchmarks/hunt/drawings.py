@@ -175,7 +175,8 @@ def _cameras(rng: Generator, drawing: Drawing, mounts: Array, heights: bool) -> 
         camera = {"azimuth": azimuth % 360, "fov": rng.choice([60.0, 90.0, 90.0, 90.0, 180.0])}
         if heights:
             camera["height"] = rng.choice([2.5, 3.0, 4.0, 6.0] if buildings else [2.5])
-            camera |= {"tilt": rng.choice([15.0, 30.0]), "vfov": 60.0}
+            if model["model"] != "camera" or rng.random() < 0.5:
+                camera |= {"tilt": rng.choice([15.0, 30.0]), "vfov": 60.0}
         ahead = xy + np.array([np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))])
         if not solid.buffer(-1e-6).contains(Point(ahead)):
             cameras[tuple(xy)] = {"geometry": Point(xy)} | model | camera

@@ -13,7 +13,7 @@ from ..gis.layer import Address
 from ..gis.sources import Source
 from ..inputs.problem import CheckedProblem
 from ..inputs.saved import saved_layers, saved_values, unset_names, with_saved
-from ..inputs.site import checked_site
+from ..inputs.site_layers import checked_site
 from ..inputs.target import Detection, Target
 from ..inputs.terrain import Terrain
 from ..inputs.timing import Timing

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,11 +14,9 @@ from ..sensing.optics import detection_range
 from ..sensing.sensors import CAMERA
 from ..util.arrays import Flags
 from ..util.messages import plural
+from .site import CheckedSite
 from .target import Target
 from .timing import Timing
-
-if TYPE_CHECKING:
-    from .site import CheckedSite
 
 
 def assumptions_of(

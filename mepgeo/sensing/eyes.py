@@ -11,7 +11,7 @@ from ..util.arrays import Floats
 from ..util.geometry import norm
 from ..util.jit import inline, inner
 from .cycles import turned_through
-from .heights import view_angles
+from .heights import frustum_sides, view_angles
 from .optics import corner_rays
 from .response import AXIS_X, AXIS_Y, COS_HALF, RADIUS, X, Y
 from .sensors import Sensors
@@ -29,8 +29,7 @@ _ROUNDING = 1e-12  # metres
 def tabulate_eyes(sensors: Sensors, elevation: Floats, table: Floats) -> Floats:
     """`table` is that of their envelope."""
     angles = [turn(angle) for angle in view_angles(sensors) for turn in (np.sin, np.cos)]
-    half, tilt = np.radians(sensors.fov) / 2, np.radians(sensors.tilt)
-    side = np.array([np.cos(half), -np.sin(half) * np.cos(tilt), -np.sin(half) * np.sin(tilt)])
+    side = frustum_sides(sensors)[:, 2].T
     ahead, aside, _ = corner_rays(sensors)
     corner = np.cos(np.arctan2(aside, ahead.max(axis=0)))
     columns = [elevation, *angles, np.sqrt(1 - table[:, COS_HALF] ** 2), *side * sensors.frustum]

@@ -63,6 +63,16 @@ def view_angles(sensors: Sensors) -> tuple[Floats, Floats]:
     return np.radians(top.clip(-most, most)), np.radians(bottom.clip(-most, most))
 
 
+def frustum_sides(sensors: Sensors) -> Floats:
+    """The outward normal of a frustum's top, bottom, right and left, as (right, ahead, down)."""
+    (top, bottom), zero = view_angles(sensors), np.zeros(len(sensors))
+    half, tilt = np.radians(sensors.fov) / 2, np.radians(sensors.tilt)
+    inward = (-np.sin(half) * np.cos(tilt), -np.sin(half) * np.sin(tilt))
+    normals = [(zero, np.sin(top), -np.cos(top)), (zero, -np.sin(bottom), np.cos(bottom))]
+    normals += [(np.cos(half), *inward), (-np.cos(half), *inward)]
+    return np.array(normals).transpose(2, 0, 1)
+
+
 def ends_of_range(sensors: Sensors) -> Floats:
     """Where each one's axis reaches its range. With no one such point, it is its own place."""
     is_fixed = (sensors.fov < 360) & ~pans(sensors) & ~on_patrol(sensors)
