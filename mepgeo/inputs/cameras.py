@@ -108,7 +108,8 @@ def warn_of_aims(layer: Layer, sensors: Sensors, opaque: Geometries, heights: Fl
     if not len(walls):
         return
     rows = aimed[np.unique(near[0])]
-    mounted, solids = sensors[rows], Solids(opaque[walls], heights[walls])
+    mounted = sensors[rows]
+    solids = Solids(opaque[walls], heights[walls], np.zeros(len(walls), bool), mounted.xy)
     eyes, tree = eyes_of(tabulate(mounted), solids, mounted.height), shapely.STRtree(solids.shapes)
     turn = np.radians(mounted.azimuth[:, None] + mounted.fov[:, None] * _RAYS)
     ways = np.stack([np.sin(turn), np.cos(turn)], axis=-1).reshape(-1, 2)

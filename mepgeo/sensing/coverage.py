@@ -83,7 +83,7 @@ def without_slivers(seen: Geometries) -> Geometries:
     cores = mitred(shapely.simplify(seen, 1e-9), -0.5 * _NO_WIDTH)
     opened, kept = mitred(cores, 0.501 * _NO_WIDTH), seen.copy()
     for i in np.flatnonzero(shapely.is_geometry(seen) & ~shapely.covers(opened, seen)):
-        kept[i] = polygons_of(seen[i] & opened[i])
+        kept[i] = polygons_of(seen[i] & shapely.make_valid(opened[i], method="structure"))
     return kept
 
 

@@ -79,7 +79,8 @@ def cut_views(
         if not sensors.sees_through[i]:
             near = finite[tree.query(_with_eye(view, eye), "intersects")]
             low = solids.heights[near] < max(eyes[i], heights.target)
-            near = near[low | shapely.contains_xy(solids.shapes[near], *eye)]
+            holds = shapely.contains_xy(solids.shapes[near], *eye)
+            near = near[np.where(holds, ~solids.thin[near], low)]
             walls, _, _, solid = outline_of(solids.shapes[near])
             top = solids.heights[near][solid]
             tall = top > min(eyes[i], heights.target)

@@ -19,7 +19,6 @@ MOUNT_DEPTH = 1.0  # metres inside a footprint up to which a sensor is on the wa
 # that is in line with an eye, it casts a shadow, which must stay within the skin that paths keep.
 _HAIR = 1e-7
 _ON_LINE = 1e-3  # metres within which a sensor is on an opaque line
-_SLOT = 4e-4  # metres to each side of such a sensor
 
 # A wedge is a row (x0, y0, x1, y1, the bearing at which it begins, OTHERS): the piece of wall
 # that ends the view, anticlockwise about the eye. Where a ray leaves a view and enters it again,
@@ -35,13 +34,13 @@ class Solids(NamedTuple):
     """All that blocks sight, as polygons. A sensor on an opaque line sees to both sides.
 
     Each segment of such a line is a solid of its own, which holds the eye and so hides nothing
-    from it. For tests of sight that do not ask what holds an eye, `shapes` have a slot there.
+    from it.
     """
 
     shapes: Geometries
     heights: Floats  # metres above the ground
-    unslotted: Geometries | None = None
-    mounts: Floats | None = None  # the sensors' places, with those near a line put on it
+    thin: Flags  # which are lines
+    mounts: Floats  # the sensors' places, with those near a line put on it
 
     @classmethod
     def of(
@@ -51,26 +50,22 @@ class Solids(NamedTuple):
         parts, owner = owned_parts(opaque)
         owner, parts = (each[shapely.intersects(parts, frame)] for each in (owner, parts))
         dimension = shapely.get_dimensions(parts)
-        mounts, thin, slotted, line = _thin_solids(parts[dimension == 1], xy)
-        shapes, whole = (np.append(parts[dimension == 2], each) for each in (slotted, thin))
+        mounts, thin, line = _thin_solids(parts[dimension == 1], xy)
+        shapes = np.append(parts[dimension == 2], thin)
         owner = np.append(owner[dimension == 2], owner[dimension == 1][line])
         heights = np.full(len(owner), np.inf) if heights is None else heights[owner]
+        is_thin = np.arange(len(shapes)) >= len(shapes) - len(thin)
         kept = ~shapely.is_empty(shapes)
-        return cls(shapes[kept], heights[kept], whole[kept], mounts)
-
-    @property
-    def whole(self) -> Geometries:
-        """The `shapes` without their slots."""
-        return self.shapes if self.unslotted is None else self.unslotted
+        return cls(shapes[kept], heights[kept], is_thin[kept], mounts)
 
     def holding(self, xy: Floats) -> tuple[Ints, Ints]:
         """The solids that hold point i are solid[first[i]:first[i + 1]]."""
-        point, solid = shapely.STRtree(self.whole).query(shapely.points(xy), "within")
+        point, solid = shapely.STRtree(self.shapes).query(shapely.points(xy), "within")
         return np.searchsorted(point, np.arange(len(xy) + 1)), np.ascontiguousarray(solid)
 
 
-def _thin_solids(lines: Geometries, xy: Floats) -> tuple[Floats, Geometries, Geometries, Ints]:
-    """The sensors' mounts; the solids of the lines, whole and slotted; and the line of each."""
+def _thin_solids(lines: Geometries, xy: Floats) -> tuple[Floats, Geometries, Ints]:
+    """The sensors' mounts, the solids of the lines, and the line of each solid."""
     mounts = xy.copy()
     sensor, line = shapely.STRtree(lines).query(shapely.points(xy), "dwithin", _ON_LINE)
     for i in np.unique(sensor):
@@ -78,15 +73,11 @@ def _thin_solids(lines: Geometries, xy: Floats) -> tuple[Floats, Geometries, Geo
     carrying, bare = np.unique(line), np.setdiff1d(np.arange(len(lines)), line)
     segments, of_line = segments_of(lines[carrying])
     pieces = np.append(lines[bare], shapely.linestrings(segments.reshape(-1, 2, 2)))
-    slots = shapely.buffer(shapely.points(mounts[np.unique(sensor)]), _SLOT, quad_segs=2)
-    slot, piece = shapely.STRtree(pieces).query(slots, "intersects")
+    _, piece = shapely.STRtree(pieces).query(shapely.points(mounts[sensor]), "dwithin", _HAIR)
     # Where a line meets a polygon, the eye is moved off the polygon, and must still be in the line.
     half = np.where(np.isin(np.arange(len(pieces)), piece), 2 * _HAIR, _HAIR)
-    whole = shapely.buffer(pieces, half, cap_style="square", join_style="mitre")
-    slotted = whole.copy()
-    for k, around in zip(piece, slots[slot], strict=True):
-        slotted[k] -= around
-    return mounts, whole, slotted, np.append(bare, carrying[of_line])
+    solids = shapely.buffer(pieces, half, cap_style="square", join_style="mitre")
+    return mounts, solids, np.append(bare, carrying[of_line])
 
 
 def _nearest_on(walls: shapely.Geometry, xy: Floats, reach: float) -> tuple[Floats, bool]:
@@ -179,7 +170,7 @@ def add_sight(
     if not len(solids.shapes) or not len(table):
         return np.empty((0, 6))
     eyes = table[:, [EYE_X, EYE_Y]] = eyes_of(table, solids, eyes_up)
-    noded = shapely.union_all(shapely.boundary(np.append(solids.whole, frame)))
+    noded = shapely.union_all(shapely.boundary(np.append(solids.shapes, frame)))
     xy, triangles, across = triangulate(segments_of(shapely.get_parts(noded))[0], np.empty((0, 2)))
     corners = xy[triangles]
     eye, triangle = shapely.STRtree(shapely.polygons(corners)).query(
@@ -202,8 +193,8 @@ def add_sight(
 
 def eyes_of(table: Floats, solids: Solids, eyes_up: Floats) -> Floats:
     """Where each sensor looks from: just off the wall if it is mounted on one."""
-    eyes = table[:, [X, Y]] if solids.mounts is None else solids.mounts.copy()
-    tree, sensors = shapely.STRtree(solids.shapes), shapely.points(eyes)
+    eyes, sensors = solids.mounts.copy(), shapely.points(solids.mounts)
+    tree = shapely.STRtree(np.where(solids.thin, None, solids.shapes))
     sensor, solid = tree.query(sensors, "dwithin", _HAIR)
     for i in np.unique(sensor[solids.heights[solid] >= eyes_up[sensor]]):
         near = tree.query(sensors[i], "dwithin", 2 * MOUNT_DEPTH)

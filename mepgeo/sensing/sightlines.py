@@ -36,9 +36,10 @@ from .sensors import Sensors
 from .sight import Solids, eyes_of
 from .timetable import Timetable
 
-_HEIGHT, _SOLID = 4, 5  # columns of a wall
+_HEIGHT, _SOLID, _THIN = 4, 5, 6  # columns of a wall
 _GROUND, _SURFACE, _WALL = range(3)  # columns of the hints: metres from the eye, and 1 + a row
 _RIM = np.exp(2j * np.pi * np.arange(128) / 128).view(float).reshape(-1, 2)
+_INWARD = 1e-3  # metres
 _JUST = 1e-12  # the depth of a point that is hidden, but may be at the edge of its shadow
 
 
@@ -106,7 +107,7 @@ def build_sightlines(
         tabulate_eyes(own, up, table),
         landform.ground.relief if landform.ground else NO_RELIEF,
         landform.surface.relief if landform.surface else NO_RELIEF,
-        build_index(np.column_stack([walls, solids.heights[solid], solid])),
+        build_index(np.column_stack([walls, solids.heights[solid], solid, solids.thin[solid]])),
         solids.holding(table[:, [EYE_X, EYE_Y]]),
         build_index(outline_of(shapely.union_all(heights.covered))[0]),
         build_index(outline_of(alarm_zone or shapely.Polygon())[0]),
@@ -206,7 +207,8 @@ def _behind_wall(
         over += elevation(sight.ground, x + t * dx, y + t * dy) - ray[0] - t * (ray[1] + t * ray[2])
         if over <= 0.0:
             return 0.0
-    else:  # a sensor on a roof of unknown height sees past its own building
+    # A sensor sees past the line that it is on, and past its own roof if that has no height.
+    if rows[wall, _HEIGHT] == np.inf or rows[wall, _THIN]:
         for k in range(sight.own[0][i], sight.own[0][i + 1]):
             if sight.own[1][k] == rows[wall, _SOLID]:
                 return 0.0
@@ -287,15 +289,20 @@ def _depth_of_point(sight: Sightlines, hints: Floats, i: int, x: float, y: float
 
 
 @inline
-def _into_sector(sight: Sightlines, i: int, x: float, y: float) -> tuple[float, float]:
-    """The nearest point that is just within a side of the sector of sensor i."""
+def _into_sector(sight: Sightlines, i: int, x: float, y: float) -> tuple[float, float, float]:
+    """The metres to the nearer side of the sector of sensor i, and a point just within it there.
+
+    That is far enough in not to be seen by a view of no width along the side.
+    """
     table = sight.table
     dx, dy, ax, ay = x - table[i, X], y - table[i, Y], table[i, AXIS_X], table[i, AXIS_Y]
-    cosine, sine = table[i, COS_HALF], math.copysign(sight.eyes[i, SIN_HALF], ax * dy - ay * dx)
-    cosine, sine = cosine + 1e-7 * abs(sine), sine - math.copysign(1e-7, sine) * cosine
+    side = math.copysign(1.0, ax * dy - ay * dx)
+    cosine, sine = table[i, COS_HALF], side * sight.eyes[i, SIN_HALF]
     sx, sy = cosine * ax - sine * ay, cosine * ay + sine * ax
     ahead = max(dx * sx + dy * sy, 1e-6 * sight.body)
-    return table[i, X] + ahead * sx, table[i, Y] + ahead * sy
+    inward = side * min(_INWARD, 0.5 * ahead * abs(sine))
+    px, py = table[i, X] + ahead * sx + inward * sy, table[i, Y] + ahead * sy - inward * sx
+    return norm(ahead * sx - dx, ahead * sy - dy), px, py
 
 
 @inner
@@ -310,10 +317,10 @@ def _rim_depth(sight: Sightlines, hints: Floats, i: int, x: float, y: float) -> 
     k = -1 if aimed else 0
     while least and k < len(_RIM):
         px, py = x + _RIM[k, 0] * ux - _RIM[k, 1] * uy, y + _RIM[k, 0] * uy + _RIM[k, 1] * ux
+        away, depth = 0.0, np.inf
         if k < 0:
-            px, py = _into_sector(sight, i, x, y)
-        depth = np.inf
-        if k >= 0 or norm(px - x, py - y) <= radius:
+            away, px, py = _into_sector(sight, i, x, y)
+        if away <= radius:
             depth = _depth_of_point(sight, hints, i, px, py)
         skipped = int(min(depth / radius, 2.0) * len(_RIM) / math.tau) // finest * finest
         least, k = min(least, depth), k + max(skipped, finest) if k >= 0 else 0

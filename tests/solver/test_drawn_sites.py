@@ -6,6 +6,7 @@ import shapely
 from shapely import LineString, Point, affinity, box
 from support.scenes import FIELD
 
+import mepgeo
 from benchmarks import drawn
 from benchmarks.hunt.drawings import Drawing
 from mepgeo.model.motion import Motion
@@ -14,6 +15,7 @@ from mepgeo.model.scene import Scene
 from mepgeo.model.settings import Settings
 from mepgeo.sensing.coverage import without_slivers
 from mepgeo.sensing.sensors import BOOLEAN, Sensors
+from mepgeo.sensing.viewsheds import Viewsheds
 from mepgeo.solver import planar
 from mepgeo.solver.eikonal.adaptive import AdaptiveField
 from mepgeo.solver.registry import solve_field
@@ -168,3 +170,15 @@ def test_turning_or_mirroring_a_drawn_site_changes_nothing(seed):
     record = drawn.examine(seed)
     assert record["agrees"]
     assert record["change"] < 1e-3
+
+
+@pytest.mark.filterwarnings("ignore::mepgeo.MepgeoWarning")
+@pytest.mark.parametrize("seed", [4012, 4024, 4026, 4084, 4087])
+def test_lines_of_sight_see_no_more_of_a_drawn_site_than_its_polygons(seed):
+    """Terrain and panning cameras use the lines. None may slip through a wall at another camera."""
+    drawing = drawn.variants(seed)["turned"]
+    found = mepgeo.solve(drawing.site(), drawing.start, drawing.goal)
+    scene, site = found.field._problem.scene, found.field._problem.site
+    xy = shapely.get_coordinates(site.local(site.read(found.paths, "routes")).geometry)
+    lines = Viewsheds(scene.sightlines_of(scene.sensors), scene.size, np.inf, np.empty(0))
+    assert lines.along(xy) == pytest.approx(scene.intensity.along(xy), rel=2e-3, abs=2e-3)
