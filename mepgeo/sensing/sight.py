@@ -194,7 +194,7 @@ def add_sight(
 def eyes_of(table: Floats, solids: Solids, eyes_up: Floats) -> Floats:
     """Where each sensor looks from: just off the wall if it is mounted on one."""
     eyes, sensors = solids.mounts.copy(), shapely.points(solids.mounts)
-    tree = shapely.STRtree(np.where(solids.thin, None, solids.shapes))
+    tree = shapely.STRtree(solids.shapes[~solids.thin])  # the lines come last
     sensor, solid = tree.query(sensors, "dwithin", _HAIR)
     for i in np.unique(sensor[solids.heights[solid] >= eyes_up[sensor]]):
         near = tree.query(sensors[i], "dwithin", 2 * MOUNT_DEPTH)
