@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import product, starmap
+import re
 
 from qgis.core import QgsExpression, QgsUnitTypes, QgsVectorLayer
 
@@ -39,21 +39,18 @@ def cone(layer: QgsVectorLayer, site: SiteFile) -> str:
 
     chip = f"coalesce({text('sensor_width')}, {saved('sensor_width')})"
     inches = f"1 / try(to_real(regexp_substr(replace({chip}, ',', '.'), '^1 */ *([0-9.]+)')))"
-    by_format = _with("@inches * if(@inches >= 0.5, 16, 18) * 0.87158", inches=inches)
+    by_format = f"{inches} * if({inches} >= 0.5, 16, 18) * 0.87158"  # of a 16:9 diagonal
     pixels = f"coalesce({text('pixels')}, {saved('pixels')})"
     high = f"try(to_real(regexp_substr({pixels}, '[x×*] *([0-9]+)')))"
-    picture = {
-        "shape": f"coalesce({high} / {value('pixels')}, {sensors.USUAL_SHAPE})",
-        "chip": f"coalesce({number(chip)}, {by_format}) / max(@shape, 1)",
-    }
+    width = "(@chip / max(@shape, 1))"
 
     def lens(focal: str) -> str:
-        return f"degrees(2 * atan(@chip / (2 * {focal})))"
+        return f"degrees(2 * atan({width} / (2 * {focal})))"
 
     own = f"{number(text('fov'))}, {lens(number(text('focal_length')))}"
     fov = f"coalesce({own}, {number(saved('fov'))}, {lens(value('focal_length'))}, 360)"
     focal = f"if({text('fov')} IS NULL, {value('focal_length')}, {number(text('focal_length'))})"
-    density = f"{value('pixels')} * coalesce({focal} / @chip, 1 / radians(@fov))"
+    density = f"{value('pixels')} * coalesce({focal} / {width}, 1 / radians(@fov))"
     radius = f"coalesce({value('radius')}, {density} / {sensors.PIXEL_ZONES['detect']}, {_ENDLESS})"
 
     zone = utm_zone(layer.extent().center(), layer.crs()) if _is_distorted(layer) else None
@@ -61,22 +58,25 @@ def cone(layer: QgsVectorLayer, site: SiteFile) -> str:
     point = (
         f"transform(centroid($geometry), {own_crs}, '{zone}')" if zone else "centroid($geometry)"
     )
+    stages = [
+        {
+            "eye": point,
+            "shape": f"coalesce({high} / {value('pixels')}, {sensors.USUAL_SHAPE})",
+            "chip": f"coalesce({number(chip)}, {by_format})",
+            "first": _bearing("regexp_replace(@element, '(?<=[0-9a-z]) *-.*', '')"),
+            "last": _bearing("regexp_substr(@element, '[0-9a-z] *- *(.+)')"),
+            **{name: value(name) for name in sensors.VERTICAL},
+        },
+        {"fov": f"coalesce((@last - @first + 360) % 360, {fov})"},
+        {"aim": "if(@last IS NULL, @first, @first + @fov / 2)", "range": radius},
+    ]
     wedge = "buffer(wedge_buffer(@eye, @aim, @fov, @range), 0)"
     if heights := _target_heights(site):
+        stages[-1] |= _drops(*heights)
         is_camera = f"coalesce({text('model')}, {saved('model')}) = 'camera'"
-        is_flat = f"@fov <= {sensors.WIDEST_FRUSTUM} AND coalesce({value('vfov')}, 0) < 180"
-        frustum = _footprint(value("height"), value("tilt"), value("vfov"), *heights)
-        wedge = f"if({is_camera} AND {is_flat} AND {value('height')} >= 0, {frustum}, {wedge})"
-    head = _with(
-        f"if(@aim IS NULL OR @fov >= 360, buffer(@eye, @range, 18), {wedge})",
-        eye=point,
-        **picture,
-        first=_bearing("regexp_replace(@element, '(?<=[0-9a-z]) *-.*', '')"),
-        last=_bearing("regexp_substr(@element, '[0-9a-z] *- *(.+)')"),
-        fov=f"coalesce((@last - @first + 360) % 360, {fov})",
-        aim="if(@last IS NULL, @first, @first + @fov / 2)",
-        range=radius,
-    )
+        is_flat = f"@fov <= {sensors.WIDEST_FRUSTUM} AND coalesce(@vfov, 0) < 180"
+        wedge = _either(f"{is_camera} AND {is_flat} AND @height >= 0", _footprint(), wedge)
+    head = _with(_either("@aim IS NULL OR @fov >= 360", "buffer(@eye, @range, 18)", wedge), *stages)
     words = f"coalesce({text('azimuth')}, nullif(lower({saved('azimuth')}), ''), '?')"
     spelt = "array('north-', 'south-', 'north', 'south', 'east', 'west')"
     words = f"replace({words}, {spelt}, array('n', 's', 'n', 's', 'e', 'w'))"
@@ -98,30 +98,30 @@ def _target_heights(site: SiteFile) -> tuple[float, float] | None:
     return (top, 0.0 if body and name != "drone" else top) if counts else None
 
 
-def _footprint(height: str, tilt: str, vfov: str, top: float, feet: float) -> str:
-    """The level ground on which a frustum sees the target: the hull of its corners at two drops.
+def _drops(top: float, feet: float) -> dict[str, str]:
+    """How far under the eye the target is. One that is wholly above it is turned upside down."""
+    sign = f"if(@height < {feet}, -1, 1)"
+    return {
+        "near": f"max({sign} * (@height - {top}), 0.001)",
+        "far": f"max({sign} * (@height - {feet}), 0.001)",
+        "down": f"{sign} * radians(@tilt)",
+        "half": "coalesce(radians(@vfov / 2), atan(@shape * tan(radians(@fov / 2))))",
+    }
 
-    A target that is wholly above the eye is seen as one under it would be, upside down.
-    """
 
-    def corner(edge: str, drop: str, side: int) -> str:
-        aside = f"{side} * tan(radians(@fov / 2)) * cos({edge} - @tilt)"
-        away = f"{drop} / sin({edge}) * sqrt(cos({edge}) ^ 2 + ({aside}) ^ 2)"
-        return f"project(@eye, {away}, radians(@aim) + atan2({aside}, cos({edge})))"
-
-    corners = ", ".join(starmap(corner, product(("@top", "@bottom"), ("@near", "@far"), (-1, 1))))
-    hull = f"convex_hull(collect_geometries(array({corners})))"
+def _footprint() -> str:
+    """The level ground on which a frustum sees the target: the hull of its corners at two drops."""
+    edge = _either("@element < 4", "@top", "@bottom")
+    drop, side = _either("@element % 4 < 2", "@near", "@far"), "(@element % 2 * 2 - 1)"
+    bearing = f"atan2({side} * tan(radians(@fov / 2)) * cos({edge} - @axis), cos({edge}))"
+    corner = f"project(@eye, {drop} / tan({edge}) / cos({bearing}), radians(@aim) + {bearing})"
+    hull = f"convex_hull(collect_geometries(array_foreach(generate_series(0, 7), {corner})))"
     in_range = "buffer(@eye, sqrt(@range ^ 2 - @near ^ 2), 32)"
-    return _with(
-        f"if(@top < @bottom AND @near < @range, intersection({hull}, {in_range}), NULL)",
-        sign=f"if({height} < {feet}, -1, 1)",
-        near=f"max(@sign * ({height} - {top}), 0.001)",
-        far=f"max(@sign * ({height} - {feet}), 0.001)",
-        half=f"coalesce(radians({vfov} / 2), atan(@shape * tan(radians(@fov / 2))))",
-        tilt=f"coalesce(@sign * radians({tilt}), asin(min(@near / @range, 1)) + @half)",
-        top="max(@tilt - @half, atan(@near / @range))",  # what lies over that is out of range
-        bottom="@tilt + @half",
-    )
+    axis = "coalesce(@down, asin(min(@near / @range, 1)) + @half)"
+    angles = {"axis": axis, "bottom": f"{axis} + @half"}
+    angles["top"] = f"max({axis} - @half, atan(@near / @range))"  # the rest is out of range
+    seen = _either("@top < @bottom AND @near < @range", f"intersection({hull}, {in_range})", "NULL")
+    return _with(seen, angles)
 
 
 def _is_distorted(layer: QgsVectorLayer) -> bool:
@@ -135,7 +135,19 @@ def _bearing(word: str) -> str:
     return f"if({point} >= 0, 22.5 * {point}, try(to_real(replace({word}, '°', ''))))"
 
 
-def _with(expression: str, **variables: str) -> str:
-    for name, value in reversed(variables.items()):
-        expression = f"with_variable('{name}', {value}, {expression})"
+def _either(condition: str, first: str, second: str) -> str:
+    """Not `if`: the time that QGIS takes to read an expression doubles with each nested call."""
+    return f"(CASE WHEN {condition} THEN {first} ELSE {second} END)"
+
+
+def _with(expression: str, *stages: dict[str, str]) -> str:
+    """An expression that reads each name as @name. A stage may read those before it.
+
+    Each stage is one array, which keeps the calls few.
+    """
+    for stage in reversed(stages):
+        array = f"{next(iter(stage))}_and_others"
+        for index, name in enumerate(stage):
+            expression = re.sub(rf"@{name}\b", f"(@{array}[{index}])", expression)
+        expression = f"with_variable('{array}', array({', '.join(stage.values())}), {expression})"
     return expression
