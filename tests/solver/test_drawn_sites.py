@@ -79,7 +79,9 @@ def test_an_unseen_route_to_a_corner_with_a_camera_has_no_exposure(degrees):
     area, goal = box(-10, -10, 140, 70), box(65, 30, 80, 35)
     obstacles = solids(goal, box(85, 30, 100, 45), box(25, 20, 40, 25), box(10, 35, 20, 50))
     obstacles.append({"geometry": box(0, 0, 130, 60).exterior, "opaque": False, "delay": 10.0})
+    reach = {60: 66.511, 90: 38.4, 180: 24.446}
     sensors = cameras(rows, model="camera", pixels=1920.0)
+    sensors = [each | {"radius": reach[each["fov"]]} for each in sensors]
     yard = Drawing(area, area.exterior, goal, obstacles, sensors, target={"breach": True})
     assert drawn.finding(turned(yard, degrees)) == (drawn.UNSEEN, 0, 0)
 
