@@ -191,7 +191,7 @@ def place(
         finding="" if last is None else finding_of(checked, last, sensors=network),
         _events=event_tables(checked, steps.trips, "step", range(len(steps.trips))),
         _problem=problem,
-        _scene=plain.under(problem.scene.sensors + steps.added).scene,
+        _scene=plain.under(network).scene,
         _added=steps.added,
         _routes=steps.routes,
     )

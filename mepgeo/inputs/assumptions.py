@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ..options.inputs import OCCLUSION
+from ..options.sensors import PIXEL_ZONES
 from ..options.target import ALARM_ZONE, BREACH, EVERYWHERE
 from ..options.timing import KNOWN, TIMING
 from ..sensing.cycles import changes
@@ -37,7 +38,8 @@ def assumptions_of(
             remedy = OCCLUSION.set_to(True)
             yield f"Sensors that are not cameras see through obstacles. If not, give {remedy}."
     if (by_density := is_camera & (sensors.radius == detection_range(sensors.lam))).any():
-        yield f"For {some(by_density)} with no radius, the range ends at 25 pixels a metre."
+        least = PIXEL_ZONES["detect"]
+        yield f"For {some(by_density)} with no radius, the range ends at {least:g} pixels a metre."
     if target.breach is None and len(site.fences):
         yield f"Obstacles with a delay can be crossed. If not, give {BREACH.set_to(False)}."
     if timing.timing is None and changes(sensors).any():

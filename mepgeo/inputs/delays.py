@@ -33,8 +33,8 @@ def split_fences(
     undrawn: bool,
 ) -> tuple[list[Layer], Flags, list[Layer], Fences]:
     """The impassable obstacles and which of all they are; then the rest, as layers and fences."""
-    delays = _delays(layers, target, field_map)
-    awaited = undrawn and not (shapely.get_dimensions(geometries(layers)) == 1).any()
+    delays, barriers = _delays(layers, target, field_map), geometries(layers)
+    awaited = undrawn and not (shapely.get_dimensions(barriers) == 1).any()
     if target.breach and not any(np.isfinite(own).any() for own in delays) and not awaited:
         warn(
             f"{BREACH} had no effect, as no obstacle has a delay. Fill in an attribute named "
@@ -43,9 +43,9 @@ def split_fences(
     solid = [layer[np.isinf(own)] for layer, own in zip(layers, delays, strict=True)]
     rest = [layer[np.isfinite(own)] for layer, own in zip(layers, delays, strict=True)]
     for layer in filter(len, rest):
-        _warn_of_overlaps(layer, geometries(layers))
+        _warn_of_overlaps(layer, barriers)
     crossable = np.isfinite(seconds := np.concatenate([[], *delays]))
-    body, barriers = target.body_radius or 0.0, geometries(layers)
+    body = target.body_radius or 0.0
     gaps = narrow_gaps(rest, barriers, body) if body and crossable.any() else []
     # A gap has no delay and hides nothing, but a body that is too wide touches its sides.
     own = (np.pad(it[crossable], (0, sum(map(len, gaps)))) for it in (seconds, opaque, heights))

@@ -57,8 +57,9 @@ class CheckedProblem(Problem):
             site.scene([target]), usable.geometry, too_late(site.detection, seconds)
         )
         inputs = (*site.inputs, *filter(None, [read.origin]))
-        checked: dict[str, Any] = {"site": site, "ends": None, "task_times": seconds}
-        return cls(scene, target, [], settings, inputs=inputs, **checked)
+        return cls(
+            scene, target, [], settings, site=site, ends=None, inputs=inputs, task_times=seconds
+        )
 
     def leaving_from(self, starts: Source) -> CheckedProblem:
         """The same goal with these starts. It keeps this scene, if that is the one they need."""

@@ -30,7 +30,7 @@ from ..options.option import Option
 from ..options.outputs import REPORT
 from ..options.sensors import MODEL_NAMES, MODELS, PIXEL_ZONES
 from ..options.timing import ALLOWANCE, KNOWN
-from ..options.wording import LAYERS_VARIABLE
+from ..options.wording import LAYERS_VARIABLE, Caller, worded
 from ..sensing.sensors import Sensors
 from ..util.folders import checksum
 from ..util.messages import distance, listing
@@ -123,7 +123,8 @@ class Provenance:
             found = [word for each in _each(option, value) for word in self._words(option, each)]
             flags = [f"{option.flag} {shlex.quote(word)}" for word in found]
             if isinstance(value, bool):
-                flags = [option.flag if value else option.flag.replace("--", "--no-")]
+                with worded(Caller.COMMAND):
+                    flags = [option.set_to(value)]
             for flag in flags:
                 if len(lines[-1]) + len(flag) > 78:
                     lines.append("  ")

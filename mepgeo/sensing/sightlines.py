@@ -84,12 +84,8 @@ def build_sightlines(
 ) -> Sightlines:
     """Sensors that change with time see all that they ever do. No patrol is `nearby`."""
     timetable = Timetable.of(sensors) if changes(sensors).any() else None
-    landform, stays, own, sensors = (
-        heights.landform,
-        ~on_patrol(sensors),
-        sensors,
-        envelope(sensors),
-    )
+    landform, stays = heights.landform, ~on_patrol(sensors)
+    own, sensors = sensors, envelope(sensors)
     table, blocked = tabulate(sensors, body), sensors.sees_through == 0
     everywhere = shapely.box(-1e9, -1e9, 1e9, 1e9)
     solids = Solids.of(opaque, heights.obstacles, sensors.xy, everywhere)
