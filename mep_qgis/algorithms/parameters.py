@@ -14,6 +14,7 @@ from ..layers import (
     LINES,
     POINTS,
     POLYGONS,
+    TABLE,
     Click,
     Layer,
     Layers,
@@ -27,7 +28,7 @@ from ..library import commands, inputs, kinds, option, outputs, sensors
 from ..options import Choice, Crs, Number, Option, Switch, Tick, Words
 from ..outputs import Breaches, Features
 
-_SHAPES = {"points": POINTS, "lines": LINES, "polygons": POLYGONS}
+_SHAPES = {"points": POINTS, "lines": LINES, "polygons": POLYGONS, "table": TABLE}
 _LOWEST = -360.0  # for a number with no lower limit: a spin box starts from its minimum
 _AUTOMATIC = "Automatic, or as saved in the site"
 _HELP_FOR_NEW = {

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from ..analysis.phasing import PhaseSearch, search_phases
 from ..errors import InputError
@@ -214,5 +215,9 @@ def _with_phases(site: CheckedSite, wanted: Flags, seconds: Floats) -> GeoDataFr
     column = next(iter(attributes(layer, "phase", site.reading.field_map)), "phase")
     table = layer.table.dropna(axis=1, how="all") if site.patrols else layer.table
     table = table.assign(**{column: seconds[rows] / (heading_factor(column, "s") or 1.0)})
-    geometry = site.frame.to_user(ways_of(site.sensors)[rows])
+    ways = ways_of(site.sensors)[rows]
+    geometry, timed = site.frame.to_user(ways), shapely.has_z(site.sensors.patrol[rows])
+    geometry[timed] = shapely.transform(
+        ways[timed], site.frame.xy_to_user
+    )  # a vertex for each time
     return features({}, geometry, site.frame.crs, replace(layer, table=table), "sensor_")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
@@ -15,13 +16,15 @@ import pandas as pd
 from ..errors import InputError
 from ..gis import crs as systems
 from ..gis import files, outputs, sources
+from ..gis.geopackage import is_geopackage
 from ..gis.layer import Address, Layer, Reading
 from ..gis.raster_input import is_raster
 from ..gis.site_file import layer_names, write_settings
 from ..gis.sources import Source
-from ..gis.vectors import write_vector
+from ..gis.vectors import write_attributes, write_vector
 from ..inputs.adoption import empty_layer, is_within, names_products, stored_parts, with_form
 from ..inputs.attributes import checked_reading
+from ..inputs.consent import remember
 from ..inputs.saved import Values, rows_of, saved_values, with_saved
 from ..options.columns import is_named_for
 from ..options.commands import ENDS, LAYERS, SAVED
@@ -29,7 +32,7 @@ from ..options.inputs import CANDIDATES, FALLBACK_CRS, SENSORS, UNSET
 from ..options.kinds import Input, Raster
 from ..options.sensors import FIELD_MAP, MODEL
 from ..options.site_file import DRAWINGS, TABLE, USUAL_SETTINGS
-from ..options.target import ALARM_ZONE, ZONES
+from ..options.target import ALARM_ZONE, ZONE_CLASSES, ZONES
 from ..options.timing import PATROLS
 from ..sensing.models import defaults_of
 from ..util.messages import warn
@@ -39,7 +42,7 @@ from .site import Site
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
-_KEYWORD_LAYERS = (ZONES, PATROLS, ALARM_ZONE)
+_KEYWORD_LAYERS = (ZONES, ZONE_CLASSES, PATROLS, ALARM_ZONE)
 _ROLES = [option.name for option in (*LAYERS, *ENDS, CANDIDATES, *_KEYWORD_LAYERS)]
 
 
@@ -107,8 +110,10 @@ def save_values(source: Any, given: Mapping[str, Any], overwrite: bool) -> dict[
     path, layer = Address.parse(source)
     if layer is not None or path.suffix.lower() != ".gpkg":
         raise InputError(f"A site is a whole GeoPackage, and {source} is not. End it in .gpkg.")
-    if path.is_file() and path.stat().st_size and not outputs.is_geopackage(path):
+    if path.is_file() and path.stat().st_size and not is_geopackage(path):
         raise InputError(f"{path} is there already, and is not a GeoPackage. Choose another name.")
+    with files.explained(path, "the site") if is_geopackage(path) else nullcontext():
+        stamp = outputs.stamp_of(Address(path, TABLE))
     draft, before = _Draft(path, layer_names(path), overwrite), saved_values(path)
     stated = {name: value for name, value in given.items() if value is not None}
     if not stated.get(UNSET.name):
@@ -116,14 +121,15 @@ def save_values(source: Any, given: Mapping[str, Any], overwrite: bool) -> dict[
     saved = draft.named_layers() if before is None else before
     if before is None and SENSORS.name not in {**saved, **stated}:
         saved = USUAL_SETTINGS | saved
-    settings = with_saved(stated, saved)
     if before is None or stated:
-        draft.write(draft.filled(settings, [role for role in _ROLES if role in stated]))
+        fresh = [role for role in _ROLES if role in stated]
+        draft.write(draft.filled(with_saved(stated, saved), fresh), stamp)
     found: dict[str, list[str]] = {}
     after = saved_values(path) or {}
     for role in _ROLES:
         for old in set(sources.several(saved.get(role))) - set(sources.several(after.get(role))):
-            if (name := Address.parse(old).layer) and len(sources.read(old, role)):
+            file, name = Address.parse(old)
+            if file == path and name in draft.names and len(sources.read(old, role)):
                 warn(f"The layer {name!r} is kept in {path}, but is no longer part of the site.")
     for name, value in rows_of(after, path):
         found.setdefault(name, []).extend(filter(None, [value]))
@@ -162,7 +168,7 @@ class _Draft:
                 f"A new site needs a CRS to draw in. Give {FALLBACK_CRS.set_to('EPSG:32633')}, "
                 f"say, or {FALLBACK_CRS.set_to('local')} for a site grid in metres."
             )
-        for role in _ROLES:
+        for role in (role for role in _ROLES if role != ZONE_CLASSES.name):
             read[role] = [
                 systems.referenced(each, reading.crs, crs) if isinstance(each, Layer) else each
                 for each in read[role]
@@ -238,18 +244,28 @@ class _Draft:
             if name in taken and kind is not None:  # one that was meant for drawing is there
                 return self.address(name)
             is_free = name not in taken or self.overwrite
-            if is_free or is_within(sources.read(self.address(name), "obstacles"), frame):
+            if is_free or is_within(sources.read(self.address(name), usual), frame):
                 break
         self.gained[name] = frame, kind
         return self.address(name)
 
-    def write(self, settings: Values) -> None:
-        wanted = {name: (self.address(name), (".gpkg",)) for name in (*self.gained, TABLE)}
-        targets = outputs.check(wanted, overwrite=True)
+    def write(self, settings: Values, stamp: str) -> None:
+        """`stamp` is that of the settings when they were read, so that no edit since is lost."""
+        targets: dict[str, outputs.Destination] = {}
+        taken = {TABLE, *map(str.lower, self.names)}
+        for name in (*self.gained, TABLE):
+            targets |= outputs.check(
+                {name: (self.address(name), (".gpkg",))}, (), name in taken or not self.names
+            )
+        targets[TABLE].stamp = stamp
         with outputs.Staging() as staging:
             for name, (frame, kind) in self.gained.items():
-                write_vector(staging, targets[name], frame, kind)
-            write_settings(staging, targets[TABLE].path, rows_of(settings, self.path))
+                if name.startswith(ZONE_CLASSES.name):
+                    write_attributes(staging, targets[name], frame.drop(columns="geometry"))
+                else:
+                    write_vector(staging, targets[name], frame, kind)
+            write_settings(staging, targets[TABLE], rows_of(settings, self.path))
+        remember(self.path, settings)
 
 
 def _storable(settings: Values) -> Values:

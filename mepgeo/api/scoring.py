@@ -54,7 +54,7 @@ def scored(site: CheckedSite, tracks: Tracks, progress: Progress = silent) -> Sc
     scene = site.scene(layer.geometry)
     is_ruled = isinstance(scene.motion, Driving | Flying)
     own_parts = drawn_parts(site, scene, read) if is_ruled else [[]] * len(read)
-    if scene.is_flown and tracks.seconds is not None:
+    if scene.is_flown and any(own is not None for own in tracks.seconds):
         raise InputError(
             f"{read.subject()}: times do not work with {ALTITUDE}. Give a line with Z."
         )
@@ -64,9 +64,9 @@ def scored(site: CheckedSite, tracks: Tracks, progress: Progress = silent) -> Sc
         progress(row / len(layer), "Scoring the routes")
         own = pieces[slice(*np.searchsorted(owner, [row, row + 1]))]
         parts = own_parts[feature] if scene.is_flown else list(map(shapely.get_coordinates, own))
-        if tracks.seconds is not None:
+        if (seconds := tracks.seconds[feature]) is not None:
             xy = site.frame.xy_to_local(shapely.get_coordinates(read.geometry[feature]), read.crs)
-            parts = [np.column_stack([xy, tracks.seconds[feature]])]
+            parts = [np.column_stack([xy, seconds])]
         trips[feature] = scene.itinerary(
             *parts or [shapely.get_coordinates(layer.geometry[row])[[0, 0]]]
         )

@@ -17,7 +17,6 @@ from ..inputs.site_layers import checked_site
 from ..inputs.target import Detection, Target
 from ..inputs.terrain import Terrain
 from ..inputs.timing import Timing
-from ..inputs.tracks import read_routes
 from ..model.settings import FixedStep, Settings
 from ..options.commands import LAYERS
 from ..options.inputs import GOAL, OUTSIDE, SENSORS, SITE, START, UNSET
@@ -345,7 +344,7 @@ class Site:
         0      16.0      40.0     ok        20.0    16.0     8.0
         """
         site = self._checked.at_speed(speed)
-        read = read_routes(site, routes)
+        read = site.routes(routes)
         inputs = list(filter(None, [read.lines.origin]))
         files = OutputFiles(outputs, "score", site, site.scene, inputs)
         scoring, writing = files.split(progress)
@@ -382,7 +381,7 @@ class Site:
            delay_s  exposure  time_s
         0      8.0      16.0    10.0
         """
-        return scored(self._checked, read_routes(self._checked, routes)).events[BREACHES.name]
+        return scored(self._checked, self._checked.routes(routes)).events[BREACHES.name]
 
     def violations(self, routes: Source) -> GeoDataFrame:
         """Find where routes cannot be driven or flown.
@@ -407,7 +406,7 @@ class Site:
                 kind  distance_m  excess
         0  too_sharp        30.0    85.0
         """
-        return scored(self._checked, read_routes(self._checked, routes)).events[VIOLATIONS.name]
+        return scored(self._checked, self._checked.routes(routes)).events[VIOLATIONS.name]
 
     def critical_points(self, routes: Source) -> GeoDataFrame:
         """Find the point of each route after which detection comes too late for the response.
@@ -430,7 +429,7 @@ class Site:
         >>> site.critical_points([(-15, 0), (15, 0)]).geometry[0]
         <POINT (1 0)>
         """
-        events = scored(self._checked, read_routes(self._checked, routes)).events
+        events = scored(self._checked, self._checked.routes(routes)).events
         return events[CRITICAL_POINTS.name]
 
     def coverage(self) -> GeoDataFrame:

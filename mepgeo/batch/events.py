@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from pathlib import Path
 
 import numpy as np
 import shapely
@@ -16,18 +18,21 @@ from ..model.itinerary import Itinerary
 from ..options.kinds import VECTOR
 from ..options.outputs import BREACHES, CRITICAL_POINTS, CUSPS, SCHEDULE
 from . import paths
-from .folder import Folder
+from .folder import STORE, Folder
 from .store import Facts, Record
 
 Records = Iterable[tuple[Facts, Record]]
 
 
 def event_files(
-    breach: bool, response: bool, timed: bool, reverse: bool
+    folder: str | os.PathLike[str], breach: bool, response: bool, timed: bool, reverse: bool
 ) -> dict[str, tuple[str, ...]]:
-    """The files that a folder gains, with their kinds."""
+    """The files that a folder gains, with their kinds. One that is there must not pass for new."""
     wanted = ((BREACHES, breach), (CRITICAL_POINTS, response), (SCHEDULE, timed), (CUSPS, reverse))
-    return {f"{option.name}.gpkg": VECTOR for option, is_wanted in wanted if is_wanted}
+    names = {f"{option.name}.gpkg": is_wanted for option, is_wanted in wanted}
+    resumes = Path(folder, STORE).expanduser().exists()
+    there = [name for name in names if resumes and Path(folder, name).expanduser().exists()]
+    return {name: VECTOR for name, is_wanted in names.items() if is_wanted or name in there}
 
 
 def stored_events(site: CheckedSite, trip: Itinerary | None) -> Facts:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..gis import outputs
+from ..gis.geopackage import is_geopackage
 from ..gis.layer import Address
 from ..util.folders import checksum
 from .store import Store
@@ -70,7 +71,7 @@ def _stamp(target: Address) -> str:
     """What changes with an edit. A GeoPackage's bytes change when QGIS merely opens it."""
     if not target.path.is_file():
         return ""
-    if target.layer is None or not outputs.is_geopackage(target.path):
+    if target.layer is None or not is_geopackage(target.path):
         return checksum(target.path)
     query = "SELECT last_change FROM gpkg_contents WHERE lower(table_name) = lower(?)"
     try:

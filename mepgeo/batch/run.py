@@ -87,6 +87,7 @@ def run_batch(
     inputs |= {Address(table.file)} if table.file else set()
     given = [scenario.given for scenario in table.scenarios]
     kinds = {SUMMARY_FILE: TABLE, PATHS_FILE: VECTOR} | event_files(
+        out,
         any(each.get(BREACH.name) is not False for each in given),
         any(RESPONSE_TIME.name in each for each in given),
         any(each.get(TIMING.name) == KNOWN for each in given),

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from ..api.arguments import end_of
 from ..errors import InputError
 from ..gis import values
-from ..gis.data_sheets import plain_value
+from ..gis.data_sheets import sheet_value
 from ..gis.files import site_layers
 from ..gis.layer import Address
 from ..inputs.saved import Values, with_saved
@@ -36,6 +36,7 @@ class Scenario:
     name: str
     given: Values = field(default_factory=dict)
     fault: str | None = None  # why its row cannot be run
+    varied: tuple[str, ...] = ()  # the sensors' parameters that its own cells give
 
     def files(self) -> Iterator[tuple[str, Address]]:
         """Each file that it reads, with the option that names it."""
@@ -103,8 +104,9 @@ def with_site(given: Values, saved: Values | None) -> Values:
 
 def _value(name: str, cell: Any, folder: Path, style: NumberStyle) -> Any:
     if name in PARAMETERS:
-        as_typed = name == "azimuth" and style.factor == 1  # it may be a word or a range
-        value = cell if as_typed else values.number(plain_value(name, cell), unit_of(name), *style)
+        is_worded = sheet_value(name, cell).value is not cell
+        as_typed = is_worded or (name == "azimuth" and style.factor == 1)  # a word, or a range
+        value = cell if as_typed else values.number(cell, unit_of(name), *style)
         return [f"{name}={value}"]
     kind = COLUMNS[name].kind
     if isinstance(kind, Pairs):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -21,7 +21,7 @@ from ..gis import sources, values
 from ..gis.files import site_layers
 from ..gis.layer import FieldMap, Layer
 from ..gis.raster_input import RasterFile
-from ..inputs.attributes import attributes
+from ..inputs.attributes import attributes, own_map
 from ..inputs.filters import filtered_together
 from ..inputs.problem import CheckedProblem
 from ..inputs.zones import read_zones
@@ -31,7 +31,7 @@ from ..options.inputs import FILTER, SENSORS, SITE
 from ..options.option import Option
 from ..options.outputs import minimised
 from ..options.sensors import FIELD_MAP, PARAM
-from ..options.target import ALARM_ZONE, ZONES
+from ..options.target import ALARM_ZONE, ZONE_CLASSES, ZONES
 from ..options.terrain import CANOPY, DEM, DSM
 from ..options.timing import PATROLS
 from ..options.wording import Caller, worded
@@ -65,12 +65,12 @@ class Reader:
         notes: Notes = {}
         try:
             with _noting(notes):
-                return Loaded(self._with_layers(scenario.given), notes)
+                return Loaded(self._with_layers(scenario), notes)
         except Exception as error:
             return failure(error, notes)
 
-    def _with_layers(self, given: Values) -> Values:
-        arguments = Arguments(given)
+    def _with_layers(self, scenario: Scenario) -> Values:
+        arguments = Arguments(scenario.given)
         reading = arguments.reading()
 
         def read(source: Any, option: Option) -> Any:
@@ -92,7 +92,8 @@ class Reader:
         layers = {option.name: read(source, option) for option, source in found.items()}
         if arguments[ZONES] is not None:
             layers[ZONES.name] = self._once(read_zones, arguments[ZONES], reading, True)
-        layers |= {option.name: read(arguments[option], option) for option in (PATROLS, ALARM_ZONE)}
+        for option in (ZONE_CLASSES, PATROLS, ALARM_ZONE):
+            layers[option.name] = read(arguments[option], option)
         for option, role in ((DEM, "DEM"), (DSM, "DSM"), (CANOPY, "canopy")):
             rasters = [
                 self._once(RasterFile.open, each, role, True)
@@ -102,9 +103,10 @@ class Reader:
         sensors = sources.several(layers["sensors"])
         if arguments[FILTER]:
             layers["sensors"] = sensors = filtered_together(sensors, arguments[FILTER])
-        if len(sensors) == 1:
-            _warn_of_idle(sensors[0], arguments.pairs(PARAM), reading.field_map)
-        return given | layers | {"site": None}
+        watching = [*sensors, *sources.several(layers[PATROLS.name])]
+        for name in arguments.pairs(PARAM) if any(map(len, watching)) else ():
+            _check_effect(watching, name, name in scenario.varied, reading.field_map)
+        return scenario.given | layers | {"site": None}
 
     def _once(self, read: Callable[..., Any], *arguments: Any) -> Any:
         key = "\0".join(map(str, arguments))
@@ -122,15 +124,22 @@ class Reader:
         return result
 
 
-def _warn_of_idle(sensors: Layer, parameters: Iterable[str], field_map: FieldMap) -> None:
-    """Otherwise a sweep over a parameter would give one result on every row, and no reason."""
-    for name in parameters:
-        columns = attributes(sensors, name, field_map)
-        if any(all(map(values.tidy, sensors.table[column])) for column in columns):
-            warn(
-                f"{name} had no effect, because each sensor has its own. To ignore that "
-                f"attribute, give {FIELD_MAP.set_to({name: ''})}."
-            )
+def _check_effect(layers: list[Layer], name: str, is_own: bool, field_map: FieldMap) -> None:
+    """Otherwise a sweep over a parameter would give one result on every row, and no reason.
+
+    `is_own` is whether the row itself gives the parameter, and not the defaults or the site.
+    """
+    cells = (
+        each.table[attributes(each, name, own_map(each, layers, field_map))] for each in layers
+    )
+    stated = [any(map(values.tidy, row)) for own in cells for row in own.to_numpy(object)]
+    remedy = f"To ignore that attribute, give {FIELD_MAP.set_to({name: ''})}."
+    if all(stated) and is_own:
+        raise InputError(f"{name} would have no effect, because each sensor has its own. {remedy}")
+    if all(stated):
+        warn(f"{name} had no effect, because each sensor has its own. {remedy}")
+    elif any(stated) and is_own:
+        warn(f"{name} had no effect on the {sum(stated):,} sensors that have their own. {remedy}")
 
 
 def solve_scenario(reader: Reader | None, scenario: Scenario | Loaded) -> Record:

@@ -160,6 +160,7 @@ def run_study(
     workers = Workers(executor, isolated=True)
     kinds = _OUTPUTS | (_PICTURES if find_spec("matplotlib") else {})
     kinds |= event_files(
+        out,
         bool(problem.site.target.breach),
         problem.site.detection.response_time is not None,
         problem.scene.is_timed,

@@ -22,7 +22,8 @@ from ..inputs.saved import saved_values
 from ..options.commands import files_of
 from ..options.inputs import STRETCH_LENGTH
 from ..options.outputs import CELL_SIZE
-from ..options.pairs import with_defaults
+from ..options.pairs import pairs_of, with_defaults
+from ..options.sensors import PARAM
 from ..options.wording import Caller, worded
 from ..util.messages import choices, quoted, warn
 from .scenario import NumberStyle, Scenario, Values, columns, unit_of, values_of, with_site
@@ -230,8 +231,10 @@ def _scenarios(
                     "that hold the separator, such as X,Y."
                 )
             with worded(Caller.BATCH):
-                own = with_defaults(shared, values_of(cells, folder, styles))
+                own = values_of(cells, folder, styles)
+                varied = tuple(pairs_of(own.get(PARAM.name), PARAM))
+                own = with_defaults(shared, own)
                 own = with_site(own, saved_in(own["site"]) if "site" in own else None)
-            yield Scenario(name, own)
+            yield Scenario(name, own, varied=varied)
         except InputError as error:
             yield Scenario(name, fault=f"Row {number}: {error}")

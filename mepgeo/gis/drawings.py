@@ -4,23 +4,23 @@ As a sensor, a block is the point at which it is inserted. As an obstacle, it is
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
 
+from ..options.columns import BLOCK_ANGLE, is_named_for
 from ..options.inputs import DRAWING_UNITS
-from ..util import limits
 from ..util.messages import listing, quoted, warn
 from . import units
 from .crs import in_units, on_earth
+from .dxf_entities import Entity, entities_of, inner_blocks, is_group
 from .dxf_file import open_drawing
-from .features import is_named_for
 from .layer import Layer, Reading, plain
+from .surfaces import footprint
 
 ALL = "entities"  # as GDAL and QGIS call the whole drawing
 
@@ -38,27 +38,17 @@ _UNITS = {
 }
 _POINTS = ("POINT", "INSERT")
 _CURVES = ("LINE", "LWPOLYLINE", "POLYLINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE")
-_FILLS = ("HATCH", "MPOLYGON", "SOLID", "TRACE", "3DFACE")
+_FILLS = ("HATCH", "MPOLYGON", "SOLID", "TRACE", "3DFACE", "MESH")
+_DRAWN = ("obstacles", "area", "routes", "patrols", "zones", "alarm_zone")  # never a block's point
 _NOUNS = {"sensors": "sensors", "obstacles": "obstacles", "area": "outlines", "routes": "routes"}
-_DEEPEST, _MOST_ENTITIES = 16, 2_000_000  # blocks within blocks, and all that they unfold to
 _FURTHEST = 1e15
 _SAG = 1e-5  # of a curve's size: how far its chords may be from it
-
-
-class Entity(NamedTuple):
-    shape: Any  # ezdxf's
-    layer: str
-    handle: str  # its own, or that of the block that it is in
-
-    @property
-    def kind(self) -> str:
-        return self.shape.dxftype()
 
 
 def drawing_layers(file: Path, role: str, wanted: str | None) -> list[str]:
     """Several layers may be picked at once, with commas between them."""
     names = list(
-        dict.fromkeys(each.layer for each in _entities(open_drawing(file), lambda _: False))
+        dict.fromkeys(each.layer for each in entities_of(open_drawing(file), lambda _: False))
     )
     if wanted is not None:
         known = {plain(name) for name in names}
@@ -68,26 +58,30 @@ def drawing_layers(file: Path, role: str, wanted: str | None) -> list[str]:
 
 
 def read_drawing(file: Path, blank: Layer, reading: Reading) -> Layer:
+    """What CAD shows. A layer that is picked counts as switched on, and has all of its blocks."""
     drawing, left_out = open_drawing(file), Counter[str]()
-    picked = None if blank.name == ALL else {plain(name) for name in (blank.name or "").split(",")}
-    hidden = {plain(each.dxf.name) for each in drawing.layers if each.is_off() or each.is_frozen()}
-    as_points = blank.role not in ("obstacles", "area", "routes")
+    picked = set() if blank.name == ALL else {plain(name) for name in (blank.name or "").split(",")}
+    as_points = blank.role not in _DRAWN
 
-    def is_taken(name: str) -> bool:
-        return (
-            plain(name) not in {*hidden, "defpoints"} if picked is None else plain(name) in picked
-        )
+    def is_taken(entity: Entity) -> bool:
+        return bool(picked & set(map(plain, entity.layers))) or not picked
 
-    entities = list(_entities(drawing, lambda name: as_points and is_taken(name)))
-    if picked is None:
-        left_out["on hidden layers"] = sum(plain(each.layer) in hidden for each in entities)
+    def is_place(entity: Entity) -> bool:
+        return as_points and is_taken(entity) and not is_group(entity.shape)
+
+    entities = list(filter(is_taken, entities_of(drawing, is_place, picked)))
+    left_out.update(each.hidden for each in entities if each.hidden)
+    if not picked:
         left_out["in paper space"] = sum(len(s) for s in drawing.layouts if s.is_any_paperspace)
-    entities = [each for each in entities if is_taken(each.layer)]
+    entities = [each for each in entities if not each.hidden]
+    entities = [each for each in entities if each.kind != "INSERT" or not is_group(each.shape)]
     kinds = _kinds(blank.role, {each.kind for each in entities})
     rows, shapes = [], []
     for entity in entities:
         shape = _shape(entity.shape, blank.role) if entity.kind in kinds else None
-        if shape is not None:
+        if shape is not None and (shape := entity.clipped(shape)).is_empty:
+            left_out["clipped away"] += 1
+        elif shape is not None:
             rows.append(entity)
             shapes.append(shape)
         elif entity.kind != "INSERT":
@@ -98,7 +92,12 @@ def read_drawing(file: Path, blank: Layer, reading: Reading) -> Layer:
     table = pd.DataFrame(map(_attributes, rows), index=[row.handle for row in rows], dtype=object)
     layer = replace(blank, geometry=np.array(shapes, dtype=object), table=table, item="handle")
     used = sorted({row.layer for row in rows})
-    if picked is None and len(used) > 1:
+    if (nested := np.array([len(inner_blocks(row.shape)) > 1 for row in rows])).any():
+        warn(
+            f"{layer.subject(nested)}: a block that holds several others, and is taken as one. If "
+            "each of them counts, explode it."
+        )
+    if not picked and len(used) > 1:
         example = f"{blank.origin.path if blank.origin else file}|layername={used[0]}"
         warn(
             f"{layer.subject()}: the CAD layers {quoted(used)} are all used. Pick one as "
@@ -114,9 +113,9 @@ def _kinds(role: str, present: set[str]) -> tuple[str, ...]:
     """The entities that count. Circles are sensors only where there are no points or blocks."""
     if role == "sensors":
         return _POINTS if present & set(_POINTS) else ("CIRCLE",)
-    if role == "routes":
+    if role in ("routes", "patrols"):
         return _CURVES
-    return (*_CURVES, *_FILLS) if role in ("obstacles", "area") else (*_POINTS, *_CURVES, *_FILLS)
+    return (*_CURVES, *_FILLS) if role in _DRAWN else (*_POINTS, *_CURVES, *_FILLS)
 
 
 def _scaled(layer: Layer, code: int, reading: Reading) -> Layer:
@@ -133,35 +132,9 @@ def _scaled(layer: Layer, code: int, reading: Reading) -> Layer:
     return layer
 
 
-def _entities(drawing: Any, keeps_block: Callable[[str], bool]) -> Iterator[Entity]:
-    """Model space, with each block followed by its content unless its layer `keeps_block`."""
-    count = 0
-
-    def unfold(shapes: Iterable[Any], outer: Entity | None, depth: int) -> Iterator[Entity]:
-        nonlocal count
-        for shape in shapes:
-            count += shape.mcount if shape.dxftype() == "INSERT" else 1
-            limits.at_most(count, _MOST_ENTITIES, "entities", "Save the layers that are needed.")
-            layer = shape.dxf.get("layer", "0") if shape.dxf.is_supported("layer") else "0"
-            layer = outer.layer if outer and layer == "0" else layer  # as CAD shows it
-            entity = Entity(shape, layer, outer.handle if outer else shape.dxf.handle)
-            if entity.kind != "INSERT":
-                yield entity
-                continue
-            if shape.dxf.insert is None:
-                raise OSError(f"the block {shape.dxf.name} has no insertion point")
-            if depth > _DEEPEST:
-                raise OSError("a block contains itself")
-            for copy in shape.multi_insert() if shape.mcount > 1 else [shape]:
-                yield entity._replace(shape=copy)
-                if not keeps_block(layer) and copy.block() is not None:
-                    yield from unfold(copy.virtual_entities(), entity, depth + 1)
-
-    return unfold(drawing.modelspace(), None, 0)
-
-
 def _shape(shape: Any, role: str) -> shapely.Geometry | None:
     from ezdxf import path
+    from ezdxf.render import MeshBuilder
 
     kind = shape.dxftype()
     if kind == "POINT":
@@ -169,8 +142,14 @@ def _shape(shape: Any, role: str) -> shapely.Geometry | None:
     if kind == "INSERT" or (kind, role) == ("CIRCLE", "sensors"):
         at = shape.dxf.insert if kind == "INSERT" else shape.dxf.center
         return shapely.Point(shape.ocs().to_wcs(at).vec2)  # a mirrored one has its own axes
-    if kind == "POLYLINE" and (shape.is_polygon_mesh or shape.is_poly_face_mesh):
-        return None
+    if kind == "3DFACE":
+        return footprint(np.array([shapely.Polygon(shape.wcs_vertices(close=True))]))[0]
+    if kind == "MESH" or (
+        kind == "POLYLINE" and (shape.is_polygon_mesh or shape.is_poly_face_mesh)
+    ):
+        mesh = (MeshBuilder.from_mesh if kind == "MESH" else MeshBuilder.from_polyface)(shape)
+        faces = [shapely.Polygon(face) for face in mesh.faces_as_vertices() if len(face) > 2]
+        return footprint(np.array(faces))[0] if faces else None
     try:
         outlines = list(path.make_path(shape, segments=16).sub_paths())
     except (ValueError, ArithmeticError):
@@ -197,6 +176,9 @@ def _attributes(entity: Entity) -> dict[str, Any]:
     columns = {"Layer": entity.layer, "EntityHandle": entity.handle}
     if entity.kind == "INSERT":
         block = entity.shape
-        columns |= {"BlockName": block.dxf.name, "BlockAngle": block.dxf.rotation}
-        columns |= {each.dxf.tag: each.plain_text() for each in block.attribs}
+        angle = round(block.matrix44().ux.angle_deg, 9) % 360  # of its X axis, mirrored or not
+        constants = (each for each in block.block() or () if each.dxftype() == "ATTDEF")
+        attributes = (*(each for each in constants if each.is_const), *block.attribs)
+        columns |= {"BlockName": block.dxf.name, BLOCK_ANGLE: angle}
+        columns |= {each.dxf.tag: each.plain_text() for each in attributes}
     return columns

@@ -15,12 +15,13 @@ from pyproj.exceptions import CRSError
 from ..options.columns import is_named_for
 from ..util.messages import warn
 from . import tables
-from .encodings import legacy_encoding
+from .domains import with_meanings
 from .layer import Layer, Reading
-from .repair import JSON, check_features, code_page, definition, sidecar, without_lone_points
-from .tags import with_tags
+from .openstreetmap import out_of_doors
+from .repair import JSON, check_features, code_page, definition, sidecar
+from .surfaces import recovered
+from .tags import with_descriptions, with_tags
 
-_KML_STYLING = ("tessellate", "extrude", "visibility", "drawOrder", "altitudeMode", "icon")
 _SHAPES = {"sensors": "Point", "area": "Polygon", "obstacles": "Polygon|Line", "routes": "Line"}
 _SHAPES |= {"patrols": "Line", "alarm_zone": "Polygon"}
 
@@ -41,44 +42,42 @@ def suits(role: str, geometry_type: str) -> bool:
 def read_features(file: Path, blank: Layer, reading: Reading, name: str | None = None) -> Layer:
     """The layer that `blank` names, or the one that GDAL knows as `name`."""
     suffix, name = file.suffix.lower(), name or blank.name
-    is_flat = not (reading.keeps_z and blank.role == "routes")
+    is_flat = not (blank.role == "obstacles" or (reading.keeps_z and blank.role == "routes"))
     options = {"layer": name, "fid_as_index": True, "force_2d": is_flat, "on_invalid": "fix"}
     if suffix == ".shp" and not sidecar(file, ".dbf"):
         warn(f"{blank.subject()} has no .dbf file, so its attributes are lost. Restore that file.")
-    try:
-        frame = _read_frame(file, encoding=code_page(file, blank.subject(), reading), **options)
-    except UnicodeDecodeError as fault:
-        encoding = legacy_encoding(bytes(fault.object), blank.subject(), reading)
-        frame = _read_frame(file, encoding=encoding, **options)
-
+    frame = _read_frame(file, encoding=code_page(file, blank.subject(), reading), **options)
     if suffix in JSON:
         check_features(file, len(frame))
     _restore_whole_numbers(frame, file, name)
-    blank = replace(blank, item="feature")
+    frame, blank = with_meanings(frame, file, name), replace(blank, item="feature")
     if not hasattr(frame, "crs"):
         return tables.located(replace(blank, table=frame), reading)
     table = pd.DataFrame(frame.drop(columns="geometry"))
-    if suffix in (".kml", ".gpx"):  # these formats list every field that they could have
-        table = table.drop(columns=list(_KML_STYLING), errors="ignore").dropna(axis=1, how="all")
-        table = table.rename(columns=lambda name: name.removeprefix("ogr_"))
+    if suffix == ".gpx":  # it lists every field that it could have
+        table = table.dropna(axis=1, how="all").rename(
+            columns=lambda name: name.removeprefix("ogr_")
+        )
     own = frame.crs
     # GeoJSON that names no CRS passes for longitude and latitude, whatever its numbers.
     if suffix in JSON and own and own.is_geographic and np.abs(frame.total_bounds).max() > 360:
         own = None
     layer = replace(blank, geometry=frame.geometry.to_numpy(), table=table, crs=own)
-    layer = _with_broken_lines(layer, file, name)
-    return with_tags(layer, reading) if layer.role == "sensors" else layer
+    layer = with_descriptions(_with_refused(layer, file, name, is_flat), reading)
+    layer = with_tags(layer, reading) if layer.role in ("sensors", "obstacles") else layer
+    is_from_osm = layer.role == "sensors" and "man_made" in layer.table
+    return out_of_doors(layer) if is_from_osm else layer
 
 
-def _with_broken_lines(layer: Layer, file: Path, name: str | None) -> Layer:
-    """Recover each line that came with no geometry because one of its parts is a single point."""
+def _with_refused(layer: Layer, file: Path, name: str | None, is_flat: bool) -> Layer:
+    """Recover each geometry that is made of triangles, or has a line of a single point."""
     missing = np.flatnonzero(shapely.is_missing(layer.geometry))
     if not len(missing):
         return layer
-    stored = pyogrio.raw.read(file, name, columns=[], force_2d=True, encoding="latin-1")[2]
+    stored = pyogrio.raw.read(file, name, columns=[], force_2d=is_flat, encoding="latin-1")[2]
     geometry = layer.geometry.copy()
-    geometry[missing] = [without_lone_points(wkb) if wkb else None for wkb in stored[missing]]
-    if len(mended := missing[~shapely.is_missing(geometry[missing])]):
+    geometry[missing] = [recovered(wkb) if wkb else None for wkb in stored[missing]]
+    if len(mended := missing[shapely.get_dimensions(geometry[missing]) == 1]):
         warn(f"{layer.subject(mended)}: a part of the line is a single point, which was left out.")
     return layer.with_geometry(geometry)
 

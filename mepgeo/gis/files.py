@@ -2,6 +2,7 @@
 
 import os
 import re
+import sqlite3
 import warnings
 import zipfile
 from collections.abc import Container, Iterator
@@ -24,15 +25,19 @@ from .encodings import NOT_UTF8
 from .features import feature_layers
 from .file_names import reachable
 from .formats import format_of
+from .geopackage import is_geopackage
 from .layer import Address, Layer, Reading, plain
+from .links import OFFLINE, linked_files
 from .raster_input import copyright_of, is_raster
 from .repair import unpacked
 
 GDAL_ERRORS = (DataSourceError, DataLayerError)
 _ROLES = ("sensors", "obstacles", "area", "start", "goal", "routes")
 _BARRIER_NAMES = re.compile("obstacle|building|fence|wall|barrier", re.IGNORECASE)
+_ARC_STEP = "OGR_ARC_STEPSIZE"  # degrees a chord of a curve
 _HARMLESS = re.compile(
     r"Measured \(M\)|winding order|Non closed ring|Several features with id|only be partially"
+    r"|non conformant file extension"
 )
 
 
@@ -53,6 +58,11 @@ def site_layers(source: Any, given: Container[str] = (), saved: bool = False) ->
     """
     path, wanted = Address.parse(source)
     with explained(path, "the site"), unpacked(path, Reading(encoding="latin-1")) as files:
+        if linked := [each for file in files for each in list(linked_files(file))[1:]]:
+            raise InputError(
+                f"{path} links to {linked[0]}, and a site's layers must be its own. If you trust "
+                f"it, give each layer its role, as in {SENSORS.set_to(f'{path}|layername=NAME')}."
+            )
         names = [name for file in files for name in format_of(file).layers(file, "site", None)]
         likely = (name for f in files for name in format_of(f).layers(f, "sensors", None))
         found = {role: name for role in _ROLES if (name := _named_for(role, names))}
@@ -79,7 +89,7 @@ def warn_of_rest(source: Any, roles: list[str]) -> None:
     if not isinstance(source, str | os.PathLike):
         return
     path, wanted = Address.parse(source)
-    if roles and wanted is None and path.suffix.lower() == ".gpkg":
+    if roles and wanted is None and is_geopackage(path):
         with explained(path, "the site"), reachable(path) as link:
             names = feature_layers(link, "site", None)
         if len(names) > 1 and (rest := [name for name in names if plain(name) in roles]):
@@ -95,9 +105,9 @@ def warn_of_rest(source: Any, roles: list[str]) -> None:
 
 def credit(origin: Address) -> str | None:
     """The attribution that a GeoPackage or a raster carries in its metadata."""
-    if is_raster(origin.path):
+    if is_raster(origin):
         return copyright_of(origin)
-    if origin.path.suffix.lower() != ".gpkg":
+    if not is_geopackage(origin.path):
         return None
     try:
         with explained(origin.path, "the credit"), reachable(origin.path) as link:
@@ -112,8 +122,8 @@ def credit(origin: Address) -> str | None:
 @contextmanager
 def explained(path: Path, what: str) -> Iterator[None]:
     """Turn what goes wrong into our own errors and warnings."""
-    step = pyogrio.get_gdal_config_option("OGR_ARC_STEPSIZE")
-    pyogrio.set_gdal_config_options({"OGR_ARC_STEPSIZE": step or "1"})  # degrees a chord of a curve
+    before = {name: pyogrio.get_gdal_config_option(name) for name in (*OFFLINE, _ARC_STEP)}
+    pyogrio.set_gdal_config_options(OFFLINE | {_ARC_STEP: before[_ARC_STEP] or "1"})
     caught: list[warnings.WarningMessage] = []
     try:
         if not path.exists():
@@ -125,14 +135,21 @@ def explained(path: Path, what: str) -> Iterator[None]:
         # A heading in the wrong code page is the likely cause of whatever was not found.
         cause = next((str(note.message) for note in caught if NOT_UTF8 in str(note.message)), "")
         raise InputError(f"{error} {cause}".rstrip()) from None
-    except (*GDAL_ERRORS, CRSError, OSError, zipfile.BadZipFile, UnicodeError) as reason:
+    except (
+        *GDAL_ERRORS,
+        CRSError,
+        OSError,
+        sqlite3.Error,
+        zipfile.BadZipFile,
+        UnicodeError,
+    ) as reason:
         cause = str(reason).split("; It might help")[0].rstrip(".")
         raise InputError(
             f"Cannot read {what} from {path}: {cause}. Give a whole GeoPackage, shapefile, "
             "GeoJSON, KML, GPX, DXF, OpenStreetMap or CSV file, or a workbook."
         ) from None
     finally:
-        pyogrio.set_gdal_config_options({"OGR_ARC_STEPSIZE": step})
+        pyogrio.set_gdal_config_options(before)
     for category, text in dict.fromkeys((note.category, str(note.message)) for note in caught):
         if issubclass(category, RuntimeWarning | UserWarning) and not _HARMLESS.search(text):
             warn(text if category.__module__.startswith("mepgeo") else f"Reading {path}: {text}")

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,12 +11,16 @@ import numpy as np
 import pandas as pd
 import pyogrio
 import shapely
-from pyproj import CRS
+import shapely.affinity
+from pyproj import CRS, Geod
 
 from ..errors import InputError
 from ..options.inputs import SENSORS
+from ..util.arrays import Flags
 from ..util.messages import listing, warn
+from . import values
 from .layer import Layer, Reading
+from .shapes import valid
 from .tags import with_tags
 
 _OWN_LAYERS = ["points", "lines", "multilinestrings", "multipolygons", "other_relations"]
@@ -32,6 +36,8 @@ _OBSTACLES = {
     "lines": ("barriers",),
 }
 _PASSABLE = ("no", "kerb", "bollard", "cattle_grid", "entrance", "toll_booth", "height_restrictor")
+_OPENINGS = (*_PASSABLE, "stile", "kissing_gate", "cycle_barrier", "lift_gate", "chain", "block")
+_USUAL_OPENING = 3.0  # metres: with no width, an opening is not counted on to stop a vehicle
 _ELEMENT = re.compile(rb"<(node|way|relation)\b(?:[^>]*/>|.*?</\1>)", re.DOTALL)
 
 
@@ -61,7 +67,7 @@ def _cameras(file: Path, blank: Layer, reading: Reading) -> Layer:
             f"{blank.subject()}: only the nodes tagged man_made=surveillance are used: "
             f"{len(layer):,}."
         )
-        return layer
+        return out_of_doors(layer)
     if blank.name != "points":
         every_node = SENSORS.set_to(
             f"{blank.origin.path if blank.origin else file}|layername=points"
@@ -75,22 +81,52 @@ def _cameras(file: Path, blank: Layer, reading: Reading) -> Layer:
     return layer
 
 
+def sees_no_ground(layer: Layer) -> dict[str, Flags]:
+    """By the reason: the nodes that are no cameras, or that watch the inside of a building."""
+    is_node = (_tag(layer, "man_made") == "surveillance").to_numpy(bool)
+    kind = _tag(layer, "surveillance:type").astype(str)
+    other = is_node & ~kind.str.contains("(?i)^$|camera|a[ln]pr").to_numpy(bool)
+    tags = (("surveillance", "indoor"), ("indoor", "yes"), ("location", "indoor"))
+    indoors = np.any([_tag(layer, key) == value for key, value in tags], axis=0)
+    return {"not a camera": other, "indoors": is_node & ~other & indoors}
+
+
+def out_of_doors(layer: Layer) -> Layer:
+    """Without those that see no ground, unless that is all: a site needs a sensor."""
+    idle = np.zeros(len(layer), bool)
+    for reason, rows in sees_no_ground(layer).items():
+        if rows.any():
+            warn(f"{layer.subject(rows)}: tagged as {reason}, so it does not count.")
+        idle |= rows
+    layer = layer if idle.all() else layer[~idle]
+    if (turning := _tag(layer, "camera:type").isin(["dome", "panning"]).to_numpy()).any():
+        warn(
+            f"{layer.subject(turning)}: its camera:type says that it may pan, but it is taken to "
+            "be still. If it pans, give it a sweep."
+        )
+    return layer
+
+
 def _obstacles(file: Path, blank: Layer, reading: Reading, kinds: tuple[str, ...]) -> Layer:
     ground = _read(file, blank, reading, "multipolygons", "building <> 'no' OR barrier IS NOT NULL")
     parts, passable = {}, 0
     is_building = ~_tag(ground, "building").isin(["", "no"]).to_numpy()
     if "buildings" in kinds:
-        open_ = (_tag(ground, "building") == "roof") | (_tag(ground, "location") == "underground")
-        parts["buildings"] = ground[is_building & ~open_.to_numpy()]
+        open_ = _tag(ground, "building").isin(["roof", "carport", "bridge"])
+        open_ |= _tag(ground, "location") == "underground"
+        passages = _read(file, blank, reading, "lines", "other_tags LIKE '%\"building_passage\"%'")
+        parts["buildings"] = _opened(ground[is_building & ~open_.to_numpy()], passages)
         passable += int((is_building & open_).sum())
     if "barriers" in kinds:
         # A fence round a park is one closed way with the park's tags too, and GDAL fills it in.
         fenced = ground[~is_building]
         fenced = fenced.with_geometry(shapely.boundary(fenced.geometry))
         lines = _read(file, blank, reading, "lines", "barrier IS NOT NULL")
+        nodes = _read(file, blank, reading, "points", "barrier IS NOT NULL")
+        nodes = nodes[_tag(nodes, "barrier").isin(_OPENINGS).to_numpy()]
         for name, layer in (("barriers", lines), ("fenced areas", fenced)):
             blocks = ~_tag(layer, "barrier").isin(_PASSABLE).to_numpy()
-            parts[name], passable = layer[blocks], passable + int((~blocks).sum())
+            parts[name], passable = _opened(layer[blocks], nodes), passable + int((~blocks).sum())
     used = listing(
         [f"{name} ({len(layer):,})" for name, layer in parts.items() if len(layer) or name in kinds]
     )
@@ -105,6 +141,32 @@ def _obstacles(file: Path, blank: Layer, reading: Reading, kinds: tuple[str, ...
     return replace(
         blank, geometry=np.concatenate([p.geometry for p in parts.values()]), table=table
     )
+
+
+def _opened(obstacles: Layer, openings: Layer) -> Layer:
+    """The obstacles, with a gap of its `width` at each opening that meets one."""
+    geometry = obstacles.geometry.copy()
+    hits = shapely.STRtree(geometry).query(openings.geometry, "dwithin", 1e-8)
+    for opening, row in hits.T:
+        own, shape = openings[np.array([opening])], openings.geometry[opening]
+        width = _USUAL_OPENING
+        for key in ("maxwidth", "width"):
+            with suppress(ValueError):
+                stated = values.number(_tag(own, key).iloc[0], "m")
+                width = stated if stated > 0 else width
+        x, y = shapely.get_coordinates(shape)[0]
+        metres = 1e5 * np.array(
+            Geod(ellps="WGS84").inv([x, x], [y, y], [x + 1e-5, x], [y, y - 1e-5])[2]
+        )
+        gap = shapely.buffer(shapely.affinity.scale(shape, *metres, origin=(x, y)), width / 2)
+        gap = shapely.affinity.scale(gap, *1 / metres, origin=(x, y))
+        geometry[row] = shapely.difference(valid(geometry[[row]])[0], gap)
+    if hits.size:
+        warn(
+            f"{obstacles.subject(hits[1])}: opened at an entrance or a passage, by its width or "
+            f"else by {_USUAL_OPENING:g} m."
+        )
+    return obstacles.with_geometry(geometry)[~shapely.is_empty(geometry)]
 
 
 def _tag(layer: Layer, name: str) -> pd.Series:

@@ -6,7 +6,7 @@ import os
 import shutil
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 from itertools import product
 from pathlib import Path
@@ -20,21 +20,29 @@ from ..options.outputs import OVERWRITE
 from ..options.wording import Caller, wording
 from ..util.folders import check_replaceable, probe, replace_all, staging_folder
 from ..util.messages import listing
+from . import geopackage
 from .file_names import reachable
 from .files import GDAL_ERRORS
+from .geopackage import ChangedMeanwhile, is_geopackage
 from .layer import Address
 
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".qpj")
 _scratch: set[Path] = set()  # the folders of every unfinished output
 
 
+class Destination(Address):
+    """Where an output goes. It replaces only what was there when it was checked."""
+
+    stamp: str  # of that; empty if it was nothing
+
+
 def check(
     outputs: Mapping[str, tuple[Any, tuple[str, ...]]],
     inputs: Iterable[Address] = (),
     overwrite: bool = False,
-) -> dict[str, Address]:
+) -> dict[str, Destination]:
     """Check each output that is wanted, given by name as (destination or None, its suffixes)."""
-    targets: dict[str, Address] = {}
+    targets: dict[str, Destination] = {}
     sources = list(inputs)
     for name, (destination, suffixes) in outputs.items():
         if destination is None:
@@ -48,7 +56,12 @@ def check(
             raise InputError(f"{opening}: another output goes there. Choose a file{other_layer}.")
         try:
             _check_place(target.path)
-            taken = _taken(target)
+            target.stamp = stamp_of(target)
+            taken = target.stamp and _occupant(target)
+        except (sqlite3.Error, *GDAL_ERRORS) as reason:
+            raise InputError(
+                f"{opening}: it is damaged or locked ({reason}). Choose another."
+            ) from None
         except OSError as reason:
             raise InputError(f"{opening}: {reason.strerror or reason}. Choose another.") from None
         if taken and not overwrite:
@@ -78,7 +91,7 @@ def _check_packages(opening: str, suffixes: tuple[str, ...], path: Path) -> None
         raise InputError(f"{opening}: drawing needs {listing(missing)}. {remedy}.")
 
 
-def _address(destination: Any, suffixes: tuple[str, ...]) -> Address:
+def _address(destination: Any, suffixes: tuple[str, ...]) -> Destination:
     path, layer = Address.parse(destination)
     suffix = path.suffix.lower()
     if suffix not in suffixes:
@@ -91,7 +104,7 @@ def _address(destination: Any, suffixes: tuple[str, ...]) -> Address:
         if layer.lower().startswith(("gpkg", "sqlite_", "rtree_")):
             raise InputError(f'A layer cannot be named {layer!r}. Write "{path}|layername=NAME".')
     # Writing goes through a link, to the file that it stands for.
-    return Address(Path(os.path.realpath(path)), layer)
+    return Destination(Path(os.path.realpath(path)), layer)
 
 
 def _same(target: Address, other: Address) -> bool:
@@ -118,35 +131,23 @@ def _check_place(path: Path) -> None:
     probe(path.parent)
 
 
-def _taken(target: Address) -> str | None:
+def stamp_of(target: Address) -> str:
+    """What changes when anyone writes to a file or a layer. It is empty if there is none."""
+    if target.layer is not None and is_geopackage(target.path):
+        return geopackage.layer_stamp(target.path, target.layer)
+    about = [file.stat() for file in _family(target.path) if file.exists()]
+    return " ".join(f"{each.st_size}:{each.st_mtime_ns}" for each in about)
+
+
+def _occupant(target: Address) -> str:
     """What writing here would destroy."""
     path, layer = target
-    if layer is not None and is_geopackage(path):
-        try:
-            with closing(sqlite3.connect(path)) as database:
-                tables = database.execute("SELECT lower(name) FROM sqlite_master").fetchall()
-            if (layer.lower(),) not in tables:
-                return None
-            with reachable(path) as link:
-                vectors = pyogrio.list_layers(link)[:, 0]
-            if layer.lower() not in map(str.lower, vectors):
-                raise OSError(f"its {layer!r} is not a vector layer")
-        except (sqlite3.Error, *GDAL_ERRORS) as reason:
-            raise OSError(f"it is damaged or locked ({reason})") from None
-        return f"its layer {layer!r}"
-    return next((file.name for file in _family(path) if file.exists()), None)
-
-
-def is_geopackage(path: Path) -> bool:
-    """Asked of SQLite: closing the file ourselves would drop this process's locks on it."""
-    if not path.is_file() or not path.stat().st_size:
-        return False
-    try:
-        with closing(sqlite3.connect(path, timeout=0)) as database:
-            database.execute("PRAGMA schema_version")
-    except sqlite3.DatabaseError as reason:
-        return "not a database" not in str(reason)
-    return True
+    if layer is None or not is_geopackage(path):
+        return next((file.name for file in _family(path) if file.exists()), path.name)
+    with reachable(path) as link:
+        if layer.lower() not in map(str.lower, pyogrio.list_layers(link)[:, 0]):
+            raise OSError(f"its {layer!r} is not a vector layer")
+    return f"its layer {layer!r}"
 
 
 def _family(path: Path) -> list[Path]:
@@ -167,6 +168,7 @@ class Staging:
 
     def __init__(self) -> None:
         self._drafts: dict[Path, Path] = {}
+        self._stamps: dict[Address, str] = {}
 
     def __enter__(self) -> Staging:
         return self
@@ -185,12 +187,16 @@ class Staging:
         """Where to write for this target. A GeoPackage there holds the layers that it had."""
         path = target.path
         with _writing(path):
+            if target not in self._stamps:
+                self._stamps[target] = (
+                    target.stamp if isinstance(target, Destination) else stamp_of(target)
+                )
             if path not in self._drafts:
                 folder = staging_folder(path.parent)
                 _scratch.add(folder)
                 self._drafts[path] = folder / f"draft{path.suffix.lower()}"
                 if target.layer is not None and is_geopackage(path):
-                    _copy_database(path, self._drafts[path])
+                    geopackage.copy(path, self._drafts[path])
             with reachable(self._drafts[path]) as draft:
                 yield draft
 
@@ -200,9 +206,16 @@ class Staging:
                 for part in draft.parent.iterdir():
                     with part.open("rb+") as file:
                         os.fsync(file.fileno())
+        for target, stamp in self._stamps.items():
+            with _writing(target.path):
+                if stamp_of(target) != stamp:
+                    raise ChangedMeanwhile
         for path, draft in self._drafts.items():
+            layers = {
+                at.layer: it for at, it in self._stamps.items() if at.path == path and at.layer
+            }
             with _writing(path):
-                _move(draft, path)
+                _move(draft, path, layers)
 
 
 def discard_unfinished() -> None:
@@ -215,6 +228,11 @@ def discard_unfinished() -> None:
 def _writing(path: Path) -> Iterator[None]:
     try:
         yield
+    except ChangedMeanwhile:
+        raise InputError(
+            f"Did not write {path}: another program or command has changed it meanwhile, and that "
+            "change is kept. Run this again."
+        ) from None
     except (OSError, sqlite3.Error, *GDAL_ERRORS) as reason:
         cause = str(getattr(reason, "strerror", None) or reason).rstrip(".")
         raise InputError(
@@ -223,14 +241,17 @@ def _writing(path: Path) -> Iterator[None]:
         ) from None
 
 
-def _move(draft: Path, path: Path) -> None:
+def _move(draft: Path, path: Path, layers: Mapping[str, str]) -> None:
+    """`layers` has the stamp of each that a GeoPackage gains. Its others may have changed since."""
     if not draft.exists():
         return
-    in_use = any(Path(f"{path}-{log}").exists() for log in ("wal", "journal"))
-    if in_use and is_geopackage(path):
-        # A program such as QGIS has it open, and its log would not match a file put in its place.
-        _copy_database(draft, path)
-        return
+    if layers:
+        with suppress(OSError):  # unlike a move, this fails if another has just made the file
+            os.link(draft, path)
+            return
+        if is_geopackage(path):
+            geopackage.take_layers(path, draft, layers)
+            return
     if path.exists():
         shutil.copymode(path, draft)
     # Beside a draft lie a shapefile's other parts, or a CRS that GeoTIFF has no keys for.
@@ -240,23 +261,7 @@ def _move(draft: Path, path: Path) -> None:
     if path.suffix.lower() in RASTER:  # statistics and overviews of the raster that was here
         places = [Path(f"{path}.aux.xml") for _ in places]
         stale += [Path(f"{path}{ending}") for ending in (".aux.xml", ".ovr")]
-    try:
-        replace_all(list(zip(parts, [*places, path], strict=True)), stale, draft.parent)
-    except PermissionError:
-        if path.suffix.lower() != ".gpkg" or not is_geopackage(path):
-            raise
-        _copy_database(draft, path)  # Windows will not replace a file that is open
-
-
-def _copy_database(source: Path, destination: Path) -> None:
-    """Copy in one transaction, with the changes that are still in the source's log."""
-
-    def give_up_if_locked(status: int, *_: int) -> None:
-        if status in (5, 6):  # SQLITE_BUSY and SQLITE_LOCKED, after the connection's own wait
-            raise OSError("it is locked by another program")
-
-    with closing(sqlite3.connect(source)) as old, closing(sqlite3.connect(destination)) as new:
-        old.backup(new, progress=give_up_if_locked)
+    replace_all(list(zip(parts, [*places, path], strict=True)), stale, draft.parent)
 
 
 def write_figure(staging: Staging, target: Address, figure: Any) -> None:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import os
-import re
 import warnings
+import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from io import BytesIO
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,16 +23,24 @@ from ..util.arrays import Floats, Geometries
 from . import crs as systems
 from .frame import Frame
 from .layer import Address, Layer
+from .links import OFFLINE, first_outside, linked_files
+from .repair import is_zip, unzipped
 
 _SUFFIXES = (".tif", ".tiff", ".vrt", ".asc", ".img", ".jp2", ".sdat")
 _PORTABLE_BYTES = 200_000_000
-_USUAL_NODATA = (-99999, -32768, -32767, -9999, 32767, 65535)
-_TILE = re.compile(r'<DstRect xOff="([^"]+)" yOff="([^"]+)" xSize="([^"]+)" ySize="([^"]+)"')
+_DRIVERS = (
+    "GTiff", "VRT", "HFA", "AAIGrid", "AIG", "GRASSASCIIGrid", "XYZ", "JP2OpenJPEG", "SAGA", "GPKG",
+    "netCDF", "GRIB", "BAG", "SRTMHGT", "DTED", "USGSDEM", "EHdr", "ENVI", "RST", "RRASTER", "BT",
+    "GSAG", "GSBG", "GS7BG", "ZMap", "GXF", "HF2", "NWT_GRD", "PCRaster", "PNG", "JPEG",
+)  # fmt: skip
+"""The formats that hold their own cells. GDAL's others can name a service or any other file."""
 
 
 def is_raster(source: Any) -> bool:
-    named = isinstance(source, str | os.PathLike)
-    return named and Address.parse(source).path.suffix.lower() in _SUFFIXES
+    if not isinstance(source, str | os.PathLike | Address):
+        return False
+    path, member = source if isinstance(source, Address) else Address.parse(source)
+    return (Path(member) if member and is_zip(path) else path).suffix.lower() in _SUFFIXES
 
 
 def _applied(transform: Any, xy: Floats) -> Floats:
@@ -69,15 +77,19 @@ class RasterFile:
     is_picture: bool = False
     shape: tuple[int, int] = (0, 0)  # its columns and rows
     transform: Any = None  # from those to its CRS
+    is_depth: bool = False  # it declares that its values count downward
+    sources: shapely.Geometry | None = None  # what a VRT with no nodata covers, in its CRS
 
     @classmethod
     def open(cls, source: Any, role: str, portable: bool = False) -> RasterFile:
-        origin = Address(Address.parse(source).path)
+        origin = Address.parse(source)
+        origin = origin if is_zip(origin.path) else Address(origin.path)
         if not origin.path.exists():
             raise InputError(
                 f"Cannot read the {role}: there is no file {origin.path}. Check its name."
             )
-        with _opened(origin, role, None) as raster:
+        outlines: list[tuple[Any, shapely.Geometry]] = []
+        with _opened(origin, role, None, outlines) as raster:
             if not raster.count:
                 raise InputError(
                     f"{origin.path} holds several rasters. Save the {role} on its own."
@@ -86,18 +98,20 @@ class RasterFile:
                 raise InputError(
                     f"{origin.path} does not say where its cells are. Georeference the {role}."
                 )
-            box = shapely.box(0, 0, raster.width, raster.height)
-            outline = shapely.affinity.affine_transform(box, raster.transform.to_shapely())
-            crs = CRS(raster.crs.to_wkt()) if raster.crs else None
-            portable &= raster.driver == "GTiff" and len(raster.files) == 1
+            outline, crs = _outline(raster), CRS(raster.crs.to_wkt()) if raster.crs else None
+            portable &= raster.driver == "GTiff" and len(raster.files) == 1 and not origin.layer
             axes = crs.axis_info if crs else []
             unit = raster.units[0] or (axes[2].unit_name if len(axes) > 2 else "")
             is_picture = raster.colorinterp[0].name in ("red", "palette")
             facts = (unit, is_picture, (raster.width, raster.height), raster.transform)
+            directions = [raster.tags(1).get("positive", ""), *(each.direction for each in axes)]
+            is_depth, sources = "down" in map(str.lower, directions), _covered(raster, outlines)
         portable &= origin.path.stat().st_size < _PORTABLE_BYTES
         table, shapes = pd.DataFrame(index=[0]), np.array([outline])
-        footprint = Layer(role, shapes, table, crs, origin.path.name, origin)
-        return cls(footprint, origin.path.read_bytes() if portable else None, *facts)
+        footprint = Layer(role, shapes, table, crs, origin.layer or origin.path.name, origin)
+        return cls(
+            footprint, origin.path.read_bytes() if portable else None, *facts, is_depth, sources
+        )
 
     def to_pixels(self, crs: CRS | None, frame: Frame, xy: Floats) -> Floats:
         """Local points as columns and rows from its corner. `crs` is the raster's, once settled."""
@@ -117,7 +131,7 @@ class RasterFile:
     ) -> Window:
         """The cells over a local area, or all of them; and those `beyond` the raster, if asked.
 
-        Among `heights`, the numbers that usually stand for no data do so, declared or not.
+        Among `heights`, the ends of a type of whole numbers stand for no data, declared or not.
         """
         from rasterio.windows import Window as Cells
 
@@ -137,28 +151,45 @@ class RasterFile:
                 cells = Cells(*within[0].tolist(), *(within[1] - within[0]).tolist())
                 values[top:bottom, left:right] = _read(raster, cells, heights)
         column, row = span[0].tolist()
-        return Window(
+        window = Window(
             values, self.transform * self.transform.translation(column, row), (row, column)
         )
+        if self.sources is not None and (values == 0).any():  # beyond them, GDAL gives 0
+            from rasterio.features import geometry_mask
+
+            beyond_them = geometry_mask([self.sources], values.shape, window.transform)
+            values[beyond_them & (values == 0)] = np.nan
+        return window
 
 
 def _read(raster: Any, cells: Any, heights: bool) -> Floats:
     raw = raster.read(1, window=cells, masked=True)
-    missing, scale = np.ma.getmaskarray(raw) | ~(np.abs(raw.data) < 1e30), raster.scales[0]
-    if heights:
-        ends = np.iinfo(raw.dtype) if raw.dtype.kind in "iu" else None
-        marks = [*(_USUAL_NODATA if scale == 1 else ()), *([ends.max, ends.min] if ends else [])]
-        missing |= np.isin(raw.data, list(filter(None, marks)))
-    sources = raster.tags(1, ns="vrt_sources").values() if raster.driver == "VRT" else ()
-    if (tiles := list(map(_TILE.search, sources))) and all(tiles):
-        # Between the tiles of a mosaic that declares no nodata, GDAL gives 0.
-        bare = np.ones(raw.shape, bool)
-        for x, y, width, height in (map(float, tile.groups()) for tile in tiles if tile):
-            x, y = x - cells.col_off, y - cells.row_off
-            left, top, right, bottom = np.rint([x, y, x + width, y + height]).clip(0).astype(int)
-            bare[top:bottom, left:right] = False
-        missing |= bare & (raw.data == 0)
-    return np.where(missing, np.nan, raw.data.astype(float) * scale + raster.offsets[0])
+    missing = np.ma.getmaskarray(raw) | ~(np.abs(raw.data) < 1e30)
+    if heights and raw.dtype.kind in "iu":
+        ends = np.iinfo(raw.dtype)
+        missing |= np.isin(raw.data, list(filter(None, [ends.max, ends.min])))
+    return np.where(missing, np.nan, raw.data.astype(float) * raster.scales[0] + raster.offsets[0])
+
+
+def _outline(raster: Any) -> shapely.Geometry:
+    box = shapely.box(0, 0, raster.width, raster.height)
+    return shapely.affinity.affine_transform(box, raster.transform.to_shapely())
+
+
+def _covered(raster: Any, outlines: list[tuple[Any, shapely.Geometry]]) -> shapely.Geometry | None:
+    """`outlines` are those of its sources, each with its CRS. A VRT may also place them anew."""
+    from rasterio.warp import transform_geom
+
+    if raster.driver != "VRT" or raster.nodata is not None:
+        return None
+    moved = [
+        shapely.geometry.shape(transform_geom(crs, raster.crs, own.segmentize(own.length / 64)))
+        if crs and raster.crs and crs != raster.crs
+        else own
+        for crs, own in outlines
+    ]
+    covered = shapely.union_all(shapely.make_valid(moved))
+    return covered if covered.intersects(_outline(raster)) else None
 
 
 def copyright_of(origin: Address) -> str | None:
@@ -178,15 +209,32 @@ def filled(values: Floats) -> Floats:
 
 
 @contextmanager
-def _opened(origin: Any, role: str, content: bytes | None) -> Iterator[Any]:
+def _opened(
+    origin: Any, role: str, content: bytes | None, outlines: list[Any] | None = None
+) -> Iterator[Any]:
+    """With `outlines`, all that it links to is checked first, and each source's is added there."""
     import rasterio
+    from rasterio.io import DatasetReader
 
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), rasterio.Env(**OFFLINE), ExitStack() as undo:
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            with rasterio.open(origin.path if content is None else BytesIO(content)) as raster:
-                yield raster
-    except (rasterio.errors.RasterioError, rasterio.errors.RasterioIOError) as reason:
+            path = origin.path.absolute()
+            if content is not None:
+                path = undo.enter_context(rasterio.MemoryFile(content)).name
+            elif origin.layer:
+                folder = undo.enter_context(unzipped(path))
+                if first_outside(path := folder / origin.layer, folder):
+                    raise OSError("it links to a file that is not in the zip")
+            for file in reversed(list(linked_files(path))) if outlines is not None else ():
+                if file.exists():
+                    with DatasetReader(file, driver=_DRIVERS) as each:
+                        if each.tags(ns="OVERVIEWS"):
+                            raise OSError("it names a file of overviews")
+                        if each.driver != "VRT" and outlines is not None:
+                            outlines.append((each.crs, _outline(each)))
+            yield undo.enter_context(DatasetReader(path, driver=_DRIVERS))
+    except (rasterio.errors.RasterioError, OSError, zipfile.BadZipFile) as reason:
         cause = str(reason.__cause__ or reason).rstrip(".")
         raise InputError(
             f"Cannot read the {role} from {origin.path}: {cause}. Give a whole GeoTIFF."

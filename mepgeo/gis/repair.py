@@ -1,60 +1,102 @@
 """Files as GDAL can read them: unzipped, re-encoded, and known to be whole."""
 
 import json
+import os
 import re
 import shutil
 import sqlite3
-import struct
 import zipfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 import pyogrio
-import shapely
 
 from ..errors import InputError
+from ..options.site_file import TABLE
 from ..util import limits
-from .encodings import decode, legacy_encoding
+from .encodings import decoded
 from .file_names import reachable
+from .geopackage import has_table
 from .layer import Reading
+from .links import first_outside, linked_files
 
 JSON = (".geojson", ".json")
 _IN_ARCHIVES = (".shp", ".gpkg", ".geojson", ".kml", ".gpx", ".csv", ".fgb", ".gdb", ".tab")
 # These count only if none of those is there: beside a shapefile, they are mostly notes.
 _IN_ARCHIVES_ALONE = (".dxf", ".osm", ".pbf", ".parquet", ".xlsx", ".xlsm", ".xls", ".ods")
+_UNZIPPED = "mepgeo-zip-"
 _DECLARATION = r"""^\s*(<\?xml[^>]*?encoding=["'])([\w-]+)"""
+
+
+def is_zip(path: Path) -> bool:
+    return path.suffix.lower() in (".zip", ".kmz", ".shz")
+
+
+@contextmanager
+def unzipped(path: Path) -> Iterator[Path]:
+    """A folder with the files of a zip."""
+    with TemporaryDirectory(prefix=_UNZIPPED) as folder:
+        with zipfile.ZipFile(path) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+            limits.at_most(size, limits.UNZIPPED_BYTES, f"bytes in {path}", "Clip the data.")
+            try:
+                archive.extractall(folder)
+            except RuntimeError as reason:  # a password, or a rare compression
+                raise InputError(f"Cannot unzip {path}: {reason}. Unzip it first.") from None
+        yield Path(folder).resolve()
+
+
+def zipped_name(file: Path) -> str | None:
+    """Its name in the zip, if it is one of the files in a folder from `unzipped`."""
+    file = Path(os.path.normpath(file))
+    root = next((each for each in file.parents if each.name.startswith(_UNZIPPED)), None)
+    return file.relative_to(root).as_posix() if root and os.path.isfile(file) else None
 
 
 @contextmanager
 def unpacked(path: Path, reading: Reading) -> Iterator[list[Path]]:
-    """The files to look in, as mended copies where need be: the user's own are never touched."""
-    suffix = path.suffix.lower()
-    with TemporaryDirectory(prefix="mepgeo-") as folder, reachable(path) as link:
-        scratch, files = Path(folder), [link]
-        if suffix in (".zip", ".kmz", ".shz"):
-            with zipfile.ZipFile(path) as archive:
-                size = sum(member.file_size for member in archive.infolist())
-                limits.at_most(size, limits.UNZIPPED_BYTES, f"bytes in {path}", "Clip the data.")
-                try:
-                    archive.extractall(scratch / "zip")
-                except RuntimeError as reason:  # a password, or a rare compression
-                    raise InputError(f"Cannot unzip {path}: {reason}. Unzip it first.") from None
-            found = sorted((scratch / "zip").rglob("[!.]*"))
-            files = [file for file in found if file.suffix.lower() in _IN_ARCHIVES]
-            files = files or [file for file in found if file.suffix.lower() in _IN_ARCHIVES_ALONE]
-            if len({file.stem for file in files}) < len(files):
-                raise InputError(f"{path} holds several files of one name. Unzip it and give one.")
-        elif suffix in (*JSON, ".kml", ".gpx") and path.is_file():
-            data = path.read_bytes()
-            if (recoded := _in_utf8(data, str(path), reading)) != data:
-                files = [scratch / link.name]
-                files[0].write_bytes(recoded)
-        elif suffix in (".dbf", ".shx", ".prj"):
-            files = [sidecar(link, ".shp") or link]
-        yield [_indexed(file, scratch) if file.suffix.lower() == ".shp" else file for file in files]
+    """The files to look in, as mended copies where need be: the user's own are never touched.
+
+    Of several with a layer of one name, the last counts.
+    """
+    with ExitStack() as undo:
+        scratch = Path(undo.enter_context(TemporaryDirectory(prefix="mepgeo-")))
+        if is_zip(path):
+            files = _layer_files(undo.enter_context(unzipped(path)), path)
+        else:
+            files = [undo.enter_context(reachable(path))]
+        files = [_mended(file, scratch, str(path), reading) for file in files]
+        for file in files:
+            list(linked_files(file))  # for its error
+        yield files
+
+
+def _layer_files(folder: Path, archive: Path) -> list[Path]:
+    found = sorted(folder.rglob("[!.]*"))
+    files = [file for file in found if file.suffix.lower() in _IN_ARCHIVES]
+    files = files or [file for file in found if file.suffix.lower() in _IN_ARCHIVES_ALONE]
+    if len({file.stem for file in files}) < len(files):
+        raise InputError(f"{archive} holds several files of one name. Unzip it and give one.")
+    if outside := next(filter(None, (first_outside(file, folder) for file in files)), None):
+        raise OSError(f"it links to {outside}, which is not in it")
+    return sorted(files, key=lambda file: has_table(file, TABLE))
+
+
+def _mended(file: Path, scratch: Path, label: str, reading: Reading) -> Path:
+    suffix = file.suffix.lower()
+    if suffix in (*JSON, ".kml", ".gpx") and file.is_file():  # in the encoding that drivers read
+        data = file.read_bytes()
+        declared = re.match(_DECLARATION, data[:200].decode("latin-1"))
+        own = declared[2] if declared and not declared[2].lower().startswith("utf") else None
+        text = str(decoded(data, label, own or reading.encoding))
+        if (recoded := re.sub(_DECLARATION, r"\1utf-8", text).encode()) != data:
+            (file := scratch / file.name).write_bytes(recoded)
+    if suffix in (".dbf", ".shx", ".prj"):
+        file = sidecar(file, ".shp") or file
+    return _indexed(file, scratch) if file.suffix.lower() == ".shp" else file
 
 
 def sidecar(path: Path, suffix: str) -> Path | None:
@@ -82,7 +124,9 @@ def _indexed(shapefile: Path, scratch: Path) -> Path:
 
 
 def code_page(file: Path, label: str, reading: Reading) -> str | None:
-    """The encoding of a shapefile's text, where GDAL would not find it."""
+    """The encoding of a file's text, where GDAL would not find it."""
+    if file.suffix.lower() in (".tab", ".mif"):
+        return reading.encoding
     dbf = sidecar(file, ".dbf") if file.suffix.lower() == ".shp" else None
     if dbf is None:
         return None
@@ -93,20 +137,7 @@ def code_page(file: Path, label: str, reading: Reading) -> str | None:
         return None  # the header names a code page
     records = int.from_bytes(data[8:10], "little")
     names = b" ".join(data[at : at + 11] for at in range(32, records - 1, 32))
-    try:
-        (text := names + data[records:]).decode()
-    except UnicodeDecodeError:
-        return legacy_encoding(text, label, reading)
-    return "UTF-8"
-
-
-def _in_utf8(data: bytes, label: str, reading: Reading) -> bytes:
-    """JSON or XML in the one encoding that every driver reads."""
-    text = None
-    if declared := re.match(_DECLARATION, data[:200].decode("latin-1")):
-        with suppress(LookupError, UnicodeError):
-            text = data.decode(declared[2])
-    return re.sub(_DECLARATION, r"\1utf-8", text or decode(data, label, reading)).encode()
+    return decoded(names + data[records:], label, reading.encoding).encoding.replace("_", "-")
 
 
 def definition(code: str) -> str:
@@ -127,16 +158,3 @@ def check_features(geojson: Path, count: int) -> None:
         with suppress(ValueError, KeyError, TypeError):  # not a collection, or not strict JSON
             if (missed := len(json.loads(data)["features"]) - count) > 0:
                 raise OSError(f'{missed} of its features lack "type": "Feature"')
-
-
-def without_lone_points(wkb: bytes) -> shapely.Geometry | None:
-    """A flat multi-line without its parts of one point, for which GEOS refuses all of it."""
-    order = "<" if wkb[0] else ">"
-    kind, count = struct.unpack_from(f"{order}II", wkb, 1)
-    at, lines = 9, []
-    for _ in range(count if kind == shapely.GeometryType.MULTILINESTRING else 0):
-        (points,) = struct.unpack_from(f"{order}I", wkb, at + 5)
-        if points > 1:
-            lines.append(np.frombuffer(wkb, f"{order}f8", 2 * points, at + 9).reshape(-1, 2))
-        at += 9 + 16 * points
-    return shapely.MultiLineString(lines) if lines else None

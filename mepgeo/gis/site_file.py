@@ -2,39 +2,57 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import os
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import pandas as pd
 import pyogrio
 
 from ..errors import InputError
 from ..options.site_file import TABLE, VERSION
-from . import values
+from . import geopackage, values
 from .file_names import reachable
 from .files import explained
-from .layer import Address, plain
+from .layer import Address, Reading, plain
 from .outputs import Staging
+from .repair import is_zip, unpacked, zipped_name
+from .vectors import write_attributes
 
 Rows = list[tuple[str, str]]
 
 
+class StoredSite(NamedTuple):
+    rows: Rows  # but for the version
+    layers: list[str]
+    zipped: Mapping[str, str]  # by the text of a row: the file that it names in the site's zip
+
+
 def layer_names(path: Path) -> list[str]:
     """Those of a GeoPackage; none for any other file, or if there is no file."""
-    if path.suffix.lower() != ".gpkg" or not path.is_file() or not path.stat().st_size:
+    if not geopackage.is_geopackage(path):
         return []
     with explained(path, "the site"), reachable(path) as link:
         return pyogrio.list_layers(link)[:, 0].tolist()
 
 
-def read_settings(path: Path) -> Rows | None:
-    """The rows but for the version; None if the file has no settings."""
-    if TABLE not in layer_names(path):
+def read_settings(path: Path) -> StoredSite | None:
+    """Those of a GeoPackage of any name, or of one in a zip; None if the file has no settings."""
+    if not (geopackage.is_geopackage(path) or (is_zip(path) and os.path.isfile(path))):
         return None
-    with explained(path, "the site"), reachable(path) as link:
-        table = pyogrio.read_dataframe(link, layer=TABLE, read_geometry=False)
-    cells = table.reindex(columns=["name", "value"]).astype(object).fillna("").to_numpy()
-    rows = [(plain(name), str(value).strip()) for name, value in cells if values.tidy(name)]
+    with explained(path, "the site"), unpacked(path, Reading()) as files:
+        sites = [file for file in files if geopackage.has_table(file, TABLE)]
+        if len(sites) > 1:
+            raise InputError(f"{path} holds several sites. Unzip it and give one.")
+        if not sites:
+            return None
+        table = pyogrio.read_dataframe(sites[0], layer=TABLE, read_geometry=False)
+        cells = table.reindex(columns=["name", "value"]).astype(object).fillna("").to_numpy()
+        rows = [(plain(name), str(value).strip()) for name, value in cells if values.tidy(name)]
+        beside = {text: sites[0].parent / text for _, text in rows if is_zip(path)}
+        zipped = {text: name for text, file in beside.items() if (name := zipped_name(file))}
+        layers = pyogrio.list_layers(sites[0])[:, 0].tolist()
     versions = [value for name, value in rows if name == "version"]
     if len(versions) != 1 or not versions[0].isdecimal() or not int(versions[0]):
         raise InputError(
@@ -46,10 +64,48 @@ def read_settings(path: Path) -> Rows | None:
             f"{path} is a site of format version {versions[0]}, and this mepgeo reads up to "
             f"version {VERSION}. Upgrade mepgeo."
         )
-    return [(name, value) for name, value in rows if name != "version"]
+    return StoredSite([row for row in rows if row[0] != "version"], layers, zipped)
 
 
-def write_settings(staging: Staging, path: Path, rows: Sequence[tuple[str, str]]) -> None:
-    table = pd.DataFrame([("version", str(VERSION)), *rows], columns=["name", "value"])
-    with staging.file(Address(path, TABLE)) as draft:
-        pyogrio.write_dataframe(table, draft, layer=TABLE, driver="GPKG")
+def write_settings(staging: Staging, target: Address, rows: Sequence[tuple[str, str]]) -> None:
+    """Columns that the user has added stay with their settings, and rows with no name stay too."""
+    rows = [("version", str(VERSION)), *rows]
+    with staging.file(target) as draft:
+        if not geopackage.has_table(draft, TABLE):
+            write_attributes(staging, target, pd.DataFrame(rows, columns=["name", "value"]))
+            return
+        with geopackage.opened(draft) as database:
+            query = "SELECT name FROM pragma_table_info(?) WHERE pk"
+            keys, stored = (
+                database.execute(query, (TABLE,)).fetchall(),
+                geopackage.rows(database, TABLE),
+            )
+            names = [each[0] for each in stored.description]
+            old = [
+                {n: it for n, it in zip(names, row, strict=True) if (n,) not in keys}
+                for row in stored
+            ]
+            database.execute("BEGIN")
+            database.execute(f"DELETE FROM {TABLE}")  # nosec B608
+            for row in _carried_over(old, rows):
+                columns, marks = (
+                    ", ".join(map(geopackage.in_quotes, row)),
+                    ", ".join("?" * len(row)),
+                )
+                database.execute(
+                    f"INSERT INTO {TABLE} ({columns}) VALUES ({marks})", [*row.values()]
+                )  # nosec B608
+            database.execute("COMMIT")
+
+
+def _carried_over(old: list[dict[str, Any]], rows: Rows) -> list[dict[str, Any]]:
+    """Each new row with the other cells of the old one that is the same, or else has its name."""
+    found = []
+    for name, value in rows:
+        alike = [each for each in old if plain(each["name"]) == name]
+        same = [each for each in alike if each["value"] == value]
+        changed = [each for each in alike if (name, each["value"]) not in rows]
+        if before := next(iter(same or changed), {}):
+            old.remove(before)
+        found.append(before | {"name": name, "value": value})
+    return found + [each for each in old if not values.tidy(each["name"])]

@@ -1,7 +1,7 @@
 """Any form of input as a layer."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -12,10 +12,12 @@ import pandas as pd
 import shapely
 
 from ..errors import InputError
+from ..options.target import ZONE_CLASSES
 from ..util.arrays import Geometries
 from .crs import convert_or_scale
 from .files import read_file
 from .layer import Layer, Reading, merged
+from .surfaces import with_footprints
 from .tables import located
 
 Source = Any
@@ -32,6 +34,8 @@ def read(source: Source, role: str, reading: Reading = _AS_IT_IS) -> Layer:
         return source
     if isinstance(source, gpd.array.GeometryArray) and source.crs:
         source = gpd.GeoSeries(source)
+    if role == ZONE_CLASSES.name and isinstance(source, Mapping):
+        source = pd.DataFrame(list(source.items()), columns=["class", "speed_factor"])
     if isinstance(source, str | os.PathLike):
         layer = read_file(source, role, reading)
     elif isinstance(source, gpd.GeoSeries):
@@ -42,6 +46,7 @@ def read(source: Source, role: str, reading: Reading = _AS_IT_IS) -> Layer:
         shapes = _geometries(source, role)
         layer = Layer(role, shapes, pd.DataFrame(index=range(len(shapes))), item="item", bare=True)
     layer = layer.with_geometry(_without_blank_points(layer.geometry))
+    layer = with_footprints(layer) if role == "obstacles" else layer
     # A GeoPackage records "no CRS" as a CRS of this name.
     undefined = layer.crs is not None and layer.crs.name.lower().startswith("undefined")
     return replace(layer, crs=None) if undefined else layer

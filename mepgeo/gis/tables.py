@@ -14,12 +14,14 @@ import shapely
 from pyproj import CRS
 
 from ..errors import InputError
+from ..options.inputs import ENCODING
 from ..options.sensors import FIELD_MAP
+from ..options.target import ZONE_CLASSES
 from ..util.arrays import Floats
 from ..util.messages import listing, plural, quoted, warn
 from . import units
 from .crs import in_units
-from .encodings import decode
+from .encodings import decoded
 from .geometry_text import USUAL_NAMES, geometries, is_geometry
 from .layer import Layer, Reading, plain
 from .values import numbers
@@ -45,7 +47,12 @@ def csv_rows(
     path: Path, label: str, reading: Reading, is_header: Callable[[list[str]], object]
 ) -> tuple[list[tuple[int, list[str]]], str]:
     """A CSV file's numbered rows, split by whichever separator reveals a header, and that one."""
-    text = decode(path.read_bytes(), label, reading)
+    text = str(decoded(path.read_bytes(), label, reading.encoding)).strip("\ufeff\x1a\0")
+    if "\0" in text[:40]:
+        raise InputError(
+            f"{label} is not text, or is UTF-16 with no byte-order mark. Save it as UTF-8, or give "
+            f"{ENCODING.set_to('utf-16-le')}."
+        )
 
     def rows(separator: str) -> Rows:
         lines = io.StringIO(text, newline=None)
@@ -67,7 +74,7 @@ def read_csv(path: Path, blank: Layer, reading: Reading) -> Layer:
         path,
         blank.subject(),
         reading,
-        lambda cells: _position_columns(cells, reading) or any(map(is_geometry, cells)),
+        lambda cells: _key_columns(cells, blank.role, reading) or any(map(is_geometry, cells)),
     )
     return from_rows(rows, replace(blank, decimal_comma=separator == ";"), reading)
 
@@ -78,7 +85,7 @@ def from_rows(rows: Rows, blank: Layer, reading: Reading) -> Layer:
     headers = (
         (at, cells)
         for at, (_, cells) in enumerate(filled[:_TITLE_ROWS])
-        if _position_columns(cells, reading)
+        if _key_columns(cells, blank.role, reading)
     )
     # Geometry is known by its look too, whatever the heading above it.
     above = (
@@ -86,6 +93,8 @@ def from_rows(rows: Rows, blank: Layer, reading: Reading) -> Layer:
     )
     top = next(chain((at for at, _ in headers), (at for at, _ in above)), -1)
     header = filled[top][1] if top >= 0 else []
+    if not header and blank.role == ZONE_CLASSES.name:
+        raise InputError(f"{blank.subject()}: head its two columns class and speed_factor.")
     if not header:
         raise InputError(
             f"{blank.subject()}: no row names the coordinates. Head two columns x and y, or lon "
@@ -100,7 +109,7 @@ def from_rows(rows: Rows, blank: Layer, reading: Reading) -> Layer:
             f"{blank.subject()}: several columns are named {quoted(repeated)}. Rename."
         )
 
-    position = [named[name] for name in _position_columns(header, reading)]
+    position = [named[name] for name in _key_columns(header, blank.role, reading)]
     body, hashed = {}, []
     for row, cells in filled[top + 1 :]:
         if any(_swallowed_rows(cell, len(header)) for cell in cells if "\n" in cell):
@@ -129,7 +138,7 @@ def from_rows(rows: Rows, blank: Layer, reading: Reading) -> Layer:
         )
     table = pd.DataFrame(list(body.values()), index=list(body), columns=list(named), dtype=object)
     layer = located(replace(blank, table=table), reading)
-    return replace(layer, table=layer.table.apply(_typed))
+    return replace(layer, table=layer.table.apply(typed))
 
 
 def _swallowed_rows(cell: str, columns: int) -> bool:
@@ -144,6 +153,8 @@ def _swallowed_rows(cell: str, columns: int) -> bool:
 def located(layer: Layer, reading: Reading) -> Layer:
     """Give a table the geometry that its columns describe."""
     layer = replace(layer, geometry=np.full(len(layer.table), None))
+    if layer.role == ZONE_CLASSES.name:
+        return layer
     columns = _position_columns(list(layer.table.columns), reading)
     columns = (
         columns
@@ -187,6 +198,14 @@ def _heading(name: object) -> str:
     return re.sub(r"^#_?|_?[(\[].*[)\]]$|_dd$", "", plain(units.split_heading(name)[0]))
 
 
+def _key_columns(names: list[str], role: str, reading: Reading) -> list[str]:
+    """Those by which a row of headings is known."""
+    if role != ZONE_CLASSES.name:
+        return _position_columns(names, reading)
+    wanted = {"speed_factor", *map(plain, reading.field_map.get("speed_factor", ()))}
+    return [name for name in names if plain(name) in wanted]
+
+
 def _position_columns(names: list[str], reading: Reading) -> list[str]:
     found = {_heading(name): name for name in reversed(names)}
     crs = reading.crs
@@ -203,7 +222,7 @@ def _position_columns(names: list[str], reading: Reading) -> list[str]:
     return []
 
 
-def _typed(column: pd.Series) -> pd.Series:
+def typed(column: pd.Series) -> pd.Series:
     """Whole numbers as numbers. Codes such as 007, and all else, stay as they were typed."""
     whole = column.dropna().astype(str).str.fullmatch(r"0|-?[1-9][0-9]{0,14}")
     return pd.to_numeric(column).astype("Int64") if len(whole) and whole.all() else column

@@ -1,4 +1,4 @@
-"""OpenStreetMap's tags, which GDAL keeps together in one attribute."""
+"""Attributes that are packed into one: OpenStreetMap's tags, and a table in a description."""
 
 import re
 from collections import Counter
@@ -6,23 +6,51 @@ from dataclasses import replace
 
 import pandas as pd
 
-from .layer import Layer, Reading
+from .layer import Layer, Reading, plain
+from .markup import html_lines
 
 _PAIR = re.compile(r'"((?:[^"\\]|\\.)*)"=>"((?:[^"\\]|\\.)*)"')
+_ENTRY = re.compile(r"\s*([^\t:=]{1,40}?|[^\t]{1,40}?(?=:? *\t)) *(?::? *\t|: | ?= ?)([^\t]*)")
 _MOST_TAGS = 200
+_NEEDED = (
+    *("opaque", "location", "indoor", "surveillance", "surveillance:type", "barrier", "entrance"),
+    *("width", "maxwidth", "height", "min_height", "building:min_level"),
+)
 
 
 def with_tags(layer: Layer, reading: Reading) -> Layer:
-    """The layer with a column for each tag in `other_tags`: the commonest, and any that is used."""
+    """The layer with a column for each tag in `other_tags`, where GDAL keeps them."""
     if "other_tags" not in layer.table.columns:
         return layer
     rows = [
         {key: re.sub(r"\\(.)", r"\1", value) for key, value in _PAIR.findall(str(text))}
         for text in layer.table["other_tags"]
     ]
+    return _with_columns(
+        replace(layer, table=layer.table.drop(columns="other_tags")), rows, reading
+    )
+
+
+def with_descriptions(layer: Layer, reading: Reading) -> Layer:
+    """The layer with a column for each entry of a description that lists attributes.
+
+    Exports to KML write them there as a table, or as lines of "name: value".
+    """
+    column = next((name for name in layer.table if plain(name) in ("description", "popupinfo")), "")
+    rows = []
+    for text in layer.table[column] if column else ():
+        lines = html_lines(text) if isinstance(text, str) else []
+        entries = {m[1]: m[2].strip() for m in map(_ENTRY.fullmatch, lines) if m}
+        rows.append(entries if len(entries) > 1 or any("\t" in line for line in lines) else {})
+    return _with_columns(layer, rows, reading) if any(rows) else layer
+
+
+def _with_columns(layer: Layer, rows: list[dict[str, str]], reading: Reading) -> Layer:
+    """The commonest keys become columns, and so does any that is used."""
     counts = Counter(key for row in rows for key in row)
-    used = {"opaque", "location", *(name for names in reading.field_map.values() for name in names)}
+    used = {*_NEEDED, *(name for names in reading.field_map.values() for name in names)}
     keys = [key for key, _ in counts.most_common(_MOST_TAGS)] + sorted(used & set(counts))
-    keys = [key for key in dict.fromkeys(keys) if key not in layer.table.columns]
+    taken = set(map(plain, layer.table.columns))
+    keys = [key for key in dict.fromkeys(keys) if key.strip() and plain(key) not in taken]
     tags = pd.DataFrame(rows, index=layer.table.index, columns=keys, dtype=object)
-    return replace(layer, table=pd.concat([layer.table.drop(columns="other_tags"), tags], axis=1))
+    return replace(layer, table=pd.concat([layer.table, tags], axis=1))

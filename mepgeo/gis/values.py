@@ -137,7 +137,7 @@ def _bearing(text: str, mark: str, factor: float) -> float:
     if re.fullmatch(r"((north|south|east|west)[\s_-]*)+", text):
         text = "".join(word[0] for word in re.findall("north|south|east|west", text))
     degrees = _COMPASS[text] if text in _COMPASS else number(text, "°", mark, factor)
-    if not math.isfinite(degrees):
+    if not abs(degrees) <= 720:  # such as 999 or -9999 for no data
         raise ValueError(text)
     return degrees
 
@@ -200,7 +200,7 @@ def numbers(layer: Layer, column: str, unit: str = "") -> Floats:
 
 def column_factor(layer: Layer, column: str, unit: str) -> float:
     """What a plain 1 in a column comes to in `unit`, going by its heading."""
-    word, factor = units.split_heading(column)[1], units.heading_factor(column, unit)
+    word, factor = units.heading_unit(column, unit), units.heading_factor(column, unit)
     if unit and word and factor is None:
         warn(
             f"{layer.subject()}: {word!r} is no known unit, so {column!r} is read in "

@@ -157,6 +157,12 @@ def _keep_digits(dbf: Path, frame: gpd.GeoDataFrame) -> None:
     dbf.write_bytes(data)
 
 
+def write_attributes(staging: Staging, target: Address, table: pd.DataFrame) -> None:
+    """Write a GeoPackage's layer that has no geometry."""
+    with staging.file(target) as draft:
+        pyogrio.write_dataframe(table, draft, layer=target.layer, driver="GPKG")
+
+
 def write_table(staging: Staging, target: Address, table: pd.DataFrame) -> None:
     """Write a CSV file in which no text can pass for a spreadsheet's formula."""
 

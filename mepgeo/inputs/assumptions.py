@@ -40,7 +40,7 @@ def assumptions_of(
     if (by_density := is_camera & (sensors.radius == detection_range(sensors.lam))).any():
         least = PIXEL_ZONES["detect"]
         yield f"For {some(by_density)} with no radius, the range ends at {least:g} pixels a metre."
-    if target.breach is None and len(site.fences):
+    if target.breach is None and site.target.breach and len(site.fences):
         yield f"Obstacles with a delay can be crossed. If not, give {BREACH.set_to(False)}."
     if timing.timing is None and changes(sensors).any():
         yield (

@@ -12,7 +12,7 @@ from ..gis.encodings import checked_encoding
 from ..gis.layer import FieldMap, Layer, Reading, plain
 from ..options.columns import likely_columns
 from ..options.inputs import DRAWING_UNITS
-from ..options.sensors import PARAMETERS, parameter_name
+from ..options.sensors import FIELD_MAP, PARAMETERS, parameter_name
 from ..util.arrays import Floats
 from ..util.messages import choices, listing, plural, quoted, warn
 
@@ -26,7 +26,7 @@ _MAPPABLE: tuple[str, ...] = (
     "x",
     "y",
 )
-_MAPPABLE += ("heading", "task_time")
+_MAPPABLE += ("heading", "task_time", "min_height", "class")
 
 
 def checked_reading(given: Mapping[str, Any]) -> Reading:
@@ -123,12 +123,15 @@ def first_filled(
 def suggestion(layer: Layer, name: str, field_map: FieldMap) -> str:
     """A sentence about unused columns whose names suggest this parameter; empty if none does."""
     used = [each for columns in field_map.values() for each in columns]
-    found = likely_columns(name, layer.table.columns, used)
-    if not found or name in field_map or not is_filled(layer, found):
+    likely = (each for each in layer.table.columns if likely_columns(name, [each], used))
+    found = likely_columns(name, [each for each in likely if is_filled(layer, [each])])
+    if not found or name in field_map:
         return ""
     holds = "attribute" if len(found) == 1 else "attributes"
     verb = "holds" if len(found) == 1 else "hold"
-    return f"If the {holds} {quoted(found)} {verb} it, give {PARAMETERS[name].taken_from(*found)}."
+    remedy = FIELD_MAP.set_to({name: found[0]})
+    remedy = PARAMETERS[name].taken_from(*found) if name in PARAMETERS else remedy
+    return f"If the {holds} {quoted(found)} {verb} it, give {remedy}."
 
 
 def warn_of_idle(

@@ -13,6 +13,7 @@ from ..util.messages import warn
 from .attributes import columns_in_each, first_filled, is_filled
 from .fitting import fitted, narrow_gaps
 from .target import Target
+from .unused import alert_of_lookalikes
 
 
 def can_breach(layers: list[Layer], target: Target, field_map: FieldMap) -> bool | None:
@@ -28,11 +29,17 @@ def split_fences(
     layers: list[Layer],
     opaque: Flags,
     heights: Floats,
+    overhead: list[Flags],
     target: Target,
     field_map: FieldMap,
     undrawn: bool,
 ) -> tuple[list[Layer], Flags, list[Layer], Fences]:
-    """The impassable obstacles and which of all they are; then the rest, as layers and fences."""
+    """The impassable obstacles and which of all they are; then the rest, as layers and fences.
+
+    `overhead` are those of each layer that the target passes under.
+    """
+    if target.breach is not False and target.altitude is None:
+        alert_of_lookalikes(layers, "delay", field_map)
     delays, barriers = _delays(layers, target, field_map), geometries(layers)
     awaited = undrawn and not (shapely.get_dimensions(barriers) == 1).any()
     if target.breach and not any(np.isfinite(own).any() for own in delays) and not awaited:
@@ -40,6 +47,7 @@ def split_fences(
             f"{BREACH} had no effect, as no obstacle has a delay. Fill in an attribute named "
             f"delay, in seconds, or give {DELAY.set_to(10)} for all the lines."
         )
+    delays = [np.where(under, 0.0, own) for under, own in zip(overhead, delays, strict=True)]
     solid = [layer[np.isinf(own)] for layer, own in zip(layers, delays, strict=True)]
     rest = [layer[np.isfinite(own)] for layer, own in zip(layers, delays, strict=True)]
     for layer in filter(len, rest):

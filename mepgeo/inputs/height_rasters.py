@@ -18,10 +18,10 @@ from ..gis.units import FACTORS
 from ..options.terrain import CANOPY, DEM_UNITS, DSM
 from ..sensing.relief import POWERS, Elevations, polynomial_terms
 from ..util.arrays import Floats
-from ..util.messages import warn
+from ..util.messages import listing, warn
+from .voids import canopy_codes, undeclared_voids
 
 _ON_EARTH = (-11_100.0, 9_000.0)  # metres
-_WELL_ABOVE_SEA = 100.0  # metres: where all other ground is higher, a 0 stands for no data
 _MOST_MISFIT = 0.05  # of a cell, between the polynomial and the true projection
 _SUNK = 5.0  # metres by which the surface lies under bare ground, so that only the DEM counts there
 
@@ -30,7 +30,7 @@ class HeightRaster(NamedTuple):
     file: RasterFile
     layer: Layer  # its footprint, with its CRS settled
     frame: Frame
-    metres: float  # in one of its units
+    metres: float  # upward, in one of its units
 
     @classmethod
     def open(
@@ -50,7 +50,9 @@ class HeightRaster(NamedTuple):
                 f"{layer.subject()} states no unit for its values, so they are read in metres, "
                 f"though its CRS is not. If they are feet, give {DEM_UNITS.set_to('ft')}."
             )
-        return cls(file, layer, frame, FACTORS["m"].get(word, 1.0))
+        if file.is_depth:
+            warn(f"{layer.subject()} declares that it holds depths, so its sign was turned.")
+        return cls(file, layer, frame, FACTORS["m"].get(word, 1.0) * (-1 if file.is_depth else 1))
 
     def _pixels(self, xy: Floats) -> Floats:
         return self.file.to_pixels(self.layer.crs, self.frame, xy)
@@ -67,22 +69,18 @@ class HeightRaster(NamedTuple):
     def read(self, window: shapely.Geometry, beyond: bool = False) -> tuple[Window, Floats]:
         """The cells over a local box, in metres, and their `Elevations.mapping`."""
         cells = self.file.window(self.layer.crs, self.frame, window, True, beyond)
-        values = np.multiply(cells.values, self.metres, out=cells.values)
-        lowest = np.min(values, where=np.isfinite(values) & (values != 0), initial=np.inf)
-        # A plain at 0 beside a made wall is no void, and is told by the wall's level top.
-        if (
-            self.layer.role != "canopy"
-            and _WELL_ABOVE_SEA < lowest < np.inf
-            and np.nanmax(values) > lowest
-        ):
-            values[values == 0] = np.nan
+        mapping = self._mapping(window, np.array(cells.first[::-1]) + 0.5)
+        values, cell = cells.values, Elevations(cells.values, mapping).cell
+        is_ground = self.layer.role != "canopy"
+        values[undeclared_voids(values, self.metres, cell, is_ground)] = np.nan
+        values *= self.metres
         if (wrong := (values < _ON_EARTH[0]) | (values > _ON_EARTH[1])).any():
             raise InputError(
                 f"{self.layer.subject()} holds {values[wrong][0]:,.0f}, which is no height on "
                 f"Earth in metres. If it has other units, give {DEM_UNITS.set_to()}. If that value "
                 "stands for no data, make it the raster's nodata value."
             )
-        return cells, self._mapping(window, np.array(cells.first[::-1]) + 0.5)
+        return cells, mapping
 
     def _mapping(self, window: shapely.Geometry, first: Floats) -> Floats:
         low, high = np.reshape(window.bounds, (2, 2))
@@ -136,6 +134,17 @@ def _above(
     if not raster.meets(window):
         raise InputError(f"{subject} does not overlap the site. Check the file and its CRS.")
     cells, mapping = raster.read(window, beyond=True)
+    if (
+        codes := []
+        if is_dsm
+        else canopy_codes(cells.values, Elevations(cells.values, mapping).cell)
+    ):
+        cells.values[np.isin(cells.values, codes)] = 0
+        warn_once(
+            f"{subject} codes",
+            f"{subject} holds {listing([f'{code:g}' for code in codes])}, which is taken for a "
+            "code such as that of water, and not for a height. The ground there is bare.",
+        )
     own, known = Elevations(cells.values, mapping), np.isfinite(cells.values)
     under = ground.at(_centres(own)).reshape(known.shape) if ground else np.zeros(known.shape)
     over = (cells.values - under)[known]

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import shapely
 
-from ..errors import InputError
 from ..gis import values
 from ..gis.layer import FieldMap, Layer
 from ..model.scene import Scene
@@ -17,9 +16,11 @@ from ..sensing.sight import MOUNT_DEPTH
 from ..solver.terrain.chains import MOST_BESIDE_STEEP, beside_steep
 from ..util.arrays import Flags, Floats
 from ..util.messages import warn
-from .attributes import columns_in_each, first_filled, is_filled
+from .attributes import columns_in_each, first_filled
+from .unused import alert_of_lookalikes, warn_of_unused
 
 _TALLEST = 150.0  # metres: with no DEM to hold it against, a greater height may be an elevation
+_NO_DATA = (999, 9999, 32767, 65535, 99999)
 _ABOVE = "Give the height above the ground, not above the sea."
 
 
@@ -34,16 +35,16 @@ def obstacle_heights(
     name = "obstacle_height" if "obstacle_height" in field_map else "height"
     own = {name: field_map[name]} if name != "height" else {}
     found = [np.empty(0)]
+    if heights_count and occlusion:
+        alert_of_lookalikes(layers, "obstacle_height", field_map)
     for layer, columns in zip(layers, columns_in_each(layers, name, "m", own), strict=True):
         if not own:  # what is mapped for the sensors' height serves too
             columns = [*filter(None, map(layer.column, field_map.get(name, ()))), *columns]
-        if not (heights_count and occlusion) and is_filled(layer, columns):
+        if not (heights_count and occlusion):
             wanted = [f"give {OCCLUSION.set_to(True)}"] if not occlusion else []
             wanted += [] if heights_count else [to_count_heights()]
-            warn(
-                f"{layer.subject()} has the attribute {columns[0]!r}, which is not used. To let "
-                f"sensors see over low obstacles, {', and '.join(wanted)}."
-            )
+            remedy = f"To let sensors see over low obstacles, {', and '.join(wanted)}."
+            warn_of_unused(layer, columns, remedy)
         found.append(first_filled(layer, columns if heights_count and occlusion else [], _metres))
     return np.nan_to_num(np.concatenate(found), nan=np.inf, posinf=np.inf)
 
@@ -61,11 +62,12 @@ def warn_of_endless(layers: Sequence[Layer], heights: Floats) -> None:
 
 def _metres(layer: Layer, column: str) -> Floats:
     metres, empty = values.numbers(layer, column, "m"), "empty for one that hides everything"
-    if (wrong := metres < 0).any():
-        raise InputError(
-            f"{layer.subject(wrong)}: the height must be 0 or more, not {metres[wrong][0]:g}. "
-            f"Correct the attribute {column!r}, or leave it {empty}."
+    if (unknown := (metres < 0) | np.isin(metres, _NO_DATA)).any():
+        warn(
+            f"{layer.subject(unknown)}: {column} is {metres[unknown][0]:g}, which is no height. "
+            "It is taken as unknown, so the obstacle hides everything."
         )
+        metres = np.where(unknown, np.nan, metres)
     if (metres == 0).any():
         warn(
             f"{layer.subject(metres == 0)}: {column} is 0, so it hides nothing. If the height is "

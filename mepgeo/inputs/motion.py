@@ -38,7 +38,8 @@ from ..options.target import (
 from ..options.timing import KNOWN, TIMING, UNKNOWN
 from ..util.arrays import Floats
 from ..util.messages import listing, warn
-from .attributes import first_filled, is_filled, own_columns
+from .attributes import first_filled, own_columns
+from .unused import alert_of_lookalikes, warn_of_unused
 
 if TYPE_CHECKING:
     from .target import Target
@@ -104,12 +105,9 @@ def with_headings(layer: Layer, target: Target, field_map: FieldMap, frame: Fram
     if name in field_map:
         columns = list(filter(None, map(layer.column, field_map[name])))
     if not target.turn_radius:
-        if is_filled(layer, columns):
-            warn(
-                f"{layer.subject()} has the attribute {columns[0]!r}, which is not used. For a "
-                f"vehicle, give {TURN_RADIUS.set_to()}."
-            )
+        warn_of_unused(layer, columns, f"For a vehicle, give {TURN_RADIUS.set_to()}.")
         return layer
+    alert_of_lookalikes([layer], name, field_map)
     headings, usual = first_filled(layer, columns, _degrees), getattr(target, option.name)
     headings[np.isnan(headings)] = np.nan if usual is None else usual
     fixed, geometry = ~np.isnan(headings), layer.geometry.copy()

@@ -12,6 +12,7 @@ from ..options.inputs import FILL_OUTLINES, OCCLUSION, OPAQUE_LINES
 from ..util.arrays import Flags
 from ..util.messages import warn
 from .attributes import columns_in_each
+from .unused import alert_of_lookalikes
 
 
 def filled_outlines(layer: Layer, sensors: Layer) -> Layer:
@@ -42,6 +43,7 @@ def opacity(
     if occlusion is False:
         return np.zeros(sum(map(len, layers)), bool)
     columns = columns_in_each(layers, "opaque", "", field_map)
+    alert_of_lookalikes(layers if hides else [], "opaque", field_map)
     flags = [np.empty(0, bool)]
     for layer, own in zip(layers, columns, strict=True):
         opaque = (shapely.get_dimensions(layer.geometry) == 2) | lines_too

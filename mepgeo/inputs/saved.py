@@ -14,24 +14,27 @@ from typing import Any
 from ..errors import InputError
 from ..gis import values
 from ..gis.layer import Address, plain
-from ..gis.site_file import Rows, layer_names, read_settings
+from ..gis.raster_input import is_raster
+from ..gis.site_file import Rows, StoredSite, read_settings
 from ..options.commands import SAVED, VEHICLE
 from ..options.inputs import UNSET
-from ..options.kinds import Input, Number, Pairs, Switch
+from ..options.kinds import Input, Number, Pairs, Raster, Switch
 from ..options.motion import ALTITUDE
 from ..options.option import Option, pair_words
 from ..options.pairs import pairs_of, with_defaults
 from ..options.sensors import MODELS, OPTIONAL, PARAM, PARAMETERS, parameter_name
 from ..options.site_file import TABLE
-from ..options.target import NAMED_HEIGHTS
+from ..options.target import FRICTION, NAMED_HEIGHTS, ZONE_CLASSES, ZONES
 from ..options.wording import Caller, worded
 from ..util.messages import choices
+from .consent import Foreign, refuse_foreign, saved_raster
 
 Values = dict[str, Any]
 
 _KNOWN = [*SAVED, *PARAMETERS]
+_OF_ZONES = {ZONE_CLASSES.name, FRICTION.name}
 _ON_THE_GROUND = {"breach", "delay", "zones", "target_height", "slope_model", "max_slope"}
-_ON_THE_GROUND |= {option.name for option in VEHICLE}
+_ON_THE_GROUND |= {option.name for option in VEHICLE} | _OF_ZONES
 
 
 def saved_values(source: Any) -> Values | None:
@@ -40,20 +43,19 @@ def saved_values(source: Any) -> Values | None:
     A layer that was taken out of the site has the value None.
     """
     path, layer = Address.parse(source)
-    if layer is not None or (rows := read_settings(path)) is None:
+    if layer is not None or (stored := read_settings(path)) is None:
         return None
     found: Values = {}
-    layers = layer_names(path)
-    for name, text in rows:
+    for name, text in stored.rows:
         try:
             with worded(Caller.BATCH):
-                _add(found, name, text, path, layers)
+                _add(found, name, text, path, stored)
         except ValueError as reason:
             raise InputError(f"{path}, table {TABLE}: {reason} Correct that row.") from None
     return found
 
 
-def _add(found: Values, name: str, text: str, path: Path, layers: list[str]) -> None:
+def _add(found: Values, name: str, text: str, path: Path, stored: StoredSite) -> None:
     if (parameter := parameter_name(name)) in PARAMETERS:
         name, text = PARAM.name, text and f"{parameter}={text}"
     if name not in SAVED:
@@ -65,12 +67,12 @@ def _add(found: Values, name: str, text: str, path: Path, layers: list[str]) -> 
     if not text:
         found |= {name: None} if isinstance(kind, Input) and name not in found else {}
     elif isinstance(kind, Pairs) or (isinstance(kind, Input) and kind.repeats):
-        word = text if isinstance(kind, Pairs) else _located(option, text, path, layers)
+        word = text if isinstance(kind, Pairs) else _located(option, text, path, stored)
         found[name] = [*(found.get(name) or ()), word]
     elif found.get(name) is not None:
         raise InputError(f"{name} has two rows.")
     elif isinstance(kind, Input):
-        found[name] = _located(option, text, path, layers)
+        found[name] = _located(option, text, path, stored)
     else:
         found[name] = _parsed(option, text)
 
@@ -85,15 +87,19 @@ def _parsed(option: Option, text: str) -> Any:
     return option.check(value)
 
 
-def _located(option: Option, text: str, path: Path, layers: list[str]) -> str:
-    if text in layers:
-        return f"{path}|layername={text}"
-    if option.kind.is_word(text):
+def _located(option: Option, text: str, path: Path, stored: StoredSite) -> str:
+    """What is missing is told of when it is read: it may be replaced, or left out."""
+    if option.kind.is_word(text) and text not in stored.layers:
         return text
-    # A missing raster is told of when it is read: it may be replaced, or left out.
-    if Path(text).suffix:
-        return os.path.normpath(path.resolve().parent / text)
-    return f"{path}|layername={text}"
+    if text in stored.layers or not Path(text).suffix:
+        return f"{path}|layername={text}"
+    if isinstance(option.kind, Raster) or (option is ZONES and is_raster(text)):
+        if text in stored.zipped:
+            return f"{path}|layername={stored.zipped[text]}"
+        file, named, layer = text.partition("|layername=")
+        raster = saved_raster(path, file)
+        return type(raster)(raster + named + layer)
+    return Foreign(os.path.normpath(path.resolve().parent / text))
 
 
 def saved_layers(source: Any, saved: Mapping[str, Any] | None) -> list[str]:
@@ -149,6 +155,8 @@ def unset_names(words: Iterable[str] | str | None) -> list[str]:
 def combined(saved: Mapping[str, Any], given: Mapping[str, Any], unset: Iterable[str]) -> Values:
     """What is `given` comes first. What was saved only for a value that it replaces goes too."""
     dropped = set(unset)
+    if ZONES.name in dropped or given.get(FRICTION.name) or ZONE_CLASSES.name in given:
+        dropped |= _OF_ZONES
     kept = {name: value for name, value in saved.items() if name not in dropped}
     parameters, own = pairs_of(kept.get(PARAM.name), PARAM), pairs_of(given.get(PARAM.name), PARAM)
     if (model := MODELS.get(given.get("model", ""))) and given["model"] != saved.get("model"):
@@ -178,4 +186,6 @@ def with_saved(given: Mapping[str, Any], saved: Mapping[str, Any] | None) -> Val
             raise InputError(f"{UNSET} needs a site with saved settings. Leave it out.")
         return own
     layers = [name for name in unset if name in SAVED and isinstance(SAVED[name].kind, Input)]
-    return dict.fromkeys(layers) | combined(saved, own, unset)
+    settings = dict.fromkeys(layers) | combined(saved, own, unset)
+    refuse_foreign(settings)
+    return settings

@@ -1,8 +1,10 @@
 """From a layer's attributes and the user's defaults to the table of sensors."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,21 +13,27 @@ import shapely
 
 from ..errors import InputError
 from ..gis import values
-from ..gis.data_sheets import plain_value
+from ..gis.data_sheets import sheet_value
 from ..gis.frame import Frame
 from ..gis.layer import FieldMap, Layer
+from ..gis.openstreetmap import sees_no_ground
 from ..gis.values import Sector
+from ..options.columns import BLOCK_ANGLE
 from ..options.sensors import CYCLIC, MODEL, MODEL_NAMES, MODELS, OPTIONAL, PARAMETERS, VERTICAL
 from ..options.wording import Caller, wording
+from ..sensing.cycles import BLIND
 from ..sensing.sensors import ATTENUATED, CAMERA, NOISY, Sensors
 from ..util.arrays import Flags, Floats, Ints
 from ..util.messages import alert, choices, listing, warn
 from .attributes import attributes, suggestion, warn_of_idle
 from .cameras import lenses, picture_shapes, pictures, vertical_angles
 from .heights import to_count_heights
+from .patrols import with_recorded
 from .timing import check_cycles, warn_of_idle_cycles
 
 _MANY_REPEATS = 0.2  # of the sensors
+_IF_OTHERWISE = "If the true figure is another, give that."
+_MEGAPIXELS = re.compile(r"(?i)(^|[^a-z])mpx?($|[^a-z])|mega.?pix")
 _STRONGEST = 100  # the power of ten beyond which sums of squared responses could overflow
 
 
@@ -41,8 +49,8 @@ def sensors_of(
 
     A point with several directions is as many sensors. A layer of lines is of patrols.
     """
-    lines, moves = layer.geometry, layer.role == "patrols"
-    layer = layer.with_geometry(shapely.get_point(lines, 0)) if moves else layer
+    drawn, moves = layer, layer.role == "patrols"
+    layer = layer.with_geometry(shapely.get_point(drawn.geometry, 0)) if moves else layer
     model = _models(layer, defaults, field_map)
     table, stated = {}, {}
     for name in PARAMETERS:
@@ -50,6 +58,8 @@ def sensors_of(
             table[name] = np.full(len(layer), np.nan)
         elif name != "azimuth":
             table[name], stated[name] = _parameter(layer, name, model, defaults, field_map)
+    if moves:
+        table["period"] = with_recorded(drawn, table["period"])
     has_pixels = not np.isnan(table["pixels"]).all()
     shape = picture_shapes(layer, defaults, field_map) if has_pixels else table["pixels"]
     table |= lenses(layer, table, stated, shape)
@@ -67,6 +77,8 @@ def sensors_of(
     table = {name: column[owner] for name, column in table.items()}
     table["fov"] = np.where(np.isnan(spread), table["fov"], spread)
     table |= pictures(layer, model == CAMERA, table)
+    if "man_made" in layer.table:
+        table["radius"][np.any([*sees_no_ground(layer).values()], axis=0)] = BLIND
     # With no azimuth, a patrol looks ahead, and a sensor that spins begins at north.
     azimuth[np.isnan(azimuth) & (table["fov"] < 360) & (moves | (table["sweep"] == 360))] = 0
     fov = _openings(layer, azimuth, table["fov"], model == CAMERA, field_map)
@@ -89,7 +101,9 @@ def sensors_of(
     sensors = Sensors.of(xy, model, frustum=is_frustum, **columns)
     _check_strength(layer, sensors)
     if moves:
-        ways = [shapely.transform(line, lambda at: at - at[0]) for line in lines[owner]]
+        ways = [
+            shapely.LineString(np.array(at.coords) - at.coords[0]) for at in drawn.geometry[owner]
+        ]
         return replace(sensors, patrol=np.array(ways)), owner
     _warn_of_repeats(layer, sensors)
     return sensors, owner
@@ -122,11 +136,14 @@ def _models(layer: Layer, defaults: Mapping[str, Any], field_map: FieldMap) -> I
 def _default(name: str, defaults: Mapping[str, Any]) -> float:
     parameter, kind = PARAMETERS[name], PARAMETERS[name].kind
     try:
-        value = values.number(plain_value(name, defaults.get(name)), kind.unit)
+        worded = sheet_value(name, defaults.get(name))
+        value = values.number(worded.value, kind.unit)
     except ValueError as reason:
         raise InputError(f"{parameter}, {defaults[name]!r}, {reason}.") from None
     if name in defaults and not kind.holds(value):
         raise InputError(f"{parameter} must be {kind.description}, not {defaults[name]!r}.")
+    if worded.reading:
+        warn(f"{parameter}, {defaults[name]!r}, is read as {worded.reading}. {_IF_OTHERWISE}")
     return value
 
 
@@ -168,10 +185,20 @@ def _parameter(
 
 
 def _numbers(layer: Layer, column: str, name: str) -> Floats:
-    if layer.table[column].dtype.kind == "O":
-        cells = [plain_value(name, cell) for cell in layer.table[column]]
+    def with_cells(cells: list[Any]) -> Layer:
         own = pd.Series(cells, layer.table.index, object)
-        layer = replace(layer, table=layer.table.assign(**{column: own}))
+        return replace(layer, table=layer.table.assign(**{column: own}))
+
+    if name == "pixels" and _MEGAPIXELS.search(column):
+        texts = map(values.tidy, layer.table[column])
+        layer = with_cells([re.sub(r"^(\d\d?([.,]\d+)?)$", r"\1 MP", text) for text in texts])
+    if layer.table[column].dtype.kind == "O":
+        worded = values.parsed(layer, column, partial(sheet_value, name))
+        for reading in dict.fromkeys(each.reading for each in worded if each.reading):
+            rows = [row for row, each in enumerate(worded) if each.reading == reading]
+            cell = layer.table[column].iloc[rows[0]]
+            warn(f"{layer.subject(rows)}: {column} {cell!r} is read as {reading}. {_IF_OTHERWISE}")
+        layer = with_cells([each.value for each in worded])
     return values.numbers(layer, column, PARAMETERS[name].kind.unit)
 
 
@@ -259,6 +286,8 @@ def _column_directions(layer: Layer, column: str) -> list[list[Sector]]:
             return None
 
     found = values.parsed(layer, column, read)
+    if column == layer.column(BLOCK_ANGLE):  # the symbol is taken to point along its X axis
+        found = [own and [(90 - angle, fov) for angle, fov in own] for own in found]
     if odd:
         cell, reason = next(iter(odd.items()))
         rows = [row for row, own in enumerate(found) if own is None]
@@ -281,7 +310,9 @@ def _openings(
         )
     if (unaimed := ~aimed & (fov < 360)).any():
         if not aimed.any() and not attributes(layer, "azimuth", field_map):
-            other = f"If another holds it, give {PARAMETERS['azimuth'].taken_from('COLUMN')}."
+            angle = layer.column(BLOCK_ANGLE)
+            other = "each block points along its own X axis" if angle else "another holds it"
+            other = f"If {other}, give {PARAMETERS['azimuth'].taken_from(angle or 'COLUMN')}."
             raise InputError(
                 f"{layer.subject()}: a fov needs an azimuth. Fill in an attribute named azimuth. "
                 f"{suggestion(layer, 'azimuth', field_map) or other}"

@@ -35,6 +35,7 @@ from .names import names_of
 from .target import Detection, Target, hovers, too_late
 from .terrain import CheckedTerrain
 from .timing import Timing, timed
+from .tracks import Tracks, routes_of
 
 MARGIN = 0.25  # without an area: the share of the inputs' longer side that is added all round
 _TURNING_ROOM = 4.0  # radii: no shortest way between two poses goes further from them
@@ -78,6 +79,9 @@ class CheckedSite:
         layer = sources.read(source, role, self.reading)
         layer = layer.numbered() if role == "routes" or layer.bare else layer
         return systems.referenced(layer, self.reading.crs, self.frame.crs)
+
+    def routes(self, source: Source) -> Tracks:
+        return routes_of(self.read(source, "routes"), self.frame, self.timing)
 
     def local(self, layer: Layer) -> Layer:
         """The features of a layer from `read` that have a geometry, in local metres."""

@@ -32,11 +32,14 @@ from .delays import can_breach, split_fences
 from .heights import obstacle_heights, warn_of_endless
 from .motion import check_motion
 from .obstacles import filled_outlines, opacity
+from .overhead import passed_under
+from .patrols import patrol_lines
 from .sensors import sensors_of
 from .site import CheckedSite, blocks_sight, check_size, usable_features
 from .target import checked_target, height_of
 from .terrain import CheckedTerrain, check_canopy, terrain_of
-from .timing import checked_timing, patrol_lines, review_timing, timing_of
+from .timing import checked_timing, review_timing, timing_of
+from .unused import alert_of_lookalikes
 from .zones import zones_of
 
 
@@ -60,7 +63,7 @@ def _checked_site(
     check_motion(target, asked.timing, detection.response_time)
     reading = reading._replace(keeps_z=flies)
     layers, crs = _read(sensors, asked.patrols, obstacles, area, reading)
-    patrols = next((patrol_lines(each) for each in layers if each.role == "patrols"), None)
+    patrols = next((each for each in layers if each.role == "patrols"), None)
     fixed = [shapes.as_points(each) for each in layers if each.role == "sensors"]
     points = sources.joined(fixed) if fixed or patrols is None else patrols
     limits.at_most(len(points), limits.MOST_SENSORS, "sensors", "Keep those that can see the site.")
@@ -84,7 +87,7 @@ def _checked_site(
     reference = reference if area is not None else (anchor, points)
 
     if patrols is not None:
-        read, patrols = patrols, extents.within_reach(frame.to_local(patrols)[0])
+        read, patrols = patrols, extents.within_reach(patrol_lines(patrols, frame))
         if not extents.check_overlap((read, patrols), reference, frame):
             warn(f"{patrols.subject()} does not overlap the {anchor.label}.")
     watching = [points] * bool(fixed) + ([patrols] if patrols else [])
@@ -94,6 +97,11 @@ def _checked_site(
     target_height = height_of(target, terrain.dem is not None, bool(target.name) and has("height"))
     heights_count = target_height is not None
     check_canopy(terrain, heights_count)
+    unread = ["duty", "sweep"] * (asked.timing is None and timing.timing is None)
+    for name in unread + ["height"] * (
+        bool(target.name) and not heights_count and not has("height")
+    ):
+        alert_of_lookalikes(watching, name, reading.field_map)
 
     barriers = []
     for layer in layers:
@@ -116,6 +124,8 @@ def _checked_site(
     # A site that was set up for drawing has settings for layers that may stay empty.
     undrawn = any(layer.role == "obstacles" and layer.origin and not len(layer) for layer in layers)
     occludes = blocks_sight(options["occlusion"], table)
+    hidden_from, has_dem = table if occludes else None, terrain.dem is not None
+    barriers, overhead = passed_under(barriers, reading.field_map, target, hidden_from, has_dem)
     opaque = opacity(barriers, reading.field_map, options, occludes, undrawn)
     heights = obstacle_heights(barriers, reading.field_map, heights_count, occludes or flies)
     if flies:
@@ -130,13 +140,13 @@ def _checked_site(
         review_timing(table, points, patrols, walls, asked.timing is not None)
     stated, target = target, replace(target, breach=can_breach(barriers, target, reading.field_map))
     solid, kept, fence_layers, fences = split_fences(
-        barriers, opaque, heights, target, reading.field_map, undrawn
+        barriers, opaque, heights, overhead, target, reading.field_map, undrawn
     )
     opaque, heights = opaque[kept], heights[kept]
-    zones = Zones()
+    zones, classes = Zones(), None
     if target.zones is not None:
         walls, gap = geometries(barriers), options["gap_tolerance"]
-        zones, closed = zones_of(target.zones, reading, frame, reference, ground, walls, gap)
+        zones, closed, classes = zones_of(target, reading, frame, reference, ground, walls, gap)
         solid, layers = [*solid, shapes.exploded(closed)], [*layers, closed]
         opaque = np.append(opaque, np.zeros(len(solid[-1]), bool))
         heights = np.append(heights, np.full(len(solid[-1]), np.inf))
@@ -166,7 +176,7 @@ def _checked_site(
         zones=zones,
         terrain=rasters,
         target_height=target_height,
-        target=replace(target, zones=None),
+        target=replace(target, zones=None, zone_classes=None),
         detection=replace(detection, alarm_zone=None) if drawn else detection,
         timing=replace(timing, patrols=None),
         patrols=patrols,
@@ -174,7 +184,10 @@ def _checked_site(
         area=ground,
         alarm_zone=alarm_zone,
         error_bound=error_bound,
-        inputs=(*(layer.origin for layer in (*layers, *drawn) if layer.origin), *rasters.inputs),
+        inputs=(
+            *filter(None, [*(each.origin for each in (*layers, *drawn)), classes]),
+            *rasters.inputs,
+        ),
         notes=notes,
     )
     site = replace(site, assumptions=tuple(assumptions_of(site, stated, asked, has)))

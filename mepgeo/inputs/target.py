@@ -15,6 +15,7 @@ from ..options import commands
 from ..options.target import (
     BREACH,
     DELAY,
+    FRICTION,
     MAX_SLOPE,
     NAMED_HEIGHTS,
     NAMED_TARGETS,
@@ -24,11 +25,14 @@ from ..options.target import (
     TASK_SECONDS,
     TASK_TIME,
     USUAL_HEIGHT,
+    ZONE_CLASSES,
+    ZONES,
 )
 from ..options.terrain import DEM
 from ..util.arrays import Floats
 from ..util.messages import warn
-from .attributes import columns_in_each, first_filled
+from .attributes import columns_in_each, first_filled, own_columns
+from .unused import alert_of_lookalikes, warn_of_unused
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +56,10 @@ class Target:
     zones : layer or raster, optional
         Polygons with a `speed_factor`, or the path of a raster of it. 0.5 is half speed, and 0
         is impassable. Where polygons overlap, the later one counts.
+    zone_classes : table or dict, optional
+        For zones that hold land-cover classes: the `speed_factor` of each `class`.
+    friction : bool, optional
+        Whether a raster of zones holds cost: 1 is open ground, and 2 takes twice as long.
     target_height : float, optional
         Metres from the ground to the top of a body, or to a target that is a point. It makes the
         heights of the sensors and the obstacles count. On a DEM it is 1.7 by default.
@@ -93,6 +101,8 @@ class Target:
     breach: bool | None = None
     delay: float | None = None
     zones: Source = None
+    zone_classes: Source = None
+    friction: bool | None = None
     target_height: float | None = None
     slope_model: str | None = None
     max_slope: float | None = None
@@ -165,6 +175,9 @@ def checked_target(target: Any, detection: Any) -> tuple[Target, Detection]:
             raise InputError(f"The {name} is {given!r}. Give a mepgeo.{kind.__name__}.")
     if target.delay is not None and target.breach is False:
         warn(f"{DELAY} had no effect, as no obstacle can be crossed. Give {BREACH.set_to(True)}.")
+    if target.zones is None and (target.friction or target.zone_classes is not None):
+        idle = FRICTION if target.friction else ZONE_CLASSES
+        warn(f"{idle} had no effect. Give {ZONES.set_to()} too.")
     if detection.task_time and detection.response_time is None:
         warn(f"{TASK_TIME} had no effect. Give {RESPONSE_TIME.set_to()} too.")
     return target, detection
@@ -203,6 +216,12 @@ def task_times(goal: Layer, detection: Detection, reading: Reading) -> Floats:
         return seconds
 
     (columns,) = columns_in_each([goal], TASK_TIME.name, "s", reading.field_map)
+    if detection.response_time is None:
+        warn_of_unused(goal, columns, f"To use it, give {RESPONSE_TIME.set_to()}.")
+    else:
+        alert_of_lookalikes([goal], TASK_TIME.name, reading.field_map)
+    responses = own_columns(goal, RESPONSE_TIME.name, "s")
+    warn_of_unused(goal, responses, f"One time serves all of the goal: give {RESPONSE_TIME}.")
     own = first_filled(goal, columns if detection.response_time is not None else [], read)
     return np.where(np.isnan(own), detection.task_time or 0.0, own)
 

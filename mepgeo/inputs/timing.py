@@ -10,7 +10,6 @@ import numpy as np
 import shapely
 
 from ..errors import InputError
-from ..gis import shapes
 from ..gis.layer import FieldMap, Layer
 from ..gis.sources import Source
 from ..model.motion import Motion, TimedMotion
@@ -117,23 +116,6 @@ def timed(motion: Motion, timing: Timing) -> Motion:
     if timing.timing != KNOWN:
         return motion
     return TimedMotion(**asdict(motion), depart=timing.depart or 0.0, deadline=timing.deadline)
-
-
-def patrol_lines(layer: Layer) -> Layer:
-    """Each patrol as one line."""
-    lines = layer.geometry.copy()
-    several = shapely.get_type_id(lines) == shapely.GeometryType.MULTILINESTRING
-    lines[several] = shapely.line_merge(lines[several], directed=True)
-    single = shapely.get_num_geometries(lines) == 1
-    lines[single] = shapes.parts(lines[single])[0]
-    is_line = np.isin(shapely.get_type_id(lines), (1, 2))
-    if (wrong := ~is_line | (shapely.length(lines) == 0)).any():
-        raise InputError(
-            f"{layer.subject(wrong)}: a patrol must be one line of some length, and this is a "
-            f"{lines[wrong][0].geom_type}{' of none' if is_line[wrong][0] else ''}. Join its parts "
-            "end to end, or take a polygon's outline."
-        )
-    return layer.with_geometry(lines)
 
 
 def check_cycles(layer: Layer, table: Mapping[str, Floats], moves: bool, timing: str) -> None:

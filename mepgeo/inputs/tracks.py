@@ -1,7 +1,8 @@
-"""Routes with times: the rows of a schedule, or the points of a recorded track."""
+"""Lines with times: a recorded track, or the rows of a schedule."""
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,75 +12,119 @@ import shapely
 
 from ..errors import InputError
 from ..gis import values
+from ..gis.frame import Frame
 from ..gis.layer import Layer
-from ..gis.sources import Source
+from ..options.columns import VERTEX_TIMES
 from ..util.arrays import Floats
-from ..util.messages import warn
-from .site import CheckedSite
-from .timing import to_count_time
+from ..util.messages import distance, warn
+from .timing import Timing, to_count_time
 
 _TIMES = ("time_s", "time", "timestamp", "datetime", "date_time")
 _LABELS = ("name", "scenario", "trial", "start", "route", "track", "track_fid")
+_SEVERAL = shapely.GeometryType.MULTILINESTRING
 
 
 class Tracks(NamedTuple):
-    lines: Layer  # a feature for each route
-    seconds: list[Floats] | None  # at each vertex of each, if they have times
+    lines: Layer  # a feature for each
+    seconds: list[Floats | None]  # at each vertex of each, if it has times
 
 
-def read_routes(site: CheckedSite, source: Source) -> Tracks:
-    """Points with times become lines. So do a GPX file's tracks, on a site with a timing."""
-    read = site.read(source, "routes")
-    is_gpx = read.origin is not None and read.origin.path.suffix.lower() == ".gpx"
-    if is_gpx and read.origin and site.timing.timing and read.name == "tracks":
-        points = site.read(f"{read.origin.path}|layername=track_points", "routes")
-        if points.column("time"):
-            joined = _joined(site, replace(points, numbers=None))
-            own = read[joined.lines.table["track_fid"].to_numpy(int)].numbered()
-            return joined._replace(lines=own.with_geometry(joined.lines.geometry))
-    if is_gpx and site.timing.timing and read.name == "routes and tracks":
-        warn(f"{read.subject()}: no times are read. To use a track's, name the layer tracks.")
-    is_points = len(read) and (shapely.get_dimensions(read.geometry) <= 0).all()
-    if not (is_points and read.column(*_TIMES)):
-        return Tracks(read, None)
-    if not site.timing.timing:
+def routes_of(read: Layer, frame: Frame, timing: Timing) -> Tracks:
+    """Times count only on a site with a timing."""
+    if _are_timed_points(read) and not timing.timing:
         raise InputError(
             f"{read.subject()} is of points with times. To use them, {to_count_time()}."
         )
-    return _joined(site, replace(read, numbers=None))
+    if read.column(VERTEX_TIMES) and not timing.timing:
+        warn(f"{read.subject()}: its times are not used. To use them, {to_count_time()}.")
+    return tracks_of(read, frame, timing.depart or 0.0, bool(timing.timing))
 
 
-def _joined(site: CheckedSite, points: Layer) -> Tracks:
+def tracks_of(read: Layer, frame: Frame, depart: float = 0.0, with_times: bool = True) -> Tracks:
+    """Points with times become lines, and so do the segments of a recording.
+
+    Times that are dates begin at `depart`.
+    """
+    if _are_timed_points(read):
+        return _from_points(replace(read, numbers=None), frame, depart)
+    column = read.column(VERTEX_TIMES)
+    is_gpx = read.origin is not None and read.origin.path.suffix.lower() == ".gpx"
+    lines = joined_parts(read, frame, np.inf if with_times else 0.0) if column or is_gpx else read
+    seconds: list[Floats | None] = [None] * len(read)
+    for row, cell in enumerate(read.table[column]) if column and with_times else ():
+        cells = cell if np.ndim(cell) else re.split(r"[\"' ]*,[\"' ]*", str(cell).strip("[]\"' "))
+        if values.tidy(cell):
+            track, own = lines[np.array([row])], pd.Series(np.ravel(cells), dtype=object)
+            if len(own) != (count := shapely.get_num_coordinates(track.geometry[0])):
+                raise InputError(
+                    f"{track.subject([0])}: {column} has {len(own):,} times for {count:,} "
+                    "vertices. Give one for each, or clear it."
+                )
+            points = replace(
+                track[np.zeros(count, int)],
+                table=own.to_frame(column).set_axis(track.table.index.repeat(count)),
+            )
+            seconds[row] = _times(points, str(column), _local(track, frame), depart)
+    return Tracks(
+        replace(lines, table=lines.table.drop(columns=[column] if column else [])), seconds
+    )
+
+
+def joined_parts(layer: Layer, frame: Frame, widest: Floats | float) -> Layer:
+    """Each line in parts as one, if no part begins more than `widest` metres from the last."""
+    lines, gaps = layer.geometry.copy(), np.zeros(len(layer))
+    for row in np.flatnonzero((shapely.get_type_id(lines) == _SEVERAL) & ~shapely.is_empty(lines)):
+        xyz, part = shapely.get_coordinates(
+            shapely.get_parts(lines[row]), include_z=lines[row].has_z, return_index=True
+        )
+        steps = np.hypot(*np.diff(frame.xy_to_local(xyz[:, :2], layer.crs), axis=0).T)
+        gaps[row] = steps[np.diff(part) > 0].max(initial=0)
+        if gaps[row] <= np.broadcast_to(widest, len(layer))[row]:
+            lines[row] = shapely.LineString(xyz)
+    for rows, fate in ((gaps <= widest, "crossed in a straight line"), (gaps > widest, "left out")):
+        if (rows := rows & (gaps > 0)).any():
+            warn(
+                f"{layer.subject(rows)}: it has a gap of up to {distance(gaps[rows].max())} "
+                f"between its segments, which is {fate}. If they are separate trips, split it."
+            )
+    return layer.with_geometry(lines)
+
+
+def _local(layer: Layer, frame: Frame) -> Floats:
+    return frame.xy_to_local(shapely.get_coordinates(layer.geometry), layer.crs)
+
+
+def _are_timed_points(layer: Layer) -> bool:
+    is_points = len(layer) and (shapely.get_dimensions(layer.geometry) <= 0).all()
+    return bool(is_points and layer.column(*_TIMES))
+
+
+def _from_points(points: Layer, frame: Frame, depart: float) -> Tracks:
     if (blank := shapely.get_num_coordinates(points.geometry) != 1).any():
         raise InputError(f"{points.subject(blank)}: not one point. Correct or remove it.")
-    seconds, is_dated = _seconds(points)
     labels = [column for name in _LABELS if (column := points.column(name))]
-    # A column that names each point is no label of a route.
-    labels = [
-        each for each in labels if points.table[each].nunique(dropna=False) <= len(points) / 2
-    ]
+    # A column that names each point, or only some, is no label of a route.
+    labels = [each for each in labels if points.table[each].nunique() <= len(points) / 2]
+    labels = [each for each in labels if points.table[each].notna().all()]
     route = np.zeros(len(points), int)
     if labels:
-        route = points.table.groupby(labels, sort=False, dropna=False).ngroup().to_numpy()
-    runs = [np.flatnonzero(route == number) for number in range(route.max() + 1)]
-    xy, times = shapely.get_coordinates(points.geometry), []
-    for rows in runs:
-        if len(rows) < 2:
-            raise InputError(f"{points.subject(rows)}: a route needs two points or more. Add one.")
-        if (back := np.diff(seconds[rows]) < 0).any():
-            raise InputError(
-                f"{points.subject(rows[1:][back])}: its time is before that of the row above. Sort "
-                "the points by time, and tell routes apart by an attribute named route."
-            )
-        times.append(seconds[rows] + is_dated * ((site.timing.depart or 0.0) - seconds[rows[0]]))
-    table = points.table.iloc[[rows[0] for rows in runs]][labels]
-    lines = np.array([shapely.linestrings(xy[rows]) for rows in runs])
-    return Tracks(replace(points, geometry=lines, table=table).numbered(), times)
+        route = points.table.groupby(labels, sort=False).ngroup().to_numpy()
+    runs = [points[np.flatnonzero(route == number)] for number in range(route.max() + 1)]
+    column, seconds = str(points.column(*_TIMES)), list[Floats | None]()
+    for run in runs:
+        if len(run) < 2:
+            raise InputError(f"{run.subject([0])}: a route needs two points or more. Add one.")
+        seconds.append(_times(run, column, _local(run, frame), depart))
+    # A patrol has a sensor's attributes, which it takes from its first point.
+    kept = points.table.columns.drop(column) if points.role == "patrols" else labels
+    table = pd.concat([run.table[kept][:1] for run in runs])
+    lines = np.array([shapely.linestrings(shapely.get_coordinates(run.geometry)) for run in runs])
+    layer = replace(points, geometry=lines, table=table)
+    return Tracks(layer.numbered() if points.role == "routes" else layer, seconds)
 
 
-def _seconds(points: Layer) -> tuple[Floats, bool]:
-    """Each point's time, and whether it is from a date or a time of day, and not a number."""
-    column = str(points.column(*_TIMES))
+def _times(points: Layer, column: str, xy: Floats, depart: float) -> Floats | None:
+    """The seconds at each point of one line. A line whose points all have one date has none."""
     cells = points.table[column]
     is_dated = cells.dtype.kind == "M" or bool(cells.astype(str).str.contains(":").any())
     if is_dated:
@@ -87,9 +132,24 @@ def _seconds(points: Layer) -> tuple[Floats, bool]:
         seconds = (moments - moments.min()).dt.total_seconds().to_numpy(float)
     else:
         seconds = values.numbers(points, column, "s")
-    if (missing := ~np.isfinite(seconds)).any():
+    known, blank = np.isfinite(seconds), np.array([not values.tidy(cell) for cell in cells])
+    if points.table.index.has_duplicates and (known.sum() < 2 or not np.ptp(seconds[known])):
+        return None  # a line that was planned, and bears the time at which it was saved
+    if (wrong := ~known & (~blank | (known.sum() < 2))).any():
         raise InputError(
-            f"{points.subject(missing)}: {column} holds no time. Write seconds, or a date and time "
+            f"{points.subject(wrong)}: {column} holds no time. Write seconds, or a date and time "
             "such as 2024-05-31T22:15:00."
         )
-    return seconds, is_dated
+    if (back := np.diff(seconds[known]) < 0).any():
+        raise InputError(
+            f"{points.subject(np.flatnonzero(known)[1:][back])}: its time is before that of "
+            "the point before. Sort the points by time, and tell routes apart by an attribute "
+            "named route."
+        )
+    if blank.any():
+        warn(f"{points.subject(blank)}: a point has no time, so it is passed at a steady pace.")
+        along = np.append(0, np.cumsum(np.hypot(*np.diff(xy, axis=0).T) + 1e-9))
+        pace = np.ptp(seconds[known]) / np.ptp(along[known])
+        beyond = along - along.clip(along[known][0], along[known][-1])
+        seconds = np.interp(along, along[known], seconds[known]) + pace * beyond
+    return seconds + is_dated * (depart - seconds[0])

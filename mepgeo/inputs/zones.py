@@ -11,30 +11,27 @@ import shapely
 
 from ..errors import InputError
 from ..gis import crs as systems
-from ..gis import extents, shapes, sources, values
+from ..gis import extents, shapes, sources
 from ..gis.frame import Frame
-from ..gis.layer import Layer, Reading
-from ..gis.raster_input import RasterFile, is_raster
+from ..gis.layer import Address, Layer, Reading
+from ..gis.raster_input import RasterFile, Window, is_raster
 from ..gis.sources import Source
 from ..model.ground import Zones, overlay
-from ..options.sensors import FIELD_MAP
+from ..options.target import FRICTION, ZONE_CLASSES
 from ..solver.domain.free_space import gap_tolerance
 from ..util import limits
 from ..util.arrays import Floats, Geometries
-from ..util.messages import quoted, warn
-from . import hairlines
-from .attributes import attributes, first_filled
+from ..util.messages import warn
+from . import hairlines, speed_factors
+from .target import Target
 
-_SLOWEST, _FASTEST = 1e-4, 1000.0
-_RANGE = (
-    f"0, or a number from {_SLOWEST:g} to {_FASTEST:,g}: 0.5 is half speed, and 0 is impassable"
-)
 _LONGEST_RUN = 16  # cells, so that an edge keeps its course in another CRS
 
 
 class CheckedZones(NamedTuple):
     zones: Zones
     closed: Layer  # the local polygons in which the speed is 0
+    table: Address | None = None  # the file of the classes
 
 
 def read_zones(source: Source, reading: Reading, portable: bool = False) -> Layer | RasterFile:
@@ -46,7 +43,7 @@ def read_zones(source: Source, reading: Reading, portable: bool = False) -> Laye
 
 
 def zones_of(
-    source: Source,
+    target: Target,
     reading: Reading,
     frame: Frame,
     reference: tuple[Layer, Layer],
@@ -58,7 +55,13 @@ def zones_of(
 
     A zone that comes within `gap` of another, an obstacle or the area's edge is taken to meet it.
     """
-    read = read_zones(source, reading)
+    read, classes = read_zones(target.zones, reading), target.zone_classes
+    if target.friction and (classes is not None or not isinstance(read, RasterFile)):
+        raise InputError(
+            f"{FRICTION} is for a raster of costs, with no {ZONE_CLASSES}. Leave it out, and give "
+            "each polygon or class its speed_factor."
+        )
+    classes = None if classes is None else sources.read(classes, ZONE_CLASSES.name, reading)
     layer = read.footprint if isinstance(read, RasterFile) else read
     layer = shapes.present(systems.referenced(layer, reading.crs, frame.crs))
     nothing = CheckedZones(Zones(), layer[np.arange(0)])
@@ -72,32 +75,22 @@ def zones_of(
         return nothing
     walls, gap = hairlines.walls_of(area, obstacles), gap_tolerance(max(frame.size, 1.0), gap)
     if isinstance(read, RasterFile):
-        return _from_raster(read, layer, frame, area, walls, gap)
-    return _from_polygons(local, _factors(local, reading), area, walls, gap)
+        window = read.window(layer.crs, frame, area)
+        if np.isnan(window.values).all():
+            warn(f"{layer.subject()} has no data on the site, so it changes no speed.")
+        factors = speed_factors.of_cells(
+            read, window, classes, bool(target.friction), reading.field_map
+        )
+        found = _from_raster(window, factors, layer, frame, walls, gap)
+    else:
+        factors = speed_factors.of_features(local, classes, reading.field_map)
+        found = _from_polygons(local, factors, area, walls, gap)
+    return found._replace(table=None if classes is None else classes.origin)
 
 
 def _check_edges(count: int, layer: Layer) -> None:
     remedy = "Merge them into a few classes, use larger cells, or give a smaller area."
     limits.at_most(count, limits.ZONE_EDGES, f"edges in the {layer.label}", remedy)
-
-
-def _is_wrong(factors: Floats) -> Floats:
-    return ~((factors == 0) | ((factors >= _SLOWEST) & (factors <= _FASTEST)))
-
-
-def _factors(layer: Layer, reading: Reading) -> Floats:
-    columns = attributes(layer, "speed_factor", reading.field_map)
-    if not (columns := columns or list(filter(None, [layer.column("speed_fact")]))):  # a shapefile
-        raise InputError(
-            f"{layer.subject()} has no attribute named speed_factor. Its attributes are "
-            f"{quoted(layer.table.columns)}. Add it, or give "
-            f"{FIELD_MAP.set_to({'speed_factor': 'COLUMN'})}."
-        )
-    factors = first_filled(layer, columns, values.numbers)
-    if (wrong := _is_wrong(factors)).any():
-        value = "empty" if np.isnan(factors[wrong][0]) else f"{factors[wrong][0]:g}"
-        raise InputError(f"{layer.subject(wrong)}: {columns[0]} is {value}. Set it to {_RANGE}.")
-    return factors
 
 
 def _from_polygons(
@@ -125,26 +118,9 @@ def _from_polygons(
 
 
 def _from_raster(
-    raster: RasterFile,
-    layer: Layer,
-    frame: Frame,
-    area: shapely.Geometry | None,
-    walls: Floats,
-    gap: float,
+    window: Window, factors: Floats, layer: Layer, frame: Frame, walls: Floats, gap: float
 ) -> CheckedZones:
-    """Each cell has one speed. A cell with no data is open ground."""
-    window = raster.window(layer.crs, frame, area)
-    if np.isnan(window.values).all():
-        warn(f"{layer.subject()} has no data on the site, so it changes no speed.")
-    factors = np.where(np.isnan(window.values), 1.0, window.values)
-    if len(wrong := np.argwhere(_is_wrong(factors))):
-        (row, column), more = wrong[0] + window.first, len(wrong) - 1
-        others = f" ({more:,} more are wrong too)" if more else ""
-        raise InputError(
-            f"{layer.subject()}: the cell in row {row}, column {column} holds "
-            f"{factors[tuple(wrong[0])]:g}{others}. Set it to {_RANGE}. If that value stands for "
-            "no data, make it the raster's nodata value."
-        )
+    """Each cell has one speed."""
     groups = window.polygons(factors == 0) if (factors == 0).any() else np.empty(0, object)
     table = pd.DataFrame(index=np.arange(len(groups)) + 1)
     closed = replace(layer, geometry=groups, table=table, item="closed patch")

@@ -9,12 +9,30 @@ from collections.abc import Iterable
 
 from .sensors import PARAMETERS
 
-OBSTACLE_LOOKALIKES = {"delay": ("climb", "breach"), "obstacle_height": ("height",)}
+BLOCK_ANGLE = "BlockAngle"  # a CAD block's rotation, in degrees anticlockwise from east
+VERTEX_TIMES = "coordTimes"  # a recorded line's times, as converters from GPX name them
+
+LOOKALIKES = {
+    **{name: row.lookalikes for name, row in PARAMETERS.items()},
+    "delay": ("climb", "breach", "penetration", "crossing_time", "time_to_cross"),
+    "obstacle_height": (
+        *("hgt", "ht", "hoehe", "höhe", "hauteur", "altura", "altezza", "hoogte"),
+        *("levels", "storeys", "stories", "floors"),
+    ),
+    "opaque": ("opacity", "blocks_sight", "blocks_view", "solid"),
+    "task_time": ("task", "dwell", "sabotage", "time_on_target", "time_at_target"),
+    "heading": ("azimuth", "bearing", "direction", "facing", "orientation"),
+}
+"""For each attribute, the words in a heading that suggest it."""
+
+_SPOKEN_FOR = {"blockangle", "breaches", "min_height", "weight"}
 
 _DIRECTION_TAGS = {"camera:direction", "direction"}
 _OF_OTHERS = {  # words that show a heading to mean something else
     "fov": {"tilt", "pitch", "vertical", "v", "pan", "rotation", "direction", "camera:angle"},
     "azimuth": {"range", "speed", "tilt", "file", "path"},
+    "height": {"image", "picture", "pixel", "px", "target"},
+    "obstacle_height": {"min", "source", "underground", "maxheight", "roof:height", "roof:levels"},
     "period": {"life", "duty", "billing", "service", "warranty", "maintenance"},
     "radius": {"pan", "tilt", "zoom", "ip", "price", "date", "temp", "temperature"},
 }
@@ -35,19 +53,21 @@ def is_named_for(role: str, name: str) -> bool:
 
 
 def likely_columns(name: str, columns: Iterable[str], used: Iterable[str] = ()) -> list[str]:
-    """The column whose heading suggests a parameter, of those that serve no other."""
-    spoken_for = {*PARAMETERS, *map(plain, used)}
-    hints = PARAMETERS[name].lookalikes if name in PARAMETERS else OBSTACLE_LOOKALIKES[name]
+    """The column whose heading suggests an attribute, of those that serve no other."""
+    own = name.removeprefix("obstacle_")
+    spoken_for = {*(PARAMETERS if name in PARAMETERS else [own]), *_SPOKEN_FOR, *map(plain, used)}
     found = []
     for column in columns:
         word = plain(column)
         pieces = set(re.split(r"[_:()]", plain(re.sub("(?<=[a-z])(?=[A-Z])", "_", column))))
         pieces |= {word, *(piece.removesuffix("s") for piece in pieces)}
-        misspelt = len(name) > 4 and difflib.get_close_matches(word, [name], cutoff=0.8)
-        named = name in pieces or word.startswith(f"{name}_")
-        hinted = (named or pieces & set(hints)) and not pieces & _OF_OTHERS.get(name, set())
+        misspelt = len(own) > 4 and difflib.get_close_matches(word, [own], cutoff=0.8)
+        named = own in pieces or word.startswith(f"{own}_") or (own != name and own in word)
+        is_likely = misspelt or named or pieces & set(LOOKALIKES[name])
         by_night = name in PARAMETERS and any(map(_BY_NIGHT.fullmatch, pieces))
-        if word not in spoken_for and (misspelt or hinted) and not by_night:
+        if is_likely and not (
+            word in spoken_for or by_night or pieces & _OF_OTHERS.get(name, set())
+        ):
             found.append(column)
     # OpenStreetMap has two tags for a direction. Of other columns, only one can be meant.
     return sorted(set(found) & _DIRECTION_TAGS) or found[:1]

@@ -20,6 +20,8 @@ _ON_FOOT = (
     target.BREACH,
     target.DELAY,
     target.ZONES,
+    target.ZONE_CLASSES,
+    target.FRICTION,
     target.TARGET_HEIGHT,
     target.SLOPE_MODEL,
     target.MAX_SLOPE,

@@ -95,7 +95,7 @@ ENCODING = Option(
     "encoding",
     Text("NAME"),
     label="Encoding of text files",
-    help="The code page of files that are not UTF-8, such as cp1251 or cp949.",
+    help="The code page of files that are neither Unicode nor Windows-1252, such as cp1251.",
     advanced=True,
 )
 LOCAL_GRID_LABEL = "Layers with no CRS are a site grid in metres"  # in QGIS, `local` is a switch

@@ -163,7 +163,7 @@ class Input(Text):
     """A layer to read."""
 
     placeholder: str = "FILE"
-    shapes: tuple[str, ...] = ()  # "points", "lines" or "polygons"; any if it is empty
+    shapes: tuple[str, ...] = ()  # "points", "lines", "polygons" or "table"; any if it is empty
     or_raster: bool = False
     required: bool = False
     repeats: bool = False

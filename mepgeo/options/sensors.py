@@ -93,8 +93,8 @@ _ROWS = (
         Number("COUNT", at_least=16, at_most=100_000),
         label="Pixels across the picture",
         help="For camera: the picture's width, such as 1920. A column may hold its shape too, as "
-        "in 1920x1080.",
-        lookalikes=("resolution", "res", "px", "pixel"),
+        "in 1920x1080, or its megapixels, as in 4MP.",
+        lookalikes=("resolution", "res", "px", "pixel", "megapixel", "mp"),
     ),
     Parameter(
         "focal_length",
@@ -195,7 +195,7 @@ _ROWS = (
         "meets the top of the target at the end of the range.",
         advanced=True,
         unset=0.0,
-        lookalikes=("pitch",),
+        lookalikes=("pitch", "downtilt", "depression", "inclination", "camera:angle"),
     ),
     Parameter(
         "vfov",
@@ -204,6 +204,7 @@ _ROWS = (
         help="The full opening angle about the tilt. A camera's follows from its picture's shape.",
         advanced=True,
         unset=360.0,
+        lookalikes=("vertical_fov", "fov_v", "v_fov", "vaov"),
     ),
     Parameter(
         "period",
@@ -212,7 +213,7 @@ _ROWS = (
         help="The time of one whole cycle: of a pan there and back, a duty cycle, or a patrol.",
         advanced=True,
         unset=math.inf,
-        lookalikes=("cycle",),
+        lookalikes=("cycle", "lap", "round_time"),
     ),
     Parameter(
         "phase",
@@ -237,6 +238,7 @@ _ROWS = (
         help="It pans through this angle about its direction, and back. At 360 it spins clockwise.",
         advanced=True,
         unset=0.0,
+        lookalikes=("pan_range", "pan_span", "scan_angle"),
     ),
     Parameter(
         "min_distance",

@@ -88,6 +88,21 @@ ZONES = Option(
     help="Polygons with a column “speed_factor”, or a raster of it: 0.5 is half speed, and 0 is "
     "impassable. Where polygons overlap, the later one counts.",
 )
+ZONE_CLASSES = Option(
+    "zone_classes",
+    Input(shapes=("table",)),
+    label="Speeds of land-cover classes",
+    help="A table with the columns “class” and “speed_factor”, for zones that hold classes.",
+    advanced=True,
+)
+FRICTION = Option(
+    "friction",
+    Switch(),
+    label="The raster of zones holds cost",
+    help="Its cells hold cost, and not speed: 1 is open ground, and 2 takes twice as long.",
+    default=False,
+    advanced=True,
+)
 DETECTION_RATE = Option(
     "detection_rate",
     Number("PER_SECOND", above=0),

@@ -9,6 +9,7 @@ import re
 import shlex
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -52,6 +53,20 @@ class Provenance:
             if isinstance(option.kind, Input) or values[option.name] != option.default
         }
         self.copies: dict[str, dict[str, str]] = json.loads(os.environ.get(LAYERS_VARIABLE, "{}"))
+        named = [
+            self._address(source)
+            for option, value in self.given.items()
+            for source in (_each(option, value) if isinstance(option.kind, Input) else ())
+        ]
+        self.folder = _base(
+            [address.path for address in named if address and address.path.exists()]
+        )
+
+    def _address(self, source: Any) -> Address | None:
+        """The user's own file for an input, if it has one."""
+        if isinstance(source, str | os.PathLike) and (copy := self.copies.get(str(source))):
+            source = copy["source"] or None
+        return Address.parse(source) if isinstance(source, str | os.PathLike) else None
 
     def shown(self, text: str) -> str:
         """Text with QGIS's names for its copies of layers, and with no folder of this computer."""
@@ -78,7 +93,10 @@ class Provenance:
             f"Positions are in {named}. A checksum changes with any feature or value of its layer."
         )
         yield blocks.table(["Role", "Source", ">Features", "Checksum"], self._layers())
-        yield blocks.paragraph(f"With mepgeo {__version__}, run this where those files are:")
+        place = (
+            f"in the folder “{self.folder.name}”" if self.folder.name else "where those files are"
+        )
+        yield blocks.paragraph(f"With mepgeo {__version__}, run this {place}:")
         yield blocks.code(self._command())
         yield blocks.heading(f"The {self.site.noun}s, as they were read", 2)
         yield _sensor_table(self.site, self.problem.scene.sensors)
@@ -139,12 +157,12 @@ class Provenance:
             return [repr(value).removesuffix(".0") if isinstance(value, float) else str(value)]
         if _is_points(option, value):
             return [f"{x:.12g},{y:.12g}" for x, y in np.reshape(value, (-1, 2))]
-        if not isinstance(value, str | os.PathLike):
-            return [option.name.upper()]
-        if copy := self.copies.get(str(value)):
-            value = copy["source"] or option.name.upper()
-        path, layer = Address.parse(value)
-        return [path.name if layer is None else f"{path.name}|layername={layer}"]
+        if option.kind.is_word(value) or (address := self._address(value)) is None:
+            return [value if option.kind.is_word(value) else option.name.upper()]
+        file = address.path.name
+        with suppress(ValueError):  # on another drive
+            file = Path(os.path.relpath(address.path, self.folder)).as_posix()
+        return [file if address.layer is None else f"{file}|layername={address.layer}"]
 
     def _credits(self, credit: str | None) -> Iterator[str]:
         found = [credit] if credit else list(map(files.credit, self.problem.inputs))
@@ -156,6 +174,17 @@ class Provenance:
         )
         if self.site.noun == "camera":
             yield "The pixels a metre that each use of a picture takes are from IEC 62676-4:2014."
+
+
+def _base(files: Sequence[Path]) -> Path:
+    """The folder that the command is for: where it was typed, or else the nearest that holds all.
+
+    So the report names no folder above those that it must.
+    """
+    if files and all(file.is_absolute() for file in files):
+        with suppress(ValueError):  # on several drives
+            return Path(os.path.commonpath([file.parent for file in files]))
+    return Path.cwd() if files else Path()
 
 
 def _is_points(option: Option, value: Any) -> bool:

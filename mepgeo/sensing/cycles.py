@@ -15,7 +15,7 @@ from .optics import as_bands
 from .sensors import Sensors
 
 MOST_REPEATS = 32  # periods with no common multiple within so many of them drift past each other
-_BLIND = 1e-9  # metres: the range of a sensor that is never on
+BLIND = 1e-9  # metres: the range of a sensor that never sees
 
 
 def on_patrol(sensors: Sensors) -> Flags:
@@ -55,7 +55,7 @@ def envelope(sensors: Sensors) -> Sensors:
     steady = sensors.changed(
         azimuth=first + turned / 2,
         fov=np.where(on_patrol(sensors), 360, np.minimum(sensors.fov + turned, 360)),
-        radius=np.where(sensors.duty > 0, sensors.radius, _BLIND),
+        radius=np.where(sensors.duty > 0, sensors.radius, BLIND),
         gain=np.where(sensors.duty > 0, sensors.gain, 0),
         duty=1,
         sweep=0,

@@ -34,7 +34,7 @@ class Sensors:
     xy: Floats
     model: Ints  # index into MODEL_NAMES
     columns: Mapping[str, Floats]
-    patrol: Geometries  # the line that each follows, measured from `xy`; None if it stays put
+    patrol: Geometries  # its line, measured from `xy`, with any times as Z; None if it stays put
 
     @classmethod
     def of(cls, xy: ArrayLike, model: ArrayLike, **parameters: ArrayLike) -> Sensors:

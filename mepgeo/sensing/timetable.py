@@ -57,12 +57,17 @@ class Timetable(NamedTuple):
 
 
 def _legs(line: shapely.Geometry, home: Floats) -> Floats:
-    xy = home + shapely.get_coordinates(line)
-    xy = xy if line.is_closed else np.vstack([xy, xy[-2::-1]])
-    steps = np.diff(xy, axis=0)
-    stations = np.append(0, np.cumsum(np.hypot(*steps.T)))
-    u = stations / stations[-1]
-    return np.column_stack([xy[:-1], xy[1:], u[:-1], u[1:], np.arctan2(*steps.T)])[u[:-1] < u[1:]]
+    """A line with Z has the time at each vertex there. One without is walked at a steady pace."""
+    points = shapely.get_coordinates(line, include_z=True)
+    points = points if line.is_closed else np.vstack([points, points[-2::-1]])
+    xy, steps = home + points[:, :2], np.diff(points, axis=0)
+    lengths = np.hypot(*steps[:, :2].T)
+    stations = np.append(0, np.cumsum(np.abs(steps[:, 2]) if line.has_z else lengths))
+    u, moves = stations / stations[-1], np.flatnonzero(lengths)
+    # While it stands, it faces the way that it came.
+    came = moves[np.searchsorted(moves, np.arange(len(steps)), "right") - 1]
+    heading = np.arctan2(*steps[came, :2].T)
+    return np.column_stack([xy[:-1], xy[1:], u[:-1], u[1:], heading])[u[:-1] < u[1:]]
 
 
 @inline

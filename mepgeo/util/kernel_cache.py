@@ -11,6 +11,7 @@ import re
 import stat
 import sys
 import tempfile
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -43,10 +44,19 @@ class IndexEach:
         return type(self._index)(self._index._cache_path, name, "")
 
     def load(self, key: Any) -> Any:
-        return self._of(key).load(key)
+        """None, so that it is compiled and stored again, if its files are damaged."""
+        try:
+            return self._of(key).load(key)
+        except Exception:  # what unpickling raises depends on where the damage is
+            return None
 
     def save(self, key: Any, data: Any) -> None:
-        self._of(key).save(key, data)
+        try:
+            self._of(key).save(key, data)
+        except Exception:  # saving reads the old index first
+            with suppress(OSError):  # on a full disk, it is compiled again next time
+                self._of(key).flush()
+                self._of(key).save(key, data)
 
 
 @cache

@@ -190,7 +190,7 @@ EUROPEAN = TABLE.to_csv(index=False, sep=";", decimal=",")
     [
         PLAIN.encode("utf-8-sig"),
         PLAIN.encode("utf-16"),
-        PLAIN.encode("utf-16-be"),
+        ("\ufeff" + PLAIN).encode("utf-16-be"),
         PLAIN.replace(",", "\t").encode("utf-16"),
         PLAIN.replace("\n", "\r").encode(),
         PLAIN.replace("\n", ",,\r\n,,,,,,\r\n\r\n").encode(),

@@ -52,7 +52,7 @@ def test_a_kml_folder_holds_its_subfolders(picked, names, zipped, tmp_path):
     with warns("are all used"):
         table = read(f"{file}|layername={picked}" if picked else file, "sensors").table
     assert "".join(table["Name"]) == names
-    assert "b" not in names or list(table["radius"].dropna()) == ["7"]
+    assert "b" not in names or list(table["radius"].dropna()) == [7]
 
 
 def test_for_the_area_a_folder_of_polygons_is_suggested(tmp_path):

@@ -103,9 +103,6 @@ def test_every_workbook_is_read_alike(ending, tmp_path, capsys):
 )
 def test_legacy_code_pages(encoding, x, y, tmp_path, capsys):
     text, flags = f"{x},{y},radius\n20,10,15\n", ["--field-map", f"x={x}", "--field-map", f"y={y}"]
-    assert f"so it was read as {encoding.replace('cp125', 'Windows-125')}" in crossing(
-        text, tmp_path, capsys, *flags, encoding=encoding
-    )
     assert not crossing(text, tmp_path, capsys, *flags, "--encoding", encoding, encoding=encoding)
     with refused("no row names the coordinates.*the text is not UTF-8.*encoding=NAME"):
         read(tmp_path / "s.csv", "sensors")

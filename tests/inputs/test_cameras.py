@@ -70,7 +70,7 @@ def test_it_sees_as_far_as_it_detects_unless_it_has_a_range(radius, reach):
         ({"pixels": 1920}, "needs a fov, or a focal_length"),
         ({"pixels": 1920, "focal_length": 4}, "focal_length needs a sensor_width"),
         ({"pixels": 4, "fov": 90}, "pixels must be from 16"),
-        ({"pixels": "4 MP", "fov": 90}, "is not a number"),
+        ({"pixels": "sharp", "fov": 90}, "Write it as 2688x1520"),
         ({"resolution": 1920, "fov": 90}, "If the attribute 'resolution' holds it"),
     ],
 )

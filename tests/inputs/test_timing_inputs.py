@@ -97,7 +97,7 @@ def test_a_deadline_that_cannot_serve_has_a_remedy(capsys, tmp_path, flags, stat
 
 @pytest.mark.parametrize(
     ("times", "words"),
-    [([0, 9, 5], "row 2: its time is before"), ([0, None, 5], "row 1: time_s holds no time")],
+    [([0, 9, 5], "row 2: its time is before"), ([0, None, None], "rows 1 and 2: time_s holds no")],
 )
 def test_bad_times_of_a_route_are_refused(times, words):
     with refused(words):

@@ -77,3 +77,18 @@ def test_a_temporary_cache_is_used_only_if_it_is_private(tmp_path, monkeypatch):
     assert folder.parent == tmp_path
     folder.chmod(0o777)
     assert kernel_cache._private_folder() is None
+
+
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+def test_a_damaged_cache_is_mended(tmp_path, pattern):
+    package(tmp_path, "from mepgeo.util.jit import kernel\n@kernel\ndef get():\n    return 7\n")
+    text = "from toy.high.user import get; print(get(), len(get.stats.cache_hits))"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
+
+    def run():
+        return subprocess.check_output([sys.executable, "-Bc", text], cwd=tmp_path, env=environment)
+
+    assert run().split() == [b"7", b"0"]
+    [file] = (tmp_path / "kernels").rglob(pattern)
+    file.write_bytes(file.read_bytes()[: file.stat().st_size // 2])
+    assert [run().split(), run().split()] == [[b"7", b"0"], [b"7", b"1"]]

@@ -1,0 +1,156 @@
+"""A GeoPackage that other programs may be writing too. It is changed only under SQLite's lock."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import sqlite3
+from collections.abc import Mapping
+from contextlib import closing
+from pathlib import Path
+
+_PATIENCE = 20.0  # seconds to wait for another writer
+_SYSTEMS = "gpkg_spatial_ref_sys"
+
+
+class ChangedMeanwhile(OSError):
+    """What was about to be replaced is not what it was when that was decided."""
+
+
+def is_geopackage(path: Path) -> bool:
+    """Asked of SQLite: closing the file ourselves would drop this process's locks on it."""
+    if not os.path.isfile(path) or not path.stat().st_size:
+        return False
+    try:
+        with closing(sqlite3.connect(path, timeout=0)) as database:
+            database.execute("PRAGMA schema_version")
+    except sqlite3.DatabaseError as reason:
+        return "not a database" not in str(reason)
+    return True
+
+
+def opened(path: Path) -> closing[sqlite3.Connection]:
+    return closing(sqlite3.connect(path, timeout=_PATIENCE, isolation_level=None))
+
+
+def in_quotes(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def rows(database: sqlite3.Connection, table: str, schema: str = "main") -> sqlite3.Cursor:
+    return database.execute(f"SELECT * FROM {schema}.{in_quotes(table)}")  # nosec B608
+
+
+def has_table(path: Path, name: str) -> bool:
+    if not is_geopackage(path):
+        return False
+    with opened(path) as database:
+        return bool(_objects(database, "main", name))
+
+
+def layer_stamp(path: Path, layer: str) -> str:
+    """What changes with any edit of a layer. It is empty if there is no such layer."""
+    with opened(path) as database:
+        return _stamp(database, layer)
+
+
+def copy(source: Path, destination: Path) -> None:
+    """Copy in one transaction, with the changes that are still in the source's log."""
+
+    def give_up_if_locked(status: int, *_: int) -> None:
+        if status in (5, 6):  # SQLITE_BUSY and SQLITE_LOCKED, after the connection's own wait
+            raise OSError("it is locked by another program")
+
+    with opened(source) as old, opened(destination) as new:
+        old.backup(new, progress=give_up_if_locked)
+
+
+def take_layers(path: Path, draft: Path, stamps: Mapping[str, str]) -> None:
+    """Bring these layers over from a draft, all or none, if each still has its `layer_stamp`."""
+    with opened(path) as database:
+        database.execute("ATTACH ? AS draft", (str(draft),))
+        database.execute("BEGIN IMMEDIATE")
+        if any(_stamp(database, layer) != stamp for layer, stamp in stamps.items()):
+            raise ChangedMeanwhile
+        registers = _registers(database)
+        _take_systems(database)
+        for layer in stamps:
+            _take_layer(database, layer, registers)
+        database.execute("COMMIT")
+
+
+def _stamp(database: sqlite3.Connection, layer: str) -> str:
+    if not _objects(database, "main", layer):
+        return ""
+    total = hashlib.sha256()
+    for row in rows(database, layer):
+        total.update(repr(row).encode())
+    return total.hexdigest()
+
+
+def _objects(database: sqlite3.Connection, schema: str, table: str) -> list[tuple[str, str, str]]:
+    """The type, the name and the definition of a table, and then of its indexes and triggers."""
+    found = database.execute(
+        f"SELECT type, name, sql FROM {schema}.sqlite_master WHERE sql IS NOT NULL "  # nosec B608
+        "AND tbl_name = ? COLLATE NOCASE ORDER BY type NOT IN ('table', 'view')",
+        (table,),
+    )
+    return found.fetchall()
+
+
+def _columns(database: sqlite3.Connection, schema: str, table: str) -> dict[str, str]:
+    return dict(database.execute("SELECT name, type FROM pragma_table_info(?, ?)", (table, schema)))
+
+
+def _registers(database: sqlite3.Connection) -> list[str]:
+    """The format's own tables that have rows for each layer. The file gains what it lacks."""
+    query = "SELECT name, sql FROM draft.sqlite_master WHERE type = 'table' AND name GLOB 'gpkg_*'"
+    found = []
+    for name, definition in database.execute(query).fetchall():
+        if not _objects(database, "main", name):
+            database.execute(definition)
+        columns, known = (_columns(database, schema, name) for schema in ("draft", "main"))
+        for column in columns.keys() - known:
+            database.execute(
+                f"ALTER TABLE main.{in_quotes(name)} ADD {in_quotes(column)} {columns[column]}"
+            )
+        found += [name] * ("table_name" in columns)
+    return found
+
+
+def _take_rows(database: sqlite3.Connection, table: str, where: str = "1", *values: str) -> None:
+    names = ", ".join(map(in_quotes, _columns(database, "draft", table)))
+    database.execute(
+        f"INSERT INTO main.{in_quotes(table)} ({names}) SELECT {names} "  # nosec B608
+        f"FROM draft.{in_quotes(table)} WHERE {where}",
+        values,
+    )
+
+
+def _take_systems(database: sqlite3.Connection) -> None:
+    """Two writers give the same free number to their CRSs that have no code."""
+    if database.execute(
+        "SELECT 1 FROM main.gpkg_spatial_ref_sys a JOIN draft.gpkg_spatial_ref_sys b USING (srs_id)"
+        " WHERE a.definition != b.definition AND upper(b.organization) = 'NONE'"
+    ).fetchone():
+        raise ChangedMeanwhile
+    _take_rows(database, _SYSTEMS, "srs_id NOT IN (SELECT srs_id FROM main.gpkg_spatial_ref_sys)")
+
+
+def _take_layer(database: sqlite3.Connection, layer: str, registers: list[str]) -> None:
+    def tables(schema: str) -> list[list[tuple[str, str, str]]]:
+        """The layer's own, and that of its spatial index."""
+        names = [layer, *(f"rtree_{layer}_{each}" for each in _columns(database, schema, layer))]
+        return list(filter(None, (_objects(database, schema, name) for name in names)))
+
+    for (kind, name, _), *_rest in tables("main"):
+        database.execute(f"DROP {kind} main.{in_quotes(name)}")
+    for (_, name, definition), *triggers in tables("draft"):
+        database.execute(definition)
+        _take_rows(database, name)
+        for _, _, definition in triggers:  # last, as they call functions that only GDAL has
+            database.execute(definition)
+    own = "table_name = ? COLLATE NOCASE OR table_name = 'gpkg_spatial_ref_sys'"
+    for register in registers:
+        database.execute(f"DELETE FROM main.{in_quotes(register)} WHERE {own}", (layer,))  # nosec B608
+        _take_rows(database, register, own, layer)
