@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from pathlib import Path
 
 from qgis.core import (
@@ -25,6 +25,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QVariant
 
 from .job import Job, is_given
+from .library import columns
 from .locations import Location, decode
 from .process import check_cancelled
 from .writing import write
@@ -76,7 +77,7 @@ def export(
             return address
         job.feedback.pushWarning(
             f"“{name}” is used just as QGIS shows it, because of a selection, filter, edit, "
-            "expression or CRS. So every feature counts, and a drawing's units and blocks do not."
+            "expression or CRS. So every feature counts, and units, blocks and times do not."
         )
 
     # GeoPackage refuses some names, so the layer gets a token that messages swap for its name.
@@ -95,19 +96,17 @@ def export(
         request.setDestinationCrs(crs := sensors_crs, job.context.transformContext())
         request.setTransformErrorCallback(lambda feature: unmoved.append(feature.id()))
     unmoved: list[int] = []
-    fields = _fields(source.fields(), list(computed))
+    fields = _fields(source.fields(), list(computed), _meanings(layer))
     kind = source.wkbType()
-    is_line = QgsWkbTypes.geometryType(kind) == QgsWkbTypes.GeometryType.LineGeometry
-    # A layer of any type takes mixed features, but drops the Z that a flight needs.
-    if kind != QgsWkbTypes.Type.NoGeometry and not (is_line and QgsWkbTypes.hasZ(kind)):
+    is_point = QgsWkbTypes.geometryType(kind) == QgsWkbTypes.GeometryType.PointGeometry
+    # A layer of any type takes mixed features, but drops the Z that a flight or a solid needs.
+    if kind != QgsWkbTypes.Type.NoGeometry and (is_point or not QgsWkbTypes.hasZ(kind)):
         kind = QgsWkbTypes.Type.Unknown
     try:
         write(
             path,
             token,
-            _features(
-                job, source, request, fields, list(computed.values()), layer.primaryKeyAttributes()
-            ),
+            _features(job, source, layer, request, fields, list(computed.values())),
             (fields, kind, crs),
             [f"FID={_ID}", f"GEOMETRY_NAME={_GEOMETRY}", "SPATIAL_INDEX=NO"],
         )
@@ -125,7 +124,8 @@ def export(
 
 def is_read_raw(layer: QgsVectorLayer) -> bool:
     """Whether its file holds more than QGIS shows, so that the command should read it itself."""
-    return _suffix(layer) in _RAW
+    is_track = _suffix(layer) == ".gpx" and decode(layer).get("layerName") == "tracks"
+    return is_track or _suffix(layer) in _RAW
 
 
 def _name(layer: QgsVectorLayer) -> str:
@@ -181,10 +181,29 @@ def _qgis_shifts_better(
     )
 
 
-def _fields(own: QgsFields, computed: list[str]) -> QgsFields:
+def _meanings(layer: QgsVectorLayer) -> dict[str, dict[str, str]]:
+    """For each column that has a coded domain in its file, what each code stands for."""
+    found = {}
+    for field in layer.dataProvider().fields():
+        if (setup := field.editorWidgetSetup()).type() == "ValueMap":
+            entries = setup.config().get("map") or []
+            pairs = (
+                [pair for each in entries for pair in each.items()]
+                if isinstance(entries, list)
+                else entries.items()
+            )
+            found[field.name()] = {
+                str(code): columns.meaning(str(code), text) for text, code in pairs
+            }
+    return found
+
+
+def _fields(own: QgsFields, computed: list[str], coded: Container[str]) -> QgsFields:
     """Columns without widths, which could cut values, and with names that differ beyond case."""
     kinds = [(_ID, QVariant.LongLong)]
-    kinds += [(f.name(), f.type() if f.type() in _KEPT_TYPES else QVariant.String) for f in own]
+    for field in own:
+        is_kept = field.type() in _KEPT_TYPES and field.name() not in coded
+        kinds.append((field.name(), field.type() if is_kept else QVariant.String))
     kinds += [(name, QVariant.String) for name in computed]
     fields, taken = QgsFields(), {_GEOMETRY}
     for name, kind in kinds:
@@ -198,11 +217,12 @@ def _fields(own: QgsFields, computed: list[str]) -> QgsFields:
 def _features(
     job: Job,
     source: QgsProcessingFeatureSource,
+    layer: QgsVectorLayer,
     request: QgsFeatureRequest,
     fields: QgsFields,
     computed: list[str],
-    keys: list[int],
 ) -> Iterator[QgsFeature]:
+    keys, meanings = layer.primaryKeyAttributes(), _meanings(layer)
     scope = job.algorithm.createExpressionContext(job.parameters, job.context, source)
     expressions = [QgsExpression(text) for text in computed]
     is_text = [field.type() == QVariant.String for field in fields]
@@ -214,6 +234,9 @@ def _features(
         values = [feature.id(), *feature.attributes()]
         for key in keys if feature.id() < 0 else ():  # until it is saved, a word holds their place
             values[key + 1] = values[key + 1] if isinstance(values[key + 1], int) else None
+        for name, known in meanings.items():
+            at = source.fields().indexOf(name) + 1
+            values[at] = known.get(str(values[at]).removesuffix(".0"), values[at])
         values += [_evaluate(expression, scope) for expression in expressions]
         copy = QgsFeature(fields)
         copy.setGeometry(feature.geometry())

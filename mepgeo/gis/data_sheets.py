@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from math import nan
 from typing import Any, NamedTuple
 
-from . import units
-from .values import tidy
+from .values import number, tidy
 
 _NAMED = {
     "720p": (1280, 720), "1080p": (1920, 1080), "full hd": (1920, 1080), "fhd": (1920, 1080),
@@ -44,12 +44,12 @@ def sheet_value(name: str, cell: Any) -> SheetValue:
     if name not in _READERS or not isinstance(cell, str) or not (text := tidy(cell)):
         return SheetValue(cell)
     read, unit, example = _READERS[name]
-    if re.fullmatch(r"[\d\s.,'+-]*\d", text) and not re.search(r"\d *-", text):
-        return SheetValue(cell)  # its decimal mark depends on its column
+    for mark in ".,":  # which of them a plain number has depends on its column
+        with suppress(ValueError):
+            number(cell, unit, mark)
+            return SheetValue(cell)
     if found := read(text):
         return found
-    if units.split_value(text, unit)[1] or not re.search(r"[^\d.e+-]|\d-", text.replace("inf", "")):
-        return SheetValue(cell)
     raise ValueError(f"is not understood. Write it as {example}")
 
 

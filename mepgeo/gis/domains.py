@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 import pyogrio
 
+from ..options.columns import meaning
 from . import geopackage
 from .markup import parse_xml
 
@@ -23,10 +24,9 @@ WHERE table_name = ? AND constraint_type = 'enum'
 def with_meanings(table: pd.DataFrame, file: Path, layer: str | None) -> pd.DataFrame:
     """The table with each code of a coded domain replaced by what it stands for."""
     domains: dict[str, Meanings] = {}
-    for column, code, meaning in _coded_values(file, layer or ""):
-        if column in table and meaning:  # as in "5 - South", a meaning may repeat its code
-            own = re.sub(rf"^{re.escape(code)} *[-–=:] *(?=[^\W\d])", "", meaning.strip())
-            domains.setdefault(column, {})[_key(code)] = own
+    for column, code, description in _coded_values(file, layer or ""):
+        if column in table and description:
+            domains.setdefault(column, {})[_key(code)] = meaning(_key(code), description)
     for column, meanings in domains.items():
         cells = [meanings.get(_key(cell), cell) for cell in table[column]]
         table[column] = pd.Series(cells, table.index, object)
@@ -51,5 +51,5 @@ def _coded_values(file: Path, layer: str) -> Iterator[tuple[str, str, str | None
             for each in tree.iter("GPFieldInfoEx"):
                 if (name := each.findtext("DomainName")) and name in domains:
                     for value in domains[name].iter("CodedValue"):
-                        code, meaning = value.findtext("Code", ""), value.findtext("Name")
-                        yield each.findtext("Name", ""), code, meaning
+                        code, text = value.findtext("Code", ""), value.findtext("Name")
+                        yield each.findtext("Name", ""), code, text

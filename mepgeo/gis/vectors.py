@@ -130,6 +130,9 @@ def _check_whole(path: Path, layer: str | int, frame: gpd.GeoDataFrame, before: 
 def _storable(frame: gpd.GeoDataFrame, driver: str) -> gpd.GeoDataFrame:
     """Lists and the like as text, and for a shapefile, times and bytes too."""
     frame = frame.reset_index(drop=True)
+    rings = shapely.get_type_id(frame.geometry.to_numpy()) == shapely.GeometryType.LINEARRING
+    if rings.any():  # they crash pyogrio
+        frame.loc[rings, "geometry"] = frame.geometry[rings].map(shapely.LineString)
     if driver == "GeoJSON":
         frame = frame.set_crs(_geojson_crs(frame.crs), allow_override=True)
     for name in frame.columns.drop(frame.geometry.name):

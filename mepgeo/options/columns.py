@@ -48,6 +48,11 @@ def plain(name: object) -> str:
     return re.sub(r"[\s_-]+", "_", text.strip().casefold())
 
 
+def meaning(code: str, description: str) -> str:
+    """What a code of a domain stands for. Its description may repeat it, as in "5 - South"."""
+    return re.sub(rf"^{re.escape(code)} *[-–=:] *(?=[^\W\d])", "", description.strip())
+
+
 def is_named_for(role: str, name: str) -> bool:
     return plain(name).rstrip("s") == role.rstrip("s")
 

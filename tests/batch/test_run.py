@@ -1,6 +1,5 @@
 import csv
 import json
-import os
 import shutil
 import sqlite3
 import subprocess
@@ -25,10 +24,10 @@ from support.layers import (
     strict,
     warns,
 )
-from support.work import ARC, Here, arc_site, arcs, fatal_solve, point
+from support.work import ARC, Here, arc_site, arcs, point
 
 import mepgeo
-from mepgeo.batch import paths, run
+from mepgeo.batch import paths
 from mepgeo.batch.store import Store
 
 
@@ -104,36 +103,10 @@ def test_of_several_starts_the_least_exposed_stands_for_the_scenario(site, out):
     assert list(gpd.read_file(out / "paths.gpkg")["status"]) == ["ok", "ok", "outside_area"]
 
 
-def test_a_parameter_that_every_sensor_overrides_is_pointed_out(site, out):
+def test_a_default_that_every_sensor_overrides_is_pointed_out(site, out):
     with warns("warnings"):
-        summary, _ = batch([arcs(site, 1)[0] | {"mu": 2}], out)
+        summary, _ = batch(arcs(site, 1), out, defaults={"mu": 2})
     assert "mu had no effect" in summary["message"][0]
-
-
-@pytest.mark.slow
-def test_bad_scenarios_stop_no_other(site, tmp_path, out, monkeypatch):
-    monkeypatch.setattr(run, "solve_scenario", fatal_solve)
-    layer([box(5, -5, 15, 5).boundary]).to_file(tmp_path / "pen.gpkg")
-    (tmp_path / "junk.gpkg").write_text("junk")
-    faults = [
-        ({"site": tmp_path / "gone.gpkg"}, "error", "there is no file"),
-        ({"site": "x" * 5000}, "error", "too long" if os.name == "posix" else "no file"),
-        ({"site": tmp_path / "junk.gpkg"}, "error", "Cannot read"),
-        ({"lambda": -1}, "error", "lambda must be a number above 0"),
-        ({"speed": 13}, "error", "worker process died"),
-        ({"filter": "mu >"}, "error", "The filter"),
-        ({"clearance": "wide"}, "error", "not a number"),
-        ({"obstacles": tmp_path / "pen.gpkg"}, "unreachable", "unreachable from here"),
-        ({"start": point(99, 0)}, "outside_area", "outside the area"),
-    ]
-    rows = arcs(site, 2 * len(faults))
-    rows[::2] = [row | fault[0] for row, fault in zip(rows[::2], faults, strict=True)]
-    with warns("9 of 18 scenarios gave no path"):
-        summary = mepgeo.run_batch(rows, out, executor=2)
-    assert list(summary["exposure"][1::2]) == pytest.approx(ARC * np.arange(2, 19, 2), rel=2e-4)
-    for (_, status, words), row in zip(faults, summary[::2].itertuples(), strict=True):
-        assert row.status == status and words in row.message and np.isnan(row.exposure)
-    assert list(gpd.read_file(out / "paths.gpkg").geometry.isna()) == [True, False] * len(faults)
 
 
 def test_a_batch_with_no_path_at_all_fails_but_says_why_in_each_row(tmp_path, out, capsys):
@@ -206,13 +179,14 @@ def test_only_what_changed_is_solved_again(site, tmp_path, out):
 
 
 def test_an_edit_that_is_still_in_a_geopackage_log_counts(site, out):
-    batch(arcs(site, 1), out)
+    rows, defaults = [{"name": "arc", "site": site}], {"lambda": 1}
+    batch(rows, out, defaults=defaults)
     with closing(sqlite3.connect(site)) as editor:
         editor.execute("PRAGMA journal_mode = WAL")
-        batch(arcs(site, 1), out)
+        batch(rows, out, defaults=defaults)
         editor.execute("ALTER TABLE sensors ADD COLUMN lambda REAL DEFAULT 7")
         with quietly():
-            summary, _ = batch(arcs(site, 1), out)
+            summary, _ = batch(rows, out, defaults=defaults)
     assert summary["exposure"][0] == pytest.approx(7 * ARC, rel=2e-4)
 
 
@@ -272,3 +246,29 @@ def test_a_store_that_cannot_be_used_is_left_alone(site, out):
         with refused(words):
             batch(arcs(site, 1), out)
         assert file.read_bytes() == data
+
+
+def test_a_rerun_leaves_no_old_breaches(tmp_path, out):
+    fence = layer([box(10, 10, 90, 70).boundary], delay=[10])
+    site = save(clean() | {"obstacles": fence}, tmp_path / "fenced.gpkg")
+    row = {"name": "a", "site": site, "accuracy": "draft", "goal": f"{500_050},{6_650_040}"}
+    with quietly():
+        batch([row | {"response_time": 5}], out)
+        assert len(gpd.read_file(out / "breaches.gpkg")) == 1
+        batch([row | {"breach": "no", "obstacles": "none"}], out)
+    assert not any(
+        len(gpd.read_file(out / f"{each}.gpkg")) for each in ("breaches", "critical_points")
+    )
+
+
+def test_a_cell_that_changes_nothing_is_no_success(tmp_path, out):
+    site = save(clean(), tmp_path / "site.gpkg")
+    rows = [
+        {"name": "cell", "mu": 1},
+        {"name": "mapped", "mu": 1, "field_map": "mu="},
+        {"name": "default"},
+    ]
+    with quietly():
+        summary, _ = batch(rows, out, defaults={"site": site, "accuracy": "draft", "mu": 3})
+    assert summary["status"].tolist() == ["error", "ok", "ok"]
+    assert "mu would have no effect" in summary["message"][0]

@@ -77,7 +77,7 @@ def run(capsys, monkeypatch, tmp_path):
         ),
         (
             "canopy-water-code",
-            f"{SCORE} {UTM} --sensors sensors.csv --area area.geojson --target-height 1.7 --canopy {{}}",
+            f"{FIELD.replace('solve', SCORE)} --target-height 1.7 --canopy {{}}",
             "canopy.tif",
             "canopy_clean.tif",
             "holds 101",
@@ -115,7 +115,8 @@ def run(capsys, monkeypatch, tmp_path):
         ("dxf-hidden", GATE, "xclip.dxf", "walls.csv", "1 clipped away"),
         (
             "dxf-invisible-entities",
-            f"solve --sensors sensors.csv {LOCAL} --area area.csv --start 5,10 --goal 35,10 --obstacles {{}}",
+            f"solve --sensors sensors.csv {LOCAL} --area area.csv --start 5,10 --goal 35,10 "
+            "--obstacles {}",
             "plan.dxf",
             "plan_twin.dxf",
             "1 invisible",

@@ -1,6 +1,7 @@
 import numpy as np
 import pyogrio
 import pytest
+import shapely
 from support.layers import command, refused, warns
 
 import mepgeo
@@ -99,3 +100,23 @@ def test_what_is_missing_from_an_extract_is_told(tmp_path):
         read(extract(tmp_path, NODES[2:]), "sensors")
     with warns("every tagged node is used: 1"):
         read(f"{tmp_path}/map.osm|layername=points", "sensors")
+
+
+@pytest.mark.parametrize(
+    ("tags", "gap"),
+    [
+        ({"barrier": "entrance"}, 3),
+        ({"barrier": "stile", "width": "0.8"}, 0.8),
+        ({"barrier": "gate"}, 0),
+    ],
+)
+def test_an_entrance_and_a_passage_are_open(tmp_path, tags, gap):
+    nodes = [*NODES, node(1, 0, 50), node(2, 50, 50, tags), node(4, 100, 50)]
+    nodes += [node(5, 100, 15), node(6, 100, 19)]
+    ways = [WAYS[0], way(30, [1, 2, 4], barrier="fence")]
+    ways += [way(31, [5, 6], highway="footway", tunnel="building_passage")]
+    (tmp_path / "a.osm").write_text(f'<osm version="0.6">{"".join(nodes + ways)}</osm>')
+    site = mepgeo.Site(tmp_path / "a.osm", tmp_path / "a.osm", model=mepgeo.Boolean(5))._checked
+    lines = site.obstacles[shapely.get_dimensions(site.obstacles) == 1]
+    assert shapely.length(lines).sum() == pytest.approx(71.695 - gap, abs=0.01)
+    assert shapely.area(site.obstacles).sum() == pytest.approx((14.339 - 3) * 4.449, rel=1e-3)

@@ -326,3 +326,9 @@ def test_start_attributes_with_nulls_keep_their_types(site, capsys):
         rows = database.execute("SELECT tag, open, typeof(open) FROM p").fetchall()
     assert rows == [(None, 1, "integer"), (2**55 + 1, None, "null")]
     assert gpd.read_file("p.shp").seen.isna().tolist() == [False, True]
+
+
+def test_a_ring_is_written_as_a_line(tmp_path):
+    ring = box(1, 1, 5, 5).exterior
+    mepgeo.save_site(tmp_path / "a.gpkg", [(0, 0)], [ring], crs="local", model=UNIFORM)
+    assert gpd.read_file(tmp_path / "a.gpkg", layer="fences").geometry[0].equals(ring)

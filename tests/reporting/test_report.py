@@ -229,3 +229,22 @@ def test_a_loss_that_leaves_a_late_detection_is_told_from_one_that_leaves_none(t
     assert "Opens a route that is seen too late" in page.row("West")
     assert "Opens an unseen route" not in page.text
     assert "Time in view 42.9 s of 71.4 s on the way; 21.4 s in time" in page.text
+
+
+@pytest.mark.parametrize("is_absolute", [False, True])
+def test_the_command_repeats_it_with_inputs_in_subfolders(
+    tmp_path, capsys, monkeypatch, is_absolute
+):
+    monkeypatch.chdir(tmp_path)
+    words = ["--model", "boolean", "--param", "radius=9", "--start", f"{X},{Y + 5}", "--workers", 1]
+    shapes = {"sensors": (20, 5), "area": box(0, 0, 40, 10), "goal": (40, 5)}
+    for role, shape in shapes.items():
+        (file := tmp_path / f"the {role}" / "layer.gpkg").parent.mkdir()
+        layer([shape]).to_file(file)
+        words += [f"--{role}", file if is_absolute else file.relative_to(tmp_path)]
+    first = command(capsys, "report", "--out", "first.html", *words)[1]
+    page = Page(tmp_path / "first.html")
+    assert str(tmp_path) not in page.source and f"in the folder “{tmp_path.name}”" in page.text
+    [printed] = [each for each in page.words if each.startswith("mepgeo report")]
+    status, again = command(capsys, *shlex.split(printed.replace("\\\n", ""))[1:], "--workers", 1)
+    assert (status, again["exposure"]) == (0, first["exposure"])

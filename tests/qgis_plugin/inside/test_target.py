@@ -4,7 +4,7 @@ import math
 
 import pytest
 from osgeo import gdal, osr
-from qgis.core import QgsRasterLayer
+from qgis.core import QgsFeature, QgsRasterLayer, QgsVectorLayer
 from support import EAST, NORTH, SOLVE, Run, box, click, close_to, column, layer, loaded, spiral
 
 
@@ -32,14 +32,18 @@ def test_a_trip_has_its_figures_and_its_points(project):
     assert {breaches.id(), late.id()} <= set(project.mapLayers())
 
 
-def test_zones_as_a_raster_layer(tmp_path):
+def strip_of(value, tmp_path):
     file = gdal.GetDriverByName("GTiff").Create(str(tmp_path / "z.tif"), 1, 1, 1, gdal.GDT_Float32)
     file.SetGeoTransform((EAST - 30, 10, 0, NORTH + 60, 0, -120))
     (crs := osr.SpatialReference()).ImportFromEPSG(32633)
     file.SetSpatialRef(crs)
-    file.GetRasterBand(1).Fill(0.25)
+    file.GetRasterBand(1).Fill(value)
     del file
-    zones = QgsRasterLayer(str(tmp_path / "z.tif"), "Going")
+    return QgsRasterLayer(str(tmp_path / "z.tif"), "Going")
+
+
+def test_zones_as_a_raster_layer(tmp_path):
+    zones = strip_of(0.25, tmp_path)
     assert Run(SOLVE, fenced(ZONES_RASTER=zones))["EXPOSURE"] == close_to(130)
 
 
@@ -79,3 +83,13 @@ def test_messages_name_the_layer_and_the_dialogs_labels():
     assert "'Fence', feature 1: the delay must be" in Run(SOLVE, fenced(-3)).error
     error = Run(SOLVE, fenced(BREACH=False)).error
     assert "Obstacles with a delay can be crossed" in error and "--" not in error
+
+
+def test_zones_with_classes_and_with_costs(tmp_path):
+    cover = layer("Cover", "Polygon", (box(-30, -60, -20, 60), "marsh"), fields="class:string")
+    speeds = QgsVectorLayer("None?field=class:string&field=speed_factor:double", "Speeds", "memory")
+    (row := QgsFeature(speeds.fields())).setAttributes(["marsh", 0.25])
+    speeds.dataProvider().addFeatures([row])
+    assert Run(SOLVE, fenced(ZONES=cover, ZONE_CLASSES=speeds))["EXPOSURE"] == close_to(130)
+    costs = strip_of(4, tmp_path)
+    assert Run(SOLVE, fenced(ZONES_RASTER=costs, FRICTION=True))["EXPOSURE"] == close_to(130)

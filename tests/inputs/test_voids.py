@@ -1,0 +1,62 @@
+"""A number that cannot be a height is a void, and true ground never is."""
+
+import numpy as np
+import pytest
+
+from mepgeo.inputs.voids import canopy_codes, undeclared_voids
+
+ROWS, COLUMNS = np.indices((60, 60))
+HOLE = (abs(ROWS - 30) < 4) & (abs(COLUMNS - 20) < 6)
+COLLAR = abs(ROWS - 30) + abs(COLUMNS - 30) > 38
+
+
+def hills(base, seed=0, relief=30):
+    a, b, c = np.random.default_rng(seed).uniform(0.05, 0.2, 3)
+    return base + relief * (1 + np.sin(a * ROWS + 9 * c) * np.cos(b * COLUMNS))
+
+
+@pytest.mark.parametrize("code", [-99, -500, -999, -1000, -8888, -9999.9, -32768, 999, 9999, 65535])
+@pytest.mark.parametrize("ground", [np.full((60, 60), 12.0), hills(40)])
+def test_a_code_is_a_void(code, ground):
+    assert np.array_equal(undeclared_voids(np.where(HOLE, code, ground), 1, 5, True), HOLE)
+
+
+@pytest.mark.parametrize(("base", "code"), [(40, 0), (300, 0), (300, -1)])
+def test_a_collar_is_a_void(base, code):
+    assert np.array_equal(undeclared_voids(np.where(COLLAR, code, hills(base)), 1, 5, True), COLLAR)
+
+
+def test_the_cells_that_were_blended_with_a_void_go_too():
+    blended = (abs(ROWS - 30) < 5) & (abs(COLUMNS - 20) < 7)
+    values = np.where(HOLE, -9999, np.where(blended, -50.0 * ROWS, hills(40)))
+    assert np.array_equal(undeclared_voids(values, 1, 5, True), blended)
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize(
+    ("base", "metres"), [(970, 1), (-1030, 1), (-130, 1), (-30, 1), (9970, 0.3048), (32740, 0.01)]
+)
+def test_a_contour_is_no_void(base, metres, seed):
+    assert not undeclared_voids(np.rint(hills(base, seed)), metres, 5, True).any()
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        np.where(HOLE, 300.0, 0),  # a made wall
+        np.where(HOLE, hills(50), 0),  # a stack in the sea
+        np.maximum(hills(-30), 0),  # a coast
+        np.maximum(hills(100, relief=400), 300),  # a lake in mountains
+        np.where(HOLE, 60.0, 120),  # a quarry
+    ],
+)
+def test_level_ground_is_no_void(values):
+    assert not undeclared_voids(values, 1, 5, True).any()
+
+
+@pytest.mark.parametrize(
+    ("tall", "cell", "codes"),
+    [(101, 1, [101]), (254, 1, [254]), (200, 30, [200]), (140, 2, []), (80, 30, [])],
+)
+def test_a_code_among_trees(tall, cell, codes):
+    assert canopy_codes(np.where(HOLE, tall, np.rint(hills(0, relief=15))), cell) == codes
