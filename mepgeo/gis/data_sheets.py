@@ -50,11 +50,12 @@ def sheet_value(name: str, cell: Any) -> SheetValue:
             return SheetValue(cell)
     if found := read(text):
         return found
-    raise ValueError(f"is not understood. Write it as {example}")
+    raise ValueError(f"is not a number or a known wording. Write it as {example}")
 
 
 def picture_shape(cell: Any) -> float:
-    return sheet_value("pixels", cell).shape
+    """The height over the width that a cell of `pixels` states; NaN if it gives only a width."""
+    return (_pixels(tidy(cell)) or SheetValue(cell)).shape
 
 
 def _figure(text: str) -> float:

@@ -3,6 +3,7 @@
 import os
 import re
 import sqlite3
+import threading
 import warnings
 import zipfile
 from collections.abc import Container, Iterator
@@ -34,6 +35,7 @@ from .repair import unpacked
 GDAL_ERRORS = (DataSourceError, DataLayerError)
 _ROLES = ("sensors", "obstacles", "area", "start", "goal", "routes")
 _BARRIER_NAMES = re.compile("obstacle|building|fence|wall|barrier", re.IGNORECASE)
+_settings = threading.RLock()  # GDAL's hold for the whole process
 _ARC_STEP = "OGR_ARC_STEPSIZE"  # degrees a chord of a curve
 _HARMLESS = re.compile(
     r"Measured \(M\)|winding order|Non closed ring|Several features with id|only be partially"
@@ -122,6 +124,7 @@ def credit(origin: Address) -> str | None:
 @contextmanager
 def explained(path: Path, what: str) -> Iterator[None]:
     """Turn what goes wrong into our own errors and warnings."""
+    _settings.acquire()
     before = {name: pyogrio.get_gdal_config_option(name) for name in (*OFFLINE, _ARC_STEP)}
     pyogrio.set_gdal_config_options(OFFLINE | {_ARC_STEP: before[_ARC_STEP] or "1"})
     caught: list[warnings.WarningMessage] = []
@@ -150,6 +153,7 @@ def explained(path: Path, what: str) -> Iterator[None]:
         ) from None
     finally:
         pyogrio.set_gdal_config_options(before)
+        _settings.release()
     for category, text in dict.fromkeys((note.category, str(note.message)) for note in caught):
         if issubclass(category, RuntimeWarning | UserWarning) and not _HARMLESS.search(text):
             warn(text if category.__module__.startswith("mepgeo") else f"Reading {path}: {text}")

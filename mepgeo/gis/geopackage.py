@@ -6,8 +6,9 @@ import hashlib
 import os
 import sqlite3
 from collections.abc import Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
+from typing import Any
 
 _PATIENCE = 20.0  # seconds to wait for another writer
 _SYSTEMS = "gpkg_spatial_ref_sys"
@@ -33,12 +34,30 @@ def opened(path: Path) -> closing[sqlite3.Connection]:
     return closing(sqlite3.connect(path, timeout=_PATIENCE, isolation_level=None))
 
 
-def in_quotes(name: str) -> str:
+def _quoted(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
-def rows(database: sqlite3.Connection, table: str, schema: str = "main") -> sqlite3.Cursor:
-    return database.execute(f"SELECT * FROM {schema}.{in_quotes(table)}")  # nosec B608
+def _rows(database: sqlite3.Connection, table: str) -> sqlite3.Cursor:
+    return database.execute(f"SELECT * FROM main.{_quoted(table)}")  # nosec B608
+
+
+def records(database: sqlite3.Connection, table: str) -> list[dict[str, Any]]:
+    """The rows of a table by their columns' names, without their ids."""
+    ids = database.execute("SELECT name FROM pragma_table_info(?) WHERE pk", (table,)).fetchall()
+    names = list(_columns(database, "main", table))
+    pairs = (zip(names, row, strict=True) for row in _rows(database, table))
+    return [{name: cell for name, cell in row if (name,) not in ids} for row in pairs]
+
+
+def set_records(database: sqlite3.Connection, table: str, new: list[dict[str, Any]]) -> None:
+    database.execute("BEGIN")
+    database.execute(f"DELETE FROM {_quoted(table)}")  # nosec B608
+    for row in new:
+        names, marks = ", ".join(map(_quoted, row)), ", ".join("?" * len(row))
+        insert = f"INSERT INTO {_quoted(table)} ({names}) VALUES ({marks})"  # nosec B608
+        database.execute(insert, [*row.values()])
+    database.execute("COMMIT")
 
 
 def has_table(path: Path, name: str) -> bool:
@@ -46,6 +65,14 @@ def has_table(path: Path, name: str) -> bool:
         return False
     with opened(path) as database:
         return bool(_objects(database, "main", name))
+
+
+def has_foreign_tables(path: Path) -> bool:
+    """Whether it uses a module such as VirtualOGR. One that cannot be read has none."""
+    query = "SELECT 1 FROM sqlite_master WHERE sql LIKE 'CREATE%VIRTUAL%TABLE%USING%Virtual%'"
+    with suppress(sqlite3.Error), opened(path) as database:
+        return bool(database.execute(query).fetchone())
+    return False
 
 
 def layer_stamp(path: Path, layer: str) -> str:
@@ -83,7 +110,7 @@ def _stamp(database: sqlite3.Connection, layer: str) -> str:
     if not _objects(database, "main", layer):
         return ""
     total = hashlib.sha256()
-    for row in rows(database, layer):
+    for row in _rows(database, layer):
         total.update(repr(row).encode())
     return total.hexdigest()
 
@@ -112,17 +139,17 @@ def _registers(database: sqlite3.Connection) -> list[str]:
         columns, known = (_columns(database, schema, name) for schema in ("draft", "main"))
         for column in columns.keys() - known:
             database.execute(
-                f"ALTER TABLE main.{in_quotes(name)} ADD {in_quotes(column)} {columns[column]}"
+                f"ALTER TABLE main.{_quoted(name)} ADD {_quoted(column)} {columns[column]}"
             )
         found += [name] * ("table_name" in columns)
     return found
 
 
 def _take_rows(database: sqlite3.Connection, table: str, where: str = "1", *values: str) -> None:
-    names = ", ".join(map(in_quotes, _columns(database, "draft", table)))
+    names = ", ".join(map(_quoted, _columns(database, "draft", table)))
     database.execute(
-        f"INSERT INTO main.{in_quotes(table)} ({names}) SELECT {names} "  # nosec B608
-        f"FROM draft.{in_quotes(table)} WHERE {where}",
+        f"INSERT INTO main.{_quoted(table)} ({names}) SELECT {names} "  # nosec B608
+        f"FROM draft.{_quoted(table)} WHERE {where}",
         values,
     )
 
@@ -144,7 +171,7 @@ def _take_layer(database: sqlite3.Connection, layer: str, registers: list[str]) 
         return list(filter(None, (_objects(database, schema, name) for name in names)))
 
     for (kind, name, _), *_rest in tables("main"):
-        database.execute(f"DROP {kind} main.{in_quotes(name)}")
+        database.execute(f"DROP {kind} main.{_quoted(name)}")
     for (_, name, definition), *triggers in tables("draft"):
         database.execute(definition)
         _take_rows(database, name)
@@ -152,5 +179,5 @@ def _take_layer(database: sqlite3.Connection, layer: str, registers: list[str]) 
             database.execute(definition)
     own = "table_name = ? COLLATE NOCASE OR table_name = 'gpkg_spatial_ref_sys'"
     for register in registers:
-        database.execute(f"DELETE FROM main.{in_quotes(register)} WHERE {own}", (layer,))  # nosec B608
+        database.execute(f"DELETE FROM main.{_quoted(register)} WHERE {own}", (layer,))  # nosec B608
         _take_rows(database, register, own, layer)

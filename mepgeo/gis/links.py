@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from .geopackage import is_geopackage
+from .geopackage import has_foreign_tables, is_geopackage
 from .markup import parse_xml
 
 OFFLINE = {
@@ -57,7 +57,11 @@ def first_outside(file: Path, folder: Path) -> Path | None:
 
 
 def _named_by(file: Path) -> Iterator[Path]:
-    if not file.is_file() or not file.stat().st_size or is_geopackage(file):
+    if is_geopackage(file):
+        if has_foreign_tables(file):
+            raise OSError("it has a virtual table, whose rows are in another file")
+        return
+    if not os.path.isfile(file) or not file.stat().st_size:
         return
     with file.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as data:
         opening = data[:20_000].partition(b"\0")[0]

@@ -1,7 +1,7 @@
 """XML as a tree, and the plain text of HTML."""
 
 from html.parser import HTMLParser
-from xml.etree.ElementTree import Element, TreeBuilder  # nosec B405: it parses nothing here
+from xml.etree.ElementTree import Element, TreeBuilder  # nosec B405
 from xml.parsers import expat
 
 __all__ = ["Element", "html_lines", "parse_xml"]

@@ -31,7 +31,8 @@ _PORTABLE_BYTES = 200_000_000
 _DRIVERS = (
     "GTiff", "VRT", "HFA", "AAIGrid", "AIG", "GRASSASCIIGrid", "XYZ", "JP2OpenJPEG", "SAGA", "GPKG",
     "netCDF", "GRIB", "BAG", "SRTMHGT", "DTED", "USGSDEM", "EHdr", "ENVI", "RST", "RRASTER", "BT",
-    "GSAG", "GSBG", "GS7BG", "ZMap", "GXF", "HF2", "NWT_GRD", "PCRaster", "PNG", "JPEG",
+    "GSAG", "GSBG", "GS7BG", "ZMap", "GXF", "HF2", "NWT_GRD", "PCRaster", "PNG", "JPEG", "BMP",
+    "HDF5Image", "S102", "NITF", "KEA", "JDEM", "ACE2", "SIGDEM", "Terragen", "Leveller",
 )  # fmt: skip
 """The formats that hold their own cells. GDAL's others can name a service or any other file."""
 

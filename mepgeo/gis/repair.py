@@ -137,7 +137,8 @@ def code_page(file: Path, label: str, reading: Reading) -> str | None:
         return None  # the header names a code page
     records = int.from_bytes(data[8:10], "little")
     names = b" ".join(data[at : at + 11] for at in range(32, records - 1, 32))
-    return decoded(names + data[records:], label, reading.encoding).encoding.replace("_", "-")
+    is_unicode = decoded(names + data[records:], label, reading.encoding).encoding == "utf_8"
+    return "UTF-8" if is_unicode else reading.encoding or "cp1252"
 
 
 def definition(code: str) -> str:

@@ -75,27 +75,9 @@ def write_settings(staging: Staging, target: Address, rows: Sequence[tuple[str, 
             write_attributes(staging, target, pd.DataFrame(rows, columns=["name", "value"]))
             return
         with geopackage.opened(draft) as database:
-            query = "SELECT name FROM pragma_table_info(?) WHERE pk"
-            keys, stored = (
-                database.execute(query, (TABLE,)).fetchall(),
-                geopackage.rows(database, TABLE),
+            geopackage.set_records(
+                database, TABLE, _carried_over(geopackage.records(database, TABLE), rows)
             )
-            names = [each[0] for each in stored.description]
-            old = [
-                {n: it for n, it in zip(names, row, strict=True) if (n,) not in keys}
-                for row in stored
-            ]
-            database.execute("BEGIN")
-            database.execute(f"DELETE FROM {TABLE}")  # nosec B608
-            for row in _carried_over(old, rows):
-                columns, marks = (
-                    ", ".join(map(geopackage.in_quotes, row)),
-                    ", ".join("?" * len(row)),
-                )
-                database.execute(
-                    f"INSERT INTO {TABLE} ({columns}) VALUES ({marks})", [*row.values()]
-                )  # nosec B608
-            database.execute("COMMIT")
 
 
 def _carried_over(old: list[dict[str, Any]], rows: Rows) -> list[dict[str, Any]]:

@@ -15,7 +15,7 @@ from .layer import Layer
 from .shapes import parts, valid
 
 _POINT, _LINE, _POLYGON, _POLYHEDRON, _TIN, _TRIANGLE = 1, 2, 3, 15, 16, 17  # WKB's types
-_UPRIGHT = 1e-3  # the share of a face's area that shows from above, under which it is a wall
+_UPRIGHT = 1e-5  # a face's area in plan over its squared outline, under which it is a wall
 
 with suppress(ImportError):  # pyogrio would refuse a whole file that has a layer of these types
     from pyogrio._geometry import GEOMETRY_TYPES
@@ -64,7 +64,7 @@ def footprint(faces: np.ndarray) -> tuple[shapely.Geometry, float]:
     np.minimum.at(low, owner, z[:, 2])
     np.maximum.at(high, owner, z[:, 2])
     flat = shapely.force_2d(faces)
-    is_wall = shapely.area(flat) <= _UPRIGHT * shapely.length(flat) ** 2 / 100
+    is_wall = shapely.area(flat) <= _UPRIGHT * shapely.length(flat) ** 2
     ground = shapely.union_all(valid(flat[~is_wall]))
     if is_wall.all():
         ground = shapely.line_merge(shapely.union_all(shapely.boundary(flat)))
@@ -74,8 +74,12 @@ def footprint(faces: np.ndarray) -> tuple[shapely.Geometry, float]:
 def with_footprints(layer: Layer) -> Layer:
     """Obstacles in plan. Those that are solids have their height, unless an attribute gives it."""
     geometry, heights = shapely.force_2d(layer.geometry), np.full(len(layer), np.nan)
-    several = shapely.get_type_id(geometry) >= shapely.GeometryType.MULTIPOLYGON
-    for row in np.flatnonzero(several & shapely.has_z(layer.geometry)):
+    kinds, has_z = shapely.get_type_id(geometry), shapely.has_z(layer.geometry)
+    overlaps = has_z & (kinds == shapely.GeometryType.MULTIPOLYGON)
+    overlaps[overlaps] = ~shapely.is_valid(geometry[overlaps])
+    for row in np.flatnonzero(
+        overlaps | has_z & (kinds == shapely.GeometryType.GEOMETRYCOLLECTION)
+    ):
         faces = parts(layer.geometry[[row]])[0]
         if len(faces) and (shapely.get_dimensions(faces) == 2).all():
             with suppress(shapely.errors.GEOSException):  # a faulty coordinate is told of later

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from ..options.sensors import MODELS
 from .layer import Layer, Reading, plain
 from .markup import html_lines
 
@@ -41,6 +42,8 @@ def with_descriptions(layer: Layer, reading: Reading) -> Layer:
     for text in layer.table[column] if column else ():
         lines = html_lines(text) if isinstance(text, str) else []
         entries = {m[1]: m[2].strip() for m in map(_ENTRY.fullmatch, lines) if m}
+        # A camera's make is no sensing model.
+        entries = {k: it for k, it in entries.items() if plain(k) != "model" or plain(it) in MODELS}
         rows.append(entries if len(entries) > 1 or any("\t" in line for line in lines) else {})
     return _with_columns(layer, rows, reading) if any(rows) else layer
 

@@ -26,28 +26,26 @@ def passed_under(
     layers: Sequence[Layer],
     field_map: FieldMap,
     target: Target,
-    sensors: Sensors | None,
+    sensors: Sensors,
     has_dem: bool,
 ) -> tuple[list[Layer], list[Flags]]:
     """The obstacles that count, and which of them the target passes under.
 
-    One that is above the target and above the `sensors` that reach it is left out. Sight is traced
-    past shapes that stand on the ground, so any other is taken to hide all that is under it.
+    `sensors` are those whose sight they block. One that is above the target and above all those
+    that reach it is left out. Sight is traced past shapes that stand on the ground, so any other
+    is taken to hide all that is under it.
     """
     top = NAMED_HEIGHTS.get(target.name or "", USUAL_HEIGHT)
     top = top if target.target_height is None else target.target_height
     top = top if target.altitude is None else target.altitude[1]
-    kept, overhead = [], []
+    ways, kept, overhead = ways_of(sensors), [], []
     for layer, columns in zip(
         layers, columns_in_each(layers, "min_height", "m", field_map), strict=True
     ):
         base = _undersides(layer, columns, "min_height" in field_map)
         clear, hides = (base >= top) & (base > 0), np.zeros(len(layer), bool)
-        for row in np.flatnonzero(clear) if sensors is not None else ():
-            assert sensors is not None
-            near = shapely.dwithin(
-                layer.geometry[row], ways_of(sensors), sensors.radius.clip(max=1e9)
-            )
+        for row in np.flatnonzero(clear):
+            near = shapely.dwithin(layer.geometry[row], ways, sensors.radius.clip(max=1e9))
             hides[row] = (near & (has_dem | (sensors.height > base[row]))).any()
         passes = hides & (target.altitude is None)
         ignore = f"If that is not its underside, give {FIELD_MAP.set_to({'min_height': ''})}."

@@ -91,14 +91,15 @@ def _located(option: Option, text: str, path: Path, stored: StoredSite) -> str:
     """What is missing is told of when it is read: it may be replaced, or left out."""
     if option.kind.is_word(text) and text not in stored.layers:
         return text
-    if text in stored.layers or not Path(text).suffix:
-        return f"{path}|layername={text}"
-    if isinstance(option.kind, Raster) or (option is ZONES and is_raster(text)):
+    is_zones_raster = option is ZONES and text not in stored.layers and is_raster(text)
+    if isinstance(option.kind, Raster) or is_zones_raster:
         if text in stored.zipped:
             return f"{path}|layername={stored.zipped[text]}"
         file, named, layer = text.partition("|layername=")
         raster = saved_raster(path, file)
         return type(raster)(raster + named + layer)
+    if text in stored.layers or not Path(text).suffix:
+        return f"{path}|layername={text}"
     return Foreign(os.path.normpath(path.resolve().parent / text))
 
 

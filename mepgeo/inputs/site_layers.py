@@ -124,7 +124,7 @@ def _checked_site(
     # A site that was set up for drawing has settings for layers that may stay empty.
     undrawn = any(layer.role == "obstacles" and layer.origin and not len(layer) for layer in layers)
     occludes = blocks_sight(options["occlusion"], table)
-    hidden_from, has_dem = table if occludes else None, terrain.dem is not None
+    hidden_from, has_dem = table if occludes else table[:0], terrain.dem is not None
     barriers, overhead = passed_under(barriers, reading.field_map, target, hidden_from, has_dem)
     opaque = opacity(barriers, reading.field_map, options, occludes, undrawn)
     heights = obstacle_heights(barriers, reading.field_map, heights_count, occludes or flies)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -51,20 +50,8 @@ def tracks_of(read: Layer, frame: Frame, depart: float = 0.0, with_times: bool =
     is_gpx = read.origin is not None and read.origin.path.suffix.lower() == ".gpx"
     lines = joined_parts(read, frame, np.inf if with_times else 0.0) if column or is_gpx else read
     seconds: list[Floats | None] = [None] * len(read)
-    for row, cell in enumerate(read.table[column]) if column and with_times else ():
-        cells = cell if np.ndim(cell) else re.split(r"[\"' ]*,[\"' ]*", str(cell).strip("[]\"' "))
-        if values.tidy(cell):
-            track, own = lines[np.array([row])], pd.Series(np.ravel(cells), dtype=object)
-            if len(own) != (count := shapely.get_num_coordinates(track.geometry[0])):
-                raise InputError(
-                    f"{track.subject([0])}: {column} has {len(own):,} times for {count:,} "
-                    "vertices. Give one for each, or clear it."
-                )
-            points = replace(
-                track[np.zeros(count, int)],
-                table=own.to_frame(column).set_axis(track.table.index.repeat(count)),
-            )
-            seconds[row] = _times(points, str(column), _local(track, frame), depart)
+    for row in range(len(read)) if column and with_times else ():
+        seconds[row] = _vertex_times(lines[np.array([row])], str(column), frame, depart)
     return Tracks(
         replace(lines, table=lines.table.drop(columns=[column] if column else [])), seconds
     )
@@ -123,8 +110,24 @@ def _from_points(points: Layer, frame: Frame, depart: float) -> Tracks:
     return Tracks(layer.numbered() if points.role == "routes" else layer, seconds)
 
 
-def _times(points: Layer, column: str, xy: Floats, depart: float) -> Floats | None:
-    """The seconds at each point of one line. A line whose points all have one date has none."""
+def _vertex_times(line: Layer, column: str, frame: Frame, depart: float) -> Floats | None:
+    """A line that was planned has no times, or only that at which it was saved."""
+    cell, xy = line.table[column].iloc[0], _local(line, frame)
+    cells = list(cell) if np.ndim(cell) else [each.strip("[]\"' ") for each in str(cell).split(",")]
+    if len(set(map(values.tidy, cells)) - {""}) < 2:
+        return None
+    if len(cells) != len(xy):
+        raise InputError(
+            f"{line.subject([0])}: {column} has {len(cells):,} times for {len(xy):,} vertices. "
+            "Give one for each, or clear it."
+        )
+    points = line[np.zeros(len(xy), int)]
+    table = pd.DataFrame({column: cells}, points.table.index, dtype=object)
+    return _times(replace(points, table=table), column, xy, depart)
+
+
+def _times(points: Layer, column: str, xy: Floats, depart: float) -> Floats:
+    """The seconds at each point of one line."""
     cells = points.table[column]
     is_dated = cells.dtype.kind == "M" or bool(cells.astype(str).str.contains(":").any())
     if is_dated:
@@ -133,8 +136,6 @@ def _times(points: Layer, column: str, xy: Floats, depart: float) -> Floats | No
     else:
         seconds = values.numbers(points, column, "s")
     known, blank = np.isfinite(seconds), np.array([not values.tidy(cell) for cell in cells])
-    if points.table.index.has_duplicates and (known.sum() < 2 or not np.ptp(seconds[known])):
-        return None  # a line that was planned, and bears the time at which it was saved
     if (wrong := ~known & (~blank | (known.sum() < 2))).any():
         raise InputError(
             f"{points.subject(wrong)}: {column} holds no time. Write seconds, or a date and time "

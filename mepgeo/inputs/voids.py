@@ -17,10 +17,14 @@ def undeclared_voids(values: Floats, metres: float, cell: float, is_ground: bool
     `metres` is a unit of the values, and `cell` is in metres.
     """
     void, step = np.zeros(values.shape, bool), max(_STEP, 2 * cell) / abs(metres)
-    for code in np.unique(values[np.isin(values, _CODES)]):
-        rim = values[_beside(values == code) & np.isfinite(values)]
-        if np.median(np.abs(rim - code)) > step if len(rim) else abs(code) > 9000:
-            void |= values == code
+    is_code = np.isin(values, _CODES)
+    for code in np.unique(values[is_code]):
+        own, others = values == code, values[np.isfinite(values) & ~is_code]
+        rim = values[_beside(own) & np.isfinite(values)]
+        is_apart = np.median(np.abs(rim - code)) > step if len(rim) else abs(code) > 9000
+        # A few cells of a contour may well lie on a cliff.
+        if is_apart and (own.sum() > 8 or (others > code).all() or (others < code).all()):
+            void |= own
     known = np.isfinite(values) & ~void
     if is_ground and known.any():
         lowest = (np.min if metres > 0 else np.max)(values[known])
@@ -47,11 +51,14 @@ def _is_pit(values: Floats, floor: Flags, known: Flags, metres: float, cell: flo
 
 
 def canopy_codes(heights: Floats, cell: float) -> list[float]:
-    """Those heights that are no tree's, and are a usual code or cover more than any tower does."""
+    """Those heights that are no tree's, and are a usual code or cover more than any tower does.
+
+    A city of towers has many such heights, and others that lead up to them.
+    """
     tall, counts = np.unique(heights[heights > _TALLEST_TREE], return_counts=True)
     stands_apart = not ((heights > 0.7 * _TALLEST_TREE) & (heights <= _TALLEST_TREE)).any()
-    is_code = np.isin(tall, _CANOPY_CODES) & stands_apart & (len(tall) <= 3)
-    return tall[is_code | (counts * cell**2 > _WIDEST_TOWER) & (counts > 3)].tolist()
+    is_code = np.isin(tall, _CANOPY_CODES) | (counts * cell**2 > _WIDEST_TOWER) & (counts > 3)
+    return tall[is_code].tolist() if stands_apart and len(tall) <= 4 else []
 
 
 def _beside(cells: Flags) -> Flags:

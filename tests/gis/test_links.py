@@ -109,6 +109,17 @@ def test_a_file_that_only_points_to_layers_is_no_site():
         mepgeo.Site("sent/site.zip")
 
 
+def test_a_virtual_table_is_refused():
+    definition = "CREATE VIRTUAL TABLE sensors USING VirtualOGR('../private/a.csv')"
+    with closing(sqlite3.connect("sent/site.gpkg")) as database, database:
+        database.execute("CREATE TABLE other (a)")
+        database.execute("PRAGMA writable_schema = ON")
+        row = ("table", "sensors", "sensors", 0, definition)
+        database.execute("INSERT INTO sqlite_master VALUES (?, ?, ?, ?, ?)", row)
+    with refused("rows are in another file"):
+        mepgeo.Site.open("sent/site.gpkg")
+
+
 @pytest.mark.parametrize("how", ["relative", "absolute", "vrt", "vrt named tif", "link"])
 def test_a_raster_outside_the_folder_needs_the_users_say(site, capsys, how):
     dem = Path("private/dem.tif").absolute()

@@ -227,5 +227,5 @@ def test_a_target_passes_under_a_bridge(columns, mast, length, exposure):
 
 
 def test_a_sheet_that_is_not_understood_names_its_feature():
-    with refused("row 0: focal_length '2.8/4 mm' is not understood"):
+    with refused("row 0: focal_length '2.8/4 mm' is not a number or"):
         mepgeo.Site(camera(pixels=1920, focal_length="2.8/4 mm", sensor_width=5), model="camera")
