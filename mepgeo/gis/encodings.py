@@ -1,5 +1,7 @@
 """Text from a file's bytes."""
 
+import math
+
 from charset_normalizer import CharsetMatch, from_bytes
 
 from ..errors import InputError
@@ -20,13 +22,18 @@ def checked_encoding(name: str | None) -> str | None:
     return name
 
 
+def _rank(text: CharsetMatch) -> tuple[bool, bool, bool]:
+    """The library's own ranking can prefer a code page for valid UTF-8, such as "ÅÄÖ"."""
+    return not text.encoding.startswith("utf"), "\0" in str(text), text.encoding != "utf_8"
+
+
 def decoded(data: bytes, label: str, code_page: str | None) -> CharsetMatch:
     """Unicode, or else the code page, which is Windows-1252 unless one is given.
 
     A few names are too little to tell other code pages apart, or to be judged as language.
     """
     allowed = ["utf_8", "utf_16", "utf_32", code_page or "cp1252"]
-    text = from_bytes(data, cp_isolation=allowed, threshold=float("inf")).best()
+    text = min(from_bytes(data, cp_isolation=allowed, threshold=math.inf), key=_rank, default=None)
     remedy = f"save the file as UTF-8, or give its code page as {ENCODING.set_to()}."
     if text is None:
         raise InputError(f"{label}: {NOT_UTF8} or {code_page or 'Windows-1252'}. So {remedy}")

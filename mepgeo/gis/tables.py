@@ -48,7 +48,7 @@ def csv_rows(
 ) -> tuple[list[tuple[int, list[str]]], str]:
     """A CSV file's numbered rows, split by whichever separator reveals a header, and that one."""
     text = str(decoded(path.read_bytes(), label, reading.encoding)).strip("\ufeff\x1a\0")
-    if "\0" in text[:40]:
+    if text[:40].count("\0") > 2:
         raise InputError(
             f"{label} is not text, or is UTF-16 with no byte-order mark. Save it as UTF-8, or give "
             f"{ENCODING.set_to('utf-16-le')}."

@@ -124,6 +124,8 @@ def _code(cell: Any) -> str:
 def _looked_up(
     cells: list[Any], zones: Layer, classes: Layer, key: str, field_map: FieldMap
 ) -> Floats:
+    rows = classes.table[_columns(classes, field_map)].to_numpy(object)
+    classes = classes[np.array([any(map(values.tidy, row)) for row in rows], bool)]  # not notes
     codes, speeds = list(map(_code, classes.table[key])), dict[str, float]()
     for row, factor in enumerate(_stated(classes, field_map)):
         if speeds.setdefault(codes[row], factor) != factor:

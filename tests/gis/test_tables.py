@@ -110,6 +110,24 @@ def test_legacy_code_pages(encoding, x, y, tmp_path, capsys):
         mepgeo.Site(tmp_path / "s.csv", encoding="klingon")
 
 
+@pytest.mark.parametrize("name", ["ÅÄÖ", "½", "Café “Süd” – 5 €", "a\u00a0b"])
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.filterwarnings("ignore:.*read as Windows-1252")
+def test_accents_as_spreadsheets_save_them(tmp_path, name, encoding):
+    (tmp_path / "s.csv").write_text(f"name;x;y\n{name};1;2\n", encoding)
+    assert read(tmp_path / "s.csv", "sensors").table["name"].tolist() == [name]
+
+
+def test_utf16_with_no_mark_must_be_named(tmp_path):
+    (tmp_path / "s.csv").write_text("name;x;y\né;1;2\n", "utf-16-le")
+    with refused("UTF-16 with no byte-order mark"):
+        read(tmp_path / "s.csv", "sensors")
+    site = mepgeo.Site(
+        tmp_path / "s.csv", crs="local", encoding="utf-16-le", model=mepgeo.Boolean(1)
+    )
+    assert site.coverage()["name"].tolist() == ["é"]
+
+
 def test_a_shapefile_in_a_legacy_code_page(tmp_path):
     clean()["sensors"].assign(name="север").to_file(tmp_path / "s.shp", encoding="cp1251")
     (tmp_path / "s.cpg").unlink()
