@@ -192,10 +192,8 @@ def _meanings(layer: QgsVectorLayer) -> dict[str, dict[str, str]]:
                 if isinstance(entries, list)
                 else entries.items()
             )
-            found[field.name()] = {
-                str(code): columns.meaning(str(code), text) for text, code in pairs
-            }
-    return found
+            found[field.name()] = columns.meanings({str(code): text for text, code in pairs})
+    return {name: each for name, each in found.items() if each}
 
 
 def _fields(own: QgsFields, computed: list[str], coded: Container[str]) -> QgsFields:

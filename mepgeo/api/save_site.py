@@ -108,6 +108,11 @@ def save_site(
 def save_values(source: Any, given: Mapping[str, Any], overwrite: bool) -> dict[str, list[str]]:
     """The same, from the flat values of the command."""
     path, layer = Address.parse(source)
+    stated = {name: value for name, value in given.items() if value is not None}
+    if not stated.get(UNSET.name):
+        stated.pop(UNSET.name, None)
+    if not stated and (listed := saved_values(source)) is not None:
+        return _listed(listed, path)
     if layer is not None or path.suffix.lower() != ".gpkg":
         raise InputError(f"A site is a whole GeoPackage, and {source} is not. End it in .gpkg.")
     if path.is_file() and path.stat().st_size and not is_geopackage(path):
@@ -115,23 +120,23 @@ def save_values(source: Any, given: Mapping[str, Any], overwrite: bool) -> dict[
     with files.explained(path, "the site") if is_geopackage(path) else nullcontext():
         stamp = outputs.stamp_of(Address(path, TABLE))
     draft, before = _Draft(path, layer_names(path), overwrite), saved_values(path)
-    stated = {name: value for name, value in given.items() if value is not None}
-    if not stated.get(UNSET.name):
-        stated.pop(UNSET.name, None)
     saved = draft.named_layers() if before is None else before
     if before is None and SENSORS.name not in {**saved, **stated}:
         saved = USUAL_SETTINGS | saved
-    if before is None or stated:
-        fresh = [role for role in _ROLES if role in stated]
-        draft.write(draft.filled(with_saved(stated, saved), fresh), stamp)
-    found: dict[str, list[str]] = {}
+    fresh = [role for role in _ROLES if role in stated]
+    draft.write(draft.filled(with_saved(stated, saved), fresh), stamp)
     after = saved_values(path) or {}
     for role in _ROLES:
         for old in set(sources.several(saved.get(role))) - set(sources.several(after.get(role))):
             file, name = Address.parse(old)
             if file == path and name in draft.names and len(sources.read(old, role)):
                 warn(f"The layer {name!r} is kept in {path}, but is no longer part of the site.")
-    for name, value in rows_of(after, path):
+    return _listed(after, path)
+
+
+def _listed(settings: Values, path: Path) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for name, value in rows_of(settings, path):
         found.setdefault(name, []).extend(filter(None, [value]))
     return found
 

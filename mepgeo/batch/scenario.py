@@ -36,7 +36,7 @@ class Scenario:
     name: str
     given: Values = field(default_factory=dict)
     fault: str | None = None  # why its row cannot be run
-    varied: tuple[str, ...] = ()  # the sensors' parameters that its own cells give
+    varied: tuple[str, ...] = ()  # the sensors' model and parameters that its own cells give
 
     def files(self) -> Iterator[tuple[str, Address]]:
         """Each file that it reads, with the option that names it."""

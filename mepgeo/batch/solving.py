@@ -104,7 +104,11 @@ class Reader:
         if arguments[FILTER]:
             layers["sensors"] = sensors = filtered_together(sensors, arguments[FILTER])
         watching = [*sensors, *sources.several(layers[PATROLS.name])]
-        for name in arguments.pairs(PARAM) if any(map(len, watching)) else ():
+        for name in (
+            dict.fromkeys([*scenario.varied, *arguments.pairs(PARAM)])
+            if any(map(len, watching))
+            else ()
+        ):
             _check_effect(watching, name, name in scenario.varied, reading.field_map)
         return scenario.given | layers | {"site": None}
 

@@ -23,7 +23,7 @@ from ..options.commands import files_of
 from ..options.inputs import STRETCH_LENGTH
 from ..options.outputs import CELL_SIZE
 from ..options.pairs import pairs_of, with_defaults
-from ..options.sensors import PARAM
+from ..options.sensors import MODEL, PARAM
 from ..options.wording import Caller, worded
 from ..util.messages import choices, quoted, warn
 from .scenario import NumberStyle, Scenario, Values, columns, unit_of, values_of, with_site
@@ -232,7 +232,7 @@ def _scenarios(
                 )
             with worded(Caller.BATCH):
                 own = values_of(cells, folder, styles)
-                varied = tuple(pairs_of(own.get(PARAM.name), PARAM))
+                varied = (*pairs_of(own.get(PARAM.name), PARAM), *own.keys() & {MODEL.name})
                 own = with_defaults(shared, own)
                 own = with_site(own, saved_in(own["site"]) if "site" in own else None)
             yield Scenario(name, own, varied=varied)

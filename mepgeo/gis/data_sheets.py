@@ -104,6 +104,8 @@ def _lens(text: str) -> SheetValue | None:
 def _angle(axis: str) -> Callable[[str], SheetValue | None]:
     def read(text: str) -> SheetValue | None:
         axes, spans = ["".join(each) for each in _AXIS.findall(text)], _ANGLE.findall(text)
+        if half := re.fullmatch(rf"(?:±|\+/?-) *{_N} *°?", text):
+            return SheetValue(2 * _figure(half[1]))
         if not axes and len(spans) == 2 and re.search("[x×]", text):
             axes = ["h", "v"]
         if axes:  # each name goes with one figure, whether it stands before it or after it

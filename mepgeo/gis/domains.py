@@ -8,11 +8,9 @@ from typing import Any
 import pandas as pd
 import pyogrio
 
-from ..options.columns import meaning
+from ..options.columns import meanings
 from . import geopackage
 from .markup import parse_xml
-
-Meanings = dict[str, str]  # by code
 
 _IN_GEOPACKAGE = """
 SELECT column_name, value, c.description FROM gpkg_data_columns
@@ -23,13 +21,14 @@ WHERE table_name = ? AND constraint_type = 'enum'
 
 def with_meanings(table: pd.DataFrame, file: Path, layer: str | None) -> pd.DataFrame:
     """The table with each code of a coded domain replaced by what it stands for."""
-    domains: dict[str, Meanings] = {}
+    domains: dict[str, dict[str, str]] = {}
     for column, code, description in _coded_values(file, layer or ""):
         if column in table and description:
-            domains.setdefault(column, {})[_key(code)] = meaning(_key(code), description)
-    for column, meanings in domains.items():
-        cells = [meanings.get(_key(cell), cell) for cell in table[column]]
-        table[column] = pd.Series(cells, table.index, object)
+            domains.setdefault(column, {})[_key(code)] = description
+    for column, domain in domains.items():
+        if known := meanings(domain):
+            cells = [known.get(_key(cell), cell) for cell in table[column]]
+            table[column] = pd.Series(cells, table.index, object)
     return table
 
 

@@ -1,5 +1,6 @@
 """The entities of a drawing as CAD shows them: out of their blocks, hidden or clipped."""
 
+import re
 from collections.abc import Callable, Container, Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ from ..util import limits
 from .layer import plain
 
 _DEEPEST, _MOST_ENTITIES = 16, 2_000_000  # blocks within blocks, and all that they unfold to
+_SENSOR_NAME = re.compile("(?i)[ck]am|cctv|dome|bullet|ptz|sensor|detector")
 _NOT_DRAWN = ("INSERT", "TEXT", "MTEXT", "ATTDEF")
 
 
@@ -60,7 +62,8 @@ def entities_of(
             entity = Entity(shape, (*outer.layers, layer), handle, hidden, outer.clips)
             own = entity._replace(hidden=hidden or "on hidden layers" * (plain(layer) in off))
             if entity.kind != "INSERT":
-                yield own
+                pieces = shape.virtual_entities() if entity.kind == "MLINE" else [shape]
+                yield from (own._replace(shape=each) for each in pieces)
                 continue
             if shape.dxf.insert is None:
                 raise OSError(f"the block {shape.dxf.name} has no insertion point")
@@ -93,12 +96,16 @@ def inner_blocks(shape: Any) -> list[Any]:
 
 
 def is_group(block: Any) -> bool:
-    """Whether a block is an array or a group of symbols, and not one symbol made of parts."""
+    """Whether a block is an array or a group of symbols, and not one symbol made of parts.
+
+    In doubt it is one symbol, since that gives a site no credit for sensors that it lacks.
+    """
     inner = inner_blocks(block)
     if not inner or block.attribs:
         return False
     if any(each.attribs for each in inner):
         return True
     names = [each.dxf.name for each in inner]
-    is_stack = len({each.dxf.insert for each in inner}) == 1 and len(set(names)) == len(names) > 1
-    return not is_stack and all(each.dxftype() in _NOT_DRAWN for each in block.block())
+    if all(each.dxftype() in _NOT_DRAWN for each in block.block()):
+        return len(names) == 1 or len(set(names)) < len(names) or block.dxf.name.startswith("*")
+    return any(names.count(name) > 1 and _SENSOR_NAME.search(name) for name in names)

@@ -75,7 +75,7 @@ def check_overlap(one: tuple[Layer, Layer], other: tuple[Layer, Layer], frame: F
 
 def without_null_island(layer: Layer, frame: Frame) -> Layer:
     """Leave out points at 0,0 that are far from the rest: their position was never filled in."""
-    xy = shapely.get_coordinates(layer.geometry)
+    xy = shapely.bounds(layer.geometry).reshape(-1, 4)[:, 2:]
     zero = ~(np.abs(xy) > 1e-6).any(axis=1)
     if zero.all() or not zero.any() or not systems.on_earth(layer.crs):
         return layer

@@ -60,11 +60,16 @@ def set_records(database: sqlite3.Connection, table: str, new: list[dict[str, An
     database.execute("COMMIT")
 
 
-def has_table(path: Path, name: str) -> bool:
+def table_named(path: Path, name: str) -> str | None:
+    """Its table of that name, in the capitals that it has there."""
     if not is_geopackage(path):
-        return False
+        return None
     with opened(path) as database:
-        return bool(_objects(database, "main", name))
+        return next((own for _, own, _ in _objects(database, "main", name)), None)
+
+
+def has_table(path: Path, name: str) -> bool:
+    return table_named(path, name) is not None
 
 
 def has_foreign_tables(path: Path) -> bool:
@@ -130,18 +135,13 @@ def _columns(database: sqlite3.Connection, schema: str, table: str) -> dict[str,
 
 
 def _registers(database: sqlite3.Connection) -> list[str]:
-    """The format's own tables that have rows for each layer. The file gains what it lacks."""
+    """The format's own tables that have rows for each layer. The file gains any that it lacks."""
     query = "SELECT name, sql FROM draft.sqlite_master WHERE type = 'table' AND name GLOB 'gpkg_*'"
     found = []
     for name, definition in database.execute(query).fetchall():
         if not _objects(database, "main", name):
             database.execute(definition)
-        columns, known = (_columns(database, schema, name) for schema in ("draft", "main"))
-        for column in columns.keys() - known:
-            database.execute(
-                f"ALTER TABLE main.{_quoted(name)} ADD {_quoted(column)} {columns[column]}"
-            )
-        found += [name] * ("table_name" in columns)
+        found += [name] * ("table_name" in _columns(database, "draft", name))
     return found
 
 
@@ -161,6 +161,15 @@ def _take_systems(database: sqlite3.Connection) -> None:
         " WHERE a.definition != b.definition AND upper(b.organization) = 'NONE'"
     ).fetchone():
         raise ChangedMeanwhile
+    if _columns(database, "main", _SYSTEMS) != _columns(database, "draft", _SYSTEMS):
+        # One of the two has gained a column, for a CRS that needs WKT2.
+        if database.execute(
+            "SELECT srs_id FROM main.gpkg_spatial_ref_sys "
+            "EXCEPT SELECT srs_id FROM draft.gpkg_spatial_ref_sys"
+        ).fetchone():
+            raise ChangedMeanwhile
+        database.execute("DROP TABLE main.gpkg_spatial_ref_sys")
+        database.execute(_objects(database, "draft", _SYSTEMS)[0][2])
     _take_rows(database, _SYSTEMS, "srs_id NOT IN (SELECT srs_id FROM main.gpkg_spatial_ref_sys)")
 
 

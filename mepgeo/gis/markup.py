@@ -1,5 +1,7 @@
 """XML as a tree, and the plain text of HTML."""
 
+import re
+from html import unescape
 from html.parser import HTMLParser
 from xml.etree.ElementTree import Element, TreeBuilder  # nosec B405
 from xml.parsers import expat
@@ -29,17 +31,17 @@ class _Lines(HTMLParser):
     text = ""
 
     def handle_starttag(self, tag: str, attrs: object) -> None:
-        ends_a_line = tag in ("tr", "br", "p", "div", "li")
-        self.text += "\t" if tag in ("td", "th") else "\n" * ends_a_line
+        ends_a_line = tag in ("tr", "br", "p", "div", "li", "dt")
+        self.text += "\t" if tag in ("td", "th", "dd") else "\n" * ends_a_line
 
     def handle_data(self, data: str) -> None:
-        self.text += data.replace("\n", " ").replace("\t", " ")
+        self.text += re.sub(r"\s", " ", data)
 
 
 def html_lines(text: str) -> list[str]:
     """Its lines as a browser shows them, with a tab before each cell of a table."""
     if "<" not in text:
-        return text.splitlines()
+        return unescape(text).replace("\xa0", " ").splitlines()
     parser = _Lines()
     parser.feed(text)
     parser.close()

@@ -36,7 +36,18 @@ _OBSTACLES = {
     "lines": ("barriers",),
 }
 _PASSABLE = ("no", "kerb", "bollard", "cattle_grid", "entrance", "toll_booth", "height_restrictor")
-_OPENINGS = (*_PASSABLE, "stile", "kissing_gate", "cycle_barrier", "lift_gate", "chain", "block")
+_OPENINGS = (
+    *_PASSABLE,
+    "",
+    "gap",
+    "stile",
+    "kissing_gate",
+    "cycle_barrier",
+    "lift_gate",
+    "chain",
+    "block",
+)
+_HAS = """other_tags LIKE '%"{}"%'"""  # as a key or a value
 _USUAL_OPENING = 3.0  # metres: with no width, an opening is not counted on to stop a vehicle
 _ELEMENT = re.compile(rb"<(node|way|relation)\b(?:[^>]*/>|.*?</\1>)", re.DOTALL)
 
@@ -85,10 +96,17 @@ def sees_no_ground(layer: Layer) -> dict[str, Flags]:
     """By the reason: the nodes that are no cameras, or that watch the inside of a building."""
     is_node = (_tag(layer, "man_made") == "surveillance").to_numpy(bool)
     kind = _tag(layer, "surveillance:type").astype(str)
-    other = is_node & ~kind.str.contains("(?i)^$|camera|a[ln]pr").to_numpy(bool)
-    tags = (("surveillance", "indoor"), ("indoor", "yes"), ("location", "indoor"))
+    other = is_node & kind.str.match("(?i)(?!.*camera).*(guard|detect|micro|sensor)").to_numpy(bool)
+    tags = (
+        ("surveillance", "indoor"),
+        ("indoor", "yes"),
+        ("location", "indoor"),
+        ("location", "underground"),
+    )
     indoors = np.any([_tag(layer, key) == value for key, value in tags], axis=0)
-    return {"not a camera": other, "indoors": is_node & ~other & indoors}
+    indoors |= _tag(layer, "level").astype(str).str.startswith("-").to_numpy(bool)
+    disused = is_node & (_tag(layer, "disused") == "yes").to_numpy(bool)
+    return {"not a camera": other, "indoors": is_node & ~other & indoors, "disused": disused}
 
 
 def out_of_doors(layer: Layer) -> Layer:
@@ -114,7 +132,7 @@ def _obstacles(file: Path, blank: Layer, reading: Reading, kinds: tuple[str, ...
     if "buildings" in kinds:
         open_ = _tag(ground, "building").isin(["roof", "carport", "bridge"])
         open_ |= _tag(ground, "location") == "underground"
-        passages = _read(file, blank, reading, "lines", "other_tags LIKE '%\"building_passage\"%'")
+        passages = _read(file, blank, reading, "lines", _HAS.format("building_passage"))
         parts["buildings"] = _opened(ground[is_building & ~open_.to_numpy()], passages)
         passable += int((is_building & open_).sum())
     if "barriers" in kinds:
@@ -122,8 +140,12 @@ def _obstacles(file: Path, blank: Layer, reading: Reading, kinds: tuple[str, ...
         fenced = ground[~is_building]
         fenced = fenced.with_geometry(shapely.boundary(fenced.geometry))
         lines = _read(file, blank, reading, "lines", "barrier IS NOT NULL")
-        nodes = _read(file, blank, reading, "points", "barrier IS NOT NULL")
-        nodes = nodes[_tag(nodes, "barrier").isin(_OPENINGS).to_numpy()]
+        nodes = _read(
+            file, blank, reading, "points", f"barrier IS NOT NULL OR {_HAS.format('entrance')}"
+        )
+        nodes = nodes[
+            (_tag(nodes, "barrier").isin(_OPENINGS) & (_tag(nodes, "entrance") != "no")).to_numpy()
+        ]
         for name, layer in (("barriers", lines), ("fenced areas", fenced)):
             blocks = ~_tag(layer, "barrier").isin(_PASSABLE).to_numpy()
             parts[name], passable = _opened(layer[blocks], nodes), passable + int((~blocks).sum())

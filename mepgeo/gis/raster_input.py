@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import shapely
-import shapely.affinity
 from pyproj import CRS
 
 from ..errors import InputError
@@ -24,6 +23,7 @@ from . import crs as systems
 from .frame import Frame
 from .layer import Address, Layer
 from .links import OFFLINE, first_outside, linked_files
+from .raster_extent import Sources, data_extent, outline_of
 from .repair import is_zip, unzipped
 
 _SUFFIXES = (".tif", ".tiff", ".vrt", ".asc", ".img", ".jp2", ".sdat")
@@ -79,7 +79,8 @@ class RasterFile:
     shape: tuple[int, int] = (0, 0)  # its columns and rows
     transform: Any = None  # from those to its CRS
     is_depth: bool = False  # it declares that its values count downward
-    sources: shapely.Geometry | None = None  # what a VRT with no nodata covers, in its CRS
+    has_nodata: bool = False
+    extent: shapely.Geometry | None = None  # in its CRS: beyond it, a 0 is no data
 
     @classmethod
     def open(cls, source: Any, role: str, portable: bool = False) -> RasterFile:
@@ -89,7 +90,7 @@ class RasterFile:
             raise InputError(
                 f"Cannot read the {role}: there is no file {origin.path}. Check its name."
             )
-        outlines: list[tuple[Any, shapely.Geometry]] = []
+        outlines: Sources = []
         with _opened(origin, role, None, outlines) as raster:
             if not raster.count:
                 raise InputError(
@@ -99,20 +100,23 @@ class RasterFile:
                 raise InputError(
                     f"{origin.path} does not say where its cells are. Georeference the {role}."
                 )
-            outline, crs = _outline(raster), CRS(raster.crs.to_wkt()) if raster.crs else None
+            outline, crs = outline_of(raster), CRS(raster.crs.to_wkt()) if raster.crs else None
             portable &= raster.driver == "GTiff" and len(raster.files) == 1 and not origin.layer
             axes = crs.axis_info if crs else []
             unit = raster.units[0] or (axes[2].unit_name if len(axes) > 2 else "")
             is_picture = raster.colorinterp[0].name in ("red", "palette")
             facts = (unit, is_picture, (raster.width, raster.height), raster.transform)
-            directions = [raster.tags(1).get("positive", ""), *(each.direction for each in axes)]
-            is_depth, sources = "down" in map(str.lower, directions), _covered(raster, outlines)
+            is_ground = role in ("DEM", "DSM")
+            extent = data_extent(raster, outlines) if is_ground or raster.driver == "VRT" else None
+            declared = (
+                is_ground and _holds_depths(raster, axes),
+                raster.nodata is not None,
+                extent,
+            )
         portable &= origin.path.stat().st_size < _PORTABLE_BYTES
         table, shapes = pd.DataFrame(index=[0]), np.array([outline])
         footprint = Layer(role, shapes, table, crs, origin.layer or origin.path.name, origin)
-        return cls(
-            footprint, origin.path.read_bytes() if portable else None, *facts, is_depth, sources
-        )
+        return cls(footprint, origin.path.read_bytes() if portable else None, *facts, *declared)
 
     def to_pixels(self, crs: CRS | None, frame: Frame, xy: Floats) -> Floats:
         """Local points as columns and rows from its corner. `crs` is the raster's, once settled."""
@@ -155,11 +159,11 @@ class RasterFile:
         window = Window(
             values, self.transform * self.transform.translation(column, row), (row, column)
         )
-        if self.sources is not None and (values == 0).any():  # beyond them, GDAL gives 0
+        if self.extent is not None and (values == 0).any():
             from rasterio.features import geometry_mask
 
-            beyond_them = geometry_mask([self.sources], values.shape, window.transform)
-            values[beyond_them & (values == 0)] = np.nan
+            outside = geometry_mask([self.extent], values.shape, window.transform)
+            values[outside & (values == 0)] = np.nan
         return window
 
 
@@ -172,25 +176,14 @@ def _read(raster: Any, cells: Any, heights: bool) -> Floats:
     return np.where(missing, np.nan, raw.data.astype(float) * raster.scales[0] + raster.offsets[0])
 
 
-def _outline(raster: Any) -> shapely.Geometry:
-    box = shapely.box(0, 0, raster.width, raster.height)
-    return shapely.affinity.affine_transform(box, raster.transform.to_shapely())
-
-
-def _covered(raster: Any, outlines: list[tuple[Any, shapely.Geometry]]) -> shapely.Geometry | None:
-    """`outlines` are those of its sources, each with its CRS. A VRT may also place them anew."""
-    from rasterio.warp import transform_geom
-
-    if raster.driver != "VRT" or raster.nodata is not None:
-        return None
-    moved = [
-        shapely.geometry.shape(transform_geom(crs, raster.crs, own.segmentize(own.length / 64)))
-        if crs and raster.crs and crs != raster.crs
-        else own
-        for crs, own in outlines
-    ]
-    covered = shapely.union_all(shapely.make_valid(moved))
-    return covered if covered.intersects(_outline(raster)) else None
+def _holds_depths(raster: Any, axes: list[Any]) -> bool:
+    """By its CRS or its band. Some bands that are named for depth hold negative heights."""
+    tags = raster.tags(1)
+    if "down" in (tags.get("positive", "").lower(), *(each.direction for each in axes)):
+        return True
+    names = f"{raster.descriptions[0]} {tags.get('standard_name')} {tags.get('long_name')}"
+    is_named = "depth" in names.lower() and "positive" not in tags
+    return is_named and bool(np.ma.median(raster.read(1, out_shape=(32, 32), masked=True)) > 0)
 
 
 def copyright_of(origin: Address) -> str | None:
@@ -211,10 +204,11 @@ def filled(values: Floats) -> Floats:
 
 @contextmanager
 def _opened(
-    origin: Any, role: str, content: bytes | None, outlines: list[Any] | None = None
+    origin: Any, role: str, content: bytes | None, outlines: Sources | None = None
 ) -> Iterator[Any]:
     """With `outlines`, all that it links to is checked first, and each source's is added there."""
     import rasterio
+    from rasterio._err import CPLE_BaseError
     from rasterio.io import DatasetReader
 
     try:
@@ -233,9 +227,9 @@ def _opened(
                         if each.tags(ns="OVERVIEWS"):
                             raise OSError("it names a file of overviews")
                         if each.driver != "VRT" and outlines is not None:
-                            outlines.append((each.crs, _outline(each)))
+                            outlines.append((each.crs, outline_of(each)))
             yield undo.enter_context(DatasetReader(path, driver=_DRIVERS))
-    except (rasterio.errors.RasterioError, OSError, zipfile.BadZipFile) as reason:
+    except (rasterio.errors.RasterioError, CPLE_BaseError, OSError, zipfile.BadZipFile) as reason:
         cause = str(reason.__cause__ or reason).rstrip(".")
         raise InputError(
             f"Cannot read the {role} from {origin.path}: {cause}. Give a whole GeoTIFF."

@@ -28,7 +28,12 @@ def present(layer: Layer) -> Layer:
             f"{layer.subject(owner[broken])}: a coordinate is missing, infinite or absurdly large. "
             "Correct or remove the feature."
         )
-    return layer.with_geometry(shapely.force_2d(layer.geometry))
+    geometry = shapely.force_2d(layer.geometry)
+    pieces, owner = shapely.get_parts(geometry, return_index=True)
+    for row in np.unique(owner[shapely.is_empty(pieces)]):  # an empty part can crash GEOS
+        own = pieces[(owner == row) & ~shapely.is_empty(pieces)]
+        geometry[row] = type(geometry[row])(list(own))
+    return layer.with_geometry(geometry)
 
 
 def valid(geometry: Geometries) -> Geometries:

@@ -22,6 +22,7 @@ with suppress(ImportError):  # pyogrio would refuse a whole file that has a laye
 
     for _kind in (_POLYHEDRON, _TIN, _TRIANGLE):
         GEOMETRY_TYPES.update(dict.fromkeys(range(_kind, 4000, 1000), "Unknown"))
+    GEOMETRY_TYPES[2**31] = "Unknown"  # any type, with Z
 
 
 def recovered(wkb: bytes) -> shapely.Geometry | None:
@@ -58,7 +59,7 @@ def _pieces(stream: BytesIO) -> Iterator[shapely.Geometry]:
 
 
 def footprint(faces: np.ndarray) -> tuple[shapely.Geometry, float]:
-    """The ground under some faces, and their height if any is a wall. Walls alone are lines."""
+    """The ground under some faces, and their height if any is a wall. A lone wall is a line."""
     z, owner = shapely.get_coordinates(faces, include_z=True, return_index=True)
     low, high = np.full(len(faces), np.inf), np.full(len(faces), -np.inf)
     np.minimum.at(low, owner, z[:, 2])
@@ -68,6 +69,7 @@ def footprint(faces: np.ndarray) -> tuple[shapely.Geometry, float]:
     ground = shapely.union_all(valid(flat[~is_wall]))
     if is_wall.all():
         ground = shapely.line_merge(shapely.union_all(shapely.boundary(flat)))
+        ground = shapely.build_area(ground) if ground.is_ring else ground
     return ground, high.max() - low.min() if (is_wall & (high > low)).any() else np.nan
 
 

@@ -12,10 +12,11 @@ from .markup import html_lines
 
 _PAIR = re.compile(r'"((?:[^"\\]|\\.)*)"=>"((?:[^"\\]|\\.)*)"')
 _ENTRY = re.compile(r"\s*([^\t:=]{1,40}?|[^\t]{1,40}?(?=:? *\t)) *(?::? *\t|: | ?= ?)([^\t]*)")
+_BETWEEN_ENTRIES = re.compile(r"[;,] *(?=[^\W\d]\w+ *[:=])")
 _MOST_TAGS = 200
 _NEEDED = (
     *("opaque", "location", "indoor", "surveillance", "surveillance:type", "barrier", "entrance"),
-    *("width", "maxwidth", "height", "min_height", "building:min_level"),
+    *("width", "maxwidth", "height", "min_height", "building:min_level", "level", "disused"),
 )
 
 
@@ -38,14 +39,22 @@ def with_descriptions(layer: Layer, reading: Reading) -> Layer:
     Exports to KML write them there as a table, or as lines of "name: value".
     """
     column = next((name for name in layer.table if plain(name) in ("description", "popupinfo")), "")
-    rows = []
-    for text in layer.table[column] if column else ():
-        lines = html_lines(text) if isinstance(text, str) else []
-        entries = {m[1]: m[2].strip() for m in map(_ENTRY.fullmatch, lines) if m}
-        # A camera's make is no sensing model.
-        entries = {k: it for k, it in entries.items() if plain(k) != "model" or plain(it) in MODELS}
-        rows.append(entries if len(entries) > 1 or any("\t" in line for line in lines) else {})
+    rows = [_entries(text) for text in layer.table[column]] if column else []
     return _with_columns(layer, rows, reading) if any(rows) else layer
+
+
+def _entries(description: object) -> dict[str, str]:
+    lines = html_lines(description) if isinstance(description, str) else []
+    table = [[cell.strip() for cell in line.split("\t")[1:]] for line in lines if "\t" in line]
+    is_even = len(table) == 2 and len(table[0]) == len(table[1])
+    if is_even and (len(table[0]) > 2 or table[1][0][:1].isdigit()):
+        found = dict(zip(*table, strict=True))  # a row of headings, and one of values
+    else:
+        pieces = (piece for line in lines for piece in _BETWEEN_ENTRIES.split(line))
+        found = {m[1]: m[2].strip() for m in map(_ENTRY.fullmatch, pieces) if m}
+    # A camera's make is no sensing model.
+    found = {key: it for key, it in found.items() if plain(key) != "model" or plain(it) in MODELS}
+    return found if len(found) > 1 or table else {}
 
 
 def _with_columns(layer: Layer, rows: list[dict[str, str]], reading: Reading) -> Layer:

@@ -16,7 +16,7 @@ _LENGTHS = {
     0.9144: "yd, yds, yard, yards",
     1609.344: "mi, mile, miles",
     1852.0: "nmi, nautical miles",
-    3.0: "levels, storey, storeys, stories, floors",
+    3.0: "levels, storey, storeys, stories, floors, etages, geschosse",
 }
 _ANGLES = {
     1.0: "°, o, deg, degs, degree, degrees",
@@ -55,7 +55,8 @@ _FEET_AND_INCHES = re.compile(
 _ASIDE = re.compile(r"(.*?) *\(([^()]*)\)")
 # "HeightFt", and "HEIGHTFT" where the word before is plainly a length
 _JOINT = re.compile(
-    r"(?<=[a-z])(?=[A-Z])|(?i:(?<=height|radius)|(?<=range)|(?<=hgt))(?=(?i:ft|feet)$)"
+    r"(?<=[a-z])(?=[A-Z])|(?i:(?<=ht)|(?<=radius)|(?<=range)|(?<=hgt))(?=(?i:ft|feet)$)"
+    r"|(?i:(?<=[a-z])(?=(?:storeys|stories|floors)$))"
 )
 _PLAIN_LENGTHS = {word for word in FACTORS["m"] if word.isalpha()} - {
     "m",

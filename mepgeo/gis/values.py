@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable
+from dataclasses import replace
 from numbers import Real
 from typing import Any, TypeVar
 
@@ -54,7 +55,9 @@ def number(value: Any, unit: str = "", mark: str = "", factor: float = 1.0) -> f
     text = tidy(value).lstrip("'")
     if not text:
         return math.nan
-    text, own = units.split_value(text, unit)
+    text, own = (
+        (text[:-1].strip(), 0.01) if not unit and text[-1] == "%" else units.split_value(text, unit)
+    )
     if _GROUPED[" "].fullmatch(text):
         text = re.sub("[ '’]", "", text)
     if _EITHER.fullmatch(text):
@@ -184,13 +187,19 @@ def parsed(layer: Layer, column: str, parse: Callable[[Any], T]) -> list[T]:
 
 def numbers(layer: Layer, column: str, unit: str = "") -> Floats:
     """An attribute as numbers in `unit`, NaN where it is blank. A conversion is warned of."""
+    if unit and (beside := layer.column(*(f"{column}_{end}" for end in ("unit", "units", "uom")))):
+        pairs = zip(layer.table[column], map(tidy, layer.table[beside]), strict=True)
+        texts = [
+            f"{cell} {word}" if word and tidy(cell)[-1:].isdigit() else cell for cell, word in pairs
+        ]
+        layer = replace(layer, table=layer.table.assign(**{column: np.array(texts, object)}))
     factor, cells = column_factor(layer, column, unit), layer.table[column]
     if pd.api.types.is_numeric_dtype(cells):
         return cells.to_numpy(dtype=float, na_value=np.nan) * factor
     mark = decimal_mark(layer, column)
     found = parsed(layer, column, lambda cell: number(cell, unit, mark, factor))
-    texts = cells.dropna().astype(str).unique() if unit else ()
-    if foreign := [t for t in texts if units.split_value(tidy(t), unit)[1] not in (None, 1)]:
+    distinct = cells.dropna().astype(str).unique() if unit else ()
+    if foreign := [t for t in distinct if units.split_value(tidy(t), unit)[1] not in (None, 1)]:
         warn(
             f"{layer.subject()}: values of {column!r} such as {foreign[0]!r} were converted to "
             f"{units.NAMES[unit]}."

@@ -14,10 +14,12 @@ import pandas as pd
 import pyogrio
 import shapely
 from pyproj import CRS
+from pyproj.exceptions import CRSError
 
 from ..errors import InputError
 from ..options.outputs import FIGURES
 from ..util.arrays import Geometries
+from .geopackage import table_named
 from .layer import Address, Layer, plain
 from .outputs import Staging
 
@@ -60,6 +62,14 @@ def check_crs(target: Address, crs: CRS | None) -> None:
             f"Cannot write {target.path}: GeoJSON can only name a CRS that has an EPSG code, and "
             "this site's has none. Write a GeoPackage."
         )
+    try:
+        if crs and target.path.suffix.lower() in _DRIVERS and not crs.to_epsg():
+            crs.to_wkt("WKT1_GDAL")
+    except CRSError:
+        raise InputError(
+            f"Cannot write {target.path}: this site's CRS has neither an EPSG code nor a form that "
+            "the file can hold. Reproject the sensors."
+        ) from None
 
 
 def _geojson_crs(crs: CRS | None) -> CRS | None:
@@ -89,9 +99,7 @@ def write_vector(
 
     with staging.file(target) as draft:
         if draft.exists():
-            with _unheeded():
-                names = pyogrio.list_layers(draft)[:, 0]
-            name = next((other for other in names if other.lower() == name.lower()), name)
+            name = table_named(draft, name) or name
         elif driver == "GPKG":  # the version that QGIS 3.22 opens without a warning
             options["dataset_options"] = {"VERSION": "1.2"}
         written = 0

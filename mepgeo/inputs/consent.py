@@ -28,16 +28,23 @@ from ..util.messages import listing
 class Foreign(str):
     """A file that a site has saved, and may not read unless the user gives it too."""
 
+    through: Path | None = None  # the file outside the site's folder that it links to
+
 
 def saved_raster(site: Path, text: str) -> str:
-    """The whole path of a raster that a site names."""
+    """The whole address of a raster that a site names."""
+    file, named, member = text.partition("|layername=")
     folder = site.resolve().parent
-    raster = os.path.normpath(folder / text)
+    raster = os.path.normpath(folder / file)
     try:
-        is_own = first_outside(Path(raster), folder) is None
+        outside = first_outside(Path(raster), folder)
     except OSError:  # it is refused with the cause if it is read, and it may be left out
-        return raster
-    return raster if is_own or _mark(site, raster).exists() else Foreign(raster)
+        outside = None
+    if outside is None or _mark(site, raster).exists():
+        return raster + named + member
+    found = Foreign(raster + named + member)
+    found.through = outside.resolve() if outside.is_relative_to(folder) else outside
+    return found
 
 
 def remember(site: Path, settings: Mapping[str, Any]) -> None:
@@ -53,17 +60,18 @@ def remember(site: Path, settings: Mapping[str, Any]) -> None:
 
 def refuse_foreign(settings: Mapping[str, Any]) -> None:
     found = [
-        (SAVED[name], str(word))
+        (SAVED[name], word)
         for name, value in settings.items()
         for word in (value if isinstance(value, list) else [value])
         if isinstance(word, Foreign)
     ]
     if found:
+        files, given = [f.through or f for _, f in found], {n: str(f) for n, f in found}
         raise InputError(
-            f"The site would read files that are not its own: {listing([f for _, f in found])}. "
+            f"The site would read files that are not its own: {listing(files)}. "
             "Its layers must be in its file, and its rasters, with all that they link to, in its "
-            f"folder. If you trust it, give {together(dict(found))} beside the site, or once in "
-            f"setting it up. To do without, give {UNSET.set_to(found[0][0].name)}."
+            f"folder. If you trust it, give {together(given)} beside the site, or once in "
+            f"setting up its .gpkg file. To do without, give {UNSET.set_to(found[0][0].name)}."
         )
 
 

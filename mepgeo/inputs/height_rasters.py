@@ -18,7 +18,7 @@ from ..gis.units import FACTORS
 from ..options.terrain import CANOPY, DEM_UNITS, DSM
 from ..sensing.relief import POWERS, Elevations, polynomial_terms
 from ..util.arrays import Floats
-from ..util.messages import listing, warn
+from ..util.messages import warn
 from .voids import canopy_codes, undeclared_voids
 
 _ON_EARTH = (-11_100.0, 9_000.0)  # metres
@@ -66,13 +66,23 @@ class HeightRaster(NamedTuple):
         pixels = self._pixels(shapely.get_coordinates(area.envelope))
         return shapely.box(0, 0, *self.file.shape).intersects(shapely.multipoints(pixels).envelope)
 
-    def read(self, window: shapely.Geometry, beyond: bool = False) -> tuple[Window, Floats]:
+    def read(
+        self, window: shapely.Geometry, warn_once: Callable[[str, str], None], beyond: bool = False
+    ) -> tuple[Window, Floats]:
         """The cells over a local box, in metres, and their `Elevations.mapping`."""
         cells = self.file.window(self.layer.crs, self.frame, window, True, beyond)
         mapping = self._mapping(window, np.array(cells.first[::-1]) + 0.5)
         values, cell = cells.values, Elevations(cells.values, mapping).cell
         is_ground = self.layer.role != "canopy"
-        values[undeclared_voids(values, self.metres, cell, is_ground)] = np.nan
+        void = undeclared_voids(values, self.metres, cell, is_ground, self.file.has_nodata)
+        if void.any() and is_ground:
+            codes, counts = np.unique(values[void], return_counts=True)
+            warn_once(
+                f"{self.layer.subject()} codes",
+                f"{self.layer.subject()} holds {codes[counts.argmax()]:g}, which is taken for no "
+                "data. If it is true ground, give the raster a nodata value of its own.",
+            )
+        values[void] = np.nan
         values *= self.metres
         if (wrong := (values < _ON_EARTH[0]) | (values > _ON_EARTH[1])).any():
             raise InputError(
@@ -133,18 +143,15 @@ def _above(
     subject, is_dsm = raster.layer.subject(), raster.layer.role == "DSM"
     if not raster.meets(window):
         raise InputError(f"{subject} does not overlap the site. Check the file and its CRS.")
-    cells, mapping = raster.read(window, beyond=True)
-    if (
-        codes := []
-        if is_dsm
-        else canopy_codes(cells.values, Elevations(cells.values, mapping).cell)
-    ):
-        cells.values[np.isin(cells.values, codes)] = 0
+    cells, mapping = raster.read(window, warn_once, beyond=True)
+    cell = Elevations(cells.values, mapping).cell
+    if not is_dsm and (coded := canopy_codes(cells.values, cell)).any():
         warn_once(
             f"{subject} codes",
-            f"{subject} holds {listing([f'{code:g}' for code in codes])}, which is taken for a "
-            "code such as that of water, and not for a height. The ground there is bare.",
+            f"{subject} holds {cells.values[coded].max():g}, which is taken for a code such as "
+            "that of water, so the ground is bare there. If it is a tower, give it as an obstacle.",
         )
+        cells.values[coded] = 0
     own, known = Elevations(cells.values, mapping), np.isfinite(cells.values)
     under = ground.at(_centres(own)).reshape(known.shape) if ground else np.zeros(known.shape)
     over = (cells.values - under)[known]

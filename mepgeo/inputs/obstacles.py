@@ -12,7 +12,7 @@ from ..options.inputs import FILL_OUTLINES, OCCLUSION, OPAQUE_LINES
 from ..util.arrays import Flags
 from ..util.messages import warn
 from .attributes import columns_in_each
-from .unused import alert_of_lookalikes
+from .unused import alert_of_lookalikes, warn_of_unused
 
 
 def filled_outlines(layer: Layer, sensors: Layer) -> Layer:
@@ -46,6 +46,8 @@ def opacity(
     alert_of_lookalikes(layers if hides else [], "opaque", field_map)
     flags = [np.empty(0, bool)]
     for layer, own in zip(layers, columns, strict=True):
+        clear = list(filter(None, map(layer.column, ("see_through", "transparent"))))
+        warn_of_unused(layer, clear if hides and not own else [], "Say the opposite in opaque.")
         opaque = (shapely.get_dimensions(layer.geometry) == 2) | lines_too
         for column in reversed(own):
             said = values.parsed(layer, column, values.switch)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import shapely
@@ -15,10 +16,12 @@ from ..sensing.cycles import ways_of
 from ..sensing.sensors import Sensors
 from ..util.arrays import Flags, Floats
 from ..util.messages import warn
-from .attributes import columns_in_each, first_filled
+from .attributes import columns_in_each, first_filled, own_columns
 from .target import Target
+from .unused import alert_of_lookalikes
 
-_STOREY = 3.0  # metres
+_STOREY, _HIGHEST = 3.0, 900.0  # metres
+_OTHER_NAMES = ("minHeight", "building:min_height", "render_min_height")
 _FIRST_LEVEL = ("building:min_level", "min_level", "min_floor")
 
 
@@ -38,6 +41,7 @@ def passed_under(
     top = NAMED_HEIGHTS.get(target.name or "", USUAL_HEIGHT)
     top = top if target.target_height is None else target.target_height
     top = top if target.altitude is None else target.altitude[1]
+    alert_of_lookalikes(layers, "min_height", field_map)
     ways, kept, overhead = ways_of(sensors), [], []
     for layer, columns in zip(
         layers, columns_in_each(layers, "min_height", "m", field_map), strict=True
@@ -71,6 +75,16 @@ def _undersides(layer: Layer, columns: list[str], is_mapped: bool) -> Floats:
     """Beside a max_height, a min_height is that of the lowest part of a roof."""
     if not is_mapped and layer.column("max_height"):
         return np.zeros(len(layer))
-    metres = first_filled(layer, columns, lambda own, column: values.numbers(own, column, "m"))
+    named = [] if is_mapped else list(filter(None, map(layer.column, _OTHER_NAMES)))
+    metres = first_filled(layer, [*columns, *named], partial(values.numbers, unit="m"))
     levels = [] if is_mapped else list(filter(None, [layer.column(*_FIRST_LEVEL)]))
-    return np.where(np.isnan(metres), _STOREY * first_filled(layer, levels, values.numbers), metres)
+    metres = np.where(
+        np.isnan(metres), _STOREY * first_filled(layer, levels, values.numbers), metres
+    )
+    tops = np.full(len(layer), _HIGHEST)
+    if (metres > 0).any():
+        own = first_filled(
+            layer[metres > 0], own_columns(layer, "height", "m"), partial(values.numbers, unit="m")
+        )
+        tops[metres > 0] = np.where(own > 0, own, _HIGHEST)
+    return np.where(metres < tops, metres, 0.0)  # one above its own top is a code or a slip

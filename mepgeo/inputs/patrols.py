@@ -32,7 +32,8 @@ def patrol_lines(read: Layer, frame: Frame) -> Layer:
     several = shapely.get_type_id(lines) == shapely.GeometryType.MULTILINESTRING
     merged = shapely.line_merge(lines[several], directed=True)
     lines[several] = np.where(shapely.get_num_geometries(merged) == 1, merged, lines[several])
-    layer = joined_parts(layer.with_geometry(lines), frame, _slack(frame.to_local(layer)[0]))
+    slack = np.minimum(_MOST_SHARE * shapely.length(frame.to_local(layer)[0].geometry), _FIX_ERROR)
+    layer = joined_parts(layer.with_geometry(lines), frame, slack)
     lines, single = layer.geometry.copy(), shapely.get_num_geometries(layer.geometry) == 1
     lines[single] = shapes.parts(lines[single])[0]
     is_line = np.isin(shapely.get_type_id(lines), (1, 2))
@@ -47,28 +48,25 @@ def patrol_lines(read: Layer, frame: Frame) -> Layer:
         if own is not None and np.ptp(own):
             xy = frame.xy_to_local(shapely.get_coordinates(lines[row]), layer.crs)
             local.geometry[row] = shapely.LineString(np.column_stack([xy, own - own[0]]))
+    local = _closed(local)
     if shapely.has_z(local.geometry).any():  # for the layer that `phases` writes
         texts = [
             ",".join(f"{at[2]:.12g}" for at in each.coords) if each.has_z else None
             for each in local.geometry
         ]
         local = replace(local, table=local.table.assign(**{VERTEX_TIMES: texts}))
-    return _closed(local)
-
-
-def _slack(local: Layer) -> Floats:
-    """The metres within which two ends of each line were meant to meet."""
-    return np.minimum(_MOST_SHARE * shapely.length(local.geometry), _FIX_ERROR)
+    return local
 
 
 def _closed(layer: Layer) -> Layer:
-    lines = layer.geometry.copy()
+    """A small gap is the error of the last point. A wider one is walked at the usual pace."""
+    lines, lengths = layer.geometry.copy(), shapely.length(layer.geometry)
     gaps = shapely.distance(shapely.get_point(lines, 0), shapely.get_point(lines, -1))
-    nearly = (gaps > 0) & (gaps <= _slack(layer))
+    nearly = (gaps > 0) & (gaps <= _MOST_SHARE * lengths)
     for row in np.flatnonzero(nearly):
-        points = np.array(lines[row].coords)
-        points[-1, :2] = points[0, :2]
-        lines[row] = shapely.LineString(points)
+        points, is_walked = np.array(lines[row].coords), gaps[row] > _FIX_ERROR
+        home = [*points[0, :2], *points[-1, 2:] * (1 + is_walked * gaps[row] / lengths[row])]
+        lines[row] = shapely.LineString([*(points if is_walked else points[:-1]), home])
     if nearly.any():
         warn(
             f"{layer.subject(nearly)}: it ends {distance(gaps[nearly][0])} from its start, so it "

@@ -95,9 +95,7 @@ def _located(option: Option, text: str, path: Path, stored: StoredSite) -> str:
     if isinstance(option.kind, Raster) or is_zones_raster:
         if text in stored.zipped:
             return f"{path}|layername={stored.zipped[text]}"
-        file, named, layer = text.partition("|layername=")
-        raster = saved_raster(path, file)
-        return type(raster)(raster + named + layer)
+        return saved_raster(path, text)
     if text in stored.layers or not Path(text).suffix:
         return f"{path}|layername={text}"
     return Foreign(os.path.normpath(path.resolve().parent / text))

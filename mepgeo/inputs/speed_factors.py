@@ -57,13 +57,18 @@ def of_cells(
         factors[known] = np.maximum(1 / window.values[known], _SLOWEST)
         return factors
     is_whole = len(fast := levels[levels > 1]) and not (levels % 1).any()
-    if is_whole and (raster.is_picture or len(fast) > 1 or fast[0] > _FASTEST):
+    if is_whole and (raster.is_picture or len(fast) > 1 or fast[0] > _FASTEST or levels[0] > 2):
         raise InputError(
             f"{layer.subject()} holds {listing([f'{each:g}' for each in levels])}, which look like "
             f"classes or costs, and not like speed factors. For classes, give "
             f"{ZONE_CLASSES.set_to()}: a table with the columns class and speed_factor. For costs, "
             f"give {FRICTION.set_to(True)}. A value that stands for no data must be the raster's "
             "nodata value."
+        )
+    if is_whole:
+        warn(
+            f"{layer.subject()}: {fast[0]:g} is taken for a speed factor. If it is a class, give "
+            f"{ZONE_CLASSES.set_to()}."
         )
     factors[known] = window.values[known]
     remedy = f"Set it to {_RANGE}. If it is a cost, give {FRICTION.set_to(True)}"

@@ -144,7 +144,7 @@ class CheckedTerrain:
         ground = None
         if self.dem is not None:
             self._check_on_dem(self.dem, layer[near], area)
-            cells, mapping = self.dem.read(window)
+            cells, mapping = self.dem.read(window, self.once)
             if np.isnan(cells.values).all():
                 raise InputError(
                     f"{self.dem.layer.subject()} has no data on the site. Give another."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -19,7 +20,11 @@ from ..util.messages import distance, warn
 from .timing import Timing, to_count_time
 
 _TIMES = ("time_s", "time", "timestamp", "datetime", "date_time")
+_VERTEX_TIMES = (VERTEX_TIMES, "coordinateProperties", "times", "timestamps")
 _LABELS = ("name", "scenario", "trial", "start", "route", "track", "track_fid")
+_DAY = 86_400.0
+_UNSET = 3650 * _DAY  # from the rest: a receiver with no fix gives 1970, 1980 or 1989
+_MILLISECONDS = 1e11  # since 1970. As seconds, that would be the year 5000.
 _SEVERAL = shapely.GeometryType.MULTILINESTRING
 
 
@@ -34,7 +39,7 @@ def routes_of(read: Layer, frame: Frame, timing: Timing) -> Tracks:
         raise InputError(
             f"{read.subject()} is of points with times. To use them, {to_count_time()}."
         )
-    if read.column(VERTEX_TIMES) and not timing.timing:
+    if read.column(*_VERTEX_TIMES) and not timing.timing:
         warn(f"{read.subject()}: its times are not used. To use them, {to_count_time()}.")
     return tracks_of(read, frame, timing.depart or 0.0, bool(timing.timing))
 
@@ -46,7 +51,7 @@ def tracks_of(read: Layer, frame: Frame, depart: float = 0.0, with_times: bool =
     """
     if _are_timed_points(read):
         return _from_points(replace(read, numbers=None), frame, depart)
-    column = read.column(VERTEX_TIMES)
+    column = read.column(*_VERTEX_TIMES)
     is_gpx = read.origin is not None and read.origin.path.suffix.lower() == ".gpx"
     lines = joined_parts(read, frame, np.inf if with_times else 0.0) if column or is_gpx else read
     seconds: list[Floats | None] = [None] * len(read)
@@ -113,7 +118,12 @@ def _from_points(points: Layer, frame: Frame, depart: float) -> Tracks:
 def _vertex_times(line: Layer, column: str, frame: Frame, depart: float) -> Floats | None:
     """A line that was planned has no times, or only that at which it was saved."""
     cell, xy = line.table[column].iloc[0], _local(line, frame)
-    cells = list(cell) if np.ndim(cell) else [each.strip("[]\"' ") for each in str(cell).split(",")]
+    text = str(cell.tolist() if isinstance(cell, np.ndarray) else cell)
+    if "{" in text:  # the list is one of several properties
+        text = "".join(
+            re.findall(r"""["']times["']: *(\[[^a-su-y]*\])""", text.replace("null", ""))
+        )
+    cells = [each.strip("[]\"' \n") for each in text.split(",")]
     if len(set(map(values.tidy, cells)) - {""}) < 2:
         return None
     if len(cells) != len(xy):
@@ -126,16 +136,30 @@ def _vertex_times(line: Layer, column: str, frame: Frame, depart: float) -> Floa
     return _times(replace(points, table=table), column, xy, depart)
 
 
+def _seconds(points: Layer, column: str) -> tuple[Floats, bool]:
+    """Each point's time, and whether it is from a date or a time of day."""
+    cells = points.table[column]
+    texts = cells.dropna().astype(str)
+    if cells.dtype.kind != "M" and not texts.str.contains(":").any():
+        seconds = values.numbers(points, column, "s")
+        return (seconds / 1000, True) if (seconds > _MILLISECONDS).any() else (seconds, False)
+    moments = pd.to_datetime(cells, utc=True, format="mixed", errors="coerce")
+    seconds = np.array((moments - moments.max()).dt.total_seconds(), float)
+    if texts.str.match(r" *\d\d?:").all():  # with no date, it may run past midnight
+        seconds[np.isfinite(seconds)] = np.unwrap(seconds[np.isfinite(seconds)], period=_DAY)
+    return seconds, True
+
+
 def _times(points: Layer, column: str, xy: Floats, depart: float) -> Floats:
     """The seconds at each point of one line."""
-    cells = points.table[column]
-    is_dated = cells.dtype.kind == "M" or bool(cells.astype(str).str.contains(":").any())
-    if is_dated:
-        moments = pd.to_datetime(cells, utc=True, format="mixed", errors="coerce")
-        seconds = (moments - moments.min()).dt.total_seconds().to_numpy(float)
-    else:
-        seconds = values.numbers(points, column, "s")
-    known, blank = np.isfinite(seconds), np.array([not values.tidy(cell) for cell in cells])
+    seconds, is_dated = _seconds(points, column)
+    known, blank = (
+        np.isfinite(seconds),
+        np.array([not values.tidy(it) for it in points.table[column]]),
+    )
+    if is_dated and known.any():
+        blank |= np.abs(seconds - np.quantile(seconds[known], 0.75, method="higher")) > _UNSET
+        known &= ~blank
     if (wrong := ~known & (~blank | (known.sum() < 2))).any():
         raise InputError(
             f"{points.subject(wrong)}: {column} holds no time. Write seconds, or a date and time "

@@ -18,7 +18,8 @@ def alert_of_lookalikes(layers: Sequence[Layer], name: str, field_map: FieldMap)
     for layer in layers if name not in field_map else ():
         own = own_columns(layer, own_name, _UNITS.get(name, ""))
         cells = layer.table[own].to_numpy(object)
-        lacking = np.array([not any(map(values.tidy, row)) for row in cells], bool)
+        texts = ([*map(values.tidy, row)] for row in cells)
+        lacking = np.array([all(it in ("", "-1", "-1.0") for it in row) for row in texts], bool)
         if use_twin := suggestion(layer[lacking], name, field_map):
             subject = layer.subject(None if lacking.all() else lacking)
             alert(f"{subject} has no {own_name}. {use_twin} Until then it is not used.")

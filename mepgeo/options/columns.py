@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from .sensors import PARAMETERS
 
@@ -16,26 +16,38 @@ LOOKALIKES = {
     **{name: row.lookalikes for name, row in PARAMETERS.items()},
     "delay": ("climb", "breach", "penetration", "crossing_time", "time_to_cross"),
     "obstacle_height": (
-        *("hgt", "ht", "hoehe", "höhe", "hauteur", "altura", "altezza", "hoogte"),
-        *("levels", "storeys", "stories", "floors"),
+        *("hgt", "ht", "agl", "h_max", "max_h", "relh", "relhmax", "avght", "hoehe", "höhe"),
+        *("hauteur", "altura", "altezza", "hoogte", "korkeus"),
+        *("levels", "storeys", "stories", "floors", "etages", "geschosse"),
     ),
+    "min_height": ("base_height", "underside"),
     "opaque": ("opacity", "blocks_sight", "blocks_view", "solid"),
-    "task_time": ("task", "dwell", "sabotage", "time_on_target", "time_at_target"),
+    "task_time": ("task", "dwell", "sabotage", "delay", "breakin", "time_on_target"),
     "heading": ("azimuth", "bearing", "direction", "facing", "orientation"),
 }
 """For each attribute, the words in a heading that suggest it."""
 
-_SPOKEN_FOR = {"blockangle", "breaches", "min_height", "weight"}
+_SPOKEN_FOR = {"blockangle", "breaches", "duration_s", "weight"}
 
 _DIRECTION_TAGS = {"camera:direction", "direction"}
 _OF_OTHERS = {  # words that show a heading to mean something else
     "fov": {"tilt", "pitch", "vertical", "v", "pan", "rotation", "direction", "camera:angle"},
     "azimuth": {"range", "speed", "tilt", "file", "path"},
-    "height": {"image", "picture", "pixel", "px", "target"},
-    "obstacle_height": {"min", "source", "underground", "maxheight", "roof:height", "roof:levels"},
+    "height": {"min", "image", "picture", "pixel", "px", "target"},
+    "obstacle_height": {
+        "min",
+        "base",
+        "source",
+        "unit",
+        "underground",
+        "maxheight",
+        "roof:height",
+        "roof:levels",
+    },
     "period": {"life", "duty", "billing", "service", "warranty", "maintenance"},
     "radius": {"pan", "tilt", "zoom", "ip", "price", "date", "temp", "temperature"},
 }
+_A_VALUE = re.compile(r"(?i)\d.*|[nesw]{1,3}|((north|south|east|west)[ _-]*)+|yes|no|true|false")
 _BY_NIGHT = re.compile(  # a camera's lamp has a range and an angle of its own
     r"n?ir|infra(red)?|exir|night.*|dark.*|illum.*|(spot|flood|star|low|white)?light(ing)?|lamp|led"
 )
@@ -48,9 +60,18 @@ def plain(name: object) -> str:
     return re.sub(r"[\s_-]+", "_", text.strip().casefold())
 
 
-def meaning(code: str, description: str) -> str:
-    """What a code of a domain stands for. Its description may repeat it, as in "5 - South"."""
-    return re.sub(rf"^{re.escape(code)} *[-–=:] *(?=[^\W\d])", "", description.strip())
+def meanings(domain: Mapping[str, str]) -> dict[str, str]:
+    """What to read for each code of a domain, given their descriptions.
+
+    Those serve where the codes only number them, or where they are all values, such as "SE".
+    Otherwise the codes are the values, as with 30 for "Medium range".
+    """
+    found = {
+        code: re.sub(rf"^{re.escape(code)} *[-–=:] *(?=[^\W\d])", "", text.strip())
+        for code, text in domain.items()
+    }
+    are_numbered = all(code.isdigit() and int(code) <= len(found) + 1 for code in found)
+    return found if are_numbered or all(map(_A_VALUE.fullmatch, found.values())) else {}
 
 
 def is_named_for(role: str, name: str) -> bool:
@@ -67,7 +88,9 @@ def likely_columns(name: str, columns: Iterable[str], used: Iterable[str] = ()) 
         pieces = set(re.split(r"[_:()]", plain(re.sub("(?<=[a-z])(?=[A-Z])", "_", column))))
         pieces |= {word, *(piece.removesuffix("s") for piece in pieces)}
         misspelt = len(own) > 4 and difflib.get_close_matches(word, [own], cutoff=0.8)
-        named = own in pieces or word.startswith(f"{own}_") or (own != name and own in word)
+        named = own in pieces or word.startswith(f"{own}_")
+        # Cadastres run their words together, as in HEIGHTROOF.
+        named |= own != name and any(each in word for each in (own, *LOOKALIKES[name]) if each[3:])
         is_likely = misspelt or named or pieces & set(LOOKALIKES[name])
         by_night = name in PARAMETERS and any(map(_BY_NIGHT.fullmatch, pieces))
         if is_likely and not (

@@ -195,7 +195,16 @@ _ROWS = (
         "meets the top of the target at the end of the range.",
         advanced=True,
         unset=0.0,
-        lookalikes=("pitch", "downtilt", "depression", "inclination", "camera:angle"),
+        lookalikes=(
+            "pitch",
+            "downtilt",
+            "depression",
+            "inclination",
+            "neigung",
+            "camera:angle",
+            "camera_angle",
+            "camera_ang",
+        ),
     ),
     Parameter(
         "vfov",
@@ -213,7 +222,7 @@ _ROWS = (
         help="The time of one whole cycle: of a pan there and back, a duty cycle, or a patrol.",
         advanced=True,
         unset=math.inf,
-        lookalikes=("cycle", "lap", "round_time"),
+        lookalikes=("cycle", "lap", "round_time", "duration"),
     ),
     Parameter(
         "phase",

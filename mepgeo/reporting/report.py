@@ -212,6 +212,7 @@ def report(
     title = files.title or site._file.get("title")
     named = f": {Path(file).stem}" if file and Path(file).stem != "site" else ""
     title = title or f"Coverage assessment{named}"
+    asked |= {"title": title if file or files.title else None, "credit": files.credit}
     states, notes = (before, after), problem.site.notes | notes
     with files.writing(writing):
         files.document(

@@ -56,6 +56,9 @@ PIN = "<Point><coordinates> 10, 50 </coordinates></Point>"
         "azimuth: 90<br>fov: 60<br>radius: ",
         "<B>azimuth</B> = 90<BR><B>fov</B> = 60",
         "azimuth: E\nfov: 60",
+        "azimuth:&nbsp;90; fov=60",
+        "<table><tr><th>azimuth</th><th>fov</th></tr><tr><td>90</td><td>60</td></tr></table>",
+        "<dl><dt>Model</dt><dd>P32</dd><dt>azimuth</dt><dd>90</dd><dt>fov</dt><dd>60</dd></dl>",
     ],
 )
 def test_attributes_in_a_description(tmp_path, description):
@@ -110,6 +113,40 @@ def test_a_recorded_patrol_keeps_its_times_in_any_form(tmp_path):
     assert guard_time(f"{tmp_path / 's.gpkg'}|layername=patrols") == share
     with refused("has 2 times for 3 vertices"):
         guard_time(track.assign(coordTimes="0,60"))
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        ["23:59:30", "00:00:00", "00:00:30", "00:02:10"],
+        [
+            "2026-01-01T00:00:00",
+            "1989-12-31T00:00:00",
+            "2026-01-01T00:01:00",
+            "2026-01-01T00:02:40",
+        ],
+        [1_767_225_600_000 + 1000 * each for each in (0, 30, 60, 160)],
+    ],
+)
+def test_times_as_loggers_write_them(times):
+    points = [(0, 0), (0, 0), (0, 0), (100, 0)]
+    track = layer([shapely.LineString(points)], coordinateProperties=[{"times": times, "hr": [1]}])
+    for patrol in (layer(points, time=times), track):
+        assert guard_time(patrol) == pytest.approx((60 + 10) / 160, rel=2e-3)
+
+
+def test_a_track_with_an_empty_segment_and_a_lost_fix(tmp_path):
+    fixes = [(10, 50, "00:00"), (0, 0, "00:30"), (10, 50, "01:00"), (10, 50.000899, "02:40")]
+    point = '<trkpt lon="{}" lat="{}"><time>2026-01-01T00:{}Z</time></trkpt>'
+    text = "".join(point.format(*each) for each in fixes)
+    (tmp_path / "a.gpx").write_text(f"<gpx><trk><trkseg/><trkseg>{text}</trkseg></trk></gpx>")
+    with warns("a point at 0,0 had no fix"):
+        assert guard_time(tmp_path / "a.gpx") == pytest.approx((60 + 10) / 160, rel=2e-3)
+
+
+def test_a_round_that_stops_short_is_walked_to_its_start():
+    line = shapely.LineString([(0, 0), (200, 0), (200, 200), (0, 200), (0, 30)])
+    assert guard_time(layer([line])) == pytest.approx(20 / 800, rel=2e-3)
 
 
 def test_a_guard_who_stands_faces_the_way_that_he_came():

@@ -165,7 +165,7 @@ def test_a_copy_by_another_name_keeps_its_settings(site, name, capsys):
             archive.write(site, "site.gpkg")
     else:
         shutil.copy("cache/site.zip" if name == "site.zip" else site, copy)
-    assert seen(copy)
+    assert seen(copy) and mepgeo.save_site(copy)["target_height"] == ["1"]
     own, first = (command(capsys, "solve", each, "--accuracy", "draft")[1] for each in (copy, site))
     assert (own["paths"], own["warnings"]) == (first["paths"], first["warnings"])
 

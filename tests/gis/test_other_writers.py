@@ -7,7 +7,9 @@ from contextlib import closing
 
 import geopandas as gpd
 import pytest
+import rasterio.shutil
 from support.layers import UNIFORM, clean, command, layer, refused, save
+from support.terrains import ridge, sampled
 
 import mepgeo
 from mepgeo.api import save_site
@@ -57,6 +59,21 @@ def test_a_crs_with_no_code_comes_along(site):
     with refused("changed it meanwhile"):
         write("site.gpkg|layername=a", first, lambda: write("site.gpkg|layername=b", second))
     assert gpd.read_file(site, layer="b").crs == second.crs
+
+
+def test_a_crs_that_needs_wkt2_comes_along(site):
+    write("site.gpkg|layername=own", layer([(1, 1)], crs="EPSG:8857"))
+    assert gpd.read_file(site, layer="own").crs == "EPSG:8857"
+    assert not sql(site, "SELECT 1 FROM gpkg_spatial_ref_sys WHERE definition_12_063 IS NULL")
+    with refused("neither an EPSG code nor a form"):
+        write("a.gpkg", layer([(1, 1)], crs="+proj=eqearth +lon_0=11 +datum=WGS84"))
+
+
+def test_a_geopackage_of_a_raster_gains_a_layer(site):
+    rasterio.shutil.copy(sampled("a.tif", ridge, dtype="float32"), "a.gpkg", driver="GPKG")
+    write("a.gpkg|layername=day", layer([(1, 1)]))
+    with rasterio.open("a.gpkg") as raster:
+        assert raster.read(1).max() == 206 and len(gpd.read_file("a.gpkg")) == 1
 
 
 def test_an_edit_that_another_program_saves_meanwhile_is_kept(site):

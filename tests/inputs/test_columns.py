@@ -10,7 +10,8 @@ from support.layers import layer, refused, strict, warns
 import mepgeo
 from mepgeo.gis import units, values
 from mepgeo.gis.data_sheets import sheet_value
-from mepgeo.options.columns import LOOKALIKES, likely_columns
+from mepgeo.gis.sources import read
+from mepgeo.options.columns import LOOKALIKES, likely_columns, meanings
 from mepgeo.options.outputs import FIGURES
 
 UNITS = {"focal_length": "mm", "fov": "°"}
@@ -74,6 +75,7 @@ def test_a_heading_names_its_unit(heading, metres):
         ("fov", "55° (V), 103° (H)", 103, False),
         ("fov", "horizontal FOV 108° to 30°, vertical FOV 56° to 17°", 108, True),
         ("fov", "103° x 55°", 103, False),
+        ("fov", "±45°", 90, False),
         ("vfov", "H: 103°, V: 55°", 55, False),
         ("sensor_width", '1/2" Progressive Scan CMOS', 8 * 16 / math.hypot(16, 9), False),
         ("sensor_width", '1"', 16 * 16 / math.hypot(16, 9), False),
@@ -112,6 +114,26 @@ def test_a_refusal_has_a_valid_example(name, text):
 ROUTE = layer([LineString([(-5, 20), (5, 20)])])
 
 
+def test_a_unit_in_a_column_of_its_own():
+    sheds = layer([(0, 0)] * 3, height=[10, 10, None], height_unit=["ft", "m", "ft"])
+    with warns("converted to metres"):
+        found = values.numbers(read(sheds, "obstacles"), "height", "m")
+    assert found == pytest.approx([10 * FOOT, 10, np.nan], nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("domain", "is_read"),
+    [
+        ({"1": "South facing", "2": "2 - West"}, True),
+        ({"10": "N", "20": "south-east"}, True),
+        ({"180": "South facing", "270": "West facing"}, False),
+        ({"S": "Süd"}, False),
+    ],
+)
+def test_a_code_that_is_a_value_stays(domain, is_read):
+    assert bool(meanings(domain)) == is_read
+
+
 def camera(**columns):
     return layer([(0, 0)], azimuth=[0], **{name: [cell] for name, cell in columns.items()})
 
@@ -146,7 +168,7 @@ def site(sensors=None, obstacles=None, **options):
     [
         *(
             (each, "obstacle_height")
-            for each in ("HEIGHTROOF", "measuredHeight", "num_floors", "Höhe")
+            for each in ("HEIGHTROOF", "measuredHeight", "num_floors", "Gebäudehöhe")
         ),
         *((each, "delay") for each in ("climb_s", "Breach time", "dealy")),
         ("blocks_sight", "opaque"),
@@ -203,6 +225,7 @@ def test_a_height_that_cannot_be_is_unknown(code):
         ({"building:min_level": 2}, 5, 20, 20),
         ({"min_height": 4}, 9, 20, 18),  # the mast looks down on it
         ({"min_height": 1}, 5, None, None),  # a walker does not fit
+        ({"min_height": 9999}, 5, None, None),
         ({"min_height": 6, "max_height": 9}, 5, None, None),  # figures of its roof
     ],
 )

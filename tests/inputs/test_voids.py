@@ -2,7 +2,11 @@
 
 import numpy as np
 import pytest
+from rasterio.transform import from_origin
+from support.layers import X, Y
+from support.terrains import raster
 
+from mepgeo.gis.raster_input import RasterFile
 from mepgeo.inputs.voids import canopy_codes, undeclared_voids
 
 ROWS, COLUMNS = np.indices((60, 60))
@@ -21,8 +25,8 @@ def test_a_code_is_a_void(code, ground):
     assert np.array_equal(undeclared_voids(np.where(HOLE, code, ground), 1, 5, True), HOLE)
 
 
-@pytest.mark.parametrize(("base", "code"), [(40, 0), (300, 0), (300, -1)])
-def test_a_collar_is_a_void(base, code):
+@pytest.mark.parametrize(("base", "code"), [(300, 0), (70, -1)])
+def test_a_rim_far_under_the_ground_is_a_void(base, code):
     assert np.array_equal(undeclared_voids(np.where(COLLAR, code, hills(base)), 1, 5, True), COLLAR)
 
 
@@ -48,15 +52,37 @@ def test_a_contour_is_no_void(base, metres, seed):
         np.maximum(hills(-30), 0),  # a coast
         np.maximum(hills(100, relief=400), 300),  # a lake in mountains
         np.where(HOLE, 60.0, 120),  # a quarry
+        np.where(COLUMNS < 20, 0, hills(40)),  # the sea under cliffs
     ],
 )
 def test_level_ground_is_no_void(values):
     assert not undeclared_voids(values, 1, 5, True).any()
 
 
+@pytest.mark.parametrize("level", [0, 180, 999])
+def test_a_raster_with_a_nodata_value_is_believed(level):
+    values = np.where(HOLE, level, hills(level + 150))
+    assert undeclared_voids(values, 1, 5, True).any()
+    assert not undeclared_voids(values, 1, 5, True, has_nodata=True).any()
+
+
 @pytest.mark.parametrize(
-    ("tall", "cell", "codes"),
-    [(101, 1, [101]), (254, 1, [254]), (200, 30, [200]), (140, 2, []), (80, 30, [])],
+    ("tall", "cell", "is_code"),
+    [(101, 30, True), (254, 1, True), (200, 30, True), (101, 2, False), (80, 30, False)],
 )
-def test_a_code_among_trees(tall, cell, codes):
-    assert canopy_codes(np.where(HOLE, tall, np.rint(hills(0, relief=15))), cell) == codes
+def test_a_code_among_trees(tall, cell, is_code):
+    heights = np.where(HOLE, tall, np.rint(hills(0, relief=40)))
+    assert np.array_equal(canopy_codes(heights, cell), HOLE & is_code)
+
+
+@pytest.mark.parametrize(
+    ("degrees", "is_island"), [(3, False), (30, False), (45, False), (0, True)]
+)
+def test_the_collar_of_a_reprojected_raster_is_a_void(tmp_path, degrees, is_island):
+    y, x = np.indices((300, 300)) - 149.5
+    cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    inside = np.maximum(abs(x * cos + y * sin), abs(y * cos - x * sin)) < 150 / (cos + sin)
+    inside = np.hypot(x, y) < 150 if is_island else inside
+    file = raster(tmp_path / "a.tif", 3.0 * inside, from_origin(X, Y, 1, 1))
+    window = RasterFile.open(file, "DEM").window(None, None, None)
+    assert np.array_equal(np.isnan(window.values), ~inside & (not is_island))

@@ -176,7 +176,9 @@ def test_the_command_that_it_prints_repeats_it_elsewhere(saved, tmp_path, capsys
     [printed] = [words for words in page.words if words.startswith("mepgeo report")]
     status, again = command(capsys, *shlex.split(printed.replace("\\\n", ""))[1:], "--workers", 1)
     assert (status, again["stretches"]) == (0, first["stretches"])
-    assert Page(tmp_path / "report.html").row("Sensors") == page.row("Sensors")
+    repeated = Page(tmp_path / "report.html")
+    assert repeated.row("Sensors") == page.row("Sensors")
+    assert repeated.text.startswith("North yard") and "Data: © Us" in repeated.text
 
 
 def test_bad_requests_fail_before_the_work(saved, tmp_path, capsys):
