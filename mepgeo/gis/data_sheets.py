@@ -103,6 +103,7 @@ def _lens(text: str) -> SheetValue | None:
 
 def _angle(axis: str) -> Callable[[str], SheetValue | None]:
     def read(text: str) -> SheetValue | None:
+        text = re.sub(rf"{_LENS.pattern}(?<=mm)|\((?:wide|tele)\)", "", text)
         axes, spans = ["".join(each) for each in _AXIS.findall(text)], _ANGLE.findall(text)
         if half := re.fullmatch(rf"(?:±|\+/?-) *{_N} *°?", text):
             return SheetValue(2 * _figure(half[1]))

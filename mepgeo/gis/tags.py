@@ -46,7 +46,7 @@ def with_descriptions(layer: Layer, reading: Reading) -> Layer:
 def _entries(description: object) -> dict[str, str]:
     lines = html_lines(description) if isinstance(description, str) else []
     table = [[cell.strip() for cell in line.split("\t")[1:]] for line in lines if "\t" in line]
-    is_even = len(table) == 2 and len(table[0]) == len(table[1])
+    is_even = len(table) == 2 and len(table[0]) == len(table[1]) > 1
     if is_even and (len(table[0]) > 2 or table[1][0][:1].isdigit()):
         found = dict(zip(*table, strict=True))  # a row of headings, and one of values
     else:

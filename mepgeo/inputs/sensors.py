@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..gis import values
 from ..gis.data_sheets import sheet_value
 from ..gis.frame import Frame
-from ..gis.layer import FieldMap, Layer
+from ..gis.layer import FieldMap, Layer, plain
 from ..gis.openstreetmap import sees_no_ground
 from ..gis.values import Sector
 from ..options.columns import BLOCK_ANGLE
@@ -30,6 +30,7 @@ from .cameras import lenses, picture_shapes, pictures, vertical_angles
 from .heights import to_count_heights
 from .patrols import with_recorded
 from .timing import check_cycles, warn_of_idle_cycles
+from .unused import warn_of_unused
 
 _MANY_REPEATS = 0.2  # of the sensors
 _IF_OTHERWISE = "If the true figure is another, give that."
@@ -62,6 +63,8 @@ def sensors_of(
         table["period"] = with_recorded(drawn, table["period"])
     has_pixels = not np.isnan(table["pixels"]).all()
     shape = picture_shapes(layer, defaults, field_map) if has_pixels else table["pixels"]
+    on_its_side = [each for each in layer.table if has_pixels and plain(each) == "corridor_mode"]
+    warn_of_unused(layer, on_its_side, "For a camera on its side, write pixels as 1080x1920.")
     table |= lenses(layer, table, stated, shape)
     _warn_of_unused(layer, model, defaults, field_map)
     if heights_count:

@@ -46,7 +46,10 @@ def _is_pit(values: Floats, level: float, known: Flags, metres: float, cell: flo
     floor = values == level
     if not len(rim := values[_beside(floor) & known]):
         return False
-    is_sheer = np.abs(rim - level).min() * metres > max(_CLIFF, 3 * cell * bool(level))
+    cliff = max(_CLIFF, 3 * cell)
+    if level == 0:  # a usual code, but the sea is at 0 too, and that runs to an edge
+        cliff = _CLIFF / 2 if floor[1:-1, 1:-1].sum() == floor.sum() else _CLIFF
+    is_sheer = np.abs(rim - level).min() * metres > cliff
     return bool(is_sheer and (np.ptp(rim) or floor.sum() < 0.6 * known.sum()))
 
 
@@ -56,7 +59,10 @@ def canopy_codes(heights: Floats, cell: float) -> Flags:
     A city of towers has many such heights.
     """
     tall, counts = np.unique(heights[heights > _TALLEST_TREE], return_counts=True)
-    is_usual = np.isin(tall, _CANOPY_CODES) & ((cell >= _COARSE) | (tall > 252))
+    is_usual = np.isin(tall, _CANOPY_CODES)
+    is_usual &= (
+        (cell >= _COARSE) | (tall > 252) | (counts[is_usual].sum() * cell**2 > _WIDEST_TOWER / 4)
+    )
     is_vast = (counts * cell**2 > _WIDEST_TOWER) & (counts > 3)
     codes = tall[is_usual | is_vast] if (tall % 1 == 0).sum() <= 4 else tall[:0]
     return _with_blended(np.isin(heights, codes), heights, 0.0)

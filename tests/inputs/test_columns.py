@@ -76,6 +76,8 @@ def test_a_heading_names_its_unit(heading, metres):
         ("fov", "horizontal FOV 108° to 30°, vertical FOV 56° to 17°", 108, True),
         ("fov", "103° x 55°", 103, False),
         ("fov", "±45°", 90, False),
+        ("fov", "2.8 mm, horizontal FOV 103°", 103, False),
+        ("fov", "H: 103°(Wide)~32°(Tele)", 103, True),
         ("vfov", "H: 103°, V: 55°", 55, False),
         ("sensor_width", '1/2" Progressive Scan CMOS', 8 * 16 / math.hypot(16, 9), False),
         ("sensor_width", '1"', 16 * 16 / math.hypot(16, 9), False),

@@ -30,6 +30,10 @@ def test_a_rim_far_under_the_ground_is_a_void(base, code):
     assert np.array_equal(undeclared_voids(np.where(COLLAR, code, hills(base)), 1, 5, True), COLLAR)
 
 
+def test_a_zero_that_is_enclosed_is_a_void():
+    assert np.array_equal(undeclared_voids(np.where(HOLE, 0, hills(60)), 1, 5, True), HOLE)
+
+
 def test_the_cells_that_were_blended_with_a_void_go_too():
     blended = (abs(ROWS - 30) < 5) & (abs(COLUMNS - 20) < 7)
     values = np.where(HOLE, -9999, np.where(blended, -50.0 * ROWS, hills(40)))
@@ -68,7 +72,14 @@ def test_a_raster_with_a_nodata_value_is_believed(level):
 
 @pytest.mark.parametrize(
     ("tall", "cell", "is_code"),
-    [(101, 30, True), (254, 1, True), (200, 30, True), (101, 2, False), (80, 30, False)],
+    [
+        (101, 30, True),
+        (254, 1, True),
+        (200, 30, True),
+        (101, 2, False),
+        (101, 8, True),
+        (80, 30, False),
+    ],
 )
 def test_a_code_among_trees(tall, cell, is_code):
     heights = np.where(HOLE, tall, np.rint(hills(0, relief=40)))
