@@ -107,5 +107,5 @@ def is_group(block: Any) -> bool:
         return True
     names = [each.dxf.name for each in inner]
     if all(each.dxftype() in _NOT_DRAWN for each in block.block()):
-        return len(names) == 1 or len(set(names)) < len(names) or block.dxf.name.startswith("*")
+        return len(names) == 1 or len(set(names)) < len(names)
     return any(names.count(name) > 1 and _SENSOR_NAME.search(name) for name in names)

@@ -1,12 +1,16 @@
 """Text from a file's bytes."""
 
-import math
+from __future__ import annotations
 
-from charset_normalizer import CharsetMatch, from_bytes
+import math
+from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from ..options.inputs import ENCODING
 from ..util.messages import warn
+
+if TYPE_CHECKING:
+    from charset_normalizer import CharsetMatch
 
 NOT_UTF8 = "the text is not UTF-8"
 
@@ -32,6 +36,8 @@ def decoded(data: bytes, label: str, code_page: str | None) -> CharsetMatch:
 
     A few names are too little to tell other code pages apart, or to be judged as language.
     """
+    from charset_normalizer import from_bytes
+
     allowed = ["utf_8", "utf_16", "utf_32", code_page or "cp1252"]
     text = min(from_bytes(data, cp_isolation=allowed, threshold=math.inf), key=_rank, default=None)
     remedy = f"save the file as UTF-8, or give its code page as {ENCODING.set_to()}."

@@ -36,17 +36,8 @@ _OBSTACLES = {
     "lines": ("barriers",),
 }
 _PASSABLE = ("no", "kerb", "bollard", "cattle_grid", "entrance", "toll_booth", "height_restrictor")
-_OPENINGS = (
-    *_PASSABLE,
-    "",
-    "gap",
-    "stile",
-    "kissing_gate",
-    "cycle_barrier",
-    "lift_gate",
-    "chain",
-    "block",
-)
+_STEPPED_PAST = ("gap", "stile", "kissing_gate", "cycle_barrier", "lift_gate", "chain", "block")
+_OPENINGS = (*_PASSABLE, *_STEPPED_PAST, "")  # the last is an `entrance` with no barrier
 _HAS = """other_tags LIKE '%"{}"%'"""  # as a key or a value
 _USUAL_OPENING = 3.0  # metres: with no width, an opening is not counted on to stop a vehicle
 _ELEMENT = re.compile(rb"<(node|way|relation)\b(?:[^>]*/>|.*?</\1>)", re.DOTALL)
