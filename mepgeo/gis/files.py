@@ -39,7 +39,7 @@ _settings = threading.RLock()  # GDAL's hold for the whole process
 _ARC_STEP = "OGR_ARC_STEPSIZE"  # degrees a chord of a curve
 _HARMLESS = re.compile(
     r"Measured \(M\)|winding order|Non closed ring|Several features with id|only be partially"
-    r"|non conformant file extension"
+    r"|non conformant file extension| deprecated"
 )
 
 
