@@ -100,6 +100,7 @@ FRICTION = Option(
     Switch(),
     label="The raster of zones holds cost",
     help="Its cells hold cost, and not speed: 1 is open ground, and 2 takes twice as long.",
+    default=False,
     advanced=True,
 )
 DETECTION_RATE = Option(

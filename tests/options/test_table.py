@@ -44,7 +44,8 @@ def test_each_option_is_an_argument_with_the_same_default(command):
         elif isinstance(option.kind, Output) and option.kind.suffixes:
             assert f"`{option.name}`" in FUNCTIONS[command].__doc__
         elif option.name not in (*IN_THE_MODEL, *IN_OPEN):
-            unstated = None if option.name in ("breach", "reverse") else inspect.Parameter.empty
+            is_switch = option.name in ("breach", "reverse", "friction")
+            unstated = None if is_switch else inspect.Parameter.empty
             assert arguments[option.argument].default in (option.default, unstated)
 
 
