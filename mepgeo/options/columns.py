@@ -87,7 +87,8 @@ def likely_columns(name: str, columns: Iterable[str], used: Iterable[str] = ()) 
         word = plain(column)
         pieces = set(re.split(r"[_:()]", plain(re.sub("(?<=[a-z])(?=[A-Z])", "_", column))))
         pieces |= {word, *(piece.removesuffix("s") for piece in pieces)}
-        misspelt = len(own) > 4 and difflib.get_close_matches(word, [own], cutoff=0.8)
+        may_be_misspelt = len(own) > 4 and own != "min_height"  # max_height is as near as a slip
+        misspelt = may_be_misspelt and difflib.get_close_matches(word, [own], cutoff=0.8)
         named = own in pieces or word.startswith(f"{own}_")
         # Cadastres run their words together, as in HEIGHTROOF.
         named |= own != name and any(each in word for each in (own, *LOOKALIKES[name]) if each[3:])

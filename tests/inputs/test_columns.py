@@ -181,6 +181,11 @@ def test_an_obstacles_unused_column_is_told_of(column, name):
         site(obstacles={column: 1}, target="walker")
 
 
+def test_no_other_height_is_offered_as_an_underside():
+    columns = ["max_height", "mean_height", "minHeight", "base_height"]
+    assert [each for each in columns if likely_columns("min_height", [each])] == ["base_height"]
+
+
 def test_only_the_obstacles_that_lack_a_height_are_told_of():
     sheds = layer([box(10, 5, 15, 10), box(20, 5, 25, 10)], height=[3, None], storeys=[1, 2])
     with warns("row 1 has no height. If the attribute 'storeys'"):
