@@ -96,7 +96,8 @@ def export(
         request.setDestinationCrs(crs := sensors_crs, job.context.transformContext())
         request.setTransformErrorCallback(lambda feature: unmoved.append(feature.id()))
     unmoved: list[int] = []
-    fields = _fields(source.fields(), list(computed), _meanings(layer))
+    meanings, keys = _meanings(layer), layer.primaryKeyAttributes()
+    fields = _fields(source.fields(), list(computed), meanings)
     kind = source.wkbType()
     is_point = QgsWkbTypes.geometryType(kind) == QgsWkbTypes.GeometryType.PointGeometry
     # A layer of any type takes mixed features, but drops the Z that a flight or a solid needs.
@@ -106,7 +107,7 @@ def export(
         write(
             path,
             token,
-            _features(job, source, layer, request, fields, list(computed.values())),
+            _features(job, source, request, fields, list(computed.values()), keys, meanings),
             (fields, kind, crs),
             [f"FID={_ID}", f"GEOMETRY_NAME={_GEOMETRY}", "SPATIAL_INDEX=NO"],
         )
@@ -215,12 +216,13 @@ def _fields(own: QgsFields, computed: list[str], coded: Container[str]) -> QgsFi
 def _features(
     job: Job,
     source: QgsProcessingFeatureSource,
-    layer: QgsVectorLayer,
     request: QgsFeatureRequest,
     fields: QgsFields,
     computed: list[str],
+    keys: list[int],
+    meanings: Mapping[str, Mapping[str, str]],
 ) -> Iterator[QgsFeature]:
-    keys, meanings = layer.primaryKeyAttributes(), _meanings(layer)
+    coded = {source.fields().indexOf(name) + 1: known for name, known in meanings.items()}
     scope = job.algorithm.createExpressionContext(job.parameters, job.context, source)
     expressions = [QgsExpression(text) for text in computed]
     is_text = [field.type() == QVariant.String for field in fields]
@@ -232,8 +234,7 @@ def _features(
         values = [feature.id(), *feature.attributes()]
         for key in keys if feature.id() < 0 else ():  # until it is saved, a word holds their place
             values[key + 1] = values[key + 1] if isinstance(values[key + 1], int) else None
-        for name, known in meanings.items():
-            at = source.fields().indexOf(name) + 1
+        for at, known in coded.items():
             values[at] = known.get(str(values[at]).removesuffix(".0"), values[at])
         values += [_evaluate(expression, scope) for expression in expressions]
         copy = QgsFeature(fields)

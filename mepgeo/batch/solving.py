@@ -17,11 +17,11 @@ from ..api.site import problem_of
 from ..api.tables import Paths, checked_paths
 from ..api.trips import figures_of, verdict_of
 from ..errors import DoubtfulInputWarning, InputError, MepgeoError, MepgeoWarning
-from ..gis import sources, values
+from ..gis import sources
 from ..gis.files import site_layers
 from ..gis.layer import FieldMap, Layer
 from ..gis.raster_input import RasterFile
-from ..inputs.attributes import attributes, own_map
+from ..inputs.attributes import attributes, filled_rows, own_map
 from ..inputs.filters import filtered_together
 from ..inputs.problem import CheckedProblem
 from ..inputs.zones import read_zones
@@ -104,12 +104,9 @@ class Reader:
         if arguments[FILTER]:
             layers["sensors"] = sensors = filtered_together(sensors, arguments[FILTER])
         watching = [*sensors, *sources.several(layers[PATROLS.name])]
-        for name in (
-            dict.fromkeys([*scenario.varied, *arguments.pairs(PARAM)])
-            if any(map(len, watching))
-            else ()
-        ):
-            _check_effect(watching, name, name in scenario.varied, reading.field_map)
+        if any(map(len, watching)):
+            for name in dict.fromkeys([*scenario.varied, *arguments.pairs(PARAM)]):
+                _check_effect(watching, name, name in scenario.varied, reading.field_map)
         return scenario.given | layers | {"site": None}
 
     def _once(self, read: Callable[..., Any], *arguments: Any) -> Any:
@@ -133,10 +130,8 @@ def _check_effect(layers: list[Layer], name: str, is_own: bool, field_map: Field
 
     `is_own` is whether the row itself gives the parameter, and not the defaults or the site.
     """
-    cells = (
-        each.table[attributes(each, name, own_map(each, layers, field_map))] for each in layers
-    )
-    stated = [any(map(values.tidy, row)) for own in cells for row in own.to_numpy(object)]
+    columns = (attributes(each, name, own_map(each, layers, field_map)) for each in layers)
+    stated = [own for rows in map(filled_rows, layers, columns) for own in rows]
     remedy = f"To ignore that attribute, give {FIELD_MAP.set_to({name: ''})}."
     if all(stated) and is_own:
         raise InputError(f"{name} would have no effect, because each sensor has its own. {remedy}")

@@ -202,6 +202,20 @@ def filled(values: Floats) -> Floats:
     return np.where(known, values, guess)
 
 
+def _checked_sources(path: Path) -> Sources:
+    """Open all that a raster links to, each before the file that would open it unchecked."""
+    from rasterio.io import DatasetReader
+
+    found = []
+    for file in filter(Path.exists, reversed(list(linked_files(path)))):
+        with DatasetReader(file, driver=_DRIVERS) as raster:
+            if raster.tags(ns="OVERVIEWS"):
+                raise OSError("it names a file of overviews")
+            if raster.driver != "VRT":
+                found.append((raster.crs, outline_of(raster)))
+    return found
+
+
 @contextmanager
 def _opened(
     origin: Any, role: str, content: bytes | None, outlines: Sources | None = None
@@ -221,13 +235,8 @@ def _opened(
                 folder = undo.enter_context(unzipped(path))
                 if first_outside(path := folder / origin.layer, folder):
                     raise OSError("it links to a file that is not in the zip")
-            for file in reversed(list(linked_files(path))) if outlines is not None else ():
-                if file.exists():
-                    with DatasetReader(file, driver=_DRIVERS) as each:
-                        if each.tags(ns="OVERVIEWS"):
-                            raise OSError("it names a file of overviews")
-                        if each.driver != "VRT" and outlines is not None:
-                            outlines.append((each.crs, outline_of(each)))
+            if outlines is not None:
+                outlines += _checked_sources(path)
             yield undo.enter_context(DatasetReader(path, driver=_DRIVERS))
     except (rasterio.errors.RasterioError, CPLE_BaseError, OSError, zipfile.BadZipFile) as reason:
         cause = str(reason.__cause__ or reason).rstrip(".")

@@ -13,7 +13,7 @@ from ..gis.layer import FieldMap, Layer, Reading, plain
 from ..options.columns import likely_columns
 from ..options.inputs import DRAWING_UNITS
 from ..options.sensors import FIELD_MAP, PARAMETERS, parameter_name
-from ..util.arrays import Floats
+from ..util.arrays import Flags, Floats
 from ..util.messages import choices, listing, plural, quoted, warn
 
 _MAPPABLE: tuple[str, ...] = (
@@ -92,6 +92,12 @@ def columns_in_each(
 def is_filled(layer: Layer, columns: Sequence[str]) -> bool:
     """Whether any feature has a value in these columns."""
     return any(map(values.tidy, layer.table[list(columns)].to_numpy().ravel()))
+
+
+def filled_rows(layer: Layer, columns: Sequence[str]) -> Flags:
+    """Which features have a value in these columns."""
+    rows = layer.table[list(columns)].to_numpy(object)
+    return np.array([any(map(values.tidy, row)) for row in rows], bool)
 
 
 def is_given(

@@ -10,6 +10,7 @@ import shapely
 
 from ..gis import values
 from ..gis.layer import FieldMap, Layer
+from ..gis.units import FACTORS
 from ..options.sensors import FIELD_MAP
 from ..options.target import NAMED_HEIGHTS, USUAL_HEIGHT
 from ..sensing.cycles import ways_of
@@ -20,7 +21,8 @@ from .attributes import columns_in_each, first_filled, own_columns
 from .target import Target
 from .unused import alert_of_lookalikes
 
-_STOREY, _HIGHEST = 3.0, 900.0  # metres
+_STOREY = FACTORS["m"]["storey"]
+_HIGHEST = 900.0  # metres
 _OTHER_NAMES = ("minHeight", "building:min_height", "render_min_height")
 _FIRST_LEVEL = ("building:min_level", "min_level", "min_floor")
 
@@ -42,12 +44,13 @@ def passed_under(
     top = top if target.target_height is None else target.target_height
     top = top if target.altitude is None else target.altitude[1]
     alert_of_lookalikes(layers, "min_height", field_map)
-    ways, kept, overhead = ways_of(sensors), [], []
+    kept, overhead = [], []
     for layer, columns in zip(
         layers, columns_in_each(layers, "min_height", "m", field_map), strict=True
     ):
         base = _undersides(layer, columns, "min_height" in field_map)
         clear, hides = (base >= top) & (base > 0), np.zeros(len(layer), bool)
+        ways = ways_of(sensors) if clear.any() else None
         for row in np.flatnonzero(clear):
             near = shapely.dwithin(layer.geometry[row], ways, sensors.radius.clip(max=1e9))
             hides[row] = (near & (has_dem | (sensors.height > base[row]))).any()

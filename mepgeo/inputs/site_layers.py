@@ -97,11 +97,11 @@ def _checked_site(
     target_height = height_of(target, terrain.dem is not None, bool(target.name) and has("height"))
     heights_count = target_height is not None
     check_canopy(terrain, heights_count)
-    unread = ["duty", "sweep"] * (asked.timing is None and timing.timing is None)
-    for name in unread + ["height"] * (
-        bool(target.name) and not heights_count and not has("height")
-    ):
-        alert_of_lookalikes(watching, name, reading.field_map)
+    if asked.timing is None and timing.timing is None:
+        alert_of_lookalikes(watching, "duty", reading.field_map)
+        alert_of_lookalikes(watching, "sweep", reading.field_map)
+    if target.name and not heights_count and not has("height"):
+        alert_of_lookalikes(watching, "height", reading.field_map)
 
     barriers = []
     for layer in layers:

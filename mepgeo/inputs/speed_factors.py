@@ -15,7 +15,7 @@ from ..options.sensors import FIELD_MAP
 from ..options.target import FRICTION, SPEED, ZONE_CLASSES
 from ..util.arrays import Flags, Floats
 from ..util.messages import listing, quoted, warn
-from .attributes import attributes, first_filled
+from .attributes import attributes, filled_rows, first_filled
 
 _SLOWEST, _FASTEST = 1e-4, 10.0
 _RANGE = f"0, or a number from {_SLOWEST:g} to {_FASTEST:g}: 0.5 is half speed, and 0 is impassable"
@@ -129,8 +129,7 @@ def _code(cell: Any) -> str:
 def _looked_up(
     cells: list[Any], zones: Layer, classes: Layer, key: str, field_map: FieldMap
 ) -> Floats:
-    rows = classes.table[_columns(classes, field_map)].to_numpy(object)
-    classes = classes[np.array([any(map(values.tidy, row)) for row in rows], bool)]  # not notes
+    classes = classes[filled_rows(classes, _columns(classes, field_map))]  # the rest are notes
     codes, speeds = list(map(_code, classes.table[key])), dict[str, float]()
     for row, factor in enumerate(_stated(classes, field_map)):
         if speeds.setdefault(codes[row], factor) != factor:

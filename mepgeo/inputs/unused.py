@@ -15,7 +15,9 @@ _UNITS = {"delay": "s", "obstacle_height": "m", "task_time": "s", "heading": "°
 def alert_of_lookalikes(layers: Sequence[Layer], name: str, field_map: FieldMap) -> None:
     """Tell of a column that may hold an attribute, for features that lack it under its own name."""
     own_name = name.removeprefix("obstacle_")
-    for layer in layers if name not in field_map else ():
+    for layer in layers:
+        if not suggestion(layer, name, field_map):
+            continue
         own = own_columns(layer, own_name, _UNITS.get(name, ""))
         cells = layer.table[own].to_numpy(object)
         texts = ([*map(values.tidy, row)] for row in cells)
