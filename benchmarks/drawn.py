@@ -74,7 +74,7 @@ def run(options: Options) -> Report:
     sites = pd.DataFrame(records).set_index("site")
     # An unseen route gathers exposure only in the micrometres where it passes behind a camera.
     seen, count = sites["findings"].str[0] == SEEN, len(sites)
-    change, doubt, glimpses = sites["change"][seen], sites["doubt"][seen], sites["change"][~seen]
+    change, doubt, seen_spans = sites["change"][seen], sites["doubt"][seen], sites["change"][~seen]
     figures = [
         at_most(f"Of {count:,} sites, the finding changes", (~sites["agrees"]).sum(), 0),
         at_most(
@@ -82,7 +82,7 @@ def run(options: Options) -> Report:
         ),
         Figure("Worst", f"{percent(change.max())} ({sites['change'].where(seen, 0).idxmax()})"),
         Figure("Its `error_estimate` is over 1%", str((doubt > 1e-2).sum())),
-        Figure("An unseen route's exposure changes by over 0.001", str((glimpses > 1e-3).sum())),
+        Figure("An unseen route's exposure changes by over 0.001", str((seen_spans > 1e-3).sum())),
         Figure("Median time of a solve", f"{sites['seconds'].median():.2f} s"),
     ]
     table = pd.crosstab(

@@ -20,7 +20,7 @@ from .independent.mountain import Mountain, MountainScorer
 from .report import Figure, Options, Report, at_most, percent, worst
 
 _MIRROR = np.array([[0.0, -1], [-1, 0]])  # swaps the DEM's rows and columns
-_GLIMPSE = 1e-3  # metres in view by which two exposures may differ and count as the same
+_NEGLIGIBLE = 1e-3  # metres in view by which two exposures may differ and count as the same
 
 
 def variants(site: Mountain) -> dict[str, tuple[Mountain, str]]:
@@ -57,7 +57,7 @@ def examine(seed: int) -> list[dict[str, Any]]:
     facts: dict[str, Any] = {"family": site.name.rpartition("-")[0], "site": site.name}
     slack = 0.0
     if given.xy is not None:
-        slack = _GLIMPSE * scorer.intensity(given.xy).max(initial=1e-3)
+        slack = _NEGLIGIBLE * scorer.intensity(given.xy).max(initial=1e-3)
         scored = scorer.exposure(given.xy)
         facts["misreport"] = max(abs(given.exposure - scored) - slack, 0) / (scored or 1)
         facts["trespass"] = scorer.trespasses(given.xy)

@@ -14,7 +14,7 @@ import shapely
 from shapely.ops import split
 
 from mepgeo.model.settings import FixedStep, Settings
-from mepgeo.solver.eikonal.effort import EFFORTS
+from mepgeo.solver.planar.eikonal.effort import EFFORTS
 
 from . import ours
 from .cache import reference_exposure

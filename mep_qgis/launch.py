@@ -78,7 +78,7 @@ def main() -> int:
     if sys.argv[1:] == ["--load"]:
         for requirement in requirements():
             import_module(requirement.partition(">=")[0].replace("-", "_"))
-        import_module("mepgeo.util.jit").check_compiler()
+        import_module("mepgeo.compiling.jit").check_compiler()
         return 0
     # On Windows, a thread that waits on standard input stalls the loading of libraries.
     if os.name == "posix" and os.getsid(0) == os.getpid():

@@ -27,10 +27,10 @@ if TYPE_CHECKING:
     from .errors import MepgeoError as MepgeoError
     from .errors import MepgeoWarning as MepgeoWarning
     from .errors import UnreachableError as UnreachableError
-    from .inputs.target import Detection as Detection
-    from .inputs.target import Target as Target
-    from .inputs.terrain import Terrain as Terrain
-    from .inputs.timing import Timing as Timing
+    from .inputs.ground.terrain import Terrain as Terrain
+    from .inputs.sensors.timing import Timing as Timing
+    from .inputs.target.profile import Detection as Detection
+    from .inputs.target.profile import Target as Target
     from .model.settings import FixedStep as FixedStep
     from .reporting.report import Report as Report
     from .reporting.report import report as report

@@ -10,7 +10,8 @@ import pytest
 ROOT = Path(__file__).parents[1]
 FILES = sorted((ROOT / "mepgeo").rglob("*.py"))
 
-# From the top down. A folder imports only from itself and from those after it.
+# From the top down. Each imports only from itself and from those after it. A folder that is not
+# listed counts as part of the one that holds it.
 LAYERS = [
     "__main__",
     "cli",
@@ -24,19 +25,25 @@ LAYERS = [
     "analysis.placing",
     "analysis",
     "solver",
-    "solver.states",
-    "solver.lattice",
+    "solver.kinematic",
+    "solver.timed",
     "solver.terrain",
-    "solver.routes",
-    "solver.refine",
-    "solver.eikonal",
-    "solver.mesh",
+    "solver.grid",
+    "solver.planar",
+    "solver.planar.routes",
+    "solver.planar.refine",
+    "solver.planar.eikonal",
+    "solver.planar.mesh",
+    "solver.base",
     "solver.domain",
     "model",
     "sensing",
     "parallel",
     "options",
     "util",
+    "compiling",
+    "util.folders",
+    "util.arrays",
     "errors",
 ]
 
@@ -74,9 +81,10 @@ def crossings(forbidden):
     ]
 
 
-def test_every_folder_has_its_place_in_the_order_and_in_the_manual():
+def test_every_folder_is_small_and_has_its_place_in_the_order_and_in_the_manual():
     folders = {name_of(file.parent / "x").removesuffix(".x") for file in FILES} - {"mepgeo"}
-    assert folders == {f"mepgeo.{layer}" for layer in LAYERS[1:-1]}
+    assert {layer_of(name) for name in folders} <= set(LAYERS[1:-1])
+    assert max(Counter(file.parent for file in FILES).values()) < 25
     assert [file.name for file in FILES if not layer_of(name_of(file))] == ["__init__.py"]
     manual = (ROOT / "docs" / "architecture.md").read_text("utf-8")
     assert not [name for name in folders if not re.search(rf" {name.split('.')[-1]}/ ", manual)]

@@ -18,11 +18,11 @@ from ..report import Figure, Options, at_most, percent, worst
 
 Row = dict[str, Any]
 
-_GLIMPSE = 1e-3  # of exposure, by which two trips may differ and count as the same
+_NEGLIGIBLE = 1e-3  # of exposure, by which two trips may differ and count as the same
 
 
 def over(value: float, base: float) -> float:
-    return float(np.nan_to_num(ours.excess(max(value - _GLIMPSE, base), base), nan=np.inf))
+    return float(np.nan_to_num(ours.excess(max(value - _NEGLIGIBLE, base), base), nan=np.inf))
 
 
 def compared(
@@ -40,7 +40,7 @@ def compared(
         "draft": over(draft.exposure, best),
         "misreport": over(max(scored, given.exposure), min(scored, given.exposure)),
         "faults": ", ".join(faults),
-        "covered": all(each.exposure - each.error <= best + _GLIMPSE for each in answers),
+        "covered": all(each.exposure - each.error <= best + _NEGLIGIBLE for each in answers),
         "seconds": given.seconds,
     }
 

@@ -13,7 +13,7 @@ from ..model.route import Route
 from ..model.scene import Scene
 from ..sensing.cycles import cycle_of
 from ..solver.protocol import Solver
-from ..solver.schedule import ScheduleSolver
+from ..solver.timed.solver import ScheduleSolver
 from ..util.progress import Progress, part, silent
 
 

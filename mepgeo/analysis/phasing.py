@@ -20,7 +20,7 @@ from ..model.scene import Scene
 from ..model.settings import Settings
 from ..sensing.cycles import changes, cycle_of
 from ..solver.registry import solve_field
-from ..solver.schedule import ScheduleSolver
+from ..solver.timed.solver import ScheduleSolver
 from ..util.arrays import Floats, Ints
 from ..util.progress import Progress, silent
 from .weakest import origins

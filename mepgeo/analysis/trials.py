@@ -12,7 +12,7 @@ import shapely
 from ..model.itinerary import Itinerary
 from ..model.problem import Problem
 from ..model.route import Route
-from ..sensing.sight import MOUNT_DEPTH
+from ..sensing.planar.sight import MOUNT_DEPTH
 from ..util.arrays import Flags, Floats, Ints
 from .weakest import find_weakest
 

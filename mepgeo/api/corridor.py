@@ -11,12 +11,12 @@ import shapely
 
 from ..analysis.corridor import Difference, corridor_ground, distinct_routes, through_sampler
 from ..analysis.weakest import Weakest
-from ..gis.rasters import Sampler
 from ..gis.sources import Source
-from ..gis.vectors import features
-from ..inputs.motion import refuse_motion
+from ..gis.write.rasters import Sampler
+from ..gis.write.vectors import features
 from ..inputs.problem import CheckedProblem
-from ..inputs.timing import refuse_known
+from ..inputs.sensors.timing import refuse_known
+from ..inputs.target.motion import refuse_motion
 from ..model.route import Route, line_of, ranked, weakest
 from ..model.settings import FixedStep, Settings
 from ..options.inputs import DIFFERENCE, ROUTE_COUNT, SEPARATION, WITHIN

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..analysis.intensity import intensity_sampler
 from ..analysis.pixel_zones import pixel_zones
 from ..gis import shapes
-from ..gis.vectors import features
+from ..gis.write.vectors import features
 from ..inputs.site import CheckedSite
 from ..model.scene import Scene
 from ..options.option import Option

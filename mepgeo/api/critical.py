@@ -13,7 +13,7 @@ from ..analysis.failures import failures, openings
 from ..analysis.profile import Profile, part_of, profile_of
 from ..analysis.weakest import Weakest, cheapest
 from ..gis.sources import Source
-from ..gis.vectors import features
+from ..gis.write.vectors import features
 from ..inputs.problem import CheckedProblem
 from ..inputs.site import CheckedSite
 from ..model.route import SAME, Route, track_of, weakest
@@ -263,4 +263,4 @@ def _profile_table(profile: Profile, site: CheckedSite) -> pd.DataFrame:
     if profile.elevation is not None:
         columns["elevation_m"] = profile.elevation
     seconds = profile.time / site.speed if profile.clock is None else profile.clock
-    return pd.DataFrame(columns | ({"time_s": seconds} if site.is_timed else {}))
+    return pd.DataFrame(columns | ({"time_s": seconds} if site.reports_times else {}))

@@ -7,14 +7,14 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from ..analysis.weakest import solve_forward
-from ..gis.rasters import Sampler
 from ..gis.sources import Source
+from ..gis.write.rasters import Sampler
 from ..inputs.problem import CheckedProblem
 from ..model.itinerary import Itinerary
 from ..options.inputs import STRETCH_LENGTH
 from ..options.outputs import EXPOSURE_FIELD, INTENSITY_RASTER, MAP, PATHS, STRETCHES
 from ..options.timing import DEPARTURE_COUNT
-from ..solver.over_states import StateSolver
+from ..solver.kinematic.solver import StateSolver
 from ..solver.protocol import Solver
 from ..util.progress import Progress, part, silent
 from ..util.stopwatch import stopwatch

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..errors import InputError
+from ..inputs.ground.terrain import Terrain
 from ..inputs.saved import Values
-from ..inputs.target import Detection, Target
-from ..inputs.terrain import Terrain
-from ..inputs.timing import Timing
+from ..inputs.sensors.timing import Timing
+from ..inputs.target.profile import Detection, Target
 from ..options.commands import DETECTION, LAYERS, SITE_OPTIONS, TARGET, TERRAIN, TIMING
 from ..options.option import Option, pair_words
 from ..options.pairs import pairs_of, single_pairs

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from ..gis.crs import vertical_unit
+from ..gis.crs.naming import vertical_unit
 from ..inputs.site import CheckedSite
 from ..model.motion import Driving
 from ..model.route import Route, lines_of, track_of

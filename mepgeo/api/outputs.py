@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ..errors import InputError
-from ..gis import outputs
 from ..gis.layer import Address
-from ..gis.rasters import RasterGrid, Sampler, write_raster
-from ..gis.vectors import check_crs, write_table, write_vector
+from ..gis.write import outputs
+from ..gis.write.rasters import RasterGrid, Sampler, write_raster
+from ..gis.write.vectors import check_crs, write_table, write_vector
 from ..inputs.problem import CheckedProblem
 from ..inputs.site import CheckedSite
 from ..model.scene import Scene

@@ -13,8 +13,8 @@ from ..analysis.phasing import PhaseSearch, search_phases
 from ..errors import InputError
 from ..gis.layer import Layer
 from ..gis.sources import Source
-from ..gis.units import heading_factor
-from ..gis.vectors import features
+from ..gis.text.units import heading_factor
+from ..gis.write.vectors import features
 from ..inputs.attributes import attributes
 from ..inputs.site import CheckedSite
 from ..model.route import length_of

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, ClassVar
 import pandas as pd
 
 from ..gis.sources import Source
-from ..inputs.new_sensors import parameters_of
 from ..inputs.problem import CheckedProblem
+from ..inputs.sensors.new import parameters_of
 from ..model.route import Route, weakest
 from ..model.scene import Scene
 from ..model.settings import FixedStep

@@ -11,13 +11,18 @@ import shapely
 from ..analysis.placing.cutting_planes import Plan
 from ..analysis.placing.plans import Wanted, search_places
 from ..gis.sources import Source
-from ..gis.vectors import features
-from ..inputs.candidates import checked_candidates, checked_stand_off, count_option, warn_of_mounts
-from ..inputs.motion import refuse_motion
-from ..inputs.new_sensors import as_attributes, parameters_of, sensor_type_of
+from ..gis.write.vectors import features
 from ..inputs.problem import CheckedProblem
+from ..inputs.sensors.candidates import (
+    checked_candidates,
+    checked_stand_off,
+    count_option,
+    warn_of_mounts,
+)
+from ..inputs.sensors.new import as_attributes, parameters_of, sensor_type_of
+from ..inputs.sensors.timing import refuse_known
 from ..inputs.site import CheckedSite
-from ..inputs.timing import refuse_known
+from ..inputs.target.motion import refuse_motion
 from ..model.problem import Problem
 from ..model.route import SAME, Route
 from ..options.inputs import SEARCH_SEED, UNTIL

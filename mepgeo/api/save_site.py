@@ -14,14 +14,15 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..gis import crs as systems
-from ..gis import files, outputs, sources
+from ..gis import files, sources
+from ..gis.crs import naming as systems
 from ..gis.geopackage import is_geopackage
 from ..gis.layer import Address, Layer, Reading
 from ..gis.raster_input import is_raster
 from ..gis.site_file import layer_names, write_settings
 from ..gis.sources import Source
-from ..gis.vectors import write_attributes, write_vector
+from ..gis.write import outputs
+from ..gis.write.vectors import write_attributes, write_vector
 from ..inputs.adoption import empty_layer, is_within, names_products, stored_parts, with_form
 from ..inputs.attributes import checked_reading
 from ..inputs.consent import remember

@@ -11,11 +11,12 @@ import shapely
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..gis import extents, shapes
+from ..gis import shapes
+from ..gis.crs import extents
 from ..gis.layer import Layer
-from ..gis.vectors import features
+from ..gis.write.vectors import features
+from ..inputs.sensors.tracks import Tracks
 from ..inputs.site import CheckedSite
-from ..inputs.tracks import Tracks
 from ..model.itinerary import Itinerary
 from ..model.motion import Driving, Flying
 from ..model.scene import Scene
@@ -70,7 +71,9 @@ def scored(site: CheckedSite, tracks: Tracks, progress: Progress = silent) -> Sc
         trips[feature] = scene.itinerary(
             *parts or [shapely.get_coordinates(layer.geometry[row])[[0, 0]]]
         )
-    trespass = np.isin(np.arange(len(layer)), owner[_trespasses(scene, pieces, site.error_bound)])
+    trespass = np.isin(
+        np.arange(len(layer)), owner[_trespasses(scene, pieces, site.reprojection_error)]
+    )
     if trespass.any():
         near = (
             "the clearance" if scene.clearance == scene.kept_clear else "its body's radius of one"
@@ -140,13 +143,15 @@ def _without_standstills(read: Layer) -> Layer:
     return read.with_geometry(np.where(still, shapely.centroid(read.geometry), read.geometry))
 
 
-def _trespasses(scene: Scene, lines: Geometries, error_bound: float) -> Flags:
+def _trespasses(scene: Scene, lines: Geometries, reprojection_error: float) -> Flags:
     if scene.is_flown:  # an obstacle with a height is checked in three dimensions
         scene = scene.unconstrained(float(np.finfo(float).max))
     point = replace(scene, clearance=0.0, motion=replace(scene.motion, body_radius=0.0))
     space = free_space(point if scene.kept_clear else scene)
     ground = space.polygon
-    leeway = max(space.gap, 1e-6 * extents.width(shapely.bounds(scene.area))) + 2 * error_bound
+    leeway = (
+        max(space.gap, 1e-6 * extents.width(shapely.bounds(scene.area))) + 2 * reprojection_error
+    )
     shapely.prepare(ground)
     found = np.zeros(len(lines), dtype=bool)
     for index in np.flatnonzero(~shapely.covers(ground, lines)):

@@ -11,12 +11,12 @@ from ..errors import InputError
 from ..gis.files import site_layers
 from ..gis.layer import Address
 from ..gis.sources import Source
+from ..inputs.ground.terrain import Terrain
 from ..inputs.problem import CheckedProblem
 from ..inputs.saved import saved_layers, saved_values, unset_names, with_saved
+from ..inputs.sensors.timing import Timing
 from ..inputs.site_layers import checked_site
-from ..inputs.target import Detection, Target
-from ..inputs.terrain import Terrain
-from ..inputs.timing import Timing
+from ..inputs.target.profile import Detection, Target
 from ..model.settings import FixedStep, Settings
 from ..options.commands import LAYERS
 from ..options.inputs import GOAL, OUTSIDE, SENSORS, SITE, START, UNSET

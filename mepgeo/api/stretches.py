@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 
 from ..analysis.stretches import Stretch, outlines_of, stretches_of
-from ..gis.rasters import round_number
-from ..gis.vectors import features
+from ..gis.write.rasters import round_number
+from ..gis.write.vectors import features
 from ..inputs.problem import CheckedProblem
 from ..options.inputs import START, STRETCH_LENGTH
 from ..solver.protocol import Solver

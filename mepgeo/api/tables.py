@@ -13,11 +13,11 @@ from ..analysis.weakest import Weakest
 from ..errors import InputError, UnreachableError
 from ..gis.layer import Layer
 from ..gis.sources import Source
-from ..gis.vectors import features
+from ..gis.write.vectors import features
 from ..inputs.problem import CheckedProblem
 from ..inputs.review import review
 from ..inputs.site import CheckedSite
-from ..inputs.unreachable import why_cut_off
+from ..inputs.target.unreachable import why_cut_off
 from ..model.itinerary import Itinerary
 from ..model.motion import Driving, Flying, Motion, TimedMotion
 from ..model.route import NO_ROUTE, OK, UNREACHABLE, Route, length_of, lines_of
@@ -113,7 +113,9 @@ def checked_paths(problem: CheckedProblem, found_routes: Sequence[Route]) -> Pat
     on_lattice = type(problem.scene.motion) is not Motion or not problem.scene.is_planar
     share = 0.05 if on_lattice and problem.settings.accuracy == "draft" else 0.01
     uncertain = columns["error_estimate"] > share * columns[minimised(columns)] + 1e-9
-    if type(problem.scene.motion) is not Motion:  # a search of states leaves glimpses of no account
+    if (
+        type(problem.scene.motion) is not Motion
+    ):  # a search of states leaves seen spans of no account
         uncertain &= [not (trip and trip.is_unseen) for trip in trips]
     if uncertain.any():
         warn(

@@ -12,7 +12,7 @@ import shapely
 from ..analysis.departures import by_departure
 from ..analysis.frames import Frames, frames_of
 from ..errors import InputError
-from ..gis.vectors import features
+from ..gis.write.vectors import features
 from ..inputs.problem import CheckedProblem
 from ..inputs.site import CheckedSite
 from ..model.itinerary import Itinerary

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..gis.vectors import features
+from ..gis.write.vectors import features
 from ..inputs.site import CheckedSite, feature_of
 from ..model.itinerary import Itinerary
 from ..model.turns import cusps_of
@@ -76,7 +76,7 @@ def figures_of(site: CheckedSite, trips: Trips) -> dict[str, Any]:
 
     speed, rate = site.speed, site.detection.detection_rate
     found: dict[str, Any] = {"seen_m": column(lambda trip: trip.seen @ trip.metres)}
-    if site.is_timed:
+    if site.reports_times:
         found["duration_s"] = column(lambda trip: trip.time.sum()) / speed
         found["seen_s"] = column(lambda trip: trip.seen @ trip.time) / speed
     if rate is not None:

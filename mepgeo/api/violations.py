@@ -12,9 +12,9 @@ import shapely
 from ..analysis import violations
 from ..analysis.violations import FlightRules, Violation, of_driving
 from ..gis import shapes
-from ..gis.crs import vertical_unit
+from ..gis.crs.naming import vertical_unit
 from ..gis.layer import Layer
-from ..gis.vectors import features
+from ..gis.write.vectors import features
 from ..inputs.site import CheckedSite
 from ..model.motion import Driving
 from ..model.scene import Scene

@@ -11,8 +11,8 @@ import shapely
 from pyproj import CRS
 
 from ..api.trips import EVENT_TYPES, WHEN, events_of
-from ..gis.outputs import Staging
-from ..gis.vectors import write_vector
+from ..gis.write.outputs import Staging
+from ..gis.write.vectors import write_vector
 from ..inputs.site import CheckedSite
 from ..model.itinerary import Itinerary
 from ..options.kinds import VECTOR

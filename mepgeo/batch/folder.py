@@ -9,9 +9,9 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from ..errors import InputError
-from ..gis import outputs
 from ..gis.geopackage import is_geopackage
 from ..gis.layer import Address
+from ..gis.write import outputs
 from ..util.folders import checksum
 from .store import Store
 

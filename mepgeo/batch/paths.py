@@ -13,7 +13,7 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from ..gis import crs as systems
+from ..gis.crs import naming as systems
 from ..options.outputs import FIGURES
 from ..util.messages import listing, warn
 from .store import Facts, Record

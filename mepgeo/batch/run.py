@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..gis.layer import Address, plain
-from ..gis.vectors import write_table, write_vector
+from ..gis.write.vectors import write_table, write_vector
 from ..model.route import OK
 from ..options.kinds import TABLE, VECTOR
 from ..options.motion import REVERSE

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 from ..api.arguments import end_of
 from ..errors import InputError
-from ..gis import values
-from ..gis.data_sheets import sheet_value
 from ..gis.files import site_layers
 from ..gis.layer import Address
+from ..gis.text import values
+from ..gis.text.data_sheets import sheet_value
 from ..inputs.saved import Values, with_saved
 from ..options.commands import COLUMNS, ENDS
 from ..options.inputs import OUTSIDE, START

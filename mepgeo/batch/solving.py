@@ -22,9 +22,9 @@ from ..gis.files import site_layers
 from ..gis.layer import FieldMap, Layer
 from ..gis.raster_input import RasterFile
 from ..inputs.attributes import attributes, filled_rows, own_map
-from ..inputs.filters import filtered_together
+from ..inputs.ground.zones import read_zones
 from ..inputs.problem import CheckedProblem
-from ..inputs.zones import read_zones
+from ..inputs.sensors.filters import filtered_together
 from ..model.route import UNREACHABLE
 from ..options.commands import ENDS, LAYERS
 from ..options.inputs import FILTER, SENSORS, SITE

@@ -19,14 +19,14 @@ from ..api.site import Site, problem_of
 from ..api.tables import checked_paths, path_columns
 from ..api.trips import verdict_of
 from ..errors import MepgeoError
-from ..gis import extents
-from ..gis.crossings import Crossings
+from ..gis.crs import extents
 from ..gis.layer import Layer
-from ..gis.rasters import RasterGrid, round_number, write_raster
 from ..gis.sources import Source
-from ..gis.vectors import features, write_table, write_vector
+from ..gis.write.crossings import Crossings
+from ..gis.write.rasters import RasterGrid, round_number, write_raster
+from ..gis.write.vectors import features, write_table, write_vector
 from ..inputs.problem import CheckedProblem
-from ..inputs.risks import trials_of
+from ..inputs.sensors.risks import trials_of
 from ..inputs.site import CheckedSite
 from ..model.route import OK, Route, lines_of, weakest
 from ..model.settings import FixedStep
@@ -203,7 +203,7 @@ def _run(
     frame = site.frame
     crs = frame.crs.to_wkt() if frame.crs else None
     names = [(layer.name, list(map(str, layer.table.index))) for layer in site.fence_layers]
-    reported = [*parts_of([site.target, site.detection, site.is_timed]), names]
+    reported = [*parts_of([site.target, site.detection, site.reports_times]), names]
     inputs = digest(crs, frame.origin.tolist(), *parts_of(trials), *reported)
     todo = [number for number in range(1, count + 1) if not store.has(_name(number), inputs)]
     done = reused = count - len(todo)
@@ -285,7 +285,7 @@ def _write(
         raster = (targets["frequency.tif"], crossings.grid, crossings.share)
         write_raster(staging, *raster, "crossing frequency", tags)
         if "frequency.png" in targets:
-            from ..gis.outputs import write_figure
+            from ..gis.write.outputs import write_figure
             from ..plotting import study as figures
 
             line = shapely.from_wkb(folder.store.get(_name(worst)).lines[0][1])

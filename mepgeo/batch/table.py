@@ -14,10 +14,11 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..gis import tables, units, values
-from ..gis.encodings import checked_encoding
+from ..gis.formats import tables
+from ..gis.formats.workbooks import WORKBOOKS, sheet_names, sheet_rows
 from ..gis.layer import Address, Layer, Reading, plain
-from ..gis.workbooks import WORKBOOKS, sheet_names, sheet_rows
+from ..gis.text import units, values
+from ..gis.text.encodings import checked_encoding
 from ..inputs.saved import saved_values
 from ..options.commands import files_of
 from ..options.inputs import STRETCH_LENGTH

@@ -36,7 +36,7 @@ def cancellable(announce: Callable[[], None], status: int) -> Iterator[None]:
     def watch() -> None:
         while heard := listener.recv(1):
             if heard[0] in _SIGNALS and not unwound.wait(_GRACE):
-                if outputs := sys.modules.get("mepgeo.gis.outputs"):
+                if outputs := sys.modules.get("mepgeo.gis.write.outputs"):
                     getattr(outputs, "discard_unfinished", lambda: None)()
                 announce()
                 os._exit(status)

@@ -22,15 +22,15 @@ from ..options.columns import is_named_for
 from ..options.inputs import OBSTACLES, SENSORS
 from ..options.wording import Caller, wording
 from ..util.messages import quoted, warn
-from .encodings import NOT_UTF8
-from .features import feature_layers
 from .file_names import reachable
-from .formats import format_of
+from .formats.features import feature_layers
+from .formats.registry import format_of
 from .geopackage import is_geopackage
 from .layer import Address, Layer, Reading, plain
 from .links import OFFLINE, linked_files
 from .raster_input import copyright_of, is_raster
 from .repair import unpacked
+from .text.encodings import NOT_UTF8
 
 GDAL_ERRORS = (DataSourceError, DataLayerError)
 _ROLES = ("sensors", "obstacles", "area", "start", "goal", "routes")

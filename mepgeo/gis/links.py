@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from .geopackage import has_foreign_tables, is_geopackage
-from .markup import parse_xml
+from .text.markup import parse_xml
 
 OFFLINE = {
     "CPL_VSIL_CURL_ALLOWED_FILENAME": "none",

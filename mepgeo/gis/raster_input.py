@@ -19,8 +19,8 @@ from pyproj import CRS
 from ..errors import InputError
 from ..util import limits
 from ..util.arrays import Floats, Geometries
-from . import crs as systems
-from .frame import Frame
+from .crs import naming as systems
+from .crs.frame import Frame
 from .layer import Address, Layer
 from .links import OFFLINE, first_outside, linked_files
 from .raster_extent import Sources, data_extent, outline_of

@@ -17,11 +17,11 @@ import pyogrio
 from ..errors import InputError
 from ..options.site_file import TABLE
 from ..util import limits
-from .encodings import decoded
 from .file_names import reachable
 from .geopackage import has_table
 from .layer import Reading
 from .links import first_outside, linked_files
+from .text.encodings import decoded
 
 JSON = (".geojson", ".json")
 _IN_ARCHIVES = (".shp", ".gpkg", ".geojson", ".kml", ".gpx", ".csv", ".fgb", ".gdb", ".tab")

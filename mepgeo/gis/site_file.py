@@ -12,13 +12,14 @@ import pyogrio
 
 from ..errors import InputError
 from ..options.site_file import TABLE, VERSION
-from . import geopackage, values
+from . import geopackage
 from .file_names import reachable
 from .files import explained
 from .layer import Address, Reading, plain
-from .outputs import Staging
 from .repair import is_zip, unpacked, zipped_name
-from .vectors import write_attributes
+from .text import values
+from .write.outputs import Staging
+from .write.vectors import write_attributes
 
 Rows = list[tuple[str, str]]
 

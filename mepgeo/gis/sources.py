@@ -14,11 +14,11 @@ import shapely
 from ..errors import InputError
 from ..options.target import ZONE_CLASSES
 from ..util.arrays import Geometries
-from .crs import convert_or_scale
+from .crs.naming import convert_or_scale
 from .files import read_file
+from .formats.surfaces import with_footprints
+from .formats.tables import located
 from .layer import Layer, Reading, merged
-from .surfaces import with_footprints
-from .tables import located
 
 Source = Any
 """A path, a GeoDataFrame, a GeoSeries, a table with coordinates, geometries or (x, y) pairs."""

@@ -12,9 +12,10 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from ..gis import shapes, values
+from ..gis import shapes
 from ..gis.layer import FieldMap, Layer
-from ..gis.vectors import features
+from ..gis.text import values
+from ..gis.write.vectors import features
 from ..options.sensors import MODELS
 from ..options.site_file import DRAWINGS, Drawing
 from .attributes import attributes

@@ -15,9 +15,9 @@ from ..sensing.optics import detection_range
 from ..sensing.sensors import CAMERA
 from ..util.arrays import Flags
 from ..util.messages import plural
+from .sensors.timing import Timing
 from .site import CheckedSite
-from .target import Target
-from .timing import Timing
+from .target.profile import Target
 
 
 def assumptions_of(

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..gis import crs as systems
-from ..gis import units, values
-from ..gis.encodings import checked_encoding
+from ..gis.crs import naming as systems
 from ..gis.layer import FieldMap, Layer, Reading, plain
+from ..gis.text import units, values
+from ..gis.text.encodings import checked_encoding
 from ..options.columns import likely_columns
 from ..options.inputs import DRAWING_UNITS
 from ..options.sensors import FIELD_MAP, PARAMETERS, parameter_name

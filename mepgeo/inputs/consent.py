@@ -13,6 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ..compiling.kernel_cache import cache_root
 from ..errors import InputError
 from ..gis import sources
 from ..gis.layer import Address
@@ -21,7 +22,6 @@ from ..options.commands import SAVED
 from ..options.inputs import UNSET
 from ..options.kinds import Input
 from ..options.option import together
-from ..util.kernel_cache import cache_root
 from ..util.messages import listing
 
 

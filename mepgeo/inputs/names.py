@@ -1,7 +1,7 @@
 """What people call the features of a layer."""
 
-from ..gis import values
 from ..gis.layer import Layer, plain
+from ..gis.text import values
 
 _HEADINGS = ("name", "label", "camera", "camera_name", "camera_id", "sensor_id", "ref", "tag", "id")
 

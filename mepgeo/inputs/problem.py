@@ -24,12 +24,12 @@ from ..sensing.sensors import Sensors
 from ..util import limits
 from ..util.arrays import Floats, Geometries
 from ..util.messages import warn
-from .alarm_zone import with_its_edge
 from .assumptions import usual_alarm_zone
-from .ends import Ends, ends_of
-from .outside import ring_around
+from .ground.alarm_zone import with_its_edge
 from .site import CheckedSite
-from .target import task_times, too_late
+from .target.ends import Ends, ends_of
+from .target.outside import ring_around
+from .target.profile import task_times, too_late
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

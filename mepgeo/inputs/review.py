@@ -6,13 +6,14 @@ import numpy as np
 import shapely
 
 from ..analysis.perimeter import barriers_of, bridges
-from ..gis import extents, shapes
+from ..gis import shapes
+from ..gis.crs import extents
 from ..gis.layer import Layer
 from ..model.route import Route, track_of
 from ..model.scene import Scene
 from ..options.inputs import CLEARANCE, GAP_TOLERANCE
+from ..sensing.planar.sight import MOUNT_DEPTH
 from ..sensing.relief import Elevations
-from ..sensing.sight import MOUNT_DEPTH
 from ..util.arrays import Floats, Geometries, Ints
 from ..util.geometry import lines_around, segments_of, subdivided
 from ..util.messages import distance, warn

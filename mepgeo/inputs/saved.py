@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..gis import values
 from ..gis.layer import Address, plain
 from ..gis.raster_input import is_raster
 from ..gis.site_file import Rows, StoredSite, read_settings
+from ..gis.text import values
 from ..options.commands import SAVED, VEHICLE
 from ..options.inputs import UNSET
 from ..options.kinds import Input, Number, Pairs, Raster, Switch

@@ -11,9 +11,10 @@ import numpy as np
 import shapely
 
 from ..errors import InputError
-from ..gis import crs as systems
-from ..gis import extents, shapes, sources
-from ..gis.frame import Frame
+from ..gis import shapes, sources
+from ..gis.crs import extents
+from ..gis.crs import naming as systems
+from ..gis.crs.frame import Frame
 from ..gis.layer import Address, Layer, Reading
 from ..gis.sources import Source
 from ..model.ground import Fences, Zones
@@ -29,13 +30,13 @@ from ..sensing.sensors import CAMERA, Sensors
 from ..util import limits
 from ..util.arrays import Flags, Floats, Geometries, Ints
 from ..util.messages import Notes, distance
-from .heights import review_heights
-from .motion import motion_of
+from .ground.heights import review_heights
+from .ground.terrain import CheckedTerrain
 from .names import names_of
-from .target import Detection, Target, hovers, too_late
-from .terrain import CheckedTerrain
-from .timing import Timing, timed
-from .tracks import Tracks, routes_of
+from .sensors.timing import Timing, timed
+from .sensors.tracks import Tracks, routes_of
+from .target.motion import motion_of
+from .target.profile import Detection, Target, hovers, too_late
 
 MARGIN = 0.25  # without an area: the share of the inputs' longer side that is added all round
 _TURNING_ROOM = 4.0  # radii: no shortest way between two poses goes further from them
@@ -64,10 +65,10 @@ class CheckedSite:
     detection: Detection
     timing: Timing
     patrols: Layer | None  # their lines. They are the last of `sensors`, each at its first vertex.
-    is_timed: bool  # the user has asked for something that takes a time
+    reports_times: bool  # the user has asked for something that takes a time
     area: shapely.Geometry | None
     alarm_zone: shapely.Geometry | None  # None if it is everywhere, or is not yet known
-    error_bound: float  # metres by which reprojection may have moved an outline
+    reprojection_error: float  # metres by which reprojection may have moved an outline
     inputs: tuple[Address, ...]
     notes: Notes = field(default_factory=dict)  # the warnings that reading it gave
     assumptions: tuple[str, ...] = ()  # what was decided where the inputs were silent
@@ -98,7 +99,7 @@ class CheckedSite:
         """The same site with another speed for the target, if one is given."""
         if (speed := SPEED.check(speed)) is None:
             return self
-        other = replace(self, target=replace(self.target, speed=speed), is_timed=True)
+        other = replace(self, target=replace(self.target, speed=speed), reports_times=True)
         if "_whole" in vars(self) and self.solves_like(other):
             vars(other)["_whole"] = self._whole
         return other

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..gis import crs as systems
-from ..gis import extents, files, shapes, sources
-from ..gis.frame import Frame
+from ..gis import files, shapes, sources
+from ..gis.crs import extents
+from ..gis.crs import naming as systems
+from ..gis.crs.frame import Frame
 from ..gis.layer import Layer, Reading, geometries, merged
 from ..gis.sources import Source
 from ..model.ground import Zones
@@ -24,23 +25,23 @@ from ..sensing.sensors import CAMERA, Sensors
 from ..util import limits
 from ..util.arrays import Geometries
 from ..util.messages import Notes, noting, warn
-from .alarm_zone import alarm_zone_of
 from .assumptions import assumptions_of
 from .attributes import checked_reading, is_given, own_map
-from .cameras import warn_of_aims, warn_of_seeing_through
-from .delays import can_breach, split_fences
-from .heights import obstacle_heights, warn_of_endless
-from .motion import check_motion
-from .obstacles import filled_outlines, opacity
-from .overhead import passed_under
-from .patrols import patrol_lines
-from .sensors import sensors_of
+from .ground.alarm_zone import alarm_zone_of
+from .ground.delays import can_breach, split_fences
+from .ground.heights import obstacle_heights, warn_of_endless
+from .ground.obstacles import filled_outlines, opacity
+from .ground.overhead import passed_under
+from .ground.terrain import CheckedTerrain, check_canopy, terrain_of
+from .ground.zones import zones_of
+from .sensors.cameras import warn_of_aims, warn_of_seeing_through
+from .sensors.patrols import patrol_lines
+from .sensors.table import sensors_of
+from .sensors.timing import checked_timing, review_timing, timing_of
 from .site import CheckedSite, blocks_sight, check_size, usable_features
-from .target import checked_target, height_of
-from .terrain import CheckedTerrain, check_canopy, terrain_of
-from .timing import checked_timing, review_timing, timing_of
+from .target.motion import check_motion
+from .target.profile import checked_target, height_of
 from .unused import alert_of_lookalikes
-from .zones import zones_of
 
 
 def checked_site(
@@ -75,10 +76,10 @@ def _checked_site(
     systems.check_not_degrees(layers)
     points = frame.to_local(placed)[0]
 
-    ground, error_bound = None, 0.0
+    ground, reprojection_error = None, 0.0
     reference = (anchor, points)
     if area is not None:
-        outline, error_bound = frame.to_local(anchor, keep="less")
+        outline, reprojection_error = frame.to_local(anchor, keep="less")
         reference, ground = (anchor, outline), shapes.as_area(outline)
         check_size(extents.width(shapely.bounds(ground)), f"{anchor.subject()} spans", "Split it.")
         if not extents.check_overlap((placed, points), reference, frame):
@@ -107,7 +108,7 @@ def _checked_site(
     for layer in layers:
         if layer.role == "obstacles" and len(layer):
             local, bulge = frame.to_local(layer)
-            error_bound = max(error_bound, bulge)
+            reprojection_error = max(reprojection_error, bulge)
             if not extents.check_overlap((layer, local), reference, frame) and area is not None:
                 warn(
                     f"{layer.subject()} does not overlap the {anchor.label}, so it blocks no path."
@@ -180,10 +181,10 @@ def _checked_site(
         detection=replace(detection, alarm_zone=None) if drawn else detection,
         timing=replace(timing, patrols=None),
         patrols=patrols,
-        is_timed=bool(target.breach) or any(each is not None for each in timings),
+        reports_times=bool(target.breach) or any(each is not None for each in timings),
         area=ground,
         alarm_zone=alarm_zone,
-        error_bound=error_bound,
+        reprojection_error=reprojection_error,
         inputs=(
             *filter(None, [*(each.origin for each in (*layers, *drawn)), classes]),
             *rasters.inputs,

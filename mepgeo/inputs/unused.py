@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..gis import values
 from ..gis.layer import FieldMap, Layer
+from ..gis.text import values
 from ..util.messages import alert, warn
 from .attributes import is_filled, own_columns, suggestion
 

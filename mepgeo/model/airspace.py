@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiling.jit import collect, inline, inner, kernel
+from ..compiling.structs import by_reference
 from ..sensing.relief import NO_RELIEF, Relief, cell_ahead, elevation, leaves_at, patch, to_cell
 from ..util.arrays import Floats, Geometries
-from ..util.jit import collect, inline, inner, kernel
-from ..util.structs import by_reference
 from .ground import LEFT, RIGHT, Fences, Zones
 from .motion import Flying
 from .pace import Ground, build_ground, edges_met, pace_at

@@ -19,21 +19,21 @@ import shapely
 from numpy.typing import ArrayLike
 
 from ..parallel.threads import in_blocks
-from ..sensing.crossings import crossing_list
-from ..sensing.evaluate import crease, two_strongest
-from ..sensing.gaps import holds_saddle, is_near_top
-from ..sensing.integrate import GAUSS, exposure
-from ..sensing.intensity import Intensity
-from ..sensing.jumps import clipped, jump_lines
-from ..sensing.scales import (
+from ..sensing.planar.crossings import crossing_list
+from ..sensing.planar.evaluate import crease, two_strongest
+from ..sensing.planar.gaps import holds_saddle, is_near_top
+from ..sensing.planar.integrate import GAUSS, exposure
+from ..sensing.planar.intensity import Intensity
+from ..sensing.planar.jumps import clipped, jump_lines
+from ..sensing.planar.scales import (
     footprints,
     intensity_and_scale,
     may_be_steep,
     nearest_sensors,
     scale_at,
 )
-from ..sensing.sight import MOUNT_DEPTH
-from ..sensing.viewsheds import Viewsheds
+from ..sensing.planar.sight import MOUNT_DEPTH
+from ..sensing.terrain.viewsheds import Viewsheds
 from ..util.arrays import Floats, Ints, as_rows
 from ..util.geometry import left_normals
 from .ground import Fences

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..sensing.aloft import AirViews
-from ..sensing.glimpses import Grain
+from ..sensing.terrain.aloft import AirViews
+from ..sensing.terrain.seen_spans import Resolution
 from ..util.arrays import Floats
 from .itinerary import Itinerary
 from .terrain_cost import TerrainMetric
@@ -14,8 +14,8 @@ from .terrain_cost import TerrainMetric
 class FlightCost:
     """For one scene. Points are rows (x, y, z), with z an elevation."""
 
-    def __init__(self, metric: TerrainMetric, grain: Grain) -> None:
-        self._metric, self._grain, self._views = metric, grain, AirViews(metric.sight)
+    def __init__(self, metric: TerrainMetric, resolution: Resolution) -> None:
+        self._metric, self._resolution, self._views = metric, resolution, AirViews(metric.sight)
 
     def at(self, xyz: Floats) -> Floats:
         return self._views.at(xyz)
@@ -34,8 +34,8 @@ class FlightCost:
         leaps = np.cumsum([len(line) for line in lines[:-1]], dtype=int) - 1
         last[leaps] = first[leaps]
         metres = np.linalg.norm(last - first, axis=1)
-        exposure, seen = self._views.by_step(first, last, self._grain)
-        counts = np.ceil(metres / (4 * self._grain.shadow)).astype(int) * (exposure > 0)
+        exposure, seen = self._views.by_step(first, last, self._resolution)
+        counts = np.ceil(metres / (4 * self._resolution.shadow)).astype(int) * (exposure > 0)
         step = np.arange(len(counts)).repeat(counts)
         t = (np.arange(len(step)) - (np.cumsum(counts) - counts)[step] + 0.5) / counts[step]
         x, y, z = (first[step] + t[:, None] * (last - first)[step]).T

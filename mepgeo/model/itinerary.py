@@ -8,17 +8,17 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ..sensing.intensity import Intensity
-from ..sensing.viewsheds import Viewsheds
+from ..compiling.jit import collect
+from ..sensing.planar.intensity import Intensity
+from ..sensing.terrain.viewsheds import Viewsheds
 from ..util.arrays import Flags, Floats, Ints, as_rows
 from ..util.geometry import lines_around
-from ..util.jit import collect
 from .ground import Fences
 from .pace import TOUCH, Ground, paces, polyline_edges
 from .slopes import Slopes
 
 _STEP, _T, _EDGE, _FROM_LEFT, _DELAY, _APPROACH = range(6)
-_GLIMPSE = 1e-3  # metres at full speed: a trip that is in view for less is unseen
+_NEGLIGIBLE = 1e-3  # metres at full speed: a trip that is in view for less is unseen
 
 
 class Itinerary(NamedTuple):
@@ -55,8 +55,10 @@ class Itinerary(NamedTuple):
 
     @property
     def is_unseen(self) -> bool:
-        """Whether nothing sees the target in time, but for the glimpses that rounding leaves."""
-        return not self.timely_exposure or (self.seen * self.time)[: self.timely].sum() < _GLIMPSE
+        """Whether nothing sees the target in time, but for the seen spans that rounding leaves."""
+        return (
+            not self.timely_exposure or (self.seen * self.time)[: self.timely].sum() < _NEGLIGIBLE
+        )
 
     @property
     def is_too_fast(self) -> bool:
@@ -65,7 +67,7 @@ class Itinerary(NamedTuple):
             return False
         short = self.least - 1.001 * self.time
         spare = np.convolve(np.maximum(-short, 0), np.ones(5))[2:-2] * (self.fence >= 0)
-        return bool((short > spare + _GLIMPSE).any())
+        return bool((short > spare + _NEGLIGIBLE).any())
 
     def breaches(self) -> tuple[Ints, Floats, Floats]:
         """The first step of each breach, its time and its exposure."""

@@ -1,6 +1,6 @@
 """The cost in kernels: the sensors' intensity times the pace, and the delay at each fence.
 
-A jump has the number that `sensing/crossings.py` gives it. After the sensors' edges come two
+A jump has the number that `sensing/planar/crossings.py` gives it. After the sensors' edges come two
 numbers for each edge of the ground: one for a guide on its right, and one for a guide on its left.
 A zone's edge has only the first, which is on its faster side.
 """
@@ -10,17 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..sensing import crossings as of_sensors
-from ..sensing.evaluate import Jet, Witness, intensity, intensity_as_seen_at
-from ..sensing.evaluate import jet as intensity_jet
-from ..sensing.integrate import quick_exposure as quick_intensity
-from ..sensing.jumps import jump_share as sensor_share
-from ..sensing.tree import Network
+from ..compiling.jit import inline, inner
+from ..compiling.structs import by_reference
+from ..sensing.planar import crossings as of_sensors
+from ..sensing.planar.evaluate import Jet, Witness, intensity, intensity_as_seen_at
+from ..sensing.planar.evaluate import jet as intensity_jet
+from ..sensing.planar.integrate import quick_exposure as quick_intensity
+from ..sensing.planar.jumps import jump_share as sensor_share
+from ..sensing.planar.tree import Network
 from ..util.arrays import Floats
 from ..util.geometry import norm
-from ..util.jit import inline, inner
 from ..util.spatial_index import along, rows_between
-from ..util.structs import by_reference
 from .ground import LEFT, RIGHT
 from .pace import TOUCH, Ground, delay_at, edges_met, pace_at
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiling.jit import inline, inner, kernel
+from ..compiling.structs import by_reference
 from ..util.arrays import Floats
 from ..util.geometry import meets, norm
-from ..util.jit import inline, inner, kernel
 from ..util.spatial_index import SpatialIndex, along, build_index, column_of, row_of, rows_between
-from ..util.structs import by_reference
 from .ground import LAST_LEFT, LAST_RIGHT, LEFT, RIGHT, Fences, Zones
 
 TOUCH = 1e-6  # metres from a fence within which a solver's step is charged for crossing it

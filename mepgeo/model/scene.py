@@ -11,11 +11,11 @@ import shapely
 
 from ..sensing.cycles import averages_evenly, changes, evenly_averaged, on_patrol
 from ..sensing.heights import Heights, Landform, with_usual_tilts
-from ..sensing.intensity import Intensity
+from ..sensing.planar.intensity import Intensity
 from ..sensing.sensors import BOOLEAN, CAMERA, Sensors
-from ..sensing.sightlines import Sightlines, build_sightlines
-from ..sensing.timetable import Timetable
-from ..sensing.viewsheds import Viewsheds, exact_grain
+from ..sensing.terrain.sightlines import Sightlines, build_sightlines
+from ..sensing.terrain.viewsheds import Viewsheds, exact_resolution
+from ..sensing.timed.timetable import Timetable
 from ..util.arrays import Flags, Floats, Geometries
 from .cost import Cost, TripCost
 from .flight_cost import FlightCost
@@ -221,12 +221,12 @@ class Scene:
         timetable = Timetable.of(self.sensors, motion.speed, motion.depart)
         sight = self.sightlines_of(self.sensors)._replace(timetable=None)
         metric = TimedMetric(TerrainMetric(sight, self.cost.ground, self.slopes), timetable)
-        return TimedCost(metric, self.cost, motion, exact_grain(self.size, self.landform.cell))
+        return TimedCost(metric, self.cost, motion, exact_resolution(self.size, self.landform.cell))
 
     @cached_property
     def flight_cost(self) -> FlightCost:
         """The exposure of lines in the air, for a scene that `is_flown`."""
-        return FlightCost(self.terrain_metric, exact_grain(self.size, self.landform.cell))
+        return FlightCost(self.terrain_metric, exact_resolution(self.size, self.landform.cell))
 
     @cached_property
     def ground_cache(self) -> dict[str, Any]:

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..sensing.glimpses import Step
+from ..compiling.jit import collect, inline, inner, kernel
+from ..compiling.structs import by_reference
 from ..sensing.heights import Landform
 from ..sensing.relief import NO_RELIEF, Relief, cell_ahead, leaves_at, patch, to_cell
+from ..sensing.terrain.seen_spans import Step
 from ..util.arrays import Flags, Floats
 from ..util.geometry import norm
-from ..util.jit import collect, inline, inner, kernel
-from ..util.structs import by_reference
 from .motion import Motion
 
 _RATE, _EASIEST = 3.5, -0.05  # of Tobler's hiking function; the second is a slope

@@ -10,36 +10,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..sensing.eyes import EYE_Z, SIN_HALF
-from ..sensing.glimpses import (
-    Grain,
+from ..compiling.jit import inner
+from ..compiling.structs import by_reference
+from ..sensing.heights import Landform
+from ..sensing.relief import Elevations, elevation
+from ..sensing.response import AXIS_X, AXIS_Y, CORE, COS_HALF, MODEL, RADIUS, X, Y
+from ..sensing.sensors import BOOLEAN
+from ..sensing.terrain.eyes import EYE_Z, SIN_HALF
+from ..sensing.terrain.seen_spans import (
+    Resolution,
     Scratch,
     Step,
-    find_glimpses,
-    glimpsed,
+    find_seen_spans,
+    in_spans,
     intensity_at,
     part_of_step,
     parts_of_step,
     weighted_exposure,
 )
-from ..sensing.heights import Landform
-from ..sensing.relief import Elevations, elevation
-from ..sensing.response import AXIS_X, AXIS_Y, CORE, COS_HALF, MODEL, RADIUS, X, Y
-from ..sensing.sensors import BOOLEAN
-from ..sensing.sightlines import Sightlines
-from ..sensing.spells import next_change
+from ..sensing.terrain.sightlines import Sightlines
+from ..sensing.timed.seen_intervals import next_change
 from ..util.arrays import Floats
 from ..util.geometry import norm
-from ..util.jit import inner
 from ..util.spatial_index import build_index
-from ..util.structs import by_reference
 from .pace import TOUCH, Ground, delay_at, edges_met, pace_at
 from .slopes import Slopes, even_piece, is_too_steep, mean_pace
 
 __all__ = [
     "Elevations",
-    "Grain",
     "Landform",
+    "Resolution",
     "Step",
     "TerrainMetric",
     "Work",
@@ -126,14 +126,16 @@ def cost_at(metric: TerrainMetric, work: Work, x: float, y: float) -> tuple[floa
 
 
 @inner
-def darkest(metric: TerrainMetric, work: Work, step: Step, grain: Grain) -> tuple[float, float]:
+def darkest(
+    metric: TerrainMetric, work: Work, step: Step, resolution: Resolution
+) -> tuple[float, float]:
     """The t of the least watched piece of a short step, and its intensity over the ends'."""
-    sight, rows = metric.sight, work.seen.glimpses
-    count = find_glimpses(sight, work.seen, step, grain)
+    sight, rows = metric.sight, work.seen.seen_spans
+    count = find_seen_spans(sight, work.seen, step, resolution)
     t, first, value, least, place = 0.0, -1.0, 0.0, np.inf, 0.0
     while t < 1.0:
         end = next_change(rows, count, t)[0]
-        value = glimpsed(sight, work.seen, count, step, 0.5 * (t + end))[0]
+        value = in_spans(sight, work.seen, count, step, 0.5 * (t + end))[0]
         first = value if first < 0.0 else first
         least, place = (value, 0.5 * (t + end)) if value < least else (least, place)
         t = end
@@ -154,15 +156,17 @@ def _wait(metric: TerrainMetric, work: Work, edge: int, at: Step, floor: float) 
 
 
 @inner
-def _part_cost(metric: TerrainMetric, work: Work, step: Step, grain: Grain, floor: float) -> float:
-    (x, y, dx, dy), ground, met, rows = step, metric.ground, work.met, work.seen.glimpses
+def _part_cost(
+    metric: TerrainMetric, work: Work, step: Step, resolution: Resolution, floor: float
+) -> float:
+    (x, y, dx, dy), ground, met, rows = step, metric.ground, work.met, work.seen.seen_spans
     edges = edges_met(ground, x, y, dx, dy, met) if len(ground.grid.items) else 0
     total = 0.0 if edges >= 0 else np.inf
     for k in range(edges):
         if met[k, 1] >= ground.zone_edges:
             at = (x + met[k, 0] * dx, y + met[k, 0] * dy, dx, dy)
             total += _wait(metric, work, int(met[k, 1]), at, floor)
-    count, t, k = find_glimpses(metric.sight, work.seen, step, grain), 0.0, 0
+    count, t, k = find_seen_spans(metric.sight, work.seen, step, resolution), 0.0, 0
     while count and t < 1.0:
         end, seen = next_change(rows, count, t)
         if seen:
@@ -174,18 +178,22 @@ def _part_cost(metric: TerrainMetric, work: Work, step: Step, grain: Grain, floo
                 piece = even_piece(metric.slopes.ground, step, t, end)
             end, middle = piece[1], 0.5 * (t + piece[1])
             pace = pace_at(ground, x + middle * dx, y + middle * dy) if ground.zone_edges else 1.0
-            total += pace * weighted_exposure(metric.sight, work.seen, count, step, piece, grain)
+            total += pace * weighted_exposure(
+                metric.sight, work.seen, count, step, piece, resolution
+            )
         t = end
     return total
 
 
 @inner
-def step_cost(metric: TerrainMetric, work: Work, step: Step, grain: Grain, floor: float) -> float:
+def step_cost(
+    metric: TerrainMetric, work: Work, step: Step, resolution: Resolution, floor: float
+) -> float:
     """The exposure of a step, with `floor` added to the intensity; infinity if it is too steep."""
     if metric.slopes.steepest < np.inf and is_too_steep(metric.slopes, step):
         return np.inf
     parts, total = parts_of_step(metric.sight, step[2], step[3]), floor * norm(step[2], step[3])
     total *= mean_pace(metric.slopes.ground, step) if metric.slopes.tobler else 1.0
     for part in range(parts):
-        total += _part_cost(metric, work, part_of_step(step, part, parts), grain, floor)
+        total += _part_cost(metric, work, part_of_step(step, part, parts), resolution, floor)
     return total

@@ -12,26 +12,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..sensing.eyes import SIN_HALF
-from ..sensing.glimpses import Grain, Scratch, Step, find_glimpses, weighted_exposure
+from ..compiling.jit import inline, inner
+from ..compiling.structs import by_reference
 from ..sensing.response import COS_HALF, RADIUS, X, Y
-from ..sensing.sightlines import nearby, sensor_of, shadow_depth
-from ..sensing.spells import (
+from ..sensing.terrain.eyes import SIN_HALF
+from ..sensing.terrain.seen_spans import (
+    Resolution,
+    Scratch,
+    Step,
+    find_seen_spans,
+    weighted_exposure,
+)
+from ..sensing.terrain.sightlines import nearby, sensor_of, shadow_depth
+from ..sensing.timed.seen_intervals import (
     BEGINS,
     ENDS,
     SENSOR,
     Move,
-    Watch,
-    add_spells,
+    TimedScratch,
+    add_intervals,
+    intervals_exposure,
     next_change,
-    note_spell,
-    spells_exposure,
+    note_interval,
 )
-from ..sensing.timetable import Timetable
+from ..sensing.timed.timetable import Timetable
 from ..util.arrays import Floats
 from ..util.geometry import norm
-from ..util.jit import inline, inner
-from ..util.structs import by_reference
 from .pace import TOUCH, delay_at, edges_met, pace_at
 from .slopes import even_piece, is_too_steep
 from .terrain_cost import MARGIN, TerrainMetric
@@ -47,10 +53,10 @@ class TimedWork(NamedTuple):
     """Room for one thread's work."""
 
     seen: Scratch
-    watch: Watch
+    watch: TimedScratch
     met: Floats
     legs: Floats
-    views: Floats  # the glimpses of all the legs
+    views: Floats  # the seen spans of all the legs
 
 
 @by_reference
@@ -60,11 +66,14 @@ class TimedMetric(NamedTuple):
     terrain: TerrainMetric  # in which each sensor sees all that it ever does from its place
     timetable: Timetable
 
-    def work(self, grain: Grain) -> TimedWork:
+    def work(self, resolution: Resolution) -> TimedWork:
         sight = self.terrain.sight
-        seen, watch = Scratch.of(sight), Watch.of(sight, self.timetable, grain.shadow / 2)
+        seen, watch = (
+            Scratch.of(sight),
+            TimedScratch.of(sight, self.timetable, resolution.shadow / 2),
+        )
         room = (np.empty((2048, 2)), np.empty((_MOST_LEGS, 7)))
-        return TimedWork(seen, watch, *room, np.empty((16 * len(seen.glimpses), 3)))
+        return TimedWork(seen, watch, *room, np.empty((16 * len(seen.seen_spans), 3)))
 
     def for_search(self, hasty: bool) -> TimedMetric:
         """The cost with each view a little wider, so that every scorer agrees on a trip's side."""
@@ -135,19 +144,24 @@ def leg_of(step: Step, low: float, high: float) -> Step:
 
 @inner
 def survey(
-    metric: TimedMetric, work: TimedWork, step: Step, count: int, grain: Grain, apart: bool
+    metric: TimedMetric,
+    work: TimedWork,
+    step: Step,
+    count: int,
+    resolution: Resolution,
+    apart: bool,
 ) -> bool:
     """Find the views along each leg. With `apart`, steady sensors are added up at once.
 
     It is False if there is no room for them all.
     """
-    sight, legs, rows, views = metric.terrain.sight, work.legs, work.seen.glimpses, work.views
+    sight, legs, rows, views = metric.terrain.sight, work.legs, work.seen.seen_spans, work.views
     kept, apart = 0, apart and not sight.strongest
     for k in range(count):
         leg, found = leg_of(step, legs[k, FROM], legs[k, TO]), 0
         length = norm(leg[2], leg[3])
         if length > 1e-9:
-            found = find_glimpses(sight, work.seen, leg, grain)
+            found = find_seen_spans(sight, work.seen, leg, resolution)
         else:
             for near in nearby(sight, leg[0], leg[1]):
                 i = sensor_of(sight, near, leg[0], leg[1])
@@ -172,14 +186,14 @@ def survey(
             high, seen = next_change(rows, steady, low)
             if seen:
                 piece = (low, high, 0.0, 0.0)
-                own = weighted_exposure(sight, work.seen, steady, leg, piece, grain)
+                own = weighted_exposure(sight, work.seen, steady, leg, piece, resolution)
                 legs[k, _STEADY] += own / length
             low = high
     return True
 
 
 @inline
-def _spells_of(watch: Watch, views: Floats, move: Move, low: float, high: float) -> int:
+def _intervals_of(watch: TimedScratch, views: Floats, move: Move, low: float, high: float) -> int:
     """List those of a leg, between two of its s."""
     count, table, patrols = 0, watch.sight.table, watch.timetable.patrols
     for k in range(len(views) + len(patrols)):
@@ -187,15 +201,17 @@ def _spells_of(watch: Watch, views: Floats, move: Move, low: float, high: float)
         if k < len(views):
             i, span = int(views[k, SENSOR]), (max(views[k, BEGINS], low), min(views[k, ENDS], high))
         if span[0] < span[1] and watch.timetable.changing[i]:
-            count = add_spells(watch, i, move, span, count)
+            count = add_intervals(watch, i, move, span, count)
         elif span[0] < span[1]:
-            count = note_spell(watch.spells, count, i, span, (table[i, X], table[i, Y], 0.0, 0.0))
+            count = note_interval(
+                watch.intervals, count, i, span, (table[i, X], table[i, Y], 0.0, 0.0)
+            )
     return count
 
 
 @inner
 def exposure_between(
-    watch: Watch,
+    watch: TimedScratch,
     surveyed: tuple[Floats, Floats, Step],
     times: tuple[float, float],
     bend: float,
@@ -212,10 +228,10 @@ def exposure_between(
         move, own = (x, y, dx, dy, time, duration), views[int(legs[k, _FIRST]) : int(legs[k, _END])]
         cycles = int(duration / watch.timetable.shortest) + 1 if duration > 0.0 else 0
         for cycle in range(cycles):
-            count, low = _spells_of(watch, own, move, cycle / cycles, (cycle + 1) / cycles), 0.0
-            total += spells_exposure(watch, count, move, bend, shares) if count else 0.0
+            count, low = _intervals_of(watch, own, move, cycle / cycles, (cycle + 1) / cycles), 0.0
+            total += intervals_exposure(watch, count, move, bend, shares) if count else 0.0
             while len(shares) and low < 1.0:
-                high, seen = next_change(watch.spells, count, low)
+                high, seen = next_change(watch.intervals, count, low)
                 low, in_view = high, in_view + seen * (high - low) * duration
         time, total = time + duration, total + legs[k, _STEADY] * duration
     return total, in_view

@@ -6,14 +6,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..sensing.glimpses import Grain
+from ..compiling.jit import kernel
 from ..sensing.response import response
-from ..sensing.sightlines import nearby, sensor_of, shadow_depth, square_to, target_elevation
-from ..sensing.spells import pose
-from ..sensing.timetable import DUTY, Timetable, cycles_at, stage
+from ..sensing.terrain.seen_spans import Resolution
+from ..sensing.terrain.sightlines import (
+    nearby,
+    sensor_of,
+    shadow_depth,
+    square_to,
+    target_elevation,
+)
+from ..sensing.timed.seen_intervals import pose
+from ..sensing.timed.timetable import DUTY, Timetable, cycles_at, stage
 from ..util.arrays import Flags, Floats, Ints, as_rows
 from ..util.geometry import norm
-from ..util.jit import kernel
 from .cost import TripCost
 from .itinerary import Itinerary
 from .motion import TimedMotion
@@ -37,20 +43,25 @@ class TimedCost:
     """For one scene. `ground` is its cost with no times."""
 
     def __init__(
-        self, metric: TimedMetric, ground: TripCost, motion: TimedMotion, grain: Grain
+        self, metric: TimedMetric, ground: TripCost, motion: TimedMotion, resolution: Resolution
     ) -> None:
-        self.metric, self._ground, self._motion, self._grain = metric, ground, motion, grain
+        self.metric, self._ground, self._motion, self._resolution = (
+            metric,
+            ground,
+            motion,
+            resolution,
+        )
 
     def itinerary(self, *tracks: Floats) -> Itinerary:
         """A line with no times is travelled at full speed, from the departure or the last one."""
         motion = self._motion
         trip, moves = _laid_out(self._ground, motion.speed, tracks, motion.depart)
-        rows, work = self._rows(trip.xy, _clock_of(trip)), self.metric.work(self._grain)
+        rows, work = self._rows(trip.xy, _clock_of(trip)), self.metric.work(self._resolution)
         figures, parts = (
             np.zeros((len(trip.time), 2)),
             np.zeros(len(self.metric.timetable.rows) + 1),
         )
-        _score(self.metric, work, self._grain, rows, moves, figures, parts)
+        _score(self.metric, work, self._resolution, rows, moves, figures, parts)
         seen = figures[:, 1] / np.where(trip.time > 0, trip.time, 1)
         return trip._replace(
             exposure=figures[:, 0].copy(),
@@ -62,13 +73,15 @@ class TimedCost:
 
     def rough(self) -> TimedCost:
         """The same, to about a percent and far quicker."""
-        grain = Grain(100 * self._grain.shadow, 100 * self._grain.glimpse, np.inf, 0.1, 0.02)
-        return TimedCost(self.metric, self._ground, self._motion, grain)
+        resolution = Resolution(
+            100 * self._resolution.shadow, 100 * self._resolution.narrowest, np.inf, 0.1, 0.02
+        )
+        return TimedCost(self.metric, self._ground, self._motion, resolution)
 
     def at(self, xy: Floats, seconds: Floats) -> Floats:
         """The intensity at each point at its time."""
         out = np.empty(len(xy))
-        _intensities(self.metric, self.metric.work(self._grain), self._rows(xy, seconds), out)
+        _intensities(self.metric, self.metric.work(self._resolution), self._rows(xy, seconds), out)
         return out
 
     def poses(self, seconds: Floats) -> Floats:
@@ -167,7 +180,7 @@ def _timed(track: Floats, hastened: tuple[Floats, Floats, Ints, Floats], speed: 
 def _score(
     metric: TimedMetric,
     work: TimedWork,
-    grain: Grain,
+    resolution: Resolution,
     rows: Floats,
     moves: Flags,
     figures: Floats,
@@ -182,9 +195,11 @@ def _score(
         for part in range(parts if moves[k] else 0):
             legs[0, FROM], legs[0, TO], legs[0, LEAST], legs[0, SPARE] = 0.0, 1.0, 0.0, 1.0
             step = leg_of(whole, part / parts, (part + 1) / parts)
-            survey(metric, work, step, 1, grain, False)
+            survey(metric, work, step, 1, resolution, False)
             times = (rows[k, 2] + part * duration, duration)
-            own = exposure_between(work.watch, (legs, work.views, step), times, grain.bend, shares)
+            own = exposure_between(
+                work.watch, (legs, work.views, step), times, resolution.bend, shares
+            )
             figures[k, 0] += own[0]
             figures[k, 1] += own[1]
 

@@ -12,9 +12,9 @@ from typing import Any
 from numba.core import event
 
 from .. import __version__
+from ..compiling.kernel_cache import cache_root
 from ..errors import InputError
 from ..options.wording import Caller, worded
-from ..util.kernel_cache import cache_root
 from .threads import limit_threads
 
 _MOST_KEPT = 4

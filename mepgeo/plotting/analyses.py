@@ -11,7 +11,7 @@ from matplotlib import colors
 from matplotlib.figure import Figure
 
 from ..analysis.intensity import intensity_sampler
-from ..gis.rasters import Sampler
+from ..gis.write.rasters import Sampler
 from ..inputs.problem import CheckedProblem
 from ..model.route import Route, lines_of
 from ..model.scene import Scene

@@ -9,8 +9,8 @@ import shapely
 from matplotlib.figure import Figure
 
 from ..analysis.profile import profile_of
-from ..gis.crs import vertical_unit
-from ..gis.rasters import Sampler
+from ..gis.crs.naming import vertical_unit
+from ..gis.write.rasters import Sampler
 from ..inputs.problem import CheckedProblem
 from ..model.route import OK, Route
 from ..options.outputs import minimised

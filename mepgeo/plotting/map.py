@@ -18,9 +18,10 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from ..analysis.profile import Profile
 from ..errors import DoubtfulInputWarning
-from ..gis import extents, files, shapes
+from ..gis import files, shapes
+from ..gis.crs import extents
 from ..gis.layer import Address
-from ..gis.rasters import Sampler, round_number
+from ..gis.write.rasters import Sampler, round_number
 from ..inputs.site import CheckedSite
 from ..model.motion import Driving
 from ..model.problem import Problem

@@ -12,7 +12,7 @@ from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 from numpy.typing import ArrayLike
 
 from ..analysis.trials import Trials
-from ..gis.crossings import Crossings
+from ..gis.write.crossings import Crossings
 from ..inputs.problem import CheckedProblem
 from ..util.arrays import Floats
 from ..util.messages import plural

@@ -16,7 +16,7 @@ from ..analysis.stretches import outlines_of, stretches_of
 from ..analysis.weakest import Weakest, cheapest, find_weakest, solve_forward
 from ..api.tables import warn_of_misses
 from ..api.trips import Verdict, fades_without_limit, figures_of, is_averaged, verdict_of
-from ..gis.rasters import round_number
+from ..gis.write.rasters import round_number
 from ..inputs.problem import CheckedProblem
 from ..inputs.site import CheckedSite
 from ..model.itinerary import Itinerary

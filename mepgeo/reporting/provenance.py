@@ -17,8 +17,8 @@ import numpy as np
 import shapely
 
 from .. import __version__
-from ..gis import crs as systems
 from ..gis import files, sources
+from ..gis.crs import naming as systems
 from ..gis.layer import Address
 from ..gis.raster_input import is_raster
 from ..inputs.problem import CheckedProblem

@@ -23,9 +23,9 @@ from ..api.site import Site, problem_of
 from ..api.tables import path_columns, percent_over
 from ..api.trips import event_tables, finding_of, write_events
 from ..errors import DoubtfulInputWarning, InputError
-from ..gis import values
 from ..gis.sources import Source
-from ..gis.vectors import features
+from ..gis.text import values
+from ..gis.write.vectors import features
 from ..inputs.attributes import attributes
 from ..inputs.problem import CheckedProblem
 from ..model.route import weakest

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from ..gis import crs as systems
+from ..gis.crs import naming as systems
 from ..inputs.names import names_of
 from ..inputs.site import CheckedSite, feature_of
 from ..model.itinerary import Itinerary

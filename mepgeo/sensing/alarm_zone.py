@@ -3,9 +3,9 @@
 import numpy as np
 import shapely
 
+from ..compiling.jit import inner
 from ..util.arrays import Floats, Geometries
 from ..util.geometry import foot, polygons_of
-from ..util.jit import inner
 from ..util.spatial_index import SpatialIndex, is_inside, nearest
 from .response import RADIUS, X, Y
 

@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..compiling.jit import inline, inner, kernel
+from ..compiling.structs import by_reference
 from ..util.arrays import Floats, Ints, as_rows
-from ..util.jit import inline, inner, kernel
-from ..util.structs import by_reference
 
 POWERS = np.array([(total - b, b) for total in range(4) for b in range(total + 1)])
 """Of x and y, in each term of the polynomial."""

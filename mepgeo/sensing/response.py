@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from ..compiling.jit import inline, inner
 from ..util.arrays import Floats
-from ..util.jit import inline, inner
 from .optics import opening_in_plan
 from .sensors import ATTENUATED, BOOLEAN, CAMERA, EXPONENTIAL, Sensors
 

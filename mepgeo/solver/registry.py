@@ -12,13 +12,13 @@ from ..errors import InputError
 from ..model.scene import Scene
 from ..model.settings import Settings
 from ..util.progress import Progress, silent
-from .over_states import StateSolver
-from .over_terrain import TerrainSolver
-from .planar import PlanarSolver
+from .kinematic.solver import StateSolver
+from .planar.solver import PlanarSolver
 from .protocol import Solver
-from .schedule import ScheduleSolver
+from .response_time import TimelySolver
 from .tasks import TaskSolver
-from .timely import TimelySolver
+from .terrain.solver import TerrainSolver
+from .timed.solver import ScheduleSolver
 
 SOLVERS: list[type[Solver]] = [
     TaskSolver,

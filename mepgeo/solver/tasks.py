@@ -19,9 +19,9 @@ from ..model.settings import Settings
 from ..util.arrays import Floats
 from ..util.progress import Progress, part, silent
 from .domain.free_space import free_space
-from .over_terrain import solver_for
 from .protocol import Solver
-from .timely import TimelySolver
+from .response_time import TimelySolver
+from .terrain.solver import solver_for
 
 
 class TaskSolver:

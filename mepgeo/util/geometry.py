@@ -7,8 +7,8 @@ import numpy as np
 import pythoncdt
 import shapely
 
+from ..compiling.jit import inline, kernel
 from .arrays import Floats, Geometries, Ints
-from .jit import inline, kernel
 
 WRAPAROUND = False  # no kernel here uses a negative index
 

@@ -1,7 +1,7 @@
 """A binary heap of vertices, by the first column of their `state`, for use inside kernels."""
 
+from ..compiling.jit import inline
 from .arrays import Floats, Ints
-from .jit import inline
 
 WRAPAROUND = False  # no kernel here uses a negative index
 

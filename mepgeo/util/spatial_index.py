@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiling.jit import inline, kernel, short_kernel
+from ..compiling.structs import by_reference
 from .arrays import Flags, Floats, Ints
 from .geometry import foot, meets
-from .jit import inline, kernel, short_kernel
-from .structs import by_reference
 
 WRAPAROUND = False  # no kernel here uses a negative index
 

@@ -9,18 +9,18 @@ import numpy as np
 import shapely
 from numba.core import event
 
+from ..compiling.kernel_cache import is_lasting
 from ..model.cost import UNSEEN, crossing_list
 from ..model.scene import Scene
 from ..parallel.threads import thread_count
 from ..sensing.sensors import BOOLEAN, Sensors
 from ..solver.domain.free_space import free_space
-from ..solver.eikonal.march import march
-from ..solver.eikonal.scheme import SOURCE, VALUE, empty_field
-from ..solver.mesh.links import NO_LINKS
-from ..solver.mesh.triangles import Mesh
-from ..solver.refine.nodes import Objective, bending
-from ..solver.refine.stages import finish, rough
-from ..util.kernel_cache import is_lasting
+from ..solver.planar.eikonal.march import march
+from ..solver.planar.eikonal.scheme import SOURCE, VALUE, empty_field
+from ..solver.planar.mesh.links import NO_LINKS
+from ..solver.planar.mesh.triangles import Mesh
+from ..solver.planar.refine.nodes import Objective, bending
+from ..solver.planar.refine.stages import finish, rough
 from ..util.spatial_index import build_index
 
 

@@ -6,10 +6,10 @@ from concurrent.futures import FIRST_COMPLETED, wait
 from functools import partial
 from pathlib import Path
 
+from ..compiling.kernel_cache import cache_root, is_lasting
 from ..errors import InputError
 from ..parallel.local import LocalPool
 from ..parallel.threads import thread_count
-from ..util.kernel_cache import cache_root, is_lasting
 from ..util.progress import Progress, silent
 from .samples import SAMPLES, run_sample
 

@@ -22,8 +22,8 @@ from ..api.outputs import Outputs
 from ..api.place import place
 from ..api.site import Site
 from ..api.solve import solve
-from ..inputs.target import Detection, Target
-from ..inputs.timing import Timing
+from ..inputs.sensors.timing import Timing
+from ..inputs.target.profile import Detection, Target
 from ..sensing.models import Attenuated, Boolean
 
 _START, _GOAL = (2.0, 9.0), (38.0, 21.0)

@@ -23,7 +23,7 @@ from support.work import Here
 import mepgeo
 from mepgeo.analysis.trials import Trials, distribution
 from mepgeo.api.site import problem_of
-from mepgeo.inputs.risks import trials_of
+from mepgeo.inputs.sensors.risks import trials_of
 from mepgeo.plotting.map import PATH_COLOUR
 
 

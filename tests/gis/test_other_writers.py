@@ -13,7 +13,7 @@ from support.terrains import ridge, sampled
 
 import mepgeo
 from mepgeo.api import save_site
-from mepgeo.gis import outputs, vectors
+from mepgeo.gis.write import outputs, vectors
 from mepgeo.options.kinds import VECTOR
 
 

@@ -18,8 +18,8 @@ from shapely import Polygon, box
 from support.layers import CRS, UNIFORM, X, Y, clean, command, layer, refused, save, site_of
 
 import mepgeo
-from mepgeo.gis import outputs, vectors
 from mepgeo.gis.layer import Address
+from mepgeo.gis.write import outputs, vectors
 from mepgeo.options.kinds import VECTOR
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
@@ -173,7 +173,7 @@ def test_an_input_is_never_overwritten(site, capsys):
     ],
 )
 def test_outputs_are_checked_before_the_solve(site, capsys, monkeypatch, words, message):
-    monkeypatch.delattr("mepgeo.solver.planar.PlanarSolver._solve")
+    monkeypatch.delattr("mepgeo.solver.planar.solver.PlanarSolver._solve")
     status, result = command(capsys, "solve", site, *words)
     assert status == 2 and message in result["error"]
     assert list(contents(site.parent)) == ["site.gpkg"]

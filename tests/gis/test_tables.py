@@ -11,8 +11,8 @@ from support.plans import CROSSING, exposure, strip
 from support.work import Here
 
 import mepgeo
-from mepgeo.gis import units, values
 from mepgeo.gis.sources import read
+from mepgeo.gis.text import units, values
 
 FEET = 15 / 0.3048
 

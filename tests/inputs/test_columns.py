@@ -8,9 +8,9 @@ from shapely import LineString, box
 from support.layers import layer, refused, strict, warns
 
 import mepgeo
-from mepgeo.gis import units, values
-from mepgeo.gis.data_sheets import sheet_value
 from mepgeo.gis.sources import read
+from mepgeo.gis.text import units, values
+from mepgeo.gis.text.data_sheets import sheet_value
 from mepgeo.options.columns import LOOKALIKES, likely_columns, meanings
 from mepgeo.options.outputs import FIGURES
 

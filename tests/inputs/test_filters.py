@@ -6,7 +6,7 @@ import pytest
 from support.layers import layer, quietly, refused, strict, warns
 
 from mepgeo.gis.sources import read
-from mepgeo.inputs.filters import filtered
+from mepgeo.inputs.sensors.filters import filtered
 
 COLUMNS = {
     "kind": ["dome", "fixed", "dome", "owner's", "Dome"],

@@ -10,7 +10,7 @@ from support.layers import clean
 import mepgeo
 from mepgeo.batch.table import read_table
 from mepgeo.gis.sources import read
-from mepgeo.inputs.filters import filtered
+from mepgeo.inputs.sensors.filters import filtered
 
 pytestmark = pytest.mark.filterwarnings("ignore::mepgeo.errors.MepgeoWarning")
 

@@ -8,7 +8,7 @@ from shapely import LineString
 from support.layers import clean, layer, refused, same_as_clean, score, strict, warns
 
 import mepgeo
-from mepgeo.gis import values
+from mepgeo.gis.text import values
 
 pytestmark = strict
 

@@ -7,7 +7,7 @@ from support.layers import X, Y
 from support.terrains import raster
 
 from mepgeo.gis.raster_input import RasterFile
-from mepgeo.inputs.voids import canopy_codes, undeclared_voids
+from mepgeo.inputs.ground.voids import canopy_codes, undeclared_voids
 
 ROWS, COLUMNS = np.indices((60, 60))
 HOLE = (abs(ROWS - 30) < 4) & (abs(COLUMNS - 20) < 6)

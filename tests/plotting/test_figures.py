@@ -7,7 +7,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import same_color
 
 import mepgeo
-from mepgeo.gis import outputs
+from mepgeo.gis.write import outputs
 from mepgeo.plotting.map import PATH_COLOUR
 
 YARD, START, GOAL = shapely.box(0, 0, 100, 60), (5, 20), (95, 40)

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from support.scenes import FIELD, blocks
 
+from mepgeo.compiling.jit import kernel
 from mepgeo.model.scene import Scene
-from mepgeo.sensing.crossings import crossing_list, crossings
-from mepgeo.sensing.faint_jumps import set_aside_faint
-from mepgeo.sensing.integrate import quick_exposure
+from mepgeo.sensing.planar.crossings import crossing_list, crossings
+from mepgeo.sensing.planar.faint_jumps import set_aside_faint
+from mepgeo.sensing.planar.integrate import quick_exposure
 from mepgeo.sensing.sensors import ATTENUATED, BOOLEAN, EXPONENTIAL, Sensors
-from mepgeo.util.jit import kernel
 
 
 @kernel

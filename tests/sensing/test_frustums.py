@@ -8,7 +8,7 @@ from support.layers import layer, quietly
 from support.pinhole import footprint_area, in_band, in_picture, sees
 
 import mepgeo
-from mepgeo.sensing.viewsheds import Viewsheds
+from mepgeo.sensing.terrain.viewsheds import Viewsheds
 
 YARD = shapely.box(-70, -70, 70, 70)
 CAMERA = {"x": 0.0, "y": 0.0, "height": 6.0, "azimuth": 25.0, "fov": 90.0, "radius": 40.0}

@@ -13,13 +13,13 @@ from mepgeo.model.motion import Motion
 from mepgeo.model.route import Route
 from mepgeo.model.scene import Scene
 from mepgeo.model.settings import Settings
-from mepgeo.sensing.coverage import without_slivers
+from mepgeo.sensing.planar.coverage import without_slivers
 from mepgeo.sensing.sensors import BOOLEAN, Sensors
-from mepgeo.sensing.viewsheds import Viewsheds
-from mepgeo.solver import planar
-from mepgeo.solver.eikonal.adaptive import AdaptiveField
+from mepgeo.sensing.terrain.viewsheds import Viewsheds
+from mepgeo.solver.planar import solver as planar
+from mepgeo.solver.planar.eikonal.adaptive import AdaptiveField
+from mepgeo.solver.planar.routes.sharing import best_routes
 from mepgeo.solver.registry import solve_field
-from mepgeo.solver.routes.sharing import best_routes
 
 TURNS = (0, 31, 107, 253)
 

@@ -17,8 +17,8 @@ from benchmarks.independent.schedule import ScheduleScorer
 from benchmarks.rivals.time_grid import time_expanded
 from benchmarks.schedules import _other_lattice
 from mepgeo.model.settings import Settings
-from mepgeo.solver.lattice import sweep
-from mepgeo.solver.lattice.effort import LATTICE_EFFORTS
+from mepgeo.solver.timed import sweep
+from mepgeo.solver.timed.effort import LATTICE_EFFORTS
 
 pytestmark = pytest.mark.slow
 
@@ -191,7 +191,7 @@ def test_memory_is_bounded_whatever_the_deadline(monkeypatch):
         sizes.append(sweeps[0].values.size)
         fill(sweeps, *more)
 
-    monkeypatch.setattr("mepgeo.solver.lattice.space_time.fill", measured)
+    monkeypatch.setattr("mepgeo.solver.timed.space_time.fill", measured)
     assert known(strait(), deadline=3000).paths["exposure"][0] == pytest.approx(BLINK, rel=1e-3)
     assert 0 < max(sizes) < 1.01 * LATTICE_EFFORTS["draft"].states
 

@@ -14,7 +14,7 @@ from support.scenes import (
 
 from mepgeo.model.scene import Scene
 from mepgeo.sensing.sensors import ATTENUATED, BOOLEAN, EXPONENTIAL, NOISY, Sensors
-from mepgeo.solver.refine.nodes import total_cost
+from mepgeo.solver.planar.refine.nodes import total_cost
 from mepgeo.solver.registry import solve_field
 
 

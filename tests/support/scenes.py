@@ -11,11 +11,11 @@ from shapely import LineString, Point, affinity, box
 
 from mepgeo.model.scene import Scene
 from mepgeo.model.settings import Settings
-from mepgeo.sensing.crossings import crossing_list
+from mepgeo.sensing.planar.crossings import crossing_list
 from mepgeo.sensing.sensors import ATTENUATED, BOOLEAN, EXPONENTIAL, NOISY, Sensors
 from mepgeo.solver.domain.free_space import free_space
 from mepgeo.solver.domain.terminal import terminal
-from mepgeo.solver.refine.nodes import Objective
+from mepgeo.solver.planar.refine.nodes import Objective
 from mepgeo.solver.registry import solve_field
 
 FIELD = box(0, 0, 100, 100)

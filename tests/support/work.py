@@ -11,8 +11,8 @@ from shapely import box
 from support.layers import X, Y, layer, save
 
 from mepgeo.batch import solving
+from mepgeo.compiling.jit import kernel
 from mepgeo.parallel.threads import thread_count
-from mepgeo.util.jit import kernel
 
 ARC = math.hypot(math.log(2), math.pi / 2)  # the exposure on `arc_site`, for a lambda of 1
 

@@ -27,7 +27,7 @@ def test_one_helper_starts_only_if_it_can_help(compiles, cores, expected, monkey
 
 
 def test_the_helper_calls_the_kernels_of_both_refinements():
-    from mepgeo.solver.refine import newton, slide
+    from mepgeo.solver.planar.refine import newton, slide
 
     compile_ahead()
     assert len(newton._relax.signatures) == len(slide._pass.signatures) == 1

@@ -10,7 +10,7 @@ from mepgeo.warmup import run
 
 UNUSED = """
 import importlib, pkgutil, mepgeo
-from mepgeo.util.linking import _DISPATCHERS
+from mepgeo.compiling.linking import _DISPATCHERS
 from mepgeo.warmup.samples import SAMPLES, run_sample
 
 for name in SAMPLES:

@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...compiling.jit import inner, kernel
 from ...sensing.response import RADIUS, X, Y
 from ...util.arrays import Floats, Ints
 from ...util.geometry import foot, meets
-from ...util.jit import inner, kernel
 from .gains import InHeights, depth_in_view, response_at, sees
 from .mounts import Mounts
 

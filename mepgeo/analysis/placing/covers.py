@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...compiling.jit import kernel
 from ...util.arrays import Floats, Ints
-from ...util.jit import kernel
 from ...util.progress import Progress, part
 from .cutting_planes import CuttingPlanes, Plan
 from .detours import Detours

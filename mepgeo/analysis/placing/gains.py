@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+from ...compiling.jit import inline, inner, kernel
+from ...sensing.planar.sight import in_sight
 from ...sensing.response import (
     AXIS_X,
     AXIS_Y,
@@ -15,11 +17,9 @@ from ...sensing.response import (
     Y,
     response,
 )
-from ...sensing.sight import in_sight
-from ...sensing.sightlines import Sightlines, shadow_depth, square_to, target_elevation
+from ...sensing.terrain.sightlines import Sightlines, shadow_depth, square_to, target_elevation
 from ...util.arrays import Floats, Ints
 from ...util.geometry import foot, norm
-from ...util.jit import inline, inner, kernel
 
 WRAPAROUND = False  # no kernel here uses a negative index
 
@@ -146,7 +146,7 @@ def _in_pieces(
     if high <= low:
         return 0.0
     partial = _is_partial(table, heights, i)
-    per_radian = 12.0 if partial else 4.0  # a narrower glimpse of the step may go unnoticed
+    per_radian = 12.0 if partial else 4.0  # a narrower seen span of the step may go unnoticed
     pieces = int(min(per_radian * (high - low) / (distance + 1e-9) + 1.0, _MOST_PIECES))
     width, total = (high - low) / pieces, 0.0
     seen = not partial or sees(table, wedges, heights, i, x + low * dx, y + low * dy)

@@ -10,10 +10,10 @@ import shapely
 
 from ...model.scene import Scene
 from ...sensing.cycles import evenly_averaged
+from ...sensing.planar.sight import Solids, add_sight
 from ...sensing.response import AXIS_X, AXIS_Y, COS_HALF, RADIUS, tabulate
 from ...sensing.sensors import Sensors
-from ...sensing.sight import Solids, add_sight
-from ...sensing.sightlines import new_hints
+from ...sensing.terrain.sightlines import new_hints
 from ...solver.domain.free_space import free_space
 from ...util.arrays import Flags, Floats, Geometries, Ints
 from ...util.geometry import lattice, lines_around, outline_of, segments_of, simple_parts

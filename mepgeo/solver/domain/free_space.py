@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 import shapely
 
+from ...compiling.jit import collect
 from ...errors import MepgeoError
 from ...model.ground import skin_of
 from ...model.scene import Scene
 from ...util.arrays import Floats, Geometries
 from ...util.geometry import lines_around, polygons_of, simple_parts
-from ...util.jit import collect
 from .walls import Walls, build_walls, find_gaps, touches_wall
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 import shapely
 
+from ...compiling.jit import collect, inner
 from ...model.scene import Scene
 from ...util.arrays import Floats, Geometries
 from ...util.geometry import foot, lines_around, segments_of, simple_parts
-from ...util.jit import collect, inner
 from .free_space import FreeSpace, free_space
 from .walls import end_points
 

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from ...compiling.jit import inline, inner, kernel, short_kernel
+from ...compiling.structs import by_reference
 from ...util.arrays import Floats
 from ...util.geometry import foot, left_normals, lengths_of, meets, norm, outline_of
-from ...util.jit import inline, inner, kernel, short_kernel
 from ...util.spatial_index import (
     SpatialIndex,
     along,
@@ -21,7 +22,6 @@ from ...util.spatial_index import (
     nearest,
     rows_between,
 )
-from ...util.structs import by_reference
 
 # A wall is a row x0, y0, x1, y1, with free ground on its left, and then these columns.
 OFF_X, OFF_Y = 4, 5  # where a path passes its first point

@@ -1,1 +1,1 @@
-"""Over terrain: a graph on a lattice, narrowed to the best routes, and their exact refinement."""
+"""The solver for free motion over terrain."""

@@ -8,22 +8,22 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from ...compiling.jit import kernel
 from ...util.arrays import Floats, Ints
-from ...util.jit import kernel
 from ...util.progress import Progress, silent
-from .chains import along_path
-from .graph import GraphMaker
-from .lattice import COST, TILE, Tiling
-from .trees import KEY, PathEnd, Tree
+from ..grid.chains import along_path
+from ..grid.graph import GraphMaker
+from ..grid.lattice import COST, TILE, Tiling
+from ..grid.trees import KEY, PathEnd, Tree
 
 _SHRINKING = 0.55  # of the lattice's error, with each halving
 _FAINT = 1e-3  # ground that would add less than this share, all across the site, needs no detail
-_ROUND = 6  # spacings to each side of a glimpse, within which a way round it is looked for
+_ROUND = 6  # spacings to each side of a seen span, within which a way round it is looked for
 _PLATEAU = 3.0  # spacings for which both trees agree on a way that is a route of its own
 _RIVAL = 0.06  # such a route is kept as readily as a node that is this share as far over the best
 
 
-class BestWay(NamedTuple):
+class BestRoute(NamedTuple):
     """The best way over one graph, and the band of the ways that are nearly as good."""
 
     inward: Tree
@@ -33,7 +33,7 @@ class BestWay(NamedTuple):
     exact: float  # of the path as it stands
 
     @classmethod
-    def of(cls, maker: GraphMaker, inward: Tree, start: PathEnd, slack: float) -> BestWay | None:
+    def of(cls, maker: GraphMaker, inward: Tree, start: PathEnd, slack: float) -> BestRoute | None:
         """None if the start is cut off."""
         graph = inward.graph
         approaches = start.approaches(maker, graph.lattice)
@@ -42,8 +42,8 @@ class BestWay(NamedTuple):
         node = approaches.node[best]
         path = np.vstack([approaches.foot[best], inward.way_from(node)])
         key, value = approaches.cost[best] + inward.state[node]
-        exact = float(maker.pricing(graph.lattice.cell).along(path).sum())
-        # Where the samples flatter this route, another may be better by as much.
+        exact = float(maker.pricer(graph.lattice.cell).along(path).sum())
+        # Where the samples underestimate this route, another may be better by as much.
         limit = key * (1 + slack) + max(exact - value, 0)
         with np.errstate(invalid="ignore"):
             spare = np.nan_to_num(limit - inward.state[:, KEY], nan=-1, posinf=np.inf)
@@ -59,7 +59,7 @@ class BestWay(NamedTuple):
         lattice, room = self.inward.graph.lattice, maker.effort.band * maker.nodes
         nodes = self._by_promise(maker)[: int(room / 5)]
         along = [along_path(path, lattice.cell).xy for path in paths]
-        along.append(self._round_glimpses(maker, room / 3))
+        along.append(self._round_seen_spans(maker, room / 3))
         while True:
             chosen = np.zeros(len(lattice.xy), bool)
             chosen[nodes] = True
@@ -92,7 +92,7 @@ class BestWay(NamedTuple):
         found = np.empty(len(xy), np.int64)
         return found[: _plateaus(self.inward.onward, self.outward.onward, xy, least, found)]
 
-    def _round_glimpses(self, maker: GraphMaker, most: float) -> Floats:
+    def _round_seen_spans(self, maker: GraphMaker, most: float) -> Floats:
         """The ground, of about `most` nodes, where a way that seems all but unseen is seen.
 
         A finer lattice will show those views, and must hold the unseen ground that leads round.
@@ -100,7 +100,7 @@ class BestWay(NamedTuple):
         if self.value >= 0.5 * self.exact:
             return np.empty((0, 2))
         cell = self.inward.graph.lattice.cell
-        costs = maker.pricing(cell).along(self.path)
+        costs = maker.pricer(cell).along(self.path)
         square = cell * (np.indices((2 * _ROUND + 1,) * 2).reshape(2, -1).T - _ROUND)
         steps = np.argsort(-costs, kind="stable")[: int(most / (4 * len(square)))]
         steps = steps[costs[steps] > _FAINT * self.exact]
@@ -132,11 +132,11 @@ def best_ways(
     ends: tuple[PathEnd, PathEnd],
     known: Sequence[Floats] = (),
     progress: Progress = silent,
-) -> list[BestWay]:
+) -> list[BestRoute]:
     """On the first lattice and each finer one. Those hold the `known` paths too."""
-    found: list[BestWay] = []
+    found: list[BestRoute] = []
     (start, goal), effort = ends, maker.effort
-    while way := BestWay.of(maker, inward, start, effort.slack * _SHRINKING ** len(found)):
+    while way := BestRoute.of(maker, inward, start, effort.slack * _SHRINKING ** len(found)):
         found.append(way)
         if len(found) > effort.halvings:
             break

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...compiling.jit import inline, kernel
 from ...util.arrays import Flags, Floats, Ints
 from ...util.geometry import norm
-from ...util.jit import inline, kernel
 from ...util.progress import Progress, silent
 from ..domain.terminal import project
-from .steps import Pricing
+from ..grid.steps import TerrainPricer
 
 _MOST_ROUNDS = 14
 # In each round, the shares of the steps beside a vertex by which it moves
@@ -38,9 +38,9 @@ class Refiner:
     """
 
     def __init__(
-        self, pricing: Pricing, ends: tuple[Floats, Floats], turn: tuple[float, float]
+        self, pricer: TerrainPricer, ends: tuple[Floats, Floats], turn: tuple[float, float]
     ) -> None:
-        self._pricing, self._ends, self._turn = pricing, ends, turn
+        self._pricer, self._ends, self._turn = pricer, ends, turn
         self._zigzags = turn[0] > 0
         self._rng = np.random.default_rng(0)
 
@@ -51,7 +51,7 @@ class Refiner:
         self._take(xy[np.append(True, np.diff(xy, axis=0).any(axis=1))] if len(xy) > 2 else xy)
         gain = np.inf
         if len(self._xy) < 2 or not np.isfinite(self._costs).all():
-            return Polished(xy, float(self._pricing.along(xy).sum()), 0.0)
+            return Polished(xy, float(self._pricer.along(xy).sum()), 0.0)
         for turn in range(rounds):
             progress(1 - 0.7**turn, "Refining the paths")
             before = self._total()
@@ -73,7 +73,7 @@ class Refiner:
         return self._total()
 
     def _take(self, xy: Floats) -> None:
-        self._xy, self._costs = xy, self._pricing.along(xy)
+        self._xy, self._costs = xy, self._pricer.along(xy)
 
     def _prices(self) -> Floats:
         """Of a full turn at each vertex. It is next to nothing on unwatched ground."""
@@ -108,7 +108,7 @@ class Refiner:
                 break
             at = np.arange(1 + turn % stride, len(xy) - 1, stride)
             at = at[~tried[at]]
-            direct = self._pricing.of(xy[at - 1], xy[at + 1])
+            direct = self._pricer.of(xy[at - 1], xy[at + 1])
             loss = direct + self._turns_about(at, (xy[at - 1] + xy[at + 1]) / 2)
             loss -= costs[at - 1] + costs[at] + self._turns_about(at, xy[at])
             # No stretch gets more than its part of the cost, so an unwatched one stays short too.
@@ -132,8 +132,8 @@ class Refiner:
             worth = saved > 0.1 * self._prices()[at]
             at, swapped, saved = at[worth], swapped[worth], saved[worth]
             first, last = (
-                self._pricing.of(xy[at - 1], swapped),
-                self._pricing.of(swapped, xy[at + 1]),
+                self._pricer.of(xy[at - 1], swapped),
+                self._pricer.of(swapped, xy[at + 1]),
             )
             better = first + last < costs[at - 1] + costs[at] + saved
             at, idle = at[better], 0 if better.any() else idle + 1
@@ -145,7 +145,9 @@ class Refiner:
 
     def _add_middles(self) -> None:
         xy = self._xy
-        at = np.flatnonzero(np.hypot(*np.diff(xy, axis=0).T) > 8 * self._pricing.grain.glimpse)
+        at = np.flatnonzero(
+            np.hypot(*np.diff(xy, axis=0).T) > 8 * self._pricer.resolution.narrowest
+        )
         if len(xy) < _MOST_VERTICES:
             self._take(np.insert(xy, at + 1, (xy[at] + xy[at + 1]) / 2, axis=0))
         if not np.isfinite(self._costs).all():  # rounding has put a middle on closed ground
@@ -186,7 +188,7 @@ class Refiner:
         step, a, b = np.nonzero(wanted)
         costs = np.full(wanted.shape, np.inf)
         costs[:, 0, 0] = self._costs
-        costs[step, a, b] = self._pricing.of(offers[step, a], offers[step + 1, b])
+        costs[step, a, b] = self._pricer.of(offers[step, a], offers[step + 1, b])
         picks = np.empty(len(offers), np.int64)
         _cheapest(
             offers, costs, self._prices(), costs.copy(), np.zeros(costs.shape, np.int64), picks

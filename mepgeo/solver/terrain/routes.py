@@ -13,17 +13,17 @@ from ...model.route import NO_ROUTE, OK, Route
 from ...util.arrays import Floats
 from ...util.progress import Progress, part, silent
 from ..domain.terminal import joined, trimmed
-from ..mesh.triangles import TIE
-from .chains import along_path
-from .graph import GraphMaker
-from .narrowing import BestWay, best_ways
+from ..grid.chains import along_path
+from ..grid.graph import GraphMaker
+from ..grid.steps import resolution_for
+from ..grid.trees import PathEnd, Tree, turn_price
+from ..grid.values import NOTHING
+from ..planar.mesh.triangles import TIE
+from .narrowing import BestRoute, best_ways
 from .refine import Polished, Refiner
-from .steps import grain_for
-from .trees import PathEnd, Tree, turn_price
-from .values import NOTHING
 
 _APART = 2.0  # spacings of the first lattice, between routes that are refined separately
-_FLATTERY = 0.01  # the share by which a sound graph may lie under the path's true exposure
+_UNDERESTIMATE = 0.01  # the share by which a sound graph may lie under the path's true exposure
 _ROUGH = (
     0.08  # of the gap between a way's sampled and exact costs, by which it may be the wrong one
 )
@@ -41,16 +41,16 @@ class RouteFinder:
         """`known` are paths that may be good, though the lattice is too coarse to show them."""
         maker, effort, ends = self._maker, self._maker.effort, (self._start, self._goal)
         found = best_ways(maker, self._inward, ends, known, part(progress, 0, 0.5))
-        known = [path for path in known if np.isfinite(maker.pricing(maker.cell).along(path).sum())]
+        known = [path for path in known if np.isfinite(maker.pricer(maker.cell).along(path).sum())]
         paths = [*(each.path for each in found[::-1]), *known, *self._straight()]
-        costs = [maker.pricing(maker.cell).along(path).sum() for path in paths]
+        costs = [maker.pricer(maker.cell).along(path).sum() for path in paths]
         if not np.isfinite(costs).any():
             return NO_ROUTE
         # The finest lattice chooses, unless an earlier way is clearly better as it stands.
         first = int(np.argmin(costs))
-        first = 0 if costs[0] <= (1 + effort.untold) * costs[first] else first
+        first = 0 if costs[0] <= (1 + effort.allowance) * costs[first] else first
         best = self._refined(paths[first], effort.tolerance, part(progress, 0.5, 0.9))
-        rivals = found[-1].rivals(_APART * maker.cell, effort.untold) if found else iter(())
+        rivals = found[-1].rivals(_APART * maker.cell, effort.allowance) if found else iter(())
         # A coarser lattice may have had a way that the bands then lost.
         others = chain(
             islice(rivals, effort.rivals), paths[1 : len(found)] if effort.rivals else ()
@@ -64,11 +64,11 @@ class RouteFinder:
             return route
         # The finest lattice tells how rough the ground is, and whether it promised a better route.
         value, rough = found[-1].value, abs(found[-1].exact - found[-1].value)
-        unexplained = max(route.exposure - (1 + _FLATTERY) * value, 0) + _ROUGH * rough
+        unexplained = max(route.exposure - (1 + _UNDERESTIMATE) * value, 0) + _ROUGH * rough
         return route._replace(error=min(route.error + unexplained, route.exposure))
 
     def _checked(self, refined: Polished) -> Route:
-        """The route, refined again with a closer look while it uses glimpses that were missed."""
+        """The route, refined again with a closer look while it uses seen spans that were missed."""
         route, tolerance = self._scored(refined), self._maker.effort.tolerance
         for look in range(1, _LOOKS + 1):
             if route.exposure <= (1 + tolerance) * refined.cost:
@@ -80,7 +80,7 @@ class RouteFinder:
     def others(self, slack: float, most: int, wanted: Callable[[Floats], bool]) -> list[Route]:
         """Up to `most` other locally best paths within a share `slack` of the best, in order."""
         maker = self._maker
-        way = BestWay.of(maker, self._inward, self._start, slack + maker.effort.slack)
+        way = BestRoute.of(maker, self._inward, self._start, slack + maker.effort.slack)
         rivals = way.rivals(2 * _APART * maker.cell, np.inf) if way else iter(())
         chosen = islice(filter(wanted, islice(rivals, 60 * most)), min(most, max(3, most // 4)))
         found = (self._refined(path, maker.effort.tolerance) for path in chosen)
@@ -152,7 +152,7 @@ class RouteFinder:
         maker.space.check_path(refined.xy)
         xy = joined(maker.space, refined.xy, self._start.shape, self._goal.shape)
         exposure = maker.scene.cost.along(xy)
-        error = refined.left + maker.effort.untold * exposure
+        error = refined.left + maker.effort.allowance * exposure
         return Route(xy, exposure, min(error, exposure), OK)
 
 
@@ -160,17 +160,19 @@ def refiner_for(
     maker: GraphMaker, xy: Floats, ends: tuple[Floats, Floats], look: int = 0
 ) -> Refiner:
     """For paths that are about as exposed as this one. Each further `look` is closer."""
-    pricing, effort = maker.pricing(maker.cell), maker.effort
-    costs = pricing.along(xy)
+    pricer, effort = maker.pricer(maker.cell), maker.effort
+    costs = pricer.along(xy)
     cost = costs[np.isfinite(costs)].sum()
     # A path learns to use whatever is overlooked.
     share = 0.2**look
-    grain = grain_for(
-        maker.cell / 1.5, share * effort.glimpse * maker.cell, share * 0.1 * effort.tolerance * cost
+    resolution = resolution_for(
+        maker.cell / 1.5,
+        share * effort.narrowest * maker.cell,
+        share * 0.1 * effort.tolerance * cost,
     )
-    pricing = pricing._replace(
-        grain=grain, metric=maker.scene.terrain_metric.for_search(hasty=not look)
+    pricer = pricer._replace(
+        resolution=resolution, metric=maker.scene.terrain_metric.for_search(hasty=not look)
     )
     time = maker.metric.slopes.paces(xy) @ np.hypot(*np.diff(xy, axis=0).T)
     floor, price = UNSEEN + TIE * cost / maker.space.size, turn_price(maker)
-    return Refiner(pricing._replace(floor=floor), ends, (price, price * cost / (time or 1.0)))
+    return Refiner(pricer._replace(floor=floor), ends, (price, price * cost / (time or 1.0)))

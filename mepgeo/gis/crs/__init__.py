@@ -1,0 +1,1 @@
+"""Coordinate reference systems, and the way to local metres and back."""

@@ -1,0 +1,1 @@
+"""Text as people and programs write it: bytes, markup, numbers, units and geometry."""

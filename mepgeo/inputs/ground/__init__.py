@@ -1,0 +1,1 @@
+"""The ground as users give it: obstacles, zones and terrain."""

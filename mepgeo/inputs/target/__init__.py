@@ -1,0 +1,1 @@
+"""The target: who it is, how it moves, and where it begins and ends."""

@@ -1,0 +1,1 @@
+"""What is seen of level ground, where every view is a polygon."""

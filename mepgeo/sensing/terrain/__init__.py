@@ -1,0 +1,1 @@
+"""What is seen along lines of sight in three dimensions."""

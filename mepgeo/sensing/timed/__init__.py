@@ -1,0 +1,1 @@
+"""What is seen by sensors that pan, sleep or patrol."""

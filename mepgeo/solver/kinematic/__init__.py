@@ -1,0 +1,1 @@
+"""The solver for motion whose states have a heading or an elevation."""

@@ -1,0 +1,1 @@
+"""Flight within a band of heights."""

@@ -1,0 +1,166 @@
+"""A lattice of states over a site, and the ways over it that are worth refining.
+
+The two trees give the best way through any bin. Those that are tried pass through a bin that is
+better than its neighbours, and away from the ways so far.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from ...compiling.jit import kernel
+from ...model.cost import UNSEEN
+from ...util.arrays import Flags, Floats, Ints
+from ...util.geometry import norm, subdivided
+from ...util.progress import Progress, silent
+from ...util.spatial_index import are_near, build_index
+from ..domain.walls import is_clear
+from .dynamics import Dynamics
+from .ends import StateEnd
+from .grid import Grid
+from .kernels import lines_between, state_in, time_of
+from .march import KEY, LEVEL, STATE, LatticeArrays, StateTree
+
+Trees = tuple[StateTree, StateTree]
+"""From the start, and from the goal."""
+
+FAINT = 1e-7  # of the least intensity: that of unwatched ground
+_APART = (3.0, 1.5)  # cells between ways that are refined separately
+_NARROWEST, _WIDEST = 0.05, 0.45  # shares of the ground, for a second lattice
+_MOST_CELLS = 3e6  # within the bounds of a finer lattice, used or not
+_MOST_TRACES = 150
+_SKIPS = (0, 1, 2, 3, 5, 8, 13, 21)  # states that may be left out on each side of a joint
+
+
+class StateLattice:
+    """It may keep to the cells whose centres `wanted` picks."""
+
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        bounds: tuple[float, ...],
+        area: float,
+        nodes: int,
+        wanted: Callable[[Floats], Flags] | None = None,
+    ) -> None:
+        self.dynamics, self._given = dynamics, (bounds, area, nodes)
+        grid = Grid.over(dynamics.walls, bounds, *dynamics.shape(area, nodes))
+        self.grid = grid = grid.only(wanted(grid.centres)) if wanted else grid
+        (spots, samples), beside = dynamics.samples(grid), dynamics.beside_walls(grid, nodes)
+        rows = np.column_stack([beside[:, :2], beside[:, :2], dynamics.intensity(beside), beside])
+        hazards, is_roomy = dynamics.hazards(), np.zeros(len(grid.centres), bool)
+        if not np.isnan(hazards).any():
+            is_roomy = ~are_near(
+                build_index(hazards), grid.centres, self.moves().stride + 2 * grid.cell
+            )
+        floor = max(FAINT * samples[samples > 0].min(initial=1.0), UNSEEN)
+        is_open = ~are_near(dynamics.walls.grid, grid.centres, 0.72 * grid.cell)
+        self.arrays = LatticeArrays(
+            grid, spots, samples, is_open, is_roomy, build_index(rows, True), floor
+        )
+
+    def moves(self) -> Any:
+        return self.dynamics.moves(self.grid.cell, self.grid.layers)
+
+    def tree(self, end: StateEnd, sense: float, progress: Progress = silent) -> StateTree:
+        states = end.states(self.grid.cell, self.grid.layers)
+        states = states[self.grid.holds(states)]
+        rows = np.column_stack([self.dynamics.intensity(states), states])
+        return StateTree.grown(self.arrays, self.moves(), rows, sense, progress)
+
+    def totals(self, outward: StateTree, inward: StateTree) -> Floats:
+        """The exposure of the best way through each bin that is not an end's."""
+        out = np.empty(self.grid.bins + len(self.arrays.beside.items))
+        _totals(self.moves(), outward.bins, inward.bins, out)
+        return out
+
+    def narrowed(self, xy: Floats) -> StateLattice | None:
+        """A finer one, as large, on the cells near some points; None if it would gain little."""
+        from scipy.ndimage import binary_dilation  # slow to import
+
+        grid, (bounds, area, nodes) = self.grid, self._given
+        near = np.zeros(grid.numbers.shape, bool)
+        near[grid.places_of(xy)] = True
+        near = binary_dilation(near, np.ones((3, 3)), 2) & (grid.numbers >= 0)
+        share, nodes = near.sum() / max(len(grid.centres), area / grid.cell**2), int(0.7 * nodes)
+        share = max(share, _NARROWEST)
+        if np.ptp(np.reshape(bounds, (2, 2)), axis=0).prod() * nodes > _MOST_CELLS * share * area:
+            low, high = xy[:, :2].min(axis=0) - 3 * grid.cell, xy[:, :2].max(axis=0) + 3 * grid.cell
+            bounds = (*low, *high)
+            share = max(share, (high - low).prod() * nodes / (_MOST_CELLS * area))
+        if share > _WIDEST:
+            return None
+        area *= share
+        return StateLattice(self.dynamics, bounds, area, nodes, lambda at: near[grid.places_of(at)])
+
+    def ways(self, trees: Trees, totals: Floats, limit: float, most: int) -> list[Floats]:
+        """Different ways within the limit: the best, those far from it, and then nearer ones."""
+        found, lines, moves = list[Floats](), list[Floats](), self.moves()
+        bins = np.flatnonzero((totals <= limit) & np.isfinite(totals))
+        bins = bins[np.argsort(totals[bins], kind="stable")]
+        every = self.dynamics.places(trees[0].bins[bins, STATE:]) / self.grid.cell
+        for apart in _APART:
+            rows = _local_minima(every, apart) if len(found) < most else bins[:0]
+            vias, places = bins[rows], every[rows]
+            waiting = _are_apart(places, lines, apart)
+            for _ in range(_MOST_TRACES):
+                if not waiting.any() or len(found) == most:
+                    break
+                waiting[row := int(waiting.argmax())] = False
+                head, tail = (tree.way_to(vias[row]) for tree in trees)
+                if (way := _joined(moves, head, tail, self.grid.cell)) is None:
+                    continue
+                line = subdivided(self.dynamics.places(way) / self.grid.cell, 0.5)
+                found += [way] if _are_apart(line, lines, apart).any() else []
+                lines.append(line)
+                waiting[waiting] = _are_apart(places[waiting], [line], apart)
+        return found
+
+
+def _local_minima(places: Floats, apart: float) -> Ints:
+    """The rows that come before any other that is near them."""
+    from scipy.spatial import KDTree  # slow to import
+
+    blocks = (places // (0.5 * apart)).astype(np.int64) @ [1, 2**20, 2**40]
+    first = np.sort(np.unique(blocks, return_index=True)[1])
+    pairs = KDTree(places[first]).query_pairs(0.83 * apart, output_type="ndarray")
+    return np.delete(first, pairs[:, 1])
+
+
+def _are_apart(places: Floats, lines: Sequence[Floats], apart: float) -> Flags:
+    from scipy.spatial import KDTree  # slow to import
+
+    if not lines or not len(places):
+        return np.ones(len(places), bool)
+    return np.isinf(KDTree(np.vstack(lines)).query(places, distance_upper_bound=apart)[0])
+
+
+def _joined(moves: Any, head: Floats, tail: Floats, cell: float) -> Floats | None:
+    """Two ways that reach the same bin, with as few states left out as lets them be joined."""
+    back, on = np.array(list(product(_SKIPS, repeat=2))).T
+    back, on = np.minimum(back, len(head) - 1), np.minimum(on, len(tail) - 1)
+    before, after = (
+        np.append(0, np.cumsum(np.hypot(*np.diff(way[:, :2], axis=0).T)))
+        for way in (head[::-1], tail)
+    )
+    most = 1.1 * (before[back] + after[on]) + 2 * cell
+    lawful = np.flatnonzero(lines_between(moves, head[-1 - back], tail[on], most)[1])
+    if not len(lawful):
+        return None
+    best = lawful[np.argmin((back + on)[lawful])]
+    return np.vstack([head[: len(head) - back[best]], tail[on[best] :]])
+
+
+@kernel
+def _totals(moves: Any, outward: Floats, inward: Floats, out: Floats) -> None:
+    """The two states of a bin may lie on different sides of a wall, or of a fence."""
+    for v in range(len(out)):
+        a, b, out[v] = state_in(outward, v), state_in(inward, v), outward[v, KEY] + inward[v, KEY]
+        if out[v] < np.inf and a != b:
+            more = time_of(moves, a, b) - norm(b[0] - a[0], b[1] - a[1])
+            out[v] = max(out[v], 0.0) + max(more, 0.0) * max(outward[v, LEVEL], inward[v, LEVEL])
+            out[v] = out[v] if is_clear(moves.walls, a[0], a[1], b[0], b[1]) else np.inf

@@ -1,0 +1,1 @@
+"""A vehicle with a least turning radius."""

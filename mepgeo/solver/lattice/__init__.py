@@ -1,1 +1,0 @@
-"""Trips with one more state than their place: a sweep over a lattice, and refinement in a tube."""

@@ -1,0 +1,1 @@
+"""The solver for free motion on level ground, where every view is a polygon."""

@@ -1,1 +1,0 @@
-"""Trips with a heading or an elevation: one march over states, and one refiner, for any motion."""

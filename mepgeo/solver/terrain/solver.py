@@ -1,0 +1,175 @@
+"""The solver for free motion over terrain, whose shadows are no polygons and whose slopes tell.
+
+It also serves where the average over time of sensors that pan or patrol is not alike all round.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from copy import copy
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from ...errors import InputError
+from ...model.motion import Motion
+from ...model.route import NO_ROUTE, Route
+from ...model.scene import Scene
+from ...model.settings import Settings
+from ...model.terrain_cost import Landform
+from ...options.inputs import SCHEME
+from ...parallel.threads import each
+from ...util.arrays import Floats
+from ...util.progress import Progress, part, silent
+from ..base import GroundSolver
+from ..domain.terminal import terminal, within_clearance
+from ..grid.effort import EFFORTS
+from ..grid.graph import GraphMaker
+from ..grid.trees import VALUE, PathEnd, Tree
+from ..grid.values import values_at
+from ..planar.solver import PlanarSolver
+from .routes import RouteFinder, refiner_for
+
+_GENTLE = 0.15  # a mean slope
+_LAST_VERTICES = 8  # of a path, that follow a goal which is moved
+
+
+class TerrainSolver(GroundSolver):
+    """A `protocol.Solver`. It never takes a trip to cost the same both ways."""
+
+    statistics: Mapping[str, float]
+    _level: PlanarSolver | None = None
+    _last: tuple[shapely.Geometry, Route] | None = None  # a corridor asks for it many times
+    _to_goal = True  # else its tree grows outward from `arrival`
+
+    @staticmethod
+    def supports(scene: Scene) -> bool:
+        return type(scene.motion) is Motion and not scene.too_late
+
+    def _solve(self, progress: Progress) -> None:
+        if self._settings.scheme is not None:
+            raise InputError(
+                f"The published scheme knows no terrain. Give {SCHEME.set_to('adaptive')}."
+            )
+        self._tree: Tree | None = None
+        self.statistics = {"vertices": 0, "iterations": 0, "residual": 0.0}
+        if not self.space.is_empty:
+            self._maker = GraphMaker(self._scene, self.space, EFFORTS[self._settings.accuracy])
+            self._graph = self._maker.whole(progress=part(progress, 0.05, 0.85))
+            self.statistics = {**self.statistics, "vertices": len(self._graph.lattice.xy)}
+            progress(0.85, "Solving the field")
+            self._grow()
+            if self._settings.accuracy != "draft" and _is_nearly_level(self._scene):
+                level = self._scene.steadied("evenly")
+                level = replace(level, landform=Landform())
+                self._level = PlanarSolver(
+                    level, self.arrival, Settings("draft"), lifted=self._lifted
+                )
+
+    def _grow(self) -> None:
+        self._end = PathEnd(self.arrival, terminal(self.space, self.arrival), self._to_goal)
+        approaches = self._end.approaches(self._maker, self._graph.lattice)
+        self._tree = Tree.grown(self._maker, self._graph, approaches, self._to_goal)
+
+    def _other_end(self, shape: shapely.Geometry) -> PathEnd:
+        return PathEnd(shape, terminal(self.space, shape), not self._to_goal)
+
+    def _routes(self, starts: Sequence[shapely.Geometry], progress: Progress) -> list[Route]:
+        if len(starts) == 1:
+            return [self._route(starts[0], progress)]
+        routes = []
+        for route in each(self._route, starts):
+            routes.append(route)
+            progress(len(routes) / len(starts), "Refining the paths")
+        return routes
+
+    def _route(self, start: shapely.Geometry, progress: Progress = silent) -> Route:
+        if self._tree is None or not len(self._end.segments):
+            return NO_ROUTE
+        if not self._to_goal:
+            (route,) = TerrainSolver(self._scene, start, self._settings).routes([self.arrival])
+            return route if route.xy is None else route._replace(xy=route.xy[::-1])
+        finder = RouteFinder(self._maker, self._tree, self._other_end(start), self._end)
+        route = self._standstill(start) or finder.best(self._on_the_level(start), progress)
+        return self._straight_to_the_zone(start, route)
+
+    def _straight_to_the_zone(self, start: shapely.Geometry, route: Route) -> Route:
+        """Every approach to the alarm zone is free, and rounding would choose among them."""
+        zone = self._scene.alarm_zone
+        if zone is None or route.xy is None or self._scene.slopes.matter:
+            return route
+        steps = shapely.linestrings(np.stack([route.xy[:-1], route.xy[1:]], axis=1))
+        entry = int(shapely.intersects(zone, steps).argmax())
+        link = shapely.shortest_line(start, shapely.Point(route.xy[entry]))
+        if not entry or link.intersects(zone) or not self.space.fenced.polygon.covers(link):
+            return route
+        return route._replace(xy=np.vstack([link.coords[0], route.xy[entry:]]))
+
+    def _on_the_level(self, start: shapely.Geometry) -> list[Floats]:
+        """The best path on level ground, which may use a gap that no lattice finds."""
+        if self._level is None:
+            return []
+        (route,) = self._level.routes([start])
+        return [] if route.xy is None else [route.xy]
+
+    def alternatives(
+        self, start: shapely.Geometry, slack: float, most: int, wanted: Callable[[Floats], bool]
+    ) -> list[Route]:
+        solver = self.serving(start)
+        if solver._last is None or solver._last[0] is not start:
+            solver._last = (start, solver._route(start))
+        best = solver._last[1]
+        if solver._tree is None or best.xy is None or not np.ptp(best.xy, axis=0).any():
+            return [best] if best.xy is not None else []
+        finder = RouteFinder(solver._maker, solver._tree, solver._other_end(start), solver._end)
+        others = finder.others(slack, most - 1, wanted)
+        return [best, *(r for r in others if not r.exposure > (1 + slack) * best.exposure)]
+
+    def outward(self, origin: shapely.Geometry) -> TerrainSolver:
+        lifted = within_clearance(self._scene, origin)
+        other = copy(self._lifting(lifted) if lifted else self)
+        other.arrival, other._to_goal, other._lifts_starts = origin, False, False
+        other._last = None
+        if other._tree is not None:
+            other._grow()
+        return other
+
+    def traces(self, xy: Floats) -> list[Floats | None]:
+        def trace(tree: Tree, point: shapely.Geometry) -> Floats | None:
+            steps = self._other_end(point).approaches(self._maker, tree.graph.lattice)
+            if (best := tree.best_of(steps)) is None:
+                return None
+            return np.vstack([steps.foot[best], tree.way_from(steps.node[best])])
+
+        return [self._tree and trace(self._tree, point) for point in shapely.points(xy)]
+
+    def rough(self, xy: Floats) -> Floats:
+        if self._tree is None:
+            return np.full(len(xy), np.nan)
+        return values_at(self._maker, self._tree.graph.lattice, self._tree.state[:, VALUE], xy)
+
+    def sampler(self, progress: Progress = silent) -> Callable[[Floats], Floats]:
+        return self.rough
+
+    def with_goal_moved(self, xy: Floats, shift: Floats) -> Floats:
+        """A path with its last steps refined again, for a goal that has been moved a little."""
+        keep = max(len(xy) - _LAST_VERTICES, 0)
+        last = np.vstack([xy[keep:], xy[-1] + shift])
+        refiner = refiner_for(self._maker, xy, (np.tile(last[:1], 2), np.tile(last[-1:], 2)))
+        refined = refiner.refined(last, self._maker.effort.tolerance)
+        return np.vstack([xy[:keep], refined.xy]) if np.isfinite(refined.cost) else xy
+
+
+def solver_for(scene: Scene) -> type[PlanarSolver | TerrainSolver]:
+    """That for free motion."""
+    return PlanarSolver if scene.is_planar else TerrainSolver
+
+
+def _is_nearly_level(scene: Scene) -> bool:
+    """Whether the sensors' own edges and the walls shape the views more than the ground does."""
+    ground, sensors = scene.landform.ground, scene.sensors
+    limited = (sensors.fov < 360) | (sensors.radius < scene.size / 2)
+    gentle = ground is None or ground.relief.usual_slope < _GENTLE
+    gentle &= scene.landform.surface is None
+    return gentle and bool(limited.any() or len(scene.blocking_sight))

@@ -1,0 +1,1 @@
+"""The solver for a target that knows when the sensors look where."""
