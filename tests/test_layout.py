@@ -120,6 +120,17 @@ def test_heavy_dependencies_stay_in_their_folders(package, homes):
     assert {layer_of(name_of(file)) for file in users} == homes
 
 
+def test_no_kernel_reads_the_options_as_its_cache_does_not_follow_them():
+    for file in FILES:
+        options = {name.rpartition(".")[2] for name in imports(file) if ".options." in name}
+        tree = ast.parse(file.read_text("utf-8")) if options else ast.Module([], [])
+        for function in tree.body:
+            marks = {ast.unparse(each) for each in getattr(function, "decorator_list", [])}
+            if marks & {"kernel", "short_kernel", "inner", "inline"}:
+                read = {node.id for node in ast.walk(function) if isinstance(node, ast.Name)}
+                assert not read & options, file
+
+
 def test_one_name_means_one_class():
     trees = (ast.parse(file.read_text("utf-8")) for file in FILES)
     names = Counter(n.name for tree in trees for n in tree.body if isinstance(n, ast.ClassDef))

@@ -12,8 +12,7 @@ from ..model.motion import TimedMotion
 from ..model.route import Route
 from ..model.scene import Scene
 from ..sensing.cycles import cycle_of
-from ..solver.protocol import Solver
-from ..solver.timed.solver import ScheduleSolver
+from ..solver.protocol import Solver, TimedSolver
 from ..util.progress import Progress, part, silent
 
 
@@ -21,18 +20,15 @@ def leaving_later(scene: Scene, seconds: float) -> Scene:
     """The same scene with the departure and the deadline both put off."""
     motion = cast(TimedMotion, scene.motion)
     deadline = None if motion.deadline is None else motion.deadline + seconds
-    later = replace(
-        scene, motion=replace(motion, depart=motion.depart + seconds, deadline=deadline)
-    )
-    vars(later)["ground_cache"] = scene.ground_cache
-    return later
+    later = replace(motion, depart=motion.depart + seconds, deadline=deadline)
+    return scene.varied(scene.prepared, motion=later)
 
 
 def by_departure(
     scene: Scene, solver: Solver, start: shapely.Geometry, count: int, progress: Progress = silent
 ) -> list[tuple[Scene, Route]]:
     """Departures that are spread evenly over a cycle. Each trip may take as long as the first."""
-    best = cast(ScheduleSolver, solver.serving(start)).search_from(start)
+    best = cast(TimedSolver, solver.serving(start)).search_from(start)
     delays = np.unique(np.arange(count) * cycle_of(scene.sensors)[0] / count)
     scenes = [leaving_later(scene, delay) for delay in delays.tolist()]
     return [

@@ -19,8 +19,8 @@ from ..model.route import Route, track_of, weakest
 from ..model.scene import Scene
 from ..model.settings import Settings
 from ..sensing.cycles import changes, cycle_of
+from ..solver.protocol import TimedSolver
 from ..solver.registry import solve_field
-from ..solver.timed.solver import ScheduleSolver
 from ..util.arrays import Floats, Ints
 from ..util.progress import Progress, silent
 from .weakest import origins
@@ -45,8 +45,10 @@ class PhaseSearch(NamedTuple):
 
 
 def _solver(problem: Problem, scene: Scene, settings: Settings) -> Callable[[Floats], WorstCase]:
-    solver = cast(ScheduleSolver, solve_field(scene, problem.goal, settings))
-    searches = [solver.serving(start).search_from(start) for start in origins(problem)]
+    solver = solve_field(scene, problem.goal, settings)
+    searches = [
+        cast(TimedSolver, solver.serving(start)).search_from(start) for start in origins(problem)
+    ]
 
     def worst_case(phases: Floats) -> WorstCase:
         phased = scene.with_sensors(scene.sensors.changed(phase=phases))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from ..analysis.weakest import solve_forward
 from ..gis.sources import Source
@@ -14,8 +14,7 @@ from ..model.itinerary import Itinerary
 from ..options.inputs import STRETCH_LENGTH
 from ..options.outputs import EXPOSURE_FIELD, INTENSITY_RASTER, MAP, PATHS, STRETCHES
 from ..options.timing import DEPARTURE_COUNT
-from ..solver.kinematic.solver import StateSolver
-from ..solver.protocol import Solver
+from ..solver.protocol import KinematicSolver, Solver
 from ..util.progress import Progress, part, silent
 from ..util.stopwatch import stopwatch
 from .coverage import write_aims, write_sensing
@@ -285,9 +284,9 @@ class Field:
                 write_through_time(files, problem, *timed)
 
     def _bands(self, progress: Progress) -> Sampler | dict[str, Sampler]:
-        if not (isinstance(self._solver, StateSolver) and self._problem.scene.is_flown):
+        if not self._problem.scene.is_flown:
             return self._sample(progress)
-        levels = self._solver.levels(progress).items()
+        levels = cast(KinematicSolver, self._solver).levels(progress).items()
         return {f"exposure at {height:.6g} m above the ground": each for height, each in levels}
 
     def _sample(self, progress: Progress) -> Sampler:

@@ -1,9 +1,12 @@
-"""The decorators that compile kernels, and a way to call one whose output has no known size."""
+"""The decorators that compile kernels, and a way to call one whose output has no known size.
+
+On the versions of numba that are tested, its private parts make kernels quicker to compile, to
+load and to run. On any other, only its public interface is used. With NUMBA_DISABLE_JIT=1, kernels
+are plain Python functions, which a debugger can step through.
+"""
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
-from functools import cache, partial
-from importlib import import_module
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,65 +15,55 @@ import numpy as np
 from numba.extending import overload
 
 from ..util.arrays import Floats
-from . import linking
-from .kernel_cache import IndexEach, cache_key, cache_root
+from .kernel_cache import IndexEach, cache_key, folder_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Class = TypeVar("Class", bound=type)
 
-_PUBLIC_OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy"}
+TESTED = ((0, 60), (0, 68))  # the first and the last such version
+_CONFIG: Any = numba.config
+_USES_PRIVATE = TESTED[0] <= numba.version_info[:2] <= TESTED[1] and not _CONFIG.DISABLE_JIT
+
+if _USES_PRIVATE:
+    from . import linking, structs
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    """numba's private options and hooks make kernels quicker. Any that it lacks is done without."""
-    # An option that is not given is taken over from whichever caller is compiled first.
-    options = {"no_cfunc_wrapper": True, "forceinline": False, **options}
-    known = {name: on for name, on in options.items() if name in _PUBLIC_OPTIONS or _knows(name)}
+def _compile(function: Function, nogil: bool = True, **private: bool) -> Function:
+    if _CONFIG.DISABLE_JIT:
+        return function
+    options: dict[str, Any] = {"cache": True, "nogil": nogil, "error_model": "numpy"}
+    if _USES_PRIVATE:
+        # An option that is not given is taken over from whichever caller is compiled first.
+        options |= {"_nrt": False, "no_cfunc_wrapper": True, "forceinline": False, **private}
+        options["pipeline_class"] = linking.Pipeline
     key = cache_key(Path(function.__code__.co_filename), function.__module__)
-    folder = cache_root() / key
-    if "_nrt" in known and (pipeline := linking.pipeline()):
-        known["pipeline_class"] = pipeline
-    config: Any = numba.config
-    previous, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+    previous, _CONFIG.CACHE_DIR = _CONFIG.CACHE_DIR, str(folder_for(key))
     try:
-        compiled: Any = numba.njit(**_PUBLIC_OPTIONS | known)(function)
+        compiled: Any = numba.njit(**options)(function)
     finally:
-        config.CACHE_DIR = previous
-    linking.register(compiled, key)
-    with suppress(AttributeError):
-        unliteral, template = numba.types.unliteral, compiled.get_call_template
-        compiled.get_call_template = partial(_template, template, unliteral)
-    if "_nrt" in known:
-        with suppress(AttributeError):
-            compiled._cache._cache_file = IndexEach(compiled._cache._cache_file)
-        with suppress(AttributeError):
-            # Loading from the cache would first import all that the compiler needs, and scipy
-            # with it: half a second that a kernel without allocations has no use for.
-            store = compiled._cache
-            store.load_overload = partial(_load, store._load_overload, store.load_overload)
+        _CONFIG.CACHE_DIR = previous
+    if _USES_PRIVATE:
+        linking.register(compiled, key)
+        compiled.get_call_template = partial(_template, compiled.get_call_template)
+        store = compiled._cache
+        store._cache_file = IndexEach(store._cache_file)
+        # Loading from the cache would first import all that the compiler needs, and scipy with
+        # it: half a second that a kernel without allocations has no use for.
+        store.load_overload = partial(_load, store._load_overload)
     return compiled
 
 
-@cache
-def _knows(option: str) -> bool:
-    try:
-        return hasattr(import_module("numba.core.cpu").CPUTargetOptions, option)
-    except (ImportError, AttributeError):
-        return False
-
-
-def _template(usual: Any, unliteral: Any, types: Any, *more: Any, **named: Any) -> Any:
+def _template(usual: Any, types: Any, *more: Any, **named: Any) -> Any:
     """Otherwise each constant argument, and each width of integer, compiles its own copy."""
-    kinds = map(unliteral, types)
+    kinds = map(numba.types.unliteral, types)
     return usual(tuple(numba.int64 if k == numba.int32 else k for k in kinds), *more, **named)
 
 
-def _load(quick: Any, usual: Any, *arguments: Any, **named: Any) -> Any:
+def _load(quick: Any, *arguments: Any, **named: Any) -> Any:
     try:
         return quick(*arguments, **named)
     except OSError:  # as when another process is writing it: compile instead
         return None
-    except (TypeError, AttributeError):  # numba has changed
-        return usual(*arguments, **named)
 
 
 def kernel(function: Function) -> Function:
@@ -78,22 +71,27 @@ def kernel(function: Function) -> Function:
 
     That spares the reference counting of every array at every call.
     """
-    return _compile(function, _nrt=False)
+    return _compile(function)
 
 
 def short_kernel(function: Function) -> Function:
     """Like `kernel`, but it keeps the interpreter's lock: handing that over takes longer."""
-    return _compile(function, _nrt=False, nogil=False)
+    return _compile(function, nogil=False)
 
 
 def inner(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+    return _compile(function, no_cpython_wrapper=True)
 
 
 def inline(function: Function) -> Function:
     """Like `inner`, for a small function in a hot loop: passing arrays costs more than it does."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+    return _compile(function, no_cpython_wrapper=True, forceinline=True)
+
+
+def by_reference(fields: Class) -> Class:
+    """Decorate a `NamedTuple` of arrays, numbers, None and tuples of those. See `structs.py`."""
+    return structs.struct_of(fields) if _USES_PRIVATE else fields
 
 
 def by_class(versions: Mapping[type, Callable[..., Any]]) -> Callable[..., Any]:
@@ -110,9 +108,7 @@ def by_class(versions: Mapping[type, Callable[..., Any]]) -> Callable[..., Any]:
 
         return chosen
 
-    options: Any = {
-        name: on for name, on in (("_nrt", False), ("forceinline", True)) if _knows(name)
-    }
+    options: Any = {"_nrt": False, "forceinline": True} if _USES_PRIVATE else {}
     overload(call, jit_options=options, strict=False)(choose)
     return call
 

@@ -2,15 +2,18 @@
 
 numba notices a change only in a kernel's own file. It would go on using a stored copy of the
 kernels and constants that come from other files. So each module's kernels are kept in a folder
-that is named by a hash of that module and of all that it imports from its own package.
+that is named by a hash of that module and of all that it imports from its own package. The table of
+options is left out: it is mostly help text, and no kernel reads it.
 """
 
 import hashlib
 import os
 import re
+import shutil
 import stat
 import sys
 import tempfile
+import time
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -27,6 +30,8 @@ _NEVER_GLOBAL = re.compile(
     r"^(?:def |class |if TYPE_CHECKING:).*\n(?:(?:[ \t)].*)?\n)*", re.MULTILINE
 )
 _SCRATCH = "mepgeo-scratch-"
+_KEY_LENGTH = 12
+_KEPT_DAYS = 14  # for which a folder may go unused: QGIS and a script may run different releases
 
 
 class IndexEach:
@@ -78,6 +83,27 @@ def cache_root() -> Path:
     return _private_folder() or Path(_scratch().name)
 
 
+@cache
+def folder_for(key: str) -> Path:
+    """That of one module's kernels. Its date tells when it was last used."""
+    folder = cache_root() / key
+    try:
+        os.utime(folder)
+    except OSError:  # it is new, as after an upgrade
+        _prune()
+    return folder
+
+
+@cache
+def _prune() -> None:
+    """Delete the kernels that have long gone unused. The root holds other things too."""
+    oldest = time.time() - _KEPT_DAYS * 86_400
+    for folder in cache_root().glob("[0-9a-f]" * _KEY_LENGTH):
+        with suppress(OSError):  # another process may be deleting it
+            if folder.stat().st_mtime < oldest:
+                shutil.rmtree(folder)
+
+
 def is_lasting() -> bool:
     """Whether other processes, and later ones, find the same cache."""
     return not cache_root().name.startswith(_SCRATCH)
@@ -114,7 +140,7 @@ def cache_key(source: Path, module: str) -> str:
             found.add(name)
             waiting += _module(root, name)[1]
     hashes = sorted(f"{name} {_module(root, name)[0]}" for name in found)
-    return hashlib.sha256("\n".join(hashes).encode()).hexdigest()[:12]
+    return hashlib.sha256("\n".join(hashes).encode()).hexdigest()[:_KEY_LENGTH]
 
 
 @cache
@@ -137,6 +163,7 @@ def _module(root: Path, name: str) -> tuple[str, list[str]]:
             ".".join([*base, each.strip()]) for each in _ASIDES.sub("", imported).split(",")
         )
     own = [each for each in names if each.partition(".")[0] == parts[0] and _file(root, each)]
+    own = [each for each in own if each.split(".")[1:2] != ["options"]]
     return hashlib.sha256(text.encode()).hexdigest(), own
 
 

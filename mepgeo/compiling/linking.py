@@ -3,8 +3,6 @@
 numba copies every function that a kernel calls into that kernel, then optimises and compiles the
 whole. A function deep in the solver was so compiled some twenty times. Here a function either has
 machine code that all callers share, or is only copied into its callers and has none of its own.
-
-This needs private parts of numba. `pipeline` gives None where they are missing.
 """
 
 from __future__ import annotations
@@ -12,15 +10,14 @@ from __future__ import annotations
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache, partial
+from functools import partial
 from importlib import import_module
 from typing import Any
 
 from llvmlite import binding as llvm
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
-from . import wraparound
-
-_USED = ("_optimize_final_module", "_optimize_functions", "_get_module_for_linking")
 # Kernels have no closures, array expressions or `with`. Looking for them is a tenth of compiling.
 _IDLE_PASSES = ("InlineClosureLikes", "NopythonRewrites", "WithLifting")
 _DISPATCHERS: dict[tuple[str, str], Any] = {}
@@ -67,58 +64,48 @@ def _no_collection() -> Iterator[None]:
             gc.enable()
 
 
-@cache
-def pipeline() -> type | None:
-    """The class to give numba as `pipeline_class`."""
-    try:
-        from numba.core.codegen import JITCodeLibrary
-        from numba.core.compiler import Compiler
-    except ImportError:
-        return None
-    if not all(hasattr(JITCodeLibrary, name) for name in _USED):
-        return None
+class Library(JITCodeLibrary):
+    """`_final_module` becomes machine code, and `_shared_module` is copied into callers."""
 
-    class Library(JITCodeLibrary):
-        """`_final_module` becomes machine code, and `_shared_module` is copied into callers."""
+    is_inline = False
+    _final_module: Any
 
-        is_inline = False
-        _final_module: Any
+    def _optimize_functions(self, module: Any) -> None:
+        """The pass over the whole module does that too."""
+        module.data_layout = self._final_module.data_layout
 
-        def _optimize_functions(self, module: Any) -> None:
-            """The pass over the whole module does that too."""
-            module.data_layout = self._final_module.data_layout
+    def _optimize_final_module(self) -> None:
+        whole = self._final_module
+        if self.is_inline:
+            for function in whole.functions:
+                if not function.is_declaration and function.linkage == llvm.Linkage.external:
+                    function.linkage = "linkonce_odr"
+            self._shared_module, self._final_module = whole, _outline(whole, False)
+        else:
+            _optimise(self._codegen, whole)
+            self._shared_module = _outline(whole, True)
+        self.requirements = _requirements(whole)
 
-        def _optimize_final_module(self) -> None:
-            whole = self._final_module
-            if self.is_inline:
-                for function in whole.functions:
-                    if not function.is_declaration and function.linkage == llvm.Linkage.external:
-                        function.linkage = "linkonce_odr"
-                self._shared_module, self._final_module = whole, _outline(whole, False)
-            else:
-                _optimise(self._codegen, whole)
-                self._shared_module = _outline(whole, True)
-            self.requirements = _requirements(whole)
 
-    class Pipeline(Compiler):
-        def define_pipelines(self) -> Any:
-            managers = super().define_pipelines()
-            for manager in managers:
-                manager.passes = [p for p in manager.passes if p[0].__name__ not in _IDLE_PASSES]
-            return managers
+class Pipeline(Compiler):
+    """What numba is given as `pipeline_class`."""
 
-        def _compile_core(self) -> Any:
-            state = self.state
-            # numba numbers functions as it meets them. A name must be the same in every process.
-            state.func_id.unique_id = _VERSIONS.get(state.func_id.func, state.func_id.unique_id)
-            state.library = Library(state.targetctx.codegen(), state.func_id.func_qualname)
-            state.library.is_inline = state.flags.forceinline
-            state.library.enable_object_caching()
-            with _no_collection(), wraparound.as_declared(state.func_id):
-                result = super()._compile_core()
-            return result._replace(reload_init=result.library.requirements)
+    def define_pipelines(self) -> Any:
+        managers = super().define_pipelines()
+        for manager in managers:
+            manager.passes = [p for p in manager.passes if p[0].__name__ not in _IDLE_PASSES]
+        return managers
 
-    return Pipeline
+    def _compile_core(self) -> Any:
+        state = self.state
+        # numba numbers functions as it meets them. A name must be the same in every process.
+        state.func_id.unique_id = _VERSIONS.get(state.func_id.func, state.func_id.unique_id)
+        state.library = Library(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.library.is_inline = state.flags.forceinline
+        state.library.enable_object_caching()
+        with _no_collection():
+            result = super()._compile_core()
+        return result._replace(reload_init=result.library.requirements)
 
 
 def _optimise(codegen: Any, module: Any) -> None:

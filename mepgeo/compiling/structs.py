@@ -53,8 +53,7 @@ class _Struct:
         """No address is pickled or copied."""
 
 
-def by_reference(fields: Class) -> Class:
-    """Decorate a `NamedTuple` of arrays, numbers, None and tuples of those."""
+def struct_of(fields: Class) -> Class:
     about = {name: getattr(fields, name) for name in ("__module__", "__qualname__", "__doc__")}
     made: Any = type(fields.__name__, (_Struct, fields), about)
     typeof_impl.register(made)(lambda value, _: _StructType(made, tuple(map(numba.typeof, value))))

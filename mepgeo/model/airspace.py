@@ -12,8 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiling.jit import collect, inline, inner, kernel
-from ..compiling.structs import by_reference
+from ..compiling.jit import by_reference, collect, inline, inner, kernel
 from ..sensing.relief import NO_RELIEF, Relief, cell_ahead, elevation, leaves_at, patch, to_cell
 from ..util.arrays import Floats, Geometries
 from .ground import LEFT, RIGHT, Fences, Zones

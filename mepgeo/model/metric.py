@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiling.jit import inline, inner
-from ..compiling.structs import by_reference
+from ..compiling.jit import by_reference, inline, inner
 from ..sensing.planar import crossings as of_sensors
 from ..sensing.planar.evaluate import Jet, Witness, intensity, intensity_as_seen_at
 from ..sensing.planar.evaluate import jet as intensity_jet
@@ -22,7 +21,7 @@ from ..util.arrays import Floats
 from ..util.geometry import norm
 from ..util.spatial_index import along, rows_between
 from .ground import LEFT, RIGHT
-from .pace import TOUCH, Ground, delay_at, edges_met, pace_at
+from .pace import Ground, cut, pace_at, piece_of, wait_at
 
 OVERHANG = 3.0  # margins by which the guide of an edge of the ground runs on past its ends
 
@@ -95,30 +94,28 @@ def _exposure_on_ground(
     found: Floats,
     most: float,
 ) -> float:
-    ground, met, spare = metric.ground, found[: len(found) // 2], found[len(found) // 2 :]
+    ground, sensing = metric.ground, metric.sensing
+    met, spare = found[: len(found) // 2], found[len(found) // 2 :]
     total, done, width = 0.0, 0.0, 1.0
     while done < 1.0:
         x, y = step[0] + done * step[2], step[1] + done * step[3]
         dx, dy = width * step[2], width * step[3]
-        count, low = edges_met(ground, x, y, dx, dy, met), 0.0
-        if count < 0:
+        rest = (x, y, dx, dy)
+        pieces = cut(ground, rest, met)
+        if not pieces:
             width *= 0.5
             if width < 1e-9:
                 return np.inf
             continue
-        for k in range(count + 1):
-            high = met[k, 0] if k < count else 1.0
-            if k < count and met[k, 1] >= ground.zone_edges:
-                edge, px, py = int(met[k, 1]), x + high * dx, y + high * dy
-                delay, px, py = delay_at(ground, edge, px, py, dx, dy)
-                total += delay * (_while_waiting(metric, edge, px, py) + floor)
-            elif high > low:
-                pace = _pace(metric, x + 0.5 * (low + high) * dx, y + 0.5 * (low + high) * dy)
+        for k in range(pieces):
+            low, high, pace, fence = piece_of(ground, rest, met, pieces, k)
+            if high > low:
                 part = (x + low * dx, y + low * dy, (high - low) * dx, (high - low) * dy)
-                total += pace * quick_intensity(
-                    metric.sensing, part, floor, spare, (most - total) / pace
-                )
-                low = high
+                total += pace * quick_intensity(sensing, part, floor, spare, (most - total) / pace)
+            if fence >= 0:
+                delay, (x0, y0), (x1, y1) = wait_at(ground, fence, rest, high)
+                level = max(intensity(sensing, x0, y0), intensity(sensing, x1, y1))
+                total += delay * (level + floor)
             if total > most:
                 return total
         done += width
@@ -126,28 +123,12 @@ def _exposure_on_ground(
 
 
 @inner
-def _while_waiting(metric: Metric, edge: int, x: float, y: float) -> float:
-    """The greater intensity a hair to either side along a fence.
-
-    So no path waits on the very edge of a view, where rounding would decide its exposure.
-    """
-    rows, most = metric.ground.grid.items, 0.0
-    ex, ey = rows[edge, 2] - rows[edge, 0], rows[edge, 3] - rows[edge, 1]
-    for side in (-4.0, 4.0):
-        share = side * TOUCH / norm(ex, ey)
-        most = max(most, intensity(metric.sensing, x + share * ex, y + share * ey))
-    return most
-
-
-@inner
 def delay_along(metric: Metric, step: tuple[float, float, float, float], found: Floats) -> float:
     """The delay at the fences that a short step crosses, in metres at full speed."""
-    x, y, dx, dy = step
     total = 0.0
-    for k in range(edges_met(metric.ground, x, y, dx, dy, found)):
-        t, i = found[k, 0], int(found[k, 1])
-        if i >= metric.ground.zone_edges:
-            total += delay_at(metric.ground, i, x + t * dx, y + t * dy, dx, dy)[0]
+    for k in range(cut(metric.ground, step, found) - 1):
+        if found[k, 1] >= metric.ground.zone_edges:
+            total += wait_at(metric.ground, int(found[k, 1]), step, found[k, 0])[0]
     return total
 
 

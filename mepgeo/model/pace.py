@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiling.jit import inline, inner, kernel
-from ..compiling.structs import by_reference
+from ..compiling.jit import by_reference, inline, inner, kernel
 from ..util.arrays import Floats
 from ..util.geometry import meets, norm
 from ..util.spatial_index import SpatialIndex, along, build_index, column_of, row_of, rows_between
 from .ground import LAST_LEFT, LAST_RIGHT, LEFT, RIGHT, Fences, Zones
+
+_Step = tuple[float, float, float, float]  # x, y, dx, dy
+_Point = tuple[float, float]
 
 TOUCH = 1e-6  # metres from a fence within which a solver's step is charged for crossing it
 
@@ -144,6 +146,41 @@ def delay_at(
         rows[i, 0] + ahead * ex - aside * ey,
         rows[i, 1] + ahead * ey + aside * ex,
     )
+
+
+@inline
+def cut(ground: Ground, step: _Step, met: Floats) -> int:
+    """Count the pieces into which zones and fences cut a step. It is 0 if `met` is too short."""
+    x, y, dx, dy = step
+    return 1 + edges_met(ground, x, y, dx, dy, met) if len(ground.grid.items) else 1
+
+
+@inline
+def piece_of(
+    ground: Ground, step: _Step, met: Floats, pieces: int, k: int
+) -> tuple[float, float, float, int]:
+    """The shares of the step at the ends of piece k, its pace, and the fence after it or -1."""
+    x, y, dx, dy = step
+    low = met[k - 1, 0] if k else 0.0
+    high, edge = (met[k, 0], int(met[k, 1])) if k + 1 < pieces else (1.0, -1)
+    middle = 0.5 * (low + high)
+    pace = pace_at(ground, x + middle * dx, y + middle * dy) if ground.zone_edges else 1.0
+    return low, high, pace, edge if edge >= ground.zone_edges else -1
+
+
+@inner
+def wait_at(ground: Ground, fence: int, step: _Step, t: float) -> tuple[float, _Point, _Point]:
+    """The delay where a step meets a fence, and a point a hair to either side along that fence.
+
+    The wait has the greater intensity of the two. So no path waits on the very edge of a view,
+    where rounding would decide its exposure.
+    """
+    rows = ground.grid.items
+    x, y, dx, dy = step
+    delay, x, y = delay_at(ground, fence, x + t * dx, y + t * dy, dx, dy)
+    ex, ey = rows[fence, 2] - rows[fence, 0], rows[fence, 3] - rows[fence, 1]
+    share = 4.0 * TOUCH / norm(ex, ey)
+    return delay, (x - share * ex, y - share * ey), (x + share * ex, y + share * ey)
 
 
 @kernel

@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiling.jit import collect, inline, kernel
-from ..compiling.structs import by_reference
+from ..compiling.jit import by_reference, collect, inline, kernel
 from ..parallel.threads import each
 from ..sensing.response import COS_HALF, FLOOR, GAIN, MODEL, RADIUS, X, Y, response
 from ..sensing.sensors import BOOLEAN

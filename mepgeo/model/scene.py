@@ -22,7 +22,7 @@ from .flight_cost import FlightCost
 from .ground import Fences, Zones, skin_of
 from .itinerary import Itinerary
 from .motion import Flying, Motion, TimedMotion
-from .pace import build_ground
+from .pace import Ground, build_ground
 from .route import Route, track_of
 from .slopes import Slopes
 from .terrain_cost import TerrainMetric
@@ -35,6 +35,18 @@ class Task(NamedTuple):
 
     goal: shapely.Geometry
     too_late: float  # seconds before they are reached, in which detection does not count
+
+
+@dataclass
+class PreparedGround:
+    """What is built from the ground alone, on first use. Scenes with other sensors share it."""
+
+    free_space: Any = None  # the solvers' `FreeSpace`
+    pace: Ground | None = None
+    views: dict[Any, Any] = field(default_factory=dict)  # the visibility polygons found so far
+    solid_part: Scene | None = None  # in flight, with only what cannot be overflown
+    late: tuple[Any, Any] | None = None  # a goal, and the ground on which detection is too late
+    tasks: dict[int, PreparedGround] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,8 +195,7 @@ class Scene:
         if self.is_planar:
             given = None if self.target_height is None else heights
             seen = (self.area.bounds, opaque, self.motion.body_radius, given)
-            views = self.ground_cache.setdefault("views", {})
-            return Intensity(self.averaged, self.rule, *seen, views, self.alarm_zone)
+            return Intensity(self.averaged, self.rule, *seen, self.prepared.views, self.alarm_zone)
         tall = heights.obstacles > heights.target
         solid = opaque[tall & np.isfinite(heights.obstacles) & (shapely.area(opaque) > 0)]
         return Viewsheds(self.sightlines_of(self.averaged), self.size, self.landform.cell, solid)
@@ -192,9 +203,9 @@ class Scene:
     @cached_property
     def cost(self) -> TripCost:
         speed = self.motion.speed
-        if "pace" not in self.ground_cache:
-            self.ground_cache["pace"] = build_ground(self.zones, self.fences, speed, self.backward)
-        ground = (self.ground_cache["pace"], self.slopes, self.fences)
+        if self.prepared.pace is None:
+            self.prepared.pace = build_ground(self.zones, self.fences, speed, self.backward)
+        ground = (self.prepared.pace, self.slopes, self.fences)
         kind = Cost if self.is_planar else TripCost
         return kind(self.intensity, *ground, speed * self.too_late, self.skin, self._late_by_goal)
 
@@ -229,9 +240,18 @@ class Scene:
         return FlightCost(self.terrain_metric, exact_resolution(self.size, self.landform.cell))
 
     @cached_property
-    def ground_cache(self) -> dict[str, Any]:
-        """Where solvers keep what they build from the ground alone, whatever the sensors."""
-        return {}
+    def prepared(self) -> PreparedGround:
+        return PreparedGround()
+
+    def varied(
+        self, prepared: PreparedGround, is_seen_alike: bool = False, **changes: Any
+    ) -> Scene:
+        """A changed copy that uses some prepared ground, and perhaps this scene's intensity."""
+        other = replace(self, **changes)
+        vars(other)["prepared"] = prepared
+        if is_seen_alike:
+            vars(other)["intensity"] = self.intensity
+        return other
 
     def travelled(self, route: Route) -> Itinerary | None:
         """A route as the target travels it, if there is one."""
@@ -259,13 +279,16 @@ class Scene:
 
     def unconstrained(self, height: float | None = None) -> Scene:
         """The same for free motion in plan. In flight, that is at one `height` above the ground."""
-        other = replace(self, motion=self.motion.free(), hovers=self.hovers or self.is_flown)
+        free: dict[str, Any] = {
+            "motion": self.motion.free(),
+            "hovers": self.hovers or self.is_flown,
+        }
         if height is None:
-            vars(other).update(intensity=self.intensity, ground_cache=self.ground_cache)
-            return other
+            return self.varied(self.prepared, is_seen_alike=True, **free)
         tall = self.tops + self.kept_clear > height
         return replace(
-            other,
+            self,
+            **free,
             obstacles=self.obstacles[tall],
             opaque=None if self.opaque is None else self.opaque[tall],
             obstacle_heights=self.tops[tall],
@@ -279,22 +302,16 @@ class Scene:
         """
         sensors = self.sensors[~(changes if how == "without" else on_patrol)(self.sensors)]
         sensors = evenly_averaged(sensors) if how == "evenly" else sensors.changed(duty=1, sweep=0)
-        other = replace(self, sensors=sensors, motion=self.motion.free())
-        vars(other)["ground_cache"] = self.ground_cache
-        return other
+        return self.varied(self.prepared, sensors=sensors, motion=self.motion.free())
 
     def with_sensors(self, sensors: Sensors) -> Scene:
         """The same ground under another network."""
-        other = replace(self, sensors=sensors)
-        vars(other)["ground_cache"] = self.ground_cache
-        return other
+        return self.varied(self.prepared, sensors=sensors)
 
     def with_delays(self, fences: Fences, backward: bool = False) -> Scene:
         """The same site with other delays at the same fences, and with all detection in time."""
-        other = replace(self, fences=fences, too_late=0.0, tasks=(), backward=backward)
-        kept = {name: built for name, built in self.ground_cache.items() if name == "free space"}
-        vars(other).update(intensity=self.intensity, ground_cache=kept)
-        return other
+        kept = PreparedGround(self.prepared.free_space)
+        return self.varied(kept, True, fences=fences, too_late=0.0, tasks=(), backward=backward)
 
     def clock(self) -> Scene:
         """The same ground under an intensity of 1, so that exposure is time, in metres."""

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiling.jit import collect, inline, inner, kernel
-from ..compiling.structs import by_reference
+from ..compiling.jit import by_reference, collect, inline, inner, kernel
 from ..sensing.heights import Landform
 from ..sensing.relief import NO_RELIEF, Relief, cell_ahead, leaves_at, patch, to_cell
 from ..sensing.terrain.seen_spans import Step

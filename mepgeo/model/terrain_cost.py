@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiling.jit import inner
-from ..compiling.structs import by_reference
+from ..compiling.jit import by_reference, inner
 from ..sensing.heights import Landform
 from ..sensing.relief import Elevations, elevation
 from ..sensing.response import AXIS_X, AXIS_Y, CORE, COS_HALF, MODEL, RADIUS, X, Y
@@ -33,7 +32,7 @@ from ..sensing.timed.seen_intervals import next_change
 from ..util.arrays import Floats
 from ..util.geometry import norm
 from ..util.spatial_index import build_index
-from .pace import TOUCH, Ground, delay_at, edges_met, pace_at
+from .pace import Ground, cut, pace_at, piece_of, wait_at
 from .slopes import Slopes, even_piece, is_too_steep, mean_pace
 
 __all__ = [
@@ -143,45 +142,27 @@ def darkest(
 
 
 @inner
-def _wait(metric: TerrainMetric, work: Work, edge: int, at: Step, floor: float) -> float:
-    """The exposure at a fence, by the greater intensity a hair to either side along it."""
-    rows, most = metric.ground.grid.items, 0.0
-    delay, x, y = delay_at(metric.ground, edge, at[0], at[1], at[2], at[3])
-    ex, ey = rows[edge, 2] - rows[edge, 0], rows[edge, 3] - rows[edge, 1]
-    for side in (-4.0, 4.0):
-        share = side * TOUCH / norm(ex, ey)
-        value = intensity_at(metric.sight, work.seen, x + share * ex, y + share * ey)[0]
-        most = max(most, value)
-    return delay * (most + floor)
-
-
-@inner
 def _part_cost(
     metric: TerrainMetric, work: Work, step: Step, resolution: Resolution, floor: float
 ) -> float:
-    (x, y, dx, dy), ground, met, rows = step, metric.ground, work.met, work.seen.seen_spans
-    edges = edges_met(ground, x, y, dx, dy, met) if len(ground.grid.items) else 0
-    total = 0.0 if edges >= 0 else np.inf
-    for k in range(edges):
-        if met[k, 1] >= ground.zone_edges:
-            at = (x + met[k, 0] * dx, y + met[k, 0] * dy, dx, dy)
-            total += _wait(metric, work, int(met[k, 1]), at, floor)
-    count, t, k = find_seen_spans(metric.sight, work.seen, step, resolution), 0.0, 0
-    while count and t < 1.0:
-        end, seen = next_change(rows, count, t)
-        if seen:
-            while k < edges and met[k, 0] <= t:
-                k += 1
-            end = min(end, met[k, 0]) if k < edges else end
-            piece = (t, end, 0.0, 0.0)
-            if metric.slopes.tobler:
-                piece = even_piece(metric.slopes.ground, step, t, end)
-            end, middle = piece[1], 0.5 * (t + piece[1])
-            pace = pace_at(ground, x + middle * dx, y + middle * dy) if ground.zone_edges else 1.0
-            total += pace * weighted_exposure(
-                metric.sight, work.seen, count, step, piece, resolution
-            )
-        t = end
+    sight, seen = metric.sight, work.seen
+    pieces = cut(metric.ground, step, work.met)
+    count = find_seen_spans(sight, seen, step, resolution)
+    total = 0.0 if pieces else np.inf
+    for k in range(pieces if count or pieces > 1 else 0):
+        t, high, pace, fence = piece_of(metric.ground, step, work.met, pieces, k)
+        while count and t < high:
+            end, is_seen = next_change(seen.seen_spans, count, t)
+            span = (t, min(end, high), 0.0, 0.0)
+            if is_seen:
+                if metric.slopes.tobler:
+                    span = even_piece(metric.slopes.ground, step, t, span[1])
+                total += pace * weighted_exposure(sight, seen, count, step, span, resolution)
+            t = span[1]
+        if fence >= 0:
+            delay, (x0, y0), (x1, y1) = wait_at(metric.ground, fence, step, high)
+            level = max(intensity_at(sight, seen, x0, y0)[0], intensity_at(sight, seen, x1, y1)[0])
+            total += delay * (level + floor)
     return total
 
 

@@ -12,8 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiling.jit import inline, inner
-from ..compiling.structs import by_reference
+from ..compiling.jit import by_reference, inline, inner
 from ..sensing.response import COS_HALF, RADIUS, X, Y
 from ..sensing.terrain.eyes import SIN_HALF
 from ..sensing.terrain.seen_spans import (
@@ -38,7 +37,7 @@ from ..sensing.timed.seen_intervals import (
 from ..sensing.timed.timetable import Timetable
 from ..util.arrays import Floats
 from ..util.geometry import norm
-from .pace import TOUCH, delay_at, edges_met, pace_at
+from .pace import TOUCH, cut, piece_of, wait_at
 from .slopes import even_piece, is_too_steep
 from .terrain_cost import MARGIN, TerrainMetric
 
@@ -104,30 +103,30 @@ def cut_into_legs(
 
     The delay at a fence is a leg of no length, a hair short of it.
     """
-    (x, y, dx, dy), ground, slopes = step, terrain.ground, terrain.slopes
+    ground, slopes = terrain.ground, terrain.slopes
+    _, _, dx, dy = step
     length, count, low, total, moving = norm(dx, dy), 0, 0.0, 0.0, 0.0
     if not length:
         legs[0, FROM], legs[0, TO], legs[0, LEAST], legs[0, SPARE] = 0.0, 0.0, 0.0, 1.0
         return 1, 0.0
-    edges = edges_met(ground, x, y, dx, dy, met) if len(ground.grid.items) else 0
-    if edges < 0 or (slopes.steepest < np.inf and is_too_steep(slopes, step)):
+    pieces = cut(ground, step, met)
+    if not pieces or (slopes.steepest < np.inf and is_too_steep(slopes, step)):
         return 0, np.inf
     longest = terrain.sight.longest / length if len(terrain.sight.ranges.items) else 1.0
-    for k in range(edges + 1):
-        high, delay = met[k, 0] if k < edges else 1.0, -1.0
-        if k < edges and met[k, 1] >= ground.zone_edges:
-            edge, rows = int(met[k, 1]), ground.grid.items
-            delay = delay_at(ground, edge, x + high * dx, y + high * dy, dx, dy)[0]
-            ex, ey = rows[edge, 2] - rows[edge, 0], rows[edge, 3] - rows[edge, 1]
+    for k in range(pieces):
+        _, high, in_zone, fence = piece_of(ground, step, met, pieces, k)
+        delay = 0.0
+        if fence >= 0:
+            rows = ground.grid.items
+            delay = wait_at(ground, fence, step, high)[0]
+            ex, ey = rows[fence, 2] - rows[fence, 0], rows[fence, 3] - rows[fence, 1]
             high = max(high - 4.0 * TOUCH * norm(ex, ey) / abs(ex * dy - ey * dx), low)
         while low < high:
             end, pace = high if high - low < 1.001 * longest else low + longest, 1.0
             if slopes.tobler and length > 1e-9:
                 _, end, w0, w1 = even_piece(slopes.ground, step, low, end)
                 pace = math.exp(w0) * (math.expm1(w1 - w0) / (w1 - w0) if w1 != w0 else 1.0)
-            if ground.zone_edges:
-                pace *= pace_at(ground, x + 0.5 * (low + end) * dx, y + 0.5 * (low + end) * dy)
-            count = _note_leg(legs, count, (low, end), pace * (end - low) * length, True)
+            count = _note_leg(legs, count, (low, end), in_zone * pace * (end - low) * length, True)
             low, moving = end, moving + legs[count - 1, LEAST]
         if delay > 0.0:
             count, total = _note_leg(legs, count, (low, low), delay, False), total + delay

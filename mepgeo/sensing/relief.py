@@ -14,8 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..compiling.jit import inline, inner, kernel
-from ..compiling.structs import by_reference
+from ..compiling.jit import by_reference, inline, inner, kernel
 from ..util.arrays import Floats, Ints, as_rows
 
 POWERS = np.array([(total - b, b) for total in range(4) for b in range(total + 1)])

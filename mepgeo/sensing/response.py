@@ -9,8 +9,6 @@ from ..util.arrays import Floats
 from .optics import opening_in_plan
 from .sensors import ATTENUATED, BOOLEAN, CAMERA, EXPONENTIAL, Sensors
 
-WRAPAROUND = False  # no kernel here uses a negative index
-
 # Columns of the table that kernels read. The exponential model keeps alpha in SCALE and beta
 # in POWER, the others lambda and mu.
 X, Y, MODEL, SCALE, POWER, THRESHOLD, SIGMA, FLOOR, RADIUS = range(9)

@@ -32,6 +32,7 @@ class GroundSolver(ABC):
         settings: Settings,
         progress: Progress = silent,
         lifted: Sequence[shapely.Geometry] | None = None,
+        lifts_starts: bool = True,
     ) -> None:
         progress(0.0, "Preparing the site")
         self._scene, self.arrival, self._settings = scene, goal, settings
@@ -40,7 +41,7 @@ class GroundSolver(ABC):
         is_apart = len(scene.sensors) > _MANY and scene.is_planar and not len(scene.blocking_sight)
         with meanwhile(lambda: scene.intensity) if is_apart else nullcontext():
             self.space = free_space(scene, self._lifted)
-        self._lifts_starts = True
+        self._lifts_starts = lifts_starts
         self._solve(progress)
 
     @abstractmethod
@@ -77,9 +78,7 @@ class GroundSolver(ABC):
 
     def _lifting(self: Self, parts: Sequence[shapely.Geometry]) -> Self:
         lifted = [*self._lifted, *parts]
-        solver = type(self)(self._scene, self.arrival, self._settings, lifted=lifted)
-        solver._lifts_starts = False
-        return solver
+        return type(self)(self._scene, self.arrival, self._settings, silent, lifted, False)
 
     def _standstill(self, start: shapely.Geometry) -> Route | None:
         """The route of no length, if the start is on the goal."""

@@ -71,3 +71,20 @@ class Solver(Protocol):
 
     def sampler(self, progress: Progress = silent) -> Callable[[Floats], Floats]:
         """A function like `rough`, for a field that is fine enough to be shown."""
+
+
+class TimedSolver(Solver, Protocol):
+    """That of a scene whose target knows the schedule."""
+
+    def search_from(self, start: shapely.Geometry) -> Callable[[Scene, Progress], Route]:
+        """The best trip, for scenes that differ only in their departure and their phases."""
+
+
+class KinematicSolver(Solver, Protocol):
+    """That of a scene with a vehicle or with flight."""
+
+    def levels(self, progress: Progress = silent) -> dict[float, Callable[[Floats], Floats]]:
+        """A `sampler` for each height above the ground, the lowest first."""
+
+    def furthest(self, start: shapely.Geometry, remaining: Callable[[Floats], Floats]) -> Floats:
+        """Where the least `remaining` is, of all the places that can be reached from a start."""

@@ -58,9 +58,9 @@ class TimelySolver:
         self._scene, self._tolerance = scene, EFFORTS[settings.accuracy].tolerance
         self._horizon = scene.too_late * scene.motion.speed
         key = (goal.wkb, settings.accuracy)
-        if scene.ground_cache.get("late", (None,))[0] != key:
-            scene.ground_cache["late"] = key, _late_ground(scene, goal, settings.accuracy)
-        self._late = late = scene.ground_cache["late"][1]
+        if scene.prepared.late is None or scene.prepared.late[0] != key:
+            scene.prepared.late = key, _late_ground(scene, goal, settings.accuracy)
+        self._late = late = scene.prepared.late[1]
         self.arrival = late.ground
         free_space(scene)  # so that the scenes share it
         self._ahead = solver_for(scene)(

@@ -7,14 +7,13 @@ together, and the target takes the best of those solves.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 import shapely
 
 from ..model.route import Route, weakest
-from ..model.scene import Scene
+from ..model.scene import PreparedGround, Scene
 from ..model.settings import Settings
 from ..util.arrays import Floats
 from ..util.progress import Progress, part, silent
@@ -30,13 +29,11 @@ class TaskSolver:
     def __init__(
         self, scene: Scene, goal: shapely.Geometry, settings: Settings, progress: Progress = silent
     ) -> None:
-        free_space(scene)  # so that the scenes share it
+        space = free_space(scene)
         self._solvers: list[Solver] = []
         for k, task in enumerate(scene.tasks):
-            own = replace(scene, too_late=task.too_late, tasks=())
-            kept = {"free space": scene.ground_cache["free space"]}
-            kept = scene.ground_cache.setdefault("tasks", {}).setdefault(k, kept)
-            vars(own).update(intensity=scene.intensity, ground_cache=kept)
+            kept = scene.prepared.tasks.setdefault(k, PreparedGround(space))
+            own = scene.varied(kept, is_seen_alike=True, too_late=task.too_late, tasks=())
             solver = TimelySolver if task.too_late else solver_for(own)
             share = part(progress, k / len(scene.tasks), (k + 1) / len(scene.tasks))
             self._solvers.append(solver(own, task.goal, settings, share))

@@ -10,8 +10,6 @@ import shapely
 from ..compiling.jit import inline, kernel
 from .arrays import Floats, Geometries, Ints
 
-WRAPAROUND = False  # no kernel here uses a negative index
-
 _IN_STRIP = 30_000  # vertices
 
 

@@ -3,8 +3,6 @@
 from ..compiling.jit import inline
 from .arrays import Floats, Ints
 
-WRAPAROUND = False  # no kernel here uses a negative index
-
 NEW, SETTLED = -1, -2  # else a vertex's slot is its place in the heap
 
 

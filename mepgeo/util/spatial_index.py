@@ -5,12 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiling.jit import inline, kernel, short_kernel
-from ..compiling.structs import by_reference
+from ..compiling.jit import by_reference, inline, kernel, short_kernel
 from .arrays import Flags, Floats, Ints
 from .geometry import foot, meets
-
-WRAPAROUND = False  # no kernel here uses a negative index
 
 _BORDER = 1e-3  # metres, so that a grid over one point or one line has an area
 

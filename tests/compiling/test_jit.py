@@ -1,45 +1,38 @@
-"""Kernels still compile and run when numba's private parts are gone or have changed."""
+"""Kernels run with numba's private parts, with its public ones alone, and with no compiler."""
 
 import os
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
-CHANGES = {
-    "no private options": "from mepgeo.compiling import jit; jit._knows = lambda option: False",
-    "another loader": """
-from numba.core.caching import Cache
-usual = Cache._load_overload
-Cache.load_overload = lambda self, signature, context: usual(self, signature, context)
-Cache._load_overload = lambda self: None
-""",
-    "no loader": """
-from numba.core.caching import Cache
-Cache.load_overload = Cache._load_overload
-del Cache._load_overload
-""",
-    "no such library": """
-from mepgeo.compiling import linking
-linking._USED += ("_gone",)
-""",
-    "no unliteral": "import numba, types; numba.types = types.SimpleNamespace()",
-}
+from mepgeo.compiling import jit
+
 PROGRAM = """
+import sys
 import numpy as np
 from mepgeo.util.spatial_index import are_near, build_index
 index = build_index(np.array([[0.0, 0, 10, 0]]))
 print(*are_near(index, np.array([[5.0, 1], [5, 3]]), 2.0))
+print(any(f"mepgeo.compiling.{name}" in sys.modules for name in ("linking", "structs")))
 """
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("change", CHANGES)
-def test_kernels_run(change, tmp_path):
-    command = [sys.executable, "-c", CHANGES[change] + "\n" + PROGRAM]
+def test_an_untested_numba_is_used_through_its_public_interface(tmp_path):
+    newer = "import numba; numba.version_info = (1, 0, 0)"
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     for _ in ("compiled", "loaded"):
-        assert subprocess.check_output(command, env=environment).split() == [b"True", b"False"]
+        output = subprocess.check_output([sys.executable, "-c", newer + PROGRAM], env=environment)
+        assert output.split() == [b"True", b"False", b"False"]
+
+
+def test_pip_installs_only_a_tested_numba():
+    project = (Path(__file__).parents[2] / "pyproject.toml").read_text("utf-8")
+    first, beyond = map(int, re.search(r'"numba>=0\.(\d+),<0\.(\d+)"', project).groups())
+    assert ((0, first), (0, beyond - 1)) == jit.TESTED
 
 
 CALLER = """

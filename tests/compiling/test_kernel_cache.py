@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -13,6 +14,8 @@ FILES = {
     "high/__init__.py": "",
     "high/value.py": "from ..low.value import VALUE\nfrom . import user\n",
     "apart.py": "OTHER = 1\n",
+    "options/__init__.py": "",
+    "options/table.py": "HELP = 'The radius.'\n",
 }
 
 
@@ -58,6 +61,29 @@ def test_every_form_of_import_changes_the_key(tmp_path, statement):
 def test_the_key_ignores_what_is_not_imported_and_where_the_package_lies(tmp_path):
     before, after = keys(tmp_path, "from ..low import value\n", "apart.py")
     assert before == after
+
+
+def test_the_key_ignores_help_text(tmp_path):
+    before, after = keys(tmp_path, "from ..options.table import HELP\n", "options/table.py")
+    assert before == after
+
+
+def test_an_upgrade_deletes_the_kernels_that_have_long_gone_unused(tmp_path):
+    user = "from mepgeo.compiling.jit import kernel\n@kernel\ndef get():\n    return 7\n"
+    toy, root = package(tmp_path, user), tmp_path / "kernels" / "mepgeo"
+    program = [sys.executable, "-Bc", "from toy.high.user import get; get()"]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(root.parent)}
+    subprocess.check_call(program, cwd=tmp_path, env=environment)
+    ours = root / kernel_cache.cache_key(toy / "high/user.py", "toy.high.user")
+    stale, recent, consent = (root / name for name in ("0123456789ab", "ba9876543210", "consent"))
+    for folder, days in ((stale, 15), (recent, 13), (consent, 400), (ours, 13)):
+        (folder / "file").mkdir(parents=True)
+        os.utime(folder, (time.time() - days * 86_400,) * 2)
+    subprocess.check_call(program, cwd=tmp_path, env=environment)
+    assert stale.exists() and ours.stat().st_mtime > time.time() - 3600
+    (toy / "high/user.py").write_text(user.replace("7", "8"))
+    subprocess.check_call(program, cwd=tmp_path, env=environment)
+    assert [each.exists() for each in (stale, recent, consent, ours)] == [False, True, True, True]
 
 
 def test_an_edit_elsewhere_reaches_a_stored_kernel(tmp_path):

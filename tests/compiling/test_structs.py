@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mepgeo.compiling.jit import inner, kernel
-from mepgeo.compiling.structs import by_reference
+from mepgeo.compiling.jit import by_reference, inner, kernel
 
 
 @by_reference

@@ -21,8 +21,6 @@ from ...sensing.terrain.sightlines import Sightlines, shadow_depth, square_to, t
 from ...util.arrays import Floats, Ints
 from ...util.geometry import foot, norm
 
-WRAPAROUND = False  # no kernel here uses a negative index
-
 # A step is a row x0, y0, x1, y1, its length, the present intensity at its middle, and its pace.
 LENGTH, PRESENT, PACE = 4, 5, 6
 BODY = GAIN + 1  # a further column of the table: the target's radius, which RADIUS includes

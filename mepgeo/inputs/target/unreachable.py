@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 import shapely
@@ -20,7 +21,7 @@ from ...options.target import BODY_RADIUS, BREACH, DELAY, MAX_SLOPE, SPEED
 from ...options.timing import DEADLINE
 from ...sensing.heights import Landform
 from ...solver.kinematic.flight.dynamics import solid_part
-from ...solver.kinematic.solver import StateSolver
+from ...solver.protocol import KinematicSolver
 from ...solver.registry import solve_field
 from ...util.messages import distance, listing
 from ..problem import CheckedProblem
@@ -74,9 +75,8 @@ def _beyond_its_motion(problem: CheckedProblem, start: shapely.Geometry) -> str:
                     f"the bottom of the band is at an elevation of {lowest:,.1f} m at the {name}. "
                     f"Raise {MAX_ELEVATION}. If the DEM holds depths, they must be negative."
                 )
-    place = shapely.Point(
-        StateSolver(scene, goal, Settings("draft")).furthest(start, in_plan.rough)
-    )
+    solver = cast(KinematicSolver, solve_field(scene, goal, Settings("draft")))
+    place = shapely.Point(solver.furthest(start, in_plan.rough))
     where = problem.site.frame.position(place)
     if isinstance(motion, Flying):
         limits = [each for each in FLIGHT[1:] if getattr(motion, each.name) is not None]

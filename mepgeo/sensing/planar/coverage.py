@@ -13,8 +13,6 @@ from ...util.geometry import left_normals, lengths_of, norm, outline_of, polygon
 from ..response import AXIS_X, AXIS_Y, COS_HALF, END_WEDGE, EYE_X, EYE_Y, FIRST_WEDGE, RADIUS, X, Y
 from .sight import in_sight
 
-WRAPAROUND = False  # no kernel here uses a negative index
-
 _NO_WIDTH = 2e-3  # metres: a narrower part of a view is no view
 _SHARPEST = 1e4  # the mitre limit, which keeps the tip of a beam of 0.01°
 

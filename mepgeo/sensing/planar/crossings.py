@@ -13,8 +13,6 @@ from ...util.geometry import meets, norm
 from ..response import RADIUS, X, Y, response
 from .tree import EDGES, END, FIRST, Network, leaf_at
 
-WRAPAROUND = False  # no kernel here uses a negative index
-
 IS_SHARED = 2  # the column of a crossing that is not 0 if another jump is crossed at the same point
 
 

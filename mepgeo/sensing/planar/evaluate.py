@@ -10,8 +10,6 @@ from ..response import X, Y, response, response_slopes
 from .coverage import covers
 from .tree import EDGES, FIRST, HAS_FAR, ORDER, Network, is_seen, leaf_at
 
-WRAPAROUND = False  # no kernel here uses a negative index
-
 Jet = tuple[float, float, float, float, float, float]
 """I, Ix, Iy, Ixx, Ixy, Iyy"""
 Slope = tuple[float, float, float]

@@ -16,8 +16,6 @@ from .crossings import IS_SHARED
 from .evaluate import intensity
 from .tree import EDGES, FIRST, Network, leaf_at
 
-WRAPAROUND = False  # no kernel here uses a negative index
-
 OUTER = 0.5 * math.sqrt(0.6)  # the three-point rule samples the middle and this far either side
 _CROWD = 12  # sensors in a cell: among fewer, it is quicker to cut
 _FAINT = 0.25  # of the intensity

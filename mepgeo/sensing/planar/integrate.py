@@ -13,8 +13,6 @@ from .faint_jumps import OUTER, missed_at_faint, set_aside_faint
 from .scales import intensity_about, nearest_sensors
 from .tree import Network
 
-WRAPAROUND = False  # no kernel here uses a negative index
-
 GAUSS = 0.5 - 0.5 / math.sqrt(3.0)  # the two-point rule samples here and at 1 - GAUSS
 EXPOSURE, SEEN, SAMPLES = range(3)  # of a step: its own, its metres in view, and those so far
 _PANEL = 0.7  # the longest panel of the three-point rule, over the length scale

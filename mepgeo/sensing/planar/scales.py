@@ -15,8 +15,6 @@ from ..sensors import ATTENUATED, BOOLEAN, EXPONENTIAL
 from .evaluate import far_value
 from .tree import EDGES, FIRST, UNLISTED, Network, is_seen, leaf_at
 
-WRAPAROUND = False  # no kernel here uses a negative index
-
 _WIDEST = 1.5  # times the distance to the nearest sensor, so that no narrow peak is overlooked
 
 

@@ -12,8 +12,6 @@ from ...util.arrays import Flags, Floats, Geometries, Ints
 from ...util.geometry import facing, foot, outline_of, owned_parts, segments_of, triangulate
 from ..response import AXIS_X, AXIS_Y, COS_HALF, END_WEDGE, EYE_X, EYE_Y, FIRST_WEDGE, RADIUS, X, Y
 
-WRAPAROUND = False  # no kernel here uses a negative index
-
 MOUNT_DEPTH = 1.0  # metres inside a footprint up to which a sensor is on the wall, not the roof
 # Half the thickness of an opaque line, and how far an eye is off its wall, in metres. Along a wall
 # that is in line with an eye, it casts a shadow, which must stay within the skin that paths keep.

@@ -10,15 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiling.jit import inline, inner, kernel
-from ...compiling.structs import by_reference
+from ...compiling.jit import by_reference, inline, inner, kernel
 from ...util.arrays import Floats, Ints
 from ..response import FLOOR, GAIN, LIFT, MODEL, POWER, RADIUS, SCALE, X, Y, response
 from ..sensors import ATTENUATED, BOOLEAN, EXPONENTIAL
 from .coverage import covers, covers_near
 from .sight import wedge_at
-
-WRAPAROUND = False  # no kernel here uses a negative index
 
 ORDER = 8
 # A sensor is grouped when its estimated interpolation error is under this share of the least

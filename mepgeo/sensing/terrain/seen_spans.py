@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiling.jit import inline, inner
-from ...compiling.structs import by_reference
+from ...compiling.jit import by_reference, inline, inner
 from ...util.arrays import Floats, Ints
 from ...util.geometry import norm
 from ..response import CORE, COS_HALF, MODEL, X, Y, response

@@ -13,8 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ...compiling.jit import inline, inner
-from ...compiling.structs import by_reference
+from ...compiling.jit import by_reference, inline, inner
 from ...util.arrays import Floats, Geometries, Ints
 from ...util.geometry import meets, norm, outline_of
 from ...util.spatial_index import (

@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiling.jit import inline, inner
-from ...compiling.structs import by_reference
+from ...compiling.jit import by_reference, inline, inner
 from ...util.arrays import Floats, Ints
 from ...util.geometry import foot
 from ..response import CORE, MODEL, response

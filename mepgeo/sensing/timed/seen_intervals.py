@@ -12,8 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiling.jit import inline, inner
-from ...compiling.structs import by_reference
+from ...compiling.jit import by_reference, inline, inner
 from ...util.arrays import Floats
 from ...util.geometry import norm
 from ..relief import Relief, elevation

@@ -12,8 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ...compiling.jit import inline
-from ...compiling.structs import by_reference
+from ...compiling.jit import by_reference, inline
 from ...util.arrays import Flags, Floats, Ints
 from ...util.geometry import norm
 from ..cycles import changes, in_step, on_patrol, pans

@@ -143,6 +143,6 @@ def free_space(scene: Scene, lifted: Sequence[shapely.Geometry] = ()) -> FreeSpa
         return FreeSpace(
             *ground, shapely.GeometryCollection(list(lifted)), scene.fences.shapes, scene.skin
         )
-    if "free space" not in scene.ground_cache:
-        scene.ground_cache["free space"] = FreeSpace(*ground, None, scene.fences.shapes, scene.skin)
-    return scene.ground_cache["free space"]
+    if scene.prepared.free_space is None:
+        scene.prepared.free_space = FreeSpace(*ground, None, scene.fences.shapes, scene.skin)
+    return scene.prepared.free_space

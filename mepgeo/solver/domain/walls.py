@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ...compiling.jit import inline, inner, kernel, short_kernel
-from ...compiling.structs import by_reference
+from ...compiling.jit import by_reference, inline, inner, kernel, short_kernel
 from ...util.arrays import Floats
 from ...util.geometry import foot, left_normals, lengths_of, meets, norm, outline_of
 from ...util.spatial_index import (

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiling.jit import inline, inner
-from ...compiling.structs import by_reference
+from ...compiling.jit import by_reference, inline, inner
 from ...util.arrays import Flags, Floats, Ints
 from ...util.geometry import norm
 from ...util.spatial_index import SpatialIndex, between, rows_between

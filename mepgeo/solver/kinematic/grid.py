@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiling.jit import inline, kernel
-from ...compiling.structs import by_reference
+from ...compiling.jit import by_reference, inline, kernel
 from ...util.arrays import Flags, Floats, Ints
 from ...util.spatial_index import nearest
 from ..domain.walls import Walls, is_free, off_wall

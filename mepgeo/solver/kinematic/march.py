@@ -15,8 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...compiling.jit import inline, inner, kernel
-from ...compiling.structs import by_reference
+from ...compiling.jit import by_reference, inline, inner, kernel
 from ...util.arrays import Flags, Floats, Ints
 from ...util.geometry import norm
 from ...util.heap import NEW, SETTLED, pop, sift_up

@@ -95,8 +95,7 @@ class StateSolver(OneWaySolver):
         def solved(height: float | None) -> tuple[float, PlanarSolver | TerrainSolver]:
             free = scene.unconstrained(height)
             settings = self._settings if free.is_planar and is_narrow else Settings("draft")
-            solver = solver_for(free)(free, goal, settings, lifted=self._lifted)
-            solver._lifts_starts = False
+            solver = solver_for(free)(free, goal, settings, silent, self._lifted, False)
             return height or 0.0, solver
 
         return list(each(solved, heights))

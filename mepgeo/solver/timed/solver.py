@@ -63,9 +63,7 @@ class ScheduleSolver(OneWaySolver):
 
     def _free(self, scene: Scene, is_hint: bool = False) -> PlanarSolver | TerrainSolver:
         settings = Settings("draft") if is_hint and not scene.is_planar else self._settings
-        solver = solver_for(scene)(scene, self.arrival, settings, lifted=self._lifted)
-        solver._lifts_starts = False
-        return solver
+        return solver_for(scene)(scene, self.arrival, settings, silent, self._lifted, False)
 
     @cached_property
     def _clock(self) -> PlanarSolver | TerrainSolver:

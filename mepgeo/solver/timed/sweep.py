@@ -18,8 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiling.jit import inline, inner, kernel
-from ...compiling.structs import by_reference
+from ...compiling.jit import by_reference, inline, inner, kernel
 from ...model.periodic_terms import PeriodicTerms, mean_excess
 from ...model.timed_cost import TimedMetric, TimedScratch
 from ...parallel.threads import each, thread_count

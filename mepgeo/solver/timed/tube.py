@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiling.jit import inline, inner, kernel
-from ...compiling.structs import by_reference
+from ...compiling.jit import by_reference, inline, inner, kernel
 from ...model.terrain_cost import Resolution, Step
 from ...model.timed_cost import TimedMetric, TimedWork, cut_into_legs, exposure_between, survey
 from ...util.arrays import Floats

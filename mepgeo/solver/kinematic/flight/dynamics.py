@@ -186,10 +186,10 @@ def _is_solid(scene: Scene) -> Flags:
 
 def solid_part(scene: Scene) -> Scene:
     """A scene of flight for its free space alone, with only what cannot be overflown."""
-    if "solid part" not in scene.ground_cache:
+    if scene.prepared.solid_part is None:
         tops = np.where(_is_solid(scene), np.inf, 0.0)
-        scene.ground_cache["solid part"] = replace(scene, obstacle_heights=tops)
-    return scene.ground_cache["solid part"]
+        scene.prepared.solid_part = replace(scene, obstacle_heights=tops)
+    return scene.prepared.solid_part
 
 
 def _axes(trip: Floats) -> tuple[Floats, Floats, Floats, Floats]:

@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....compiling.jit import inline, inner
-from ....compiling.structs import by_reference
+from ....compiling.jit import by_reference, inline, inner
 from ....model.airspace import (
     AT,
     CEILING,

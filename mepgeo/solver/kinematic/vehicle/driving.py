@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....compiling.jit import inline, inner
-from ....compiling.structs import by_reference
+from ....compiling.jit import by_reference, inline, inner
 from ....model.motion import CHORD_ANGLE
-from ....model.pace import Ground, delay_at, edges_met, pace_at
+from ....model.pace import Ground, cut, piece_of, wait_at
 from ....model.slopes import Slopes, is_too_steep, mean_pace
 from ....util.arrays import Floats
 from ....util.geometry import norm
@@ -80,22 +79,16 @@ def apart(car: Steering, a: Pose, b: Pose) -> float:
 @inline
 def time_of(car: Steering, a: Pose, b: Pose) -> float:
     """That of a straight step, in metres at full speed. No strip of slow ground is stepped over."""
-    (x, y, _), dx, dy, ground = a, b[0] - a[0], b[1] - a[1], car.ground
-    time = norm(dx, dy)
+    step = (a[0], a[1], b[0] - a[0], b[1] - a[1])
+    time = apart(car, a, b)
     if car.slopes.tobler:
-        time *= mean_pace(car.slopes.ground, (x, y, dx, dy))
-    if not len(ground.grid.items):
-        return time
-    count, pace, delay, low = max(edges_met(ground, x, y, dx, dy, car.met), 0), 0.0, 0.0, 0.0
-    for k in range(count + 1):
-        t, edge = (car.met[k, 0], int(car.met[k, 1])) if k < count else (1.0, -1)
-        if edge >= ground.zone_edges:
-            delay += delay_at(ground, edge, x + t * dx, y + t * dy, dx, dy)[0]
-        else:
-            middle = 0.5 * (low + t)
-            own = pace_at(ground, x + middle * dx, y + middle * dy) if ground.zone_edges else 1.0
-            pace, low = pace + (t - low) * own, t
-    return time * pace + delay
+        time *= mean_pace(car.slopes.ground, step)
+    pieces, total = max(cut(car.ground, step, car.met), 1), 0.0
+    for k in range(pieces):
+        low, high, pace, fence = piece_of(car.ground, step, car.met, pieces, k)
+        total += time * (high - low) * pace
+        total += wait_at(car.ground, fence, step, high)[0] if fence >= 0 else 0.0
+    return total
 
 
 @inline

@@ -20,8 +20,6 @@ from .scheme import (
     take_link,
 )
 
-WRAPAROUND = False  # no kernel here uses a negative index
-
 _REOPEN = 2e-3  # a settled vertex is passed on again if it gains this share of its step
 _RIM = 1  # rings of vertices kept around a band, so that steps inside it are not cramped
 _RESIDUAL = 1e-3  # about the error of the scheme itself

@@ -10,15 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....compiling.jit import inline, inner
-from ....compiling.structs import by_reference
+from ....compiling.jit import by_reference, inline, inner
 from ....model.cost import UNSEEN
 from ....util.arrays import Floats, Ints
 from ....util.geometry import norm
 from ..mesh.links import DELAY, FOOT_EDGE, FOOT_PLACE, FROM, TOLL
 from ..mesh.triangles import Mesh, weights
-
-WRAPAROUND = False  # no kernel here uses a negative index
 
 # Columns of MeshField.state
 VALUE, RISE_X, RISE_Y, FOOT, COST = range(5)

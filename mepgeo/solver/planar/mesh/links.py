@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....compiling.jit import collect, inner, kernel
-from ....compiling.structs import by_reference
+from ....compiling.jit import by_reference, collect, inner, kernel
 from ....model.cost import (
     UNSEEN,
     Cost,

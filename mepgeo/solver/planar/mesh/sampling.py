@@ -10,8 +10,6 @@ from ....util.geometry import facing, norm
 from ....util.spatial_index import SpatialIndex, are_near
 from ...domain.walls import Walls, kept_off
 
-WRAPAROUND = False  # no kernel here uses a negative index
-
 _AT_ONCE = 1_000_000  # points
 _THIN = 10.0  # margins: a triangle of less height may have its centre on the wrong side of a jump
 _AT_APEX = 1000.0  # margins: a shorter piece of wall may lie between the sides of a camera's view

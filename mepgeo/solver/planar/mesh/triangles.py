@@ -2,12 +2,9 @@
 
 from typing import NamedTuple
 
-from ....compiling.jit import inline, inner
-from ....compiling.structs import by_reference
+from ....compiling.jit import by_reference, inline, inner
 from ....util.arrays import Floats, Ints
 from ....util.spatial_index import SpatialIndex, column_of, row_of
-
-WRAPAROUND = False  # no kernel here uses a negative index
 
 TIE = 1e-7  # the share of an exposure that crossing the site adds, to prefer shorter paths
 

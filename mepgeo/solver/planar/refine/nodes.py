@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....compiling.jit import inline, inner, kernel, short_kernel
-from ....compiling.structs import by_reference
+from ....compiling.jit import by_reference, inline, inner, kernel, short_kernel
 from ....model.cost import (
     GAUSS,
     UNSEEN,

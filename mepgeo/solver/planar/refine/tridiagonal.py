@@ -54,7 +54,7 @@ def minimise(system: Floats) -> float:
         for i in range(len(system)):
             held, move = system[i, _HELD], system[i, MOVE]
             if not held:
-                system[i, _HELD] = (move > system[i, HIGH]) - (move < system[i, LOW])
+                system[i, _HELD] = int(move > system[i, HIGH]) - int(move < system[i, LOW])
             elif held * _slope(system, i) > 0.0 and system[i, LOW] < system[i, HIGH]:
                 system[i, _HELD] = 0.0
             changed |= system[i, _HELD] != held

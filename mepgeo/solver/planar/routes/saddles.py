@@ -25,8 +25,6 @@ from ..eikonal.scheme import (
 )
 from ..mesh.triangles import Mesh
 
-WRAPAROUND = False  # no kernel here uses a negative index
-
 _HILL = 1e-4  # the least height of a hill that counts, as a share of the exposure
 
 
