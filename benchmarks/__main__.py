@@ -24,6 +24,7 @@ SECTIONS = (
     "schedules",
     "motion",
     "manoeuvres",
+    "disputed",
     "routes",
     "field",
     "starts",

@@ -38,22 +38,19 @@ def _stricter(problem: Drive | Sortie) -> Drive | Sortie:
 def examine(seed: int, is_thorough: bool = False) -> dict[str, Any]:
     problem = moving_site(seed)
     with limit_threads(1):
-        given, other, strict = (
-            ours.solve_moving(each, Settings())
-            for each in (problem, _other_lattice(problem), _stricter(problem))
+        given, other = (
+            ours.solve_moving(it, Settings()) for it in (problem, _other_lattice(problem))
         )
-        fine = ours.solve_moving(problem, Settings("fine")) if is_thorough else given
-        draft = ours.solve_moving(problem, Settings("draft"))
-    found = [each.exposure for each in (given, other, strict, fine, draft) if each.xy is not None]
+        more = [(problem, "fine"), (_stricter(problem), "standard")] if is_thorough else []
+        answers = [given, other, *(ours.solve_moving(it, Settings(level)) for it, level in more)]
+    found = [each.exposure for each in answers if each.xy is not None]
     if not found:
         return {}
     row = {"family": problem.site.name.rpartition("-")[0], "site": problem.site.name}
     if given.xy is None or other.xy is None:
         return row | {"missed": True}
     scored, faults = problem.exposure(given.xy), problem.faults(given.xy)
-    return (
-        row | {"missed": False} | trips.compared((given, other), draft, min(found), scored, faults)
-    )
+    return row | {"missed": False} | trips.compared((given, other), min(found), scored, faults)
 
 
 def run(options: Options) -> Report:

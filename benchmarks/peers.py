@@ -14,7 +14,7 @@ import shapely
 from shapely.ops import split
 
 from mepgeo.model.settings import FixedStep, Settings
-from mepgeo.solver.planar.eikonal.effort import EFFORTS
+from mepgeo.solver.accuracy import PLANAR
 
 from . import ours
 from .cache import reference_exposure
@@ -96,7 +96,7 @@ def _measure(case: Problem) -> list[dict[str, Any]]:
 
 
 def _attempts(case: Problem) -> Iterator[Attempt]:
-    schemes = {("mepgeo", accuracy): Settings(accuracy) for accuracy in EFFORTS}
+    schemes = {("mepgeo", accuracy): Settings(accuracy) for accuracy in PLANAR}
     for points in POINTS_PER_SENSOR:
         scheme = FixedStep(points_per_sensor=points)
         schemes["mepgeo fixed-step", f"{points} points a sensor"] = Settings(scheme=scheme)

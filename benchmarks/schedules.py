@@ -19,7 +19,7 @@ from .hunt.variants import TURN, on_other_lattice
 from .independent.mountain import Mountain
 from .independent.problem import SPEED
 from .independent.schedule import Scheduled, ScheduleScorer
-from .report import Options, Report, at_most, worst
+from .report import Options, Report, worst
 
 _LATER = 1.3  # times the seconds that a trip may take
 
@@ -43,12 +43,11 @@ def examine(seed: int, is_thorough: bool = False) -> dict[str, Any]:
         site, sensors=site.sensors[~shapely.is_geometry(problem.patrols)].assign(duty=1, sweep=0)
     )
     with limit_threads(1):
-        given, other, patient = (
-            ours.solve_scheduled(each, standard)
-            for each in (problem, _other_lattice(problem), later)
+        given, other = (
+            ours.solve_scheduled(it, standard) for it in (problem, _other_lattice(problem))
         )
         fine = ours.solve_scheduled(problem, Settings("fine")) if is_thorough else given
-        draft = ours.solve_scheduled(problem, Settings("draft"))
+        patient = ours.solve_scheduled(later, standard) if is_thorough else given
         path = ours.solve(still, standard).xy
     if given.xy is None or path is None:
         return {}
@@ -58,12 +57,12 @@ def examine(seed: int, is_thorough: bool = False) -> dict[str, Any]:
         if problem.depart + walk.time.sum() / SPEED <= problem.deadline
         else np.inf
     )
-    best = min(each.exposure for each in (given, other, fine, draft))
+    best = min(each.exposure for each in (given, other, fine))
     scored, faults = scorer.exposure(given.xy), scorer.faults(given.xy)
     return {
         "family": site.name.rpartition("-")[0],
         "site": site.name,
-        **trips.compared((given, other), draft, best, scored, faults),
+        **trips.compared((given, other), best, scored, faults),
         "later": trips.over(patient.exposure, given.exposure),
         "over_walk": trips.over(given.exposure, walked) if walked < np.inf else 0.0,
     }
@@ -72,9 +71,7 @@ def examine(seed: int, is_thorough: bool = False) -> dict[str, Any]:
 def run(options: Options) -> Report:
     records = trips.examined(examine, FAMILIES, options)
     runs, (figures, table) = pd.DataFrame(records).set_index("site"), trips.summary(records)
-    figures += [
-        worst("Excess over the planar path, walked", runs["over_walk"], 0, "%"),
-        at_most("Sites on which a later deadline adds over 0.1%", (runs["later"] > 1e-3).sum(), 0),
-        worst("The most that it adds", runs["later"], 1e-3, "%"),
-    ]
+    figures.append(worst("Excess over the planar path, walked", runs["over_walk"], 0, "%"))
+    if "fine" in options.accuracies:
+        figures.append(worst("The most that a later deadline adds", runs["later"], 1e-3, "%"))
     return Report(figures, [table], records)

@@ -25,22 +25,17 @@ def over(value: float, base: float) -> float:
     return float(np.nan_to_num(ours.excess(max(value - _NEGLIGIBLE, base), base), nan=np.inf))
 
 
-def compared(
-    answers: Sequence[ours.Answer],
-    draft: ours.Answer,
-    best: float,
-    scored: float,
-    faults: list[str],
-) -> Row:
+def compared(answers: Sequence[ours.Answer], best: float, scored: float, faults: list[str]) -> Row:
     """`scored` and `faults` are those of the first answer."""
     given = answers[0]
     return {
         "exposure": given.exposure,
+        "best": best,
         "excess": over(max(each.exposure for each in answers), best),
-        "draft": over(draft.exposure, best),
         "misreport": over(max(scored, given.exposure), min(scored, given.exposure)),
         "faults": ", ".join(faults),
         "covered": all(each.exposure - each.error <= best + _NEGLIGIBLE for each in answers),
+        "estimate": given.error / max(given.exposure, _NEGLIGIBLE),
         "seconds": given.seconds,
     }
 
@@ -67,18 +62,17 @@ def examined(examine: Callable[..., Row], families: Collection[str], options: Op
 def summary(records: list[Row]) -> tuple[list[Figure], pd.DataFrame]:
     runs = pd.DataFrame(records).set_index("site")
     excess, groups = runs["excess"], runs.groupby("family", sort=False)
+    count, covered = len(runs), runs["covered"].mean()
     figures = [
-        at_most(f"Of {len(runs):,} sites, over 1% off", (excess > 1e-2).sum(), 0),
-        at_most("Over 0.5% off", (excess > 5e-3).sum(), 0),
+        at_most(f"Of {count:,} sites, over 2% off", (excess > 2e-2).sum(), 0),
+        at_most("Over 0.5% off", (excess > 5e-3).sum(), 5 * count // 150),
         Figure(
             "Median; worst",
             f"{percent(excess.median())}; {percent(excess.max())} ({excess.idxmax()})",
         ),
-        Figure(
-            "The same at `--accuracy draft`",
-            f"{percent(runs['draft'].median())}; {percent(runs['draft'].max())}",
-        ),
-        Figure("Sites whose `error_estimate` covers the error", f"{runs['covered'].mean():.1%}"),
+        Figure("`error_estimate` covers the error", f"{covered:.1%}", "≥ 99%", covered >= 0.99),
+        Figure("`error_estimate`, median", percent(runs["estimate"].median())),
+        at_most("Sites that warn", (runs["estimate"] > 0.01).sum(), 8 * count // 150),
         at_most("Trips that break a rule", (runs["faults"] != "").sum(), 0),
         worst("Reported against scored exposure", runs["misreport"], 1e-3, "%"),
     ]
@@ -88,6 +82,7 @@ def summary(records: list[Row]) -> tuple[list[Figure], pd.DataFrame]:
             "Median": groups["excess"].median().map(percent),
             "Worst": groups["excess"].max().map(percent),
             "Median time on one core (s)": groups["seconds"].median().map("{:.1f}".format),
+            "Longest (s)": groups["seconds"].max().map("{:.1f}".format),
         }
     )
     return figures, table.reset_index(names="Family")

@@ -70,5 +70,5 @@ def cheapest(problem: Problem, known: Sequence[Floats], best: Route) -> Route:
             exposure = scene.exposure(track)
             if not exposure >= best.exposure:
                 z, seconds = (third, None) if scene.is_flown else (None, third)
-                best = Route(xy, exposure, best.error, OK, z, seconds, deadline=best.deadline)
+                best = Route(xy, exposure, best.error_parts, OK, z, seconds, deadline=best.deadline)
     return best

@@ -57,6 +57,9 @@ class Solution:
         As from `Field.departures`, if that output or a `departure_count` was given.
     assumptions : list of str
         Those of the site, and any that this start adds.
+    error_parts : DataFrame or None
+        What each path's `error_estimate` is made of: `refinement`, `quadrature`, `resolution`,
+        `disagreement` and `allowance`. It is their sum, or the gap to `lower_bound` if less.
 
     Examples
     --------
@@ -78,6 +81,7 @@ class Solution:
     departures: pd.DataFrame | None
     cusps: GeoDataFrame
     assumptions: list[str]
+    error_parts: pd.DataFrame | None
 
 
 def solve(
@@ -168,6 +172,7 @@ def solve(
         stretches=stretches,
         departures=departures,
         assumptions=list(problem.site.assumptions),
+        error_parts=paths.error_parts() if paths else None,
         **events,
     )
     trip = paths.trips[paths.weakest_row(problem.site)] if paths else None

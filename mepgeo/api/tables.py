@@ -42,6 +42,13 @@ class Paths(NamedTuple):
 
     table: GeoDataFrame
     trips: Trips
+    routes: Sequence[Route]
+
+    def error_parts(self) -> pd.DataFrame:
+        """No part is shown as more than the whole estimate."""
+        parts = pd.DataFrame([route.error_parts for route in self.routes], self.table.index)
+        capped = parts.drop(columns="lower_bound").clip(upper=self.table["error_estimate"], axis=0)
+        return capped.assign(lower_bound=parts["lower_bound"])
 
     def weakest_row(self, site: CheckedSite) -> int:
         table = self.table.reset_index(drop=True)
@@ -113,16 +120,14 @@ def checked_paths(problem: CheckedProblem, found_routes: Sequence[Route]) -> Pat
     on_lattice = type(problem.scene.motion) is not Motion or not problem.scene.is_planar
     share = 0.05 if on_lattice and problem.settings.accuracy == "draft" else 0.01
     uncertain = columns["error_estimate"] > share * columns[minimised(columns)] + 1e-9
-    if (
-        type(problem.scene.motion) is not Motion
-    ):  # a search of states leaves seen spans of no account
+    if type(problem.scene.motion) is not Motion:  # refinement leaves seen spans of no account
         uncertain &= [not (trip and trip.is_unseen) for trip in trips]
     if uncertain.any():
         warn(
             f"{layer.subject(uncertain)}: the exposure may be over {share:.0%} above the least; "
             f"see error_estimate. {_remedy_for_doubt(problem, lines[uncertain])}"
         )
-    return Paths(table, trips)
+    return Paths(table, trips, routes)
 
 
 def _remedy_for_doubt(problem: CheckedProblem, lines: Geometries) -> str:

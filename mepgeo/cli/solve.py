@@ -36,6 +36,7 @@ def run(arguments: Arguments, progress: Progress) -> Summary:
     rows = [] if found.paths is None else path_rows(found.paths)
     data: dict[str, Any] = {"paths": rows, "finding": found.finding}
     data["assumptions"] = found.assumptions
+    data["error_parts"] = [] if found.error_parts is None else records(found.error_parts)
     data |= {name: point_rows(getattr(found, name)) for name in ("breaches", "critical_points")}
     data |= {} if found.stretches is None else {"stretches": records(found.stretches)}
     data |= {"seconds": {"solve": found.seconds}, "solver": found.statistics}

@@ -44,9 +44,7 @@ from ..util.arrays import Floats, Ints
 from ..util.geometry import norm
 from .timed_cost import TimedMetric
 
-_RATE, _BEGINS, _WIDTH, _VALUE, _NODE = range(
-    5
-)  # of a periodic term; the second and third are in cycles
+_RATE, _BEGINS, _WIDTH, _VALUE, _NODE = range(5)  # of a term; the second and third are in cycles
 _FAINT = 0.004  # a sensor with a smaller share of a node's mean intensity counts as steady there
 _AT_ONCE = 4096  # nodes
 NEAR_APEX = 4.0  # spacings

@@ -14,20 +14,45 @@ OK, UNREACHABLE = "ok", "unreachable"
 SAME = 5e-5  # exposures within this share of each other cannot be told apart
 
 
+class ErrorParts(NamedTuple):
+    """Why a route may be over the least exposure, each in units of exposure."""
+
+    refinement: float = 0.0  # what more of it could gain, judged by its last rounds
+    quadrature: float = 0.0  # the exposure that refinement's quicker integrals overlooked
+    resolution: float = 0.0  # by which the mesh or the lattice says that a route may be better
+    disagreement: float = 0.0  # between the route and the second best of the independent looks
+    allowance: float = 0.0  # a judgement, for what all of those may miss
+    lower_bound: float = 0.0  # no route has less exposure, so the rest add up to no more than that
+
+    def plus(self, **more: float) -> ErrorParts:
+        return self._replace(**{name: getattr(self, name) + it for name, it in more.items()})
+
+
 class Route(NamedTuple):
     """A path from start to goal. Elevation, time and heading have a value for each vertex."""
 
     xy: Floats | None  # None if there is no path
     exposure: float  # the integral along it, as far as detection is in time
-    error: float  # an estimate of its excess over the least exposure
+    error_parts: ErrorParts
     status: str
     elevation: Floats | None = None  # metres
     time: Floats | None = None  # seconds, on the clock of the sensors' phases
     heading: Floats | None = None  # degrees clockwise from the local y axis
     deadline: float | None = None  # on that clock
 
+    @property
+    def error(self) -> float:
+        """An estimate of its excess over the least exposure."""
+        *parts, lower_bound = self.error_parts
+        return min(sum(parts), max(self.exposure - lower_bound, 0.0))
 
-NO_ROUTE = Route(None, np.nan, np.nan, UNREACHABLE)
+    @property
+    def least(self) -> float:
+        """The least exposure that its error allows."""
+        return self.exposure - self.error
+
+
+NO_ROUTE = Route(None, np.nan, ErrorParts(*[np.nan] * len(ErrorParts._fields)), UNREACHABLE)
 
 
 def weakest(routes: Sequence[Route]) -> Route:

@@ -12,7 +12,7 @@ from ..analysis.profile import profile_of
 from ..gis.crs.naming import vertical_unit
 from ..gis.write.rasters import Sampler
 from ..inputs.problem import CheckedProblem
-from ..model.route import OK, Route
+from ..model.route import OK, ErrorParts, Route
 from ..options.outputs import minimised
 from ..util.arrays import Floats, Geometries
 from ..util.messages import distance
@@ -60,7 +60,9 @@ def exposure_map(
         sheet.mark_events(lines)
         if scene.is_flown and lines[best].has_z:
             xyz = shapely.get_coordinates(lines[best], include_z=True)
-            sheet.add_side_view(profile_of(scene, Route(xyz[:, :2], 0.0, 0.0, OK, xyz[:, 2])))
+            sheet.add_side_view(
+                profile_of(scene, Route(xyz[:, :2], 0.0, ErrorParts(), OK, xyz[:, 2]))
+            )
     if stretches is not None:
         unseen = "Not seen in time" if timely else "Unseen"
         sheet.draw(local(stretches[stretches["unseen"]]), "#e6007e", f"{unseen} from here")

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from typing import TypeVar
 
 import shapely
 
-from ..model.route import OK, Route
+from ..errors import InputError
+from ..model.route import OK, ErrorParts, Route
 from ..model.scene import Scene
 from ..model.settings import Settings
+from ..options.inputs import SCHEME
 from ..parallel.threads import meanwhile
 from ..util.arrays import Floats
 from ..util.progress import Progress, part, silent
@@ -24,6 +26,8 @@ _MANY = 2000  # sensors, which are worth indexing on another core
 
 class GroundSolver(ABC):
     """It lifts the clearance around an end that needs it, for that end."""
+
+    beyond_scheme = ""  # what it heeds that the published scheme does not
 
     def __init__(
         self,
@@ -42,6 +46,12 @@ class GroundSolver(ABC):
         with meanwhile(lambda: scene.intensity) if is_apart else nullcontext():
             self.space = free_space(scene, self._lifted)
         self._lifts_starts = lifts_starts
+        self.statistics: Mapping[str, float] = {"vertices": 0, "iterations": 0, "residual": 0.0}
+        if settings.scheme is not None and self.beyond_scheme:
+            raise InputError(
+                f"The published scheme knows no {self.beyond_scheme}. "
+                f"Give {SCHEME.set_to('adaptive')}."
+            )
         self._solve(progress)
 
     @abstractmethod
@@ -80,13 +90,18 @@ class GroundSolver(ABC):
         lifted = [*self._lifted, *parts]
         return type(self)(self._scene, self.arrival, self._settings, silent, lifted, False)
 
+    def _count(self, **figures: float) -> None:
+        """The statistics are those of the largest lattice."""
+        if figures["vertices"] > self.statistics["vertices"]:
+            self.statistics = {**self.statistics, **figures}
+
     def _standstill(self, start: shapely.Geometry) -> Route | None:
         """The route of no length, if the start is on the goal."""
         if start.intersects(self.arrival):
             shared = start.intersection(self.arrival)
             if len(usable := terminal(self.space, shared)):
                 link = shapely.shortest_line(shared, shapely.Point(usable[0, :2]))
-                return Route(shapely.get_coordinates(link)[[0, 0]], 0.0, 0.0, OK)
+                return Route(shapely.get_coordinates(link)[[0, 0]], 0.0, ErrorParts(), OK)
         return None
 
 
@@ -95,6 +110,16 @@ class OneWaySolver(GroundSolver):
 
     @abstractmethod
     def sampler(self, progress: Progress = silent) -> Callable[[Floats], Floats]: ...
+
+    @abstractmethod
+    def _route(self, start: shapely.Geometry, progress: Progress) -> Route: ...
+
+    def _routes(self, starts: Sequence[shapely.Geometry], progress: Progress) -> list[Route]:
+        count = len(starts)
+        return [
+            self._route(it, part(progress, k / count, (k + 1) / count))
+            for k, it in enumerate(starts)
+        ]
 
     def alternatives(
         self, start: shapely.Geometry, slack: float, most: int, wanted: Callable[[Floats], bool]

@@ -20,7 +20,7 @@ from shapely.ops import substring
 
 from ..model.ground import LEFT, Fences
 from ..model.motion import Motion
-from ..model.route import Route, line_of
+from ..model.route import ErrorParts, Route, line_of
 from ..model.scene import Scene
 from ..model.settings import Settings
 from ..model.slopes import FASTEST
@@ -29,13 +29,12 @@ from ..util.arrays import Floats
 from ..util.contours import ground_under
 from ..util.geometry import left_normals, lengths_of, lines_around, polygons_of, simple_parts
 from ..util.progress import Progress, part, silent
+from .accuracy import PLANAR
 from .domain.free_space import free_space, gap_tolerance
 from .domain.terminal import terminal, within_clearance
-from .planar.eikonal.effort import EFFORTS
 from .planar.solver import PlanarSolver
 from .terrain.solver import TerrainSolver, solver_for
 
-_CELLS = {"draft": 60, "standard": 120, "fine": 240}  # across the ground within H
 _OFF_WALLS = 40.0  # skins by which that ground keeps off walls, lest it count beyond a fence
 _TIME_ERROR = 1e-3  # of H, by which the field of T may be off
 
@@ -55,7 +54,7 @@ class TimelySolver:
         self, scene: Scene, goal: shapely.Geometry, settings: Settings, progress: Progress = silent
     ) -> None:
         progress(0.0, "Finding where detection comes too late")
-        self._scene, self._tolerance = scene, EFFORTS[settings.accuracy].tolerance
+        self._scene, self._tolerance = scene, PLANAR[settings.accuracy].tolerance
         self._horizon = scene.too_late * scene.motion.speed
         key = (goal.wkb, settings.accuracy)
         if scene.prepared.late is None or scene.prepared.late[0] != key:
@@ -125,7 +124,8 @@ class TimelySolver:
             return head
         if not np.ptp(head.xy, axis=0).any():  # the start is on that ground already
             (quickest,) = self._late.clock.routes([start & self._late.ground.buffer(1e-3)])
-            return quickest._replace(exposure=self._scene.cost.along(line_of(quickest)), error=0.0)
+            exposure = self._scene.cost.along(line_of(quickest))
+            return quickest._replace(exposure=exposure, error_parts=ErrorParts())
         cost, xy, tried = self._scene.cost, head.xy, []
         for _ in range(3):
             (tail,) = self._late.clock.routes([shapely.Point(xy[-1])])
@@ -155,8 +155,9 @@ class TimelySolver:
         if not tried:
             return tail
         exposure, line = min(tried, key=lambda pair: pair[0])
-        error = head.error + max(_TIME_ERROR * self._horizon * rate, exposure - head.exposure)
-        return head._replace(xy=line, exposure=exposure, error=min(error, exposure))
+        at_edge = max(_TIME_ERROR * self._horizon * rate, exposure - head.exposure)
+        error = head.error_parts.plus(resolution=at_edge)
+        return head._replace(xy=line, exposure=exposure, error_parts=error)
 
 
 def _late_ground(scene: Scene, goal: shapely.Geometry, accuracy: str) -> _LateGround:
@@ -177,10 +178,12 @@ def _late_ground(scene: Scene, goal: shapely.Geometry, accuracy: str) -> _LateGr
     for piece in simple_parts(window):
         if not (ground := polygons_of(open_ground & piece)).is_empty:
             parts += list(
-                simple_parts(ground_under(times, horizon, ground, seeds, _CELLS[accuracy]))
+                simple_parts(
+                    ground_under(times, horizon, ground, seeds, PLANAR[accuracy].late_cells)
+                )
             )
     late = shapely.MultiPolygon(parts).simplify(skin) if parts else goal
-    spacing = reach / _CELLS[accuracy]
+    spacing = reach / PLANAR[accuracy].late_cells
     return _LateGround(clock, late, _in_time(scene, window, times, spacing))
 
 

@@ -12,6 +12,7 @@ from mepgeo.analysis.weakest import solve_forward
 from mepgeo.api.site import problem_of
 from mepgeo.api.tables import checked_paths
 from mepgeo.cli import main
+from mepgeo.model.route import ErrorParts
 
 
 def guarded_goal():
@@ -143,7 +144,7 @@ def advice(layers, accuracy="draft", scheme="adaptive", **options):
     problem = problem_of(site, *ends, "draft", "adaptive")
     (route,) = solve_forward(problem).routes(problem.starts)
     with warns("see error_estimate") as caught:
-        doubtful = route._replace(error=route.exposure)
+        doubtful = route._replace(error_parts=ErrorParts(route.exposure))
         checked_paths(problem_of(site, *ends, accuracy, scheme), [doubtful])
     (message,) = [str(each.message) for each in caught if "error_estimate" in str(each.message)]
     return message.partition("see error_estimate. ")[2]

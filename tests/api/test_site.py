@@ -28,6 +28,7 @@ import mepgeo
 from mepgeo.analysis.weakest import solve_forward
 from mepgeo.api.site import problem_of
 from mepgeo.api.tables import checked_paths
+from mepgeo.model.route import ErrorParts
 
 pytestmark = strict
 
@@ -332,4 +333,4 @@ def test_a_large_error_estimate_is_warned_of():
     problem = problem_of(site_of(layers), layers["start"], layers["goal"], "draft", "adaptive")
     (route,) = solve_forward(problem).routes(problem.starts)
     with warns("may be over 1% above the least"):
-        checked_paths(problem, [route._replace(error=0.02 * route.exposure)])
+        checked_paths(problem, [route._replace(error_parts=ErrorParts(0.02 * route.exposure))])

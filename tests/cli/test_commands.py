@@ -28,6 +28,9 @@ def test_solve_writes_what_it_reports(site, tmp_path, capsys):
     (row,), written = result["paths"], gpd.read_file(path)
     assert written.drop(columns="geometry").to_dict("records") == [row]
     assert row["exposure"] == solved(clean()).exposure[0]
+    (parts,) = result["error_parts"]
+    assert parts.pop("lower_bound") == 0 and len(parts) == 5
+    assert sum(parts.values()) == pytest.approx(row["error_estimate"])
     with rasterio.open(field) as raster:
         assert next(raster.sample([(X + 5, Y + 40)]))[0] == pytest.approx(row["exposure"], rel=0.03)
     scored = command(capsys, "score", site, "--routes", path)[1]["paths"][0]

@@ -10,7 +10,7 @@ import mepgeo
 from benchmarks import drawn
 from benchmarks.hunt.drawings import Drawing
 from mepgeo.model.motion import Motion
-from mepgeo.model.route import Route
+from mepgeo.model.route import ErrorParts, Route
 from mepgeo.model.scene import Scene
 from mepgeo.model.settings import Settings
 from mepgeo.sensing.planar.coverage import without_slivers
@@ -130,7 +130,7 @@ def test_the_side_of_a_view_along_an_edge_leaves_no_lane(degrees, zoned):
 @pytest.fixture
 def blind_mesh(monkeypatch):
     """The solver's mesh finds only seen routes, and its field is nowhere 0."""
-    seen = Route(np.array([[0.0, 50.0], [100.0, 50.0]]), 7.0, 0.0, "ok")
+    seen = Route(np.array([[0.0, 50.0], [100.0, 50.0]]), 7.0, ErrorParts(), "ok")
     monkeypatch.setattr(planar, "best_routes", lambda starts: enumerate([seen] * len(starts)))
     monkeypatch.setattr(AdaptiveField, "at", lambda _, xy: np.full(len(xy), 7.0))
 

@@ -12,7 +12,7 @@ from support.scenes import FIELD, UNIFORM
 from mepgeo.analysis.weakest import find_weakest, solve_backward, solve_forward
 from mepgeo.model.motion import Motion
 from mepgeo.model.problem import Problem
-from mepgeo.model.route import OK, Route
+from mepgeo.model.route import OK, ErrorParts, Route
 from mepgeo.model.scene import Scene
 from mepgeo.model.settings import Settings
 from mepgeo.solver import registry
@@ -39,7 +39,8 @@ class Straight:
     def routes(self, starts, progress=None):
         lines = (shapely.get_coordinates([start, self.goal]) for start in starts)
         return [
-            Route(xy, self.scene.cost.along(xy), 0.0, OK, time=np.array([0, 10])) for xy in lines
+            Route(xy, self.scene.cost.along(xy), ErrorParts(), OK, time=np.array([0, 10]))
+            for xy in lines
         ]
 
 

@@ -17,8 +17,8 @@ from benchmarks.independent.schedule import ScheduleScorer
 from benchmarks.rivals.time_grid import time_expanded
 from benchmarks.schedules import _other_lattice
 from mepgeo.model.settings import Settings
+from mepgeo.solver.accuracy import TIMED
 from mepgeo.solver.timed import sweep
-from mepgeo.solver.timed.effort import LATTICE_EFFORTS
 
 pytestmark = pytest.mark.slow
 
@@ -193,7 +193,26 @@ def test_memory_is_bounded_whatever_the_deadline(monkeypatch):
 
     monkeypatch.setattr("mepgeo.solver.timed.space_time.fill", measured)
     assert known(strait(), deadline=3000).paths["exposure"][0] == pytest.approx(BLINK, rel=1e-3)
-    assert 0 < max(sizes) < 1.01 * LATTICE_EFFORTS["draft"].states
+    assert 0 < max(sizes) < 1.01 * TIMED["draft"].states
+
+
+def test_a_later_deadline_takes_no_more_work_once_a_trip_is_unseen(monkeypatch):
+    states, fill = [], sweep.fill
+
+    def measured(sweeps, *more):
+        states[-1] += sweeps[0].values.size
+        fill(sweeps, *more)
+
+    monkeypatch.setattr("mepgeo.solver.timed.space_time.fill", measured)
+    layers = strait()
+    layers["sensors"] = layers["sensors"].assign(period=100.0, duty=0.4)
+    for deadline in (300, 3000):
+        states.append(0)
+        (path,) = known(layers, deadline=deadline).paths.itertuples()
+        assert path.exposure < 1e-3
+        # At the earliest, it enters the disc just as that falls asleep.
+        assert path.duration_s == pytest.approx(40 + 38 / SPEED, abs=1)
+    assert states[0] == states[1] > 0
 
 
 def test_the_cores_do_not_change_the_trip(monkeypatch):

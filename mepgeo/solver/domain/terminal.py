@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from ...compiling.jit import collect, inner
+from ...compiling.jit import collect, inner, kernel
 from ...model.scene import Scene
 from ...util.arrays import Floats, Geometries
 from ...util.geometry import foot, lines_around, segments_of, simple_parts
@@ -112,6 +112,13 @@ def project(segments: Floats, x: float, y: float) -> tuple[float, float]:
         if candidate[2] < best[2]:
             best = candidate
     return best[0], best[1]
+
+
+@kernel
+def onto(terminal: Floats, offers: Floats) -> None:
+    """Move each offer but the first to the nearest point of a terminal."""
+    for k in range(1, len(offers)):
+        offers[k, 0], offers[k, 1] = project(terminal, offers[k, 0], offers[k, 1])
 
 
 def within_clearance(scene: Scene, end: shapely.Geometry) -> list[shapely.Geometry]:

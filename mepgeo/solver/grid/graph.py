@@ -26,7 +26,6 @@ from ..domain.free_space import FreeSpace
 from ..domain.walls import Walls, is_free
 from . import chains
 from .chains import Chains
-from .effort import TerrainEffort
 from .lattice import (
     COST,
     ELEVATION,
@@ -45,7 +44,6 @@ from .steps import TerrainPricer, resolution_for
 LINK, _HUB_LINK = 2.3, 1.5  # spacings: the longest link between lattice nodes, and from a hub
 _DARKER = 0.8  # than both of its neighbours, for a gap between views to get a node
 _AT_ONCE = 100_000  # links, between reports of progress
-_MOST_ACROSS = 4000  # nodes of the first lattice
 _MOST_ALONG_ZONES = 30_000  # nodes: beyond that, zones are only sampled
 
 
@@ -59,14 +57,11 @@ class Graph(NamedTuple):
 
 
 class GraphMaker:
-    """Makes graphs over one scene's free space."""
+    """Makes graphs over one scene's free space. `cell` is the spacing of the whole one."""
 
-    def __init__(self, scene: Scene, space: FreeSpace, effort: TerrainEffort) -> None:
-        self.scene, self.space, self.effort = scene, space, effort
-        self.metric, area = scene.terrain_metric.for_search(hasty=True), space.polygon.area
-        nodes = np.clip(effort.per_cell * area / scene.landform.cell**2, *effort.nodes)
-        self.cell = max(float(np.sqrt(area / nodes)), space.size / _MOST_ACROSS)
-        self.nodes = int(nodes)
+    def __init__(self, scene: Scene, space: FreeSpace, cell: float) -> None:
+        self.scene, self.space, self.cell = scene, space, cell
+        self.metric = scene.terrain_metric.for_search(hasty=True)
         self._under_sensors = scene.heights.landform.ground_at(scene.sensors.xy)
 
     def pricer(self, cell: float) -> TerrainPricer:

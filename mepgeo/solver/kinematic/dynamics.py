@@ -20,9 +20,6 @@ State = tuple[float, float, float]
 StepCosts = Callable[[Floats, Floats], Floats]
 """The cost of the straight step from each state to its partner."""
 
-# The ways in which refinement shifts the states of a trip. The third is in heading or elevation.
-ACROSS, BEHIND, AHEAD, THIRD, ANY_WAY = range(5)
-
 
 class Dynamics(Protocol):
     """A trip is rows of states. Each is joined to the next by the shortest lawful line."""
@@ -83,5 +80,5 @@ class Dynamics(Protocol):
     def can_split(self, first: Floats, last: Floats) -> Floats:
         """1 where a state between these two points of a line could move both ways, or else 0."""
 
-    def route(self, line: Floats, error: float) -> Route:
+    def route(self, line: Floats) -> Route:
         """For the states at the vertices of a trip's whole line."""

@@ -1,12 +1,8 @@
-"""A lattice of states over a site, and the ways over it that are worth refining.
-
-The two trees give the best way through any bin. Those that are tried pass through a bin that is
-better than its neighbours, and away from the ways so far.
-"""
+"""A lattice of states over a site, and the best way through each of its bins."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from itertools import product
 from typing import Any
 
@@ -14,30 +10,32 @@ import numpy as np
 
 from ...compiling.jit import kernel
 from ...model.cost import UNSEEN
-from ...util.arrays import Flags, Floats, Ints
+from ...parallel.threads import each
+from ...util.arrays import Flags, Floats
 from ...util.geometry import norm, subdivided
 from ...util.progress import Progress, silent
 from ...util.spatial_index import are_near, build_index
 from ..domain.walls import is_clear
+from ..tube.rivals import Rivals
 from .dynamics import Dynamics
 from .ends import StateEnd
 from .grid import Grid
 from .kernels import lines_between, state_in, time_of
-from .march import KEY, LEVEL, STATE, LatticeArrays, StateTree
+from .march import KEY, LEVEL, LatticeArrays, StateTree
 
 Trees = tuple[StateTree, StateTree]
 """From the start, and from the goal."""
 
 FAINT = 1e-7  # of the least intensity: that of unwatched ground
-_APART = (3.0, 1.5)  # cells between ways that are refined separately
 _NARROWEST, _WIDEST = 0.05, 0.45  # shares of the ground, for a second lattice
 _MOST_CELLS = 3e6  # within the bounds of a finer lattice, used or not
-_MOST_TRACES = 150
 _SKIPS = (0, 1, 2, 3, 5, 8, 13, 21)  # states that may be left out on each side of a joint
 
 
 class StateLattice:
     """It may keep to the cells whose centres `wanted` picks."""
+
+    _inward: StateTree | None = None
 
     def __init__(
         self,
@@ -72,6 +70,16 @@ class StateLattice:
         rows = np.column_stack([self.dynamics.intensity(states), states])
         return StateTree.grown(self.arrays, self.moves(), rows, sense, progress)
 
+    def inward(self, goal: StateEnd, progress: Progress = silent) -> StateTree:
+        """A lattice has one goal, whose tree all the starts share."""
+        self._inward = self._inward or self.tree(goal, -1.0, progress)
+        return self._inward
+
+    def trees(self, ends: tuple[StateEnd, StateEnd], progress: Progress) -> Trees:
+        tasks = [lambda: self.tree(ends[0], 1.0, progress), lambda: self.inward(ends[1])]
+        outward, inward = each(lambda task: task(), tasks)
+        return outward, inward
+
     def totals(self, outward: StateTree, inward: StateTree) -> Floats:
         """The exposure of the best way through each bin that is not an end's."""
         out = np.empty(self.grid.bins + len(self.arrays.beside.items))
@@ -98,45 +106,19 @@ class StateLattice:
         return StateLattice(self.dynamics, bounds, area, nodes, lambda at: near[grid.places_of(at)])
 
     def ways(self, trees: Trees, totals: Floats, limit: float, most: int) -> list[Floats]:
-        """Different ways within the limit: the best, those far from it, and then nearer ones."""
-        found, lines, moves = list[Floats](), list[Floats](), self.moves()
+        """Different ways within the limit, the best first."""
         bins = np.flatnonzero((totals <= limit) & np.isfinite(totals))
         bins = bins[np.argsort(totals[bins], kind="stable")]
-        every = self.dynamics.places(trees[0].bins[bins, STATE:]) / self.grid.cell
-        for apart in _APART:
-            rows = _local_minima(every, apart) if len(found) < most else bins[:0]
-            vias, places = bins[rows], every[rows]
-            waiting = _are_apart(places, lines, apart)
-            for _ in range(_MOST_TRACES):
-                if not waiting.any() or len(found) == most:
-                    break
-                waiting[row := int(waiting.argmax())] = False
-                head, tail = (tree.way_to(vias[row]) for tree in trees)
-                if (way := _joined(moves, head, tail, self.grid.cell)) is None:
-                    continue
-                line = subdivided(self.dynamics.places(way) / self.grid.cell, 0.5)
-                found += [way] if _are_apart(line, lines, apart).any() else []
-                lines.append(line)
-                waiting[waiting] = _are_apart(places[waiting], [line], apart)
-        return found
+        moves, cell = self.moves(), self.grid.cell
 
+        def line(way: Floats) -> tuple[Floats, Floats]:
+            points = subdivided(self.dynamics.places(way) / cell, 0.5)
+            return points, np.ones(len(points))
 
-def _local_minima(places: Floats, apart: float) -> Ints:
-    """The rows that come before any other that is near them."""
-    from scipy.spatial import KDTree  # slow to import
+        def through(row: int) -> Floats | None:
+            return _joined(moves, trees[0].way_to(bins[row]), trees[1].way_to(bins[row]), cell)
 
-    blocks = (places // (0.5 * apart)).astype(np.int64) @ [1, 2**20, 2**40]
-    first = np.sort(np.unique(blocks, return_index=True)[1])
-    pairs = KDTree(places[first]).query_pairs(0.83 * apart, output_type="ndarray")
-    return np.delete(first, pairs[:, 1])
-
-
-def _are_apart(places: Floats, lines: Sequence[Floats], apart: float) -> Flags:
-    from scipy.spatial import KDTree  # slow to import
-
-    if not lines or not len(places):
-        return np.ones(len(places), bool)
-    return np.isinf(KDTree(np.vstack(lines)).query(places, distance_upper_bound=apart)[0])
+        return Rivals(line, most).add(self.dynamics.places(trees[0].states(bins)) / cell, through)
 
 
 def _joined(moves: Any, head: Floats, tail: Floats, cell: float) -> Floats | None:

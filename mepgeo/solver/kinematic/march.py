@@ -91,6 +91,9 @@ class StateTree(NamedTuple):
             size, done = _march(lattice, moves, tree, points, size), done + _AT_ONCE
         return tree._replace(slot=slot[:0].copy(), heap=heap[:0].copy())
 
+    def states(self, numbers: Ints) -> Floats:
+        return self.bins[numbers, STATE:]
+
     def way_to(self, number: int) -> Floats:
         """The states between the end and a bin, in the order of travel."""
         numbers = [number]

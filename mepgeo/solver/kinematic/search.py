@@ -1,131 +1,167 @@
-"""From a start to its best trip: the lattice's ways and the paths in plan, refined and compared."""
+"""The `Search` for a vehicle or for flight: ways over a lattice, and over finer ones near those."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ...model.cost import UNSEEN
-from ...model.route import NO_ROUTE, Route, line_of
+from ...model.route import Route, length_of, line_of
+from ...model.scene import Scene
 from ...parallel.threads import each
 from ...util.arrays import Floats
 from ...util.geometry import subdivided
-from ...util.progress import Progress
+from ...util.progress import Progress, part
+from ..accuracy import CLOSER, HOPELESS, MISPRICED, Effort
 from ..grid.steps import resolution_for
-from ..timed.effort import LatticeEffort
-from ..timed.refine import RefinedTrip
+from ..grid.values import NOTHING
+from ..tube.recombine import recombined
+from ..tube.refiner import RefinedTrip
+from ..tube.search import Look, Search
 from .dynamics import Dynamics
 from .ends import StateEnd
-from .joining import StatePricer
+from .lattice import StateLattice
 from .refine import StateRefiner
 
-_ROUGHLY = 2e-3  # the tolerance at which trips are compared
-_FINER = 0.5  # of `LatticeEffort.tolerance`, as these trips are quicker to refine than timed ones
+_NEARLY = 0.25  # of the slack: all bins this close to the best are in the finer lattice
+_MOST_NARROWINGS = 3
 
 
-class StateSearch:
-    """For one start. `cell` is the spacing of the lattice."""
+class RivalRoutes(NamedTuple):
+    """Those of one lattice."""
+
+    ways: list[Floats]
+    close: Floats  # the places of the bins that are nearly as good as the best
+    doubtful: float  # the exposure of a far better way whose two halves could not be joined
+    misfit: float  # the share by which the best way is mispriced, if the cells are too large; or 0
+
+
+class StateSearch(Search):
+    """`lattices` gives the whole lattice of a size, and `shape` is that of the usual one.
+
+    `paths` are routes of free motion, each with its height. They use gaps that cells miss.
+    """
 
     def __init__(
         self,
+        scene: Scene,
         dynamics: Dynamics,
-        ends: tuple[StateEnd, StateEnd],
+        lattices: Callable[[float], StateLattice],
         shape: tuple[float, int],
-        effort: LatticeEffort,
+        ends: tuple[StateEnd, StateEnd],
+        effort: Effort,
+        paths: Sequence[tuple[float, Route]],
     ) -> None:
-        self._dynamics, self._ends, self._shape, self._effort = dynamics, ends, shape, effort
-        self.tolerance = _FINER * effort.tolerance
-        self._scale, self._floor, self._cusp = np.inf, UNSEEN, 0.0
+        super().__init__(scene, effort, 0.0 if scene.is_flown else paths[0][1].least)
+        self._dynamics, self._ends = dynamics, ends
+        self._lattices, self._shape = lattices, shape
+        self._scale = min((path.exposure for _, path in paths), default=np.inf)
+        self._metres = max([shape[0], *(length_of(path) for _, path in paths)])
+        self._guides = [self._following(path, height) for height, path in paths]
+        self._guided = [self._lawful([guide]) for guide in self._guides]
+        if not scene.is_flown:
+            self._guided.append(recombined(self.refiner(self._scale), self._direct()))
 
-    def expect(self, exposure: float, metres: float) -> None:
-        """Say about how exposed and how long the best trip is, to set how closely it is priced."""
-        self._scale = min(self._scale, exposure)
-        self._floor = max(0.1 * self.tolerance * self._scale / max(metres, self._shape[0]), UNSEEN)
-        self._cusp = max(self.tolerance * self._scale, 1e-4 * UNSEEN * metres)
+    def quick_looks(self, progress: Progress) -> Iterable[Look]:
+        """A turning radius only adds to the exposure, and often next to nothing."""
+        near = [one for one in self._guided if one.cost <= 1.02 * self.lower_bound + NOTHING]
+        return [Look([one.trip], one.cost, lambda _: 0.0) for one in near[:1]]
 
-    def _pricer(self, look: int = 0, floor: float = 0.0) -> StatePricer:
-        """Each further `look` is closer, as a trip learns to use whatever is overlooked."""
-        cell, share = self._shape[0], 0.2**look
-        worth = share * 0.1 * self.tolerance * self._scale
-        resolution = resolution_for(3 * cell * share**0.6, share * 0.03 * cell, worth)
-        if body := self._dynamics.body * share:  # it is slow to test, and has no narrow seen spans
-            resolution = resolution._replace(
-                narrowest=max(resolution.narrowest, body), worth=np.inf, edge=1 / 32
+    def look(self, size: float, best: Sequence[Floats], progress: Progress) -> Look:
+        lattice, rivals = self._lattices(size), self.effort.rivals
+        found = self._rivals(lattice, part(progress, 0, 0.6))
+        ways, along = found.ways, [*self._guides, *best[:1]]
+        for level in range(_MOST_NARROWINGS):
+            lines = [subdivided(way[:, :2], lattice.grid.cell) for way in [*ways, *along]]
+            near = np.vstack([found.close, *lines])
+            finer = lattice.narrowed(near) if len(near) else None
+            if finer is None and found.misfit and lines:  # the ground that seems as good may be all
+                finer = lattice.narrowed(np.vstack(lines))
+            if finer is None:
+                break
+            lattice = finer
+            closer = self._rivals(
+                lattice, part(progress, 1 - 0.4 / (level + 1), 1 - 0.4 / (level + 2))
             )
-        step_costs = self._dynamics.step_costs(resolution, floor or self._floor, not look)
-        return StatePricer(
-            self._dynamics, self._dynamics.moves(*self._shape), step_costs, cell, self._cusp
+            found = closer if closer.ways else closer._replace(misfit=found.misfit)
+            better = found.ways[: rivals // 2]
+            kept = ways if level else ways[: rivals - 2 - len(better)]
+            ways = [*better[:1], *kept, *better[1:]]
+            if not (found.misfit and better):
+                break
+        mixed = [[way, *self._guides] for way in ways[:2] if self._guides]
+        trips = [*self._guided, *each(self._lawful, [*mixed, *([way] for way in ways)])]
+        trips = sorted((one for one in trips if one.cost < np.inf), key=lambda one: one.cost)
+        least = trips[0].cost if trips else np.inf
+        return Look(
+            [one.trip for one in trips if one.cost <= (1 + HOPELESS) * least][:rivals],
+            least,
+            lambda route: max(route.exposure - found.doubtful, 0.0),
         )
 
-    def following(self, path: Route, height: float) -> Floats:
+    def _rivals(self, lattice: StateLattice, progress: Progress) -> RivalRoutes:
+        trees, effort = lattice.trees(self._ends, progress), self.effort
+        totals = lattice.totals(*trees)
+        least = float(totals.min(initial=np.inf))
+        is_close = np.isfinite(totals) & (totals <= (1 + _NEARLY * effort.slack) * least)
+        ways = lattice.ways(trees, totals, 1.1 * least, 1)
+        doubtful, misfit = np.inf if ways else least, 0.0
+        for limit in (2 * least, np.inf):
+            ways = ways or lattice.ways(trees, totals, limit, 1)
+        if ways:
+            exact = self._lawful(ways).cost
+            self._scale = min(self._scale, exact)
+            self._metres = max(self._metres, np.hypot(*np.diff(ways[0][:, :2], axis=0).T).sum())
+            low, high = sorted((least, exact))
+            misfit = 1 - low / high if NOTHING < exact < np.inf else 0.0
+            ways = lattice.ways(trees, totals, (1 + effort.slack) * high, effort.rivals) or ways
+        places = trees[0].states(np.flatnonzero(is_close))[:, :2]
+        return RivalRoutes(ways, places, doubtful, misfit if misfit > MISPRICED else 0.0)
+
+    def refiner(
+        self, scale: float, seed: int = 0, closeness: int = 0, straightness: float = 0.1
+    ) -> StateRefiner:
+        """`straightness` is the tolerances that the length of a trip is worth."""
+        cell, share = self._shape[0], CLOSER**closeness
+        slight = self.effort.tolerance * scale
+        resolution = resolution_for(
+            3 * cell * share**0.6, share * 0.03 * cell, share * 0.1 * slight
+        )
+        if body := self._dynamics.body * share:  # it is slow to test, and has no narrow seen spans
+            narrowest = max(resolution.narrowest, body)
+            resolution = resolution._replace(narrowest=narrowest, worth=np.inf, edge=1 / 32)
+        slight = slight if slight < np.inf else 0.0
+        floor = max(straightness * slight / self._metres, UNSEEN)
+        costs = self._dynamics.step_costs(resolution, floor, not closeness)
+        cusp = max(slight, 1e-4 * UNSEEN * self._metres)
+        return StateRefiner(self._dynamics, self._ends, self._shape, costs, cusp, seed)
+
+    def route(self, refined: RefinedTrip, closeness: int = 0) -> Route:
+        """A loop or a shunt that saves next to nothing is cut out."""
+        refiner = self.refiner(refined.cost, 0, closeness, straightness=1.0)
+        trip = recombined(refiner, ways=[refined.trip]).trip
+        return self._dynamics.route(
+            refiner.line(refiner.thinned(trip, 0.1 * self.effort.tolerance))
+        )
+
+    def _lawful(self, ways: Sequence[Floats]) -> RefinedTrip:
+        return recombined(self.refiner(self._scale), ways=ways)
+
+    def _following(self, path: Route, height: float) -> Floats:
         """States along a path in plan, from and to those of the ends."""
         xy = subdivided(line_of(path), 4 * self._shape[0])
         # The last hair's breadth before an end may be within a wall's skin.
         xy = xy[np.append(True, np.hypot(*np.diff(xy, axis=0).T) > 1e-3)]
         states = self._dynamics.along(xy if len(xy) > 1 else xy + 1e-3 * np.eye(2), height)
-        return np.vstack(
-            [self._ends[0].nearest(states[:1]), states, self._ends[1].nearest(states[-1:])]
-        )
+        start, goal = self._ends
+        return np.vstack([start.nearest(states[:1]), states, goal.nearest(states[-1:])])
 
-    def direct(self, guide: Floats) -> list[Floats]:
+    def _direct(self) -> list[Floats]:
         """Trips from end to end in one line, for where a lattice has no room for its moves."""
-        first, last, facing = guide[:1], guide[-1:], self._dynamics.facing
+        first, last = self._guides[0][:1], self._guides[0][-1:]
         return [
-            np.vstack([first, self._ends[1].nearest(facing(first, last))]),
-            np.vstack([self._ends[0].nearest(facing(last, first)), last]),
+            np.vstack([first, self._ends[1].nearest(self._dynamics.facing(first, last))]),
+            np.vstack([self._ends[0].nearest(self._dynamics.facing(last, first)), last]),
         ]
-
-    def lawful(self, ways: Sequence[Floats], refined: Sequence[Floats] = ()) -> RefinedTrip:
-        """The best lawful trip through the states of these. It may cost infinity."""
-        return RefinedTrip(*self._pricer().best_through(ways, refined), 0.0)
-
-    def best(self, trips: Sequence[RefinedTrip], progress: Progress) -> Route:
-        """Refine all a little, the better ones more, and the best to the end."""
-        effort, tolerance = self._effort, self.tolerance
-
-        def further(
-            found: list[RefinedTrip], goal: float, rounds: range, done: float
-        ) -> list[RefinedTrip]:
-            def result_of(seed: int) -> RefinedTrip:
-                refiner = StateRefiner(self._pricer(), self._ends, seed + 100 * rounds.start)
-                return refiner.refined(found[seed].trip, goal, len(rounds), rounds.start)
-
-            results = []
-            for result in each(result_of, range(len(found))):
-                results.append(result)
-                progress(done, "Refining the trips")
-            return sorted(results, key=lambda one: one.cost)
-
-        def within(found: list[RefinedTrip], share: float, most: int) -> list[RefinedTrip]:
-            return [one for one in found if one.cost <= (1 + share) * found[0].cost][: max(most, 1)]
-
-        def with_mixed(found: list[RefinedTrip]) -> list[RefinedTrip]:
-            """Each may be the best over some part of the way."""
-            best = [one.trip for one in found[: effort.rivals // 2]]
-            mixed = self.lawful((), best) if best[1:] else found[0]
-            return [mixed, *found] if mixed.cost < (1 - tolerance) * found[0].cost else found
-
-        found = sorted((one for one in trips if one.cost < np.inf), key=lambda one: one.cost)
-        if not found:
-            return NO_ROUTE
-        found = further(within(found, 0.4, effort.rivals), _ROUGHLY, range(1), 0.1)
-        found = within(with_mixed(found), 0.05, effort.rivals // 3)
-        found = further(found, max(tolerance, _ROUGHLY / 2), range(1, 4), 0.4)
-        found = within(with_mixed(found), 0.004, effort.rivals // 6)
-        best = further(found, tolerance, range(3, 28), 0.7)[0]
-        # A loop or a shunt that saves next to nothing is cut out.
-        plain = self._pricer(floor=10 * self._floor).best_through([best.trip])[0]
-        return self.route(best._replace(trip=plain))
-
-    def route(self, refined: RefinedTrip) -> Route:
-        """The route, refined again with a closer look while it uses seen spans that were missed."""
-        routes, tolerance = [], self.tolerance
-        for look in range(3):
-            refiner = StateRefiner(pricer := self._pricer(look), self._ends)
-            refined = refiner.refined(refined.trip, tolerance, 4, 2) if look else refined
-            line = pricer.line(refiner.thinned(refined.trip, 0.1 * tolerance))
-            routes.append(self._dynamics.route(line, refined.left))
-            if routes[-1].exposure <= (1 + 2 * tolerance) * refined.cost:
-                break
-        return min(routes, key=lambda route: route.exposure)

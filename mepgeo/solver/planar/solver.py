@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 import numpy as np
@@ -13,30 +13,35 @@ from ...model.cost import Cost
 from ...model.motion import Motion
 from ...model.route import NO_ROUTE, Route
 from ...model.scene import Scene
+from ...model.settings import Settings
 from ...options.inputs import SCHEME
 from ...options.target import BREACH
 from ...util.arrays import Floats
 from ...util.progress import Progress, part, silent
+from ..accuracy import DOUBTFUL, PLANAR
 from ..base import GroundSolver
 from ..domain.terminal import terminal, within_clearance
 from ..domain.walls import kept_off
 from .eikonal.adaptive import AdaptiveField
-from .eikonal.effort import EFFORTS
 from .routes.estimates import roughly_refined
 from .routes.search import TracedStart, best_route, other_routes, toward_moved_goal
 from .routes.sharing import best_routes
 from .unseen import UnseenGround
 
+_NEGLIGIBLE = 1e-9  # of exposure
+
 
 class PlanarSolver(GroundSolver):
     """A `protocol.Solver`."""
 
+    _finer: PlanarSolver | None = None
+
     def _solve(self, progress: Progress) -> None:
         progress(0.1, "Indexing the sensors")
         self.field = field = self._solved(self._scene.planar_cost, part(progress, 0.2, 1.0))
-        effort = EFFORTS[self._settings.accuracy]
+        effort = PLANAR[self._settings.accuracy]
         self._unseen = UnseenGround(self._scene, self.space, self.arrival, effort)
-        self.statistics: Mapping[str, float] = {
+        self.statistics = {
             "vertices": len(field.meshing.mesh.xy) if field else 0,
             "iterations": field.iterations if field else 0,
             "residual": field.residual if field else 0.0,
@@ -48,7 +53,7 @@ class PlanarSolver(GroundSolver):
 
     def _solved(self, cost: Cost, progress: Progress) -> AdaptiveField | None:
         """The field; None if the goal touches no free space."""
-        ends, effort = terminal(self.space, self.arrival), EFFORTS[self._settings.accuracy]
+        ends, effort = terminal(self.space, self.arrival), PLANAR[self._settings.accuracy]
         if not len(ends):
             return None
         effort = effort.among_creases() if cost.metric.has_creases else effort
@@ -149,12 +154,28 @@ class PlanarSolver(GroundSolver):
                 waiting[i] = start
         numbers = list(waiting)
         for done, (k, route) in enumerate(best_routes([*waiting.values()]), 1):
-            routes[numbers[k]] = self._unseen.better(starts[numbers[k]], route)
-            progress(0.1 + 0.9 * done / len(waiting), "Refining the paths")
+            now = 0.1 + 0.9 * done / len(waiting)
+            routes[numbers[k]] = self._checked(starts[numbers[k]], route, part(progress, now, now))
+            progress(now, "Refining the paths")
         return routes
+
+    def _checked(self, start: shapely.Geometry, route: Route, progress: Progress = silent) -> Route:
+        """A route that is in doubt is held against that of a finer mesh."""
+        route = self._unseen.better(start, route)
+        is_doubtful = route.error > DOUBTFUL * route.exposure + _NEGLIGIBLE
+        if not is_doubtful or self._settings != Settings("standard"):
+            return route
+        given = (self._scene, self.arrival, Settings("fine"), progress, self._lifted, False)
+        self._finer = self._finer or PlanarSolver(*given)
+        (other,) = self._finer.routes([start], progress)
+        return (
+            min(other, route._replace(error_parts=other.error_parts), key=lambda it: it.exposure)
+            if other.xy is not None
+            else route
+        )
 
     def _best_route(self, traced: TracedStart | None) -> Route:
         if traced is None:
             return NO_ROUTE
         start = traced.start
-        return self._standstill(start) or self._unseen.better(start, best_route(traced))
+        return self._standstill(start) or self._checked(start, best_route(traced))

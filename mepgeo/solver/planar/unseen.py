@@ -9,14 +9,14 @@ import numpy as np
 import shapely
 
 from ...model.ground import Zones
-from ...model.route import Route, line_of
+from ...model.route import ErrorParts, Route, line_of
 from ...model.scene import Scene
 from ...util.arrays import Floats
 from ...util.progress import silent
+from ..accuracy import PlanarEffort
 from ..domain.free_space import FreeSpace
 from ..domain.terminal import shapes_of, terminal
 from .eikonal.adaptive import AdaptiveField
-from .eikonal.effort import Effort
 from .routes.search import TracedStart, best_route
 
 _NEAR = 1e-2  # metres: no start that is further from the ground has a terminal on it
@@ -26,7 +26,7 @@ class UnseenGround:
     """The ground from which the goal can be reached unseen. It is found on first use."""
 
     def __init__(
-        self, scene: Scene, space: FreeSpace, goal: shapely.Geometry, effort: Effort
+        self, scene: Scene, space: FreeSpace, goal: shapely.Geometry, effort: PlanarEffort
     ) -> None:
         self._scene, self._space, self._goal, self._effort = scene, space, goal, effort
 
@@ -46,8 +46,8 @@ class UnseenGround:
             return route
         shortest = best_route(TracedStart(start, ends, field, descent))
         exposure = self._scene.cost.along(line_of(shortest))
-        is_better = exposure < route.exposure
-        return shortest._replace(exposure=exposure, error=exposure) if is_better else route
+        unseen = shortest._replace(exposure=exposure, error_parts=ErrorParts(quadrature=exposure))
+        return unseen if exposure < route.exposure else route
 
     @cached_property
     def _ground(self) -> shapely.Geometry:

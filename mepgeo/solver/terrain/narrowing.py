@@ -11,6 +11,7 @@ import shapely
 from ...compiling.jit import kernel
 from ...util.arrays import Floats, Ints
 from ...util.progress import Progress, silent
+from ..accuracy import TerrainEffort
 from ..grid.chains import along_path
 from ..grid.graph import GraphMaker
 from ..grid.lattice import COST, TILE, Tiling
@@ -18,7 +19,6 @@ from ..grid.trees import KEY, PathEnd, Tree
 
 _SHRINKING = 0.55  # of the lattice's error, with each halving
 _FAINT = 1e-3  # ground that would add less than this share, all across the site, needs no detail
-_ROUND = 6  # spacings to each side of a seen span, within which a way round it is looked for
 _PLATEAU = 3.0  # spacings for which both trees agree on a way that is a route of its own
 _RIVAL = 0.06  # such a route is kept as readily as a node that is this share as far over the best
 
@@ -54,12 +54,11 @@ class BestRoute(NamedTuple):
         """The least cost of a way through each node."""
         return self.inward.state[:, KEY] + self.outward.state[:, KEY]
 
-    def band(self, maker: GraphMaker, paths: Sequence[Floats]) -> Tiling:
+    def band(self, maker: GraphMaker, paths: Sequence[Floats], room: float) -> Tiling:
         """Tiles at half the spacing, round the paths and as many of the best nodes as fit."""
-        lattice, room = self.inward.graph.lattice, maker.effort.band * maker.nodes
+        lattice = self.inward.graph.lattice
         nodes = self._by_promise(maker)[: int(room / 5)]
         along = [along_path(path, lattice.cell).xy for path in paths]
-        along.append(self._round_seen_spans(maker, room / 3))
         while True:
             chosen = np.zeros(len(lattice.xy), bool)
             chosen[nodes] = True
@@ -92,20 +91,6 @@ class BestRoute(NamedTuple):
         found = np.empty(len(xy), np.int64)
         return found[: _plateaus(self.inward.onward, self.outward.onward, xy, least, found)]
 
-    def _round_seen_spans(self, maker: GraphMaker, most: float) -> Floats:
-        """The ground, of about `most` nodes, where a way that seems all but unseen is seen.
-
-        A finer lattice will show those views, and must hold the unseen ground that leads round.
-        """
-        if self.value >= 0.5 * self.exact:
-            return np.empty((0, 2))
-        cell = self.inward.graph.lattice.cell
-        costs = maker.pricer(cell).along(self.path)
-        square = cell * (np.indices((2 * _ROUND + 1,) * 2).reshape(2, -1).T - _ROUND)
-        steps = np.argsort(-costs, kind="stable")[: int(most / (4 * len(square)))]
-        steps = steps[costs[steps] > _FAINT * self.exact]
-        return (0.5 * (self.path[steps] + self.path[steps + 1])[:, None] + square).reshape(-1, 2)
-
     def rivals(self, apart: float, within: float) -> Iterator[Floats]:
         """Other ways within a share of the best, the cheapest first.
 
@@ -126,22 +111,26 @@ class BestRoute(NamedTuple):
             yield (path := np.vstack([next(halves)[:0:-1], next(halves)]))
 
 
-def best_ways(
+def narrowed(
     maker: GraphMaker,
     inward: Tree,
     ends: tuple[PathEnd, PathEnd],
-    known: Sequence[Floats] = (),
+    effort: TerrainEffort,
+    known: Sequence[Floats],
+    along: Sequence[Floats],
     progress: Progress = silent,
 ) -> list[BestRoute]:
-    """On the first lattice and each finer one. Those hold the `known` paths too."""
+    """On a whole lattice and each finer one, which holds `known` paths and ground `along` more."""
     found: list[BestRoute] = []
-    (start, goal), effort = ends, maker.effort
+    start, goal = ends
+    room = effort.band * max(maker.space.polygon.area / maker.cell**2, effort.nodes / 4)
     while way := BestRoute.of(maker, inward, start, effort.slack * _SHRINKING ** len(found)):
         found.append(way)
         if len(found) > effort.halvings:
             break
         progress(len(found) / (effort.halvings + 1), "Narrowing the routes")
-        tiling = way.band(maker, paths := [way.path, *known])
+        paths = [way.path, *known]
+        tiling = way.band(maker, [*paths, *along], room)
         # A way between steep ground may be open only just where it was found.
         graph = maker.over(tiling, paths if maker.metric.slopes.steepest < np.inf else known)
         inward = Tree.grown(maker, graph, goal.approaches(maker, graph.lattice), True)

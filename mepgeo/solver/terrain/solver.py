@@ -5,40 +5,40 @@ It also serves where the average over time of sensors that pan or patrol is not 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import replace
+from threading import Lock
 
 import numpy as np
 import shapely
 
-from ...errors import InputError
 from ...model.motion import Motion
 from ...model.route import NO_ROUTE, Route
 from ...model.scene import Scene
 from ...model.settings import Settings
 from ...model.terrain_cost import Landform
-from ...options.inputs import SCHEME
 from ...parallel.threads import each
 from ...util.arrays import Floats
 from ...util.progress import Progress, part, silent
+from ..accuracy import MOST_NODES, TERRAIN
 from ..base import GroundSolver
 from ..domain.terminal import terminal, within_clearance
-from ..grid.effort import EFFORTS
-from ..grid.graph import GraphMaker
+from ..grid.graph import Graph, GraphMaker
 from ..grid.trees import VALUE, PathEnd, Tree
 from ..grid.values import values_at
 from ..planar.solver import PlanarSolver
-from .routes import RouteFinder, refiner_for
+from .search import TerrainSearch
 
 _GENTLE = 0.15  # a mean slope
+_MOST_ACROSS = 4000  # nodes of the first lattice
 _LAST_VERTICES = 8  # of a path, that follow a goal which is moved
 
 
 class TerrainSolver(GroundSolver):
     """A `protocol.Solver`. It never takes a trip to cost the same both ways."""
 
-    statistics: Mapping[str, float]
+    beyond_scheme = "terrain"
     _level: PlanarSolver | None = None
     _last: tuple[shapely.Geometry, Route] | None = None  # a corridor asks for it many times
     _to_goal = True  # else its tree grows outward from `arrival`
@@ -48,16 +48,12 @@ class TerrainSolver(GroundSolver):
         return type(scene.motion) is Motion and not scene.too_late
 
     def _solve(self, progress: Progress) -> None:
-        if self._settings.scheme is not None:
-            raise InputError(
-                f"The published scheme knows no terrain. Give {SCHEME.set_to('adaptive')}."
-            )
+        self._effort = TERRAIN[self._settings.accuracy]
         self._tree: Tree | None = None
-        self.statistics = {"vertices": 0, "iterations": 0, "residual": 0.0}
         if not self.space.is_empty:
-            self._maker = GraphMaker(self._scene, self.space, EFFORTS[self._settings.accuracy])
+            self._maker = self._maker_for(1)
             self._graph = self._maker.whole(progress=part(progress, 0.05, 0.85))
-            self.statistics = {**self.statistics, "vertices": len(self._graph.lattice.xy)}
+            self._count(vertices=len(self._graph.lattice.xy))
             progress(0.85, "Solving the field")
             self._grow()
             if self._settings.accuracy != "draft" and _is_nearly_level(self._scene):
@@ -67,10 +63,34 @@ class TerrainSolver(GroundSolver):
                     level, self.arrival, Settings("draft"), lifted=self._lifted
                 )
 
+    def _maker_for(self, size: float) -> GraphMaker:
+        effort, area = self._effort, self.space.polygon.area
+        wanted = effort.per_cell * area / self._scene.landform.cell**2
+        nodes = np.clip(wanted, effort.nodes, effort.most_nodes)
+        cell = max(np.sqrt(area / nodes), self.space.size / _MOST_ACROSS)
+        # Lattices that are as large as memory allows still differ a little.
+        size = min(size, MOST_NODES / nodes * (1 + size / 50))
+        return GraphMaker(self._scene, self.space, float(cell / np.sqrt(size)))
+
     def _grow(self) -> None:
         self._end = PathEnd(self.arrival, terminal(self.space, self.arrival), self._to_goal)
-        approaches = self._end.approaches(self._maker, self._graph.lattice)
-        self._tree = Tree.grown(self._maker, self._graph, approaches, self._to_goal)
+        self._tree = self._tree_over(self._maker, self._graph)
+        self._trees = {1.0: (self._maker, self._tree)}
+        self._lock = Lock()
+
+    def _tree_over(self, maker: GraphMaker, graph: Graph) -> Tree:
+        return Tree.grown(maker, graph, self._end.approaches(maker, graph.lattice), self._to_goal)
+
+    def _whole(self, size: float, progress: Progress = silent) -> tuple[GraphMaker, Tree]:
+        """The lattice of a size, which all the starts share."""
+        with self._lock:
+            if size not in self._trees:
+                maker = self._maker_for(size)
+                self._trees[size] = maker, self._tree_over(maker, maker.whole(progress))
+        return self._trees[size]
+
+    def _search(self, start: shapely.Geometry, known: Sequence[Floats] = ()) -> TerrainSearch:
+        return TerrainSearch(self._whole, (self._other_end(start), self._end), self._effort, known)
 
     def _other_end(self, shape: shapely.Geometry) -> PathEnd:
         return PathEnd(shape, terminal(self.space, shape), not self._to_goal)
@@ -90,8 +110,9 @@ class TerrainSolver(GroundSolver):
         if not self._to_goal:
             (route,) = TerrainSolver(self._scene, start, self._settings).routes([self.arrival])
             return route if route.xy is None else route._replace(xy=route.xy[::-1])
-        finder = RouteFinder(self._maker, self._tree, self._other_end(start), self._end)
-        route = self._standstill(start) or finder.best(self._on_the_level(start), progress)
+        if standing := self._standstill(start):
+            return standing
+        route = self._search(start, self._on_the_level(start)).best(progress)
         return self._straight_to_the_zone(start, route)
 
     def _straight_to_the_zone(self, start: shapely.Geometry, route: Route) -> Route:
@@ -122,8 +143,7 @@ class TerrainSolver(GroundSolver):
         best = solver._last[1]
         if solver._tree is None or best.xy is None or not np.ptp(best.xy, axis=0).any():
             return [best] if best.xy is not None else []
-        finder = RouteFinder(solver._maker, solver._tree, solver._other_end(start), solver._end)
-        others = finder.others(slack, most - 1, wanted)
+        others = solver._search(start).others(slack, most - 1, wanted)
         return [best, *(r for r in others if not r.exposure > (1 + slack) * best.exposure)]
 
     def outward(self, origin: shapely.Geometry) -> TerrainSolver:
@@ -156,9 +176,10 @@ class TerrainSolver(GroundSolver):
         """A path with its last steps refined again, for a goal that has been moved a little."""
         keep = max(len(xy) - _LAST_VERTICES, 0)
         last = np.vstack([xy[keep:], xy[-1] + shift])
-        refiner = refiner_for(self._maker, xy, (np.tile(last[:1], 2), np.tile(last[-1:], 2)))
-        refined = refiner.refined(last, self._maker.effort.tolerance)
-        return np.vstack([xy[:keep], refined.xy]) if np.isfinite(refined.cost) else xy
+        ends = [PathEnd(shapely.Point(last[k]), np.tile(last[[k]], 2), k < 0) for k in (0, -1)]
+        search = TerrainSearch(self._whole, (ends[0], ends[1]), self._effort)
+        moved = search.polished(last, self._scene.cost.along(xy)).xy
+        return xy if moved is None else np.vstack([xy[:keep], moved])
 
 
 def solver_for(scene: Scene) -> type[PlanarSolver | TerrainSolver]:

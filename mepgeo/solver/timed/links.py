@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -17,13 +18,11 @@ from ...util.geometry import norm, simple_parts
 from ...util.progress import Progress, silent
 from ...util.spatial_index import are_near, build_index
 from ..domain.free_space import FreeSpace
-from ..grid.effort import EFFORTS
 from ..grid.graph import GraphMaker
 from ..grid.lattice import COST, ROOM, TILE, Lattice, is_roomy, node_at, place_of
 from ..grid.trees import PathEnd
 from .samples import Samples
 
-_MOVES = np.array([(1, 0), (2, 1), (1, 1), (1, 2), (0, 1), (-1, 2), (-1, 1), (-2, 1)])
 HASTE = 0.988  # a way over 16 directions is longer than the straight one by about this much
 _UNEVEN = 0.2  # a link whose ends differ by this share of their sum is integrated exactly
 
@@ -82,17 +81,24 @@ class PlanGraph(NamedTuple):
         cell: float,
         lines: Sequence[Floats],
         apexes: Floats,
+        reach: int,
         progress: Progress = silent,
     ) -> PlanGraph:
-        """On some `ground` of a scene whose sensors do not change, with nodes along the `lines`."""
-        maker = GraphMaker(steady, space, EFFORTS["draft"])
-        maker.cell = cell
+        """On some `ground` of a scene whose sensors do not change, with nodes along the `lines`.
+
+        Links span up to `reach` rows or columns.
+        """
+        maker = GraphMaker(steady, space, cell)
         tiling = maker.free_tiles(ground.bounds)
         centres = tiling.origin + TILE * cell * (np.argwhere(tiling.used)[:, ::-1] + 0.375)
         tiling.used[tiling.used] = shapely.intersects_xy(ground.buffer(TILE * cell), *centres.T)
         lattice, first, to, costs = maker.over(tiling, lines, progress)
 
-        pairs = collect(_roomy_pairs, 8 * lattice.regular, 2, lattice).astype(np.int32)
+        moves = _moves(reach)
+        haste = 1 - (1 - HASTE) * (2 / reach) ** 2
+        pairs = collect(_roomy_pairs, len(moves) * lattice.regular, 2, lattice, moves).astype(
+            np.int32
+        )
         pairs = np.vstack([pairs, pairs[:, ::-1]])
         origin = np.arange(len(first) - 1).repeat(np.diff(first))
         pairs = np.vstack([pairs, np.column_stack([origin, to])])
@@ -104,7 +110,7 @@ class PlanGraph(NamedTuple):
         uneven = np.flatnonzero(np.abs(ends[:, 0] - ends[:, 1]) > _UNEVEN * ends.sum(axis=1))
         cost[uneven] = maker.pricer(cell).of(*lattice.xy[pairs[uneven].T])
         kept = np.isfinite(time) & np.isfinite(cost)
-        time, cost = np.maximum(HASTE * time[kept], 1e-9 * cell), HASTE * cost[kept]
+        time, cost = np.maximum(haste * time[kept], 1e-9 * cell), haste * cost[kept]
         a, b = pairs[kept].T
         samples = Samples.along(lattice.xy[a], lattice.xy[b], apexes, cell)
         onward = TimedLinks.of(len(lattice.xy), a, b, time, cost, samples.first)
@@ -123,6 +129,14 @@ class PlanGraph(NamedTuple):
         return found & (self.lattice.samples[:, ROOM] >= 0)
 
 
+def _moves(reach: int) -> Ints:
+    """One of each two opposite directions."""
+    rows = [(i, j) for j in range(reach + 1) for i in range(-reach, reach + 1) if j or i > 0]
+    return np.array(
+        [move for move in rows if math.gcd(*move) == 1 and math.hypot(*move) < reach + 0.3]
+    )
+
+
 def ground_of(end: shapely.Geometry) -> shapely.Geometry:
     """The polygons of a start or a goal."""
     parts = simple_parts(end)
@@ -138,13 +152,13 @@ def lines_on(end: PathEnd) -> list[Floats]:
 
 
 @kernel
-def _roomy_pairs(lattice: Lattice, out: Floats) -> int:
+def _roomy_pairs(lattice: Lattice, moves: Ints, out: Floats) -> int:
     count = 0
     for a in range(lattice.regular):
         i, j = place_of(lattice, lattice.xy[a, 0], lattice.xy[a, 1])
-        for k in range(len(_MOVES)):
-            b = node_at(lattice, i + _MOVES[k, 0], j + _MOVES[k, 1])
-            length = lattice.cell * norm(_MOVES[k, 0], _MOVES[k, 1])
+        for k in range(len(moves)):
+            b = node_at(lattice, i + moves[k, 0], j + moves[k, 1])
+            length = lattice.cell * norm(moves[k, 0], moves[k, 1])
             if b >= 0 and is_roomy(lattice, a, b, length):
                 out[count, 0], out[count, 1], count = a, b, count + 1
     return count

@@ -1,78 +1,63 @@
-"""From a way over the lattice to the trip of least exposure near it.
-
-A trip is rows (x, y, t), and is lawful throughout. Passes through tubes of many widths alternate
-with dropping and adding vertices. The cost jumps at each edge of a view, so no derivative is taken.
-"""
+"""The `Refiner` of trips through time, which are rows (x, y, t)."""
 
 from __future__ import annotations
-
-from collections.abc import Sequence
-from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from ...compiling.jit import collect, kernel
 from ...model.timed_cost import FROM, LEAST, SPARE, TO, cut_into_legs
-from ...util.arrays import Floats
+from ...util.arrays import Floats, Ints
+from ...util.geometry import norm
+from ...util.spatial_index import nearest
+from ..domain.terminal import onto
+from ..domain.walls import Walls
 from ..grid.trees import PathEnd
-from ..terrain.refine import onto
+from ..tube.refiner import ACROSS, ANY_WAY, BEHIND, MOST_PASSES, Refiner
 from .links import HASTE, ground_of
-from .offers import ACROSS, AHEAD, ANY_WAY, BEHIND, Shifts, of_stretches, of_vertices
 from .tube import EXACT, TimedPricer, improve, least_times, price
 
 _MOST_VERTICES = 4000
-_FEW_VERTICES = 30  # such a trip is cheap to refine, and its corners jam against edges
-# In each round, the shares of the steps beside a vertex by which it moves
-_SHARES = ((0.3, 0.08), (0.15, 0.03), (0.06, 0.012), (0.2, 0.02, 0.004), (0.08, 0.008, 0.0015))
 
 
-class RefinedTrip(NamedTuple):
-    trip: Floats
-    cost: float  # with the prices of time and of lateness
-    left: float  # about how much more refinement could gain
-
-
-class TripRefiner:
-    """For one thread. `cell` is the spacing of the lattice."""
-
-    def __init__(self, pricer: TimedPricer, ends: tuple[PathEnd, PathEnd], cell: float) -> None:
-        self.pricer, self._ends, self._cell = pricer, ends, cell
-        self._work, self._rng = pricer.metric.work(pricer.resolution), np.random.default_rng(0)
+class TripRefiner(Refiner):
+    def __init__(
+        self, pricer: TimedPricer, ends: tuple[PathEnd, PathEnd], cell: float, seed: int
+    ) -> None:
+        super().__init__(cell, seed)
+        self._pricer, self._ends = pricer, ends
+        self._work = pricer.metric.work(pricer.resolution)
         self._yard = ground_of(ends[0].shape)
+        self._haste = 1.0  # the share of its least time that a step must take
 
-    def priced(self, a: Floats, b: Floats, haste: float = 1.0) -> Floats:
-        """The cost from each vertex to its partner."""
-        price(
-            self.pricer,
-            self._work,
-            np.ascontiguousarray(a),
-            np.ascontiguousarray(b),
-            haste,
-            out := np.empty(len(a)),
-        )
+    def price(self, a: Floats, b: Floats) -> Floats:
+        out = np.empty(len(a))
+        price(self._pricer, self._work, a.copy(), b.copy(), self._haste, out)
         return out
 
     def _least(self, a: Floats, b: Floats) -> Floats:
         room, out = (self._work.met, self._work.legs), np.empty(len(a))
-        least_times(self.pricer, *room, np.ascontiguousarray(a), np.ascontiguousarray(b), out)
+        least_times(self._pricer, *room, a.copy(), b.copy(), out)
         return out
 
-    def cost_of(self, trip: Floats) -> float:
-        late = self.pricer.lateness * max(trip[-1, 2] - self.pricer.deadline, 0)
-        return float(self.priced(trip[:-1], trip[1:]).sum() + late)
+    def lateness(self, lasts: Floats) -> Floats:
+        return self._pricer.lateness * np.maximum(lasts[:, 2] - self._pricer.deadline, 0)
+
+    def following(self, trip: Floats, vertices: Floats) -> Ints:
+        later = np.searchsorted(trip[:, 2], vertices[:, 2], side="right")
+        return np.where(later < len(trip), later, -1)
 
     def lawful(self, way: Floats) -> Floats:
         """A way over the lattice, straightened, and put off wherever it is still too fast."""
-        way[0, 2] = min(max(way[0, 2], 0.0), self.pricer.leeway)
-        own = self.priced(way[:-1], way[1:], 0.5)
-        way = self._thinned(way, 0.03 * own[np.isfinite(own)].sum(), 0.99 * HASTE)
+        way[0, 2] = min(max(way[0, 2], 0.0), self._pricer.leeway)
+        self._haste = 0.99 * HASTE
+        way = self.thinned(way, 0.03)
+        self._haste = 1.0
         least = np.append(0, np.cumsum(self._least(way[:-1], way[1:])))
         if least[-1] < np.inf:
             way[:, 2] = np.maximum.accumulate(way[:, 2] - least) + least
             # Time to spare makes up for lateness.
-            latest = np.minimum(way[:, 2], self.pricer.deadline - least[-1] + least)
+            latest = np.minimum(way[:, 2], self._pricer.deadline - least[-1] + least)
             way[:, 2] = np.maximum(latest, way[0, 2] + least)
         return way
 
@@ -85,138 +70,77 @@ class TripRefiner:
         trip[1:, 2] = np.cumsum(self._least(trip[:-1], trip[1:]))
         return trip
 
-    def refined(self, trip: Floats, tolerance: float, rounds: int, first: int = 0) -> RefinedTrip:
-        """Refine until a round gains less than a share `tolerance`."""
-        cost, gains = self.cost_of(trip), [np.inf, np.inf]
-        best = RefinedTrip(trip, cost, 0.0)
-        for turn in range(first, first + rounds if cost < np.inf else 0):
-            allowance = max(tolerance, min(gains[-1], 0.02) / 4) * self._exposure(trip, cost)
-            trip = self._thinned(trip, 0.4 * allowance)
-            trip = self._with_middles(self._bent(trip, 3 * (turn >= 2), 0.05 * allowance))
-            cost = self.cost_of(trip)
-            is_short = len(trip) <= _FEW_VERTICES
-            for share in _SHARES[turn % len(_SHARES)]:
-                for way in (ACROSS, (BEHIND, AHEAD)[turn % 2], *[ANY_WAY] * 3 * is_short):
-                    trip, cost = self._moved(trip, cost, share, way, 0.1 * allowance)
-            gains.append(max(1 - cost / best.cost, 0.0))
-            best = RefinedTrip(trip, cost, 0.0) if cost < best.cost else best
-            lately = max(gains[-5:]) if is_short else max(gains[-1], gains[-2] / 2, gains[-3] / 4)
-            if turn >= 2 and lately < tolerance:
-                break
-        return best._replace(left=2 * min(max(*gains[-2:], tolerance), 0.5) * best.cost)
-
-    def reshaped(self, trip: Floats, rounds: int) -> Floats:
-        """A rough trip of few vertices, which has moved further than a fine one could."""
-        exposure = self._exposure(trip, self.cost_of(trip))
-        for turn in range(rounds):
-            trip = self._bent(self._thinned(trip, 0.01 * exposure), 10, 1e-4 * exposure)
-            trip = self._with_middles(trip) if turn % 2 else trip
-            cost = self.cost_of(trip)
-            for share, way in product((0.2, 0.03), (ACROSS, (BEHIND, AHEAD)[turn % 2], ANY_WAY)):
-                trip, cost = self._moved(trip, cost, share, way, 2e-4 * exposure)
-        return trip
-
-    def _exposure(self, trip: Floats, cost: float) -> float:
-        return cost - self.pricer.lateness * max(trip[-1, 2] - self.pricer.deadline, 0)
-
-    def _thinned(self, trip: Floats, allowance: float, haste: float = 1.0) -> Floats:
-        """Drop the vertices that together gain less than the allowance."""
-        costs, tried = self.priced(trip[:-1], trip[1:], haste), np.zeros(len(trip), bool)
-        total, trip = costs[np.isfinite(costs)].sum() + 1e-300, trip.copy()
-        for turn in range(60):
-            if tried[1:-1].all():
-                break
-            at = np.arange(1 + turn % 2, len(trip) - 1, 2)
-            at = at[~tried[at]]
-            direct, own = self.priced(trip[at - 1], trip[at + 1], haste), costs[at - 1] + costs[at]
-            spare = allowance * np.minimum(1 / len(trip), own / total) + 1e-12 * own
-            tried[at], dropped = True, (direct <= own + spare) & np.isfinite(direct)
-            at = at[dropped]
-            costs[at - 1], tried[at - 1], tried[at + 1] = direct[dropped], False, False
-            trip, costs, tried = (np.delete(each, at, 0) for each in (trip, costs, tried))
-        return trip
-
-    def _with_middles(self, trip: Floats) -> Floats:
-        at = np.flatnonzero(np.diff(trip[:, 2]) > 0.1 * self._cell)
-        middle = (trip[at] + trip[at + 1]) / 2
+    def split(self, turn: int) -> None:
+        trip = self.trip
+        at = np.flatnonzero(np.diff(trip[:, 2]) > 0.1 * self.cell)
         first, last = trip[at], trip[at + 1]
+        middle = (first + last) / 2
         ahead, behind = self._least(first, middle), self._least(middle, last)
         kept = (ahead + behind <= last[:, 2] - first[:, 2] + EXACT) & (len(trip) < _MOST_VERTICES)
         middle = middle[kept] + np.outer((ahead[kept] - behind[kept]) / 2, [0, 0, 1])
-        return np.insert(trip, at[kept] + 1, middle, axis=0)
+        self.take(np.insert(trip, at[kept] + 1, middle, axis=0))
 
-    def _moved(
-        self, trip: Floats, cost: float, share: float, way: int, enough: float
-    ) -> tuple[Floats, float]:
-        """Offer each vertex other places, while that gains."""
-        for _ in range(5):
-            shifts, before = of_vertices(trip, self._cell, share, way, self._rng), cost
-            trip, cost = self._improved(trip, cost, shifts)
-            if not before - cost > enough:
-                break
-        return trip, cost
+    def shifts(self, share: float, way: int) -> Floats:
+        steps = np.diff(self.trip, axis=0)
+        metres = np.hypot(steps[:, 0], steps[:, 1])
+        sizes = np.maximum(metres, np.minimum(steps[:, 2] / 2, 3 * self.cell)) + 1e-3 * self.cell
+        # A step that hardly moves has no direction of its own.
+        turn, moves = self.rng.uniform(0, 2 * np.pi), (metres > 0.1 * sizes)[:, None]
+        anywhere = np.array([np.cos(turn), np.sin(turn), 0.0])
+        units = np.where(moves, steps / np.maximum(metres, 1e-300)[:, None], anywhere)
+        units[:, 2] = np.minimum(units[:, 2], 10.0)
+        units, sizes = np.pad(units, ((1, 1), (0, 0)), "edge"), np.pad(sizes, 1, "edge")
+        if way == ACROSS:
+            x, y, _ = (units[:-1] + units[1:] + 1e-9).T
+            ways = np.column_stack([y, -x, 0 * x]) / np.hypot(x, y)[:, None]
+        elif way == ANY_WAY:
+            ways = self.rng.normal(0, 0.6, self.trip.shape)
+        else:
+            ways = units[:-1] if way == BEHIND else units[1:]
+        return share * np.sqrt(sizes[:-1] * sizes[1:])[:, None] * ways
 
-    def _bent(self, trip: Floats, tries: int, enough: float) -> Floats:
-        """Offer whole stretches other places, and go on in each way that gains."""
-        cost = self.cost_of(trip)
-        for _ in range(tries):
-            shifts = of_stretches(trip, self._cell, self.pricer.walls, self._rng)
-            for _ in range(6):
-                before, (trip, cost) = cost, self._improved(trip, cost, shifts)
-                if not before - cost > enough:
-                    break
-        return trip
+    def waves(self) -> Floats:
+        """They slide along any wall that they touch."""
+        shifts = self.stretches(3)
+        _slide(self._pricer.walls, self.trip, 0.1 * self.cell, shifts)
+        return shifts
 
-    def _improved(self, trip: Floats, cost: float, shifts: Shifts) -> tuple[Floats, float]:
-        offers = np.stack([trip, trip + shifts.rows, trip - shifts.rows], axis=1)
+    def offers(self, one: Floats, other: Floats) -> Floats:
+        offers = np.stack([self.trip, one, other], axis=1)
         inside = offers[0].copy()
         for end, row in zip(self._ends, (0, -1), strict=True):
             onto(end.segments, offers[row])
         if self._yard.area:  # a trip may begin anywhere within a polygon, and wait there
             is_in = shapely.contains_xy(self._yard, inside[:, 0], inside[:, 1])
             offers[0, is_in] = inside[is_in]
-        room, found = (np.empty((len(trip), 3, 3)), np.empty((len(trip), 4, 4))), trip.copy()
-        total = improve(self.pricer, self._work, offers, shifts.gap, room, found)
-        return (found, total) if total < cost else (trip, cost)
+        return offers
 
-    def recombined(self, trips: Sequence[Floats]) -> Floats:
-        """The best trip that changes from one of these to another wherever it likes."""
-        from scipy.sparse import csgraph, csr_array  # slow to import
-
-        rows, firsts = np.vstack(trips), np.cumsum([0, *map(len, trips)])
-        pairs = []
-        for first, trip in zip(firsts, trips, strict=False):
-            later = np.searchsorted(trip[:, 2], rows[:, 2], side="right")
-            for skipped in range(3):
-                a = np.flatnonzero(later + skipped < len(trip))
-                pairs.append(np.column_stack([a, first + later[a] + skipped]))
-            pairs.append(first + np.arange(len(trip) - 1)[:, None] + [0, 1])
-        a, b = np.unique(np.vstack(pairs), axis=0).T
-        costs = self.priced(rows[a], rows[b]) + 1e-300
-        kept = np.isfinite(costs)
-        graph = csr_array(
-            (costs[kept], (a[kept].astype("i4"), b[kept].astype("i4"))), (len(rows),) * 2
-        )
-        totals, came, _ = csgraph.dijkstra(
-            graph, indices=firsts[:-1], min_only=True, return_predecessors=True
-        )
-        lasts = firsts[1:] - 1
-        late = self.pricer.lateness * np.maximum(rows[lasts, 2] - self.pricer.deadline, 0)
-        way = [lasts[np.argmin(totals[lasts] + late)]]
-        while came[way[-1]] >= 0:
-            way.append(came[way[-1]])
-        return rows[way[::-1]]
+    def improve(self, shifts: Floats, enough: float) -> None:
+        """A step's cost depends on when it is taken, so each place is offered at three times."""
+        cost, first = self.cost, self.trip
+        reach = float(np.median(np.hypot(shifts[:, 0], shifts[:, 1]))) + 1e-9 * self.cell
+        room = (np.empty((len(shifts), 3, 3)), np.empty((len(shifts), 4, 4)))
+        for _ in range(MOST_PASSES):
+            offers, found = self.offers(self.trip + shifts, self.trip - shifts), self.trip.copy()
+            gap = reach * np.exp(self.rng.uniform(-3, 0.7))
+            gain = cost - improve(self._pricer, self._work, offers, gap, room, found)
+            if gain > 0:
+                self.trip, cost = found, cost - gain
+            if not gain > enough:
+                break
+        if self.trip is not first:
+            self.take(self.trip)
 
     def tidied(self, trip: Floats, tolerance: float) -> Floats:
         """The same trip with few vertices, and with a wait and a dash for each dawdle that can."""
-        trip = self._thinned(trip, 0.2 * tolerance * self.cost_of(trip))
+        trip = self.thinned(trip, 0.2 * tolerance)
         for waits_first in (False, True):
             first, last = trip[:-1], trip[1:]
-            own, least = self.priced(first, last), self._least(first, last)
+            own, least = self.price(first, last), self._least(first, last)
             turn = np.where(waits_first, first, last)
             turn[:, 2] = last[:, 2] - least if waits_first else first[:, 2] + least
-            new = self.priced(first, turn) + self.priced(turn, last)
-            dawdles = (least > 0) & (last[:, 2] - first[:, 2] > 1.05 * least + 0.1 * self._cell)
+            new = self.price(first, turn) + self.price(turn, last)
+            dawdles = (least > 0) & (last[:, 2] - first[:, 2] > 1.05 * least + 0.1 * self.cell)
             at = np.flatnonzero(dawdles & (new <= own * (1 + 1e-9)))
             trip = np.insert(trip, at + 1, turn[at], axis=0)
         return trip
@@ -224,8 +148,19 @@ class TripRefiner:
     def steady(self, trip: Floats) -> Floats:
         """The same trip with a vertex wherever its speed changes: at zones, fences and slopes."""
         return collect(
-            _leg_ends, 4 * len(trip), 3, self.pricer, self._work.met, self._work.legs, trip
+            _leg_ends, 4 * len(trip), 3, self._pricer, self._work.met, self._work.legs, trip
         )
+
+
+@kernel
+def _slide(walls: Walls, trip: Floats, reach: float, shifts: Floats) -> None:
+    rows = walls.grid.items
+    for n in range(len(trip)):
+        k = nearest(walls.grid, trip[n, 0], trip[n, 1], reach)
+        if k >= 0:
+            dx, dy = rows[k, 2] - rows[k, 0], rows[k, 3] - rows[k, 1]
+            share = (shifts[n, 0] * dx + shifts[n, 1] * dy) / norm(dx, dy) ** 2
+            shifts[n, 0], shifts[n, 1] = share * dx, share * dy
 
 
 @kernel

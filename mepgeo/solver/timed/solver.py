@@ -6,30 +6,28 @@ it from below, and is the answer if no other sensor sees it. Otherwise a lattice
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property, partial
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property, partial
 from typing import cast
 
 import numpy as np
 import shapely
 
-from ...errors import InputError
 from ...model.motion import TimedMotion
-from ...model.route import NO_ROUTE, SAME, Route, line_of
+from ...model.route import NO_ROUTE, SAME, Route
 from ...model.scene import Scene
 from ...model.settings import Settings
-from ...options.inputs import SCHEME
 from ...options.timing import ALLOWANCE
 from ...util.arrays import Floats
-from ...util.geometry import lattice
+from ...util.geometry import lattice as points_over
 from ...util.progress import Progress, part, silent
+from ..accuracy import TIMED
 from ..base import OneWaySolver
 from ..domain.terminal import terminal
 from ..grid.trees import PathEnd
 from ..grid.values import values_at
 from ..planar.solver import PlanarSolver
 from ..terrain.solver import TerrainSolver, solver_for
-from .effort import LATTICE_EFFORTS
 from .search import TripSearch, is_on_time, route_of, walk_along
 from .space_time import SpaceTime, check_cycles
 
@@ -40,7 +38,7 @@ BestTrip = Callable[[Scene, Progress], Route]
 class ScheduleSolver(OneWaySolver):
     """A `protocol.Solver`. Its field is the least exposure on leaving at the departure."""
 
-    statistics: Mapping[str, float]
+    beyond_scheme = "schedule"
 
     @staticmethod
     def supports(scene: Scene) -> bool:
@@ -48,15 +46,8 @@ class ScheduleSolver(OneWaySolver):
 
     def _solve(self, progress: Progress) -> None:
         """Each start has its own lattice, over the ground and the time that it can use."""
-        if self._settings.scheme is not None:
-            raise InputError(
-                f"The published scheme knows no schedule. Give {SCHEME.set_to('adaptive')}."
-            )
-        self.statistics = {"vertices": 0, "iterations": 0, "residual": 0.0}
-        self._motion, self._effort = (
-            cast(TimedMotion, self._scene.motion),
-            LATTICE_EFFORTS[self._settings.accuracy],
-        )
+        self._motion = cast(TimedMotion, self._scene.motion)
+        self._effort = TIMED[self._settings.accuracy]
         self._goal = PathEnd(self.arrival, terminal(self.space, self.arrival), True)
         self._horizons: list[float] = []  # of the starts so far
         self._field: tuple[float, Callable[[Floats], Floats]] | None = None
@@ -88,14 +79,8 @@ class ScheduleSolver(OneWaySolver):
         )
         return (allowed + motion.leeway) * motion.speed
 
-    def _routes(self, starts: Sequence[shapely.Geometry], progress: Progress) -> list[Route]:
-        shares = (
-            part(progress, k / len(starts), (k + 1) / len(starts)) for k in range(len(starts))
-        )
-        return [
-            self.search_from(start)(self._scene, share)
-            for start, share in zip(starts, shares, strict=True)
-        ]
+    def _route(self, start: shapely.Geometry, progress: Progress) -> Route:
+        return self.search_from(start)(self._scene, progress)
 
     def search_from(self, start: shapely.Geometry) -> BestTrip:
         """It keeps what does not depend on the departure and the phases."""
@@ -109,32 +94,35 @@ class ScheduleSolver(OneWaySolver):
         check_cycles(self._scene, horizon)
         self._horizons.append(horizon)
         (bound,) = self._steady.routes([start]) if walk[-1, 2] else (quickest,)
-        searches: list[TripSearch] = []
+        ends = (PathEnd(start, terminal(self.space, start), False), self._goal)
+
+        whole: dict[tuple[float, float], SpaceTime] = {}
+
+        @cache
+        def paths() -> list[Floats]:
+            hints = [quickest, bound, *(each.routes([start])[0] for each in self._hints)]
+            return list({one.xy.tobytes(): one.xy for one in hints if one.xy is not None}.values())
+
+        def lattice(size: float, until: float, near: Sequence[Floats]) -> SpaceTime:
+            grid = None if near else whole.get((size, until))
+            grid = grid or SpaceTime(
+                self._scene, self.space, ends, until, self._effort, size, paths(), near
+            )
+            if not near:
+                whole[size, until] = grid
+            self._count(vertices=len(grid.graph.lattice.xy), layers=grid.layers)
+            return grid
 
         def best(scene: Scene, progress: Progress) -> Route:
             progress(0.0, "Preparing the lattice")
             if bound.xy is not None and is_on_time(
                 scene, trip := walk_along(scene, bound.xy), horizon
             ):
-                route = route_of(scene, trip, horizon, bound.error)
+                route = route_of(scene, trip, horizon)
                 if route.exposure <= (1 + SAME) * bound.exposure:
-                    return route
-            if not searches:
-                hints = [quickest, bound, *(each.routes([start])[0] for each in self._hints)]
-                paths = {line_of(one).tobytes(): one.xy for one in hints if one.xy is not None}
-                ends = (PathEnd(start, terminal(self.space, start), False), self._goal)
-                given = (self.space, ends, horizon, self._effort, list(paths.values()))
-                searches.append(TripSearch(scene, *given, part(progress, 0, 0.1)))
-                grid = searches[0].lattice
-                self.statistics = {
-                    **self.statistics,
-                    "vertices": len(grid.graph.lattice.xy),
-                    "layers": grid.layers,
-                }
-            route = searches[0].best(scene, part(progress, 0.1, 1))
-            return route._replace(
-                error=min(route.error, max(route.exposure - bound.exposure, 0) + bound.error)
-            )
+                    return route._replace(error_parts=bound.error_parts)
+            given = (lattice, ends, horizon, self._effort, paths(), bound.least)
+            return TripSearch(scene, self.space, *given).best(progress)
 
         return best
 
@@ -143,7 +131,7 @@ class ScheduleSolver(OneWaySolver):
         if self.space.is_empty or not len(self._goal.segments):
             return self._clock.rough
         longest = float(
-            np.nan_to_num(self._clock.rough(lattice(self.space.polygon, 2500))).max(initial=0)
+            np.nan_to_num(self._clock.rough(points_over(self.space.polygon, 2500))).max(initial=0)
         )
         horizon = max(self._horizons, default=0) or self._horizon(longest)
         is_free = self._motion.deadline is None or horizon >= ALLOWANCE * longest

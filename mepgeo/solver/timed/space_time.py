@@ -17,16 +17,16 @@ from ...options.timing import DEADLINE, TIMING, UNKNOWN
 from ...util.arrays import Floats
 from ...util.messages import distance
 from ...util.progress import Progress, part, silent
+from ..accuracy import CORRIDOR, TimedEffort
 from ..domain.free_space import FreeSpace
 from ..grid.trees import PathEnd
-from .effort import LatticeEffort
 from .links import HASTE, PlanGraph, lines_on
-from .rivals import NOTHING, Rivals
+from .rivals import NOTHING, TimedRivals
 from .sweep import Sweep, Watcher, fill
 
 _COARSER = 2 ** (1 / 4)  # spacings come in steps, so that close deadlines share a lattice
 _FEWEST_NODES = 1500
-_PER_SENSOR = 40  # sensors that change, for which `LatticeEffort.nodes` is twice enough
+_PER_SENSOR = 40  # sensors that change, for which `TimedEffort.nodes` is twice enough
 _MOST_CYCLES = 5_000  # of the quickest sensor
 
 
@@ -67,22 +67,22 @@ def _or_average() -> str:
     return f"Or give {TIMING.set_to(UNKNOWN)}, which has no such limit."
 
 
+def _least_spacing(scene: Scene, area: float, horizon: float, effort: TimedEffort) -> float:
+    """That at which the lattice just fits in memory."""
+    return (1.3 * area * horizon * fastest(scene) / effort.states) ** (1 / 3)
+
+
 def spacing_for(
-    scene: Scene, ground: shapely.Geometry, horizon: float, effort: LatticeEffort
+    scene: Scene, ground: shapely.Geometry, horizon: float, effort: TimedEffort
 ) -> float:
     """The finest that the effort allows. A problem that needs too coarse a one is refused."""
     timetable, seconds = scene.timed_cost.metric.timetable, horizon / scene.motion.speed
     nodes = effort.nodes * min(max(timetable.changing.sum() / _PER_SENSOR * 2, 1), 4)
     # A long, narrow site needs no finer cells than a square one, within reason.
-    area, length = (
-        max(ground.area, 1e-6 * ground.envelope.area),
-        2 * shapely.minimum_bounding_radius(ground),
-    )
+    area = max(ground.area, 1e-6 * ground.envelope.area)
+    length = 2 * shapely.minimum_bounding_radius(ground)
     finest = math.sqrt(np.clip(length**2 / 2, area, 4 * area) / nodes)
-    needed = (1.3 * area * horizon * fastest(scene) / effort.states) ** (1 / 3)
-    cell = _COARSER ** math.ceil(
-        math.log(max(finest, needed), _COARSER) - 0.5 * (finest > needed * _COARSER)
-    )
+    needed = _least_spacing(scene, area, horizon, effort)
     ranges = scene.sensors.radius[timetable.changing] + scene.motion.body_radius
     usual = float(np.median(ranges)) if len(ranges) else np.inf
     if needed > finest and (
@@ -93,7 +93,8 @@ def spacing_for(
             f"{distance(needed)} to fit in memory, too coarse for these sensors. Give an earlier "
             f"{DEADLINE}, a smaller {AREA}, or {ACCURACY.set_to('fine')}. {_or_average()}"
         )
-    return cell
+    steps = math.log(max(finest, needed), _COARSER) - 0.5 * (finest > needed * _COARSER)
+    return _COARSER ** math.ceil(steps)
 
 
 class SpaceTime:
@@ -105,17 +106,32 @@ class SpaceTime:
         space: FreeSpace,
         ends: tuple[PathEnd | None, PathEnd],
         horizon: float,
-        effort: LatticeEffort,
+        effort: TimedEffort,
+        size: float = 1.0,
         known: Sequence[Floats] = (),
+        near: Sequence[Floats] = (),
         progress: Progress = silent,
     ) -> None:
-        """The `known` paths are given nodes, so that no gap which they use is too narrow."""
+        """It has `size` times the usual nodes to a square metre, and may keep `near` some paths.
+
+        The `known` paths are given nodes, so that no gap which they use is too narrow.
+        """
         given, self._effort = [end for end in ends if end is not None], effort
         ground = within_reach(scene, space, [end.shape for end in given], horizon)
-        self.cell = spacing_for(scene, ground & space.polygon, horizon, effort)
+        self.usual_cell = spacing_for(scene, ground & space.polygon, horizon, effort)
+        if near:
+            paths = shapely.simplify(
+                [shapely.LineString(xy[:, :2]) for xy in near], self.usual_cell / 2
+            )
+            ground = shapely.union_all(
+                shapely.buffer(paths, CORRIDOR * self.usual_cell, quad_segs=2)
+            )
+        # Lattices that are as large as memory allows still differ a little.
+        least = _least_spacing(scene, (ground & space.polygon).area, horizon, effort)
+        self.cell = max(self.usual_cell / math.sqrt(size), least * (1 + abs(size - 1) / 100))
         steady = scene.steadied("without")
         lines = [*known, *(line for end in given for line in lines_on(end))]
-        given_with = (self.cell, lines, apexes(scene.timed_cost.metric), progress)
+        given_with = (self.cell, lines, apexes(scene.timed_cost.metric), 4 if near else 2, progress)
         self.graph = graph = PlanGraph.over(steady, space, ground, *given_with)
         self._is_goal = graph.nodes_on(ends[1])
         self._is_start = (
@@ -135,12 +151,8 @@ class SpaceTime:
             )
 
     @property
-    def is_connected(self) -> bool:
-        return bool(self._horizon < np.inf)
-
-    @property
     def layers(self) -> int:
-        return math.ceil(self._horizon)
+        return math.ceil(self._horizon) if self._horizon < np.inf else 0
 
     def _toward_goal(self, terms: PeriodicTerms) -> Sweep:
         times, clock = (
@@ -165,6 +177,8 @@ class SpaceTime:
 
         The scene may differ from the first one in its departure and its phases.
         """
+        if not self.layers:
+            return np.inf, []
         metric, top = blurred(scene.timed_cost.metric, self.cell), self.layers
         ahead = self._toward_goal(terms := PeriodicTerms.at(metric, self.graph.points, self.cell))
         times = (top - ahead.last, top - self._from_start)
@@ -172,5 +186,5 @@ class SpaceTime:
         clock = (top * self._step, -self._step, top)
         behind = Sweep.of(self.graph.back, self.graph.samples, terms, times, end, clock)
         fill([ahead, behind], metric, part(progress, 0.05, 0.95))
-        rivals = Rivals(ahead, behind, Watcher.of(metric), self.cell, self._effort)
+        rivals = TimedRivals(ahead, behind, Watcher.of(metric), self.cell, self._effort)
         return rivals.value, rivals.chosen(scene)

@@ -13,18 +13,19 @@ import shapely
 from numpy.random import Generator
 
 from ....model.motion import Flying
-from ....model.route import OK, Route
+from ....model.route import OK, ErrorParts, Route
 from ....model.scene import Scene
 from ....model.terrain_cost import Resolution
 from ....util.arrays import Flags, Floats, Ints
 from ...domain.free_space import FreeSpace, free_space
 from ...domain.roofs import airspace_of
-from ..dynamics import ACROSS, ANY_WAY, BEHIND, THIRD, StepCosts
+from ...tube.refiner import ACROSS, ANY_WAY, BEHIND, THIRD
+from ..dynamics import StepCosts
 from ..grid import Grid, are_free, freed
 from ..vehicle.wall_points import wall_points
 from .flying import Piloting
 
-_BINS = 6  # for each node of `LatticeEffort`
+_BINS = 6  # for each node of `Effort`
 _LAYERS = (3, 48)  # the fewest and the most
 _GATES = 60_000  # along one straight line
 _UP = np.array([0.0, 0.0, 1.0])
@@ -174,9 +175,9 @@ class Flight:
     def can_split(self, first: Floats, last: Floats) -> Floats:
         return np.ones(len(first))
 
-    def route(self, line: Floats, error: float) -> Route:
+    def route(self, line: Floats) -> Route:
         xy, z = line[:, :2].copy(), line[:, 2].copy()
-        return Route(xy, self._scene.exposure(line), error, OK, elevation=z)
+        return Route(xy, self._scene.exposure(line), ErrorParts(), OK, elevation=z)
 
 
 def _is_solid(scene: Scene) -> Flags:

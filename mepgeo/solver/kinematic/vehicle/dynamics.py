@@ -12,7 +12,7 @@ from numpy.random import Generator
 from ....compiling.jit import kernel
 from ....model.cost import Metric, crossing_list, quick_exposure
 from ....model.motion import CHORD_ANGLE, Driving
-from ....model.route import OK, Route
+from ....model.route import OK, ErrorParts, Route
 from ....model.scene import Scene
 from ....model.terrain_cost import Resolution
 from ....parallel.threads import in_fixed_blocks
@@ -20,7 +20,8 @@ from ....util.arrays import Floats, Ints
 from ....util.geometry import norm
 from ...domain.free_space import FreeSpace
 from ...grid.steps import TerrainPricer
-from ..dynamics import ACROSS, ANY_WAY, THIRD, StepCosts
+from ...tube.refiner import ACROSS, ANY_WAY, THIRD
+from ..dynamics import StepCosts
 from ..grid import Grid, freed
 from .driving import Steering
 from .wall_points import wall_points
@@ -168,10 +169,10 @@ class Vehicle:
         """A state in an arc at full lock cannot move inward."""
         return 1.0 * (np.abs(last[:, 2] - first[:, 2]) < 0.05 * CHORD_ANGLE)
 
-    def route(self, line: Floats, error: float) -> Route:
+    def route(self, line: Floats) -> Route:
         xy = line[:, :2].copy()
         heading = (90 - np.degrees(line[:, 2])) % 360
-        return Route(xy, self._scene.exposure(xy), error, OK, heading=heading)
+        return Route(xy, self._scene.exposure(xy), ErrorParts(), OK, heading=heading)
 
 
 def _with_approaches(path: Floats, metres: float) -> Floats:

@@ -15,13 +15,13 @@ from ....util.arrays import Flags, Floats, Ints
 from ....util.geometry import simple_parts
 from ....util.progress import Progress, part, silent
 from ....util.spatial_index import SpatialIndex, are_near, build_index
+from ...accuracy import PlanarEffort
 from ...domain.free_space import FreeSpace
 from ...domain.walls import OFF_X, OFF_Y, REFLEX
 from ..mesh.build import Meshing, assemble, build_mesh
 from ..mesh.halving import split
 from ..mesh.sizing import Sizing, focused, footprint_focus, pieces
 from .descent import Descent, coarse_points, interpolate, trace_from_point
-from .effort import Effort
 from .first_steps import first_steps, leave_sources
 from .march import iterate_policy, march
 from .scheme import SOURCE, UNREACHED, VALUE, MeshField, empty_field
@@ -41,7 +41,7 @@ class AdaptiveField:
         space: FreeSpace,
         goal: shapely.Geometry,
         ends: Floats,
-        effort: Effort,
+        effort: PlanarEffort,
         progress: Progress,
         focus: Floats = _NO_POINTS,
     ) -> None:
@@ -150,7 +150,7 @@ class AdaptiveField:
         """The same field on a mesh that resolves the intensity at some more points."""
         return self._remeshed(self.effort, np.vstack([self._focus, focus]), progress)
 
-    def _remeshed(self, effort: Effort, focus: Floats, progress: Progress) -> AdaptiveField:
+    def _remeshed(self, effort: PlanarEffort, focus: Floats, progress: Progress) -> AdaptiveField:
         return AdaptiveField(self.cost, self.space, self.goal, self.ends, effort, progress, focus)
 
     def halved(self, chosen: Ints, dearest: float, most: int = 0) -> AdaptiveField | None:

@@ -26,6 +26,7 @@ from ....util.arrays import Floats, Ints
 from ....util.geometry import norm
 from ....util.progress import Progress, part
 from ....util.spatial_index import SpatialIndex
+from ...accuracy import PlanarEffort
 from ...domain.free_space import FreeSpace
 from ...domain.terminal import project
 from ...domain.walls import Walls, is_clear, kept_off, leeway, touches_wall
@@ -34,7 +35,6 @@ from ..mesh.sizing import Sizing
 from ..mesh.triangles import Mesh, locate, weights
 from .adaptive import AdaptiveField
 from .descent import Descent, trace_from_vertex
-from .effort import Effort
 from .scheme import RISE_X, RISE_Y, SOURCE, VALUE
 
 _MOST_STEPS = 60_000_000  # points times directions
@@ -61,7 +61,7 @@ class FixedStepField(AdaptiveField):
         space: FreeSpace,
         goal: shapely.Geometry,
         ends: Floats,
-        effort: Effort,
+        effort: PlanarEffort,
         progress: Progress,
         scheme: FixedStep,
     ) -> None:

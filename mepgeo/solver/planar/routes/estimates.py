@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import shapely
 
-from ....model.route import OK, Route, line_of
+from ....model.route import OK, ErrorParts, Route, line_of
 from ....util.arrays import Floats
 from ...domain.terminal import joined
 from ...domain.walls import kept_off, touches_wall
@@ -41,4 +41,4 @@ def _rough_route(start: TracedStart, path: Floats) -> Route:
     refined = rough(start.objective(), field.corners, path, tolerance=_TOLERANCE)
     field.space.check_path(refined.path)
     xy = joined(field.space, refined.path[:, :2], start.start, field.goal)
-    return Route(xy, field.cost.along(xy), refined.error_bound, OK)
+    return Route(xy, field.cost.along(xy), ErrorParts(refined.error_bound), OK)

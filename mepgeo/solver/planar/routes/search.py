@@ -10,9 +10,10 @@ import numpy as np
 import shapely
 
 from ....model.cost import UNSEEN, crossing_list
-from ....model.route import OK, Route
+from ....model.route import OK, ErrorParts, Route
 from ....util.arrays import Floats
 from ....util.progress import silent
+from ...accuracy import NEAR_TIES
 from ...domain.terminal import joined, trimmed
 from ...domain.walls import kept_off, touches_wall
 from ..eikonal.adaptive import AdaptiveField
@@ -28,7 +29,6 @@ from .choose import best_path, is_among
 _NOTHING = 1e20 * UNSEEN  # an exposure so small that the field holds only lengths
 _SECOND_LOOKS = 4  # halvings of the cells, at most, for a path that the field disagrees with
 _LAST_NODES = 12  # of a path, that follow a goal which is moved
-_UNTOLD = 10  # tolerances by which routes may differ and yet not be told apart
 _AROUND = np.array([(np.sin(turn), np.cos(turn)) for turn in np.arange(0.1, 6.3, 0.5)])
 
 
@@ -107,7 +107,7 @@ def best_route(traced: TracedStart) -> Route:
         traced, other = _refined(traced)
         best = other if other.exposure < best.exposure else best
     unexplained = max(traced.misfit(best) - traced.field_error, 0.0) * best.exposure
-    return best._replace(error=min(best.exposure, best.error + unexplained))
+    return best._replace(error_parts=best.error_parts.plus(resolution=unexplained))
 
 
 def other_routes(
@@ -211,14 +211,14 @@ def scored(traced: TracedStart, refined: Refined, undecided: bool = False) -> Ro
     space.check_path(refined.path)
     xy = joined(space, refined.path[:, :2], traced.start, traced.field.goal)
     exposure = cost.along(xy)
-    # What refinement left, what its quadrature missed, and what the obstacles' skin costs
-    error = refined.error_bound + abs(exposure - refined.cost) + (1e-5 + 0.7 * tolerance) * exposure
+    left = refined.error_bound + (1e-5 + 0.7 * tolerance) * exposure
     at_walls, elsewhere = bending(metric, space.walls, refined.path)
-    error += 4 * (space.skin + space.walls.nudge) * at_walls + slivers
-    if undecided or metric.has_jumps:  # no mesh shows every shadow
-        error += _UNTOLD * tolerance * exposure
+    margins = 4 * (space.skin + space.walls.nudge) * at_walls + slivers
     if metric.has_jumps:
         # Keeping off jumps costs a little, and rounding decides on which side of one an end is.
         around = xy[[0, -1], None] + 0.1 * metric.margin * _AROUND
-        error += metric.margin * elsewhere + 1e-9 * cost.at(around).max()
-    return Route(xy, exposure, min(exposure, error), OK)
+        margins += metric.margin * elsewhere + 1e-9 * cost.at(around).max()
+    # No mesh shows every shadow.
+    allowance = NEAR_TIES * tolerance * exposure if undecided or metric.has_jumps else 0.0
+    error = ErrorParts(left + margins, abs(exposure - refined.cost), allowance=allowance)
+    return Route(xy, exposure, error, OK)

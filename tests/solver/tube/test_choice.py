@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mepgeo.solver.kinematic.tube import cheapest, newton_step
+from mepgeo.solver.tube.choice import cheapest, newton_step
 
 OFFERS = np.array([0.0, 1.0, -1.0])
 
@@ -16,7 +16,10 @@ def springs(rest):
 
 
 def test_the_cheapest_offers_are_the_nearest():
-    assert cheapest(springs([0.1, 0.9, 1.2, 0.2, -1.1])).tolist() == [0, 1, 1, 0, 2]
+    offers = np.stack(np.broadcast_arrays(np.arange(5.0)[:, None], OFFERS), axis=2)
+    costs = springs([0.1, 0.9, 1.2, 0.2, -1.1])
+    assert cheapest(offers, costs, np.zeros(5)).tolist() == [0, 1, 1, 0, 2]
+    assert cheapest(offers, costs, np.full(5, 1e3)).tolist() == [0, 0, 0, 0, 0]
 
 
 def test_newtons_step_reaches_the_least_of_a_parabola():

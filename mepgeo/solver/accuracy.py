@@ -1,0 +1,116 @@
+"""What each level of accuracy means to each solver, and the tuned numbers that decide a route."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class PlanarEffort(NamedTuple):
+    """For a mesh on level ground."""
+
+    grading: float  # the largest mesh cell, over the intensity's length scale
+    cells: int  # the fewest mesh cells across the site
+    gap_share: float  # see sizing.Sizing
+    slack: float  # the field's relative error: routes this close are each refined
+    alternatives: int  # the most such routes for one start
+    tolerance: float  # of path refinement, relative
+    halvings: int  # of the cells along the best routes, where the intensity jumps
+    late_cells: int  # across the ground on which detection is too late
+    cell_error: float = 0.03  # the field's error in one cell, as a share of the exposure of a step
+
+    def among_creases(self) -> "PlanarEffort":
+        """The effort under `max`, whose creases make the field less exact."""
+        return self._replace(grading=0.7 * self.grading, slack=2.5 * self.slack, cell_error=0.25)
+
+
+PLANAR = {
+    "draft": PlanarEffort(0.9, 24, 0.7, 0.01, 4, 5e-4, 1, 60),
+    "standard": PlanarEffort(0.55, 80, 0.48, 0.012, 24, 3e-5, 3, 120),
+    "fine": PlanarEffort(0.35, 128, 0.28, 0.02, 64, 3e-6, 4, 240),
+}
+
+
+@dataclass(frozen=True)
+class Effort:
+    """For any lattice. Shares are of the exposure."""
+
+    nodes: int  # in plan, on the usual lattice, which also gives the field
+    looks: tuple[float, ...]  # the nodes to a square metre of each look's lattice, over the usual
+    fewest: int  # looks, unless a trip cannot be bettered
+    slack: float  # a lattice's relative error: ways this close are refined
+    rivals: int  # the most of them, in one look
+    reshapings: int  # rounds in which the better ones may move far
+    tolerance: float  # of refinement
+    agreement: float  # within which two looks confirm a trip
+    allowance: float  # for what every look may have missed
+
+
+@dataclass(frozen=True)
+class TimedEffort(Effort):
+    states: int  # the most nodes times layers. Each takes 8 bytes, so this bounds the memory.
+
+
+@dataclass(frozen=True)
+class TerrainEffort(Effort):
+    per_cell: float  # nodes for each cell of the finest raster, if that is more than `nodes`
+    most_nodes: int  # on the usual lattice
+    band: float  # the most nodes of each narrower lattice, over those of the whole one
+    halvings: int  # of the spacing, along the best routes
+    narrowest: float  # seen span that refinement is sure to notice, in spacings
+
+
+# The second look is coarser, so that agreement is cheap. Only a dispute pays for finer ones.
+# Over terrain, one look already has four lattices, which show whether it resolves the shadows.
+TERRAIN = {
+    "draft": TerrainEffort(10_000, (1,), 1, 0.03, 0, 0, 2e-3, 0, 2e-2, 0.6, 200_000, 1, 1, 0.04),
+    "standard": TerrainEffort(
+        40_000, (1, 0.6, 2.5, 5), 1, 0.04, 4, 0, 4e-4, 3e-3, 2e-3, 2, 800_000, 0.9, 3, 0.02
+    ),
+    "fine": TerrainEffort(
+        250_000, (1, 0.6, 2.5), 1, 0.04, 12, 0, 3e-5, 1e-3, 1e-3, 10, 2_000_000, 1.5, 3, 0.01
+    ),
+}
+# Through time, whole lattices share a bias toward their 16 directions, and can agree on the wrong
+# trip (sleeping-87004). So the third look, which has 48, is never left out.
+TIMED = {
+    "draft": TimedEffort(5_000, (1,), 1, 0.06, 5, 1, 2e-3, 0, 4e-2, 8_000_000),
+    "standard": TimedEffort(
+        22_000, (0.7, 0.3, 4.5, 2, 9), 3, 0.08, 8, 4, 3e-4, 3e-3, 2e-3, 70_000_000
+    ),
+    "fine": TimedEffort(
+        80_000, (0.7, 0.3, 4.5, 1.5), 3, 0.08, 24, 8, 4e-5, 1e-3, 1e-3, 180_000_000
+    ),
+}
+# Nothing in one lattice of states shows that it has missed a narrow pass (hills-94011).
+KINEMATIC = {
+    "draft": Effort(5_000, (1,), 1, 0.06, 5, 0, 1e-3, 0, 2e-2),
+    "standard": Effort(22_000, (1, 0.4, 1.5, 3), 2, 0.08, 8, 0, 1.5e-4, 3e-3, 2e-3),
+    "fine": Effort(80_000, (1, 0.4, 1.5), 2, 0.08, 24, 0, 2e-5, 1e-3, 1e-3),
+}
+
+# Looking again
+ALONE = 0.2  # of `agreement`: a single look that leaves no more doubt than this needs no second
+DOUBTFUL = 5e-3  # a route on a mesh with a larger error is solved on a finer one (intruder-38094)
+MOST_NODES = 2_000_000  # of any lattice over terrain, which bounds the memory
+LARGEST_WHOLE = 4  # times the usual nodes: a denser lattice in time keeps near the best trips
+CORRIDOR = 2.5  # usual spacings to each side of those. A rival can lie 2 off (sleeping-87004).
+
+# What a lattice's own value says about a route
+UNDER_TERRAIN, UNDER_TIME = 0.01, 0.03  # shares by which a sound one may lie under the truth
+HIDDEN = 0.08  # of the gap between a way's sampled and exact costs, which thin shadows may hide
+UNRESOLVED = 0.015  # with a wider gap, coarser ways may have met such a shadow (walkers-73053)
+MISPRICED = 0.04  # with a wider gap, a lattice of states is narrowed again (seabed-99537)
+NEAR_TIES = 10  # tolerances by which routes on a mesh may differ and yet not be told apart
+
+# Choosing among rivals
+APART = (3.0, 1.3)  # spacings between ways that are refined separately: first far, then near
+HOPELESS = 0.4  # refinement never makes up for this share over the best way
+ROUGHLY = 2e-3  # the tolerance at which rivals are first compared
+CLOSE = 0.06  # after that, no more than this share is ever made up
+FINALISTS = 0.003  # and after the second stage, no more than this
+EQUAL = 1.5  # tolerances: of trips that differ by less, the earliest wins
+
+# Refining. In each round, vertices move by these shares of the steps beside them: wide tubes
+# cross small ridges, and narrow ones settle against edges.
+SHARES = ((0.25, 0.06), (0.15, 0.03), (0.05, 0.012), (0.2, 0.02, 0.004), (0.08, 0.008, 0.0015))
+FEW_VERTICES = 26  # such a trip is cheap to refine, and its corners jam against edges
+CLOSER = 0.2  # a trip learns to use what is overlooked, so each closer pricing misses this share

@@ -1,0 +1,1 @@
+"""What follows a search on any lattice: refining its rivals, and looking again until sure."""
