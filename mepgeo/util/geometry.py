@@ -15,8 +15,11 @@ _IN_STRIP = 30_000  # vertices
 
 @inline
 def norm(x: float, y: float) -> float:
-    """Several times faster than hypot, whose guard against overflow metres do not need."""
-    return math.sqrt(x * x + y * y)
+    """Several times faster than hypot, whose guard against overflow metres do not need.
+
+    It is numpy's number, so that dividing by 0 gives the same with the compiler off.
+    """
+    return np.sqrt(x * x + y * y)
 
 
 @inline

@@ -40,7 +40,7 @@ kinds = {
 sensors = Sensors.of((0, 0), ATTENUATED, lam=1, mu=1, min_distance=0.1, height=0.1)
 start = shapely.Point(10, 0.01, *[30] * (sys.argv[1] == "vehicle"))
 if sys.argv[1] == "timed":  # it is on for all of the trip
-    sensors = sensors.changed(period=100, duty=0.5)
+    sensors = sensors.changed(period=100, duty=0.5, azimuth=45, fov=200, sweep=20)
 scene = Scene(sensors, shapely.box(0, 0, 12, 12), corner, **kinds[sys.argv[1]])
 (route,) = solve_field(scene, shapely.Point(0.01, 10), Settings("draft")).routes([start])
 print(inspect.isfunction(_march), route.exposure / (np.pi / 2))

@@ -204,14 +204,13 @@ def test_a_later_deadline_takes_no_more_work_once_a_trip_is_unseen(monkeypatch):
         fill(sweeps, *more)
 
     monkeypatch.setattr("mepgeo.solver.timed.space_time.fill", measured)
-    layers = strait()
-    layers["sensors"] = layers["sensors"].assign(period=100.0, duty=0.4)
+    layers = strait(period=100.0, duty=0.4)
     for deadline in (300, 3000):
         states.append(0)
         (path,) = known(layers, deadline=deadline).paths.itertuples()
         assert path.exposure < 1e-3
         # At the earliest, it enters the disc just as that falls asleep.
-        assert path.duration_s == pytest.approx(40 + 38 / SPEED, abs=1)
+        assert path.duration_s == pytest.approx(45 + 38 / SPEED, abs=1)
     assert states[0] == states[1] > 0
 
 

@@ -91,7 +91,8 @@ def beside_steep(slopes: Slopes, ground: Elevations, bounds: Floats) -> Ints:
     high = np.minimum(np.ceil(corners.max(axis=0)).astype(int) + 2, ground.values.shape[::-1])
     z = ground.values[low[1] : high[1], low[0] : high[0]]
     # A cell's gradient is steepest and least at its corners, if the cell is not twisted much.
-    across, down, (u, v) = np.diff(z, axis=1), np.diff(z, axis=0), ground.mapping[:, 1:3]
+    across, down = np.diff(z, axis=1), np.diff(z, axis=0)
+    u, v = ground.mapping[:, 1:3]
     steep = [
         np.hypot(a * u[0] + d * v[0], a * u[1] + d * v[1]) > slopes.steepest
         for a in (across[:-1], across[1:])

@@ -86,7 +86,8 @@ class GraphMaker:
         hazards = (walls, build_index(np.vstack([zones, detail])), cell)
         xy = tiling.nodes()
         samples, bits = self._sampled(xy, hazards, part(progress, 0, 0.7))
-        (west, south), none = tiling.origin.tolist(), build_index(np.empty((0, 5)))
+        west, south = tiling.origin.tolist()
+        none = build_index(np.empty((0, 5)))
         lattice = Lattice(west, south, cell, tiling.numbers(), len(xy), xy, samples, none)
         lines = [chains.along_walls(walls, cell), chains.along_zones(zones, cell)]
         lines += [
@@ -181,10 +182,8 @@ def _mark_free(walls: Walls, tiling: Tiling) -> None:
     side = TILE * tiling.cell
     for row in range(1, tiling.used.shape[0] - 1):
         for column in range(1, tiling.used.shape[1] - 1):
-            x, y = (
-                tiling.origin[0] + side * (column + 0.375),
-                tiling.origin[1] + side * (row + 0.375),
-            )
+            x = tiling.origin[0] + side * (column + 0.375)
+            y = tiling.origin[1] + side * (row + 0.375)
             near = nearest(walls.grid, x, y, 0.72 * side) >= 0
             tiling.used[row, column] = near or is_free(walls, x, y)
 

@@ -89,7 +89,9 @@ def place_of(lattice: Lattice, x: float, y: float) -> tuple[int, int]:
 @inner
 def nodes_near(lattice: Lattice, x: float, y: float, reach: float, out: Ints) -> int:
     """List the open nodes and hubs within `reach` of a point, as far as there is room."""
-    (i, j), count, span = place_of(lattice, x, y), 0, int(reach / lattice.cell) + 1
+    i, j = place_of(lattice, x, y)
+    count = 0
+    span = int(reach / lattice.cell) + 1
     for row in range(max(j - span + 1, 0), min(j + span + 1, TILE * lattice.tiles.shape[0])):
         for column in range(max(i - span + 1, 0), min(i + span + 1, TILE * lattice.tiles.shape[1])):
             count = _note(lattice, node_at(lattice, column, row), x, y, reach, out, count)

@@ -158,7 +158,9 @@ def _way(onward: Ints, node: int, out: Floats) -> int:
     while node >= 0:
         if count == len(out):
             return -1
-        out[count, 0], node, count = node, onward[node], count + 1
+        out[count, 0] = node
+        node = onward[node]
+        count += 1
     return count
 
 
@@ -195,8 +197,11 @@ def _grow(
     spare: Floats,
     work: tuple[Ints, Ints, Floats],
 ) -> None:
-    graph, state, onward, (to_goal, tie, price) = tree.graph, tree.state, tree.onward, rules
-    lattice, xy, (heap, slot, around), size = graph.lattice, graph.lattice.xy, work, 0
+    graph, state, onward = tree.graph, tree.state, tree.onward
+    to_goal, tie, price = rules
+    lattice, xy = graph.lattice, graph.lattice.xy
+    heap, slot, around = work
+    size = 0
     for k in range(len(tree.approaches.node)):
         v, cost = tree.approaches.node[k], tree.approaches.cost[k]
         if cost < state[v, KEY]:

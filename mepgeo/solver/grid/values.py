@@ -32,7 +32,8 @@ def values_at(maker: GraphMaker, lattice: Lattice, values: Floats, xy: Floats) -
 @inner
 def _between_four(lattice: Lattice, values: Floats, x: float, y: float) -> float:
     """NaN unless all four nodes are in the open, and all or none have an unseen way."""
-    (i, j), total, unseen = place_of(lattice, x, y), 0.0, 0
+    i, j = place_of(lattice, x, y)
+    total, unseen = 0.0, 0
     u, v = (x - lattice.west) / lattice.cell - i, (y - lattice.south) / lattice.cell - j
     for corner in range(4):
         node = node_at(lattice, i + (corner & 1), j + (corner >> 1))

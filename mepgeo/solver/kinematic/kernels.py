@@ -36,7 +36,10 @@ def lines_between(moves: Any, a: Floats, b: Floats, most: Floats | float) -> tup
     One that is barred, or longer than `most` metres, has none.
     """
     a, b, counts = np.ascontiguousarray(a), np.ascontiguousarray(b), np.zeros(len(a), np.int64)
-    limits, parts, done, room = np.full(len(a), most, float), [np.empty((0, 3))], 0, 8 * len(a)
+    limits = np.full(len(a), most, float)
+    parts = [np.empty((0, 3))]
+    done = 0
+    room = 8 * len(a)
     while done < len(a):
         out = np.empty((room := 2 * room + 600, 3))
         first, done = done, _trace_all(moves, a, b, limits, done, counts, out)

@@ -48,7 +48,8 @@ class StateLattice:
         self.dynamics, self._given = dynamics, (bounds, area, nodes)
         grid = Grid.over(dynamics.walls, bounds, *dynamics.shape(area, nodes))
         self.grid = grid = grid.only(wanted(grid.centres)) if wanted else grid
-        (spots, samples), beside = dynamics.samples(grid), dynamics.beside_walls(grid, nodes)
+        spots, samples = dynamics.samples(grid)
+        beside = dynamics.beside_walls(grid, nodes)
         rows = np.column_stack([beside[:, :2], beside[:, :2], dynamics.intensity(beside), beside])
         hazards, is_roomy = dynamics.hazards(), np.zeros(len(grid.centres), bool)
         if not np.isnan(hazards).any():
@@ -90,7 +91,8 @@ class StateLattice:
         """A finer one, as large, on the cells near some points; None if it would gain little."""
         from scipy.ndimage import binary_dilation  # slow to import
 
-        grid, (bounds, area, nodes) = self.grid, self._given
+        grid = self.grid
+        bounds, area, nodes = self._given
         near = np.zeros(grid.numbers.shape, bool)
         near[grid.places_of(xy)] = True
         near = binary_dilation(near, np.ones((3, 3)), 2) & (grid.numbers >= 0)

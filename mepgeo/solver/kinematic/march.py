@@ -78,10 +78,8 @@ class StateTree(NamedTuple):
         """`end` has a row (intensity, state) for each state there."""
         regular, first = lattice.grid.bins, lattice.grid.bins + len(lattice.beside.items)
         bins = np.full((count := first + len(end), 6), np.inf)
-        bins[regular:, LEVEL:], bins[first:, :LEVEL] = (
-            np.vstack([lattice.beside.items[:, 4:], end]),
-            0,
-        )
+        bins[regular:, LEVEL:] = np.vstack([lattice.beside.items[:, 4:], end])
+        bins[first:, :LEVEL] = 0
         parent, slot, heap = (np.full(count, NEW, np.int32) for _ in range(3))
         size, points, done = len(end), np.empty((4096, 3)), 0
         slot[first:], heap[:size] = np.arange(size), np.arange(first, count)
@@ -212,12 +210,12 @@ def _join(
     lattice: LatticeArrays, moves: Any, tree: StateTree, points: Floats, size: int, u: int
 ) -> int:
     """Offer a way to each state beside a wall that is near."""
-    index, bins, regular = (
-        lattice.beside,
-        tree.bins,
-        lattice.grid.layers * len(lattice.grid.centres),
-    )
-    a, is_far, first = state_in(bins, u), u >= regular, regular + len(lattice.beside.items)
+    index = lattice.beside
+    bins = tree.bins
+    regular = lattice.grid.layers * len(lattice.grid.centres)
+    a = state_in(bins, u)
+    is_far = u >= regular
+    first = regular + len(lattice.beside.items)
     reach, is_free = moves.far if is_far else moves.near, first <= u and len(bins) - first < _FEW
     for row in rows_between(index, a[1], a[1], reach):
         for k in between(index, row, a[0], a[0], reach):

@@ -146,7 +146,9 @@ def _plateaus(inward: Ints, outward: Ints, xy: Floats, least: float, out: Ints) 
             continue
         last, middle, steps = first, first, 0
         while inward[last] >= 0 and outward[inward[last]] == last:
-            last, middle, steps = inward[last], inward[middle] if steps & 1 else middle, steps + 1
+            last = inward[last]
+            middle = inward[middle] if steps & 1 else middle
+            steps = steps + 1
         if (xy[last, 0] - xy[first, 0]) ** 2 + (xy[last, 1] - xy[first, 1]) ** 2 >= least * least:
             out[count] = middle
             count += 1

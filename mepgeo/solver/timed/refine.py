@@ -167,12 +167,14 @@ def _slide(walls: Walls, trip: Floats, reach: float, shifts: Floats) -> None:
 def _leg_ends(pricer: TimedPricer, met: Floats, legs: Floats, trip: Floats, out: Floats) -> int:
     count = 0
     for n in range(len(trip)):
-        x, y, time, ahead = trip[n, 0], trip[n, 1], trip[n, 2], min(n + 1, len(trip) - 1)
+        x, y, time = trip[n, 0], trip[n, 1], trip[n, 2]
+        ahead = min(n + 1, len(trip) - 1)
         step = (x, y, trip[ahead, 0] - x, trip[ahead, 1] - y)
         found, least = cut_into_legs(pricer.metric.terrain, met, legs, step)
         if count + found + 1 > len(out):
             return -1
-        out[count, 0], out[count, 1], out[count, 2], count = x, y, time, count + 1
+        out[count, 0], out[count, 1], out[count, 2] = x, y, time
+        count += 1
         spare = trip[ahead, 2] - time - least
         for k in range(found - 1):
             time += legs[k, LEAST] + spare * legs[k, SPARE]

@@ -93,7 +93,9 @@ class TimedRivals:
 
 @kernel
 def _least_in_layers(ahead: Sweep, behind: Floats, limit: float, out: Floats) -> int:
-    links, top, count = ahead.links, len(behind) - 2, 0
+    links = ahead.links
+    top = len(behind) - 2
+    count = 0
     for k in range(_STRIDE // 2, top, _STRIDE):
         for a in range(behind.shape[1]):
             total = ahead.values[k, a] + behind[top - k, a]
@@ -104,5 +106,6 @@ def _least_in_layers(ahead: Sweep, behind: Floats, limit: float, out: Floats) ->
             if is_least and count == len(out):
                 return -1
             if is_least:
-                out[count, 0], out[count, 1], out[count, 2], count = a, k, total, count + 1
+                out[count, 0], out[count, 1], out[count, 2] = a, k, total
+                count += 1
     return count

@@ -155,10 +155,8 @@ class SpaceTime:
         return math.ceil(self._horizon) if self._horizon < np.inf else 0
 
     def _toward_goal(self, terms: PeriodicTerms) -> Sweep:
-        times, clock = (
-            (self._from_start, self._horizon - self._to_goal),
-            (0.0, self._step, self.layers),
-        )
+        times = (self._from_start, self._horizon - self._to_goal)
+        clock = (0.0, self._step, self.layers)
         return Sweep.of(
             self.graph.onward, self.graph.samples, terms, times, (self._is_goal, 0.0), clock
         )

@@ -64,7 +64,8 @@ class Sweep(NamedTuple):
         clock: tuple[float, float, int],
     ) -> Sweep:
         """Ready for `fill`. `times` are first and last; `clock` is zero, step and the top layer."""
-        (zero, step, top), count = clock, len(times[0])
+        zero, step, top = clock
+        count = len(times[0])
         links = links._replace(time=links.time / np.float32(abs(step)))
         room = (
             np.empty((top + 2, count), "f4"),
@@ -178,7 +179,9 @@ def _level_along(sweep: Sweep, watcher: Watcher, a: int, link: int, when: float)
             level += share * _level_between(sweep, watcher, a, when, change)
             level += (1.0 - share) * _level_between(sweep, watcher, b, change, when + time)
         return level / len(_CHANGES)
-    level, rows, nodes = 0.0, sweep.samples, len(sweep.last)
+    level = 0.0
+    rows = sweep.samples
+    nodes = len(sweep.last)
     while True:
         passes = when + time * (rows[row, AT] if sweep.step > 0.0 else 1.0 - rows[row, AT])
         half = 0.5 * time * rows[row, WEIGHT]
@@ -215,7 +218,8 @@ def _fill_final(sweep: Sweep, watcher: Watcher, order: Ints) -> None:
 def _relax(
     sweep: Sweep, watcher: Watcher, nodes: tuple[int, int], layers: tuple[int, int], settles: bool
 ) -> None:
-    links, values, sums, step = sweep.links, sweep.values, sweep.sums, abs(sweep.step)
+    links, values, sums = sweep.links, sweep.values, sweep.sums
+    step = abs(sweep.step)
     for k in range(layers[0], layers[1], -1):
         for a in range(nodes[0], nodes[1]):
             # The sums are a layer ahead, as other nodes, on other threads, will need them.
@@ -288,7 +292,9 @@ def _descend(
         )
         if sweep.is_end[a] and when >= sweep.open_from - 1e-6:
             return count + 1
-        best, onward, time = np.inf, a, min(sweep.last[a] - when, 1.0)
+        best = np.inf
+        onward = a
+        time = min(sweep.last[a] - when, 1.0)
         if time > 1e-3 or sweep.is_end[a]:
             rate = sweep.terms.steady[a] + _level_between(sweep, watcher, a, when, when + time)
             rate += FLOOR

@@ -129,10 +129,8 @@ def _back(pricer: TimedPricer, work: TimedWork, offers: Floats, gap: float, valu
             if not (_is_new(offers, n, j) and _is_new(offers, n + 1, onto)):
                 continue
             step, due = _between(offers[n, j], offers[n + 1, onto]), offers[n + 1, onto, 2]
-            legs, ahead = (
-                _surveyed(pricer, work, step, due - offers[n, j, 2] + 4 * gap),
-                values[n + 1, onto],
-            )
+            legs = _surveyed(pricer, work, step, due - offers[n, j, 2] + 4 * gap)
+            ahead = values[n + 1, onto]
             for m in range(3 if legs[1] < np.inf else 0):
                 early, best = _time_of(pricer, offers, n, j, (m - 1) * gap), values[n, j, m]
                 for choice in range(4):  # at full speed, or to each of the three times

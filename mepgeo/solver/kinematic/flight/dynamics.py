@@ -112,7 +112,8 @@ class Flight:
             for walls in (self._below.walls, self.walls)
         )
         points = np.vstack([points, higher[~are_free(self._below.walls, higher[:, :2])]])
-        xy, (floor, ceiling) = points[:, :2], self.air.limits(points)
+        xy = points[:, :2]
+        floor, ceiling = self.air.limits(points)
         within = xy + 1.5 * off * np.column_stack([np.sin(points[:, 2]), -np.cos(points[:, 2])])
         roof = self.air.limits(within)[0]
         roof = np.where((roof > floor + 0.1 * off) & are_free(self.walls, within), roof, ceiling)
@@ -134,7 +135,8 @@ class Flight:
         return self.eased(np.column_stack([path, self._scene.landform.ground_at(path) + height]))
 
     def standing(self, xy: Floats, height: float) -> Floats:
-        z, (floor, ceiling) = self._scene.landform.ground_at(xy) + height, self.air.limits(xy)
+        z = self._scene.landform.ground_at(xy) + height
+        floor, ceiling = self.air.limits(xy)
         return np.column_stack(
             [xy, np.where((floor - 1e-3 <= z) & (z <= ceiling + 1e-3), z, np.nan)]
         )

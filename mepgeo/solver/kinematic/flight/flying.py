@@ -94,7 +94,9 @@ def longest_link(pilot: Piloting, a: State, b: State, is_far: bool) -> float:
 @inline
 def _next_bend(gates: Floats, count: int, k: int, z: float) -> tuple[int, float]:
     """The next gate that a taut string from gate k touches, and its elevation there."""
-    least, most, floor, ceiling = -np.inf, np.inf, k, k
+    least = -np.inf
+    most = np.inf
+    floor, ceiling = k, k
     for j in range(k + 1, count):
         run = gates[j, AT] - gates[k, AT]
         low, high = (gates[j, FLOOR] - z) / run, (gates[j, CEILING] - z) / run
@@ -111,7 +113,9 @@ def _next_bend(gates: Floats, count: int, k: int, z: float) -> tuple[int, float]
 
 @inner
 def trace(pilot: Piloting, a: State, b: State, most: float, out: Floats) -> int:
-    (x, y, z), dx, dy, gates = a, b[0] - a[0], b[1] - a[1], pilot.gates
+    x, y, z = a
+    dx, dy = b[0] - a[0], b[1] - a[1]
+    gates = pilot.gates
     flat = norm(dx, dy)
     if len(out) < 2:
         return -1
@@ -145,7 +149,9 @@ def trace(pilot: Piloting, a: State, b: State, most: float, out: Floats) -> int:
 @inline
 def is_straight(pilot: Piloting, a: State, b: State) -> bool:
     """It may follow the ground, but not climb over a roof."""
-    (x, y, z), dx, dy, air = a, b[0] - a[0], b[1] - a[1], pilot.air
+    x, y, z = a
+    dx, dy = b[0] - a[0], b[1] - a[1]
+    air = pilot.air
     height = min(z - ground_at(air, x, y), b[2] - ground_at(air, b[0], b[1]))
     return is_clear(pilot.walls, x, y, b[0], b[1]) and (
         highest_roof(air, pilot.met, (x, y, dx, dy)) <= height + pilot.rise / 2

@@ -98,10 +98,8 @@ def longest_link(car: Steering, a: Pose, b: Pose, is_far: bool) -> float:
     apart = norm(dx, dy)
     if not is_far and abs(wrapped(b[2] - a[2], -math.pi)) > 0.7:
         return 0.0
-    leaves, arrives = (
-        dx * math.cos(a[2]) + dy * math.sin(a[2]),
-        dx * math.cos(b[2]) + dy * math.sin(b[2]),
-    )
+    leaves = dx * math.cos(a[2]) + dy * math.sin(a[2])
+    arrives = dx * math.cos(b[2]) + dy * math.sin(b[2])
     ahead = max(min(leaves, arrives), -max(leaves, arrives) if car.reverses else -np.inf)
     if ahead < (-0.1 if is_far else _AHEAD) * apart:
         return 0.0
@@ -111,7 +109,8 @@ def longest_link(car: Steering, a: Pose, b: Pose, is_far: bool) -> float:
 @inline
 def is_straight(car: Steering, a: Pose, b: Pose) -> bool:
     """Whether nothing bars the straight step between two places."""
-    (x, y, _), (x1, y1, _) = a, b
+    x, y, _ = a
+    x1, y1, _ = b
     is_steep = car.slopes.steepest < np.inf and is_too_steep(car.slopes, (x, y, x1 - x, y1 - y))
     return not is_steep and is_clear(car.walls, x, y, x1, y1)
 
@@ -129,7 +128,8 @@ def trace(car: Steering, a: Pose, b: Pose, most: float, out: Floats) -> int:
     if not len(out):
         return -1
     out[0, 0], out[0, 1], out[0, 2] = a
-    pose, count, gear, since, kept = a, 1, 0.0, 0.0, 0
+    pose = a
+    count, gear, since, kept = 1, 0.0, 0.0, 0
     for piece in range(5):
         turn, length = turns[piece], lengths[piece]
         is_real = abs(length) > ROUNDING

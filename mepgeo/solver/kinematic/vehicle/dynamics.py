@@ -34,7 +34,9 @@ _QUARTERS = np.array([(-1, -1), (1, -1), (-1, 1), (1, 1)]) / 4
 
 class Vehicle:
     def __init__(self, scene: Scene, space: FreeSpace) -> None:
-        self._scene, self._motion, self.walls = scene, cast(Driving, scene.motion), space.walls
+        self._scene = scene
+        self._motion = cast(Driving, scene.motion)
+        self.walls = space.walls
         self.body = scene.motion.body_radius
         self._radius = max(float(self._motion.turn_radius), _TIGHTEST)
 

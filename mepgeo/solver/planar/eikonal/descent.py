@@ -93,7 +93,8 @@ def trace_until_beside(
     Returns its rows, or -1 if `out` is too short, and whether it was cut off.
     """
     corner = mesh.fan[mesh.first[v]]
-    t, k, s, done, alongside = corner // 3, (corner + 2) % 3, 0.0, 0, 0
+    t, k = corner // 3, (corner + 2) % 3
+    s, done, alongside = 0.0, 0, 0
     while done + _ALONGSIDE < len(out):
         count = _descend(mesh, field, t, k, s, out[done : done + _ALONGSIDE])
         if count >= 0:

@@ -53,7 +53,9 @@ def first_steps(
     """Rows (V, 3 triangle + edge, foot) of the best step from each point; V is infinite if none."""
     for i in range(len(xy)):
         x, y = xy[i, 0], xy[i, 1]
-        t, value, edge, s = locate(mesh, locator, x, y), np.inf, 0, 0.0
+        t = locate(mesh, locator, x, y)
+        value = np.inf
+        edge, s = 0, 0.0
         if t >= 0:
             value, edge, s = step_from_point(mesh, state, t, x, y, -1)
             for k in range(3 if metric.has_jumps else 0):

@@ -204,7 +204,9 @@ class FixedStepField(AdaptiveField):
         Where U stalls between the points, go on from the best point passed, whose own step
         always leads to a better one.
         """
-        mesh, route, level = self.meshing.mesh, [point], 0.0
+        mesh = self.meshing.mesh
+        route = [point]
+        level = 0.0
         refuge, resumed, passed_at = -1, -1, 0
         while True:
             steps = self._steps(route[-1][None])
@@ -223,7 +225,9 @@ class FixedStepField(AdaptiveField):
                     return np.vstack(
                         [*route[:passed_at], trace_from_vertex(mesh, self._guess, refuge)[:, :2]]
                     )
-                route[passed_at:], reached, resumed = [mesh.xy[refuge]], 0.0, refuge
+                route[passed_at:] = [mesh.xy[refuge]]
+                reached = 0.0
+                resumed = refuge
                 if self.field.policy[refuge] == SOURCE:
                     return np.array(route)
             level = reached

@@ -219,7 +219,9 @@ def take_link(mesh: Mesh, field: MeshField, link: Floats, way: int) -> float:
     `way` is 1 for the toll back. V is linear along the edge: under a bulge, steps to and fro
     across an unwatched fence could lower it without end.
     """
-    state, v, s = field.state, int(link[FROM]), link[FOOT_PLACE]
+    state = field.state
+    v = int(link[FROM])
+    s = link[FOOT_PLACE]
     t, k = divmod(int(link[FOOT_EDGE]), 3)
     a, b = edge_ends(mesh, t, k)
     below = state[b if s else a, VALUE]

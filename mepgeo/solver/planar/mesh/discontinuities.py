@@ -29,7 +29,9 @@ def meshed_jumps(cost: Cost, space: FreeSpace, sizing: Sizing) -> tuple[Floats, 
     parts, line = _by_place(lines, JUMP_PIECE * sizing.largest)
     found = pieces(cost.metric, space.walls, sizing, parts, JUMP_PIECE)
     line = line[found[:, 4].astype(int)]
-    weight, source, metric = np.empty(len(found)), owner[line], cost.metric
+    weight = np.empty(len(found))
+    source = owner[line]
+    metric = cost.metric
     in_blocks(lambda r: _weigh(metric, space.walls, found[r], source[r], weight[r]), len(found))
     most = 600 * cells + 40 * cost.sources + min(cost.metric.ground.zone_edges, _MOST_OF_ZONES)
     least = max(_WEAK_JUMP, np.sort(weight)[-most] if len(weight) > most else 0)

@@ -27,7 +27,8 @@ def _crossings(grid: SpatialIndex, met: Ints, out: Floats) -> int:
     for j in range(len(rows)):
         met[j] = -1  # by which segment last: two may share several cells
     for i in range(len(rows)):
-        x, y, dx, dy = rows[i, 0], rows[i, 1], rows[i, 2] - rows[i, 0], rows[i, 3] - rows[i, 1]
+        x, y = rows[i, 0], rows[i, 1]
+        dx, dy = rows[i, 2] - rows[i, 0], rows[i, 3] - rows[i, 1]
         for row in rows_between(grid, y, y + dy, 0.0):
             for k in along(grid, row, x, y, dx, dy, 0.0):
                 j = grid.members[k]
@@ -44,11 +45,9 @@ def _crossings(grid: SpatialIndex, met: Ints, out: Floats) -> int:
                     (float(i), t),
                     (float(j), min(max(s, 1e-15), 1.0 - 1e-15)),
                 ):
-                    out[count, 0], out[count, 1], out[count, 2], out[count, 3] = (
-                        segment,
-                        fraction,
-                        px,
-                        py,
-                    )
+                    out[count, 0] = segment
+                    out[count, 1] = fraction
+                    out[count, 2] = px
+                    out[count, 3] = py
                     count += 1
     return count

@@ -27,7 +27,8 @@ class Mesh(NamedTuple):
 @inline
 def weights(mesh: Mesh, t: int, x: float, y: float) -> tuple[float, float, float]:
     """The barycentric coordinates of a point in triangle t."""
-    xy, a, b, c = mesh.xy, mesh.triangles[t, 0], mesh.triangles[t, 1], mesh.triangles[t, 2]
+    xy = mesh.xy
+    a, b, c = mesh.triangles[t, 0], mesh.triangles[t, 1], mesh.triangles[t, 2]
     ax, ay, bx, by = xy[a, 0] - x, xy[a, 1] - y, xy[b, 0] - x, xy[b, 1] - y
     cx, cy = xy[c, 0] - x, xy[c, 1] - y
     wa, wb, wc = bx * cy - by * cx, cx * ay - cy * ax, ax * by - ay * bx

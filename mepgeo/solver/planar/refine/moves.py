@@ -57,7 +57,8 @@ def _follow(
     px, py = x + t * share * dx, y + t * share * dy
     for _ in range(3 if other != _NONE and min(jump, other) < 0 else 0):
         # A chord finds the meeting with a rim only roughly: Newton's method finishes.
-        (a, ax, ay), (b, bx, by) = beside(metric, jump, px, py), beside(metric, other, px, py)
+        a, ax, ay = beside(metric, jump, px, py)
+        b, bx, by = beside(metric, other, px, py)
         sine = ax * by - ay * bx
         if abs(a) + abs(b) < abs(sine * distance):
             px, py = px - (a * by - b * ay) / sine, py - (b * ax - a * bx) / sine

@@ -112,13 +112,11 @@ def _assemble(path: Floats, jets: Floats, floor: float, system: Floats) -> None:
         m = floor + 0.5 * (jets[i, 0] + jets[i, 6])
         ma = mb = maa = mab = mbb = 0.0
         for k, t in ((0, GAUSS), (6, 1.0 - GAUSS)):
-            fx, fy, fxx, fxy, fyy = (
-                jets[i, k + 1],
-                jets[i, k + 2],
-                jets[i, k + 3],
-                jets[i, k + 4],
-                jets[i, k + 5],
-            )
+            fx = jets[i, k + 1]
+            fy = jets[i, k + 2]
+            fxx = jets[i, k + 3]
+            fxy = jets[i, k + 4]
+            fyy = jets[i, k + 5]
             hx, hy = fxx * ax + fxy * ay, fxy * ax + fyy * ay
             ma += 0.5 * (1.0 - t) * (fx * ax + fy * ay)
             mb += 0.5 * t * (fx * bx + fy * by)

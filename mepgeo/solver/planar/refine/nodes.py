@@ -151,10 +151,8 @@ def prune(objective: Objective, path: Floats, tolerance: float, only_crowded: bo
             longest = 1.3 * longest_step(objective, 0.5 * (x0 + x1), 0.5 * (y0 + y1))
             if norm(x1 - x0, y1 - y0) <= max(longest, 1.1 * norm(x - x0, y - y0) * only_crowded):
                 behind = behind if behind == behind else step_cost(objective, x0, y0, x, y)
-                ahead, direct = (
-                    step_cost(objective, x, y, x1, y1),
-                    step_cost(objective, x0, y0, x1, y1),
-                )
+                ahead = step_cost(objective, x, y, x1, y1)
+                direct = step_cost(objective, x0, y0, x1, y1)
                 if direct <= (behind + ahead) * (1.0 + tolerance):
                     behind = direct
                     continue
@@ -200,7 +198,8 @@ def _turn(path: Floats, i: int) -> float:
 @inner
 def _missed_at_crease(objective: Objective, path: Floats, i: int) -> float:
     """What two Gauss points miss of a step that crosses a crease of `max`. Newton seeks it out."""
-    metric, x, y, x1, y1 = objective.metric, path[i, 0], path[i, 1], path[i + 1, 0], path[i + 1, 1]
+    metric = objective.metric
+    x, y, x1, y1 = path[i, 0], path[i, 1], path[i + 1, 0], path[i + 1, 1]
     dx, dy = x1 - x, y1 - y
     gap, gx, gy = crease(metric.sensing, x + 0.5 * dx, y + 0.5 * dy)
     change = abs(gx * dx + gy * dy)

@@ -117,12 +117,10 @@ def chamfer(objective: Objective, path: Floats, tolerance: float, out: Floats) -
     count = 1
     for i in range(1, len(path) - 1):
         x, y = path[i, 0], path[i, 1]
-        ax, ay, bx, by = (
-            path[i - 1, 0] - x,
-            path[i - 1, 1] - y,
-            path[i + 1, 0] - x,
-            path[i + 1, 1] - y,
-        )
+        ax = path[i - 1, 0] - x
+        ay = path[i - 1, 1] - y
+        bx = path[i + 1, 0] - x
+        by = path[i + 1, 1] - y
         a, b = norm(ax, ay), norm(bx, by)
         ax, ay, bx, by = ax / a, ay / a, bx / b, by / b
         put(out, count, x, y, -1.0)
@@ -175,14 +173,14 @@ def _beside_end(objective: Objective, path: Floats, node: Floats) -> bool:
     least, found = (1.0 - 1e-6) * step_cost(objective, x, y, x1, y1), False
     for k in range(24):
         angle = 0.1 + k * np.pi / 12.0
-        px, py = (
-            x + objective.metric.margin * np.cos(angle),
-            y + objective.metric.margin * np.sin(angle),
-        )
+        px = x + objective.metric.margin * np.cos(angle)
+        py = y + objective.metric.margin * np.sin(angle)
         if is_clear(objective.walls, x, y, px, py) and is_clear(objective.walls, px, py, x1, y1):
             total = step_cost(objective, x, y, px, py) + step_cost(objective, px, py, x1, y1)
             if total < least:
-                least, found, node[0], node[1] = total, True, px, py
+                least = total
+                found = True
+                node[0], node[1] = px, py
     return found
 
 
@@ -195,10 +193,8 @@ def _corner_beside(
     found, closest = -1.0, reach
     for row in rows_between(corners, y, y + dy, reach):
         for k in along(corners, row, x, y, dx, dy, reach):
-            px, py = (
-                corners.items[corners.members[k], 0] - x,
-                corners.items[corners.members[k], 1] - y,
-            )
+            px = corners.items[corners.members[k], 0] - x
+            py = corners.items[corners.members[k], 1] - y
             ahead, aside = (px * dx + py * dy) / length, abs(px * dy - py * dx) / length
             if aside < closest and 0.5 * reach < ahead < length - 0.5 * reach:
                 found, closest = ahead / length, aside

@@ -129,7 +129,9 @@ def _relaxed_roughly(objective: Objective, path: Floats) -> Refined:
 
 
 def _relaxed(objective: Objective, refined: Refined, tolerance: float) -> Refined:
-    path, allowance, promise = refined.path, tolerance * refined.cost, 0.0
+    path = refined.path
+    allowance = tolerance * refined.cost
+    promise = 0.0
     sharpnesses = _sharpnesses(objective, 256, 0.1 / tolerance)
     gains = _gains(objective, path, sharpnesses[0])
     for turn in range(6):

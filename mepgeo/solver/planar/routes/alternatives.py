@@ -106,7 +106,8 @@ class AlternativeSearch:
 
     def _over_saddles(self, least: float) -> Iterator[Alternative]:
         mesh, field, main = self.mesh, self.field, self.descent.trace
-        (outward, limit, reached, final, _), floor = self.band, self.limits.floor
+        outward, limit, reached, final, _ = self.band
+        floor = self.limits.floor
         saddles = find_saddles(mesh, self.rings, field, outward, reached, final, main, floor)
         # On a steep hill the floor that is interpolated beside a vertex means nothing.
         at = saddles[:, 0].astype(int)
@@ -114,7 +115,9 @@ class AlternativeSearch:
         saddles = saddles[(saddles[:, 1] <= limit) & (totals <= 2 * limit)]
         traced = np.zeros(len(mesh.xy), np.int64)  # a bit for each route that passes a vertex
         _mark(mesh, main, 1, traced)
-        row, misses, hits, scratch = -1, 0, 0, np.empty((_LOOKED_AHEAD, 6))
+        row = -1
+        misses, hits = 0, 0
+        scratch = np.empty((_LOOKED_AHEAD, 6))
         # A long route has thousands of short detours, and few of them will be chosen.
         marks = traced if len(main) > _LONG else None
         for number in range(50 * self.limits.most):
@@ -133,7 +136,8 @@ class AlternativeSearch:
 
     def _from_other_places(self) -> Iterator[Alternative]:
         """The routes from elsewhere on a start that is a line or a polygon."""
-        (starts, steps, chained, _), values = self.descent, self.descent.values
+        starts, steps, chained, _ = self.descent
+        values = self.descent.values
         for i in _dips(values, chained, self.band.limit):
             ahead = trace_from_point(self.mesh, self.field, starts[i], steps[i])
             spent = values[i] - ahead[:, LEVEL]

@@ -47,12 +47,10 @@ def band_of(
 
     It ends where `field` falls under `floor`. It is solved in the field `empty`, if that is given.
     """
-    metric, meshing, mesh, main = (
-        field.cost.metric,
-        field.meshing,
-        field.meshing.mesh,
-        descent.trace,
-    )
+    metric = field.cost.metric
+    meshing = field.meshing
+    mesh = field.meshing.mesh
+    main = descent.trace
     within += field.effort.cell_error * root_sum_square(main[:, LEVEL] / level)
     allowance = within * level + 3 * STEP_ERROR * typical_step(meshing, main)
     outward = empty_field(len(mesh.xy)) if empty is None else empty

@@ -34,7 +34,9 @@ def _meeting(walls: Walls, route: Floats, j: int, path: Floats, ahead: int) -> t
     Also a distance that all of the path keeps from that row.
     """
     x, y, reach = route[j, 0], route[j, 1], _reach(route, j)
-    found, i, away = -1, 0, np.inf
+    found = -1
+    i = 0
+    away = np.inf
     while i < len(path) - 1:
         ax, ay = path[i, 0] - x, path[i, 1] - y
         ex, ey = path[i + 1, 0] - path[i, 0], path[i + 1, 1] - path[i, 1]
@@ -60,7 +62,9 @@ def _merge(
 
     It must be with the path still `patience` rows on, for near a fork the two are close too.
     """
-    ahead, last, away = int(way > 0), len(route) - 1, 0.0
+    ahead = int(way > 0)
+    last = len(route) - 1
+    away = 0.0
     while 0 <= row + way <= last:
         row += way
         away -= norm(route[row, 0] - route[row - way, 0], route[row, 1] - route[row - way, 1])
@@ -70,7 +74,9 @@ def _merge(
         for more in range(patience if node >= 0 else 0, 0, -6):
             later = min(max(row + way * more, 0), last)
             if _meeting(walls, route, later, path, ahead)[0] < 0:
-                row, node, away = later, -1, 0.0
+                row = later
+                node = -1
+                away = 0.0
                 break
         if node >= 0:
             return row, node

@@ -116,7 +116,8 @@ def _saddles(
     `limits` are the least height of a hill, and the value of `field` at which the band is cut off.
     A valley that leaves the band there counts as a floor.
     """
-    count, (least_hill, floor) = 0, limits
+    count = 0
+    least_hill, floor = limits
     for hill in range(len(parent)):
         parent[hill], peak[hill] = hill if hill >= len(level) else -1, np.inf
     for v in order:
