@@ -23,11 +23,14 @@ demo: $(VENV)/.plot
 		--target walker
 	$(BIN)/mepgeo report out/depot.gpkg --overwrite --out out/report.html
 
+# Many tests start the command afresh, and Python may have been told to keep no bytecode.
 test: $(VENV)/.dev
+	$(BIN)/python -m compileall -q mepgeo mep_qgis benchmarks
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 
 # Without QGIS, the manual's examples, the benchmarks' instruments and the tests marked slow.
 quick: $(VENV)/.dev
+	$(BIN)/python -m compileall -q mepgeo mep_qgis benchmarks
 	$(BIN)/python -m pytest -n auto --dist worksteal -m "not slow" \
 		--ignore tests/qgis_plugin --ignore tests/benchmarking --ignore tests/test_docs.py
 

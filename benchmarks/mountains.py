@@ -47,7 +47,9 @@ def examine(seed: int, is_thorough: bool = False) -> trips.Row:
     scored = np.nan if xy is None else scorer.exposure(xy)
     faults = ["unreachable"] if xy is None else ["trespass"] * bool(scorer.trespasses(xy))
     row = {"family": site.name.rpartition("-")[0], "site": site.name}
-    return row | trips.compared(answers, min(found), scored, faults)
+    # Exposures are the same if they differ by a millimetre in view.
+    slack = 1e-3 * (1e-3 if xy is None else scorer.intensity(xy).max(initial=1e-3))
+    return row | trips.compared(answers, min(found), scored, faults, slack)
 
 
 def run(options: Options) -> Report:

@@ -21,21 +21,27 @@ Row = dict[str, Any]
 _NEGLIGIBLE = 1e-3  # of exposure, by which two trips may differ and count as the same
 
 
-def over(value: float, base: float) -> float:
-    return float(np.nan_to_num(ours.excess(max(value - _NEGLIGIBLE, base), base), nan=np.inf))
+def over(value: float, base: float, slack: float = _NEGLIGIBLE) -> float:
+    return float(np.nan_to_num(ours.excess(max(value - slack, base), base), nan=np.inf))
 
 
-def compared(answers: Sequence[ours.Answer], best: float, scored: float, faults: list[str]) -> Row:
+def compared(
+    answers: Sequence[ours.Answer],
+    best: float,
+    scored: float,
+    faults: list[str],
+    slack: float = _NEGLIGIBLE,
+) -> Row:
     """`scored` and `faults` are those of the first answer."""
     given = answers[0]
     return {
         "exposure": given.exposure,
         "best": best,
-        "excess": over(max(each.exposure for each in answers), best),
-        "misreport": over(max(scored, given.exposure), min(scored, given.exposure)),
+        "excess": over(max(each.exposure for each in answers), best, slack),
+        "misreport": over(max(scored, given.exposure), min(scored, given.exposure), slack),
         "faults": ", ".join(faults),
-        "covered": all(each.exposure - each.error <= best + _NEGLIGIBLE for each in answers),
-        "estimate": given.error / max(given.exposure, _NEGLIGIBLE),
+        "covered": all(each.exposure - each.error <= best + slack for each in answers),
+        "estimate": given.error / given.exposure if given.exposure > slack else 0.0,
         "seconds": given.seconds,
     }
 

@@ -90,7 +90,7 @@ KINEMATIC = {
 # Looking again
 ALONE = 0.2  # of `agreement`: a single look that leaves no more doubt than this needs no second
 DOUBTFUL = 5e-3  # a route on a mesh with a larger error is solved on a finer one (intruder-38094)
-MOST_NODES = 2_000_000  # of any lattice over terrain, which bounds the memory
+LARGEST_LOOK = 1.25  # times `most_nodes`, which bounds the memory over terrain
 LARGEST_WHOLE = 4  # times the usual nodes: a denser lattice in time keeps near the best trips
 CORRIDOR = 2.5  # usual spacings to each side of those. A rival can lie 2 off (sleeping-87004).
 
@@ -101,7 +101,17 @@ UNRESOLVED = 0.015  # with a wider gap, coarser ways may have met such a shadow 
 MISPRICED = 0.04  # with a wider gap, a lattice of states is narrowed again (seabed-99537)
 NEAR_TIES = 10  # tolerances by which routes on a mesh may differ and yet not be told apart
 
+# Narrowing to the ground of the best routes
+SECOND_LOOKS = 4  # halvings of a mesh, at most, for a path that its field disagrees with
+SHRINKING = 0.55  # of a lattice's error over terrain, with each halving
+FAINT = 1e-3  # ground that would add less than this share, all across the site, needs no detail
+NEARLY = 0.25  # of the slack: all states this close to the best are in the finer lattice
+NARROWINGS = 3  # of a lattice of states, at most: each takes about as long as the first
+
 # Choosing among rivals
+GENTLE = 0.15  # a mean slope, under which the best path on level ground is a rival
+PLATEAU = 2.0  # spacings for which a rival over terrain is a best way of its own
+MOST_FINISHED = 3  # routes on a mesh that are refined to the end; others rarely win
 APART = (3.0, 1.3)  # spacings between ways that are refined separately: first far, then near
 HOPELESS = 0.4  # refinement never makes up for this share over the best way
 ROUGHLY = 2e-3  # the tolerance at which rivals are first compared

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import sys
 from concurrent.futures import FIRST_COMPLETED, wait
 from functools import partial
 from pathlib import Path
 
-from ..compiling.kernel_cache import cache_root, is_lasting
+import numba
+
+from ..compiling.kernel_cache import cache_key, cache_root, folder_for, is_lasting
 from ..errors import InputError
 from ..parallel.local import LocalPool
 from ..parallel.threads import thread_count
 from ..util.progress import Progress, silent
+from . import samples
 from .samples import SAMPLES, run_sample
 
 _MOST_PROCESSES = 4  # more would only compile the same kernels side by side
@@ -42,7 +46,13 @@ def precompile(*, progress: Progress | None = None) -> Path:
             "No folder for the compiled solver can be written. Set the environment variable "
             "NUMBA_CACHE_DIR to one that can."
         )
-    progress, pool = progress or silent, LocalPool(min(thread_count(), _MOST_PROCESSES))
+    progress = progress or silent
+    progress(0.0, "Compiling the solvers")
+    key = cache_key(Path(samples.__file__), samples.__name__)
+    mark = folder_for(key) / f"{sys.implementation.cache_tag}-numba-{numba.__version__}.done"
+    if mark.exists():
+        return cache_root()
+    pool = LocalPool(min(thread_count(), _MOST_PROCESSES))
     try:
         waiting = {pool.submit(partial(run_sample, name)) for name in SAMPLES}
         while waiting:
@@ -52,4 +62,6 @@ def precompile(*, progress: Progress | None = None) -> Path:
                 each.result()
     finally:
         pool.stop()
+    mark.parent.mkdir(exist_ok=True)
+    mark.touch()
     return cache_root()

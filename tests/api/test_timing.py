@@ -267,7 +267,7 @@ def test_a_solve_reports_its_progress_and_can_be_cancelled():
 
     def stop(fraction, step):
         steps.append(step)
-        if step == "Refining the trips":
+        if step == "Refining the paths":
             raise mepgeo.Cancelled
 
     with pytest.raises(mepgeo.Cancelled):

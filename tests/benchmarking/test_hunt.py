@@ -45,6 +45,12 @@ def test_a_variant_is_the_same_site(seed):
         )
 
 
+def test_a_route_that_its_field_disputes_is_solved_again():
+    site = target_site(38094)
+    found, fine = (ours.solve(site, Settings(each)) for each in ("standard", "fine"))
+    assert found.exposure <= 1.001 * fine.exposure and found.error < 0.01 * found.exposure
+
+
 def test_a_path_that_ends_beside_a_fence_still_ends_where_detection_gets_too_late():
     """The response is so steep that a centimetre there is worth almost 1%."""
     site = target_site(10044)

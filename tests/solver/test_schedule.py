@@ -9,6 +9,7 @@ import shapely
 from shapely import LineString, box
 from support.cycles import BLINK, CHORD, SPEED, sensors, strait
 from support.layers import clean, layer, quietly, site_of, solved
+from support.looks import take_one_look
 
 import mepgeo
 from benchmarks import ours
@@ -160,8 +161,9 @@ def test_random_trips_are_lawful_and_truly_reported(seed):
     assert later.exposure <= answer.exposure + later.error + 1e-3
 
 
-def test_the_lattice_does_not_jump_beams_that_sweep_toward_it():
+def test_the_lattice_does_not_jump_beams_that_sweep_toward_it(monkeypatch):
     """Its ways would look far less exposed than they are, and lead refinement astray."""
+    take_one_look(monkeypatch)
     problem = scheduled_site(83015)
     draft, found = (ours.solve_scheduled(problem, Settings(each)) for each in ("draft", "standard"))
     assert found.exposure <= draft.exposure

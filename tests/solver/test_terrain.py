@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import shapely
 from shapely import LineString, Point, box
+from support.looks import take_one_look
 from support.scenes import FIELD, UNIFORM, route, trespasses
 
 from benchmarks import ours
@@ -163,10 +164,11 @@ def test_an_unseen_way_is_found_round_a_view_that_the_first_lattice_misses():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [73024, 74005])
-def test_dead_ends_in_unseen_ground_do_not_crowd_a_better_route_out_of_the_band(seed):
+def test_dead_ends_in_unseen_ground_do_not_crowd_a_better_route_out_of_the_band(seed, monkeypatch):
+    take_one_look(monkeypatch)
     sites = variants(mountains.mountain_site(seed))
-    fine = ours.solve(sites["given"][0], Settings("fine")).exposure
-    assert ours.solve(sites["mirrored"][0], Settings()).exposure < 1.01 * fine
+    fine = ours.solve(sites[0], Settings("fine")).exposure
+    assert ours.solve(sites[1], Settings()).exposure < 1.01 * fine
 
 
 @pytest.mark.slow

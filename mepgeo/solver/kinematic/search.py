@@ -14,7 +14,7 @@ from ...parallel.threads import each
 from ...util.arrays import Floats
 from ...util.geometry import subdivided
 from ...util.progress import Progress, part
-from ..accuracy import CLOSER, HOPELESS, MISPRICED, Effort
+from ..accuracy import CLOSER, HOPELESS, MISPRICED, NARROWINGS, NEARLY, Effort
 from ..grid.steps import resolution_for
 from ..grid.values import NOTHING
 from ..tube.recombine import recombined
@@ -24,9 +24,6 @@ from .dynamics import Dynamics
 from .ends import StateEnd
 from .lattice import StateLattice
 from .refine import StateRefiner
-
-_NEARLY = 0.25  # of the slack: all bins this close to the best are in the finer lattice
-_MOST_NARROWINGS = 3
 
 
 class RivalRoutes(NamedTuple):
@@ -73,7 +70,7 @@ class StateSearch(Search):
         lattice, rivals = self._lattices(size), self.effort.rivals
         found = self._rivals(lattice, part(progress, 0, 0.6))
         ways, along = found.ways, [*self._guides, *best[:1]]
-        for level in range(_MOST_NARROWINGS):
+        for level in range(NARROWINGS):
             lines = [subdivided(way[:, :2], lattice.grid.cell) for way in [*ways, *along]]
             near = np.vstack([found.close, *lines])
             finer = lattice.narrowed(near) if len(near) else None
@@ -105,7 +102,7 @@ class StateSearch(Search):
         trees, effort = lattice.trees(self._ends, progress), self.effort
         totals = lattice.totals(*trees)
         least = float(totals.min(initial=np.inf))
-        is_close = np.isfinite(totals) & (totals <= (1 + _NEARLY * effort.slack) * least)
+        is_close = np.isfinite(totals) & (totals <= (1 + NEARLY * effort.slack) * least)
         ways = lattice.ways(trees, totals, 1.1 * least, 1)
         doubtful, misfit = np.inf if ways else least, 0.0
         for limit in (2 * least, np.inf):

@@ -11,16 +11,11 @@ import shapely
 from ...compiling.jit import kernel
 from ...util.arrays import Floats, Ints
 from ...util.progress import Progress, silent
-from ..accuracy import TerrainEffort
+from ..accuracy import FAINT, SHRINKING, TerrainEffort
 from ..grid.chains import along_path
 from ..grid.graph import GraphMaker
 from ..grid.lattice import COST, TILE, Tiling
 from ..grid.trees import KEY, PathEnd, Tree
-
-_SHRINKING = 0.55  # of the lattice's error, with each halving
-_FAINT = 1e-3  # ground that would add less than this share, all across the site, needs no detail
-_PLATEAU = 3.0  # spacings for which both trees agree on a way that is a route of its own
-_RIVAL = 0.06  # such a route is kept as readily as a node that is this share as far over the best
 
 
 class BestRoute(NamedTuple):
@@ -76,27 +71,21 @@ class BestRoute(NamedTuple):
         Dead ends come last: all round unseen ground, a way there and back costs next to nothing.
         """
         lattice, excess = self.inward.graph.lattice, self.through
-        watched = lattice.samples[:, COST] * maker.space.size > _FAINT * self.value
+        watched = lattice.samples[:, COST] * maker.space.size > FAINT * self.value
         nodes = np.flatnonzero(np.isfinite(excess) & watched)
-        excess[nodes] -= excess.min()
-        excess[self._middles(_PLATEAU * lattice.cell)] *= _RIVAL
         ahead, behind = self.inward.onward[nodes], self.outward.onward[nodes]
         steps = (lattice.xy[np.maximum(way, 0)] - lattice.xy[nodes] for way in (ahead, behind))
         turns_back = (np.multiply(*steps).sum(axis=1) > 0) & (ahead >= 0) & (behind >= 0)
         return nodes[np.lexsort((excess[nodes], turns_back))]
-
-    def _middles(self, least: float) -> Ints:
-        """One node of each locally best way on which both trees agree for `least` metres."""
-        xy = self.inward.graph.lattice.xy
-        found = np.empty(len(xy), np.int64)
-        return found[: _plateaus(self.inward.onward, self.outward.onward, xy, least, found)]
 
     def rivals(self, apart: float, within: float) -> Iterator[Floats]:
         """Other ways within a share of the best, the cheapest first.
 
         Each follows a stretch on which both trees agree, `apart` metres from all before it.
         """
-        xy, through, middles = self.inward.graph.lattice.xy, self.through, self._middles(apart)
+        xy, through = self.inward.graph.lattice.xy, self.through
+        middles = np.empty(len(xy), np.int64)
+        middles = middles[: _plateaus(self.inward.onward, self.outward.onward, xy, apart, middles)]
         middles = middles[np.argsort(through[middles], kind="stable")]
         middles = middles[through[middles] <= (1 + within) * through.min()]
         path, points = self.path, shapely.points(xy[middles])
@@ -124,7 +113,7 @@ def narrowed(
     found: list[BestRoute] = []
     start, goal = ends
     room = effort.band * max(maker.space.polygon.area / maker.cell**2, effort.nodes / 4)
-    while way := BestRoute.of(maker, inward, start, effort.slack * _SHRINKING ** len(found)):
+    while way := BestRoute.of(maker, inward, start, effort.slack * SHRINKING ** len(found)):
         found.append(way)
         if len(found) > effort.halvings:
             break

@@ -12,7 +12,7 @@ from ...model.cost import UNSEEN
 from ...model.route import OK, ErrorParts, Route
 from ...util.arrays import Floats
 from ...util.progress import Progress, part, silent
-from ..accuracy import CLOSER, HIDDEN, UNDER_TERRAIN, UNRESOLVED, TerrainEffort
+from ..accuracy import CLOSER, HIDDEN, PLATEAU, UNDER_TERRAIN, UNRESOLVED, TerrainEffort
 from ..domain.terminal import joined, trimmed
 from ..grid.graph import GraphMaker
 from ..grid.steps import resolution_for
@@ -22,8 +22,6 @@ from ..tube.refiner import RefinedTrip
 from ..tube.search import Look, Search
 from .narrowing import BestRoute, narrowed
 from .refine import PathRefiner
-
-_APART = 2.0  # spacings of the first lattice, between routes that are refined separately
 
 
 class TerrainSearch(Search):
@@ -63,7 +61,7 @@ class TerrainSearch(Search):
         if rough > UNRESOLVED * scale:
             paths += [each.path for each in found[1:-1]]
             paths += islice(
-                finest.rivals(_APART * self._maker.cell, rough / scale), self.effort.rivals // 2
+                finest.rivals(PLATEAU * self._maker.cell, rough / scale), self.effort.rivals // 2
             )
 
         def doubt(route: Route) -> float:
@@ -98,7 +96,7 @@ class TerrainSearch(Search):
         way = BestRoute.of(*self._trees(1, silent), self._ends[0], slack + self.effort.slack)
         if way is None:
             return []
-        rivals = islice(way.rivals(2 * _APART * self._maker.cell, np.inf), 60 * most)
+        rivals = islice(way.rivals(2 * PLATEAU * self._maker.cell, np.inf), 60 * most)
         chosen = islice(filter(wanted, rivals), min(most, max(3, most // 4)))
         found = (self.polished(self._trimmed(path), way.exact) for path in chosen)
         return sorted((one for one in found if one.xy is not None), key=lambda one: one.exposure)

@@ -21,7 +21,7 @@ from ...model.terrain_cost import Landform
 from ...parallel.threads import each
 from ...util.arrays import Floats
 from ...util.progress import Progress, part, silent
-from ..accuracy import MOST_NODES, TERRAIN
+from ..accuracy import GENTLE, LARGEST_LOOK, TERRAIN
 from ..base import GroundSolver
 from ..domain.terminal import terminal, within_clearance
 from ..grid.graph import Graph, GraphMaker
@@ -30,8 +30,8 @@ from ..grid.values import values_at
 from ..planar.solver import PlanarSolver
 from .search import TerrainSearch
 
-_GENTLE = 0.15  # a mean slope
 _MOST_ACROSS = 4000  # nodes of the first lattice
+_LAYING = Lock()  # starts that are solved side by side wait for one lattice
 _LAST_VERTICES = 8  # of a path, that follow a goal which is moved
 
 
@@ -48,7 +48,11 @@ class TerrainSolver(GroundSolver):
         return type(scene.motion) is Motion and not scene.too_late
 
     def _solve(self, progress: Progress) -> None:
-        self._effort = TERRAIN[self._settings.accuracy]
+        effort, area = TERRAIN[self._settings.accuracy], self.space.polygon.area
+        wanted = effort.per_cell * area / self._scene.landform.cell**2
+        self._nodes = float(np.clip(wanted, effort.nodes, effort.most_nodes))
+        sizes = np.minimum(effort.looks, LARGEST_LOOK * effort.most_nodes / self._nodes)
+        self._effort = replace(effort, looks=tuple(dict.fromkeys(sizes.tolist())))
         self._tree: Tree | None = None
         if not self.space.is_empty:
             self._maker = self._maker_for(1)
@@ -64,26 +68,20 @@ class TerrainSolver(GroundSolver):
                 )
 
     def _maker_for(self, size: float) -> GraphMaker:
-        effort, area = self._effort, self.space.polygon.area
-        wanted = effort.per_cell * area / self._scene.landform.cell**2
-        nodes = np.clip(wanted, effort.nodes, effort.most_nodes)
-        cell = max(np.sqrt(area / nodes), self.space.size / _MOST_ACROSS)
-        # Lattices that are as large as memory allows still differ a little.
-        size = min(size, MOST_NODES / nodes * (1 + size / 50))
+        cell = max(np.sqrt(self.space.polygon.area / self._nodes), self.space.size / _MOST_ACROSS)
         return GraphMaker(self._scene, self.space, float(cell / np.sqrt(size)))
 
     def _grow(self) -> None:
         self._end = PathEnd(self.arrival, terminal(self.space, self.arrival), self._to_goal)
         self._tree = self._tree_over(self._maker, self._graph)
         self._trees = {1.0: (self._maker, self._tree)}
-        self._lock = Lock()
 
     def _tree_over(self, maker: GraphMaker, graph: Graph) -> Tree:
         return Tree.grown(maker, graph, self._end.approaches(maker, graph.lattice), self._to_goal)
 
     def _whole(self, size: float, progress: Progress = silent) -> tuple[GraphMaker, Tree]:
         """The lattice of a size, which all the starts share."""
-        with self._lock:
+        with _LAYING:
             if size not in self._trees:
                 maker = self._maker_for(size)
                 self._trees[size] = maker, self._tree_over(maker, maker.whole(progress))
@@ -191,6 +189,6 @@ def _is_nearly_level(scene: Scene) -> bool:
     """Whether the sensors' own edges and the walls shape the views more than the ground does."""
     ground, sensors = scene.landform.ground, scene.sensors
     limited = (sensors.fov < 360) | (sensors.radius < scene.size / 2)
-    gentle = ground is None or ground.relief.usual_slope < _GENTLE
+    gentle = ground is None or ground.relief.usual_slope < GENTLE
     gentle &= scene.landform.surface is None
     return gentle and bool(limited.any() or len(scene.blocking_sight))

@@ -8,10 +8,7 @@ import shapely
 from ...compiling.jit import collect, kernel
 from ...model.timed_cost import FROM, LEAST, SPARE, TO, cut_into_legs
 from ...util.arrays import Floats, Ints
-from ...util.geometry import norm
-from ...util.spatial_index import nearest
 from ..domain.terminal import onto
-from ..domain.walls import Walls
 from ..grid.trees import PathEnd
 from ..tube.refiner import ACROSS, ANY_WAY, BEHIND, MOST_PASSES, Refiner
 from .links import HASTE, ground_of
@@ -100,10 +97,7 @@ class TripRefiner(Refiner):
         return share * np.sqrt(sizes[:-1] * sizes[1:])[:, None] * ways
 
     def waves(self) -> Floats:
-        """They slide along any wall that they touch."""
-        shifts = self.stretches(3)
-        _slide(self._pricer.walls, self.trip, 0.1 * self.cell, shifts)
-        return shifts
+        return self.stretches(3)
 
     def offers(self, one: Floats, other: Floats) -> Floats:
         offers = np.stack([self.trip, one, other], axis=1)
@@ -150,17 +144,6 @@ class TripRefiner(Refiner):
         return collect(
             _leg_ends, 4 * len(trip), 3, self._pricer, self._work.met, self._work.legs, trip
         )
-
-
-@kernel
-def _slide(walls: Walls, trip: Floats, reach: float, shifts: Floats) -> None:
-    rows = walls.grid.items
-    for n in range(len(trip)):
-        k = nearest(walls.grid, trip[n, 0], trip[n, 1], reach)
-        if k >= 0:
-            dx, dy = rows[k, 2] - rows[k, 0], rows[k, 3] - rows[k, 1]
-            share = (shifts[n, 0] * dx + shifts[n, 1] * dy) / norm(dx, dy) ** 2
-            shifts[n, 0], shifts[n, 1] = share * dx, share * dy
 
 
 @kernel

@@ -31,9 +31,10 @@ _ON_TIME = 5e-7  # seconds that rounding may add to the quickest trip
 
 
 class TripSearch(Search):
-    """`lattices` gives that of a size, up to a time. Times are in metres at full speed.
+    """`lattices` gives that of a size, up to a time, near any paths. `cell` is the usual spacing.
 
-    `paths` are worth trying at full speed. The first is the quickest, and is on time.
+    Times are in metres at full speed. `paths` are worth trying at full speed. The first is the
+    quickest, and is on time.
     """
 
     def __init__(
@@ -41,6 +42,7 @@ class TripSearch(Search):
         scene: Scene,
         space: FreeSpace,
         lattices: Callable[[float, float, Sequence[Floats]], SpaceTime],
+        cell: float,
         ends: tuple[PathEnd, PathEnd],
         horizon: float,
         effort: TimedEffort,
@@ -48,7 +50,7 @@ class TripSearch(Search):
         lower_bound: float,
     ) -> None:
         super().__init__(scene, effort, lower_bound)
-        self._space, self._ends = space, ends
+        self._space, self._ends, self._cell = space, ends, cell
         self._lattices, self._horizon = lattices, horizon
         motion = cast(TimedMotion, scene.motion)
         self._leeway = motion.leeway * motion.speed
@@ -84,7 +86,6 @@ class TripSearch(Search):
 
     def _look(self, lattice: SpaceTime, progress: Progress) -> Look:
         value, ways = lattice.ways(self.scene, self._leeway, progress)
-        self._cell = lattice.usual_cell
         scale = min(value, *(route.exposure for route in self._walks))
         refiner = self.refiner(scale)
         trips = [refiner.lawful(way) for way in ways]

@@ -29,7 +29,7 @@ from ..grid.values import values_at
 from ..planar.solver import PlanarSolver
 from ..terrain.solver import TerrainSolver, solver_for
 from .search import TripSearch, is_on_time, route_of, walk_along
-from .space_time import SpaceTime, check_cycles
+from .space_time import SpaceTime, check_cycles, spacing_for, within_reach
 
 BestTrip = Callable[[Scene, Progress], Route]
 """The best trip in a scene that differs from the solver's own only in its departure and phases."""
@@ -121,7 +121,9 @@ class ScheduleSolver(OneWaySolver):
                 route = route_of(scene, trip, horizon)
                 if route.exposure <= (1 + SAME) * bound.exposure:
                     return route._replace(error_parts=bound.error_parts)
-            given = (lattice, ends, horizon, self._effort, paths(), bound.least)
+            ground = within_reach(scene, self.space, [start, self.arrival], horizon)
+            cell = spacing_for(scene, ground & self.space.polygon, horizon, self._effort)
+            given = (lattice, cell, ends, horizon, self._effort, paths(), bound.least)
             return TripSearch(scene, self.space, *given).best(progress)
 
         return best

@@ -118,17 +118,13 @@ class SpaceTime:
         """
         given, self._effort = [end for end in ends if end is not None], effort
         ground = within_reach(scene, space, [end.shape for end in given], horizon)
-        self.usual_cell = spacing_for(scene, ground & space.polygon, horizon, effort)
+        usual = spacing_for(scene, ground & space.polygon, horizon, effort)
         if near:
-            paths = shapely.simplify(
-                [shapely.LineString(xy[:, :2]) for xy in near], self.usual_cell / 2
-            )
-            ground = shapely.union_all(
-                shapely.buffer(paths, CORRIDOR * self.usual_cell, quad_segs=2)
-            )
+            paths = shapely.simplify([shapely.LineString(xy[:, :2]) for xy in near], usual / 2)
+            ground = shapely.union_all(shapely.buffer(paths, CORRIDOR * usual, quad_segs=2))
         # Lattices that are as large as memory allows still differ a little.
         least = _least_spacing(scene, (ground & space.polygon).area, horizon, effort)
-        self.cell = max(self.usual_cell / math.sqrt(size), least * (1 + abs(size - 1) / 100))
+        self.cell = max(usual / math.sqrt(size), least * (1 + abs(size - 1) / 100))
         steady = scene.steadied("without")
         lines = [*known, *(line for end in given for line in lines_on(end))]
         given_with = (self.cell, lines, apexes(scene.timed_cost.metric), 4 if near else 2, progress)

@@ -23,6 +23,8 @@ from ..accuracy import ALONE, CLOSE, EQUAL, FINALISTS, ROUGHLY, Effort
 from .recombine import recombined
 from .refiner import REFINING, RefinedTrip, Refiner, Stage
 
+_UNCONFIRMED = ErrorParts(resolution=np.inf)  # which leaves the gap to the lower bound
+
 
 class Look(NamedTuple):
     """What one lattice found."""
@@ -64,7 +66,7 @@ class Search(ABC):
         for look in self.quick_looks(part(progress, 0, 0.1)):
             pool = self._pooled([*pool, *self._contested(look, part(progress, 0.1, 0.1))])
             if pool and self._is_unbeatable(self.route(pool[0]), ROUGHLY / 2):
-                return self._finished(pool, ErrorParts(resolution=np.inf), part(progress, 0.1, 1))
+                return self._finished(pool, _UNCONFIRMED, part(progress, 0.1, 1))
         effort, error = self.effort, ErrorParts()
         looks: dict[float, Look] = {}
         costs: list[float] = []
@@ -82,7 +84,10 @@ class Search(ABC):
             apart = max(sorted(costs)[1] - cost, 0.0) if k else 0.0
             error = ErrorParts(0.0, 0.0, doubt, apart, effort.allowance * cost)
             agrees = doubt + apart <= effort.agreement * (1 if k else ALONE) * cost
-            if (agrees and k + 1 >= effort.fewest) or self._is_unbeatable(route, effort.agreement):
+            if agrees and k + 1 >= effort.fewest:
+                break
+            if self._is_unbeatable(route, effort.agreement):
+                error = _UNCONFIRMED
                 break
         return self._finished(pool, error, part(progress, 0.9, 1)) if pool else NO_ROUTE
 

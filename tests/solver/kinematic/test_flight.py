@@ -8,6 +8,7 @@ import pytest
 import rasterio
 from shapely import LineString, box
 from support.layers import X, Y, clean, solved
+from support.looks import take_one_look
 from support.motions import even, exposure, moving, trip, vertices
 from support.terrains import masts, ridge, sampled
 
@@ -139,20 +140,20 @@ def test_a_lower_band_that_holds_the_best_flight_gives_it_too():
         assert ours.solve_moving(lower, Settings("draft")).exposure == near(wide.exposure, 5e-3)
 
 
-def test_the_estimate_covers_a_small_shadow_that_switchbacks_could_use():
+def test_another_look_finds_a_small_shadow_that_switchbacks_can_use(monkeypatch):
     """Each flight in a shallower band is lawful too. Its lattice finds such a shadow."""
     problem = moving_site(94016)
     low, high = problem.band
-    found, lower = (
-        ours.solve_moving(replace(problem, band=(low, top)), Settings())
-        for top in (high, low + 0.8 * (high - low))
-    )
-    assert found.exposure - found.error <= lower.exposure
-    assert found.error < 0.2 * found.exposure
+    found = ours.solve_moving(problem, Settings())
+    take_one_look(monkeypatch)
+    lower = ours.solve_moving(replace(problem, band=(low, low + 0.8 * (high - low))), Settings())
+    assert found.exposure < 1.005 * lower.exposure
+    assert found.error < 0.02 * found.exposure
 
 
-def test_a_fish_finds_shadows_of_the_bed_that_are_finer_than_the_cells():
+def test_a_fish_finds_shadows_of_the_bed_that_are_finer_than_the_cells(monkeypatch):
     """A useless sliver of area moves the lattice, and leaves the least exposure as it is."""
+    take_one_look(monkeypatch)
     problem = moving_site(99537)
     moved = replace(problem, site=on_other_lattice(problem.site))
     first, second = (ours.solve_moving(each, Settings()) for each in (problem, moved))

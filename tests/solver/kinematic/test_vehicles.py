@@ -8,6 +8,7 @@ import pytest
 import rasterio
 from shapely import LineString, box
 from support.layers import X, Y, clean, layer, solved
+from support.looks import take_one_look
 from support.motions import even, exposure, moving, trip, vertices
 
 import mepgeo
@@ -150,10 +151,11 @@ def test_random_trips_are_lawful_and_truly_reported(seed):
     assert answer.exposure == pytest.approx(problem.exposure(answer.xy), rel=2e-3, abs=1e-3)
 
 
-def test_sensors_that_are_closer_than_the_first_cells_are_looked_at_again_and_doubted():
+def test_sensors_that_are_closer_than_the_first_cells_are_looked_at_again_and_doubted(monkeypatch):
     """Rings 50 m across lie in 2.4 km of ground. A trip with wider turns is lawful too."""
     problem = moving_site(99012)
     found = ours.solve_moving(problem, Settings())
+    take_one_look(monkeypatch)
     wider = ours.solve_moving(replace(problem, radius=1.15 * problem.radius), Settings())
     assert problem.faults(found.xy) == []
     assert found.exposure < 1.05 * wider.exposure

@@ -28,7 +28,6 @@ from .wall_points import wall_points
 
 _HEADINGS = 32
 _TIGHTEST = 0.002  # metres: a smaller radius could not be written
-_TINY = 8e-4  # of the site: a radius whose turns are too small for refinement to place
 _QUARTERS = np.array([(-1, -1), (1, -1), (-1, 1), (1, 1)]) / 4
 
 
@@ -103,8 +102,6 @@ class Vehicle:
 
     def along(self, path: Floats, height: float) -> Floats:
         """At a corner it heads half way round, so that its arcs pass outside."""
-        if self._radius < _TINY * self._scene.size:
-            path = _with_approaches(path, 4 * self._radius)
         steps = np.diff(path, axis=0)
         units = np.pad(steps / np.hypot(*steps.T)[:, None], ((1, 1), (0, 0)), "edge")
         east, north = (units[:-1] + units[1:]).T
@@ -175,15 +172,6 @@ class Vehicle:
         xy = line[:, :2].copy()
         heading = (90 - np.degrees(line[:, 2])) % 360
         return Route(xy, self._scene.exposure(xy), ErrorParts(), OK, heading=heading)
-
-
-def _with_approaches(path: Floats, metres: float) -> Floats:
-    """With a vertex so far before and after each, so that it keeps its line between turns."""
-    steps = np.diff(path, axis=0)
-    long = np.flatnonzero((lengths := np.hypot(*steps.T)) > 3 * metres)
-    ahead = steps[long] * (metres / lengths[long, None])
-    added = np.stack([path[long] + ahead, path[long + 1] - ahead], axis=1).reshape(-1, 2)
-    return np.insert(path, long.repeat(2) + 1, added, axis=0)
 
 
 def _planar_costs(metric: Metric, floor: float, first: Floats, last: Floats) -> Floats:

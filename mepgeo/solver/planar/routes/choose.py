@@ -9,13 +9,13 @@ from ....model.cost import crossing_list
 from ....parallel.threads import each
 from ....util.arrays import Floats
 from ....util.spatial_index import SpatialIndex
+from ...accuracy import MOST_FINISHED
 from ...domain.walls import Walls
 from ..refine.nodes import Objective, exact_cost, step_lengths
 from ..refine.stages import Detour, Refined, differing, finish, rough, with_long_moves
 from .alternatives import Alternative
 from .divergence import divergence
 
-_MOST_FINISHED = 3
 _SLIGHT = 0.05  # tolerances: a detour that gains less has only refined the same route a little more
 _LONG = 1000  # nodes: in a smooth intensity, a shorter path is not worth a thread
 
@@ -54,7 +54,7 @@ def best_path(
     close: list[Refined] = []
     for refined in tried:
         may_win = refined.cost - refined.error_bound <= tried[0].cost
-        if may_win and len(close) < _MOST_FINISHED and not is_among(refined, close):
+        if may_win and len(close) < MOST_FINISHED and not is_among(refined, close):
             close.append(refined)
     if corners is None:
         finished = list(in_order(lambda one: finish(alone(), None, one, tolerance), close))

@@ -13,7 +13,7 @@ from ....model.cost import UNSEEN, crossing_list
 from ....model.route import OK, ErrorParts, Route
 from ....util.arrays import Floats
 from ....util.progress import silent
-from ...accuracy import NEAR_TIES
+from ...accuracy import NEAR_TIES, SECOND_LOOKS
 from ...domain.terminal import joined, trimmed
 from ...domain.walls import kept_off, touches_wall
 from ..eikonal.adaptive import AdaptiveField
@@ -27,7 +27,6 @@ from .band import narrowed
 from .choose import best_path, is_among
 
 _NOTHING = 1e20 * UNSEEN  # an exposure so small that the field holds only lengths
-_SECOND_LOOKS = 4  # halvings of the cells, at most, for a path that the field disagrees with
 _LAST_NODES = 12  # of a path, that follow a goal which is moved
 _AROUND = np.array([(np.sin(turn), np.cos(turn)) for turn in np.arange(0.1, 6.3, 0.5)])
 
@@ -98,7 +97,7 @@ def best_route(traced: TracedStart) -> Route:
         traced = closer
     traced, best = _refined(traced)
     first, traced = traced, traced.sharpened(best) or traced
-    for _ in range(_SECOND_LOOKS):
+    for _ in range(SECOND_LOOKS):
         misfit = traced.misfit(best)
         if misfit <= traced.field_error or not (closer := traced.narrowed(2 * misfit)):
             break
