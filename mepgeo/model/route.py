@@ -62,6 +62,15 @@ def weakest(routes: Sequence[Route]) -> Route:
     return min((r for r in found if r.exposure == least), key=length_of, default=routes[0])
 
 
+def rechecked(route: Route, finer: Route) -> Route:
+    """The better of a route and that of a finer solve, with the finer one's error."""
+    if finer.xy is None:
+        return route
+    return (
+        finer if finer.exposure < route.exposure else route._replace(error_parts=finer.error_parts)
+    )
+
+
 def ranked(routes: Sequence[Route]) -> list[Route]:
     """Routes that were found, by exposure. Those that cannot be told apart go by length."""
     keyed, level = [], -np.inf

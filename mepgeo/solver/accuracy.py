@@ -90,6 +90,7 @@ KINEMATIC = {
 # Looking again
 ALONE = 0.2  # of `agreement`: a single look that leaves no more doubt than this needs no second
 DOUBTFUL = 5e-3  # a route on a mesh with a larger error is solved on a finer one (intruder-38094)
+NEGLIGIBLE = 1e-9  # of exposure, which is never worth that
 LARGEST_LOOK = 1.25  # times `most_nodes`, which bounds the memory over terrain
 LARGEST_WHOLE = 4  # times the usual nodes: a denser lattice in time keeps near the best trips
 CORRIDOR = 2.5  # usual spacings to each side of those. A rival can lie 2 off (sleeping-87004).

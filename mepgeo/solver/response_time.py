@@ -12,6 +12,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from shapely.ops import substring
 
 from ..model.ground import LEFT, Fences
 from ..model.motion import Motion
-from ..model.route import ErrorParts, Route, line_of
+from ..model.route import ErrorParts, Route, line_of, rechecked
 from ..model.scene import Scene
 from ..model.settings import Settings
 from ..model.slopes import FASTEST
@@ -29,7 +30,7 @@ from ..util.arrays import Floats
 from ..util.contours import ground_under
 from ..util.geometry import left_normals, lengths_of, lines_around, polygons_of, simple_parts
 from ..util.progress import Progress, part, silent
-from .accuracy import PLANAR
+from .accuracy import DOUBTFUL, NEGLIGIBLE, PLANAR
 from .domain.free_space import free_space, gap_tolerance
 from .domain.terminal import terminal, within_clearance
 from .planar.solver import PlanarSolver
@@ -55,6 +56,7 @@ class TimelySolver:
     ) -> None:
         progress(0.0, "Finding where detection comes too late")
         self._scene, self._tolerance = scene, PLANAR[settings.accuracy].tolerance
+        self._goal, self._looks_again = goal, settings == Settings("standard")
         self._horizon = scene.too_late * scene.motion.speed
         key = (goal.wkb, settings.accuracy)
         if scene.prepared.late is None or scene.prepared.late[0] != key:
@@ -75,11 +77,21 @@ class TimelySolver:
     def supports(scene: Scene) -> bool:
         return type(scene.motion) is Motion and scene.too_late > 0
 
+    @cached_property
+    def _finer(self) -> TimelySolver:
+        return TimelySolver(self._scene, self._goal, Settings("fine"))
+
     def routes(
         self, starts: Sequence[shapely.Geometry], progress: Progress = silent
     ) -> list[Route]:
-        heads, routes = self._ahead.routes(starts, part(progress, 0.0, 0.8)), []
-        for route in each(lambda pair: self._whole(*pair), list(zip(starts, heads, strict=True))):
+        pairs = list(zip(starts, self._ahead.routes(starts, part(progress, 0, 0.8)), strict=True))
+        routes = []
+        for (start, head), route in zip(
+            pairs, each(lambda it: self._whole(*it), pairs), strict=True
+        ):
+            # The edge of the late ground was too coarse, if moving the end onto it cost much.
+            if self._looks_again and route.exposure > (1 + DOUBTFUL) * head.exposure + NEGLIGIBLE:
+                route = rechecked(route, self._finer.routes([start])[0])
             routes.append(route)
             progress(0.8 + 0.2 * len(routes) / len(starts), "Finding the quickest way on")
         return routes

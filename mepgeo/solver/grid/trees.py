@@ -117,12 +117,9 @@ class Tree(NamedTuple):
         _grow(tree, maker.metric.slopes, rules, spare, work)
         return tree
 
-    def nodes_from(self, node: int) -> Ints:
-        return collect(_way, 1024, 1, self.onward, node)[:, 0].astype(int)
-
     def way_from(self, node: int) -> Floats:
         """The points from a node that was reached to the end."""
-        nodes = self.nodes_from(node)
+        nodes = collect(_way, 1024, 1, self.onward, node)[:, 0].astype(int)
         foot = self.approaches.foot[-2 - self.onward[nodes[-1]]]
         return np.vstack([self.graph.lattice.xy[nodes], foot])
 

@@ -51,7 +51,8 @@ class StateSearch(Search):
         effort: Effort,
         paths: Sequence[tuple[float, Route]],
     ) -> None:
-        super().__init__(scene, effort, 0.0 if scene.is_flown else paths[0][1].least)
+        is_bounded = scene.is_planar and not scene.is_flown  # over terrain, the path is a draft
+        super().__init__(scene, effort, paths[0][1].least if is_bounded else 0.0)
         self._dynamics, self._ends = dynamics, ends
         self._lattices, self._shape = lattices, shape
         self._scale = min((path.exposure for _, path in paths), default=np.inf)

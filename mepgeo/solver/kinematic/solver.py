@@ -97,9 +97,8 @@ class StateSolver(OneWaySolver):
 
     def _route(self, shape: shapely.Geometry, progress: Progress) -> Route:
         progress(0.0, "Preparing the lattice")
-        if self._goal is None or not len(
-            (start := StateEnd(shape, self.space, self._dynamics)).segments
-        ):
+        start = self._goal and StateEnd(shape, self.space, self._dynamics)
+        if self._goal is None or start is None or not len(start.segments):
             return NO_ROUTE
         if (still := self._still(start, self._goal)) is not None:
             return still

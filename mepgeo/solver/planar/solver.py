@@ -11,14 +11,14 @@ import shapely
 from ...errors import InputError
 from ...model.cost import Cost
 from ...model.motion import Motion
-from ...model.route import NO_ROUTE, Route
+from ...model.route import NO_ROUTE, Route, rechecked
 from ...model.scene import Scene
 from ...model.settings import Settings
 from ...options.inputs import SCHEME
 from ...options.target import BREACH
 from ...util.arrays import Floats
 from ...util.progress import Progress, part, silent
-from ..accuracy import DOUBTFUL, PLANAR
+from ..accuracy import DOUBTFUL, NEGLIGIBLE, PLANAR
 from ..base import GroundSolver
 from ..domain.terminal import terminal, within_clearance
 from ..domain.walls import kept_off
@@ -27,8 +27,6 @@ from .routes.estimates import roughly_refined
 from .routes.search import TracedStart, best_route, other_routes, toward_moved_goal
 from .routes.sharing import best_routes
 from .unseen import UnseenGround
-
-_NEGLIGIBLE = 1e-9  # of exposure
 
 
 class PlanarSolver(GroundSolver):
@@ -162,17 +160,12 @@ class PlanarSolver(GroundSolver):
     def _checked(self, start: shapely.Geometry, route: Route, progress: Progress = silent) -> Route:
         """A route that is in doubt is held against that of a finer mesh."""
         route = self._unseen.better(start, route)
-        is_doubtful = route.error > DOUBTFUL * route.exposure + _NEGLIGIBLE
+        is_doubtful = route.error > DOUBTFUL * route.exposure + NEGLIGIBLE
         if not is_doubtful or self._settings != Settings("standard"):
             return route
         given = (self._scene, self.arrival, Settings("fine"), progress, self._lifted, False)
         self._finer = self._finer or PlanarSolver(*given)
-        (other,) = self._finer.routes([start], progress)
-        return (
-            min(other, route._replace(error_parts=other.error_parts), key=lambda it: it.exposure)
-            if other.xy is not None
-            else route
-        )
+        return rechecked(route, self._finer.routes([start], progress)[0])
 
     def _best_route(self, traced: TracedStart | None) -> Route:
         if traced is None:

@@ -31,9 +31,6 @@ from ..terrain.solver import TerrainSolver, solver_for
 from .search import TripSearch, is_on_time, route_of, walk_along
 from .space_time import SpaceTime, check_cycles, spacing_for, within_reach
 
-BestTrip = Callable[[Scene, Progress], Route]
-"""The best trip in a scene that differs from the solver's own only in its departure and phases."""
-
 
 class ScheduleSolver(OneWaySolver):
     """A `protocol.Solver`. Its field is the least exposure on leaving at the departure."""
@@ -72,17 +69,14 @@ class ScheduleSolver(OneWaySolver):
 
     def _horizon(self, least: float) -> float:
         motion = self._motion
-        allowed = (
-            ALLOWANCE * least / motion.speed
-            if motion.deadline is None
-            else motion.deadline - motion.depart
-        )
-        return (allowed + motion.leeway) * motion.speed
+        if motion.deadline is None:
+            return (ALLOWANCE * least / motion.speed + motion.leeway) * motion.speed
+        return (motion.deadline - motion.depart + motion.leeway) * motion.speed
 
     def _route(self, start: shapely.Geometry, progress: Progress) -> Route:
         return self.search_from(start)(self._scene, progress)
 
-    def search_from(self, start: shapely.Geometry) -> BestTrip:
+    def search_from(self, start: shapely.Geometry) -> Callable[[Scene, Progress], Route]:
         """It keeps what does not depend on the departure and the phases."""
         (quickest,) = self._clock.routes([start])
         if quickest.xy is None:
@@ -95,7 +89,6 @@ class ScheduleSolver(OneWaySolver):
         self._horizons.append(horizon)
         (bound,) = self._steady.routes([start]) if walk[-1, 2] else (quickest,)
         ends = (PathEnd(start, terminal(self.space, start), False), self._goal)
-
         whole: dict[tuple[float, float], SpaceTime] = {}
 
         @cache
@@ -104,10 +97,8 @@ class ScheduleSolver(OneWaySolver):
             return list({one.xy.tobytes(): one.xy for one in hints if one.xy is not None}.values())
 
         def lattice(size: float, until: float, near: Sequence[Floats]) -> SpaceTime:
-            grid = None if near else whole.get((size, until))
-            grid = grid or SpaceTime(
-                self._scene, self.space, ends, until, self._effort, size, paths(), near
-            )
+            given = (self._scene, self.space, ends, until, self._effort, size, paths(), near)
+            grid = whole[size, until] if (size, until) in whole and not near else SpaceTime(*given)
             if not near:
                 whole[size, until] = grid
             self._count(vertices=len(grid.graph.lattice.xy), layers=grid.layers)
@@ -115,9 +106,8 @@ class ScheduleSolver(OneWaySolver):
 
         def best(scene: Scene, progress: Progress) -> Route:
             progress(0.0, "Preparing the lattice")
-            if bound.xy is not None and is_on_time(
-                scene, trip := walk_along(scene, bound.xy), horizon
-            ):
+            trip = None if bound.xy is None else walk_along(scene, bound.xy)
+            if trip is not None and is_on_time(scene, trip, horizon):
                 route = route_of(scene, trip, horizon)
                 if route.exposure <= (1 + SAME) * bound.exposure:
                     return route._replace(error_parts=bound.error_parts)
@@ -132,9 +122,8 @@ class ScheduleSolver(OneWaySolver):
         """With no deadline, it has the latest of the starts so far, or else of any ground."""
         if self.space.is_empty or not len(self._goal.segments):
             return self._clock.rough
-        longest = float(
-            np.nan_to_num(self._clock.rough(points_over(self.space.polygon, 2500))).max(initial=0)
-        )
+        times = self._clock.rough(points_over(self.space.polygon, 2500))
+        longest = float(np.nan_to_num(times).max(initial=0))
         horizon = max(self._horizons, default=0) or self._horizon(longest)
         is_free = self._motion.deadline is None or horizon >= ALLOWANCE * longest
         if is_free and not self._scene.timed_cost.metric.timetable.changing.any():

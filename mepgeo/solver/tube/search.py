@@ -127,8 +127,8 @@ class Search(ABC):
         route = min((one for one in routes if one.exposure <= least), key=by_arrival)
         # A trip that has gained much in its last stage may have as much again to gain.
         gained = max(pool[0].cost - found[0].cost, 0.0)
-        error = error.plus(**route.error_parts._asdict()).plus(refinement=gained)
-        return route._replace(error_parts=error._replace(lower_bound=self.lower_bound))
+        error = error.plus(refinement=gained, lower_bound=self.lower_bound)
+        return route._replace(error_parts=route.error_parts.plus(**error._asdict()))
 
     def _refined(
         self,
