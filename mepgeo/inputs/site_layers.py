@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
+from pyproj import CRS
 
 from ..gis import files, shapes, sources
 from ..gis.crs import extents
@@ -52,6 +53,59 @@ def checked_site(
         return _checked_site(sensors, obstacles, area, given, notes)
 
 
+class _Place(NamedTuple):
+    """Where a site lies, by its area or else by its sensors."""
+
+    frame: Frame
+    points: Layer  # the sensors, in local metres
+    ground: shapely.Geometry | None  # the area, if one is given
+    reference: tuple[Layer, Layer]  # what other layers must overlap: as it was read, and local
+    reprojection_error: float
+
+    @classmethod
+    def of(cls, points: Layer, layers: list[Layer], crs: CRS | None, has_area: bool) -> _Place:
+        limits.at_most(
+            len(points), limits.MOST_SENSORS, "sensors", "Keep those that can see the site."
+        )
+        anchor = layers[-1] if has_area else points
+        frame = Frame.around(crs, anchor)
+        if len(placed := extents.without_null_island(points, frame)) < len(points) and not has_area:
+            anchor, frame = placed, Frame.around(crs, placed)
+        systems.check_not_degrees(layers)
+        points = frame.to_local(placed)[0]
+        if not has_area:
+            points = extents.within_reach(points)
+            return cls(frame, points, None, (anchor, points), 0.0)
+        outline, bulge = frame.to_local(anchor, keep="less")
+        ground = shapes.as_area(outline)
+        check_size(extents.width(shapely.bounds(ground)), f"{anchor.subject()} spans", "Split it.")
+        if not extents.check_overlap((placed, points), (anchor, outline), frame):
+            warn(f"{points.subject()} does not overlap the {anchor.label}: no sensor is in it.")
+        return cls(frame, extents.within_reach(points), ground, (anchor, outline), bulge)
+
+
+def _local_barriers(
+    layers: Sequence[Layer], place: _Place, watching: list[Layer], kept_clear: float, fills: bool
+) -> tuple[list[Layer], float]:
+    """The obstacles that matter, and the metres by which reprojection may have moved them."""
+    barriers, most = [], 0.0
+    has_area, label = place.ground is not None, place.reference[0].label
+    for layer in layers:
+        if layer.role == "obstacles" and len(layer):
+            local, bulge = place.frame.to_local(layer)
+            most = max(most, bulge)
+            if not extents.check_overlap((layer, local), place.reference, place.frame) and has_area:
+                warn(f"{layer.subject()} does not overlap the {label}, so it blocks no path.")
+            elif not has_area and extents.apart(local.geometry, place.points.geometry):
+                warn(f"{layer.subject()} does not overlap the {label}. {extents.CHECK_BOTH}")
+            local = shapes.as_barriers(local)
+            local = _relevant(local, geometries(watching), place.ground, kept_clear)
+            barriers.append(filled_outlines(local, place.points) if fills else local)
+    for layer in () if has_area else (place.points, *barriers):
+        extents.warn_of_outliers(layer)
+    return barriers, most
+
+
 def _checked_site(
     sensors: Source, obstacles: Source, area: Source, given: Mapping[str, Any], notes: Notes
 ) -> CheckedSite:
@@ -67,30 +121,13 @@ def _checked_site(
     patrols = next((each for each in layers if each.role == "patrols"), None)
     fixed = [shapes.as_points(each) for each in layers if each.role == "sensors"]
     points = sources.joined(fixed) if fixed or patrols is None else patrols
-    limits.at_most(len(points), limits.MOST_SENSORS, "sensors", "Keep those that can see the site.")
-
-    anchor = layers[-1] if area is not None else points
-    frame = Frame.around(crs, anchor)
-    if len(placed := extents.without_null_island(points, frame)) < len(points) and area is None:
-        anchor, frame = placed, Frame.around(crs, placed)
-    systems.check_not_degrees(layers)
-    points = frame.to_local(placed)[0]
-
-    ground, reprojection_error = None, 0.0
-    reference = (anchor, points)
-    if area is not None:
-        outline, reprojection_error = frame.to_local(anchor, keep="less")
-        reference, ground = (anchor, outline), shapes.as_area(outline)
-        check_size(extents.width(shapely.bounds(ground)), f"{anchor.subject()} spans", "Split it.")
-        if not extents.check_overlap((placed, points), reference, frame):
-            warn(f"{points.subject()} does not overlap the {anchor.label}: no sensor is in it.")
-    points = extents.within_reach(points)
-    reference = reference if area is not None else (anchor, points)
+    place = _Place.of(points, layers, crs, has_area=area is not None)
+    frame, points, ground, reference = place.frame, place.points, place.ground, place.reference
 
     if patrols is not None:
         read, patrols = patrols, extents.within_reach(patrol_lines(patrols, frame))
         if not extents.check_overlap((read, patrols), reference, frame):
-            warn(f"{patrols.subject()} does not overlap the {anchor.label}.")
+            warn(f"{patrols.subject()} does not overlap the {reference[0].label}.")
     watching = [points] * bool(fixed) + ([patrols] if patrols else [])
     has = partial(is_given, watching, defaults=defaults, field_map=reading.field_map)
     timing = timing_of(asked, has("duty") or has("sweep"))
@@ -104,23 +141,7 @@ def _checked_site(
     if target.name and not heights_count and not has("height"):
         alert_of_lookalikes(watching, "height", reading.field_map)
 
-    barriers = []
-    for layer in layers:
-        if layer.role == "obstacles" and len(layer):
-            local, bulge = frame.to_local(layer)
-            reprojection_error = max(reprojection_error, bulge)
-            if not extents.check_overlap((layer, local), reference, frame) and area is not None:
-                warn(
-                    f"{layer.subject()} does not overlap the {anchor.label}, so it blocks no path."
-                )
-            elif area is None and extents.apart(local.geometry, points.geometry):
-                warn(f"{layer.subject()} does not overlap the {anchor.label}. {extents.CHECK_BOTH}")
-            local = _relevant(shapes.as_barriers(local), geometries(watching), ground, kept_clear)
-            barriers.append(filled_outlines(local, points) if options["fill_outlines"] else local)
-    if area is None:
-        for layer in (points, *barriers):
-            extents.warn_of_outliers(layer)
-
+    barriers, bulge = _local_barriers(layers, place, watching, kept_clear, options["fill_outlines"])
     table, points = _network(watching, frame, defaults, reading, heights_count, timing.timing)
     # A site that was set up for drawing has settings for layers that may stay empty.
     undrawn = any(layer.role == "obstacles" and layer.origin and not len(layer) for layer in layers)
@@ -184,7 +205,7 @@ def _checked_site(
         reports_times=bool(target.breach) or any(each is not None for each in timings),
         area=ground,
         alarm_zone=alarm_zone,
-        reprojection_error=reprojection_error,
+        reprojection_error=max(place.reprojection_error, bulge),
         inputs=(
             *filter(None, [*(each.origin for each in (*layers, *drawn)), classes]),
             *rasters.inputs,
