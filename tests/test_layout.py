@@ -92,6 +92,7 @@ def test_every_folder_is_small_and_has_its_place_in_the_order_and_in_the_manual(
     assert not [name for name in folders if not re.search(rf" {name.split('.')[-1]}/ ", manual)]
 
 
+@pytest.mark.slow
 def test_no_folder_imports_from_one_above_it():
     def upward(layer, name):
         # A public name, taken from the package itself, may come from as high as `batch`.
@@ -100,10 +101,12 @@ def test_no_folder_imports_from_one_above_it():
     assert crossings(upward) == []
 
 
+@pytest.mark.slow
 def test_solvers_reach_the_sensors_only_through_the_cost():
     assert not crossings(lambda layer, name: "solver" in layer and layer_of(name) == "sensing")
 
 
+@pytest.mark.slow
 def test_the_command_calls_only_the_api():
     allowed = (None, "cli", "warmup", "batch", "api", "options", "util", "errors")
     assert not crossings(lambda layer, name: layer == "cli" and layer_of(name) not in allowed)
@@ -117,11 +120,13 @@ def test_the_command_calls_only_the_api():
     ("package", "homes"),
     [("matplotlib", {"plotting", "api", "reporting"}), ("pyogrio", {"gis"}), ("rasterio", {"gis"})],
 )
+@pytest.mark.slow
 def test_heavy_dependencies_stay_in_their_folders(package, homes):
     users = [file for file in FILES if any(n.split(".")[0] == package for n in imports(file))]
     assert {layer_of(name_of(file)) for file in users} == homes
 
 
+@pytest.mark.slow
 def test_no_kernel_reads_the_options_as_its_cache_does_not_follow_them():
     for file in FILES:
         options = {name.rpartition(".")[2] for name in imports(file) if ".options." in name}
@@ -133,6 +138,7 @@ def test_no_kernel_reads_the_options_as_its_cache_does_not_follow_them():
                 assert not read & options, file
 
 
+@pytest.mark.slow
 def test_one_name_means_one_class():
     trees = (ast.parse(file.read_text("utf-8")) for file in FILES)
     names = Counter(n.name for tree in trees for n in tree.body if isinstance(n, ast.ClassDef))

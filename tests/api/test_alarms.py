@@ -27,6 +27,7 @@ def least(site, start="outside", goal=MIDDLE, column="exposure"):
     return mepgeo.solve(site, start, goal).paths[column].item()
 
 
+@pytest.mark.slow
 def test_from_outside_the_wait_at_the_perimeter_counts_and_the_approach_does_not():
     assert least(fenced()) == pytest.approx(20 + 15, rel=1e-4)
     assert least(fenced(alarm_zone="everywhere")) == pytest.approx(25 + 20 + 15, rel=1e-4)
@@ -79,6 +80,7 @@ def test_it_holds_on_terrain_and_for_a_vehicle(tmp_path):
         assert least(site, (-35, -30), (5, 0)) == pytest.approx(10, rel=5e-3)
 
 
+@pytest.mark.slow
 def test_a_site_file_and_a_batch_take_a_layer_or_the_word(tmp_path, capsys):
     layer([box(-5, -5, 5, 5)]).to_file(tmp_path / "inner.gpkg")
     fence, site = layer([PEN.boundary], delay=[10.0]), tmp_path / "site.gpkg"
@@ -118,6 +120,7 @@ def timely(task_times, **detection):
         ([None, "1 min"], None, 5),
     ],
 )
+@pytest.mark.slow
 def test_each_feature_of_the_goal_has_its_own_task_time(task_times, usual, expected):
     site, goal = timely(task_times, task_time=usual)
     assert least(site, MIDDLE, goal, "timely_exposure") == pytest.approx(expected, rel=2e-3)
@@ -136,6 +139,7 @@ def test_a_task_time_that_is_no_time_is_refused():
         site.solve(goal)
 
 
+@pytest.mark.slow
 def test_the_result_and_the_report_say_what_was_assumed(tmp_path):
     found = mepgeo.solve(fenced(), "outside", MIDDLE)
     assert "only at the perimeter and inside it" in found.assumptions[-1]

@@ -110,6 +110,7 @@ def test_impossible_options_are_refused(wrong):
         corridor(uniform(), **wrong)
 
 
+@pytest.mark.slow
 def test_the_command_writes_what_it_reports(tmp_path, capsys):
     layers = {role: frame.to_crs(4326) for role, frame in clean().items()}
     site = save(layers, tmp_path / "site.gpkg")

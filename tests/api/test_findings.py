@@ -37,6 +37,7 @@ def printed(capsys, *words):
     return capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_a_batch_tells_unseen_from_seen_too_late(tmp_path, capsys):
     guarded = save(guarded_goal(), tmp_path / "guarded.gpkg")
     sites = {
@@ -62,6 +63,7 @@ def test_a_batch_tells_unseen_from_seen_too_late(tmp_path, capsys):
     assert list(verdicts) == ["seen too late", "seen", "unseen", "as good as unseen"]
 
 
+@pytest.mark.slow
 def test_a_batch_says_beside_its_result_that_it_may_be_wrong(tmp_path, capsys):
     doubtful = fading(0.1)
     doubtful["sensors"]["my range"] = 20.0
@@ -79,6 +81,7 @@ def test_a_table_does_not_round_a_chance_to_a_certainty(tmp_path, capsys):
     assert ">0.999999" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_a_study_tells_unseen_from_seen_too_late(tmp_path, capsys):
     site = save(guarded_goal(), tmp_path / "site.gpkg")
     risks = ["--failure-rate", 0.5, "--trials", 8, "--response-time", 20]
@@ -90,6 +93,7 @@ def test_a_study_tells_unseen_from_seen_too_late(tmp_path, capsys):
 
 
 @pytest.mark.parametrize("analysis", [mepgeo.critical, mepgeo.corridor])
+@pytest.mark.slow
 def test_an_analysis_does_not_call_a_late_detection_none(analysis):
     layers = guarded_goal()
     site = site_of(layers, detection=mepgeo.Detection(response_time=20))

@@ -68,6 +68,7 @@ def test_a_cusp_is_lawful_only_with_reverse():
     [(33, "ok", []), (31, "trespass", [-1]), (43, "out_of_band", [3]), (39, "too_steep", [2.769])],
 )
 @pytest.mark.parametrize("suffix", ["gpkg", "shp", "geojson"])
+@pytest.mark.slow
 def test_a_drawn_flight_is_held_to_the_band(tmp_path, top, status, excess, suffix):
     route = flown((10, 40, 2), (50, 40, top), (90, 40, 2))
     route.to_crs(4326 if suffix == "geojson" else route.crs).to_file(

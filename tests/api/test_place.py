@@ -116,6 +116,7 @@ def test_without_an_area_each_figure_has_the_area_of_a_plain_solve():
     assert_plain_solves_agree(layers, found.sensors)
 
 
+@pytest.mark.slow
 def test_the_executor_changes_nothing():
     with ThreadPoolExecutor(3) as pool:
         plans = [place(clean(), 2, each, candidates=layer(POLES)) for each in (1, pool)]
@@ -152,6 +153,7 @@ def placed_by_command(layers, tmp_path, capsys, *flags):
     return result, gpd.read_file(tmp_path / "new.gpkg")
 
 
+@pytest.mark.slow
 def test_new_sensors_take_the_columns_and_the_crs_of_the_existing_ones(tmp_path, capsys):
     layers = {role: frame.to_crs(4326) for role, frame in clean().items()}
     layers["sensors"] = layers["sensors"].rename(columns={"lambda": "GAIN", "mu": "Mu"})
@@ -185,6 +187,7 @@ def test_a_layer_with_no_model_shares_the_new_one(tmp_path, capsys):
     assert_plain_solves_agree(layers, added, model=mepgeo.Attenuated(4, 2))
 
 
+@pytest.mark.slow
 def test_a_candidate_on_a_roof_or_outside_is_used_with_a_warning():
     layers, poles = clean(), layer([(50, 45), (50, 85)])
     with warns("on a roof"), warns("outside the area"):

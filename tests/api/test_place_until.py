@@ -78,6 +78,7 @@ def test_a_fence_that_is_the_start_can_carry_sensors():
     assert found.sensors.distance(fence.geometry[0]).max() < 1e-3
 
 
+@pytest.mark.slow
 def test_among_poles_no_smaller_set_will_do(tmp_path, capsys):
     poles = layer([(50, y) for y in range(0, 81, 8)])
     site = save(uniform() | OPEN | {"poles": poles}, tmp_path / "site.gpkg")

@@ -55,6 +55,7 @@ def sql(path, statement, *values):
 
 
 @strict
+@pytest.mark.slow
 def test_python_the_command_and_a_batch_take_the_whole_site(site, tmp_path, capsys):
     assert opened(site)["exposure"] == pytest.approx(CORNER, rel=1e-3)
     assert exposure(capsys, site) == pytest.approx(CORNER, rel=1e-3)
@@ -75,6 +76,7 @@ def test_python_the_command_and_a_batch_take_the_whole_site(site, tmp_path, caps
     ],
     ids=lambda words: words.split()[0],
 )
+@pytest.mark.slow
 def test_every_command_takes_it(words, site, tmp_path, capsys):
     more = save(
         {"routes": layer([LineString([(30, 30), (70, 30)])]), "poles": layer([(60, 30)])},
@@ -96,6 +98,7 @@ def test_every_command_takes_it(words, site, tmp_path, capsys):
         assert figure == pytest.approx(CORNER, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_what_is_given_comes_first(site, capsys):
     assert opened(site, target=mepgeo.Target(speed=1))["seen_s"] == pytest.approx(CORNER, rel=1e-3)
     assert opened(site, target="vehicle")["seen_s"] == pytest.approx((CORNER + 1) / 5, rel=2e-2)
@@ -115,6 +118,7 @@ def test_a_saved_setting_that_is_left_out_is_left_to_the_data(site, off):
     assert "can be crossed" in " ".join(mepgeo.Site.open(site, **off).assumptions)
 
 
+@pytest.mark.slow
 def test_it_can_be_turned_off_in_the_command_and_in_a_batch(site, tmp_path, capsys):
     assert command(capsys, "solve", site, "--no-breach")[0] == 3
     assert command(capsys, "solve", site, "--unset", "breach")[1]["assumptions"]
@@ -135,6 +139,7 @@ def test_another_model_leaves_out_what_only_the_saved_one_had(tmp_path, capsys):
     assert result["paths"][0]["exposure"] == pytest.approx(6, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_place_takes_the_saved_model_for_the_existing_sensors(site, capsys):
     flags = [
         "--model",
@@ -248,6 +253,7 @@ def test_the_credit_of_adopted_layers_is_kept(tmp_path):
     assert "OpenStreetMap" in credit
 
 
+@pytest.mark.slow
 def test_a_site_moves_with_its_rasters_and_a_batch_notices_when_they_change(tmp_path):
     (home := tmp_path / "a").mkdir()
     header = "ncols 5\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 10\n"
@@ -301,6 +307,7 @@ def test_version_1_as_the_manual_describes_it(tmp_path):
         ("zones", "gone.tif", "gone.tif"),
     ],
 )
+@pytest.mark.slow
 def test_a_faulty_row_is_named(site, row, value, message):
     sql(site, "DELETE FROM mepgeo_site WHERE name = ?", row)
     sql(site, "INSERT INTO mepgeo_site (name, value) VALUES (?, ?)", row, value)

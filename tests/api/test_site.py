@@ -272,6 +272,7 @@ def test_no_sensor_in_range():
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.slow
 def test_degenerate_sites_end_in_a_valid_path_or_our_own_error(seed):
     random = np.random.default_rng(seed)
 

@@ -129,6 +129,7 @@ def test_a_hairline_between_two_zones_is_no_lane():
 @pytest.mark.parametrize("short", [-1e-3, 0, 1e-3])
 @pytest.mark.parametrize("wall", ["area", "building", "wall", "fence", "lake"])
 @pytest.mark.parametrize("form", ["polygons", "raster"])
+@pytest.mark.slow
 def test_a_hairline_between_a_zone_and_a_wall_is_no_lane(form, wall, short, tmp_path):
     """A marsh lies across the site, up to a wall at y = 50 that it misses by a little."""
     top, layers = 50 + short, uniform()
@@ -294,6 +295,7 @@ def test_a_response_time_makes_the_path_aim_for_the_ground_that_is_too_late():
 
 
 @pytest.mark.parametrize(("response", "timely"), [(10, 80), (25, 50), (35, 30), (60, 0)])
+@pytest.mark.slow
 def test_only_the_part_of_a_wait_that_is_in_time_counts(response, timely):
     found = solution(fenced(10), target=CLIMBER, detection=Detection(response_time=response))
     assert found.paths.timely_exposure[0] == pytest.approx(timely, rel=2e-4)

@@ -68,6 +68,7 @@ def test_a_stretch_with_no_way_to_the_goal_keeps_its_row():
     assert list(found["length_m"]) == pytest.approx([20, 10, 50], abs=5e-3)
 
 
+@pytest.mark.slow
 def test_corridor_ranks_unseen_routes_by_length():
     layers = gated((4, 6), (44, 46), (64, 66)) | {"sensors": discs([(95, 75)], 2)}
     with quietly():

@@ -40,6 +40,7 @@ def trials_for(layers, failure_rate=0, position_error=0, seed=0, **options):
 
 
 @strict
+@pytest.mark.slow
 def test_under_uniform_sensors_exposure_is_the_distance_times_the_survivors(tmp_path):
     layers = clean() | {"sensors": layer([(20, 10), (50, 70), (70, 10)]), "obstacles": None}
     found = study(layers, tmp_path, model=UNIFORM, failure_rate=0.5, position_error=3, trials=30)
@@ -145,6 +146,7 @@ def test_the_intervals_of_percentiles_cover_the_true_ones():
     assert np.isnan(tables[0].loc[1, "low"])  # 100 trials cannot bound the 1st from below
 
 
+@pytest.mark.slow
 def test_a_trial_that_fails_stops_no_other_and_is_tried_again(tmp_path, monkeypatch):
     attempt = Trials.attempt
     with monkeypatch.context() as patch, warns("left out of the figures: 2. .*Out of memory"):

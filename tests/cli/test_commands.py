@@ -150,6 +150,7 @@ def test_score_keeps_the_routes_and_their_attributes(site, tmp_path, capsys):
     assert scored.hausdorff_distance(ROUTE)[0] < 0.01
 
 
+@pytest.mark.slow
 def test_the_map_has_its_credit_and_takes_text_as_text(tmp_path, capsys):
     matplotlib = pytest.importorskip("matplotlib")
     words = ["--plot", tmp_path / "m.svg", "--title", r"$\bad{ cost$", "--accuracy", "draft"]
@@ -160,6 +161,7 @@ def test_the_map_has_its_credit_and_takes_text_as_text(tmp_path, capsys):
         assert text in drawing
 
 
+@pytest.mark.slow
 def test_a_plain_run_imports_only_what_it_needs(site):
     def imported(*words):
         program = [sys.executable, "-X", "importtime", "-m", "mepgeo", *words]

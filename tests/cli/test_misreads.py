@@ -152,6 +152,7 @@ def run(capsys, monkeypatch, tmp_path):
         ),
     ],
 )
+@pytest.mark.slow
 def test_a_file_gives_its_twins_result(run, folder, line, file, twin, said):
     own, clean = (run(folder, line.format(each)) for each in (file, twin))
     assert own["exposure"] == pytest.approx(clean["exposure"], rel=1e-4)
@@ -208,6 +209,7 @@ def test_a_block_brings_its_lines_and_its_constant_attributes(run):
         ),
     ],
 )
+@pytest.mark.slow
 def test_an_entrance_is_open_and_an_indoor_camera_sees_no_street(run, folder, line, metres):
     row = run(folder, f"solve {line} --model boolean --occlusion")
     assert (row["exposure"], row["length_m"]) == (0, pytest.approx(metres, rel=0.01))

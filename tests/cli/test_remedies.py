@@ -108,6 +108,7 @@ def followed(capsys, words, about, which, without=()):
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_a_remedy_gives_the_right_answer(name, tmp_path, capsys):
     sensors, obstacles, flags, about, which, right = CASES[name]
     (tmp_path / "s.csv").write_text(sensors)
@@ -162,6 +163,7 @@ def test_a_missing_crs_an_existing_file_and_too_many_cells(tmp_path, capsys, mon
 
 
 @pytest.mark.parametrize("from_file", [False, True])
+@pytest.mark.slow
 def test_a_start_has_one_number_everywhere(from_file, tmp_path, capsys):
     (tmp_path / "s.csv").write_text("x,y\n20,10\n")
     (tmp_path / "starts.csv").write_text("x,y\n0,10\n0,5\n-50,10\n")

@@ -68,6 +68,7 @@ def test_the_key_ignores_help_text(tmp_path):
     assert before == after
 
 
+@pytest.mark.slow
 def test_an_upgrade_deletes_the_kernels_that_have_long_gone_unused(tmp_path):
     user = "from mepgeo.compiling.jit import kernel\n@kernel\ndef get():\n    return 7\n"
     toy, root = package(tmp_path, user), tmp_path / "kernels" / "mepgeo"
@@ -86,6 +87,7 @@ def test_an_upgrade_deletes_the_kernels_that_have_long_gone_unused(tmp_path):
     assert [each.exists() for each in (stale, recent, consent, ours)] == [False, True, True, True]
 
 
+@pytest.mark.slow
 def test_an_edit_elsewhere_reaches_a_stored_kernel(tmp_path):
     user = "from mepgeo.compiling.jit import kernel\nfrom .. import low\n@kernel\ndef get():\n"
     toy = package(tmp_path, user + "    return low.PASSED_ON\n")
@@ -106,6 +108,7 @@ def test_a_temporary_cache_is_used_only_if_it_is_private(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+@pytest.mark.slow
 def test_a_damaged_cache_is_mended(tmp_path, pattern):
     package(
         tmp_path, "from mepgeo.compiling.jit import kernel\n@kernel\ndef get():\n    return 7\n"

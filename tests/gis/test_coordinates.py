@@ -46,6 +46,7 @@ def swapped(frame):
 
 
 @pytest.mark.parametrize("crs", [4326, 3857, FEET, 3006, "EPSG:32633+5773", 4979, 4807])
+@pytest.mark.slow
 def test_any_crs_gives_the_same_path(crs, exposure):
     paths = solved(reprojected(clean(), crs))
     assert paths.crs == pyproj.CRS(crs)

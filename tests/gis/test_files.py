@@ -202,6 +202,7 @@ EUROPEAN = TABLE.to_csv(index=False, sep=";", decimal=",")
         TABLE.to_csv(index=False, float_format="{:,.2f}".format).encode(),
     ],
 )
+@pytest.mark.slow
 def test_csv_as_spreadsheets_save_it(tmp_path, data):
     (tmp_path / "s.csv").write_bytes(data)
     assert score(tmp_path / "s.csv", crs=CRS) == same_as_clean()

@@ -121,6 +121,7 @@ def test_a_virtual_table_is_refused():
 
 
 @pytest.mark.parametrize("how", ["relative", "absolute", "vrt", "vrt named tif", "link"])
+@pytest.mark.slow
 def test_a_raster_outside_the_folder_needs_the_users_say(site, capsys, how):
     dem = Path("private/dem.tif").absolute()
     name = {"relative": "../private/dem.tif", "absolute": str(dem), "vrt": "a.vrt"}.get(
@@ -154,6 +155,7 @@ def test_a_mosaic_in_the_folder_needs_no_say(site):
 @pytest.mark.parametrize(
     "name", ["site.gpkg.bak", "site (1).GPKG", "site", "site.zip", "alone.zip"]
 )
+@pytest.mark.slow
 def test_a_copy_by_another_name_keeps_its_settings(site, name, capsys):
     copy = Path("private" if name == "site.zip" else "sent", name)
     if name == "site.zip":
@@ -189,6 +191,7 @@ RASTERS = {
 
 
 @pytest.mark.parametrize("kind", RASTERS)
+@pytest.mark.slow
 def test_no_raster_reaches_a_network(site, mock, kind, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     for name, text in (files := RASTERS[kind](mock)).items():

@@ -110,6 +110,7 @@ def test_what_is_missing_from_an_extract_is_told(tmp_path):
         ({"barrier": "gate"}, 0),
     ],
 )
+@pytest.mark.slow
 def test_an_entrance_and_a_passage_are_open(tmp_path, tags, gap):
     nodes = [*NODES, node(1, 0, 50), node(2, 50, 50, tags), node(4, 100, 50)]
     nodes += [node(5, 100, 15), node(6, 100, 19)]

@@ -96,6 +96,7 @@ def test_a_layer_written_in_pieces(site):
     assert gpd.read_file(site, layer="goal").n.tolist() == [0, 0, 1, 1, 2, 2]
 
 
+@pytest.mark.slow
 def test_an_existing_output_needs_overwrite(site, capsys):
     for name in ("p.gpkg", "p.shp", "p.geojson"):
         assert command(capsys, "solve", site, "--path", name)[0] == 0
@@ -172,6 +173,7 @@ def test_an_input_is_never_overwritten(site, capsys):
         (["--field", "a.tif", "--cell-size", "0"], "--cell-size must be"),
     ],
 )
+@pytest.mark.slow
 def test_outputs_are_checked_before_the_solve(site, capsys, monkeypatch, words, message):
     monkeypatch.delattr("mepgeo.solver.planar.solver.PlanarSolver._solve")
     status, result = command(capsys, "solve", site, *words)

@@ -153,6 +153,7 @@ def test_repeated_deployments_are_warned_of():
 
 @pytest.mark.parametrize("last", ["Total,,60,", ",,60,", "Average,,30,"])
 @pytest.mark.parametrize("as_workbook", [False, True])
+@pytest.mark.slow
 def test_totals_and_units_are_not_scenarios(last, as_workbook, tmp_path):
     strip(tmp_path)
     (tmp_path / "s.csv").write_text("x,y\n20,10\n")

@@ -229,6 +229,7 @@ def test_new_cameras_with_no_tilt_are_written_as_they_were_solved():
         ({"focal_length": 6, "sensor_width": 4.8}, 96),
     ],
 )
+@pytest.mark.slow
 def test_new_cameras_get_the_range_of_their_own_lens(model, reach):
     passage, pole = layer([box(-5, -60, 5, 120)]), layer([(-5, 60)])
     site = mepgeo.Site(cameras(), area=passage, model=mepgeo.Camera(1920, fov=90), target="walker")

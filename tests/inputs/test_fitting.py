@@ -36,6 +36,7 @@ def wall_with(opening, door, wall=600):
 @pytest.mark.parametrize("turn", [0, 31])
 @pytest.mark.parametrize("door", [30, None])
 @pytest.mark.parametrize(("opening", "fits"), [(1, False), (1.99, False), (2, True), (3, True)])
+@pytest.mark.slow
 def test_a_body_that_is_wider_than_a_door_or_a_gap_has_the_walls_delay(opening, fits, door, turn):
     delay = (door or 0) if fits else 600
     assert seconds(wall_with(opening, door), 1, turn) == pytest.approx(10 + delay, rel=1e-4)

@@ -130,6 +130,7 @@ def holed(mark):
     ("mark", "profile"),
     [(-1, {"nodata": -1}), (np.nan, {}), (-9999, {}), (-3.4e38, {"dtype": "float32"}), (0, {})],
 )
+@pytest.mark.slow
 def test_nodata_is_never_a_height_and_paths_keep_off_it(tmp_path, mark, profile):
     dem, even = (
         sampled(tmp_path / "d.tif", holed(mark), **profile),

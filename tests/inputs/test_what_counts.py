@@ -24,6 +24,7 @@ def exposure(*rows, obstacles=None, **options):
 
 @pytest.mark.parametrize("pans", [{}, {"sweep": 10, "azimuth": 90, "fov": 90}])
 @pytest.mark.parametrize("target", [None, "walker"])
+@pytest.mark.slow
 def test_a_building_blocks_a_camera_and_no_other_model(target, pans):
     disc = {"model": "boolean", "radius": 30, "height": 3} | pans
     camera, shed = CAMERA | {"height": 3}, SHED.assign(height=2.9)

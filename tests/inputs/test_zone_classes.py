@@ -65,6 +65,7 @@ def test_a_faulty_table_is_refused(tmp_path):
         crossing(cover, zone_classes=tmp_path / "t.csv")
 
 
+@pytest.mark.slow
 def test_classes_are_saved_in_a_site_and_reach_a_batch(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
     pd.DataFrame(CLASSES.items(), columns=["class", "speed_factor"]).to_csv(

@@ -54,6 +54,7 @@ def site(tmp_path):
 
 
 @pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.slow
 def test_each_caller_is_told_in_its_own_words(fault, site, tmp_path, capsys, monkeypatch):
     options, expected = FAULTS[fault]
     flags = [word for name, value in options.items() for word in (f"--{name}", value)]
@@ -70,6 +71,7 @@ def test_each_caller_is_told_in_its_own_words(fault, site, tmp_path, capsys, mon
     assert ["--" in message for message in said] == [False, True, False, False]
 
 
+@pytest.mark.slow
 def test_place_says_which_sensors_it_means(site, capsys, monkeypatch):
     existing = ["place", site, "--existing-model", "boolean"]
     new = [*existing, "--existing-param", "radius=9", "--model", "attenuated", "--param", "mu=2"]

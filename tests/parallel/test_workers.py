@@ -87,6 +87,7 @@ def test_one_worker_compiles_for_all(tmp_path, monkeypatch):
         assert sorted(workers.map(work.compile_together, "ab", tmp_path / "arrived")) == [0, 1]
 
 
+@pytest.mark.slow
 def test_cancelling_ends_busy_workers(tmp_path):
     def cancel_once_busy(fraction, step):
         if any(tmp_path.iterdir()):
@@ -105,6 +106,7 @@ def test_a_stopped_pool_leaves_no_thread_for_the_exit_to_cut_short():
     assert set(threading.enumerate()) <= before
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard_and_its_workers_die_with_it(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(

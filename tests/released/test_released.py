@@ -17,6 +17,7 @@ HERE = Path(__file__).parent
 CHANGED = {"python Site takes occlusion=False"}  # each has its upgrade step in CHANGELOG.md
 
 
+@pytest.mark.slow
 def test_every_promise_of_every_release_still_holds():
     lists = sorted(HERE.glob("*/interface.txt"))
     promised = {line for file in lists for line in file.read_text("utf-8").splitlines()}
@@ -34,6 +35,7 @@ def stored_names(folder):
         return {name for (name,) in store.execute("SELECT name FROM results")}
 
 
+@pytest.mark.slow
 def test_a_released_batch_folder_resumes(stored, capsys):
     """Its files are known as our own, so no --overwrite is needed; its rows are solved again."""
     before = pd.read_csv(stored / "batch" / "summary.csv")
@@ -46,6 +48,7 @@ def test_a_released_batch_folder_resumes(stored, capsys):
     assert command(capsys, *words)[1]["reused"] == len(before)
 
 
+@pytest.mark.slow
 def test_a_released_study_folder_resumes_with_the_same_draws(stored, capsys):
     before = pd.read_csv(stored / "study" / "trials.csv")
     names = stored_names(stored / "study")
@@ -70,6 +73,7 @@ def test_a_released_site_file_opens_whole(tmp_path, capsys):
     assert (status, result["paths"][0]["breaches"]) == (0, 1)
 
 
+@pytest.mark.slow
 def test_a_released_batch_of_that_site_is_solved_again(tmp_path, capsys):
     folder = shutil.copytree(HERE / "0.2.0", tmp_path / "copy")
     before = pd.read_csv(folder / "batch" / "summary.csv")

@@ -51,6 +51,7 @@ def test_a_watched_stretch_is_not_excused_by_an_open_one_beside_it(body):
         ([LineString([(10, 0), *RING[1:4], (0, 10.4)]), box(-2, -2, 10, 10)], 0.4),
     ],
 )
+@pytest.mark.slow
 def test_a_gap_in_the_fence_is_a_stretch_with_nothing_to_climb(fences, gap):
     found = stretches(fences)
     assert found[found["breaches"] == 0].length.sum() == pytest.approx(gap, abs=0.01)
@@ -89,6 +90,7 @@ def test_from_outside_a_site_with_no_fence_is_crossed_at_its_edge():
 @pytest.mark.parametrize(
     ("gap", "body", "passes", "warned"), [(0.2, 0, 1, 1), (0.2, 0.3, 0, 0), (2, 0.3, 1, 0)]
 )
+@pytest.mark.slow
 def test_a_slip_of_the_pen_stops_a_body_and_is_told_of_otherwise(
     gap, body, passes, warned, tmp_path
 ):

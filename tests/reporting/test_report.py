@@ -70,6 +70,7 @@ def saved(tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 def test_a_watched_site_in_seconds_and_chances(tmp_path):
     detection = mepgeo.Detection(detection_rate=0.05)
     _, page = report(tmp_path, passage(target=mepgeo.Target(speed=2), detection=detection), **ENDS)
@@ -79,6 +80,7 @@ def test_a_watched_site_in_seconds_and_chances(tmp_path):
     assert "there is no perimeter" in page.text and "Watch" not in page.text
 
 
+@pytest.mark.slow
 def test_unnamed_sensors_of_several_layers_are_called_by_number_and_layer(tmp_path):
     files = [tmp_path / "west.gpkg", tmp_path / "east.gpkg"]
     for file, x in zip(files, (30, 70), strict=True):
@@ -130,12 +132,14 @@ def test_nothing_is_proposed_for_an_exposure_that_is_reached_already(tmp_path):
     assert len(found.proposed) == 0 and "The site already reaches it." in page.text
 
 
+@pytest.mark.slow
 def test_a_response_that_comes_too_late_is_the_finding(tmp_path):
     _, page = report(tmp_path, passage(detection=mepgeo.Detection(response_time=70)), **ENDS)
     assert "The goal can be reached without being seen in time to respond." in page.text
 
 
 @pytest.mark.parametrize("names", [ODD[:2], ODD[2:]])
+@pytest.mark.slow
 def test_users_text_stays_text_and_the_page_loads_nothing(tmp_path, names):
     captions = mepgeo.Outputs(title=names[0], credit=names[1])
     _, page = report(tmp_path, passage(names), **ENDS, outputs=captions)
@@ -145,6 +149,7 @@ def test_users_text_stays_text_and_the_page_loads_nothing(tmp_path, names):
     assert not re.search(r"url\(|@import", page.source)
 
 
+@pytest.mark.slow
 def test_the_pdf_has_the_same_words_and_its_pictures(tmp_path):
     captions = mepgeo.Outputs(title=ODD[2])
     _, pdf = report(tmp_path, passage(ODD[1:3]), "report.pdf", **ENDS, outputs=captions)
@@ -212,6 +217,7 @@ def fading(alpha):
     return mepgeo.Site(layer([(50, 40)]), fence, area, model=model, target=climber)
 
 
+@pytest.mark.slow
 def test_a_negligible_exposure_is_reported_as_an_open_site(tmp_path):
     _, page = report(tmp_path, fading(2.0), **ENDS)
     assert "The goal can be reached as good as unseen." in page.text
@@ -219,6 +225,7 @@ def test_a_negligible_exposure_is_reported_as_an_open_site(tmp_path):
     assert not re.search(r"\d s in view|is in view for|Every (route|one)", page.text)
 
 
+@pytest.mark.slow
 def test_no_time_in_view_is_given_for_a_sensor_with_no_range(tmp_path):
     _, page = report(tmp_path, fading(0.1), **ENDS)
     assert "Every route has an exposure of at least" in page.text
@@ -226,6 +233,7 @@ def test_no_time_in_view_is_given_for_a_sensor_with_no_range(tmp_path):
     assert not re.search(r"\d s in view|is in view for|those is seen", page.text)
 
 
+@pytest.mark.slow
 def test_a_loss_that_leaves_a_late_detection_is_told_from_one_that_leaves_none(tmp_path):
     _, page = report(tmp_path, passage(detection=mepgeo.Detection(response_time=35)), **ENDS)
     assert "Opens a route that is seen too late" in page.row("West")
@@ -234,6 +242,7 @@ def test_a_loss_that_leaves_a_late_detection_is_told_from_one_that_leaves_none(t
 
 
 @pytest.mark.parametrize("is_absolute", [False, True])
+@pytest.mark.slow
 def test_the_command_repeats_it_with_inputs_in_subfolders(
     tmp_path, capsys, monkeypatch, is_absolute
 ):

@@ -53,6 +53,7 @@ def drawn(rng):
 
 
 @pytest.mark.parametrize("tilt", [0, 15, 30, 45, 60, 75, 90])
+@pytest.mark.slow
 def test_a_footprint_is_that_of_a_pinhole_camera(tilt):
     camera = CAMERA | {"tilt": tilt}
     without_vfov = {name: value for name, value in camera.items() if name != "vfov"}
@@ -68,6 +69,7 @@ def test_a_camera_that_looks_straight_down_sees_a_rectangle():
 @pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize("model", ["camera", "boolean"])
 @pytest.mark.parametrize("body", [0, 1e-4])
+@pytest.mark.slow
 def test_both_kinds_of_sight_match_the_projection_among_low_walls(seed, model, body):
     rng = np.random.default_rng(seed)
     sensor, walls = drawn(rng)
@@ -99,6 +101,7 @@ def test_a_wide_body_is_seen_where_any_part_of_it_is(seed):
 
 
 @pytest.mark.parametrize(("tilt", "sweep"), [(25, 120), (55, 360), (80, 90), (-5, 200)])
+@pytest.mark.slow
 def test_a_panning_frustum_counts_for_the_share_of_time_that_it_sees_a_point(tilt, sweep):
     camera = CAMERA | {"tilt": tilt, "fov": 70, "vfov": 42, "radius": 30}
     site = site_of(camera | {"sweep": sweep, "period": 20})

@@ -61,6 +61,7 @@ def test_the_field_around_one_sensor(mu):
     assert np.quantile(np.abs(error), 0.95) < 3e-3
 
 
+@pytest.mark.slow
 def test_the_published_scheme_converges():
     errors = []
     for points in (400, 1600, 6400, 25_600):

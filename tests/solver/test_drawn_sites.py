@@ -63,6 +63,7 @@ def yard_with_grazed_corners(nudge):
 
 
 @pytest.mark.parametrize("degrees", TURNS)
+@pytest.mark.slow
 def test_a_view_of_no_width_counts_as_one_that_is_just_shut(degrees):
     _, shut, _ = drawn.finding(yard_with_grazed_corners(1e-4))
     _, grazing, _ = drawn.finding(turned(yard_with_grazed_corners(0), degrees))
@@ -168,6 +169,7 @@ def test_geometry_finds_a_route_that_is_unseen_until_it_is_too_late(monkeypatch)
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_turning_or_mirroring_a_drawn_site_changes_nothing(seed):
     record = drawn.examine(seed)
     assert record["agrees"]
@@ -176,6 +178,7 @@ def test_turning_or_mirroring_a_drawn_site_changes_nothing(seed):
 
 @pytest.mark.filterwarnings("ignore::mepgeo.MepgeoWarning")
 @pytest.mark.parametrize("seed", [4012, 4024, 4026, 4084, 4087])
+@pytest.mark.slow
 def test_lines_of_sight_see_no_more_of_a_drawn_site_than_its_polygons(seed):
     """Terrain and panning cameras use the lines. None may slip through a wall at another camera."""
     drawing = drawn.variants(seed)["turned"]

@@ -51,6 +51,7 @@ def test_the_exposure_is_the_integral_along_the_path(solved):
     assert found.exposure == pytest.approx(values @ np.hypot(*np.diff(xy, axis=0).T), rel=3e-4)
 
 
+@pytest.mark.slow
 def test_the_field_at_the_start_is_the_exposure(solved):
     scene, start, goal, found = solved
     value = solve_field(scene, goal).sampler()(shapely.get_coordinates(start))[0]
@@ -63,12 +64,14 @@ def test_swapping_the_ends_changes_nothing(solved):
 
 
 @pytest.mark.parametrize(("degrees", "shift"), [(0, (-731.3, 412.9)), (107, (0, 0))])
+@pytest.mark.slow
 def test_moving_or_turning_the_site_changes_nothing(solved, degrees, shift):
     scene, start, goal, found = solved
     other = route(*moved(scene, [start, goal], degrees, shift))
     assert other.exposure == pytest.approx(found.exposure, rel=TOLERANCE)
 
 
+@pytest.mark.slow
 def test_an_added_sensor_never_lowers_the_exposure(solved):
     scene, start, goal, found = solved
     more = scene.with_sensors(scene.sensors + network(np.random.default_rng(0), "cameras", 1))

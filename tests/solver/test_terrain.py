@@ -51,6 +51,7 @@ def sharp_turns(xy):
 
 
 @pytest.mark.parametrize("slope", [0.2, -0.2, -0.05, 0.45, -0.6])
+@pytest.mark.slow
 def test_a_slope_over_two_sevenths_is_taken_in_a_few_zigzags(slope):
     found, steepest = route(on_plane(slope), (50, 30), (50, 70)), 1 / 3.5
     taken = np.clip(slope, -steepest, steepest)

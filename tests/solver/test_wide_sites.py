@@ -21,6 +21,7 @@ from mepgeo.solver.registry import solve_field
 @pytest.mark.parametrize("length", [8e3, 4e4, 4e5])
 @pytest.mark.parametrize("alpha", [1e-5, 1e-4, 3e-4])
 @pytest.mark.parametrize("way", [1, -1])
+@pytest.mark.slow
 def test_a_line_of_receivers_is_crossed_at_its_widest_gap(length, alpha, way):
     xy = [(0, y) for y in (0, 700, 1600, 2400, 3200, 4000)]
     strait = box(-length / 2, 0, length / 2, 4000)
@@ -33,6 +34,7 @@ def test_a_line_of_receivers_is_crossed_at_its_widest_gap(length, alpha, way):
 
 @pytest.mark.parametrize("half", [200, 20_000])
 @pytest.mark.parametrize("rule", ["all", "max"])
+@pytest.mark.slow
 def test_a_ring_is_entered_at_a_gap_that_is_barely_the_widest(half, rule):
     turns = np.radians(30 * np.arange(12) + np.eye(12)[3] * 0.05 - np.eye(12)[2] * 0.05)
     xy, alpha = 100 * np.c_[np.cos(turns), np.sin(turns)], 0.03
@@ -63,6 +65,7 @@ def test_on_off_discs_in_a_wide_area_are_crossed_where_they_overlap_least(half):
     ],
     ids=["exponential", "noisy", "attenuated"],
 )
+@pytest.mark.slow
 def test_a_step_of_any_length_sees_a_narrow_peak(narrow, rule):
     """The crowd of faint sensors makes the index drop the narrow one from most of its cells."""
     crowd = np.random.default_rng(0).uniform((0, 5), (1000, 60), (200, 2))

@@ -25,6 +25,7 @@ def test_refinement_never_ends_worse_than_it_began(kind):
         assert exact_cost(objective, draft.path) <= exact_cost(objective, path) * (1 + 1e-5)
 
 
+@pytest.mark.slow
 def test_a_long_path_that_slides_in_parts_is_exact_on_any_number_of_cores():
     """Everything is seen once, so the path is a taut string that weaves between twelve discs."""
     centres = np.column_stack([40.0 * np.arange(12), np.zeros(12)])

@@ -30,6 +30,7 @@ def test_a_narrowed_field_is_nearer_the_truth():
 
 @pytest.mark.parametrize("degrees", [0, 25, 110])
 @pytest.mark.parametrize("aim", [0, 10, 20])
+@pytest.mark.slow
 def test_the_way_behind_a_wall_camera(degrees, aim):
     """A camera looks across a passage. The least seen way is micrometres from its apex."""
     cameras = Sensors.of([(50, 40)], ATTENUATED, lam=1, mu=2, azimuth=aim, fov=90, radius=90)

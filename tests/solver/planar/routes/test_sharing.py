@@ -64,6 +64,7 @@ def test_detours_that_are_traced_in_part_give_the_same_path(kind, monkeypatch):
     assert len(whole) > 1 and cut == pytest.approx(whole, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_long_route_stops_tracing_detours_that_cannot_win(monkeypatch):
     search, traced, exposures = alternatives.AlternativeSearch, [], []
     through = search._through
@@ -79,6 +80,7 @@ def test_a_long_route_stops_tracing_detours_that_cannot_win(monkeypatch):
 
 
 @pytest.mark.parametrize("site", [carpet(600, 3), town(2500, 3)], ids=lambda site: site.name)
+@pytest.mark.slow
 def test_the_cores_do_not_change_a_path_among_many_detours(site):
     found = []
     for cores in (1, 3):
