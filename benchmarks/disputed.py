@@ -27,6 +27,7 @@ BEST_KNOWN = {
     "slowed-99917": (_MOVING, 195.515),
     "hills-87009": (_TIMED, 101.85),
     "sleeping-87004": (_TIMED, 136.106),
+    "mounted-620008": (_TIMED, 3.46039),
     "cliffs-74104": (_TERRAIN, 0.237202),
     "walkers-73053": (_TERRAIN, 0.635389),
     "masts-74039": (_TERRAIN, 0.0297089),

@@ -97,7 +97,7 @@ CORRIDOR = 2.5  # usual spacings to each side of those. A rival can lie 2 off (s
 
 # What a lattice's own value says about a route
 UNDER_TERRAIN, UNDER_TIME = 0.01, 0.03  # shares by which a sound one may lie under the truth
-HIDDEN = 0.08  # of the gap between a way's sampled and exact costs, which thin shadows may hide
+HIDDEN = 0.08  # of a lattice's mispricing, which it may hide (masts-74039, mounted-620008)
 UNRESOLVED = 0.015  # with a wider gap, coarser ways may have met such a shadow (walkers-73053)
 MISPRICED = 0.04  # with a wider gap, a lattice of states is narrowed again (seabed-99537)
 NEAR_TIES = 10  # tolerances by which routes on a mesh may differ and yet not be told apart

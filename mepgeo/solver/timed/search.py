@@ -82,7 +82,8 @@ class TripSearch(Search):
 
     def look(self, size: float, best: Sequence[Floats], progress: Progress) -> Look:
         near = best if size > LARGEST_WHOLE else ()
-        return self._look(self._lattices(size, self._horizon, near), progress)
+        look = self._look(self._lattices(size, self._horizon, near), progress)
+        return look._replace(is_whole=not near)
 
     def _look(self, lattice: SpaceTime, progress: Progress) -> Look:
         value, ways = lattice.ways(self.scene, self._leeway, progress)

@@ -19,7 +19,7 @@ from ...model.scene import Scene
 from ...parallel.threads import each
 from ...util.arrays import Floats
 from ...util.progress import Progress, part, silent
-from ..accuracy import ALONE, CLOSE, EQUAL, FINALISTS, ROUGHLY, Effort
+from ..accuracy import ALONE, CLOSE, EQUAL, FINALISTS, HIDDEN, ROUGHLY, Effort
 from .recombine import recombined
 from .refiner import REFINING, RefinedTrip, Refiner, Stage
 
@@ -32,6 +32,7 @@ class Look(NamedTuple):
     trips: Sequence[Floats]  # worth refining
     value: float  # about the least exposure
     doubt: Callable[[Route], float]  # how much better than a route this lattice says one may be
+    is_whole: bool = True  # else it kept near the best so far, and cannot vouch for other ground
 
 
 class Search(ABC):
@@ -69,19 +70,22 @@ class Search(ABC):
                 return self._finished(pool, _UNCONFIRMED, part(progress, 0.1, 1))
         effort, error = self.effort, ErrorParts()
         looks: dict[float, Look] = {}
-        costs: list[float] = []
+        costs: dict[float, float] = {}
         for k, size in enumerate(effort.looks):
             share = part(progress, 0.9 - 0.8 * 0.5**k, 0.9 - 0.4 * 0.5**k)
             looks[size] = self.look(size, [one.trip for one in pool[:2]], part(share, 0, 0.5))
             found = self._contested(looks[size], part(share, 0.5, 1))
-            costs.append(found[0].cost if found else np.inf)
+            costs[size] = found[0].cost if found else np.inf
             pool = self._pooled([*pool, *found])
             if not pool:
                 continue
             route, cost = self.route(pool[0]), pool[0].cost
             # What the quicker integrals have overlooked is no fault of the lattice.
             doubt = looks[max(looks)].doubt(route._replace(exposure=min(route.exposure, cost)))
-            apart = max(sorted(costs)[1] - cost, 0.0) if k else 0.0
+            apart = _gap(costs.values(), cost)
+            # Whole lattices that differ widely may all have missed something.
+            wide = _gap((costs[each] for each in looks if looks[each].is_whole), cost)
+            doubt += HIDDEN * max(min(wide, cost) - apart, 0.0)
             error = ErrorParts(0.0, 0.0, doubt, apart, effort.allowance * cost)
             agrees = doubt + apart <= effort.agreement * (1 if k else ALONE) * cost
             if agrees and k + 1 >= effort.fewest:
@@ -183,6 +187,11 @@ class Search(ABC):
             if missed <= 2 * tolerance * refined.cost:
                 break
         return min(routes, key=lambda route: route.exposure, default=NO_ROUTE)
+
+
+def _gap(costs: Iterable[float], best: float) -> float:
+    """From the best cost to that of the second best look; 0 if there is only one."""
+    return max([0.0, *(cost - best for cost in sorted(costs)[1:2])])
 
 
 def by_arrival(route: Route) -> tuple[float, float]:

@@ -63,6 +63,8 @@ def lane(cost):
 class Scripted(Search):
     """Each look finds the lane of the next cost."""
 
+    partial = None  # the size of a look that keeps near the best
+
     def __init__(self, costs, effort=EFFORT, lower_bound=0.0, promise=np.inf):
         super().__init__(SEEN, effort, lower_bound)
         self.costs, self.promise, self.sizes = costs, promise, []
@@ -71,7 +73,9 @@ class Scripted(Search):
         cost = self.costs[len(self.sizes)]
         self.sizes.append(size)
         trips = [lane(cost)] if cost < np.inf else []
-        return Look(trips, cost, lambda route: max(route.exposure - self.promise, 0.0))
+        return Look(
+            trips, cost, lambda route: max(route.exposure - self.promise, 0.0), size != self.partial
+        )
 
     def refiner(self, scale, seed=0, closeness=0):
         return Lanes(0.01, seed)
@@ -105,6 +109,13 @@ def test_a_trip_at_the_lower_bound_ends_the_search_and_bounds_the_error():
 def test_looks_that_agree_go_on_while_a_lattice_promises_better():
     route = (search := Scripted([20] * 4, promise=19)).best()
     assert len(search.sizes) == 4 and route.error_parts.resolution == pytest.approx(1)
+
+
+def test_a_look_near_the_best_confirms_it_only_if_the_whole_ones_are_close():
+    for second, exposure in ((20.2, 20), (24, 18)):
+        search = Scripted([20, second, 20, 18])
+        search.partial = 2
+        assert search.best().exposure == pytest.approx(exposure)
 
 
 def test_one_look_is_enough_only_where_it_leaves_no_doubt():
