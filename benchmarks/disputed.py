@@ -25,6 +25,7 @@ BEST_KNOWN = {
     "town-99930": (_MOVING, 22.6585),
     "gliding-94016": (_MOVING, 6.14126),
     "slowed-99917": (_MOVING, 195.515),
+    "lanes-630006": (_MOVING, 78.001),
     "hills-87009": (_TIMED, 101.85),
     "sleeping-87004": (_TIMED, 136.106),
     "mounted-620008": (_TIMED, 3.46039),

@@ -94,6 +94,8 @@ NEGLIGIBLE = 1e-9  # of exposure, which is never worth that
 LARGEST_LOOK = 1.25  # times `most_nodes`, which bounds the memory over terrain
 LARGEST_WHOLE = 4  # times the usual nodes: a denser lattice in time keeps near the best trips
 CORRIDOR = 2.5  # usual spacings to each side of those. A rival can lie 2 off (sleeping-87004).
+EASED = 0.88  # of the turning radius, on the coarse lattice: the rest miss what only just fits
+CORNER_ANGLES = (6, 18)  # degrees between the headings that graze a corner (lanes-630006)
 
 # What a lattice's own value says about a route
 UNDER_TERRAIN, UNDER_TIME = 0.01, 0.03  # shares by which a sound one may lie under the truth

@@ -87,7 +87,7 @@ class StateLattice:
         _totals(self.moves(), outward.bins, inward.bins, out)
         return out
 
-    def narrowed(self, xy: Floats) -> StateLattice | None:
+    def narrowed(self, xy: Floats, dynamics: Dynamics) -> StateLattice | None:
         """A finer one, as large, on the cells near some points; None if it would gain little."""
         from scipy.ndimage import binary_dilation  # slow to import
 
@@ -105,7 +105,7 @@ class StateLattice:
         if share > _WIDEST:
             return None
         area *= share
-        return StateLattice(self.dynamics, bounds, area, nodes, lambda at: near[grid.places_of(at)])
+        return StateLattice(dynamics, bounds, area, nodes, lambda at: near[grid.places_of(at)])
 
     def ways(self, trees: Trees, totals: Floats, limit: float, most: int) -> list[Floats]:
         """Different ways within the limit, the best first."""

@@ -55,6 +55,7 @@ class StateSearch(Search):
         super().__init__(scene, effort, paths[0][1].least if is_bounded else 0.0)
         self._dynamics, self._ends = dynamics, ends
         self._lattices, self._shape = lattices, shape
+        self._unsettled: list[RivalRoutes] = []  # the last look's, if it left a doubt
         self._scale = min((path.exposure for _, path in paths), default=np.inf)
         self._metres = max([shape[0], *(length_of(path) for _, path in paths)])
         self._guides = [self._following(path, height) for height, path in paths]
@@ -73,16 +74,15 @@ class StateSearch(Search):
         ways, along = found.ways, [*self._guides, *best[:1]]
         for level in range(NARROWINGS):
             lines = [subdivided(way[:, :2], lattice.grid.cell) for way in [*ways, *along]]
-            near = np.vstack([found.close, *lines])
-            finer = lattice.narrowed(near) if len(near) else None
+            near = np.vstack([*(it.close for it in (found, *self._unsettled)), *lines])
+            finer = lattice.narrowed(near, self._dynamics) if len(near) else None
             if finer is None and found.misfit and lines:  # the ground that seems as good may be all
-                finer = lattice.narrowed(np.vstack(lines))
+                finer = lattice.narrowed(np.vstack(lines), self._dynamics)
             if finer is None:
                 break
             lattice = finer
-            closer = self._rivals(
-                lattice, part(progress, 1 - 0.4 / (level + 1), 1 - 0.4 / (level + 2))
-            )
+            share = part(progress, 1 - 0.4 / (level + 1), 1 - 0.4 / (level + 2))
+            closer = self._rivals(lattice, share)
             found = closer if closer.ways else closer._replace(misfit=found.misfit)
             better = found.ways[: rivals // 2]
             kept = ways if level else ways[: rivals - 2 - len(better)]
@@ -93,11 +93,13 @@ class StateSearch(Search):
         trips = [*self._guided, *each(self._lawful, [*mixed, *([way] for way in ways)])]
         trips = sorted((one for one in trips if one.cost < np.inf), key=lambda one: one.cost)
         least = trips[0].cost if trips else np.inf
-        return Look(
-            [one.trip for one in trips if one.cost <= (1 + HOPELESS) * least][:rivals],
-            least,
-            lambda route: max(route.exposure - found.doubtful, 0.0),
-        )
+        self._unsettled = [found] * (found.doubtful < np.inf)
+
+        def doubt(route: Route) -> float:
+            return max(0.0, *(route.exposure - it.doubtful for it in (found, *self._unsettled)))
+
+        hopeful = [one.trip for one in trips if one.cost <= (1 + HOPELESS) * least]
+        return Look(hopeful[:rivals], least, doubt)
 
     def _rivals(self, lattice: StateLattice, progress: Progress) -> RivalRoutes:
         trees, effort = lattice.trees(self._ends, progress), self.effort
@@ -113,7 +115,7 @@ class StateSearch(Search):
             self._scale = min(self._scale, exact)
             self._metres = max(self._metres, np.hypot(*np.diff(ways[0][:, :2], axis=0).T).sum())
             low, high = sorted((least, exact))
-            misfit = 1 - low / high if NOTHING < exact < np.inf else 0.0
+            misfit = 1 - low / high if exact > NOTHING else 0.0
             ways = lattice.ways(trees, totals, (1 + effort.slack) * high, effort.rivals) or ways
         places = trees[0].states(np.flatnonzero(is_close))[:, :2]
         return RivalRoutes(ways, places, doubtful, misfit if misfit > MISPRICED else 0.0)
@@ -140,9 +142,8 @@ class StateSearch(Search):
         """A loop or a shunt that saves next to nothing is cut out."""
         refiner = self.refiner(refined.cost, 0, closeness, straightness=1.0)
         trip = recombined(refiner, ways=[refined.trip]).trip
-        return self._dynamics.route(
-            refiner.line(refiner.thinned(trip, 0.1 * self.effort.tolerance))
-        )
+        trip = refiner.thinned(trip, 0.1 * self.effort.tolerance)
+        return self._dynamics.route(refiner.line(trip))
 
     def _lawful(self, ways: Sequence[Floats]) -> RefinedTrip:
         return recombined(self.refiner(self._scale), ways=ways)

@@ -19,7 +19,7 @@ from ...model.settings import Settings
 from ...parallel.threads import each
 from ...util.arrays import Floats
 from ...util.progress import Progress, part, silent
-from ..accuracy import KINEMATIC
+from ..accuracy import EASED, KINEMATIC
 from ..base import OneWaySolver
 from ..planar.solver import PlanarSolver
 from ..terrain.solver import TerrainSolver, solver_for
@@ -66,7 +66,9 @@ class StateSolver(OneWaySolver):
     def _lattice(self, size: float = 1.0) -> StateLattice:
         if size not in self._lattices:
             bounds, nodes = self._ground.polygon.bounds, int(size * self._effort.nodes)
-            self._lattices[size] = StateLattice(self._dynamics, bounds, self._area, nodes)
+            is_eased = size < 1 and not self._scene.is_flown
+            dynamics = Vehicle(self._scene, self.space, EASED) if is_eased else self._dynamics
+            self._lattices[size] = StateLattice(dynamics, bounds, self._area, nodes)
             grid = self._lattices[size].grid
             self._count(vertices=len(grid.centres), layers=grid.layers)
         return self._lattices[size]

@@ -135,11 +135,7 @@ class Search(ABC):
         return route._replace(error_parts=route.error_parts.plus(**error._asdict()))
 
     def _refined(
-        self,
-        trips: Sequence[Floats],
-        scale: float,
-        stage: Stage,
-        progress: Progress,
+        self, trips: Sequence[Floats], scale: float, stage: Stage, progress: Progress
     ) -> list[RefinedTrip]:
         """Those that are lawful, the best first."""
 

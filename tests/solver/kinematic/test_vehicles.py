@@ -162,6 +162,14 @@ def test_sensors_that_are_closer_than_the_first_cells_are_looked_at_again_and_do
     assert found.error > 0.01 * found.exposure
 
 
+def test_a_lane_that_can_only_just_be_driven_is_not_left_for_a_detour():
+    lanes = moving_site(630006)
+    found = ours.solve_moving(lanes, Settings())
+    detour = ours.solve_moving(replace(lanes, radius=1.1 * lanes.radius), Settings("draft"))
+    assert not lanes.faults(found.xy)
+    assert found.exposure < 0.7 * detour.exposure
+
+
 def test_a_way_along_a_wall_is_priced_by_its_own_intensity():
     """The edge is dim at both ends and bright between, and the middle of the yard is better."""
     sensors = layer([(50, 78), (50, 2), (50, 52)], model=["attenuated"] * 3, mu=[2.0] * 3)

@@ -18,6 +18,7 @@ from ....model.terrain_cost import Resolution
 from ....parallel.threads import in_fixed_blocks
 from ....util.arrays import Floats, Ints
 from ....util.geometry import norm
+from ...accuracy import CORNER_ANGLES
 from ...domain.free_space import FreeSpace
 from ...grid.steps import TerrainPricer
 from ...tube.refiner import ACROSS, ANY_WAY, THIRD
@@ -32,12 +33,12 @@ _QUARTERS = np.array([(-1, -1), (1, -1), (-1, 1), (1, 1)]) / 4
 
 
 class Vehicle:
-    def __init__(self, scene: Scene, space: FreeSpace) -> None:
+    def __init__(self, scene: Scene, space: FreeSpace, share: float = 1.0) -> None:
         self._scene = scene
         self._motion = cast(Driving, scene.motion)
         self.walls = space.walls
         self.body = scene.motion.body_radius
-        self._radius = max(float(self._motion.turn_radius), _TIGHTEST)
+        self._radius = max(share * self._motion.turn_radius, _TIGHTEST)
 
     def shape(self, area: float, nodes: int) -> tuple[float, int]:
         """A wide turn needs more headings, or one move would pass many cells."""
@@ -83,7 +84,8 @@ class Vehicle:
 
     def beside_walls(self, grid: Grid, most: int) -> Floats:
         off = 0.002 + 0.01 * self._scene.kept_clear
-        points = wall_points(self.walls, grid, math.radians(18), off, most // 2)
+        angle = float(np.clip(grid.cell / self._radius, *np.radians(CORNER_ANGLES)))
+        points = wall_points(self.walls, grid, angle, off, most // 2)
         return np.vstack([points, points + np.array([0, 0, np.pi])])
 
     def hazards(self) -> Floats:
@@ -132,15 +134,11 @@ class Vehicle:
         elif way == THIRD:
             aside, ahead, turn = none, none, 2 * angle
         elif way == ANY_WAY:
-            aside, ahead, turn = rng.normal(0, 0.6, (3, len(trip))) * [
-                angle * room,
-                reach,
-                2 * angle,
-            ]
+            most = [angle * room, reach, 2 * angle]
+            aside, ahead, turn = rng.normal(0, 0.6, (3, len(trip))) * most
         else:  # on along a straight line, or along one of its turning circles
-            ahead = np.minimum(
-                reach, np.where(turns := rng.integers(-1, 2, len(trip)), 0.5 * self._radius, np.inf)
-            )
+            turns = rng.integers(-1, 2, len(trip))
+            ahead = np.minimum(reach, np.where(turns, 0.5 * self._radius, np.inf))
             turn = turns * ahead / self._radius
             return self._turned(trip, ahead * np.sin(turn / 2), ahead * np.cos(turn / 2), turn)
         return self._turned(trip, aside, ahead, turn)
