@@ -18,15 +18,18 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from mepgeo.model.ground import Fences, Zones
+from mepgeo.inputs.ground.watching import watched_by, whole_spans
+from mepgeo.model.ground import Detectors, Fences, Zones
 from mepgeo.model.motion import Driving, Flying, Motion, TimedMotion
 from mepgeo.model.route import track_of
 from mepgeo.model.scene import Scene
 from mepgeo.model.settings import Settings
 from mepgeo.options.sensors import MODEL_NAMES, PARAMETERS
+from mepgeo.sensing.conditions import Conditions
+from mepgeo.sensing.curves import spline
 from mepgeo.sensing.heights import Landform
 from mepgeo.sensing.relief import Elevations
-from mepgeo.sensing.sensors import Sensors
+from mepgeo.sensing.sensors import ATTENUATED, CAMERA, Sensors
 from mepgeo.solver.registry import solve_field
 from mepgeo.util.stopwatch import stopwatch
 
@@ -67,6 +70,7 @@ def scene(problem: Problem) -> Scene:
     sensors = Sensors.of(
         problem.xy, list(map(MODEL_NAMES.index, problem.sensors["model"])), **columns
     )
+    sensors, conditions = _with_curves_and_night(problem, sensors)
     obstacles = np.array(problem.obstacles, dtype=object)
     opaque = shapely.area(obstacles) > 0 if problem.occlusion else None
     ground: dict[str, Any] = {"motion": Motion(SPEED, problem.body), "too_late": problem.too_late}
@@ -76,9 +80,28 @@ def scene(problem: Problem) -> Scene:
     ):
         if pairs:
             ground[name] = kind.of(*map(np.array, zip(*pairs, strict=True)))
+    if problem.tolls:
+        every = np.arange(len(problem.tolls))
+        spans = whole_spans(ground["fences"], every, every)
+        ground["fences"], members = watched_by(ground["fences"], spans)
+        ground["detectors"] = Detectors(ground["fences"].shapes, np.array(problem.tolls), members)
     if isinstance(problem, Mountain):
         ground |= _heights(problem)
-    return Scene(sensors, problem.area, obstacles, opaque, problem.rule, **ground)
+    return Scene(
+        sensors, problem.area, obstacles, opaque, problem.rule, conditions=conditions, **ground
+    )
+
+
+def _with_curves_and_night(problem: Problem, sensors: Sensors) -> tuple[Sensors, Conditions]:
+    if problem.curve is not None:
+        (shares, responses), splines = problem.curve, np.full(len(sensors), None)
+        for row, radius in enumerate(sensors.radius):
+            splines[row] = spline(radius * shares, responses)
+        sensors = replace(sensors, curve=splines)
+    if problem.lit is None:
+        return sensors, Conditions()
+    models = np.where(sensors.model == ATTENUATED, CAMERA, sensors.model)
+    return replace(sensors, model=models), Conditions(True, lit=problem.lit)
 
 
 def _heights(problem: Mountain) -> dict[str, Any]:

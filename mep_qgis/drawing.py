@@ -29,10 +29,12 @@ from .locations import Location
 from .notices import canvas
 from .sites import WALL_COLUMNS, WALL_VALUES, WALLS, SiteFile
 from .symbols import fill, label, line, marker
-from .view_cone import cone
+from .view_cone import cone, pool_of_light
 
 _STYLE = "mepgeo"
+_DETECTOR, _LIGHT = "#c2188f", "230,180,0"
 _KINDS = QgsWkbTypes.GeometryType
+_OWN_COLUMNS = ("detectors", "lights")  # the sensors' settings are not for these
 _PLACES = QgsPalLayerSettings.Placement
 _BLANK_SHEET = (-20, -20, 140, 100)  # metres of a site grid that are shown at first
 
@@ -96,7 +98,13 @@ def _style(layer: QgsVectorLayer, role: str, site: SiteFile) -> None:
     kind, is_line = layer.geometryType(), layer.geometryType() == _KINDS.LineGeometry
     has_name = layer.fields().lookupField("name") >= 0
     if role == "sensors":
-        _draw(layer, _camera(layer, site))
+        _draw(layer, _with_ground(marker("#1a1a1a", 2.8), cone(layer, site), "43,108,168", 22))
+    elif role == "detectors":
+        _draw(layer, line(_DETECTOR, width=0.7) if is_line else marker(_DETECTOR, 2.4, "square"))
+    elif role == "lights" and kind == _KINDS.PointGeometry:
+        _draw(layer, _with_ground(marker("#ffe066", 2.8), pool_of_light(layer), _LIGHT, 45))
+    elif role == "lights":
+        fill(layer, f"{_LIGHT},45", f"{_LIGHT},150")
     elif role == WALLS:
         _draw(layer, QgsLineSymbol.createSimple({"color": "#5b2a86", "width": "0.9"}))
     elif role == "obstacles" and is_line:
@@ -113,17 +121,16 @@ def _style(layer: QgsVectorLayer, role: str, site: SiteFile) -> None:
         _draw(layer, line("#ffc800" if role == "goal" else "#555555", width=0.6))
     else:
         fill(layer, "0,0,0,0", "#ffc800" if role == "goal" else "#1a1a1a")
-    if has_name and role in ("sensors", "obstacles"):
+    if has_name and role in ("sensors", "obstacles", "detectors"):
         label(layer, _caption(layer, site, role), _PLACES.Line if is_line else _PLACES.AroundPoint)
-    usual = {"sensors": "cameras", "obstacles": "fences" if is_line else "buildings"}.get(
-        role, "goal"
-    )
+    forms = {"sensors": "cameras", "obstacles": "fences" if is_line else "buildings"}
+    usual = (forms | {"detectors": "detectors", "lights": "lamps"}).get(role, "goal")
     for index in layer.primaryKeyAttributes():
         layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup("Hidden", {}))
     if role == WALLS:
         _form_of_walls(layer)
     else:
-        _form(layer, site_file.DRAWINGS[usual].columns, site)
+        _form(layer, site_file.DRAWINGS[usual].columns, None if role in _OWN_COLUMNS else site)
     layer.triggerRepaint()
     count, ids, names = layer.listStylesInDatabase()[:3]
     for own, name in zip(ids[: max(count, 0)], names):
@@ -136,24 +143,26 @@ def _draw(layer: QgsVectorLayer, symbol: QgsSymbol) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))
 
 
-def _camera(layer: QgsVectorLayer, site: SiteFile) -> QgsSymbol:
+def _with_ground(symbol: QgsSymbol, ground: str, rgb: str, alpha: int) -> QgsSymbol:
+    """A marker over the polygon that an expression gives."""
     view = QgsGeometryGeneratorSymbolLayer.create(
-        {"geometryModifier": cone(layer, site), "SymbolType": "Fill"}
+        {"geometryModifier": ground, "SymbolType": "Fill"}
     )
-    look = {"color": "43,108,168,22", "outline_color": "43,108,168,150", "outline_width": "0.2"}
+    look = {"color": f"{rgb},{alpha}", "outline_color": f"{rgb},150", "outline_width": "0.2"}
     view.setSubSymbol(QgsFillSymbol.createSimple(look))
-    symbol = marker("#1a1a1a", 2.8)
     symbol.insertSymbolLayer(0, view)
     return symbol
 
 
 def _caption(layer: QgsVectorLayer, site: SiteFile, role: str) -> str:
+    if role == "detectors" and layer.fields().lookupField("pd") >= 0:
+        return """concat("name", ' (pd ' || "pd" || ')')"""
     is_fence = layer.geometryType() == _KINDS.LineGeometry
     column, unit = (
         (site.column("delay"), "s") if is_fence else (site.column("obstacle_height"), "m")
     )
     column = column.removeprefix("obstacle_")
-    if role == "sensors" or layer.fields().lookupField(column) < 0:
+    if role != "obstacles" or layer.fields().lookupField(column) < 0:
         return '"name"'
     return f"""concat("name", ' (' || {QgsExpression.quotedColumnRef(column)} || ' {unit})')"""
 
@@ -169,14 +178,19 @@ def _form_of_walls(layer: QgsVectorLayer) -> None:
         layer.setDefaultValueDefinition(layer.fields().indexOf(name), QgsDefaultValue(kept, True))
 
 
-def _form(layer: QgsVectorLayer, entries: Sequence[site_file.Column], site: SiteFile) -> None:
+def _form(
+    layer: QgsVectorLayer, entries: Sequence[site_file.Column], site: SiteFile | None
+) -> None:
+    """With a `site`, its field map and its values count."""
     for entry in entries:
-        if (index := layer.fields().lookupField(site.column(entry.name))) < 0:
+        if (
+            index := layer.fields().lookupField(site.column(entry.name) if site else entry.name)
+        ) < 0:
             continue
-        words = entry.label
-        if entry.name == "delay" and site.value("delay"):
-            words = f"Time to cross (s; if empty, {site.value('delay')})"
+        words, own = entry.label, site.value(entry.name) if site else None
+        if entry.name == "delay" and own:
+            words = f"Time to cross (s; if empty, {own})"
         layer.setFieldAlias(index, words)
         if entry.usual is not None:
-            saved = QgsExpression.quotedString(site.value(entry.name) or f"{entry.usual:g}")
+            saved = QgsExpression.quotedString(own or f"{entry.usual:g}")
             layer.setDefaultValueDefinition(index, QgsDefaultValue(f"try(to_real({saved}))"))

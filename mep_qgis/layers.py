@@ -38,6 +38,7 @@ LINES = QgsProcessing.SourceType.TypeVectorLine
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 ANY = QgsProcessing.SourceType.TypeVectorAnyGeometry
 TABLE = QgsProcessing.SourceType.TypeVector
+_OTHER_WATCHERS = ("DETECTORS", "MORE_DETECTORS", "BACKGROUND")
 
 
 class _LayerOrWord(QgsProcessingParameterFeatureSource):
@@ -63,7 +64,7 @@ class Layer(Option):
 
     def problem(self, parameters: dict[str, Any]) -> str | None:
         if self.name == "SENSORS" and not any(
-            is_given(parameters.get(n)) for n in ("SITE", self.name)
+            is_given(parameters.get(n)) for n in ("SITE", self.name, *_OTHER_WATCHERS)
         ):
             return "There are no sensors. Choose a site (SITE) or a layer of them (SENSORS)."
         box = f"{self.name}_{self.word.upper()}"
@@ -119,7 +120,7 @@ class Site(Option):
             return []
         for table in (site_file.TABLE, *(table for _, table in job.site.tables())):
             job.inputs[Location.in_file(job.site.path, table)] = table
-        for name in ("dem", "dsm", "canopy"):
+        for name in ("dem", "dsm", "canopy", "background"):
             for raster in job.site.settings.get(name, ()):
                 job.inputs[Location.in_file(job.site.path.parent / raster)] = raster
         job.feedback.pushInfo(f"What is not set here is taken from the site {job.site.path.name}.")
@@ -304,7 +305,13 @@ def source_of(job: Job, name: str) -> tuple[QgsProcessingFeatureSource, QgsVecto
 
 
 def _sensors_crs(job: Job) -> QgsCoordinateReferenceSystem:
-    if not is_given(job.parameters.get("SENSORS")) and not (job.site and job.site.value("sensors")):
-        return job.value("Crs", "CRS")
-    crs = source_of(job, "SENSORS")[0].sourceCrs()
+    """That of the results. With no sensors, it is the detectors' or the background's."""
+    crs = QgsCoordinateReferenceSystem()
+    if is_given(job.parameters.get("SENSORS")) or (job.site and job.site.value("sensors")):
+        crs = source_of(job, "SENSORS")[0].sourceCrs()
+    elif is_given(job.parameters.get("DETECTORS")):
+        crs = source_of(job, "DETECTORS")[0].sourceCrs()
+    elif is_given(job.parameters.get("BACKGROUND")):
+        raster = job.value("RasterLayer", "BACKGROUND")
+        crs = crs if raster is None else raster.crs()
     return crs if crs.isValid() else job.value("Crs", "CRS")

@@ -37,6 +37,7 @@ _NAMES = {
     "AREA": (_KINDS.PolygonGeometry, "^area$"),
     "START": (None, "^starts?$"),
 }
+_OF_MANY_KINDS = ("ZONES", "LIGHTS", "CURVE", "BACKGROUND")  # such a name says little of a layer
 _ONLY_FENCES = "^(?!.*(wall|partition)).*(fence|perimeter)"
 MATCHED = {
     **dict.fromkeys(("azimuth", "fov", "radius", "height", "pixels"), "SENSORS"),
@@ -68,8 +69,8 @@ def for_analysis(options: Sequence[Option], site: SiteFile | None) -> Presets:
     if site is not None:
         return {"SITE": str(site.path)}
     found: Presets = {}
-    for option in options:  # a layer named “zones” may well hold zones of another kind
-        named = [layer for layer in _layers() if layer.name().upper() == option.name != "ZONES"]
+    for option in (each for each in options if each.name not in _OF_MANY_KINDS):
+        named = [layer for layer in _layers() if layer.name().upper() == option.name]
         found |= {option.name: named[0].id()} if len(named) == 1 else {}
     cameras = _likely("SENSORS")
     return found if cameras is None else {"SENSORS": cameras.id()} | found

@@ -14,7 +14,18 @@ from .library import columns, sensors, site_file
 from .locations import Location, decode, is_geopackage, tables
 from .writing import read
 
-ROLES = ("sensors", "obstacles", "area", "start", "goal", "candidates", "zones", "alarm_zone")
+ROLES = (
+    "sensors",
+    "obstacles",
+    "area",
+    "start",
+    "goal",
+    "candidates",
+    "zones",
+    "alarm_zone",
+    "detectors",
+    "lights",
+)
 
 WALLS = "walls"
 NEVER = "inf"

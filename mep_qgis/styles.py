@@ -65,7 +65,9 @@ def coverage(layer: QgsVectorLayer) -> None:
         if "zone" in layer.fields().names()
         else ()
     )
-    if not set(map(str, zones)) & set(sensors.PIXEL_ZONES):
+    found = set(map(str, zones))
+    levels = next((each for each in sensors.PIXEL_ZONES.values() if found & set(each)), None)
+    if levels is None:
         fill(layer, *plain.values())
         return
     rules = [
@@ -76,9 +78,9 @@ def coverage(layer: QgsVectorLayer) -> None:
                 {"color": sensors.ZONE_COLOURS[zone], "outline_style": "no"}
             ),
         )
-        for zone, least in sensors.PIXEL_ZONES.items()
+        for zone, least in levels.items()
     ]
-    if set(map(str, zones)) - set(sensors.PIXEL_ZONES):
+    if found - set(levels):
         rules.append(("ELSE", "In view", QgsFillSymbol.createSimple(plain)))
     by_rule(layer, *rules)
     layer.setOpacity(0.85)

@@ -1,4 +1,4 @@
-"""The expression that draws a camera's view while it is being edited. It knows no obstacle."""
+"""Expressions that draw a camera's view and a lamp's light during edits. They know no obstacle."""
 
 from __future__ import annotations
 
@@ -51,7 +51,8 @@ def cone(layer: QgsVectorLayer, site: SiteFile) -> str:
     fov = f"coalesce({own}, {number(saved('fov'))}, {lens(value('focal_length'))}, 360)"
     focal = f"if({text('fov')} IS NULL, {value('focal_length')}, {number(text('focal_length'))})"
     density = f"{value('pixels')} * coalesce({focal} / {width}, 1 / radians(@fov))"
-    radius = f"coalesce({value('radius')}, {density} / {sensors.PIXEL_ZONES['detect']}, {_ENDLESS})"
+    least = f"coalesce({value('min_density')}, {sensors.PARAMETERS['min_density'].unset})"
+    radius = f"coalesce({value('radius')}, {density} / {least}, {_ENDLESS})"
 
     zone = utm_zone(layer.extent().center(), layer.crs()) if _is_distorted(layer) else None
     own_crs = QgsExpression.quotedString(layer.crs().authid())
@@ -82,6 +83,16 @@ def cone(layer: QgsVectorLayer, site: SiteFile) -> str:
     words = f"replace({words}, {spelt}, array('n', 's', 'n', 's', 'e', 'w'))"
     views = f"collect_geometries(array_foreach(string_to_array({words}, ';'), {head}))"
     return f"transform({views}, '{zone}', {own_crs})" if zone else views
+
+
+def pool_of_light(layer: QgsVectorLayer) -> str:
+    """The ground within a lamp's radius."""
+    zone = utm_zone(layer.extent().center(), layer.crs()) if _is_distorted(layer) else None
+    own, disc = QgsExpression.quotedString(layer.crs().authid()), 'buffer({}, "radius", 18)'
+    if not zone:
+        return disc.format("$geometry")
+    lamp = f"transform($geometry, {own}, '{zone}')"
+    return f"transform({disc.format(lamp)}, '{zone}', {own})"
 
 
 def _target_heights(site: SiteFile) -> tuple[float, float] | None:

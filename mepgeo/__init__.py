@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from .sensing.models import Attenuated as Attenuated
     from .sensing.models import Boolean as Boolean
     from .sensing.models import Camera as Camera
+    from .sensing.models import Curve as Curve
     from .sensing.models import Exponential as Exponential
     from .sensing.models import Model as Model
     from .sensing.models import Noisy as Noisy
@@ -55,6 +56,7 @@ _HOMES = {
     "Exponential": "sensing.models",
     "Noisy": "sensing.models",
     "Camera": "sensing.models",
+    "Curve": "sensing.models",
     "Target": "inputs.target.profile",
     "Detection": "inputs.target.profile",
     "Terrain": "inputs.ground.terrain",

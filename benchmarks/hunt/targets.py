@@ -18,12 +18,12 @@ from .sites import between
 _JUMPY = (sites.ranged, sites.boolean_cameras, sites.fading_cameras, sites.scattered)
 
 
-def _any_site(rng: Generator) -> Problem:
+def any_site(rng: Generator) -> Problem:
     draws = list(sites.FAMILIES.values())
     return draws[rng.integers(len(draws))](rng)
 
 
-def _scale(site: Problem) -> tuple[Array, float]:
+def scale_of(site: Problem) -> tuple[Array, float]:
     """A point of the goal, and the distance from it within which most of the sensors stand."""
     centre = shapely.get_coordinates(site.goal.centroid)[0]
     return centre, float(np.quantile(np.hypot(*(site.xy - centre).T), 0.8)) or site.size / 10
@@ -38,7 +38,7 @@ def _outline(rng: Generator, centre: Array, radius: float) -> Geometry:
 
 def with_body(rng: Generator, site: Problem) -> Problem:
     """A body that fits the site's gates, and that leaves its ends connected."""
-    body = between(rng, 0.1, 1.0) * min(1.0, _scale(site)[1] / 50)
+    body = between(rng, 0.1, 1.0) * min(1.0, scale_of(site)[1] / 50)
     blocked = shapely.union_all([Point(), *site.obstacles])
     for radius in (body, body / 4, body / 16):
         lifted = shapely.union_all([site.start, site.goal]).buffer(radius)
@@ -50,7 +50,7 @@ def with_body(rng: Generator, site: Problem) -> Problem:
 
 def with_fences(rng: Generator, site: Problem) -> Problem:
     """Closed fences, fences with a gate or with free ends, and hedged plots; quick or slow."""
-    (centre, reach), shapes = _scale(site), []
+    (centre, reach), shapes = scale_of(site), []
     for _ in range(rng.integers(1, 4)):
         ring = _outline(rng, centre, reach * rng.uniform(0.25, 1.3))
         kind = rng.choice(["closed", "gate", "plot"], p=[0.55, 0.25, 0.2])
@@ -66,7 +66,7 @@ def with_fences(rng: Generator, site: Problem) -> Problem:
 
 def with_zones(rng: Generator, site: Problem) -> Problem:
     """Patches and roads that overlap, or the cells of a coarse raster."""
-    (centre, reach), shapes = _scale(site), []
+    (centre, reach), shapes = scale_of(site), []
     if rng.random() < 0.25:
         lines = np.linspace(-1.2, 1.2, rng.integers(4, 16))[:, None] * reach + centre + reach / 97
         (west, east), (south, north) = ((each[:-1], each[1:]) for each in lines.T)
@@ -80,26 +80,26 @@ def with_zones(rng: Generator, site: Problem) -> Problem:
 
 
 def with_response(rng: Generator, site: Problem) -> Problem:
-    reach = min(_scale(site)[1], site.start.distance(site.goal))
+    reach = min(scale_of(site)[1], site.start.distance(site.goal))
     waits = sum(delay for _, delay in site.crossable[:1])
     return replace(site, too_late=(reach / SPEED + waits) * between(rng, 0.05, 0.9))
 
 
 def body(rng: Generator) -> Problem:
     jumpy = _JUMPY[rng.integers(len(_JUMPY))]
-    return with_body(rng, jumpy(rng) if rng.random() < 0.6 else _any_site(rng))
+    return with_body(rng, jumpy(rng) if rng.random() < 0.6 else any_site(rng))
 
 
 def fences(rng: Generator) -> Problem:
-    return with_fences(rng, _any_site(rng))
+    return with_fences(rng, any_site(rng))
 
 
 def zones(rng: Generator) -> Problem:
-    return with_zones(rng, _any_site(rng))
+    return with_zones(rng, any_site(rng))
 
 
 def response(rng: Generator) -> Problem:
-    return with_response(rng, _any_site(rng))
+    return with_response(rng, any_site(rng))
 
 
 def intruder(rng: Generator) -> Problem:

@@ -45,6 +45,7 @@ def transformed(site: Problem, matrix: Array) -> Problem:
     sensors["lambda"] = site.column("lambda") * scale ** site.column("mu")
     sensors["alpha"] = site.column("alpha") / scale ** site.column("beta")
     sensors["radius"] = scale * site.column("radius")
+    sensors["night_radius"] = scale * site.column("night_radius")
     sensors["min_distance"] = scale * site.column("min_distance", 0.01)
     shapes = [site.area, site.start, site.goal, *site.obstacles]
     area, start, goal, *obstacles = shapely.transform(shapes, lambda xy: xy @ matrix.T)
@@ -65,6 +66,8 @@ def transformed(site: Problem, matrix: Array) -> Problem:
         crossable=tuple((moved(shape), scale * delay) for shape, delay in site.crossable),
         zones=tuple((moved(shape), factor) for shape, factor in site.zones),
         too_late=scale * site.too_late,
+        tolls=tuple(scale * toll for toll in site.tolls),
+        lit=site.lit and moved(site.lit),
     )
 
 
@@ -164,8 +167,8 @@ def examine(site: Problem, seed: int, raster: bool = True) -> list[dict[str, Any
 
 
 def _scored_afresh(site: Problem, answer: ours.Answer, noise: float) -> dict[str, float]:
-    """The path under the independent scorer, which takes only sensors that stand in the open."""
-    if answer.xy is None or is_mounted(site):
+    """The path under the independent scorer, which takes no mounted sensor, curve or night."""
+    if answer.xy is None or is_mounted(site) or site.curve or site.lit:
         return {}
     if site.has_target:
         scorer = TripScorer(site)

@@ -34,6 +34,9 @@ class Problem:
     crossable: tuple[tuple[Geometry, float], ...] = ()  # further obstacles, with their delays
     zones: tuple[tuple[Geometry, float], ...] = ()  # polygons, with their speed factors
     too_late: float = 0.0  # the last seconds, in which detection does not count
+    tolls: tuple[float, ...] = ()  # the exposure that each crossing of each `crossable` adds
+    curve: tuple[Array, Array] | None = None  # shares of a sensor's radius, and its responses
+    lit: Geometry | None = None  # with this, it is night, and the attenuated sensors are cameras
 
     @property
     def has_target(self) -> bool:

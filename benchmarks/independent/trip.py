@@ -6,6 +6,7 @@ It uses GEOS where mepgeo uses kernels. Obstacles that can be crossed never bloc
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
 import shapely
@@ -16,6 +17,7 @@ from .problem import SPEED, Array, Problem, segments
 from .scorer import Scorer
 
 _SAMPLES = 20_000
+_MOMENT = 1e-9  # metres at full speed
 _ARC = 256  # chords to a right angle
 
 
@@ -96,25 +98,26 @@ class TripScorer:
             inner = np.insert(inner, rough + 1, np.c_[self.cost((first + 3 * last) / 4)], axis=0)
         intensity, pace = inner.T
         time, order = _steps(xy) * pace * self.slope_paces(xy), np.arange(len(pace)) + 0.5
-        for step, delay, point in self._breaches(xy):
-            order, time = np.append(order, step), np.append(time, SPEED * delay)
-            intensity = np.append(intensity, self.intensity(point[None]))
+        for step, delay, toll, point in self._breaches(xy):
+            # A toll is gathered in a brief moment after the wait.
+            order, time = np.append(order, [step, step]), np.append(time, [SPEED * delay, _MOMENT])
+            intensity = np.append(intensity, [*self.intensity(point[None]), toll / _MOMENT])
         rows = np.argsort(order, kind="stable")
         clock, exposure = (np.append(0, np.cumsum(each[rows])) for each in (time, time * intensity))
         return float(np.interp(clock[-1] - SPEED * self.problem.too_late, clock, exposure))
 
-    def _breaches(self, xy: Array) -> list[tuple[int, float, Array]]:
-        """The step, the delay and the point of each crossing. An end on a fence crosses nothing."""
+    def _breaches(self, xy: Array) -> list[tuple[int, float, float, Array]]:
+        """The step, delay, toll and point of each crossing. An end on a fence crosses nothing."""
         found, steps = [], shapely.linestrings(np.stack([xy[:-1], xy[1:]], axis=1))
         tree, ends = shapely.STRtree(steps), shapely.multipoints(xy[[0, -1]])
-        for shape, delay in self.problem.crossable:
+        for (shape, delay), toll in zip_longest(self.problem.crossable, self.problem.tolls):
             outline = shape.boundary if shape.area else shape
             for i in tree.query(outline, "crosses"):
                 points = shapely.get_parts(steps[i] & outline)
                 inside = bool(shape.area) and shape.contains(Point(xy[i]))
                 for point in sorted(points, key=Point(xy[i]).distance):
                     if not inside and point.distance(ends) > 2 * GRAZE:
-                        found.append((i, delay, shapely.get_coordinates(point)[0]))
+                        found.append((i, delay, toll or 0.0, shapely.get_coordinates(point)[0]))
                     inside = bool(shape.area) and not inside
         return found
 

@@ -126,7 +126,8 @@ def _parameters(row: option.Option) -> Iterator[Option]:
         elif kind.repeats:
             label = f"More {row.name.removesuffix('s')} layers"
             help = f"Further layers. {row.help}"
-            yield Layers(f"MORE_{row.name.upper()}", row.flag, label, help, None, kind.required)
+            is_rare = row is not inputs.OBSTACLES
+            yield Layers(f"MORE_{row.name.upper()}", row.flag, label, help, None, is_rare)
     elif row is inputs.FALLBACK_CRS:
         words["help"] = "Layers that have a CRS keep it."
         yield Crs(**words)
@@ -223,6 +224,11 @@ below it.
 <b>Time.</b> Sensors that pan, sleep or patrol have a <i>period</i> and a <i>phase</i> in seconds,
 and a <i>sweep</i> or a <i>duty</i>. An unknown timing, which is the default, gives the average over
 time. A known one gives the worst case.
+
+<b>Detectors and night.</b> Beams, fence cables and door contacts have a <i>pd</i>: the chance of
+detection at each crossing. With those, a <i>detect_time</i>, or cameras among other models,
+exposure is the expected number of detections. By night, a camera sees only within its
+<i>night_radius</i> or on lit ground.
 
 <b>Units.</b> Lengths are metres in any CRS, and angles are degrees. Exposure is intensity times
 metres. A camera's intensity is its pixels per metre. Where sensors overlap they add up, so the

@@ -34,12 +34,23 @@ _SHOWN = (
     *("SENSORS", "AZIMUTH_COLUMN", "FOV_COLUMN", "RADIUS_COLUMN", "HEIGHT_COLUMN"),
     *("PIXELS_COLUMN", "WALLS", "FENCES", "DELAY_COLUMN", "OBSTACLES", "OBSTACLE_HEIGHT_COLUMN"),
     *("GOAL", "GOAL_POINT", "OCCLUSION", "MODEL", "FOV", "RADIUS", "PIXELS", "HEIGHT", "TARGET"),
-    *("TARGET_HEIGHT", "BREACH", "DELAY", "RESPONSE_TIME", "CRS", "LOCAL_GRID"),
+    *(
+        "TARGET_HEIGHT",
+        "BREACH",
+        "DELAY",
+        "RESPONSE_TIME",
+        "DETECTORS",
+        "NIGHT",
+        "CRS",
+        "LOCAL_GRID",
+    ),
 )
 _LABELS = {
     "SENSORS": "Cameras to adopt",
     "OBSTACLES": "Buildings to adopt",
     "GOAL": "Goal to adopt",
+    "DETECTORS": "Detectors to adopt",
+    "LIGHTS": "Lights to adopt",
     "DELAY": "Delay of fences that have none (s)",
     "CRS": "CRS to draw in, and of layers that have none",
 }
@@ -126,9 +137,9 @@ class SetUpSite(Command):
     summary = "Describes a site once, for all the other tools."
     manual = """
     <b>To draw a site,</b> choose no layers and press Run. You get layers for cameras, walls,
-    fences, buildings and the goal. Walls block sight and cannot be crossed. Fences are seen
-    through, and climbed in their delay. Each camera shows its view as you fill in its form. A
-    point inside a building, as the goal, means that building.
+    fences, buildings, detectors, door contacts, lamps and the goal. Walls block sight and cannot be
+    crossed. Fences are seen through, and climbed in their delay. Each camera shows its view as you
+    fill in its form. A point inside a building, as the goal, means that building.
 
     <b>To trace a floor plan,</b> add its image to the project and choose it here. Press … beside
     each end to click it on the image, and type the length between them. Then trace the scaled copy

@@ -39,18 +39,17 @@ class Failures(NamedTuple):
 def failures(
     problem: Problem, present: Route, device: Ints, workers: Workers, progress: Progress = silent
 ) -> Failures:
-    """`device` numbers, from 0, the unit that each sensor fails with."""
-    sensors, count, xy = problem.scene.sensors, int(device.max()) + 1, line_of(present)
-    parts = np.bincount(
-        device, problem.scene.trip_of(present).shares(problem.scene.intensity), count
-    )
+    """`device` numbers, from 0, the unit that each sensor fails with, and then each detector."""
+    scene, count, xy = problem.scene, int(device.max(initial=-1)) + 1, line_of(present)
+    sensors, parts = scene.sensors, np.bincount(device, scene.shares(scene.trip_of(present)), count)
     share = parts / present.exposure if present.exposure else parts
     outcomes, solved = [Weakest(present, present.exposure)] * count, np.zeros(count, bool)
 
     alone = share > _IDLE
     if problem.area_for is not None:
-        alone |= [problem.moves_area(sensors[device != i]) for i in range(count)]
-    places = shapely.points(sensors.xy[np.unique(device, return_index=True)[1]])
+        alone |= [problem.moves_area(sensors[device[: len(sensors)] != i]) for i in range(count)]
+    places = np.append(shapely.points(sensors.xy), scene.detectors.shapes)
+    places = places[np.unique(device, return_index=True)[1]]
     outward = np.argsort(shapely.distance(places, shapely.linestrings(xy)), kind="stable")
     idle = outward[~alone[outward]]
     # Each group is spread over the site: the loss of a whole district would open a route.
@@ -80,18 +79,18 @@ def openings(
 
     Only a device that watches the edge of that ground can add any.
     """
-    scene, count = problem.scene, int(device.max()) + 1
+    scene, count = problem.scene, int(device.max(initial=-1)) + 1
     west, south, east, north = scene.area.bounds
     cell = math.sqrt((east - west) * (north - south) / _CELLS)
     xy = np.mgrid[west + cell / 2 : east : cell, south + cell / 2 : north : cell].reshape(2, -1).T
     problem = replace(problem, area_for=None, settings=Settings("draft"))
     unseen = solve_forward(problem).rough(xy) == 0
     open_ground = shapely.STRtree(shapely.points(xy[unseen]))
-    near = np.arange(
-        len(device)
-    )  # against a deadline or in the air, any loss may open ground far away
+    # Against a deadline or in the air, any loss may open ground far away.
+    near = np.arange(len(device))
     if not (scene.is_timed or scene.is_flown):
-        near = open_ground.query(scene.intensity.coverage(scene.area), "dwithin", 2 * cell)[0]
+        watching = open_ground.query(scene.coverage(), "dwithin", 2 * cell)[0]
+        near = np.append(watching, near[len(scene.sensors) :])
     tried, opens = np.unique(device[near]), np.zeros(count)
     shared, step = (problem, device, xy[~unseen]), "Solving without each sensor"
     opens[tried] = workers.map(_opened, list(tried), shared, progress, step)
@@ -100,9 +99,7 @@ def openings(
 
 def _opened(shared: tuple[Problem, Ints, Floats], lost: int) -> int:
     problem, device, xy = shared
-    return int(
-        (solve_forward(problem.under(problem.scene.sensors[device != lost])).rough(xy) == 0).sum()
-    )
+    return int((solve_forward(problem.without(device == lost)).rough(xy) == 0).sum())
 
 
 def _worth_testing(groups: Sequence[Ints]) -> list[Ints]:
@@ -118,4 +115,4 @@ def _without(shared: tuple[Problem, Ints, Floats], group: Ints) -> Weakest:
     problem, device, present = shared
     if len(group) > 1:  # the proof is about the area that each member's loss leaves
         problem = replace(problem, area_for=None)
-    return find_weakest(problem.under(problem.scene.sensors[~np.isin(device, group)]), [present])
+    return find_weakest(problem.without(np.isin(device, group)), [present])

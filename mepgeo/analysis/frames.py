@@ -44,7 +44,7 @@ def frames_of(scene: Scene, trip: Itinerary, progress: Progress = silent) -> Fra
     exposure = np.interp(seconds, clock, np.append(0, np.cumsum(trip.exposure)))
     leg = np.searchsorted(clock, seconds, side="right").clip(1, len(trip.time)) - 1
     waits = (trip.metres[leg] < 0.05 * trip.time[leg]) & (seconds < clock[-1])
-    poses = scene.timed_cost.poses(seconds)
+    poses = scene.timed_cost.poses(seconds)[:, : len(sensors)]
     views = _views(scene, poses, progress)
     intensity = scene.timed_cost.at(xy, seconds)
     return Frames(step, seconds, xy, intensity, exposure, waits, poses[..., :2], views)
@@ -55,11 +55,7 @@ def _views(scene: Scene, poses: Floats, progress: Progress) -> Geometries:
     steady, moves = envelope(sensors), on_patrol(sensors)
 
     def covered(seeing: Sensors) -> Geometries:
-        return (
-            scene.with_sensors(seeing).intensity.coverage(scene.area)
-            if len(seeing)
-            else views[0, :0]
-        )
+        return scene.with_sensors(seeing).coverage() if len(seeing) else views[0, :0]
 
     progress(0.0, "Finding the views")
     views[:, ~moves] = covered(steady[~moves])

@@ -71,7 +71,7 @@ def perimeter_of(problem: Problem) -> Perimeter | None:
 def edge_of(problem: Problem) -> Perimeter | None:
     """For a site with no fence: a line round all that is built, if the starts are beyond it."""
     scene = problem.scene
-    built = [*barriers_of(scene), *shapely.points(scene.sensors.xy), problem.goal]
+    built = [*scene.obstacles, *scene.fences.lines, *shapely.points(scene.sensors.xy), problem.goal]
     hull = shapely.convex_hull(shapely.geometrycollections(built))
     west, south, east, north = hull.bounds
     clear = max(east - west, north - south, 1.0) / 100 + scene.kept_clear

@@ -1,5 +1,7 @@
 """The intensity along a path."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +10,7 @@ import shapely
 from ..model.route import Route, length_of, line_of, track_of
 from ..model.scene import Scene
 from ..sensing.cycles import changes
-from ..util.arrays import Flags, Floats
+from ..util.arrays import Flags, Floats, Ints
 from ..util.geometry import subdivided
 
 _STATIONS = 500
@@ -25,6 +27,7 @@ class Profile(NamedTuple):
     surface: Floats | None  # that of the buildings and trees
     clock: Floats | None  # seconds, if the trip has its own times
     elevation: Floats | None = None  # in flight
+    watched: Ints | None = None  # as in an `Itinerary`
 
 
 def profile_of(scene: Scene, route: Route) -> Profile:
@@ -61,6 +64,7 @@ def profile_of(scene: Scene, route: Route) -> Profile:
         surface,
         trip.clock,
         trip.elevation,
+        trip.watched,
     )
     return found._replace(intensity=intensity_along(scene, found))
 
@@ -74,13 +78,35 @@ def intensity_along(scene: Scene, profile: Profile) -> Floats:
     return scene.timed_cost.at(profile.xy, profile.clock)
 
 
-def part_of(scene: Scene, rows: Flags, profile: Profile) -> Floats:
+class Parts(NamedTuple):
+    """Some devices along a profile, each with its name."""
+
+    seen: list[tuple[str, Floats]]  # what a sensor gives of the intensity
+    crossed: list[tuple[str, Ints]]  # the stations at which a detector is crossed
+
+    @classmethod
+    def of(cls, scene: Scene, device: Ints, names: Mapping[int, str], profile: Profile) -> "Parts":
+        """`device` is that of each sensor, and then of each detector."""
+        found, count = cls([], []), len(scene.sensors)
+        if scene.background is not None:
+            scene = replace(scene, background=None)
+            profile = profile._replace(intensity=intensity_along(scene, profile))
+        group, detector = scene.detectors.members.T
+        for number, name in names.items():
+            if (rows := device == number)[:count].any():
+                found.seen.append((name, _part_of(scene, rows[:count], profile)))
+            elif profile.watched is not None:
+                steps = np.isin(profile.watched, group[rows[count:][detector]])
+                found.crossed.append((name, np.flatnonzero(steps) + 1))
+        return found
+
+
+def _part_of(scene: Scene, rows: Flags, profile: Profile) -> Floats:
     """What some sensors give of the intensity; under `max`, only where they are the strongest."""
     own = intensity_along(scene.with_sensors(scene.sensors[rows]), profile)
     if scene.rule != "max":
         return own
     if profile.clock is None and changes(scene.sensors).any():  # what the others leave of it
-        return profile.intensity - intensity_along(
-            scene.with_sensors(scene.sensors[~rows]), profile
-        )
+        others = scene.with_sensors(scene.sensors[~rows])
+        return profile.intensity - intensity_along(others, profile)
     return own * (own >= (1 - 1e-9) * profile.intensity)

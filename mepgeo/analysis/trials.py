@@ -24,7 +24,7 @@ class Trials:
     """A device is what fails or moves as one: a camera with two directions is two sensors."""
 
     problem: Problem
-    device: Ints  # of each sensor
+    device: Ints  # of each sensor, and then of each detector
     xy: Floats  # of each device
     failure_rate: Floats  # the chance that each device is out
     position_error: Floats  # metres: the standard deviation along each axis
@@ -51,9 +51,9 @@ class Trials:
     def attempt(self, number: int) -> tuple[Route, Itinerary | None] | Exception:
         """This trial's weakest path, or what went wrong: that must stop no other trial."""
         try:
-            sensors = self.problem.scene.sensors.changed(self.positions(number)[self.device])
-            working = sensors[~self.failures(number)[self.device]]
-            problem = self.problem.under(working)
+            sensors = self.problem.scene.sensors
+            moved = sensors.changed(self.positions(number)[self.device[: len(sensors)]])
+            problem = self.problem.under(moved).without(self.failures(number)[self.device])
             route = find_weakest(problem).route
             return route, problem.scene.travelled(route)
         except Exception as error:

@@ -15,6 +15,7 @@ from ..inputs.attributes import attributes, checked_reading
 from ..inputs.saved import saved_layers, saved_values, with_saved
 from ..model.settings import FixedStep
 from ..options.commands import (
+    ASKED_FOR,
     ENDS,
     FILE_OPTIONS,
     FIXED_STEP,
@@ -22,11 +23,13 @@ from ..options.commands import (
     READING,
     files_of,
 )
+from ..options.detection import BACKGROUND, DETECTORS, LIGHTS, NIGHT
 from ..options.inputs import (
     ACCURACY,
     EXISTING_MODEL,
     EXISTING_PARAM,
     GOAL,
+    OBSTACLES,
     OUTSIDE,
     SCHEDULER,
     SCHEME,
@@ -39,13 +42,13 @@ from ..options.option import Option
 from ..options.outputs import TITLE
 from ..options.pairs import pairs_of, single_pairs
 from ..options.sensors import FIELD_MAP, MODEL, PARAM, PARAMETERS, VERTICAL
-from ..options.target import SPEED, ZONES
+from ..options.target import SPEED
 from ..options.timing import IGNORED, PATROLS, TIMING
 from ..options.wording import Caller, worded, wording
 from ..util.messages import listing, warn
 from .keywords import site_keywords
 from .outputs import Outputs
-from .site import Site
+from .site import Site, warn_of_idle_layer
 
 _EXISTING = {MODEL.name: EXISTING_MODEL.name, PARAM.name: EXISTING_PARAM.name}
 _EXISTING |= {existing: name for name, existing in _EXISTING.items()}
@@ -116,23 +119,27 @@ class Arguments:
             raise InputError(f"No {role} given. Give {option}, or {where}.")
         return end_of(found, option) if option in ENDS else found
 
+    @property
+    def needs_sensors(self) -> bool:
+        """Whether nothing else could watch the site. Obstacles may have a `pd`."""
+        others = [self[DETECTORS], self[BACKGROUND], self[OBSTACLES]]
+        others.append(None if self[TIMING] == IGNORED else self[PATROLS])
+        return all(each is None for each in others)
+
     def model(self) -> dict[str, Any]:
         return {"model": self[MODEL], **self.pairs(PARAM)}
 
     def site(self, model: Mapping[str, Any] | None = None) -> Site:
         """The site. `model` stands in for the options `model` and `param`."""
-        needed = SENSORS if self[PATROLS] is None or self[TIMING] == IGNORED else None
-        layers = {option.name: self.layer(option, option is needed) for option in LAYERS}
+        layers = {it.name: self.layer(it, it is SENSORS and self.needs_sensors) for it in LAYERS}
         keywords: dict[str, Any] = site_keywords(self.values) | (
             {} if model is None else {"model": model}
         )
-        for option in (ZONES, PATROLS):
+        for option in ASKED_FOR:
             is_idle = option.name in self.values and self[option] is None
+            is_idle &= option is not LIGHTS or self[NIGHT]
             if is_idle and option.name in self.site_layers and option.name not in self._left_out:
-                warn(
-                    f"{self[SITE]} has a layer of {option.name}, which is not used. To use it, "
-                    f"give {option.set_to(self.site_layers[option.name])}."
-                )
+                warn_of_idle_layer(self[SITE], option, self.site_layers[option.name])
         site = Site(**layers, **keywords)
         title = (self.saved or {}).get(TITLE.name)
         site._file, checked = {SITE.name: self[SITE], TITLE.name: title}, site._checked
@@ -145,7 +152,9 @@ class Arguments:
         """The site for `place`. The new sensors' model reaches it only if it has no other."""
         model = {"model": self[EXISTING_MODEL], **self.pairs(EXISTING_PARAM)}
         reading, new = self.reading(), self.model()
-        layer = sources.read(sources.several(self.layer(SENSORS))[0], "sensors", reading)
+        if not (given := sources.several(self.layer(SENSORS, self.needs_sensors))):
+            return self.site({})
+        layer = sources.read(given[0], "sensors", reading)
         if not (any(model.values()) or attributes(layer, "model", reading.field_map)):
             aimed = "azimuth" in new or attributes(layer, "azimuth", reading.field_map)
             model = {name: value for name, value in new.items() if aimed or name != "fov"}

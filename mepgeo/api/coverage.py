@@ -16,7 +16,7 @@ from ..inputs.site import CheckedSite
 from ..model.scene import Scene
 from ..options.option import Option
 from ..options.outputs import AIMS, COVERAGE
-from ..options.sensors import BEYOND_ZONES, MODEL_NAMES, PIXEL_ZONES
+from ..options.sensors import BEYOND_ZONES, MODEL_NAMES
 from ..sensing.cycles import on_patrol
 from ..sensing.sensors import CAMERA
 from ..util.arrays import Geometries, Ints
@@ -31,10 +31,10 @@ def coverage_table(site: CheckedSite, scene: Scene) -> GeoDataFrame:
 
     A camera has a row for each of its zones.
     """
-    covered = np.array(list(scene.intensity.coverage(scene.area)), dtype=object)
+    covered = scene.coverage()
     rows, columns = np.arange(len(covered)), dict[str, Any]()
-    if (site.sensors.model == CAMERA).any():
-        rows, columns["zone"], covered = _in_zones(scene, covered)
+    if site.has_cameras:
+        rows, columns["zone"], covered = _in_zones(site, scene, covered)
     pieces, owner = shapes.parts(covered)
     solid = shapely.get_dimensions(pieces) == 2
     ground = np.full(len(rows), shapely.MultiPolygon())
@@ -44,14 +44,16 @@ def coverage_table(site: CheckedSite, scene: Scene) -> GeoDataFrame:
     return features(columns, frame.to_user(ground), frame.crs, site.sensor_layer[rows], "sensor_")
 
 
-def _in_zones(scene: Scene, covered: Geometries) -> tuple[Ints, NDArray[Any], Geometries]:
+def _in_zones(
+    site: CheckedSite, scene: Scene, covered: Geometries
+) -> tuple[Ints, NDArray[Any], Geometries]:
     """The sensor, the zone and the ground of each row."""
-    nested = np.column_stack([*pixel_zones(scene, covered).values(), covered])
+    nested = np.column_stack([*pixel_zones(scene, covered, site.pixel_zones).values(), covered])
     bands = np.column_stack([nested[:, 0], shapely.difference(nested[:, 1:], nested[:, :-1])])
     kept = shapely.area(bands) > 1e-6 * shapely.area(covered)[:, None]
     kept[:, -1] |= ~kept.any(axis=1)  # a sensor that sees nothing keeps its row
     rows, band = np.nonzero(kept)
-    zones = np.array([*PIXEL_ZONES, BEYOND_ZONES], dtype=object)[band]
+    zones = np.array([*site.pixel_zones, BEYOND_ZONES], dtype=object)[band]
     zones[(scene.sensors.model[rows] != CAMERA) | shapely.is_empty(covered[rows])] = None
     return rows, zones, bands[kept]
 

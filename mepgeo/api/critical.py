@@ -10,14 +10,18 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.failures import failures, openings
-from ..analysis.profile import Profile, part_of, profile_of
+from ..analysis.profile import Parts, Profile, profile_of
 from ..analysis.weakest import Weakest, cheapest
+from ..errors import InputError
 from ..gis.sources import Source
 from ..gis.write.vectors import features
 from ..inputs.problem import CheckedProblem
+from ..inputs.sensors.devices import Devices
 from ..inputs.site import CheckedSite
 from ..model.route import SAME, Route, track_of, weakest
 from ..model.settings import FixedStep
+from ..options.detection import DETECTORS
+from ..options.inputs import SENSORS
 from ..options.outputs import (
     FAILURE_PATHS,
     INTACT_PATHS,
@@ -55,8 +59,9 @@ class Criticality(Result):
     paths : GeoDataFrame
         The path from each start with every sensor working.
     sensors : GeoDataFrame
-        The most critical first. `share` is a sensor's part of the weakest path's exposure, from
-        0 to 1. `exposure_without` is the least exposure if it fails, and `drop_pct` the fall.
+        The most critical first, with each detector at its middle. `share` is a sensor's part of
+        the weakest path's exposure, from 0 to 1. `exposure_without` is the least exposure if it
+        fails, and `drop_pct` the fall.
         If there is an unseen route already, nothing can fall: `drop_pct` is then empty, and the
         sensors are ranked by `opens_m2`, the ground from which their loss opens such a route.
     failure_paths : GeoDataFrame
@@ -91,7 +96,8 @@ class Criticality(Result):
     _problem: CheckedProblem = field(repr=False)
     _routes: list[Route] = field(repr=False)  # the weakest, then those of `failure_paths`
     _places: Geometries = field(repr=False)  # of `sensors`, in local metres
-    _rank: Ints = field(repr=False)  # of each of the scene's sensors, from 0
+    _names: list[str] = field(repr=False)  # likewise
+    _rank: Ints = field(repr=False)  # of each of the scene's sensors and detectors, from 0
     _profile: Profile = field(repr=False)
 
     def plot_profile(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -117,7 +123,7 @@ class Criticality(Result):
         def draw() -> Figure:
             from ..plotting.analyses import critical_map
 
-            shown = (self.sensors, self._names(), self._places, self._routes[:2])
+            shown = (self.sensors, self._names, self._places, self._routes[:2])
             return critical_map(self._problem, *shown, files.title, files.credit)
 
         with files.writing(progress):
@@ -134,17 +140,11 @@ class Criticality(Result):
         from ..plotting.analyses import NAMED
         from ..plotting.profile import profile_chart
 
-        share, names, parts = self.sensors["share"].to_numpy(), self._names(), []
-        for row in np.argsort(-share, kind="stable")[:NAMED]:
-            if share[row] >= 0.005:
-                values = part_of(self._problem.scene, self._rank == row, self._profile)
-                parts.append((f"{names[row]}: {share[row]:.0%}", values))
-        return profile_chart(self._problem.scene, self._profile, parts, self._problem.site.units)
-
-    def _names(self) -> list[str]:
-        """Those of `sensors`."""
-        by_rank = dict(zip(self._rank.tolist(), self._problem.site.sensor_names(), strict=True))
-        return [by_rank[row] for row in range(len(by_rank))]
+        scene, share = self._problem.scene, self.sensors["share"].to_numpy()
+        rows = [row for row in np.argsort(-share, kind="stable")[:NAMED] if share[row] >= 0.005]
+        names = {row: f"{self._names[row]}: {share[row]:.0%}" for row in rows}
+        parts = Parts.of(scene, self._rank, names, self._profile)
+        return profile_chart(scene, self._profile, parts, self._problem.site)
 
 
 def critical(
@@ -193,7 +193,9 @@ def critical(
     problem = problem_of(site, start, goal, accuracy, scheme)
     files = files_for(problem, "critical", outputs)
     solving, writing = files.split(progress, 200)
-    frame, device = problem.site.frame, problem.site.devices
+    frame, (device, layer, names) = problem.site.frame, Devices.of(problem.site)
+    if not len(layer):
+        raise InputError(f"The site has no sensors to rank. Give {SENSORS} or {DETECTORS}.")
     with Workers(executor) as workers, stopwatch(solving) as watch:
         plain, _, own, paths = solve_present(problem, part(solving, 0, 0.05))
         best = weakest(own)
@@ -204,7 +206,6 @@ def critical(
         profile = profile_of(problem.scene, best)
         others = [track_of(each.route) for each in without if each.route is not best]
         lowest = cheapest(plain, others, best)
-    layer = problem.site.sensor_layer[np.unique(device, return_index=True)[1]]
     warn_of_misses(without, lambda rows: f"Without {layer.mention(rows)}")
     warn_of_misses([Weakest(lowest, best.exposure)], lambda _: "The path")
 
@@ -247,6 +248,7 @@ def critical(
         _problem=problem,
         _routes=[best, *detours],
         _places=ranked.geometry,
+        _names=[names[row] for row in order],
         _rank=np.argsort(order)[device],
         _profile=profile,
     )

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from ..analysis.placing.cutting_planes import Plan
+from ..analysis.placing.mounts import SensorType
 from ..analysis.placing.plans import Wanted, search_places
 from ..gis.sources import Source
 from ..gis.write.vectors import features
@@ -28,6 +29,7 @@ from ..model.route import SAME, Route
 from ..options.inputs import SEARCH_SEED, UNTIL
 from ..parallel.workers import Workers
 from ..sensing.models import ModelLike
+from ..sensing.quantities import need_rates
 from ..sensing.sensors import Sensors
 from ..util.messages import plural, warn
 from ..util.progress import Progress
@@ -78,10 +80,23 @@ def request(
     if read is not None and problem.site.terrain.inputs:
         wider = problem.site.reaching(problem.scene, problem.site.local(read).geometry)
         problem = replace(problem, scene=wider)
-    kind = sensor_type_of(problem, model)
+    problem, kind = _in_one_unit(problem, sensor_type_of(problem, model))
     given, stand_off = stand_off is not None, checked_stand_off(problem, kind, stand_off)
     places = checked_candidates(problem, read, stand_off, given, 1 if until else count or 1)
     return problem, Wanted(kind, places, count or _MOST, until, seed), stand_off
+
+
+def _in_one_unit(problem: CheckedProblem, kind: SensorType) -> tuple[CheckedProblem, SensorType]:
+    """The site counts detections if it does so now, or will once it has the new sensors."""
+    site = problem.site
+    if not (site.counts_detections or need_rates(site.sensors + kind.sensor)):
+        return problem, kind
+    both = site.with_rates(site.sensors + kind.sensor)
+    if not site.counts_detections:
+        site = replace(site, sensors=both[:-1], counts_detections=True, reports_times=True)
+        scene = replace(problem.scene, sensors=site.sensors, background_rate=site.background_rate)
+        problem = replace(problem, site=site, scene=scene)
+    return problem, kind._replace(sensor=both[-1:])
 
 
 def proposal(

@@ -27,12 +27,16 @@ from ..inputs.adoption import empty_layer, is_within, names_products, stored_par
 from ..inputs.attributes import checked_reading
 from ..inputs.consent import remember
 from ..inputs.saved import Values, rows_of, saved_values, with_saved
+from ..inputs.sensors.curves import curve_text
 from ..options.columns import is_named_for
 from ..options.commands import ENDS, LAYERS, SAVED
+from ..options.detection import BACKGROUND, CURVE, DETECTORS, LIGHTS
 from ..options.inputs import CANDIDATES, FALLBACK_CRS, SENSORS, UNSET
 from ..options.kinds import Input, Raster
-from ..options.sensors import FIELD_MAP, MODEL
-from ..options.site_file import DRAWINGS, TABLE, USUAL_SETTINGS
+from ..options.option import pair_words
+from ..options.pairs import single_pairs
+from ..options.sensors import FIELD_MAP, MODEL, PARAM
+from ..options.site_file import DRAWINGS, NEW_SETTINGS, TABLE, USUAL_SETTINGS
 from ..options.target import ALARM_ZONE, ZONE_CLASSES, ZONES
 from ..options.timing import PATROLS
 from ..sensing.models import defaults_of
@@ -44,7 +48,9 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 _KEYWORD_LAYERS = (ZONES, ZONE_CLASSES, PATROLS, ALARM_ZONE)
-_ROLES = [option.name for option in (*LAYERS, *ENDS, CANDIDATES, *_KEYWORD_LAYERS)]
+_ROLES = [
+    option.name for option in (*LAYERS, *ENDS, CANDIDATES, *_KEYWORD_LAYERS, DETECTORS, LIGHTS)
+]
 
 
 def save_site(
@@ -81,7 +87,8 @@ def save_site(
     overwrite : bool
         Whether a copy replaces a layer of its name. Otherwise it gets a name of its own.
     **options
-        Those of `Site`. Rasters stay where they are, and are found from the site's folder.
+        Those of `Site`. A new site has the `levels` of 2025. Rasters stay where they are, and are
+        found from the site's folder.
 
     Returns
     -------
@@ -124,6 +131,7 @@ def save_values(source: Any, given: Mapping[str, Any], overwrite: bool) -> dict[
     saved = draft.named_layers() if before is None else before
     if before is None and SENSORS.name not in {**saved, **stated}:
         saved = USUAL_SETTINGS | saved
+    saved = NEW_SETTINGS | saved if before is None else saved
     fresh = [role for role in _ROLES if role in stated]
     draft.write(draft.filled(with_saved(stated, saved), fresh), stamp)
     after = saved_values(path) or {}
@@ -166,6 +174,7 @@ class _Draft:
         """The settings with each layer in this file. `fresh` roles have just been given."""
         settings = _storable(settings)
         reading = checked_reading(site_keywords(settings))
+        settings = _with_curve_written(settings, reading)
         read = {role: self._read(role, settings.get(role), reading) for role in _ROLES}
         layers = [each for role in _ROLES for each in read[role] if isinstance(each, Layer)]
         crs = systems.of_site(layers, reading.crs) if layers else reading.crs
@@ -200,7 +209,9 @@ class _Draft:
             kinds = {DRAWINGS[own].geometry for own in self.gained if own in DRAWINGS}
             is_lacking = drawing.role == "obstacles" and "obstacles" in fresh
             is_lacking &= drawing.geometry not in kinds and name not in self.names
-            if (not read[drawing.role] and settings.get(drawing.role, 0) is not None) or is_lacking:
+            is_taken = name in self.names and drawing.role in (DETECTORS.name, LIGHTS.name)
+            is_empty = not read[drawing.role] and settings.get(drawing.role, 0) is not None
+            if (is_empty and not is_taken) or is_lacking:
                 word = self._gain(name, empty_layer(drawing, crs), drawing.geometry)
                 settings[drawing.role] = [*settings.get(drawing.role, ()), word]
         mapped = [word for word in settings.get(FIELD_MAP.name, ()) if word[:2] not in ("x=", "y=")]
@@ -291,11 +302,20 @@ def _storable(settings: Values) -> Values:
     return found
 
 
+def _with_curve_written(settings: Values, reading: Reading) -> Values:
+    """A curve is stored as one row of text, however it was given."""
+    pairs = single_pairs(settings.get(PARAM.name), PARAM)
+    if (curve := pairs.pop(CURVE.name, settings.get(CURVE.name))) is None:
+        return settings
+    return settings | {PARAM.name: pair_words(pairs), CURVE.name: curve_text(curve, reading)[0]}
+
+
 def _check(settings: Values, read: Mapping[str, list[Any]]) -> None:
     """Read the site as a solve would, so that its faults are told now."""
     keywords = site_keywords(
         settings | {each.name: next(iter(read[each.name]), None) for each in _KEYWORD_LAYERS}
     )
+    keywords |= {option.name: read[option.name] or None for option in (DETECTORS, LIGHTS)}
     defaults_of(keywords["model"])
-    if any(map(len, read[SENSORS.name])):
-        Site(read["sensors"], read["obstacles"], next(iter(read["area"]), None), **keywords)
+    if any(map(len, read[SENSORS.name] + read[DETECTORS.name])) or keywords[BACKGROUND.name]:
+        Site(read["sensors"] or None, read["obstacles"], next(iter(read["area"]), None), **keywords)

@@ -18,7 +18,8 @@ from ..inputs.sensors.timing import Timing
 from ..inputs.site_layers import checked_site
 from ..inputs.target.profile import Detection, Target
 from ..model.settings import FixedStep, Settings
-from ..options.commands import LAYERS
+from ..options.commands import ASKED_FOR, LAYERS
+from ..options.detection import BACKGROUND, DETECTORS
 from ..options.inputs import GOAL, OUTSIDE, SENSORS, SITE, START, UNSET
 from ..options.option import Option
 from ..options.outputs import (
@@ -29,8 +30,7 @@ from ..options.outputs import (
     SCORED_ROUTES,
     VIOLATIONS,
 )
-from ..options.target import ZONES
-from ..options.timing import KNOWN, PATROLS
+from ..options.timing import KNOWN
 from ..sensing.models import ModelLike
 from ..util.arrays import Floats
 from ..util.messages import warn
@@ -59,7 +59,8 @@ class Site:
     Parameters
     ----------
     sensors : layer or list of layers
-        Points. Attributes that are named like a model's parameters are used.
+        Points. Attributes that are named like a model's parameters are used. A site with
+        detectors or a background needs none.
     obstacles : layer or list of layers, optional
         Polygons and lines that no path crosses, unless the target can breach them.
     area : layer, optional
@@ -96,6 +97,22 @@ class Site:
         The rate of detection, where it counts, and the time that a response takes.
     timing : Timing or {"unknown", "known", "ignored"}, optional
         What the target knows of sensors that pan, sleep or patrol. By default it is unknown.
+    detectors : layer or list of layers, optional
+        Lines with a `pd`, the chance of detection at each crossing. A line or a point on an
+        obstacle that can be crossed is its fence cable or its door contact. Exposure is then the
+        expected number of detections.
+    curve : table or str, optional
+        For sensors of the model "curve" that have none: a `response` for each `distance`.
+    background : path, optional
+        A raster of intensity, which is added to the sensors'. Ground with no data is closed.
+    night : bool
+        Whether a camera sees only within its `night_radius`, or on lit ground.
+    lights : layer or list of layers, optional
+        Polygons of lit ground, or lamps as points with a `radius`.
+    visibility : float, optional
+        Metres beyond which fog hides all from a camera.
+    levels : {2014, 2025}
+        The edition of IEC 62676-4 that names the zones of `coverage`.
 
     Examples
     --------
@@ -106,7 +123,7 @@ class Site:
 
     def __init__(
         self,
-        sensors: Source,
+        sensors: Source = None,
         obstacles: Source = None,
         area: Source = None,
         *,
@@ -125,6 +142,13 @@ class Site:
         detection: Detection | None = None,
         terrain: Terrain | str | os.PathLike[str] | None = None,
         timing: Timing | str | None = None,
+        detectors: Source = None,
+        curve: Source = None,
+        background: str | os.PathLike[str] | None = None,
+        night: bool = False,
+        lights: Source = None,
+        visibility: float | None = None,
+        levels: int | str = "2014",
     ) -> None:
         # Each keyword is read by the name that it has in `options`.
         self._keywords = {name: value for name, value in locals().items() if name != "self"}
@@ -158,8 +182,7 @@ class Site:
         """
         unset, saved = unset_names(options.pop(UNSET.name, None)), saved_values(path)
         held: dict[str, Any] = site_layers(path, [*options, *(saved or ())], saved is not None)
-        held.pop(ZONES.name, None)  # a layer of that name may hold zones of another kind
-        held.pop(PATROLS.name, None)
+        found = {option: held.pop(option.name, None) for option in ASKED_FOR}
         if saved is not None:
             for name in [name for name, value in options.items() if value is None]:
                 unset += GROUPS.get(name, [name])
@@ -169,8 +192,16 @@ class Site:
         elif unset:
             with_saved({UNSET.name: unset}, None)  # for its error
         options = {option.name: held.get(option.name) for option in LAYERS} | options
-        if options["sensors"] is None and getattr(options.get("timing"), "patrols", None) is None:
+        others = [options.get(DETECTORS.name), options.get(BACKGROUND.name)]
+        others.append(getattr(options.get("timing"), "patrols", None))
+        if all(each is None for each in (options["sensors"], *others)):
             raise InputError(f"{path} has no layer named sensors. Give {SENSORS.set_to()}.")
+        if (
+            found[DETECTORS]
+            and DETECTORS.name not in {*unset, *(saved or options)}
+            and others[0] is None
+        ):
+            warn_of_idle_layer(path, DETECTORS, found[DETECTORS])
         site = cls(**options)
         site._file = held | {SITE.name: path}
         kept = tuple(map(Address.parse, saved_layers(path, saved)))
@@ -439,7 +470,7 @@ class Site:
         -------
         GeoDataFrame
             A polygon for each sensor, with its `area_m2` and the sensor's own attributes. A
-            camera has one for each `zone`: identify, recognise, observe and detect.
+            camera has one for each `zone` of the site's `levels`, such as identify or detect.
 
         Examples
         --------
@@ -504,6 +535,13 @@ class Site:
         files = OutputFiles(outputs, "intensity", site, lambda: scene)
         with files.writing(progress or silent):
             write_sensing(files, INTENSITY_OUT, site, scene)
+
+
+def warn_of_idle_layer(site: Any, option: Option, layer: str) -> None:
+    warn(
+        f"{site} has a layer of {option.name}, which is not used. To use it, give "
+        f"{option.set_to(layer)}."
+    )
 
 
 def problem_of(

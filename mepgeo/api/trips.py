@@ -11,6 +11,7 @@ import pandas as pd
 import shapely
 
 from ..gis.write.vectors import features
+from ..inputs.sensors.devices import detector_names
 from ..inputs.site import CheckedSite, feature_of
 from ..model.itinerary import Itinerary
 from ..model.turns import cusps_of
@@ -20,10 +21,9 @@ from ..options.outputs import BREACHES, CRITICAL_POINTS, CUSPS, FIGURES, SCHEDUL
 from ..options.target import BREACH, RESPONSE_TIME
 from ..options.timing import KNOWN, TIMING
 from ..sensing.cycles import changes
-from ..sensing.quantities import units_of
 from ..sensing.sensors import ATTENUATED, BOOLEAN, Sensors
 from ..util.arrays import Floats
-from ..util.messages import distance, figure, plural, warn
+from ..util.messages import chance, distance, figure, listing, plural, warn
 from .outputs import OutputFiles
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ def figures_of(site: CheckedSite, trips: Trips) -> dict[str, Any]:
     def column(measure: Any) -> Floats:
         return np.array([np.nan if trip is None else measure(trip) for trip in trips], float)
 
-    speed, rate = site.speed, site.detection.detection_rate
+    speed, rate = site.speed, site.rate
     found: dict[str, Any] = {"seen_m": column(lambda trip: trip.seen @ trip.metres)}
     if site.reports_times:
         found["duration_s"] = column(lambda trip: trip.time.sum()) / speed
@@ -177,6 +177,8 @@ def verdict_of(site: CheckedSite, trip: Itinerary) -> Verdict:
 
 def _negligible_exposure(site: CheckedSite) -> float:
     """Lambda is in the user's own units, so a small one lowers this, as a high rate does."""
+    if site.counts_detections:
+        return _NEGLIGIBLE
     strengths = np.where(site.sensors.model == ATTENUATED, site.sensors.lam, 1.0)
     strongest = float(strengths.max()) if len(strengths) else 1.0
     rate = site.detection.detection_rate
@@ -223,9 +225,7 @@ def finding_of(
         if site.alarm_zone is not None:
             unseen = f"it is {length} long, and no {site.noun} sees it in the alarm zone"
         return f"There is an unseen route{origin}: {unseen}.{crosses}"
-    exposure = (
-        f"{figure(trip.exposure.sum())} {units_of(sensors, site.options['intensity']).exposure}"
-    )
+    exposure = f"{figure(trip.exposure.sum())} {site.units_with(sensors).exposure}"
     if verdict is Verdict.FAINT:
         return (
             f"There is a route{origin} that is as good as unseen: its exposure is only {exposure} "
@@ -242,7 +242,7 @@ def finding_of(
             f"There is a route{origin} that is {unseen} until it is too late to respond.{crosses}"
         )
     is_cut = trip.timely < len(trip.time)
-    if fades_without_limit(sensors):
+    if fades_without_limit(sensors) or site.background:
         words = f"The weakest route{origin} has an exposure of {exposure} over its {length}."
         if is_cut:
             words += f" Of that, {figure(trip.timely_exposure)} comes in time to respond."
@@ -255,11 +255,19 @@ def finding_of(
         if is_cut:
             seconds = (trip.seen * trip.time)[: trip.timely].sum() / site.speed
             words += f" It is in view for {seconds:,.1f} s before it is too late to respond."
-    words += crosses
+    words += crosses + _detectors_met(site, trip)
     if "p_detect" in figures:
         timely = f", and {chance(figures['p_timely'])} in time" if "p_timely" in figures else ""
         words += f" The chance of detection is {chance(figures['p_detect'])}{timely}."
-    return words + _caveat(site, sensors)
+    return words + ("" if site.counts_detections else _caveat(site, sensors))
+
+
+def _detectors_met(site: CheckedSite, trip: Itinerary) -> str:
+    if trip.watched is None:
+        return ""
+    shares, names = site.detectors.model.shares(trip.watched), detector_names(site)
+    met = [f"“{names[row]}”" for row in np.flatnonzero(shares)]
+    return f" It meets {listing(met)}." if met else " It meets no detector."
 
 
 def _caveat(site: CheckedSite, sensors: Sensors) -> str:
@@ -274,8 +282,3 @@ def _caveat(site: CheckedSite, sensors: Sensors) -> str:
             "Judge this site by the exposure, which is the average over time."
         )
     return ""
-
-
-def chance(share: float) -> str:
-    """Never rounded to a certainty."""
-    return "over 99.9%" if share > 0.999 else "under 0.1%" if share < 0.001 else f"{share:.1%}"

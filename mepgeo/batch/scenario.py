@@ -24,7 +24,8 @@ from ..options.pairs import pairs_of
 from ..options.sensors import PARAMETERS
 from ..util.messages import choices
 
-NOTHING = "none"  # as the obstacles or the area: do without the site's own
+NOTHING = "none"  # as one of these layers: do without the site's own
+_MAY_BE_NOTHING = ("obstacles", "area", "detectors", "lights")
 
 _FILES = [name for name, option in COLUMNS.items() if isinstance(option.kind, Input)]
 _PAIRS = [option for option in COLUMNS.values() if isinstance(option.kind, Pairs)]
@@ -69,13 +70,13 @@ def values_of(cells: Mapping[str, Any], folder: Path, styles: Mapping[str, Numbe
     """Parse cells, by their `columns`. Files are in `folder`."""
     parsed: Values = {}
     for name, cell in cells.items():
-        if name in ("obstacles", "area") and isinstance(cell, str) and cell.lower() == NOTHING:
+        if name in _MAY_BE_NOTHING and isinstance(cell, str) and cell.lower() == NOTHING:
             if cell != NOTHING:  # programs write None for an empty cell
                 raise InputError(
                     f"The {name} {cell!r} could mean the site's own, or none at all. Leave the "
                     f"cell empty, or write {NOTHING} in lower case."
                 )
-            parsed[name] = [NOTHING] if name == "obstacles" else NOTHING
+            parsed[name] = NOTHING if name == "area" else [NOTHING]
         elif values.tidy(cell):
             try:
                 value = _value(name, cell, folder, styles.get(name, NumberStyle()))
@@ -126,7 +127,7 @@ def _value(name: str, cell: Any, folder: Path, style: NumberStyle) -> Any:
             raise ValueError("is not a whole number")
         return int(number) if kind.whole else number
     if isinstance(kind, Choice):
-        word = values.tidy(cell).replace("_", "-")
+        word = values.tidy(cell).replace("_", "-").removesuffix(".0")
         if word not in kind.words:
             raise ValueError(f"is unknown. {choices(word, kind.words).rstrip('.')}")
         return word

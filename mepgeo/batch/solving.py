@@ -27,6 +27,7 @@ from ..inputs.problem import CheckedProblem
 from ..inputs.sensors.filters import filtered_together
 from ..model.route import UNREACHABLE
 from ..options.commands import ENDS, LAYERS
+from ..options.detection import BACKGROUND, CURVE, DETECTORS, LIGHTS
 from ..options.inputs import FILTER, SENSORS, SITE
 from ..options.option import Option
 from ..options.outputs import minimised
@@ -87,14 +88,19 @@ class Reader:
         if site := arguments[SITE]:
             named = [option.name for option in (*LAYERS, *ENDS) if arguments[option]]
             arguments.site_layers = self._once(site_layers, site, named, SENSORS.name in named)
-        needed = ENDS if arguments[PATROLS] else (SENSORS, *ENDS)
+        needed = (SENSORS, *ENDS) if arguments.needs_sensors else ENDS
         found = {each: arguments.layer(each, each in needed) for each in (*LAYERS, *ENDS)}
         layers = {option.name: read(source, option) for option, source in found.items()}
         if arguments[ZONES] is not None:
             layers[ZONES.name] = self._once(read_zones, arguments[ZONES], reading, True)
-        for option in (ZONE_CLASSES, PATROLS, ALARM_ZONE):
+        for option in (ZONE_CLASSES, PATROLS, ALARM_ZONE, DETECTORS, LIGHTS, CURVE):
             layers[option.name] = read(arguments[option], option)
-        for option, role in ((DEM, "DEM"), (DSM, "DSM"), (CANOPY, "canopy")):
+        for option, role in (
+            (DEM, "DEM"),
+            (DSM, "DSM"),
+            (CANOPY, "canopy"),
+            (BACKGROUND, "background"),
+        ):
             rasters = [
                 self._once(RasterFile.open, each, role, True)
                 for each in sources.several(arguments[option])
@@ -173,6 +179,7 @@ def _success(problem: CheckedProblem, paths: Paths, notes: Notes) -> Record:
     found = [(row, trip) for row, trip in zip(rows, paths.trips, strict=True) if trip is not None]
     best, trip = min(found, key=lambda each: each[0][minimised(each[0])])
     sensors, verdict = site.sensor_layer.table.index.nunique(), verdict_of(site, trip).value
+    sensors += len(site.detectors.model)
     facts = best | {"sensors": sensors, "message": " ".join(notes) or None, "verdict": verdict}
     facts["is_doubtful"] = DoubtfulInputWarning in notes.values()
     return Record(facts, lines, table.crs.to_wkt() if table.crs else None)

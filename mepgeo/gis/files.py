@@ -19,6 +19,7 @@ from pyproj.exceptions import CRSError
 
 from ..errors import InputError
 from ..options.columns import is_named_for
+from ..options.commands import ASKED_FOR
 from ..options.inputs import OBSTACLES, SENSORS
 from ..options.wording import Caller, wording
 from ..util.messages import quoted, warn
@@ -34,6 +35,7 @@ from .text.encodings import NOT_UTF8
 
 GDAL_ERRORS = (DataSourceError, DataLayerError)
 _ROLES = ("sensors", "obstacles", "area", "start", "goal", "routes")
+_ASKED_FOR = [option.name for option in ASKED_FOR]
 _BARRIER_NAMES = re.compile("obstacle|building|fence|wall|barrier", re.IGNORECASE)
 _settings = threading.RLock()  # GDAL's hold for the whole process
 _ARC_STEP = "OGR_ARC_STEPSIZE"  # degrees a chord of a curve
@@ -69,7 +71,7 @@ def site_layers(source: Any, given: Container[str] = (), saved: bool = False) ->
         likely = (name for f in files for name in format_of(f).layers(f, "sensors", None))
         found = {role: name for role in _ROLES if (name := _named_for(role, names))}
         example = wanted or (None if found or saved else next(likely, "NAME"))
-    found |= {plain(name): name for name in names if plain(name) in ("zones", "patrols")}
+    found |= {plain(name): name for name in names if plain(name) in _ASKED_FOR}
     if example is not None:
         raise InputError(
             f"{source} is not a site: a file with layers named sensors, obstacles, area, start "

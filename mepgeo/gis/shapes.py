@@ -4,6 +4,7 @@ import numpy as np
 import shapely
 
 from ..errors import InputError
+from ..options.detection import DETECTORS
 from ..util import limits
 from ..util.arrays import Flags, Geometries, Ints
 from ..util.messages import warn
@@ -77,9 +78,11 @@ def exploded(layer: Layer) -> Layer:
 def as_points(layer: Layer) -> Layer:
     layer = exploded(layer)
     if (wrong := shapely.get_dimensions(layer.geometry) > 0).any():
+        is_line = layer.role == "sensors" and not shapely.area(layer.geometry).any()
+        beam = f"If it is a beam or a fence cable, give it as {DETECTORS}, with a pd."
         raise InputError(
             f"{layer.subject(wrong)}: a {layer.geometry[wrong][0].geom_type}, but {layer.role} "
-            "must be points. Check that this is the right layer, or use its centroids."
+            f"must be points. {beam if is_line else 'Check the layer, or use its centroids.'}"
         )
     return layer
 

@@ -25,7 +25,7 @@ Source = Any
 
 _AS_IT_IS = Reading()
 _JOINED = {"area": shapely.Polygon, "routes": shapely.LineString, "patrols": shapely.LineString}
-_JOINED["alarm_zone"] = shapely.Polygon
+_JOINED["alarm_zone"] = _JOINED["lights"] = shapely.Polygon
 
 
 def read(source: Source, role: str, reading: Reading = _AS_IT_IS) -> Layer:

@@ -3,43 +3,55 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
+from ..options.detection import DETECTORS
 from ..options.inputs import OCCLUSION
-from ..options.sensors import PIXEL_ZONES
 from ..options.target import ALARM_ZONE, BREACH, EVERYWHERE
 from ..options.timing import KNOWN, TIMING
 from ..sensing.cycles import changes
-from ..sensing.optics import detection_range
+from ..sensing.optics import has_own_range
+from ..sensing.quantities import BEAM_TIME, CAMERA_TIME, OTHER_TIME, are_beams, served
 from ..sensing.sensors import CAMERA
 from ..util.arrays import Flags
 from ..util.messages import plural
 from .sensors.timing import Timing
 from .site import CheckedSite
-from .target.profile import Target
+from .target.profile import Target, hovers
+
+
+def _some(site: CheckedSite, rows: Flags) -> str:
+    count = len(np.unique(site.devices[rows]))
+    noun = "camera" if (site.sensors.model[rows] == CAMERA).all() else "sensor"
+    return f"{count:,} {plural(count, noun)}"
 
 
 def assumptions_of(
-    site: CheckedSite, target: Target, timing: Timing, is_given: Callable[[str], bool]
+    site: CheckedSite,
+    target: Target,
+    timing: Timing,
+    is_given: Callable[[str], bool],
+    is_hidden_by_data: bool,
 ) -> Iterator[str]:
     """`target` and `timing` are as the user gave them. `is_given` tells of a sensors' parameter."""
     sensors, is_camera = site.sensors, site.sensors.model == CAMERA
 
-    def some(rows: Flags) -> str:
-        count = len(np.unique(site.devices[rows]))
-        noun = "camera" if is_camera[rows].all() else "sensor"
-        return f"{count:,} {plural(count, noun)}"
-
+    some = partial(_some, site)
     if site.options[OCCLUSION.name] is None and (site.opaque.any() or site.fences.opaque.any()):
         if is_camera.any():
             yield "Obstacles block the sight of cameras."
         if not is_camera.all():
             remedy = OCCLUSION.set_to(True)
             yield f"Sensors that are not cameras see through obstacles. If not, give {remedy}."
-    if (by_density := is_camera & (sensors.radius == detection_range(sensors.lam))).any():
-        least = PIXEL_ZONES["detect"]
-        yield f"For {some(by_density)} with no radius, the range ends at {least:g} pixels a metre."
+    if is_hidden_by_data and (site.opaque.any() or site.fences.opaque.any()):
+        yield "A hidden_gain is given, so obstacles block the sight of all sensors."
+    for least in np.unique(sensors.min_density[by_density := ~has_own_range(sensors)]):
+        rows = by_density & (sensors.min_density == least)
+        yield f"For {some(rows)} with no radius, the range ends at {least:g} pixels a metre."
+    yield from assumed_rates(site)
+    yield from _of_night(site)
     if target.breach is None and site.target.breach and len(site.fences):
         yield f"Obstacles with a delay can be crossed. If not, give {BREACH.set_to(False)}."
     if timing.timing is None and changes(sensors).any():
@@ -62,6 +74,38 @@ def assumptions_of(
         )
     if (unlimited := sensors.vfov >= 360).any():
         yield f"For {some(unlimited)} with no vfov, the view takes in all angles up and down."
+
+
+def assumed_rates(site: CheckedSite) -> Iterator[str]:
+    if not site.counts_detections:
+        return
+    sensors, rate = site.sensors, site.detection.detection_rate
+    usual = np.isinf(sensors.detect_time) & ~served(sensors, rate)
+    is_camera, is_beam = sensors.model == CAMERA, are_beams(sensors)
+    for rows, seconds, when in (
+        (is_camera, CAMERA_TIME, " at the least density."),
+        (is_beam, BEAM_TIME, f", as in a beam. For a chance at each crossing, give {DETECTORS}."),
+        (~is_camera & ~is_beam, OTHER_TIME, " at a response of 1."),
+    ):
+        if (rows & usual).any():
+            some = _some(site, rows & usual)
+            yield f"For {some} with no detect_time, detection takes {seconds:g} s{when}"
+    if site.background and (rate is None or is_camera.any()):
+        yield f"Where the background is 1, detection takes {OTHER_TIME:g} s."
+    if site.target.speed is None:
+        yield f"The target moves at {site.speed:g} m/s."
+    if count := int(site.detectors.missing.sum()):
+        how = "flies over" if hovers(site.target) else "passes under"
+        yield f"The target {how} {count:,} {plural(count, 'detector')}."
+
+
+def _of_night(site: CheckedSite) -> Iterator[str]:
+    if not site.options["night"] or not site.has_cameras:
+        return
+    if (rows := (site.sensors.model == CAMERA) & (site.sensors.night_radius == 0)).any():
+        yield f"For {_some(site, rows)} with no night_radius, only lit ground is in view."
+    if hovers(site.target):
+        yield "No light reaches a target in the air."
 
 
 def usual_alarm_zone() -> str:

@@ -74,7 +74,7 @@ class CheckedProblem(Problem):
         site = self.site
         if from_outside and not site.has_alarm_zone:
             site = _within_perimeter(site, Problem(scene, self.goal, list(usable), self.settings))
-            scene = replace(scene, alarm_zone=site.alarm_zone)
+            scene = replace(scene, alarm_zone=site.alarm_zone, fences=site.fences)
         if scene.has_ground_of(self.scene):
             scene = self.scene
         elif (scene.too_late, scene.tasks) != (self.scene.too_late, self.scene.tasks):
@@ -100,7 +100,7 @@ class CheckedProblem(Problem):
     def for_other_sensors(self, routes: Sequence[Route]) -> Problem:
         """What an analysis solves again and again: no layers, and only the starts with a route."""
         area_for = None
-        if self.site.area is None and not self.site.terrain.inputs:  # else it stays as it was read
+        if self.site.area is None and not self.site.has_rasters:  # else it stays as it was read
             area_for = partial(_default_area, self.site, [*self.starts, self.goal])
         starts = [s for s, route in zip(self.starts, routes, strict=True) if route.xy is not None]
         return Problem(self.scene, self.goal, starts, self.settings, area_for)
@@ -110,8 +110,8 @@ def _within_perimeter(site: CheckedSite, problem: Problem) -> CheckedSite:
     """The site with its perimeter as the alarm zone, if it has one."""
     if (perimeter := perimeter_of(problem)) is None:
         return site
-    assumptions = (*site.assumptions, usual_alarm_zone())
-    return replace(site, alarm_zone=with_its_edge(perimeter.inside), assumptions=assumptions)
+    site = replace(site, assumptions=(*site.assumptions, usual_alarm_zone()))
+    return site.within(with_its_edge(perimeter.inside))
 
 
 def _as_one(features: Geometries) -> shapely.Geometry:

@@ -38,7 +38,7 @@ def review(site: CheckedSite, scene: Scene, paths: Layer, routes: Sequence[Route
                 "exposure: give the area that can really be used."
             )
         sensors = site.sensor_layer
-        if extents.apart(sensors.geometry, paths.geometry):
+        if len(sensors) and extents.apart(sensors.geometry, paths.geometry):
             warn(f"{sensors.subject()} does not overlap the paths. {extents.CHECK_BOTH}")
     if scene.is_flown:  # what is near in plan may be far below
         if scene.landform.surface:
@@ -51,6 +51,14 @@ def review(site: CheckedSite, scene: Scene, paths: Layer, routes: Sequence[Route
     if len(scene.fences):
         _warn_of_free_fences(site, scene, paths)
         _warn_of_loose_ends(site, scene, paths)
+    if len(scene.fences.beams):
+        tree = shapely.STRtree(scene.fences.beams)
+        if len(
+            path := tree.query(shapely.get_point(paths.geometry, 0), "dwithin", 2 * scene.skin)[0]
+        ):
+            warn(
+                f"{paths.subject(path)}: the path begins on a detector, which then does not count."
+            )
     if scene.landform.surface:
         _warn_of_cover(scene, scene.landform.surface, paths)
 

@@ -17,6 +17,7 @@ from ..gis.raster_input import is_raster
 from ..gis.site_file import Rows, StoredSite, read_settings
 from ..gis.text import values
 from ..options.commands import SAVED, VEHICLE
+from ..options.detection import CURVE
 from ..options.inputs import UNSET
 from ..options.kinds import Input, Number, Pairs, Raster, Switch
 from ..options.motion import ALTITUDE
@@ -170,6 +171,10 @@ def combined(saved: Mapping[str, Any], given: Mapping[str, Any], unset: Iterable
         kept = {name: value for name, value in kept.items() if name not in _ON_THE_GROUND}
     if given.get("breach") is False:
         kept.pop("delay", None)
+    if CURVE.name in own or given.get("model") not in (None, CURVE.name):
+        kept.pop(CURVE.name, None)
+    elif given.get(CURVE.name) is not None and "model" not in given:
+        kept.pop("model", None)
     return with_defaults({name: value for name, value in kept.items() if value != []}, given)
 
 

@@ -20,19 +20,26 @@ from ..gis.sources import Source
 from ..model.ground import Fences, Zones
 from ..model.scene import Scene
 from ..options.commands import FLIGHT, VEHICLE
-from ..options.sensors import CYCLIC, MODEL_NAMES, MODELS, PARAMETERS, VERTICAL
-from ..options.target import SPEED
+from ..options.sensors import CYCLIC, MODEL_NAMES, MODELS, PARAMETERS, PIXEL_ZONES, VERTICAL
+from ..options.target import ALARM_ZONE, EVERYWHERE, SPEED
 from ..options.timing import KNOWN
+from ..sensing.conditions import Conditions
 from ..sensing.cycles import on_patrol
 from ..sensing.heights import Landform
-from ..sensing.quantities import Units, units_of
-from ..sensing.sensors import CAMERA, Sensors
+from ..sensing.quantities import DETECTIONS, RESPONSE, Units, units_of, with_rates
+from ..sensing.relief import Elevations
+from ..sensing.sensors import BOOLEAN, CAMERA, Sensors
 from ..util import limits
 from ..util.arrays import Flags, Floats, Geometries, Ints
-from ..util.messages import Notes, distance
+from ..util.messages import Notes, distance, warn
 from .ground.heights import review_heights
+from .ground.rasters import LocalRaster
 from .ground.terrain import CheckedTerrain
+from .ground.watching import watched_within
 from .names import names_of
+from .sensors.background import background_under
+from .sensors.detectors import CheckedDetectors
+from .sensors.lights import Lights
 from .sensors.timing import Timing, timed
 from .sensors.tracks import Tracks, routes_of
 from .target.motion import motion_of
@@ -40,6 +47,7 @@ from .target.profile import Detection, Target, hovers, too_late
 
 MARGIN = 0.25  # without an area: the share of the inputs' longer side that is added all round
 _TURNING_ROOM = 4.0  # radii: no shortest way between two poses goes further from them
+_RARE = ("min_density", "night_radius", "hidden_gain")  # left out of the tags unless they are set
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,12 +67,16 @@ class CheckedSite:
     fences: Fences
     fence_layers: Sequence[Layer]  # which, end to end, are the fences' shapes
     zones: Zones
+    detectors: CheckedDetectors
+    lights: Lights
+    background: LocalRaster | None
     terrain: CheckedTerrain
     target_height: float | None  # None if no height counts
     target: Target
     detection: Detection
     timing: Timing
     patrols: Layer | None  # their lines. They are the last of `sensors`, each at its first vertex.
+    counts_detections: bool  # its sensors have rates, and exposure is the number of detections
     reports_times: bool  # the user has asked for something that takes a time
     area: shapely.Geometry | None
     alarm_zone: shapely.Geometry | None  # None if it is everywhere, or is not yet known
@@ -91,7 +103,7 @@ class CheckedSite:
     def bounds(self, ends: Sequence[shapely.Geometry] | Geometries = ()) -> Floats:
         """The box round the sensors, the obstacles and these local geometries."""
         layers = (self.sensor_layer, *self.obstacle_layers, *self.fence_layers)
-        layers += (self.patrols,) if self.patrols else ()
+        layers += (*self.detectors.layers, *filter(None, [self.patrols]))
         drawn = [layer.geometry for layer in layers if layer.role != "zones"]
         return extents.extent(np.concatenate([*drawn, ends]))
 
@@ -112,7 +124,36 @@ class CheckedSite:
     def solves_like(self, other: CheckedSite) -> bool:
         """Whether another speed leaves the paths as they are. It does unless seconds count."""
         counts = len(self.fences) or self.detection.response_time or self.timing.timing == KNOWN
-        return self.speed == other.speed or not counts
+        return self.speed == other.speed or not (counts or self.counts_detections)
+
+    def within(self, alarm_zone: shapely.Geometry) -> CheckedSite:
+        """The same site, with sensors and detectors that count only on some local ground."""
+        fences, model = watched_within(self.fences, alarm_zone), self.detectors.model
+        idle = model.shares(self.fences.watched.ravel()) > 0
+        for index in np.flatnonzero(idle & (model.shares(fences.watched.ravel()) == 0))[:5]:
+            layer, row = feature_of(self.detectors.layers, index)
+            warn(
+                f"{layer.subject([row])}: outside the alarm zone, so it does not count. To count "
+                f"it, give {ALARM_ZONE.set_to(EVERYWHERE)}, or draw a zone that holds it."
+            )
+        return replace(self, alarm_zone=alarm_zone, fences=fences)
+
+    def with_rates(self, sensors: Sensors) -> Sensors:
+        return with_rates(sensors, self.detection.detection_rate)
+
+    @property
+    def rate(self) -> float | None:
+        """The detections a second at an intensity of 1, if that is known."""
+        return self.speed if self.counts_detections else self.detection.detection_rate
+
+    @property
+    def pixel_zones(self) -> Mapping[str, float]:
+        """The pixels a metre that each use of a picture takes, the most first."""
+        return PIXEL_ZONES[self.options["levels"]]
+
+    @property
+    def has_rasters(self) -> bool:
+        return bool(self.terrain.inputs or self.background)
 
     @property
     def has_alarm_zone(self) -> bool:
@@ -125,6 +166,10 @@ class CheckedSite:
         return blocks_sight(self.options["occlusion"], self.sensors)
 
     @property
+    def has_cameras(self) -> bool:
+        return bool((self.sensors.model == CAMERA).any())
+
+    @property
     def in_the_way(self) -> Flags:
         """Which obstacles the target meets, when it is as low as it can be."""
         return self.obstacle_heights > (self.target.altitude or [-1.0])[0]
@@ -135,7 +180,12 @@ class CheckedSite:
 
     @property
     def units(self) -> Units:
-        return units_of(self.sensors, self.options["intensity"])
+        return self.units_with(self.sensors)
+
+    def units_with(self, sensors: Sensors) -> Units:
+        if self.counts_detections:
+            return DETECTIONS
+        return RESPONSE if self.background else units_of(sensors, self.options["intensity"])
 
     def scene(self, ends: Sequence[shapely.Geometry] | Geometries = ()) -> Scene:
         """What the solver works on. Without an area, its box takes in these local geometries."""
@@ -144,13 +194,29 @@ class CheckedSite:
         return self.reaching(self._whole, ends)
 
     def reaching(self, scene: Scene, shapes: Sequence[shapely.Geometry] | Geometries) -> Scene:
-        """The scene, with its terrain read as far as these local geometries."""
-        if not self.terrain.inputs or not len(shapes):
+        """The scene, with its rasters read as far as these local geometries."""
+        if not self.has_rasters or not len(shapes):
             return scene
         bounds = extents.extent(np.append(shapes, scene.area))
-        if np.allclose(bounds, scene.area.bounds, rtol=0, atol=scene.landform.cell / 2):
+        if np.allclose(bounds, scene.area.bounds, rtol=0, atol=scene.cell / 2):
             return scene
-        return replace(scene, landform=self._terrain_under(scene.area, bounds)[0])
+        landform = self._terrain_under(scene.area, bounds)[0]
+        background = self._background_under(scene.area, bounds)[0]
+        return replace(scene, landform=landform, background=background)
+
+    def _background_under(
+        self, area: shapely.Geometry, bounds: Floats
+    ) -> tuple[Elevations | None, shapely.Geometry]:
+        if self.background is None:
+            return None, area
+        warn_once = None if self.area is None else self.terrain.once
+        return background_under(self.background, area, bounds, warn_once)
+
+    @property
+    def background_rate(self) -> float | None:
+        """Where exposure counts detections, a background is like a sensor that states no time."""
+        rated = self.with_rates(self.sensors + Sensors.of([0, 0], BOOLEAN))
+        return float(rated.rate[-1]) if self.background and self.counts_detections else None
 
     def _terrain_under(
         self, area: shapely.Geometry, bounds: Floats
@@ -170,6 +236,7 @@ class CheckedSite:
 
     def _within(self, area: shapely.Geometry) -> Scene:
         options, (landform, area) = self.options, self._terrain_under(area, shapely.bounds(area))
+        background, area = self._background_under(area, shapely.bounds(area))
         scene = Scene(
             self.sensors,
             area,
@@ -188,7 +255,14 @@ class CheckedSite:
             hovers=hovers(self.target),
             hides_from_all=options["occlusion"] is not None,
             alarm_zone=self.alarm_zone,
+            detectors=self.detectors.model,
+            conditions=Conditions(options["night"], options["visibility"] or np.inf),
+            background=background,
+            background_rate=self.background_rate,
         )
+        if self.lights:
+            lit = self.lights.ground(scene)
+            scene = replace(scene, conditions=replace(scene.conditions, lit=lit))
         if self.target_height is not None:
             obstacles = (*self.obstacle_layers, *self.fence_layers)
             review_heights(
@@ -202,8 +276,8 @@ class CheckedSite:
         body = motion_of(self.target).body_radius
         radius = np.where(np.isfinite(self.sensors.radius), self.sensors.radius + body, 0)
         reach = np.minimum(radius, extents.width(bounds) or np.inf)[:, None]
-        low = np.minimum(bounds[:2], (self.sensors.xy - reach).min(axis=0))
-        high = np.maximum(bounds[2:], (self.sensors.xy + reach).max(axis=0))
+        low = np.minimum(bounds[:2], (self.sensors.xy - reach).min(axis=0, initial=np.inf))
+        high = np.maximum(bounds[2:], (self.sensors.xy + reach).max(axis=0, initial=-np.inf))
         if self.patrols:
             around = reach[on_patrol(self.sensors)].max(initial=0) * np.array([-1, -1, 1, 1])
             around = around + extents.extent(self.patrols.geometry)
@@ -218,16 +292,20 @@ class CheckedSite:
     @property
     def noun(self) -> str:
         """What to call one of its sensors."""
-        return "camera" if (self.sensors.model == CAMERA).all() else "sensor"
+        has_others = len(self.detectors.model) or self.background or not len(self.sensors)
+        return "camera" if (self.sensors.model == CAMERA).all() and not has_others else "sensor"
 
     @property
     def devices(self) -> Ints:
         """A number for each sensor. The directions of one feature fail together."""
         ids, xy = self.sensor_layer.table.index.factorize()[0], self.sensors.xy
-        return np.cumsum(np.append(0, (np.diff(ids) != 0) | np.diff(xy, axis=0).any(axis=1)))
+        return np.cumsum(np.append(0, (np.diff(ids) != 0) | np.diff(xy, axis=0).any(axis=1)))[
+            : len(xy)
+        ]
 
     def sensor_names(self) -> list[str]:
-        return names_of(self.sensor_layer, self.noun.capitalize())
+        are_cameras = (self.sensors.model == CAMERA).all()
+        return names_of(self.sensor_layer, "Camera" if are_cameras else "Sensor")
 
     def mention_obstacle(self, index: int) -> str:
         layer, row = feature_of(self.obstacle_layers, index)
@@ -247,6 +325,9 @@ class CheckedSite:
         asked = vars(self.target) | vars(self.detection) | {"zones": len(self.zones) > 0}
         del asked["_stated"]
         asked["alarm_zone"] = self.detection.alarm_zone or self.alarm_zone is not None
+        asked |= {name: options[name] for name in ("night", "visibility")}
+        asked["detectors"] = len(self.detectors.model)
+        asked["background"] = self.background and self.background.layer.name
         asked |= vars(self.timing) | {"patrols": len(self.patrols or ())}
         if self.target_height is not None:
             tags["target_height"] = self.target_height
@@ -262,6 +343,8 @@ class CheckedSite:
                 continue
             column = sensors.column(name)
             column = column[np.isfinite(column)]
+            if name in _RARE and (column == parameter.unset).all():
+                continue
             needed = any(name in MODELS[kind].needs for kind in kinds)
             if len(column) and (needed or (parameter.is_optional and name != "azimuth")):
                 ends = dict.fromkeys(f"{end:.12g}" for end in (column.min(), column.max()))
@@ -290,7 +373,7 @@ def check_size(metres: float, subject: str, remedy: str) -> None:
 
 def usable_features(layer: Layer) -> Layer:
     layer = shapes.present(layer)
-    if not len(layer) and layer.role != "obstacles":
+    if not len(layer) and layer.role not in ("obstacles", "detectors", "lights"):
         raise InputError(
             f"{layer.subject()} has no features. Draw some, or check its filter or selection."
         )

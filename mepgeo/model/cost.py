@@ -1,8 +1,8 @@
 """The cost of a path: the solvers' one way to the sensors and the ground.
 
 Exposure is E = v ∫ I dt. So a metre costs the intensity times the pace, and a fence costs the
-intensity beside it times the metres that its delay is worth. Whatever else makes ground dearer
-belongs behind these names.
+intensity beside it times the metres that its delay is worth, and the toll of its detectors.
+Whatever else makes ground dearer belongs behind these names.
 
 Python code asks a `Cost`. Kernels pass its `metric` to the functions in `__all__`, or
 `metric.sensing` to those that the ground does not change. Over terrain, kernels use
@@ -36,8 +36,8 @@ from ..sensing.planar.sight import MOUNT_DEPTH
 from ..sensing.terrain.viewsheds import Viewsheds
 from ..util.arrays import Floats, Ints, as_rows
 from ..util.geometry import left_normals
-from .ground import Fences
-from .itinerary import Itinerary, at_full_speed, itinerary
+from .ground import Detectors, Fences
+from .itinerary import Itinerary, at_full_speed, itinerary, with_crossings
 from .metric import (
     OVERHANG,
     Metric,
@@ -55,7 +55,7 @@ from .metric import (
     quick_exposure,
     to_jump,
 )
-from .pace import Ground, paces
+from .pace import NO_TOLLS, Ground, paces
 from .slopes import Slopes
 
 __all__ = [  # noqa: RUF022
@@ -103,13 +103,15 @@ class TripCost:
         ground: Ground,
         slopes: Slopes,
         fences: Fences,
+        detectors: Detectors,
         late: float,
         skin: float,
         by_goal: Sequence[tuple[shapely.Geometry, float]] = (),
     ) -> None:
-        self._by_goal = by_goal
+        self._by_goal, self._detectors = by_goal, detectors
         self.intensity, self._fences, self.late, self._skin = intensity, fences, late, skin
-        self.ground, self.slopes = ground, slopes
+        tolls = detectors.tolls_of(fences.watched)
+        self.ground, self.slopes = ground._replace(tolls=tolls if tolls.any() else NO_TOLLS), slopes
         self.has_even_pace = not (len(ground.grid.items) or slopes.tobler)
 
     def at(self, xy: ArrayLike) -> Floats:
@@ -138,7 +140,15 @@ class TripCost:
             goals, metres = zip(*self._by_goal, strict=True)
             away = shapely.distance(shapely.Point(lines[-1][-1]), goals)
             late = np.array(metres)[away <= away.min() + 100 * self._skin].max()
-        return itinerary(self.intensity, *ground, lines, late, self._skin)
+        return self.with_crossings(itinerary(self.intensity, *ground, lines, late, self._skin))
+
+    def with_crossings(self, trip: Itinerary) -> Itinerary:
+        return with_crossings(trip, self._fences, self._detectors)
+
+    @property
+    def tolled_edges(self) -> Floats:
+        """Rows (x0, y0, x1, y1) of those that a detector watches."""
+        return self._fences.edges[np.flatnonzero(self.ground.tolls.any(axis=1)), :4]
 
     def at_full_speed(self, line: Floats) -> tuple[Floats, Floats, Ints, Floats]:
         """That part of an itinerary which does not depend on the sensors."""

@@ -1,4 +1,4 @@
-"""Ground that takes time: zones that change the speed, and fences that can be crossed."""
+"""Ground that takes time or a toll: zones of speed, fences that can be crossed, and detectors."""
 
 from __future__ import annotations
 
@@ -72,15 +72,20 @@ def overlay(polygons: Geometries) -> tuple[Geometries, Ints]:
 
 @dataclass(frozen=True, eq=False)
 class Fences:
-    """Obstacles that can be crossed. A line takes its delay either way, a polygon on entry."""
+    """Obstacles that can be crossed. A line takes its delay either way, a polygon on entry.
+
+    `beams` are the lines of detectors that stand on no obstacle. They have edges with no delay.
+    """
 
     shapes: Geometries = field(default_factory=lambda: np.empty(0, object))
     delays: Floats = field(default_factory=lambda: np.empty(0))  # seconds
     opaque: Flags = field(default_factory=lambda: np.empty(0, bool))
     edges: Floats = field(default_factory=lambda: np.empty((0, 8)))
-    owner: Ints = field(default_factory=lambda: np.empty(0, int))  # the shape of each edge
+    owner: Ints = field(default_factory=lambda: np.empty(0, int))  # each edge's, of `lines`
     heights: Floats = field(default_factory=lambda: np.empty(0))  # metres, or infinity
     breached: Ints = field(default_factory=lambda: np.empty(0, int))  # and whose delay it has
+    watched: Ints = field(default_factory=lambda: np.empty((0, 2), int))  # see `Detectors`
+    beams: Geometries = field(default_factory=lambda: np.empty(0, object))
 
     @classmethod
     def of(
@@ -100,13 +105,47 @@ class Fences:
         edges = np.column_stack([np.vstack([lines, walls]), *seconds, *seconds])
         opaque = np.zeros(len(shapes), bool) if opaque is None else opaque
         heights = np.full(len(shapes), np.inf) if heights is None else heights
-        return cls(shapes, delays, opaque, edges, owner, heights, owner)
+        return cls(
+            shapes, delays, opaque, edges, owner, heights, owner, np.zeros((len(edges), 2), int)
+        )
+
+    @property
+    def lines(self) -> Geometries:
+        """All that has edges: the shapes, and then the beams."""
+        return np.append(self.shapes, self.beams)
 
     def cut_into(self, pieces: list[Floats]) -> Fences:
         """The same shapes, with some rows of edges in place of each edge."""
         whole = np.arange(len(pieces)).repeat(list(map(len, pieces)))
         owners = {"owner": self.owner[whole], "breached": self.breached[whole]}
-        return replace(self, edges=np.vstack(pieces), **owners)
+        return replace(self, edges=np.vstack(pieces), watched=self.watched[whole], **owners)
+
+    def __len__(self) -> int:
+        return len(self.shapes)
+
+
+@dataclass(frozen=True, eq=False)
+class Detectors:
+    """Sensors that have one chance pd at each crossing, which adds a toll of -ln(1 - pd).
+
+    Those that watch the same edge are a group. `Fences.watched` has the group that a target meets
+    when it crosses each edge from its left, and from its right. Group 0 is empty.
+    """
+
+    shapes: Geometries = field(default_factory=lambda: np.empty(0, object))  # as they were drawn
+    tolls: Floats = field(default_factory=lambda: np.empty(0))  # 0 for one that has failed
+    members: Ints = field(default_factory=lambda: np.empty((0, 2), int))  # group, detector
+
+    def tolls_of(self, groups: Ints) -> Floats:
+        group, detector = self.members.T
+        sums = np.bincount(group, self.tolls[detector], groups.max(initial=0) + 1)
+        return sums.astype(float)[groups]
+
+    def shares(self, groups: Ints) -> Floats:
+        """Each one's part of the tolls of some crossings."""
+        group, detector = self.members.T
+        times = np.bincount(groups, minlength=group.max(initial=0) + 1)
+        return np.bincount(detector, times[group], len(self)) * self.tolls
 
     def __len__(self) -> int:
         return len(self.shapes)

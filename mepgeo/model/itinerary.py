@@ -13,7 +13,7 @@ from ..sensing.planar.intensity import Intensity
 from ..sensing.terrain.viewsheds import Viewsheds
 from ..util.arrays import Flags, Floats, Ints, as_rows
 from ..util.geometry import lines_around
-from .ground import Fences
+from .ground import Detectors, Fences
 from .pace import TOUCH, Ground, paces, polyline_edges
 from .slopes import Slopes
 
@@ -42,6 +42,8 @@ class Itinerary(NamedTuple):
     intensity: Floats | None = None  # at each vertex, if it depends on the times
     deadline: float = np.nan  # seconds
     elevation: Floats | None = None  # at each vertex, in flight
+    watched: Ints | None = None  # the group of `Detectors` that each step ends by crossing
+    tolls: Floats | None = None  # and their part of its exposure
 
     @property
     def metres(self) -> Floats:
@@ -56,9 +58,12 @@ class Itinerary(NamedTuple):
     @property
     def is_unseen(self) -> bool:
         """Whether nothing sees the target in time, but for the seen spans that rounding leaves."""
-        return (
-            not self.timely_exposure or (self.seen * self.time)[: self.timely].sum() < _NEGLIGIBLE
-        )
+        is_brief = (self.seen * self.time)[: self.timely].sum() < _NEGLIGIBLE
+        return not self.timely_exposure or (is_brief and not self.timely_tolls)
+
+    @property
+    def timely_tolls(self) -> float:
+        return 0.0 if self.tolls is None else float(self.tolls[: self.timely].sum())
 
     @property
     def is_too_fast(self) -> bool:
@@ -82,7 +87,7 @@ class Itinerary(NamedTuple):
         return np.flatnonzero(begins), next(sums), next(sums)
 
     def shares(self, intensity: Intensity | Viewsheds) -> Floats:
-        """Each sensor's part of the timely exposure."""
+        """The part of the timely exposure that each row of the kernels' table has."""
         if self.parts is not None:
             return self.parts
         samples, step = intensity.quadrature(self.xy)
@@ -90,7 +95,7 @@ class Itinerary(NamedTuple):
         waits = np.flatnonzero(self.fence[: self.timely] >= 0)
         waiting = np.column_stack([self.approach[waits], self.time[waits]])
         samples = np.vstack([samples[step < self.timely], waiting])
-        return intensity.shares(samples, self.timely_exposure)
+        return intensity.shares(samples, self.timely_exposure - self.timely_tolls)
 
 
 def itinerary(
@@ -102,7 +107,10 @@ def itinerary(
     late: float,
     skin: float,
 ) -> Itinerary:
-    """Detection is too late in the last `late` metres. Within `skin` of a fence is on it."""
+    """Detection is too late in the last `late` metres. Within `skin` of a fence is on it.
+
+    It is still to be given to `with_crossings`.
+    """
     xy, time, fence, approach = at_full_speed(ground, slopes, fences, lines, skin)
     timely = len(time)
     if late > 0:
@@ -123,10 +131,28 @@ def itinerary(
     return Itinerary(xy, time, exposure * time, seen, fence, approach, timely)
 
 
+def with_crossings(trip: Itinerary, fences: Fences, detectors: Detectors) -> Itinerary:
+    """A trip whose `fence` is as `at_full_speed` gives it, with the fences and the tolls."""
+    steps, fence = np.flatnonzero(trip.fence >= 0), trip.fence.copy()
+    breached = fences.breached[fence[steps] // 2]
+    fence[steps] = np.where(breached < len(fences), breached, -1)
+    if not len(detectors):
+        return trip._replace(fence=fence)
+    # A wait that is cut in two has its toll at the end.
+    steps = steps[trip.fence[steps] != np.append(trip.fence, -1)[steps + 1]]
+    watched = np.zeros(len(fence), int)
+    watched[steps] = fences.watched.ravel()[trip.fence[steps]]
+    tolls = detectors.tolls_of(watched)
+    return trip._replace(exposure=trip.exposure + tolls, fence=fence, watched=watched, tolls=tolls)
+
+
 def at_full_speed(
     ground: Ground, slopes: Slopes, fences: Fences, lines: Sequence[Floats], skin: float
 ) -> tuple[Floats, Floats, Ints, Floats]:
-    """The `xy`, `time`, `fence` and `approach` of an itinerary. It keeps each given vertex."""
+    """The `xy`, `time`, `fence` and `approach` of an itinerary. It keeps each given vertex.
+
+    A crossing's `fence` is twice the number of its edge, and 1 more from the right.
+    """
     parts = [_on_ground(ground, fences, slopes.cuts(as_rows(xy)), skin) for xy in lines]
     xy, time, fence, approach = (np.concatenate(each) for each in zip(*parts, strict=True))
     return xy, time[:-1] * slopes.paces(xy), fence[:-1], approach[:-1]
@@ -145,11 +171,11 @@ def _on_ground(
     owner = fences.owner[edge[waits]]
     real = _are_real(fences, xy, met[waits], points[waits], owner, skin)
     # Leaving a polygon takes no time, and is no breach.
-    real &= (shapely.get_dimensions(fences.shapes[owner]) == 1) | (
+    real &= (shapely.get_dimensions(fences.lines[owner]) == 1) | (
         met[waits, _FROM_LEFT] == ground.backward
     )
     waits = waits[real]
-    owner = fences.breached[edge[waits]]
+    crossed = 2 * edge[waits] + (met[waits, _FROM_LEFT] == ground.backward)
     copies = np.ones(len(met), int)
     copies[waits] = 2
     before = step.repeat(copies) + 1
@@ -160,7 +186,7 @@ def _on_ground(
     if ground.zone_edges:
         paces(ground, (line[:-1] + line[1:]) / 2, pace)
     time = np.append(pace * np.hypot(*np.diff(line, axis=0).T), 0)
-    time[at], fence[at], approach[at] = met[waits, _DELAY], owner, met[waits, _APPROACH:]
+    time[at], fence[at], approach[at] = met[waits, _DELAY], crossed, met[waits, _APPROACH:]
     return line, time, fence, approach
 
 
@@ -172,11 +198,11 @@ def _are_real(
     A solver's path may cross by as little as the skin, to get round the end of another fence. So
     a touch must come much closer than an end.
     """
-    real, step = np.ones(len(met), bool), met[:, _STEP].astype(int) + 1
+    real, step, lines = np.ones(len(met), bool), met[:, _STEP].astype(int) + 1, fences.lines
 
     def on_fence(fence: int, near: float, *parts: Floats) -> bool:
         line = np.vstack(parts)
-        (outline,) = lines_around(fences.shapes[[fence]])
+        (outline,) = lines_around(lines[[fence]])
         if len(line) > 2 and shapely.distance(outline, shapely.points(line[len(line) // 2])) > near:
             return False
         places = shapely.points(np.vstack([line, (line[:-1] + line[1:]) / 2]))

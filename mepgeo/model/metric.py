@@ -21,7 +21,7 @@ from ..util.arrays import Floats
 from ..util.geometry import norm
 from ..util.spatial_index import along, rows_between
 from .ground import LEFT, RIGHT
-from .pace import Ground, cut, pace_at, piece_of, wait_at
+from .pace import Ground, cut, pace_at, piece_of, toll_at, wait_at
 
 OVERHANG = 3.0  # margins by which the guide of an edge of the ground runs on past its ends
 
@@ -115,7 +115,7 @@ def _exposure_on_ground(
             if fence >= 0:
                 delay, (x0, y0), (x1, y1) = wait_at(ground, fence, rest, high)
                 level = max(intensity(sensing, x0, y0), intensity(sensing, x1, y1))
-                total += delay * (level + floor)
+                total += delay * (level + floor) + toll_at(ground, fence, rest)
             if total > most:
                 return total
         done += width

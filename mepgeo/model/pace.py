@@ -17,6 +17,7 @@ _Step = tuple[float, float, float, float]  # x, y, dx, dy
 _Point = tuple[float, float]
 
 TOUCH = 1e-6  # metres from a fence within which a solver's step is charged for crossing it
+NO_TOLLS = np.empty((0, 2))
 
 
 @by_reference
@@ -27,13 +28,14 @@ class Ground(NamedTuple):
     zone_edges: int
     even: Floats  # the pace in each cell of the grid; NaN if an edge of a zone may meet it
     backward: bool  # steps are given from their end to their beginning
+    tolls: Floats  # of each edge of a fence, from its left and its right; empty if all are 0
 
 
 def build_ground(zones: Zones, fences: Fences, speed: float, backward: bool) -> Ground:
     paces = np.column_stack([zones.edges[:, :LEFT], np.tile(1 / zones.edges[:, LEFT:], 2)])
     delays = np.column_stack([fences.edges[:, :LEFT], speed * fences.edges[:, LEFT:]])
     grid = build_index(np.vstack([paces, delays]))
-    ground = Ground(grid, len(zones), np.full(len(grid.first) - 1, np.nan), backward)
+    ground = Ground(grid, len(zones), np.full(len(grid.first) - 1, np.nan), backward, NO_TOLLS)
     if len(zones):
         _fill_even(ground)
     return ground
@@ -181,6 +183,27 @@ def wait_at(ground: Ground, fence: int, step: _Step, t: float) -> tuple[float, _
     ex, ey = rows[fence, 2] - rows[fence, 0], rows[fence, 3] - rows[fence, 1]
     share = 4.0 * TOUCH / norm(ex, ey)
     return delay, (x - share * ex, y - share * ey), (x + share * ex, y + share * ey)
+
+
+@inline
+def toll_at(ground: Ground, fence: int, step: _Step) -> float:
+    """The exposure that detectors add where a step meets a fence."""
+    if not len(ground.tolls):
+        return 0.0
+    rows = ground.grid.items
+    ex, ey = rows[fence, 2] - rows[fence, 0], rows[fence, 3] - rows[fence, 1]
+    from_left = (ex * step[3] < ey * step[2]) != ground.backward
+    return ground.tolls[fence - ground.zone_edges, 0 if from_left else 1]
+
+
+@inner
+def tolls_along(ground: Ground, step: _Step, met: Floats) -> float:
+    """Those of all the fences that a step meets. One of no length meets none."""
+    total = 0.0
+    for k in range(cut(ground, step, met) - 1 if len(ground.tolls) and (step[2] or step[3]) else 0):
+        if met[k, 1] >= ground.zone_edges:
+            total += toll_at(ground, int(met[k, 1]), step)
+    return total
 
 
 @kernel

@@ -15,6 +15,7 @@ from ..compiling.jit import by_reference, collect, inline, kernel
 from ..parallel.threads import each
 from ..sensing.response import COS_HALF, FLOOR, GAIN, MODEL, RADIUS, X, Y, response
 from ..sensing.sensors import BOOLEAN
+from ..sensing.terrain.background import background_at
 from ..sensing.terrain.sightlines import (
     Sightlines,
     nearby,
@@ -151,6 +152,7 @@ def _find(
             for column in range(5):
                 out[count, column] = out[k, column]
             count += 1
+        steady += background_at(sight, x, y)
         levels[v, 0], levels[v, 1] = min(steady, 1e30), 0.0 if sight.strongest else faint
     return count
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import shapely
 
 from ..sensing.sensors import Sensors
+from ..util.arrays import Flags
 from .scene import Scene
 from .settings import Settings
 
@@ -31,3 +32,8 @@ class Problem:
             scene = replace(self.scene, sensors=sensors, area=self.area_for(sensors))
             return replace(self, scene=scene)
         return replace(self, scene=self.scene.with_sensors(sensors))
+
+    def without(self, lost: Flags) -> Problem:
+        """The same after some have failed, of the sensors and then of the detectors."""
+        scene = self.scene.without(lost)
+        return replace(self, scene=scene).under(scene.sensors)

@@ -9,17 +9,19 @@ from typing import Any, Literal, NamedTuple, cast
 import numpy as np
 import shapely
 
+from ..sensing.conditions import Conditions, partly_hidden, with_hidden_parts
 from ..sensing.cycles import averages_evenly, changes, evenly_averaged, on_patrol
 from ..sensing.heights import Heights, Landform, with_usual_tilts
 from ..sensing.planar.intensity import Intensity
-from ..sensing.sensors import BOOLEAN, CAMERA, Sensors
+from ..sensing.relief import Elevations
+from ..sensing.sensors import BOOLEAN, CAMERA, THROUGH_ALL, Sensors
 from ..sensing.terrain.sightlines import Sightlines, build_sightlines
 from ..sensing.terrain.viewsheds import Viewsheds, exact_resolution
 from ..sensing.timed.timetable import Timetable
 from ..util.arrays import Flags, Floats, Geometries
 from .cost import Cost, TripCost
 from .flight_cost import FlightCost
-from .ground import Fences, Zones, skin_of
+from .ground import Detectors, Fences, Zones, skin_of
 from .itinerary import Itinerary
 from .motion import Flying, Motion, TimedMotion
 from .pace import Ground, build_ground
@@ -72,13 +74,19 @@ class Scene:
     hovers: bool = False  # a body is a disc at the target's height, and does not reach the ground
     hides_from_all: bool = True  # else obstacles block the sight of cameras alone
     alarm_zone: shapely.Geometry | None = None  # by default, sensors count everywhere
+    detectors: Detectors = field(default_factory=Detectors)  # they watch the edges of `fences`
+    conditions: Conditions = field(default_factory=Conditions)
+    background: Elevations | None = None  # an intensity that is added to the sensors'
+    background_rate: float | None = None  # as a sensor's `rate`
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "obstacles", np.array(list(self.obstacles), dtype=object))
         sensors = self.sensors
         through = (sensors.model != CAMERA) & (not self.hides_from_all)
-        if (sensors.sees_through != through).any():
-            sensors = sensors.changed(sees_through=through)
+        through = np.where(sensors.hidden_gain == 1, THROUGH_ALL, through)
+        weight = np.where(np.isnan(sensors.rate), 1.0, sensors.rate / self.motion.speed)
+        if (sensors.sees_through != through).any() or (sensors.weight != weight).any():
+            sensors = sensors.changed(sees_through=through, weight=weight)
         if np.isnan(sensors.tilt).any():
             sensors = with_usual_tilts(sensors, self.target_height or 0, self.feet, self.landform)
         object.__setattr__(self, "sensors", sensors)
@@ -158,13 +166,39 @@ class Scene:
     def is_planar(self) -> bool:
         """Whether the land changes neither sight nor speed, and responses are alike all round."""
         is_level = self.heights.landform.is_level and not self.slopes.matter
-        return is_level and not changes(self.averaged).any()
+        return is_level and self.background is None and not changes(self.averaged).any()
+
+    @property
+    def cell(self) -> float:
+        """The metres across the smallest cell of any raster; infinity if there is none."""
+        return min(self.landform.cell, self.background.cell if self.background else np.inf)
+
+    @cached_property
+    def seeing(self) -> Sensors:
+        """The sensors as kernels have them: under the conditions, and some in two parts."""
+        sensors = self.conditions.applied(self.sensors, self.motion.body_radius)
+        return with_hidden_parts(sensors, self.rule)
 
     @cached_property
     def averaged(self) -> Sensors:
-        """Steady sensors that give the average over time, if there are such; else the sensors."""
-        is_even = averages_evenly(self.sensors, self.rule, self.motion.body_radius)
-        return evenly_averaged(self.sensors) if is_even else self.sensors
+        """Steady sensors that give the average over time, if there are such; else `seeing`."""
+        is_even = averages_evenly(self.seeing, self.rule, self.motion.body_radius)
+        return evenly_averaged(self.seeing) if is_even else self.seeing
+
+    @property
+    def _lit(self) -> shapely.Geometry | None:
+        return self.conditions.lit if np.isfinite(self.seeing.night_radius).any() else None
+
+    def coverage(self, extent: shapely.Geometry | None = None) -> Geometries:
+        """The ground that each sensor ever sees, within the area or another extent."""
+        return self.intensity.coverage(extent or self.area)[: len(self.sensors)]
+
+    def shares(self, trip: Itinerary) -> Floats:
+        """The part of a trip's timely exposure that each sensor has, and then each detector."""
+        owner = np.append(np.arange(len(self.sensors)), partly_hidden(self.sensors))
+        seen = np.bincount(owner, trip.shares(self.intensity), len(self.sensors))
+        crossed = np.empty(0, int) if trip.watched is None else trip.watched[: trip.timely]
+        return np.append(seen, self.detectors.shares(crossed))
 
     @property
     def is_timed(self) -> bool:
@@ -186,7 +220,11 @@ class Scene:
         if self.target_height is None:
             sensors = sensors.changed(height=0, tilt=0, vfov=360, frustum=0)
         seen = (self.area.bounds, self.blocking_sight, self.motion.body_radius, self.heights)
-        return build_sightlines(sensors, self.rule, *seen, self.alarm_zone)
+        sight = build_sightlines(sensors, self.rule, *seen, self.alarm_zone, self._lit)
+        if self.background is None:
+            return sight
+        weight = self.background_rate / self.motion.speed if self.background_rate else 1.0
+        return sight._replace(background=self.background.relief, background_weight=weight)
 
     @cached_property
     def intensity(self) -> Intensity | Viewsheds:
@@ -194,8 +232,8 @@ class Scene:
         opaque, heights = self.blocking_sight, self.heights
         if self.is_planar:
             given = None if self.target_height is None else heights
-            seen = (self.area.bounds, opaque, self.motion.body_radius, given)
-            return Intensity(self.averaged, self.rule, *seen, self.prepared.views, self.alarm_zone)
+            seen = (self.area.bounds, opaque, self.motion.body_radius, given, self.prepared.views)
+            return Intensity(self.averaged, self.rule, *seen, self.alarm_zone, self._lit)
         tall = heights.obstacles > heights.target
         solid = opaque[tall & np.isfinite(heights.obstacles) & (shapely.area(opaque) > 0)]
         return Viewsheds(self.sightlines_of(self.averaged), self.size, self.landform.cell, solid)
@@ -205,7 +243,7 @@ class Scene:
         speed = self.motion.speed
         if self.prepared.pace is None:
             self.prepared.pace = build_ground(self.zones, self.fences, speed, self.backward)
-        ground = (self.prepared.pace, self.slopes, self.fences)
+        ground = (self.prepared.pace, self.slopes, self.fences, self.detectors)
         kind = Cost if self.is_planar else TripCost
         return kind(self.intensity, *ground, speed * self.too_late, self.skin, self._late_by_goal)
 
@@ -229,8 +267,8 @@ class Scene:
     def timed_cost(self) -> TimedCost:
         """The exposure of trips with times, for a scene that `is_timed`."""
         motion = cast(TimedMotion, self.motion)
-        timetable = Timetable.of(self.sensors, motion.speed, motion.depart)
-        sight = self.sightlines_of(self.sensors)._replace(timetable=None)
+        timetable = Timetable.of(self.seeing, motion.speed, motion.depart)
+        sight = self.sightlines_of(self.seeing)._replace(timetable=None)
         metric = TimedMetric(TerrainMetric(sight, self.cost.ground, self.slopes), timetable)
         return TimedCost(metric, self.cost, motion, exact_resolution(self.size, self.landform.cell))
 
@@ -308,6 +346,12 @@ class Scene:
         """The same ground under another network."""
         return self.varied(self.prepared, sensors=sensors)
 
+    def without(self, lost: Flags) -> Scene:
+        """The same after some have failed, of the sensors and then of the detectors."""
+        count = len(self.sensors)
+        detectors = replace(self.detectors, tolls=self.detectors.tolls * ~lost[count:])
+        return self.varied(self.prepared, sensors=self.sensors[~lost[:count]], detectors=detectors)
+
     def with_delays(self, fences: Fences, backward: bool = False) -> Scene:
         """The same site with other delays at the same fences, and with all detection in time."""
         kept = PreparedGround(self.prepared.free_space)
@@ -320,4 +364,5 @@ class Scene:
         blind: dict[str, Any] = {"opaque": None, "target_height": None, "fences": unseen}
         blind |= {"motion": self.motion.free(), "obstacles": self.in_the_way}
         blind |= {"obstacle_heights": None, "alarm_zone": None}
+        blind |= {"detectors": Detectors(), "background": None}
         return replace(self, sensors=everywhere, rule="all", too_late=0.0, tasks=(), **blind)

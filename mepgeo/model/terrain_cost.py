@@ -12,9 +12,10 @@ import numpy as np
 
 from ..compiling.jit import by_reference, inner
 from ..sensing.heights import Landform
-from ..sensing.relief import Elevations, elevation
+from ..sensing.relief import NO_RELIEF, Elevations, elevation
 from ..sensing.response import AXIS_X, AXIS_Y, CORE, COS_HALF, MODEL, RADIUS, X, Y
 from ..sensing.sensors import BOOLEAN
+from ..sensing.terrain.background import background_along
 from ..sensing.terrain.eyes import EYE_Z, SIN_HALF
 from ..sensing.terrain.seen_spans import (
     Resolution,
@@ -32,7 +33,7 @@ from ..sensing.timed.seen_intervals import next_change
 from ..util.arrays import Floats
 from ..util.geometry import norm
 from ..util.spatial_index import build_index
-from .pace import Ground, cut, pace_at, piece_of, wait_at
+from .pace import Ground, cut, pace_at, piece_of, toll_at, wait_at
 from .slopes import Slopes, even_piece, is_too_steep, mean_pace
 
 __all__ = [
@@ -91,7 +92,7 @@ class TerrainMetric(NamedTuple):
     def unwatched(self) -> TerrainMetric:
         """The same ground with no sensors."""
         sight = self.sight._replace(wide=self.sight.wide[:0], ranges=build_index(np.empty((0, 5))))
-        return self._replace(sight=sight._replace(timetable=None))
+        return self._replace(sight=sight._replace(timetable=None, background=NO_RELIEF))
 
     @property
     def is_one_way(self) -> bool:
@@ -148,21 +149,23 @@ def _part_cost(
     sight, seen = metric.sight, work.seen
     pieces = cut(metric.ground, step, work.met)
     count = find_seen_spans(sight, seen, step, resolution)
-    total = 0.0 if pieces else np.inf
-    for k in range(pieces if count or pieces > 1 else 0):
+    total, is_watched = 0.0 if pieces else np.inf, count > 0 or sight.background.is_given
+    for k in range(pieces if is_watched or pieces > 1 else 0):
         t, high, pace, fence = piece_of(metric.ground, step, work.met, pieces, k)
-        while count and t < high:
+        while is_watched and t < high:
             end, is_seen = next_change(seen.seen_spans, count, t)
             span = (t, min(end, high), 0.0, 0.0)
+            if metric.slopes.tobler and (is_seen or sight.background.is_given):
+                span = even_piece(metric.slopes.ground, step, t, span[1])
             if is_seen:
-                if metric.slopes.tobler:
-                    span = even_piece(metric.slopes.ground, step, t, span[1])
                 total += pace * weighted_exposure(sight, seen, count, step, span, resolution)
+            if sight.background.is_given:
+                total += pace * background_along(sight, step, span)
             t = span[1]
         if fence >= 0:
             delay, (x0, y0), (x1, y1) = wait_at(metric.ground, fence, step, high)
             level = max(intensity_at(sight, seen, x0, y0)[0], intensity_at(sight, seen, x1, y1)[0])
-            total += delay * (level + floor)
+            total += delay * (level + floor) + toll_at(metric.ground, fence, step)
     return total
 
 

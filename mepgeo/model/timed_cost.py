@@ -14,6 +14,7 @@ import numpy as np
 
 from ..compiling.jit import by_reference, inline, inner
 from ..sensing.response import COS_HALF, RADIUS, X, Y
+from ..sensing.terrain.background import mean_background
 from ..sensing.terrain.eyes import SIN_HALF
 from ..sensing.terrain.seen_spans import (
     Resolution,
@@ -169,7 +170,7 @@ def survey(
                     found += 1
         if kept + found > len(views):
             return False
-        legs[k, _FIRST], legs[k, _STEADY], steady = kept, 0.0, 0
+        legs[k, _FIRST], legs[k, _STEADY], steady = kept, mean_background(sight, leg), 0
         for row in range(found):
             is_kept = (
                 metric.timetable.changing[int(rows[row, SENSOR])] or not apart or length < 1e-3

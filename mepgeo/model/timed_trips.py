@@ -8,6 +8,7 @@ import numpy as np
 
 from ..compiling.jit import kernel
 from ..sensing.response import response
+from ..sensing.terrain.background import background_at
 from ..sensing.terrain.seen_spans import Resolution
 from ..sensing.terrain.sightlines import (
     nearby,
@@ -63,13 +64,16 @@ class TimedCost:
         )
         _score(self.metric, work, self._resolution, rows, moves, figures, parts)
         seen = figures[:, 1] / np.where(trip.time > 0, trip.time, 1)
-        return trip._replace(
+        if self.metric.terrain.sight.background.is_given:
+            seen[figures[:, 0] > 0] = 1.0
+        trip = trip._replace(
             exposure=figures[:, 0].copy(),
             seen=seen.clip(max=1),
             parts=parts[:-1],
             intensity=self.at(trip.xy, _clock_of(trip)),
             deadline=np.nan if motion.deadline is None else motion.deadline,
         )
+        return self._ground.with_crossings(trip)
 
     def rough(self) -> TimedCost:
         """The same, to about a percent and far quicker."""
@@ -111,7 +115,7 @@ def with_times(cost: TripCost, speed: float, tracks: Sequence[Floats]) -> Itiner
     )
     mean[metres == 0] = cost.intensity.at(trip.approach[metres == 0])
     seen[metres == 0] = (mean[metres == 0] > 0) | cost.intensity.sees_everywhere
-    return trip._replace(exposure=mean * trip.time, seen=seen)
+    return cost.with_crossings(trip._replace(exposure=mean * trip.time, seen=seen))
 
 
 def _cut_at(track: Floats, moment: float) -> Floats:
@@ -144,7 +148,7 @@ def _laid_out(
 
 
 def _timed(track: Floats, hastened: tuple[Floats, Floats, Ints, Floats], speed: float) -> Floats:
-    """A track's own rows, and one at each fence. Each has its step's least time, and its fence.
+    """A track's own rows, and one at each fence. Each has its step's least time, and its crossing.
 
     `hastened` is the same line from `at_full_speed`.
     """
@@ -220,6 +224,7 @@ def _intensities(metric: TimedMetric, work: TimedWork, rows: Floats, out: Floats
                 square = square_to(sight, i, x, y, target_elevation(sight, x, y))
                 value = response(sight.table, i, square)
                 out[k] = max(out[k], value) if sight.strongest else out[k] + value
+        out[k] += background_at(sight, x, y)
 
 
 @kernel

@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 
-from .sensors import PARAMETERS
+from .sensors import DARK, PARAMETERS
 
 BLOCK_ANGLE = "BlockAngle"  # a CAD block's rotation, in degrees anticlockwise from east
 VERTEX_TIMES = "coordTimes"  # a recorded line's times, as converters from GPX name them
@@ -20,6 +20,7 @@ LOOKALIKES = {
         *("hauteur", "altura", "altezza", "hoogte", "korkeus"),
         *("levels", "storeys", "stories", "floors", "etages", "geschosse"),
     ),
+    "pd": ("p_d", "pod", "probability", "p_detect"),
     "min_height": ("base_height", "underside"),
     "opaque": ("opacity", "blocks_sight", "blocks_view", "solid"),
     "task_time": ("task", "dwell", "sabotage", "delay", "breakin", "time_on_target"),
@@ -93,7 +94,7 @@ def likely_columns(name: str, columns: Iterable[str], used: Iterable[str] = ()) 
         # Cadastres run their words together, as in HEIGHTROOF.
         named |= own != name and any(each in word for each in (own, *LOOKALIKES[name]) if each[3:])
         is_likely = misspelt or named or pieces & set(LOOKALIKES[name])
-        by_night = name in PARAMETERS and any(map(_BY_NIGHT.fullmatch, pieces))
+        by_night = name in set(PARAMETERS) - set(DARK) and any(map(_BY_NIGHT.fullmatch, pieces))
         if is_likely and not (
             word in spoken_for or by_night or pieces & _OF_OTHERS.get(name, set())
         ):

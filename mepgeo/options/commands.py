@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from . import inputs, motion, outputs, target, terrain, timing
+from . import detection, inputs, motion, outputs, target, terrain, timing
 from .kinds import Output
 from .option import Option
 from .sensors import FIELD_MAP, MODEL, NEW_PARAM, PARAM
@@ -10,6 +10,8 @@ from .sensors import FIELD_MAP, MODEL, NEW_PARAM, PARAM
 LAYERS = (inputs.SENSORS, inputs.OBSTACLES, inputs.AREA)
 ENDS = (inputs.START, inputs.GOAL)
 SENSING = (inputs.INTENSITY, inputs.OCCLUSION, inputs.OPAQUE_LINES)
+CONDITIONS = (detection.NIGHT, detection.VISIBILITY, detection.LEVELS)
+SENSING_FILES = (detection.DETECTORS, detection.LIGHTS, detection.BACKGROUND, detection.CURVE)
 GROUND = (inputs.FILL_OUTLINES, inputs.CLEARANCE, inputs.GAP_TOLERANCE)
 READING = (inputs.FALLBACK_CRS, inputs.DRAWING_UNITS, inputs.ENCODING)
 VEHICLE = (motion.TURN_RADIUS, motion.REVERSE, motion.START_HEADING, motion.GOAL_HEADING)
@@ -30,7 +32,10 @@ TARGET = (*_ON_FOOT, *VEHICLE, *FLIGHT)
 TERRAIN = (terrain.DEM, terrain.DSM, terrain.CANOPY, terrain.CURVATURE, terrain.DEM_UNITS)
 DETECTION = (target.DETECTION_RATE, target.RESPONSE_TIME, target.TASK_TIME, target.ALARM_ZONE)
 TIMING = (timing.TIMING, timing.PATROLS, timing.DEPART, timing.DEADLINE)
-SITE_OPTIONS = (*SENSING, *GROUND, *READING)  # keywords of `Site`, beside model and field map
+SITE_OPTIONS = (*SENSING, *CONDITIONS, *SENSING_FILES, *GROUND, *READING)
+"""Keywords of `Site`, beside the model and the field map."""
+ASKED_FOR = (target.ZONES, timing.PATROLS, detection.DETECTORS, detection.LIGHTS)
+"""A layer of such a name may hold something else, so it is used only if it is given."""
 FIXED_STEP = (inputs.DT, inputs.OMEGA, inputs.DIRECTIONS, inputs.POINTS_PER_SENSOR)
 CORRIDOR = (inputs.WITHIN, inputs.ROUTE_COUNT, inputs.DIFFERENCE, inputs.SEPARATION)
 PLACING = (
@@ -45,7 +50,8 @@ STUDY = (inputs.FAILURE_RATE, inputs.POSITION_ERROR, inputs.TRIALS, inputs.TRIAL
 FILE_OPTIONS = (outputs.CELL_SIZE, outputs.TITLE, outputs.CREDIT, outputs.OVERWRITE)
 
 _READING = {"reading": (*READING, inputs.UNSET)}
-_SITE = {"sensing": (MODEL, PARAM, FIELD_MAP, *SENSING), "ground": GROUND, **_READING}
+_WATCHED = {"detectors and night": (*SENSING_FILES, *CONDITIONS), "ground": GROUND, **_READING}
+_SITE = {"sensing": (MODEL, PARAM, FIELD_MAP, *SENSING), **_WATCHED}
 _SOLVER = {"solver": (inputs.ACCURACY, inputs.SCHEME, *FIXED_STEP)}
 _TRIP: dict[str, tuple[Option, ...]] = {
     "terrain": TERRAIN,
@@ -106,8 +112,8 @@ COMMANDS: dict[str, dict[str, tuple[Option, ...]]] = {
         "layers": LAYERS,
         **_SITE,
         "terrain": TERRAIN,
-        "target": (target.TARGET, target.BODY_RADIUS, target.TARGET_HEIGHT),
-        "detection": (target.ALARM_ZONE,),
+        "target": (target.TARGET, target.BODY_RADIUS, target.SPEED, target.TARGET_HEIGHT),
+        "detection": (target.DETECTION_RATE, target.ALARM_ZONE),
         "time": TIMING[:2],
         "outputs": (outputs.INTENSITY_OUT, outputs.COVERAGE, outputs.CELL_SIZE),
     },
@@ -149,8 +155,7 @@ COMMANDS: dict[str, dict[str, tuple[Option, ...]]] = {
             FIELD_MAP,
             *SENSING,
         ),
-        "ground": GROUND,
-        **_READING,
+        **_WATCHED,
         **_TRIP,
         **_SOLVER,
         **_WORKERS,

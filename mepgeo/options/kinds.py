@@ -133,9 +133,9 @@ class Choice(Text):
         return tuple(word for word, _ in self.labels)
 
     def checked(self, value: Any) -> Any:
-        if value not in self.words:
+        if str(value) not in self.words:
             raise ValueError(f"cannot be {value!r}. {choices(value, self.words)}")
-        return value
+        return str(value)
 
 
 @dataclass(frozen=True)
@@ -177,6 +177,15 @@ class Input(Text):
 @dataclass(frozen=True)
 class Raster(Input):
     """A raster to read."""
+
+
+@dataclass(frozen=True)
+class Table(Input):
+    """A table of two columns to read, or its rows written out, as in 0:1, 50:0."""
+
+    def is_word(self, value: Any) -> bool:
+        is_written = isinstance(value, str) and re.match(r"\s*-?[\d.,]+ *[a-z]* *:", value)
+        return bool(is_written) and not os.path.isfile(value)
 
 
 @dataclass(frozen=True)

@@ -250,6 +250,46 @@ _ROWS = (
         lookalikes=("pan_range", "pan_span", "scan_angle"),
     ),
     Parameter(
+        "detect_time",
+        Number("SECONDS", "s", at_least=1e-6, at_most=1_000_000_000),
+        label="Mean time to detect (s)",
+        help="At a response of 1, or for a camera at its least density. With it, exposure is the "
+        "expected number of detections.",
+        advanced=True,
+        unset=math.inf,
+        aliases=("detect_tim",),
+        lookalikes=("detection_time", "time_to_detect"),
+    ),
+    Parameter(
+        "min_density",
+        Number("PX_PER_M", above=0, at_most=100_000),
+        label="Least density (pixels a metre)",
+        help="A camera's range ends at this: 25. A thermal camera detects a person at 2.",
+        advanced=True,
+        unset=25.0,
+        aliases=("min_densit",),
+    ),
+    Parameter(
+        "night_radius",
+        Number("METRES", "m", at_least=0, may_be_infinite=True),
+        label="Range in the dark (night_radius, m)",
+        help="How far a camera sees by night with no light; inf for a thermal one.",
+        advanced=True,
+        unset=0.0,
+        aliases=("night_radi",),
+        lookalikes=("ir_range", "ir_distance", "ir_radius", "ir", "infrared", "night"),
+    ),
+    Parameter(
+        "hidden_gain",
+        Number("SHARE", at_least=0, at_most=1),
+        label="Share left with no line of sight (hidden_gain)",
+        help="Of the response, behind obstacles or terrain. It is 1 if nothing hides from the "
+        "sensor, and 0 if it is not set.",
+        advanced=True,
+        unset=0.0,
+        aliases=("hidden_gai",),
+    ),
+    Parameter(
         "min_distance",
         Number("METRES", "m", above=0),
         label="Least distance (m)",
@@ -263,6 +303,7 @@ PARAMETERS = {row.name: row for row in _ROWS}
 OPTIONAL = tuple(row.name for row in _ROWS if row.is_optional)
 VERTICAL = ("height", "tilt", "vfov")  # read only where heights count
 CYCLIC = ("period", "phase", "duty", "sweep")  # read only where a timing is given
+DARK = ("night_radius",)  # read only by night
 
 
 class ModelRow(NamedTuple):
@@ -285,13 +326,20 @@ MODELS = {
     "camera": ModelRow(
         "Camera: pixels per metre, from a data sheet", ("pixels",), ("focal_length", "sensor_width")
     ),
+    "curve": ModelRow("Curve: a measured response for each distance", ()),
 }
 MODEL_NAMES = tuple(MODELS)
 
-PIXEL_ZONES = {"identify": 250.0, "recognise": 125.0, "observe": 62.5, "detect": 25.0}
-"""The pixels per metre that IEC 62676-4:2014 asks of a picture, for each use of it."""
-BEYOND_ZONES = "beyond"  # in range, but with too few pixels to detect
-ZONE_COLOURS = dict(zip(PIXEL_ZONES, ("#2b6ca8", "#62a3d3", "#a5cbe8", "#dcebf7")))
+PIXEL_ZONES = {
+    "2014": {"identify": 250.0, "recognise": 125.0, "observe": 62.5, "detect": 25.0},
+    "2025": {"scrutinise": 1500.0, "validate": 500.0, "characterise": 250.0, "perceive": 125.0}
+    | {"discern": 80.0, "outline": 40.0, "overview": 20.0},
+}
+"""The pixels per metre that each edition of IEC 62676-4 asks of a picture, for each use of it."""
+BEYOND_ZONES = "beyond"  # in range, but with too few pixels for any use
+_BLUES = ("#0a2a52", "#164a85", "#2b6ca8", "#62a3d3", "#8dbde1", "#b5d5ed", "#dcebf7")
+ZONE_COLOURS = dict(zip(PIXEL_ZONES["2014"], ("#2b6ca8", "#62a3d3", "#a5cbe8", "#dcebf7")))
+ZONE_COLOURS |= zip(PIXEL_ZONES["2025"], _BLUES)
 WIDEST_FRUSTUM = 140.0  # degrees: a wider lens is a fisheye, which sees a band of angles
 USUAL_SHAPE = 9 / 16  # a picture's height over its width
 

@@ -32,7 +32,8 @@ class Drawing(NamedTuple):
 
 _NAME = Column("name", "Name")
 USUAL_DELAY = 10.0  # seconds: a chain-link fence takes 4 to 12 (US Forest Service)
-USUAL_PIXELS, USUAL_FOV, USUAL_MAST = 1920.0, 90.0, 4.0
+USUAL_PIXELS, USUAL_FOV, USUAL_MAST, USUAL_LAMP = 1920.0, 90.0, 4.0, 15.0
+_PD = Column("pd", "Chance of detection at each crossing (0 to 1)", 0.9)
 
 DRAWINGS = {
     "cameras": Drawing(
@@ -43,6 +44,7 @@ DRAWINGS = {
             Column("azimuth", "Direction (° from north)", 0.0),
             Column("fov", "Angle of view (°; empty for lens)", USUAL_FOV),
             Column("radius", "Range (m; empty for all it detects)"),
+            Column("night_radius", "Range in the dark (m; empty if it needs light)"),
             Column("pixels", PARAMETERS["pixels"].label, USUAL_PIXELS),
             Column("height", "Height above the ground (m)", USUAL_MAST),
             Column("focal_length", "Lens: focal length (mm)"),
@@ -67,6 +69,21 @@ DRAWINGS = {
         (_NAME, Column("height", "Height (m; empty for endless)")),
     ),
     "goal": Drawing("goal", "Point", (_NAME,)),
+    "detectors": Drawing(
+        "detectors",
+        "LineString",
+        (_NAME, _PD, Column("height", "Height of a beam (m; a lower body passes under)")),
+    ),
+    "contacts": Drawing("detectors", "Point", (_NAME, _PD)),
+    "lamps": Drawing(
+        "lights",
+        "Point",
+        (
+            _NAME,
+            Column("radius", "It lights the ground within (m)", USUAL_LAMP),
+            Column("height", "Height above the ground (m)", USUAL_MAST),
+        ),
+    ),
 }
 
 USUAL_SETTINGS = {
@@ -75,3 +92,5 @@ USUAL_SETTINGS = {
     "target_height": USUAL_HEIGHT,
 }
 """Those of a site that starts with nothing drawn."""
+NEW_SETTINGS = {"levels": "2025"}
+"""Those of any site that is saved for the first time."""

@@ -107,7 +107,8 @@ DETECTION_RATE = Option(
     "detection_rate",
     Number("PER_SECOND", above=0),
     label="Detections a second at intensity 1",
-    help="Adds p_detect, the chance that the target is detected.",
+    help="Adds p_detect, the chance that the target is detected. A sensor's detect_time comes "
+    "first, and on a site that mixes cameras with other models this serves the cameras only.",
 )
 RESPONSE_TIME = Option(
     "response_time",

@@ -1,18 +1,22 @@
-"""The terrain, the zones and the fences on a map. Each function returns its keys for the legend."""
+"""The terrain, zones, fences and detectors on a map. Each function returns its legend keys."""
 
 from typing import Any
 
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 
 from ..model.scene import Scene
 from ..util.arrays import Floats
-from .shapes import PIXELS, lines_to_draw
+from ..util.geometry import simple_parts
+from .shapes import PIXELS, lines_to_draw, path_to_draw
 
 _STEEP, _COVER = (0.42, 0.24, 0.12, 0.45), (0.1, 0.35, 0.12, 0.5)
+DETECTOR_COLOUR, _LIGHT = "#c2188f", "#e6b400"
 
 
 def draw_terrain(axes: Axes, scene: Scene, bounds: Floats, outline: PathPatch) -> list[Any]:
@@ -44,6 +48,30 @@ def draw_terrain(axes: Axes, scene: Scene, bounds: Floats, outline: PathPatch) -
     for layer in layers:
         extent = (x[0], x[-1], y[0], y[-1])
         axes.imshow(layer, extent=extent, origin="lower", zorder=1.5).set_clip_path(outline)
+    return keys
+
+
+def draw_detectors(axes: Axes, scene: Scene, bounds: Floats, outline: PathPatch) -> list[Any]:
+    """The beams, cables and contacts, and the ground that is lit by night."""
+    keys: list[Any] = []
+    parts = simple_parts(scene.detectors.shapes)
+    is_point = shapely.get_dimensions(parts) == 0
+    if not is_point.all():
+        style: dict[str, Any] = {"color": DETECTOR_COLOUR, "linewidth": 2.4, "alpha": 0.75}
+        lines = LineCollection(lines_to_draw(parts[~is_point]), zorder=2.95, **style)
+        axes.add_collection(lines, autolim=False).set_clip_path(outline)
+        keys.append(Line2D([], [], label="Detector", **style))
+    if is_point.any():
+        style = {"mfc": DETECTOR_COLOUR, "mec": "white", "mew": 0.5, "ms": 4.5, "zorder": 6.9}
+        keys += axes.plot(
+            *shapely.get_coordinates(parts[is_point]).T, "s", label="Contact", **style
+        )
+    if lit := scene.conditions.lit:
+        style = {"fc": to_rgba(_LIGHT, 0.15), "ec": _LIGHT, "lw": 0.8}
+        axes.add_artist(
+            PathPatch(path_to_draw(simple_parts(lit)), zorder=2.1, **style)
+        ).set_clip_path(outline)
+        keys.append(Patch(label="Lit ground", **style))
     return keys
 
 

@@ -30,8 +30,8 @@ from ..model.turns import cusps_of
 from ..sensing.cycles import envelope, on_patrol, ways_of
 from ..sensing.sensors import Sensors
 from ..util.arrays import Flags, Floats, Geometries
-from ..util.messages import figure
-from .ground import draw_delays, draw_terrain
+from ..util.messages import chance, figure
+from .ground import draw_delays, draw_detectors, draw_terrain
 from .labels import Labels
 from .motion import draw_headings, draw_side_view
 from .shapes import PIXELS, lines_to_draw, path_to_draw
@@ -320,7 +320,8 @@ class Map:
             axes.add_collection(LineCollection(ways, zorder=4.2, **dotted), autolim=False)
             self.keys.append(Line2D([], [], label="Patrol", **dotted))
         # The fan of a sensor that pans is all that it sweeps.
-        self.mark_sensors(envelope(existing[~moves]), _INK, self.site.noun.capitalize(), size)
+        if len(existing):
+            self.mark_sensors(envelope(existing[~moves]), _INK, self.site.noun.capitalize(), size)
         if len(added := sensors[len(existing) :]):
             self.mark_sensors(added, NEW_COLOUR, f"Proposed {self.site.noun}", max(size, 5) + 2)
 
@@ -337,7 +338,7 @@ class Map:
             )
             axes.add_collection(fences, autolim=False).set_clip_path(outline)
             self.keys.append(Line2D([], [], color="#6b3e1e", lw=0.9, label="Fence"))
-        for draw in (draw_delays, draw_terrain):
+        for draw in (draw_delays, draw_detectors, draw_terrain):
             self.keys += draw(axes, self.scene, self.bounds, outline)
 
     def _draw_scale(self, left: float, y: float, right: float) -> None:
@@ -353,6 +354,9 @@ class Map:
 def route_label(exposure: float, site: CheckedSite) -> str:
     if not exposure:
         return "Not seen in time" if site.detection.response_time else "Unseen route"
+    if site.counts_detections:
+        in_time = " in time" * bool(site.detection.response_time)
+        return f"Weakest route\n{chance(-np.expm1(-exposure))} detected{in_time}"
     return f"Weakest route\n{figure(exposure)} {site.units.exposure}"
 
 

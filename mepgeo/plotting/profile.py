@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..analysis.profile import Profile
+from ..analysis.profile import Parts, Profile
+from ..inputs.site import CheckedSite
 from ..model.scene import Scene
-from ..options.sensors import PIXEL_ZONES
-from ..sensing.quantities import Units
 from ..util.arrays import Floats
 from ..util.messages import distance
+from .ground import DETECTOR_COLOUR
 from .labels import literal
 from .map import PATH_COLOUR
 from .motion import draw_side_view
@@ -25,15 +25,13 @@ _BANDS = ("#d55e00", "#0072b2", "#e69f00", "#009e73", "#cc79a7")
 def profile_chart(
     scene: Scene,
     profile: Profile,
-    parts: Sequence[tuple[str, Floats]],
-    units: Units,
+    parts: Parts,
+    site: CheckedSite,
     best_picture: Floats | None = None,
     titled: bool = True,
 ) -> Figure:
-    """`parts` are some sensors' names, and what each gives of the intensity.
-
-    With the `best_picture` of any camera, the parts are not stacked: pictures do not add up.
-    """
+    """With the `best_picture` of any camera, the parts are not stacked: pictures do not add up."""
+    units = site.units
     metres, along = profile.distance[-1], "Distance from the start, m"
     if profile.clock is not None:  # a wait takes no distance
         profile, along = profile._replace(distance=profile.clock), "Time, s"
@@ -45,13 +43,19 @@ def profile_chart(
     elif profile.ground is not None:
         _draw_ground(side_view[0], profile, profile.ground)
     if best_picture is None:
-        _draw_stack(upper, profile, parts)
+        _draw_stack(upper, profile, parts.seen)
     else:
-        _draw_pictures(upper, profile, parts, best_picture)
+        _draw_pictures(upper, profile, parts.seen, best_picture, site.pixel_zones)
+    for (name, stations), marker in zip(parts.crossed, "Dsv^o", strict=False):
+        style: dict[str, Any] = {"mfc": DETECTOR_COLOUR, "mec": "white", "ms": 8, "zorder": 3}
+        places = profile.distance[stations], profile.exposure[stations]
+        lower.plot(*places, marker, label=literal(name), clip_on=False, **style)
     for step in np.flatnonzero((np.diff(profile.distance) == 0) & (np.diff(profile.time) > 0))[:20]:
         for axes in (upper, lower):
             axes.axvline(profile.distance[step], color="#6b3e1e", lw=1.1, ls=(0, (4, 2)))
-        lower.lines[-1].set_label("" if lower.get_legend_handles_labels()[1] else "Fence")
+        lower.lines[-1].set_label(
+            "" if "Fence" in lower.get_legend_handles_labels()[1] else "Fence"
+        )
     if upper.get_legend_handles_labels()[1]:
         upper.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
     lower.plot(profile.distance, profile.exposure, color=PATH_COLOUR, lw=1.5)
@@ -93,7 +97,11 @@ def _draw_stack(axes: Axes, profile: Profile, parts: Sequence[tuple[str, Floats]
 
 
 def _draw_pictures(
-    axes: Axes, profile: Profile, parts: Sequence[tuple[str, Floats]], best: Floats
+    axes: Axes,
+    profile: Profile,
+    parts: Sequence[tuple[str, Floats]],
+    best: Floats,
+    levels: Mapping[str, float],
 ) -> None:
     axes.fill_between(profile.distance, best, color="0.88", lw=0, label="Best of any camera")
     for (name, values), colour in zip(parts, _BANDS, strict=False):
@@ -104,9 +112,9 @@ def _draw_pictures(
             lw=1.8,
             label=literal(name),
         )
-    top = min(max(1.15 * best.max(), 75), 2 * PIXEL_ZONES["identify"])
+    top = min(max(1.15 * best.max(), 75), 500)
     axes.set_ylim(0, top)
-    for zone, density in PIXEL_ZONES.items():
+    for zone, density in levels.items():
         if density < 0.95 * top:
             axes.axhline(density, color="0.45", lw=0.6, ls=":")
             place: dict[str, Any] = {

@@ -17,7 +17,8 @@ from ..analysis.pixel_zones import pixel_zones
 from ..inputs.problem import CheckedProblem
 from ..model.route import OK
 from ..model.scene import Scene
-from ..options.sensors import PIXEL_ZONES, ZONE_COLOURS
+from ..options.sensors import ZONE_COLOURS
+from ..sensing.sensors import CAMERA
 from ..util.arrays import Floats, Geometries
 from ..util.geometry import polygons_of
 from ..util.messages import figure
@@ -25,7 +26,7 @@ from .analyses import finished, problem_map
 from .map import NEW_COLOUR, PATH_COLOUR, Map
 from .shapes import lines_to_draw, path_to_draw
 
-_FAINT = "#eef3f7"
+_FAINT, _OTHERS = "#eef3f7", "#f3d3a0"
 _GRADES = ((1.5, "#f28e1c"), (3.0, "#f2cf4a"), (np.inf, "#3d8f8a"))  # times the weakest stretch
 
 
@@ -44,7 +45,7 @@ def route_map(
     """
     line, site = shapely.linestrings(xy), problem.site
     sheet = problem_map(problem, scene, [*extent, *problem.starts], inches=4.4 if is_small else 7.0)
-    if site.noun == "camera":
+    if site.has_cameras:
         _draw_zones(sheet, scene)
     else:
         sheet.raster(intensity_sampler(scene), f"Intensity ({site.units.intensity})")
@@ -67,7 +68,7 @@ def perimeter_map(
 ) -> Figure:
     """The stretches by how exposed a way in across each is. `marks` are named in a table."""
     sheet = problem_map(problem, scene, [*extent, *problem.starts])
-    _tint(sheet, _covered(scene), _FAINT, 1.0, f"In view of a {problem.site.noun}")
+    _tint(sheet, scene.coverage(), _FAINT, 1.0, f"In view of a {problem.site.noun}")
     lines = np.array([piece.line for piece in pieces], dtype=object)
     exposure = np.array([piece.way_in.route.exposure for piece in pieces])
     left = np.array([piece.way_in.route.status == OK for piece in pieces])
@@ -98,18 +99,21 @@ def perimeter_map(
     return finished(sheet, problem, "", None)
 
 
-def _covered(scene: Scene) -> Geometries:
-    return np.array(list(scene.intensity.coverage(scene.area)), dtype=object)
-
-
 def _draw_zones(sheet: Map, scene: Scene) -> None:
-    covered = _covered(scene)
-    zones = pixel_zones(scene, covered)
-    if shapely.area(covered).sum() > 1.01 * shapely.area(zones["detect"]).sum():
-        _tint(sheet, covered, _FAINT, 1.0, f"In view, under {PIXEL_ZONES['detect']:g} px/m")
-    for level, zone in enumerate(reversed(PIXEL_ZONES), 1):
-        label = f"{zone.capitalize()}, {PIXEL_ZONES[zone]:g} px/m"
-        _tint(sheet, zones[zone], ZONE_COLOURS[zone], 1 + level / 10, label)
+    covered, is_camera, levels = (
+        scene.coverage(),
+        scene.sensors.model == CAMERA,
+        sheet.site.pixel_zones,
+    )
+    zones, lowest = pixel_zones(scene, covered, levels), list(levels)[-1]
+    if shapely.area(covered[is_camera]).sum() > 1.01 * shapely.area(zones[lowest]).sum():
+        _tint(sheet, covered[is_camera], _FAINT, 1.0, f"In view, under {levels[lowest]:g} px/m")
+    for level, zone in enumerate(reversed(list(levels)), 1):
+        label = f"{zone.capitalize()}, {levels[zone]:g} px/m"
+        _tint(sheet, zones[zone], ZONE_COLOURS[zone], 1 + level / 20, label)
+    is_limited = np.isfinite(scene.sensors.radius)
+    for rows, order in ((is_limited, 1.4), (~is_limited, 0.9)):
+        _tint(sheet, covered[rows & ~is_camera], _OTHERS, order, "In view of other sensors")
 
 
 def _tint(sheet: Map, ground: Geometries, colour: str, level: float, label: str) -> None:

@@ -18,6 +18,7 @@ from ..api.tables import warn_of_misses
 from ..api.trips import Verdict, fades_without_limit, figures_of, is_averaged, verdict_of
 from ..gis.write.rasters import round_number
 from ..inputs.problem import CheckedProblem
+from ..inputs.sensors.devices import Devices
 from ..inputs.site import CheckedSite
 from ..model.itinerary import Itinerary
 from ..model.motion import TimedMotion
@@ -26,7 +27,7 @@ from ..model.route import OK, Route, track_of
 from ..model.scene import Scene
 from ..options.inputs import STRETCH_LENGTH
 from ..parallel.workers import Workers
-from ..sensing.sensors import BOOLEAN
+from ..sensing.sensors import BOOLEAN, CAMERA
 from ..util import limits
 from ..util.arrays import Floats, Ints
 from ..util.progress import Progress, part
@@ -39,7 +40,7 @@ class Findings:
     site: CheckedSite
     scene: Scene  # any proposed sensors follow the site's own
     route: Route
-    device: Ints  # the unit that each sensor fails with
+    device: Ints  # the unit that each sensor fails with, and then each detector
     failures: Failures
     opens: Floats | None  # the square metres that each device's loss opens, on an open site
     stretches: list[Crossing]
@@ -63,23 +64,21 @@ class Findings:
 
     @cached_property
     def best_picture(self) -> Floats:
-        """The strongest single response at each station of the profile."""
-        return intensity_along(replace(self.scene, rule="max"), self.profile)
+        """The pixels a metre of the best camera, at each station of the profile."""
+        cameras = self.scene.sensors[self.scene.sensors.model == CAMERA].changed(rate=np.nan)
+        scene = replace(self.scene, sensors=cameras, rule="max", background=None)
+        return intensity_along(scene, self.profile)
 
     @property
     def counts_time_in_view(self) -> bool:
         """Whether that says anything of the sensors."""
         return _counts_time_in_view(self.site, self.scene, self.trip)
 
-    @property
-    def first_sensors(self) -> Ints:
-        """That of each device."""
-        return np.unique(self.device, return_index=True)[1]
-
 
 def _counts_time_in_view(site: CheckedSite, scene: Scene, weakest: Itinerary) -> bool:
     is_faint = verdict_of(site, weakest).is_open and not weakest.is_unseen
-    return not (is_faint or fades_without_limit(scene.sensors) or is_averaged(site, scene.sensors))
+    is_endless = fades_without_limit(scene.sensors) or scene.background is not None
+    return not (is_faint or is_endless or is_averaged(site, scene.sensors))
 
 
 def examined(
@@ -94,8 +93,9 @@ def examined(
     if isinstance(motion := problem.scene.motion, TimedMotion):  # all ways in get the same time
         pinned = replace(problem.scene, motion=replace(motion, deadline=route.deadline))
         problem = replace(problem, scene=pinned)
-    site, scene, own = checked.site, problem.scene, checked.site.devices
-    device = np.append(own, own.max() + 1 + np.arange(len(scene.sensors) - len(own)))
+    site, scene, own = checked.site, problem.scene, Devices.of(checked.site)
+    proposed = len(own.names) + np.arange(len(scene.sensors) - len(site.sensors))
+    device = np.insert(own.number, len(site.sensors), proposed)
     stretches = _stretches(checked, problem, route, longest, workers, part(progress, 0, 0.6))
     ways_in = [track_of(each.way_in.route) for each in stretches if each.way_in.route.status == OK]
     lowest = cheapest(problem, ways_in, route)
@@ -109,7 +109,9 @@ def examined(
     opens = openings(problem, device, workers, part(progress, 0.9, 1)) if is_open else None
     trip = scene.trip_of(
         route
-        if is_open or not _counts_time_in_view(site, scene, scene.trip_of(route))
+        if is_open
+        or site.counts_detections
+        or not _counts_time_in_view(site, scene, scene.trip_of(route))
         else _briefest(problem, [track_of(route), *ways_in])
     )
     return Findings(site, scene, route, device, lost, opens, stretches, trip)

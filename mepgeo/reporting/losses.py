@@ -8,7 +8,7 @@ import numpy as np
 
 from ..api.trips import verdict_of
 from ..model.route import SAME
-from ..util.messages import figure
+from ..util.messages import chance, figure
 from . import blocks, words
 from .blocks import Block
 from .findings import Findings
@@ -17,6 +17,8 @@ from .findings import Findings
 def losses(before: Findings, after: Findings | None, names: Sequence[str]) -> Iterator[Block]:
     """`names` are those of the devices, and then of the proposed sensors."""
     site = before.site
+    if not names:
+        return
     yield blocks.heading(f"Each {site.noun}, and what its loss costs")
     yield blocks.paragraph(
         f"The site was solved without each {site.noun} in turn. The most important are first.",
@@ -26,11 +28,8 @@ def losses(before: Findings, after: Findings | None, names: Sequence[str]) -> It
         else f"A {site.noun}'s share is its part of the exposure of the weakest route.",
     )
     sensors, rows = (after or before).scene.sensors, []
-    aims, device, own = (
-        words.aims(site, sensors),
-        (after or before).device,
-        len(before.first_sensors),
-    )
+    aims = words.aims(site, sensors) + [""] * len(site.detectors.model)
+    device, own = (after or before).device, len(before.failures.share)
     order = [*ranked(before), *range(own, len(names))]
     for row in order:
         heads = np.flatnonzero(device == row)
@@ -73,6 +72,8 @@ def _loss(found: Findings, row: int) -> str:
             return f"Opens {verdict.route}"
     if outcome.trip is None or not drop >= 0.0005:
         return "No loss"
+    if found.site.counts_detections:
+        return f"The chance of detection falls to {chance(-np.expm1(-outcome.route.exposure))}"
     share = "over 99%" if drop > 0.99 else f"{drop:.0%}" if drop >= 0.02 else f"{drop:.1%}"
     if not found.counts_time_in_view:
         return f"Exposure falls {share}"

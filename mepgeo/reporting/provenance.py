@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
+from textwrap import shorten
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,9 @@ from ..gis import files, sources
 from ..gis.crs import naming as systems
 from ..gis.layer import Address
 from ..gis.raster_input import is_raster
+from ..inputs.assumptions import assumed_rates
 from ..inputs.problem import CheckedProblem
+from ..inputs.sensors.devices import Devices
 from ..inputs.site import CheckedSite
 from ..model.motion import Driving, Flying
 from ..options.commands import options_of
@@ -29,7 +32,7 @@ from ..options.inputs import FALLBACK_CRS, START
 from ..options.kinds import End, Input, Raster
 from ..options.option import Option
 from ..options.outputs import REPORT
-from ..options.sensors import MODEL_NAMES, MODELS, PIXEL_ZONES
+from ..options.sensors import MODEL_NAMES, MODELS
 from ..options.timing import ALLOWANCE, KNOWN
 from ..options.wording import LAYERS_VARIABLE, Caller, worded
 from ..sensing.sensors import Sensors
@@ -99,7 +102,10 @@ class Provenance:
         yield blocks.paragraph(f"With mepgeo {__version__}, run this {place}:")
         yield blocks.code(self._command())
         yield blocks.heading(f"The {self.site.noun}s, as they were read", 2)
-        yield _sensor_table(self.site, self.problem.scene.sensors)
+        if len(self.site.sensors):
+            yield _sensor_table(self.site, self.problem.scene.sensors)
+        if len(self.site.detectors.model):
+            yield _detector_table(self.site)
         yield blocks.heading("Credits")
         yield blocks.bullets(self._credits(credit))
 
@@ -109,7 +115,8 @@ class Provenance:
                 role = option.name.upper() if len(option.name) == 3 else option.name.capitalize()
                 role = role.replace("_", " ")
                 if option.kind.is_word(source):
-                    yield [role, "Anywhere outside the site" if option is START else source, "", ""]
+                    said = "Anywhere outside the site" if option is START else shorten(source, 60)
+                    yield [role, said, "", ""]
                 elif isinstance(option.kind, Raster) or is_raster(source):
                     path = Address.parse(source).path
                     yield [role, path.name, "", checksum(path)[:_DIGITS] if path.is_file() else ""]
@@ -172,8 +179,9 @@ class Provenance:
             "Semi-Lagrangian Approach for the Minimal Exposure Path Problem in Wireless Sensor "
             "Networks”."
         )
-        if self.site.noun == "camera":
-            yield "The pixels a metre that each use of a picture takes are from IEC 62676-4:2014."
+        if self.site.has_cameras:
+            edition = f"IEC 62676-4:{self.site.options['levels']}"
+            yield f"The pixels a metre that each use of a picture takes are from {edition}."
 
 
 def _base(files: Sequence[Path]) -> Path:
@@ -214,16 +222,26 @@ def _assumptions(problem: CheckedProblem) -> Iterator[str]:
     )
     yield from _motion(problem)
     overlap = "they add up" if scene.rule == "all" else "only the strongest counts"
+    exposure = "is the number of detections to expect on the way, each by its own chance"
+    if not site.counts_detections:
+        exposure = "adds up how strongly the target is seen over each metre of its way, in "
+        exposure += site.units.exposure
     yield (
-        f"Exposure adds up how strongly the target is seen over each metre of its way, in "
-        f"{site.units.exposure}. Where {noun}s overlap, {overlap}. The weakest route is the one "
+        f"Exposure {exposure}. Where {noun}s overlap, {overlap}. The weakest route is the one "
         "with the least exposure, which need not be the one with the least time in view."
     )
-    if noun == "camera":
-        zones = [f"{least:g} to {zone}" for zone, least in reversed(PIXEL_ZONES.items())]
+    with worded(Caller.COMMAND):
+        yield from assumed_rates(site)
+    if len(scene.detectors):
+        yield "A detector has one chance at each crossing. On a fence, it comes after the delay."
+    if scene.background is not None:
+        yield "A raster adds a background intensity. Ground on which it has no data is closed."
+    if site.has_cameras:
+        zones = [f"{least:g} to {zone}" for zone, least in site.pixel_zones.items()][::-1]
         yield (
             "A camera's strength is the pixels that it has for each metre of the target. It takes "
-            f"{listing(zones)}. A camera with no range of its own sees as far as it can detect."
+            f"{listing(zones, len(zones))}. A camera with no range of its own sees as far as it "
+            "can detect."
         )
     if len(scene.fences):
         yield "A fence with a delay can be crossed, and the target stands there for that time."
@@ -270,11 +288,11 @@ def _assumptions(problem: CheckedProblem) -> Iterator[str]:
             f"The {noun}s count only while the target is in the alarm zone, which the map shows. "
             "Someone who passes outside it raises no alarm."
         )
-    if detection.detection_rate is not None:
-        yield (
-            f"A target is detected {detection.detection_rate:g} times a second for each unit of "
-            f"intensity ({site.units.intensity})."
-        )
+    if (rate := detection.detection_rate) is not None:
+        unit = f"intensity ({site.units.intensity})"
+        if site.counts_detections:
+            unit = f"response of a {'camera' if site.has_cameras else noun} with no detect_time"
+        yield f"A target is detected {rate:g} times a second for each unit of {unit}."
     if detection.response_time is not None:
         seconds = " to ".join(dict.fromkeys(f"{f(problem.task_times):g}" for f in (min, max)))
         task = f", and the task at the goal {seconds} s" if problem.task_times.any() else ""
@@ -299,7 +317,12 @@ def _assumptions(problem: CheckedProblem) -> Iterator[str]:
             "its average over time. A target that knows may be seen far less."
         )
     works = "keeps to its schedule" if site.timing.timing else "works all the time"
-    yield f"Every {noun} {works}. Darkness, weather and tampering are not modelled."
+    yield f"Every {noun} {works}, and none is tampered with."
+    fog = site.options["visibility"]
+    air = f"no camera sees beyond {distance(fog)} in the fog" if fog else "the air is clear"
+    yield f"It is {'night' if scene.conditions.night else 'day'}, and {air}."
+    if scene.conditions.night:
+        yield "A camera sees only within its range in the dark, or on the lit ground of the map."
 
 
 def _motion(problem: CheckedProblem) -> Iterator[str]:
@@ -352,7 +375,25 @@ def _sensor_table(site: CheckedSite, sensors: Sensors) -> Block:
                 distance(sensors.radius[row]) if np.isfinite(sensors.radius[row]) else "",
                 f"{sensors.pixels[row]:g} pixels" if model == "camera" else ", ".join(response),
                 words.cycle(sensors, row),
+                f"{sensors.night_radius[row]:g} m" if sensors.night_radius[row] else "",
+                f"{sensors.detect_time[row]:g} s" if sensors.detect_time[row] < np.inf else "",
             ]
         )
     columns = [">No.", "Name", "Position", ">Height", "Aim", ">Tilt", ">Angle", ">Range", "Model"]
-    return blocks.table([*columns, "Cycle"], rows)
+    return blocks.table([*columns, "Cycle", ">In the dark", ">Detects in"], rows)
+
+
+def _detector_table(site: CheckedSite) -> Block:
+    (_, layer, names), model = Devices.of(site), site.detectors.model
+    first = len(names) - len(model)
+    rows = [
+        [
+            str(row + 1),
+            names[row],
+            words.position(site, shapely.get_coordinates(layer.geometry[row])[0]),
+            distance(shape.length) if shape.length else "",
+            f"{-100 * np.expm1(-toll):.4g}%",
+        ]
+        for row, (shape, toll) in enumerate(zip(model.shapes, model.tolls, strict=True), first)
+    ]
+    return blocks.table([">No.", "Name", "Its middle", ">Length", ">At each crossing"], rows)

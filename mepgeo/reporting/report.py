@@ -28,6 +28,7 @@ from ..gis.text import values
 from ..gis.write.vectors import features
 from ..inputs.attributes import attributes
 from ..inputs.problem import CheckedProblem
+from ..inputs.sensors.devices import Devices
 from ..model.route import weakest
 from ..model.settings import FixedStep
 from ..options.commands import PROPOSING
@@ -288,11 +289,11 @@ def _usual_height(problem: CheckedProblem, asked: Mapping[str, Any]) -> float | 
 
 
 def _sensors_table(found: Findings) -> GeoDataFrame:
-    site, rows = found.site, found.first_sensors
+    site, (_, layer, names) = found.site, Devices.of(found.site)
     without = np.array([each.route.exposure for each in found.failures.outcomes])
-    nothing = np.full(len(rows), np.nan)
+    nothing = np.full(len(layer), np.nan)
     columns = {
-        "name": np.array(site.sensor_names(), dtype=object)[rows],
+        "name": np.array(names, dtype=object),
         "share": found.failures.share,
         "exposure_without": without,
         "drop_pct": 0.0 - percent_over(without, found.route.exposure)
@@ -300,7 +301,7 @@ def _sensors_table(found: Findings) -> GeoDataFrame:
         else nothing,
         "opens_m2": nothing if found.opens is None else found.opens,
     }
-    return features(columns, site.frame.to_user(site.sensor_layer.geometry[rows]), site.frame.crs)
+    return features(columns, site.frame.to_user(layer.geometry), site.frame.crs)
 
 
 def _stretches_table(found: Findings) -> GeoDataFrame:

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..analysis.profile import part_of
+from ..analysis.profile import Parts
 from ..inputs.problem import CheckedProblem
+from ..inputs.sensors.devices import Devices
 from ..model.route import line_of
-from ..options.sensors import PIXEL_ZONES
 from ..plotting.analyses import NAMED
 from ..plotting.labels import can_draw
 from ..plotting.map import route_label
@@ -32,8 +32,8 @@ _MOST_NAMED, _MOST_NUMBERED, _LONGEST_NAME = 16, 60, 22  # sensors on a map, and
 class Sections:
     def __init__(self, problem: CheckedProblem, before: Findings, after: Findings | None) -> None:
         self.problem, self.site, self.before, self.after = problem, problem.site, before, after
-        self.noun, own = self.site.noun, self.site.sensor_names()
-        self.names = [own[row] for row in before.first_sensors]
+        self.noun, self.devices = self.site.noun, Devices.of(self.site)
+        self.names = list(self.devices.names)
         self.added = (after or before).scene.sensors[len(self.site.sensors) :]
         self.names += [f"P{number}" for number in range(1, len(self.added) + 1)]
         states = filter(None, (before, after))
@@ -41,7 +41,7 @@ class Sections:
         self.extent += list(shapely.points(self.added.xy))
 
     def route(self) -> Iterator[Block]:
-        xy, names = self.site.sensors.xy[self.before.first_sensors], self.names
+        xy, names = shapely.get_coordinates(self.devices.layer.geometry), self.names
         by_name = len(xy) <= _MOST_NAMED and all(
             len(n) <= _LONGEST_NAME and can_draw(n) for n in names
         )
@@ -51,7 +51,7 @@ class Sections:
             marks = [marks[row] for row in ranked(self.before)[:10]]
             key = f"The ten {self.noun}s that matter most have the numbers of their table."
         shade = f"Darker ground is seen more strongly by the {self.noun}s."
-        if self.noun == "camera":
+        if self.site.has_cameras:
             shade = "Blue ground is in view, and the darker it is, the better the picture."
         if self.before.scene.is_flown:
             shade += f" That is {self.site.target_height:g} m up: the route may fly higher."
@@ -61,7 +61,7 @@ class Sections:
     def _map(self, found: Findings, marks: list[tuple[Floats, str]], is_small: bool = False) -> Any:
         trip = found.trip
         label = f"Weakest route\n{words.seconds_in_view(self.site, trip)} in view"
-        if trip.is_unseen or not found.counts_time_in_view:
+        if trip.is_unseen or self.site.counts_detections or not found.counts_time_in_view:
             label = route_label(0.0 if trip.is_unseen else found.route.exposure, self.site)
         elif found.scene.too_late:
             label += " in time"
@@ -74,7 +74,7 @@ class Sections:
             if found is None:
                 continue
             if (
-                not found.profile.intensity.any()
+                not found.trip.exposure.any()
                 or found.trip._replace(timely=len(found.trip.time)).is_unseen
             ):
                 length = distance(found.trip.metres.sum())
@@ -94,24 +94,25 @@ class Sections:
             )
 
     def _chart(self, found: Findings) -> Any:
-        share, parts = found.failures.share, []
+        share, names = found.failures.share, {}
         for row in np.argsort(-share, kind="stable")[:NAMED]:
             if share[row] >= 0.005:
                 name = self.names[row]
                 fits = can_draw(name) and len(name) <= _LONGEST_NAME
-                name = name if fits else f"{self.noun.capitalize()} {row + 1}"
-                parts.append((name, part_of(found.scene, found.device == row, found.profile)))
-        best = found.best_picture if self.noun == "camera" else None
-        return profile_chart(found.scene, found.profile, parts, self.site.units, best, titled=False)
+                names[row] = name if fits else f"{self.noun.capitalize()} {row + 1}"
+        parts = Parts.of(found.scene, found.device, names, found.profile)
+        is_in_pixels = self.noun == "camera" and not self.site.counts_detections
+        best = found.best_picture if is_in_pixels else None
+        return profile_chart(found.scene, found.profile, parts, self.site, best, titled=False)
 
     def _pictures(self, found: Findings) -> str:
         """How long the best picture serves each purpose."""
-        if self.noun != "camera":
+        if not self.site.has_cameras:
             return ""
         best, waits = found.best_picture, np.diff(found.profile.time) / self.site.speed
         times = {
             zone: float(waits @ np.add(best[:-1] >= least, best[1:] >= least, dtype=float)) / 2
-            for zone, least in PIXEL_ZONES.items()
+            for zone, least in self.site.pixel_zones.items()
         }
         served = [
             f"to {zone} for about {figure(float(f'{time:.2g}'))} s"

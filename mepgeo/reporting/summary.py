@@ -8,15 +8,16 @@ import numpy as np
 import shapely
 
 from ..analysis.perimeter import GAP
-from ..api.trips import Verdict, chance, events_of, finding_of
+from ..api.trips import Verdict, events_of, finding_of
 from ..inputs.problem import CheckedProblem
 from ..model.route import SAME
-from ..options.sensors import PIXEL_ZONES
-from ..util.messages import distance, figure, plural
+from ..options.sensors import PARAMETERS
+from ..util.messages import chance, distance, figure, plural
 from . import blocks, words
 from .blocks import Block
 from .findings import Findings
 
+_FAINT = PARAMETERS["min_density"].unset
 _WATCHES = {"Keen": 2.0, "Ordinary": 10.0, "Idle": 60.0}  # mean seconds until a target is noticed
 _OPEN_HEADLINES = {
     Verdict.NO_LENGTH: "The start touches the goal, so there is nothing to see.",
@@ -45,7 +46,7 @@ def finding(
         if after.verdict.is_open:
             verdict = "the site is still open."
         elif before.verdict.is_open:
-            verdict = headline(after).replace("Every", "every")
+            verdict = headline(after)[0].lower() + headline(after)[1:]
         else:
             gain = after.route.exposure / before.route.exposure - 1
             verdict = f"the least {_measure(before)} rises by {gain:,.0%}."
@@ -71,6 +72,10 @@ def _measure(found: Findings) -> str:
 def headline(found: Findings) -> str:
     if found.verdict.is_open:
         return _OPEN_HEADLINES[found.verdict]
+    if found.site.counts_detections:
+        in_time = " in time to respond" * ("p_timely" in found.figures)
+        least = chance(-np.expm1(-found.route.exposure))
+        return f"On the weakest route, the chance of detection{in_time} is {least}."
     if not found.counts_time_in_view:
         least = f"{figure(found.route.exposure)} {found.site.units.exposure}"
         late = " before it is too late" if found.scene.too_late else ""
@@ -138,13 +143,15 @@ def key_figures(found: Findings) -> list[tuple[str, str, str]]:
             site.units.exposure,
         ),
     ]
-    if site.noun == "camera":
+    if site.has_cameras:
         best = found.best_picture.max() if seen else 0.0
-        zone = next((zone for zone, least in PIXEL_ZONES.items() if best >= 0.999 * least), None)
-        remark = f"{figure(best)} px/m at its best" if seen else "no camera has one"
+        zone = next(
+            (zone for zone, least in site.pixel_zones.items() if best >= 0.999 * least), None
+        )
+        remark = f"{figure(best)} px/m at its best" if best else "no camera has one"
         return [
             *rows,
-            ("Best picture", (zone or "too coarse" if seen else "none").capitalize(), remark),
+            ("Best picture", (zone or "too coarse" if best else "none").capitalize(), remark),
         ]
     return [*rows, ("Distance in view", *metres)]
 
@@ -153,7 +160,8 @@ def _chance(found: Findings) -> tuple[str, str]:
     if found.trip.is_unseen:
         return "0%", "however keen the watch"
     if "p_detect" in found.figures:
-        return chance(found.figures.get("p_timely", found.figures["p_detect"])), "at the rate given"
+        remark = "by any sensor" if found.site.counts_detections else "at the rate given"
+        return chance(found.figures.get("p_timely", found.figures["p_detect"])), remark
     keen, ordinary, idle = _chances(found)
     return ordinary, "for any of the watches below" if keen == idle else "with an ordinary watch"
 
@@ -162,7 +170,7 @@ def _chances(found: Findings) -> list[str]:
     """For each of the watches."""
     if found.trip.is_unseen:
         return ["0%"] * len(_WATCHES)
-    reference = PIXEL_ZONES["detect"] if found.site.noun == "camera" else 1.0
+    reference = _FAINT if found.site.noun == "camera" else 1.0
     looks = found.route.exposure / found.site.speed / reference
     return [chance(-np.expm1(-looks / wait)) for wait in _WATCHES.values()]
 
@@ -173,7 +181,7 @@ def chances(before: Findings, after: Findings | None) -> Iterator[Block]:
     if "p_detect" in before.figures or all(each.trip.is_unseen for each in states):
         return
     camera = before.site.noun == "camera"
-    faint = f"at {PIXEL_ZONES['detect']:g} px/m" if camera else "under an intensity of 1"
+    faint = f"at {_FAINT:g} px/m" if camera else "under an intensity of 1"
     yield blocks.heading("The chance of detection")
     yield blocks.paragraph(
         "The chance depends on who or what is watching, and no rate of detection was given for "

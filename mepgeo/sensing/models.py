@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields
 from numbers import Real
 from typing import Any
 
 from ..errors import InputError
+from ..options.detection import CURVE
 from ..options.sensors import MODEL_NAMES, MODELS, PARAMETERS, parameter_name
 from ..util.messages import choices
+from . import curves
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +43,15 @@ class Model:
         The share of each period, from its beginning, in which the sensor is on.
     sweep : float, optional
         The degrees through which it pans about its azimuth, and back. At 360 it spins clockwise.
+    detect_time : float, optional
+        The mean seconds to detect a target at a response of 1, or for a camera at its
+        `min_density`. With it, exposure is the expected number of detections.
+    hidden_gain : float, optional
+        The share of the response that is left with no line of sight; 0 by default.
+    min_density : float, optional
+        For a camera, the fewest pixels a metre that serve: 25 by default, and 2 for a thermal one.
+    night_radius : float, optional
+        The metres that a camera sees in the dark. By default it needs light; `inf` is thermal.
 
     Examples
     --------
@@ -60,6 +72,10 @@ class Model:
     phase: float | None = None
     duty: float | None = None
     sweep: float | None = None
+    detect_time: float | None = None
+    hidden_gain: float | None = None
+    min_density: float | None = None
+    night_radius: float | None = None
 
     def __post_init__(self) -> None:
         defaults_of(self)
@@ -75,6 +91,8 @@ class Boolean(Model):
         The range in metres.
     azimuth, fov, min_distance, height, tilt, vfov, period, phase, duty, sweep : optional
         As for `Model`.
+    detect_time, hidden_gain, min_density, night_radius : optional
+        Likewise.
 
     Examples
     --------
@@ -100,6 +118,8 @@ class Attenuated(Model):
         The power of the distance; often 2.
     radius, azimuth, fov, min_distance, height, tilt, vfov, period, phase, duty, sweep : optional
         As for `Model`.
+    detect_time, hidden_gain, min_density, night_radius : optional
+        Likewise.
 
     Examples
     --------
@@ -126,6 +146,8 @@ class Exponential(Model):
         The power of the distance.
     radius, azimuth, fov, min_distance, height, tilt, vfov, period, phase, duty, sweep : optional
         As for `Model`.
+    detect_time, hidden_gain, min_density, night_radius : optional
+        Likewise.
 
     Examples
     --------
@@ -156,6 +178,8 @@ class Noisy(Model):
         The standard deviation of the noise, in the same units.
     radius, azimuth, fov, min_distance, height, tilt, vfov, period, phase, duty, sweep : optional
         As for `Model`.
+    detect_time, hidden_gain, min_density, night_radius : optional
+        Likewise.
 
     Examples
     --------
@@ -186,10 +210,11 @@ class Camera(Model):
         In millimetres. They give the pixels a metre, and a `fov` that is missing. The width may
         be an optical format, such as '1/2.8"'.
     radius : float, optional
-        The range in metres. By default it is where the picture falls to 25 pixels a metre, the
-        least that serves to detect a person.
+        The range in metres. By default it is where the picture falls to `min_density`.
     azimuth, min_distance, height, tilt, vfov, period, phase, duty, sweep : optional
         As for `Model`.
+    detect_time, hidden_gain, min_density, night_radius : optional
+        Likewise.
 
     Examples
     --------
@@ -206,7 +231,74 @@ class Camera(Model):
     sensor_width: float | str | None = None
 
 
-_NAMES = dict(zip((Boolean, Attenuated, Exponential, Noisy, Camera), MODEL_NAMES, strict=True))
+@dataclass(frozen=True)
+class Curve(Model):
+    """The response is measured at some distances. It is smooth between them, and 0 beyond.
+
+    Parameters
+    ----------
+    distances : sequence of float
+        Metres, which rise. Nearer than the first, the response is that at the first.
+    responses : sequence of float
+        One for each distance. They may fall or stay level.
+    radius, azimuth, fov, min_distance, height, tilt, vfov, period, phase, duty, sweep : optional
+        As for `Model`.
+    detect_time, hidden_gain, min_density, night_radius : optional
+        Likewise.
+
+    Examples
+    --------
+    Between two points the curve is straight, so this walk gathers the area of a triangle.
+
+    >>> site = mepgeo.Site([(0, 0)], model=mepgeo.Curve([0, 200], [1, 0]))
+    >>> site.exposure([(100, 0), (300, 0)]).round(3)
+    array([25.])
+    """
+
+    distances: Sequence[float]
+    responses: Sequence[float]
+
+    def __post_init__(self) -> None:
+        try:
+            curves.spline(self.distances, self.responses)
+        except (TypeError, ValueError) as reason:
+            raise InputError(f"The curve {reason}.") from None
+        for name in ("distances", "responses"):
+            object.__setattr__(self, name, tuple(map(float, getattr(self, name))))
+        super().__post_init__()
+
+    @classmethod
+    def from_function(cls, f: Callable[[float], float], radius: float, **others: Any) -> Curve:
+        """Make the curve that follows a function, to about 0.001%.
+
+        Parameters
+        ----------
+        f : callable
+            The response at a distance in metres. It may fall or stay level.
+        radius : float
+            The metres beyond which the response is 0.
+        **others
+            As for `Model`.
+
+        Returns
+        -------
+        Curve
+
+        Examples
+        --------
+        >>> site = mepgeo.Site([(0, 0)], model=mepgeo.Curve.from_function(lambda d: 1 / d, 50))
+        >>> site.exposure([(1, 0), (2, 0)]).round(3)
+        array([0.693])
+        """
+        nearest = others.get("min_distance") or PARAMETERS["min_distance"].unset
+        if not nearest < radius < math.inf:
+            raise InputError(f"radius must be a finite number over {nearest:g}, not {radius!r}.")
+        distances, responses = curves.sampled(f, nearest, radius)
+        return cls(distances.tolist(), responses.tolist(), **others)
+
+
+_CLASSES = (Boolean, Attenuated, Exponential, Noisy, Camera, Curve)
+_NAMES = dict(zip(_CLASSES, MODEL_NAMES, strict=True))
 
 
 ModelLike = Model | str | Mapping[str, Any] | None
@@ -214,12 +306,14 @@ ModelLike = Model | str | Mapping[str, Any] | None
 
 def defaults_of(model: ModelLike) -> dict[str, Any]:
     """The user's defaults by attribute name, `model` among them. Text is parsed later."""
-    given: Mapping[str, Any]
+    given: dict[str, Any]
     if isinstance(model, Model):
         given = {field.name: getattr(model, field.name) for field in fields(model)}
         given["model"] = next((n for kind, n in _NAMES.items() if isinstance(model, kind)), None)
+        if isinstance(model, Curve):
+            given[CURVE.name] = curves.as_text(given.pop("distances"), given.pop("responses"))
     elif isinstance(model, Mapping):
-        given = model
+        given = dict(model)
     elif model is None or isinstance(model, str):
         given = {"model": model}
     else:
@@ -231,6 +325,8 @@ def defaults_of(model: ModelLike) -> dict[str, Any]:
             defaults[name] = str(value).strip().lower()
             if defaults[name] not in MODELS:
                 raise InputError(f"There is no model {value!r}. {choices(value, MODELS)}")
+        elif name == CURVE.name:
+            continue
         elif name not in PARAMETERS:
             raise InputError(f"There is no parameter {name!r}. {choices(name, PARAMETERS)}")
         elif not isinstance(value, str) and not (

@@ -7,9 +7,8 @@ arc θ d. Real wide lenses come far closer to that than to a flat lens, and narr
 
 import numpy as np
 
-from ..options.sensors import PIXEL_ZONES
-from ..util.arrays import Floats
-from .sensors import Sensors
+from ..util.arrays import Flags, Floats
+from .sensors import CAMERA, Sensors
 
 
 def angle_of_view(focal_length: Floats, sensor_width: Floats) -> Floats:
@@ -24,9 +23,9 @@ def density_at_one_metre(
     return pixels * np.where(np.isnan(by_lens), 1 / np.radians(fov), by_lens)
 
 
-def detection_range(density: Floats) -> Floats:
-    """The metres at which a picture with this density at 1 m stops serving to detect."""
-    return density / PIXEL_ZONES["detect"]
+def has_own_range(sensors: Sensors) -> Flags:
+    """Which are not cameras that see as far as their pictures have the least density."""
+    return (sensors.model != CAMERA) | (sensors.radius != sensors.lam / sensors.min_density)
 
 
 def vertical_angle(fov: Floats, shape: Floats) -> Floats:

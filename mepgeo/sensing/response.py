@@ -6,8 +6,9 @@ import numpy as np
 
 from ..compiling.jit import inline, inner
 from ..util.arrays import Floats
+from . import curves
 from .optics import opening_in_plan
-from .sensors import ATTENUATED, BOOLEAN, CAMERA, EXPONENTIAL, Sensors
+from .sensors import ATTENUATED, BOOLEAN, CAMERA, CURVE, EXPONENTIAL, Sensors
 
 # Columns of the table that kernels read. The exponential model keeps alpha in SCALE and beta
 # in POWER, the others lambda and mu.
@@ -16,6 +17,7 @@ AXIS_X, AXIS_Y, COS_HALF, EYE_X, EYE_Y, FIRST_WEDGE, END_WEDGE = range(9, 16)
 CORE = 16  # metres from the sensor within which its response has no finer detail
 LIFT = 17  # the square of the metres between the eye and the target, on level ground
 GAIN = 18
+KNOTS = 19  # only in a network with curves: how many a sensor has, and then its spline's rows
 
 _ROOT_HALF = math.sqrt(0.5)
 _LOG_ROOT_TAU = 0.5 * math.log(math.tau)
@@ -24,7 +26,10 @@ _TAIL = -30.0  # below this, erfc nears underflow and the asymptotic series is e
 
 def tabulate(sensors: Sensors, body: float = 0.0) -> Floats:
     """The kernels' table, with nothing blocking sight. No target is nearer than its `body`."""
-    table = np.zeros((len(sensors), GAIN + 1))
+    measured = np.flatnonzero(sensors.model == CURVE)
+    table = np.zeros(
+        (len(sensors), max([KNOTS, *(KNOTS + 1 + sensors.curve[i].size for i in measured)]))
+    )
     exponential = sensors.model == EXPONENTIAL
     table[:, [X, Y]] = table[:, [EYE_X, EYE_Y]] = sensors.xy
     table[:, MODEL] = np.where(sensors.model == CAMERA, ATTENUATED, sensors.model)
@@ -32,11 +37,15 @@ def tabulate(sensors: Sensors, body: float = 0.0) -> Floats:
     table[:, POWER] = np.where(exponential, sensors.beta, sensors.mu)
     table[:, THRESHOLD], table[:, SIGMA] = sensors.threshold, sensors.sigma
     table[:, FLOOR] = table[:, CORE] = np.maximum(sensors.min_distance, body)
-    table[:, RADIUS], table[:, GAIN] = sensors.radius, sensors.gain
+    table[:, RADIUS], table[:, GAIN] = sensors.radius, sensors.gain * sensors.weight
     rounded = exponential & (sensors.beta >= 1)
     with np.errstate(divide="ignore"):
         width = sensors.alpha[rounded] ** (-1 / sensors.beta[rounded])
     table[rounded, CORE] = np.maximum(0.3 * width, table[rounded, CORE])
+    for i, spline in zip(measured, sensors.curve[measured], strict=True):
+        table[i, KNOTS : KNOTS + 1 + spline.size] = np.append(len(spline), spline)
+        detail = np.maximum(spline[:, curves.DISTANCE], 0.3 * spline[:, curves.SCALE]).min()
+        table[i, POWER], table[i, CORE] = 1.0, max(detail, table[i, CORE])
     azimuth = np.radians(sensors.azimuth)
     table[:, AXIS_X], table[:, AXIS_Y] = np.sin(azimuth), np.cos(azimuth)
     opening = opening_in_plan(sensors)
@@ -75,6 +84,30 @@ def _minus_log_cdf(z: float) -> float:
     return 0.5 * z * z + _LOG_ROOT_TAU + math.log(-z / _tail_series(z))
 
 
+@inner
+def on_curve(table: Floats, i: int, metres: float) -> tuple[float, float, float, float]:
+    """A curve's response, two derivatives by distance, and its scale. Past an end it is level."""
+    low, high = 0, int(table[i, KNOTS]) - 1
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if table[i, KNOTS + 1 + 4 * middle] <= metres else (low, middle)
+    a, b = KNOTS + 1 + 4 * low, KNOTS + 1 + 4 * high
+    width, scale = table[i, b] - table[i, a], table[i, a + curves.SCALE]
+    t = (metres - table[i, a]) / width
+    if not 0.0 <= t < 1.0:
+        beyond = max(-t, t - 1.0) * width
+        return table[i, (a if t < 0.0 else b) + curves.VALUE], 0.0, 0.0, scale + beyond
+    first, rise = (
+        table[i, a + curves.VALUE],
+        table[i, b + curves.VALUE] - table[i, a + curves.VALUE],
+    )
+    c1 = table[i, a + curves.SLOPE] * width
+    c3 = c1 + table[i, b + curves.SLOPE] * width - 2.0 * rise
+    c2 = rise - c1 - c3
+    value, slope = first + t * (c1 + t * (c2 + t * c3)), c1 + t * (2.0 * c2 + 3.0 * t * c3)
+    return max(value, 0.0), slope / width, (2.0 * c2 + 6.0 * t * c3) / (width * width), scale
+
+
 @inline
 def response(table: Floats, i: int, q: float) -> float:
     """S of sensor i at squared distance q, whatever its range and field of view."""
@@ -98,6 +131,8 @@ def _of_model(table: Floats, i: int, q: float) -> float:
         return table[i, SCALE] / power
     if model == EXPONENTIAL:
         return math.exp(-table[i, SCALE] * power)
+    if model == CURVE:
+        return on_curve(table, i, power)[0]
     return _minus_log_cdf((table[i, THRESHOLD] - table[i, SCALE] / power) / table[i, SIGMA])
 
 
@@ -113,6 +148,9 @@ def _slopes_of_model(table: Floats, i: int, q: float) -> tuple[float, float, flo
         decay = table[i, SCALE] * power
         value, rate = math.exp(-decay), half * decay * per_q
         return value, -value * rate, value * rate * (rate - (half - 1.0) * per_q)
+    if model == CURVE:
+        value, slope, bend, _ = on_curve(table, i, power)
+        return value, 0.5 * slope / power, 0.25 * (bend - slope / power) * per_q
     signal = table[i, SCALE] / power
     first = -half * signal * per_q
     second = -(half + 1.0) * first * per_q

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..options.sensors import MODEL_NAMES, PARAMETERS
 from ..util.arrays import Flags, Floats, Geometries, Ints
 
-BOOLEAN, ATTENUATED, EXPONENTIAL, NOISY, CAMERA = range(len(MODEL_NAMES))
+BOOLEAN, ATTENUATED, EXPONENTIAL, NOISY, CAMERA, CURVE = range(len(MODEL_NAMES))
+THROUGH_ALL = 2
 
 _UNSET = {row.argument: row.unset for row in PARAMETERS.values()}
-_UNSET |= {"gain": 1.0, "frustum": 0.0, "sees_through": 0.0}
+_UNSET |= {"gain": 1.0, "frustum": 0.0, "sees_through": 0.0, "rate": np.nan, "weight": 1.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,15 +28,18 @@ class Sensors:
     the `lam` and `mu` of its lens, by which kernels take it for an attenuated sensor. A
     `tilt` of NaN is left to `heights.with_usual_tilts`.
 
-    There are three further columns. `gain` multiplies the response. `frustum` is 1 for a view that
-    is a pinhole camera's, and 0 for a sector with a band of angles. `sees_through` is 1 for a
-    sensor that no obstacle blocks.
+    There are further columns. `gain` multiplies the response. `frustum` is 1 for a view that is a
+    pinhole camera's, and 0 for a sector with a band of angles. `sees_through` is 1 for a sensor
+    that no obstacle blocks, and `THROUGH_ALL` if no terrain does either. Where exposure counts
+    detections, `rate` is those a second at a response of 1. A scene turns it into `weight`: the
+    same for each metre at full speed.
     """
 
     xy: Floats
     model: Ints  # index into MODEL_NAMES
     columns: Mapping[str, Floats]
     patrol: Geometries  # its line, measured from `xy`, with any times as Z; None if it stays put
+    curve: NDArray[Any]  # its `curves.spline`; None for any other model
 
     @classmethod
     def of(cls, xy: ArrayLike, model: ArrayLike, **parameters: ArrayLike) -> Sensors:
@@ -42,7 +47,7 @@ class Sensors:
         points = np.array(xy, dtype=float).reshape(-1, 2)
         unset = {name: np.full(len(points), value) for name, value in _UNSET.items()}
         models = np.full(len(points), model, dtype=np.int64)
-        sensors = cls(points, models, unset, np.full(len(points), None))
+        sensors = cls(points, models, unset, *np.full((2, len(points)), None))
         return sensors.changed(points, **parameters)
 
     def changed(self, xy: Floats | None = None, **parameters: ArrayLike) -> Sensors:
@@ -72,9 +77,12 @@ class Sensors:
 
     def __getitem__(self, rows: Ints | Flags | slice | list[int]) -> Sensors:
         columns = {name: column[rows] for name, column in self.columns.items()}
-        return Sensors(self.xy[rows], self.model[rows], columns, self.patrol[rows])
+        return Sensors(
+            self.xy[rows], self.model[rows], columns, self.patrol[rows], self.curve[rows]
+        )
 
     def __add__(self, other: Sensors) -> Sensors:
         columns = {name: np.append(self.columns[name], other.columns[name]) for name in _UNSET}
         xy, model = np.vstack([self.xy, other.xy]), np.append(self.model, other.model)
-        return Sensors(xy, model, columns, np.append(self.patrol, other.patrol))
+        patrol, curve = np.append(self.patrol, other.patrol), np.append(self.curve, other.curve)
+        return Sensors(xy, model, columns, patrol, curve)

@@ -28,7 +28,14 @@ from ..model.slopes import FASTEST
 from ..parallel.threads import each
 from ..util.arrays import Floats
 from ..util.contours import ground_under
-from ..util.geometry import left_normals, lengths_of, lines_around, polygons_of, simple_parts
+from ..util.geometry import (
+    left_normals,
+    lengths_of,
+    lines_around,
+    polygons_of,
+    simple_parts,
+    with_roots,
+)
 from ..util.progress import Progress, part, silent
 from .accuracy import DOUBTFUL, NEGLIGIBLE, PLANAR
 from .domain.free_space import free_space, gap_tolerance
@@ -202,12 +209,12 @@ def _late_ground(scene: Scene, goal: shapely.Geometry, accuracy: str) -> _LateGr
 def _in_time(
     scene: Scene, window: shapely.Geometry, times: Callable[[Floats], Floats], spacing: float
 ) -> Fences:
-    """The fences, with each delay less the part of it in which detection is too late."""
+    """The fences, less the part of each delay and each toll for which detection is too late."""
     fences, skin = scene.fences, scene.skin
     near = shapely.intersects(window, shapely.linestrings(fences.edges[:, :4].reshape(-1, 2, 2)))
     if not near.any():
         return fences
-    edges = list(fences.edges[:, None])
+    edges, watched = list(fences.edges[:, None]), list(fences.watched[:, None])
     for i in np.flatnonzero(near):
         edge, length = fences.edges[i], lengths_of(fences.edges[[i]])[0]
         shares = np.linspace(0, 1, min(int(length / spacing), 100_000) + 2)[:, None]
@@ -217,9 +224,15 @@ def _in_time(
         inner = edge[:2] + shares.clip(inset, 1 - inset) * (edge[2:4] - edge[:2])
         aside = 3 * skin * left_normals(edge[None])
         beyond = np.column_stack([times(inner - aside), times(inner + aside)])
-        spare = np.nan_to_num(scene.too_late - beyond / scene.motion.speed).clip(min=0)
-        seconds = (edge[LEFT : LEFT + 2] - spare).clip(min=0)
-        bends = np.pad(np.diff(seconds, 2, axis=0).any(axis=1), 1, constant_values=True)
-        xy, seconds = xy[bends], seconds[bends]
+        spare = np.nan_to_num(scene.too_late - beyond / scene.motion.speed, nan=-scene.too_late)
+        # A toll counts at the end of the wait, and is waived only where that is surely too late.
+        rows = np.hstack([xy, spare, spare - 2 * _TIME_ERROR * scene.too_late])
+        for side in np.flatnonzero(fences.watched[i]).tolist():
+            rows = with_roots(rows, 4 + side)
+        seconds = (edge[LEFT : LEFT + 2] - rows[:, 2:4].clip(min=0)).clip(min=0)
+        groups = fences.watched[i] * (rows[:-1, 4:] + rows[1:, 4:] < 0)
+        bends = np.diff(seconds, 2, axis=0).any(axis=1) | np.diff(groups, axis=0).any(axis=1)
+        bends = np.pad(bends, 1, constant_values=True)
+        xy, seconds, watched[i] = rows[bends, :2], seconds[bends], groups[bends[:-1]]
         edges[i] = np.hstack([xy[:-1], xy[1:], seconds[:-1], seconds[1:]])
-    return fences.cut_into(edges)
+    return replace(fences.cut_into(edges), watched=np.vstack(watched))

@@ -187,3 +187,20 @@ def subdivided(points: Floats, longest: float) -> Floats:
     step = np.arange(len(steps)).repeat(counts)
     t = (np.arange(len(step)) - (np.cumsum(counts) - counts)[step]) / counts[step]
     return np.vstack([points[step] + t[:, None] * steps[step], points[-1:]])
+
+
+def with_roots(rows: Floats, column: int) -> Floats:
+    """A polyline in any number of dimensions, with a row wherever one column passes through 0."""
+    values = rows[:, column]
+    k = np.flatnonzero(values[:-1] * values[1:] < 0)
+    share = (values[k] / (values[k] - values[k + 1])).clip(1e-3, 1 - 1e-3)[:, None]
+    return np.insert(rows, k + 1, rows[k] + share * (rows[k + 1] - rows[k]), axis=0)
+
+
+def points_on(shapes: Geometries) -> Geometries:
+    """A point of each: the middle of a line, and for a polygon that of its outline."""
+    parts, owner = owned_parts(shapes)
+    points = lines_around(parts[np.unique(owner, return_index=True)[1]])
+    is_line = shapely.get_dimensions(points) == 1
+    points[is_line] = shapely.line_interpolate_point(points[is_line], 0.5, normalized=True)
+    return points

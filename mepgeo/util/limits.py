@@ -7,6 +7,7 @@ MOST_STARTS = 1_000_000
 VERTICES = 10_000_000  # in one layer
 CELLS = 1_000_000_000  # in one raster
 READ_CELLS = 50_000_000  # of an input raster, over the site
+KNOTS = 20_000_000  # the sensors, times the distances of the longest curve
 ZONE_EDGES = 1_000_000
 UNZIPPED_BYTES = 8_000_000_000
 SITE_METRES = 1_500_000.0  # across a site, and from its middle to any feature

@@ -82,3 +82,8 @@ def distance(metres: float) -> str:
     if metres >= 100:
         return f"{metres:,.0f} m"
     return f"{metres:.3g} m" if metres >= 1 else f"{metres * 100:.2g} cm"
+
+
+def chance(share: float) -> str:
+    """Never rounded to a certainty."""
+    return "over 99.9%" if share > 0.999 else "under 0.1%" if share < 0.001 else f"{share:.1%}"

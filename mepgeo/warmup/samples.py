@@ -48,7 +48,7 @@ def _intruder(**more: Any) -> Target:
 
 def _dem(folder: Path) -> Path:
     east, north = np.meshgrid(np.arange(12), np.arange(10))
-    rows = "\n".join(" ".join(map(str, row)) for row in np.sin(east / 2) + 9.0 * (north == 0))
+    rows = "\n".join(" ".join(map(str, row)) for row in 1 + np.sin(east / 2) + 9.0 * (north == 0))
     header = "ncols 12\nnrows 10\nxllcorner -10\nyllcorner -10\ncellsize 5\n"
     (folder / "dem.asc").write_text(f"{header}{rows}\n", encoding="ascii")
     return folder / "dem.asc"
@@ -96,6 +96,10 @@ def terrain(folder: Path) -> None:
     _analyse(_site(terrain=_dem(folder), target=Target(target_height=1.7)))
 
 
+def background(folder: Path) -> None:
+    _solve(Site(area=_AREA, crs="local", background=_dem(folder)), folder)
+
+
 def unknown_timing(folder: Path) -> None:
     site = _site(_PANNING, timing="unknown")
     _solve(site, folder, "coverage")
@@ -122,7 +126,16 @@ def flight(folder: Path) -> None:
 
 SAMPLES: dict[str, Callable[[Path], None]] = {
     each.__name__.replace("_", " "): each
-    for each in (planar, terrain, placing, known_timing, vehicles, unknown_timing, flight)
+    for each in (
+        planar,
+        terrain,
+        background,
+        placing,
+        known_timing,
+        vehicles,
+        unknown_timing,
+        flight,
+    )
 }
 
 

@@ -7,10 +7,11 @@ import pandas as pd
 import pytest
 import shapely
 
-from benchmarks import hunt, ours
+from benchmarks import chances, hunt, ours
 from benchmarks.hunt.sites import FAMILIES, wide_site
 from benchmarks.hunt.targets import target_site
 from benchmarks.hunt.variants import examine, variants
+from benchmarks.hunt.watched import watched_site
 from benchmarks.independent.problem import Problem
 from benchmarks.independent.scorer import Scorer
 from benchmarks.independent.trip import TripScorer
@@ -22,6 +23,7 @@ SEEDS = [*range(len(FAMILIES)), 84, 105, 189, 1056, 2046, 2184, 3092, 4000, 1005
 SEEDS += [200650, 200884, 200900, 300154, 350050, 350165, 380170]
 SITES = [(wide_site(seed), seed) for seed in SEEDS]
 SITES += [(target_site(seed), seed) for seed in (0, 1, 2, 3, 4, 31, 96, 20011, 38029)]
+SITES += [(watched_site(seed), seed) for seed in (0, 1, 2)]
 
 
 @pytest.mark.parametrize(("site", "seed"), SITES, ids=[site.name for site, _ in SITES])
@@ -74,6 +76,11 @@ def test_the_scorer_of_trips_meets_closed_forms():
         ({"crossable": ((fence, 10),), "too_late": 20}, 11 + 14 + 17 - 28),
     ]:
         assert TripScorer(replace(site, **change)).exposure(line) == pytest.approx(exposure, 1e-5)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_chance_of_detection_is_how_often_a_walk_is_detected(seed):
+    assert abs(chances.examine(seed, 20_000)["z"]) < 3.5
 
 
 def test_a_site_counts_by_its_worst_variant():

@@ -61,3 +61,11 @@ def test_a_walker_breaks_a_beam_at_the_knee(run):
     line = "solve --sensors beam.geojson --area lane.geojson --target walker "
     row = run("walker-is-a-point", f"{line} --start 480008,5520001 --goal 480008,5520059")
     assert row["seen_m"] == pytest.approx(0.6 + 2 * 5 * math.tan(math.radians(0.5)), rel=1e-3)
+
+
+@pytest.mark.parametrize("more", ["", "--detection-rate 0.004"])
+def test_a_beam_beside_a_camera_is_as_sure_as_a_beam(run, more):
+    line = "solve --sensors sensors.geojson --area lane.geojson --target walker "
+    row = run("beam-beside-a-camera", f"{line} --start 480005,5520001 --goal 480005,5520059 {more}")
+    assert row["p_detect"] == pytest.approx(-math.expm1(-row["seen_s"] / 0.15), rel=1e-3)
+    assert 0.93 < row["p_detect"] < 0.97

@@ -54,6 +54,7 @@ def test_each_model_has_a_class_with_its_parameters(name):
     expected = {
         PARAMETERS[each].argument for each in (*MODELS[name].needs, *MODELS[name].takes, *OPTIONAL)
     }
+    expected |= {"distances", "responses"} if name == "curve" else set()
     assert {each.name for each in fields(getattr(mepgeo, name.capitalize()))} == expected
 
 

@@ -11,7 +11,6 @@ from ...sensing.response import (
     COS_HALF,
     END_WEDGE,
     FIRST_WEDGE,
-    GAIN,
     RADIUS,
     X,
     Y,
@@ -23,7 +22,7 @@ from ...util.geometry import foot, norm
 
 # A step is a row x0, y0, x1, y1, its length, the present intensity at its middle, and its pace.
 LENGTH, PRESENT, PACE = 4, 5, 6
-BODY = GAIN + 1  # a further column of the table: the target's radius, which RADIUS includes
+BODY = -1  # a further column of the table: the target's radius, which RADIUS includes
 
 _MOST_PIECES = 48
 

@@ -138,18 +138,19 @@ class Mounts(NamedTuple):
     table: Floats
     wedges: Floats
     place: Ints  # the same for those at one position
-    heights: InHeights | None  # with those or an alarm zone, this tests sight, not the wedges
+    heights: InHeights | None  # with those, an alarm zone or lights, this tests sight
 
     @classmethod
     def of(cls, scene: Scene, sensors: Sensors) -> Mounts:
         # Sight is found once for each position, whichever way its sensors face.
         _, first, place = np.unique(sensors.xy, axis=0, return_index=True, return_inverse=True)
         scene = scene.with_sensors(sensors)
-        body, steady = scene.motion.body_radius, evenly_averaged(scene.sensors)
+        body = scene.motion.body_radius
+        steady = evenly_averaged(scene.conditions.applied(scene.sensors, body))
         table, place = tabulate(steady[first], body), place.ravel()
         table[:, RADIUS] += body
         wedges, heights = np.empty((0, 6)), None
-        if scene.target_height is None and scene.alarm_zone is None:
+        if scene.target_height is None and scene.alarm_zone is None and not scene.conditions.lit:
             extent = shapely.envelope(shapely.multipoints(sensors.xy) | scene.area.envelope)
             frame = extent.buffer(extent.length / 8).envelope
             solids = Solids.of(scene.blocking_sight, None, sensors.xy[first], frame)

@@ -14,6 +14,7 @@ import shapely
 from pyproj import CRS
 
 from ...errors import InputError
+from ...options.detection import CURVE
 from ...options.inputs import ENCODING
 from ...options.sensors import FIELD_MAP
 from ...options.target import ZONE_CLASSES
@@ -40,6 +41,7 @@ _GLOBE = [(lon, lat) for lon in ("lon", "long", "lng", "longitude") for lat in (
 _POSITION = re.compile(
     r"[ .,+−-]*\d[\d .,'°eE+-]*|[A-Za-z ]+\([\d (),.eE+-]+\)"
 )  # a number, or WKT
+_UNPLACED = {ZONE_CLASSES.name: "class and speed_factor", CURVE.name: "distance and response"}
 _TITLE_ROWS = 100
 
 
@@ -93,8 +95,8 @@ def from_rows(rows: Rows, blank: Layer, reading: Reading) -> Layer:
     )
     top = next(chain((at for at, _ in headers), (at for at, _ in above)), -1)
     header = filled[top][1] if top >= 0 else []
-    if not header and blank.role == ZONE_CLASSES.name:
-        raise InputError(f"{blank.subject()}: head its two columns class and speed_factor.")
+    if not header and blank.role in _UNPLACED:
+        raise InputError(f"{blank.subject()}: head its two columns {_UNPLACED[blank.role]}.")
     if not header:
         raise InputError(
             f"{blank.subject()}: no row names the coordinates. Head two columns x and y, or lon "
@@ -153,7 +155,7 @@ def _swallowed_rows(cell: str, columns: int) -> bool:
 def located(layer: Layer, reading: Reading) -> Layer:
     """Give a table the geometry that its columns describe."""
     layer = replace(layer, geometry=np.full(len(layer.table), None))
-    if layer.role == ZONE_CLASSES.name:
+    if layer.role in _UNPLACED:
         return layer
     columns = _position_columns(list(layer.table.columns), reading)
     columns = (
@@ -198,8 +200,14 @@ def _heading(name: object) -> str:
     return re.sub(r"^#_?|_?[(\[].*[)\]]$|_dd$", "", plain(units.split_heading(name)[0]))
 
 
+def is_distance(name: str) -> bool:
+    return re.match(r"(dist(ance)?|range|met(re|er)s)($|_)", _heading(name)) is not None
+
+
 def _key_columns(names: list[str], role: str, reading: Reading) -> list[str]:
     """Those by which a row of headings is known."""
+    if role == CURVE.name:
+        return list(filter(is_distance, names))
     if role != ZONE_CLASSES.name:
         return _position_columns(names, reading)
     wanted = {"speed_factor", *map(plain, reading.field_map.get("speed_factor", ()))}

@@ -7,15 +7,40 @@ import shapely
 
 from ...gis.layer import Layer, geometries
 from ...model.ground import LEFT, Fences
-from ...util.arrays import Floats, Geometries, Ints
+from ...util.arrays import Flags, Floats, Geometries, Ints
 from ...util.geometry import lengths_of, lines_around, segments_of, simple_parts
 
 _PLAY = 1e-3  # metres on each side, so that a body as wide as a gate still fits it
-_SNAPPED = 1e-6  # metres: an end that is so near a line is on it
+SNAPPED = 1e-6  # metres: an end that is so near a line is on it
 
 
-def _lines(edges: Floats) -> Geometries:
+def as_lines(edges: Floats) -> Geometries:
     return shapely.linestrings(edges[:, :4].reshape(-1, 2, 2))
+
+
+def gaps_ahead(
+    lines: Geometries, barriers: Geometries, radius: float, least: float = 0.0
+) -> tuple[Floats, Floats, Flags, Ints, Geometries]:
+    """The first ends of some lines and then the last, the way on from each, and which are loose.
+
+    Then the ends that face a gap too narrow for a body or under `least`, and a line across each.
+    The `barriers` hold the lines too.
+    """
+    ends, before = (
+        shapely.get_coordinates([shapely.get_point(lines, k) for k in pair])
+        for pair in ((0, -1), (1, -2))
+    )
+    tree = shapely.STRtree(as_lines(segments_of(simple_parts(lines_around(barriers)))[0]))
+    end, edge = tree.query(shapely.points(ends), "dwithin", max(2 * (radius - _PLAY), least))
+    gaps = shapely.shortest_line(shapely.points(ends[end]), tree.geometries[edge])
+    way, width = np.diff(shapely.get_coordinates(gaps), axis=0)[::2], shapely.length(gaps)
+    is_loose = np.bincount(end[width < SNAPPED], minlength=len(ends)) == 1
+    onward = (ends - before) / np.hypot(*(ends - before).T)[:, None]
+    ahead = (way * onward[end]).sum(axis=1) > 0.1 * width
+    found = np.flatnonzero(is_loose[end] & ahead & (width >= SNAPPED))
+    found = found[np.argsort(width[found], kind="stable")]
+    found = found[np.unique(end[found], return_index=True)[1]]
+    return ends, onward, is_loose, end[found], gaps[found]
 
 
 def narrow_gaps(layers: list[Layer], barriers: Geometries, radius: float) -> list[Layer]:
@@ -25,25 +50,11 @@ def narrow_gaps(layers: list[Layer], barriers: Geometries, radius: float) -> lis
     """
     fences = geometries(layers)
     rows = np.flatnonzero(shapely.get_dimensions(fences) == 1)
-    lines = shapely.remove_repeated_points(fences[rows])
-    ends, before = (
-        shapely.get_coordinates([shapely.get_point(lines, k) for k in pair])
-        for pair in ((0, -1), (1, -2))
-    )
-    tree = shapely.STRtree(_lines(segments_of(simple_parts(lines_around(barriers)))[0]))
-    end, edge = tree.query(shapely.points(ends), "dwithin", max(2 * (radius - _PLAY), 0))
-    gaps = shapely.shortest_line(shapely.points(ends[end]), tree.geometries[edge])
-    way, width = np.diff(shapely.get_coordinates(gaps), axis=0)[::2], shapely.length(gaps)
-    is_loose = np.bincount(end[width < _SNAPPED], minlength=len(ends)) == 1
-    onward = (ends - before) / np.hypot(*(ends - before).T)[:, None]
-    ahead = (way * onward[end]).sum(axis=1) > 0.1 * width
-    found = np.flatnonzero(is_loose[end] & ahead & (width >= _SNAPPED))
-    found = found[np.argsort(width[found], kind="stable")]
-    found = found[np.unique(end[found], return_index=True)[1]]
+    end, gaps = gaps_ahead(shapely.remove_repeated_points(fences[rows]), barriers, radius)[3:]
     # Two ends that face each other find one gap, and either serves.
-    middles = shapely.centroid(gaps[found])
+    middles = shapely.centroid(gaps)
     first, second = shapely.STRtree(middles).query(middles, "dwithin", _PLAY)
-    found = np.delete(found, second[first < second])
+    found = np.delete(np.arange(len(end)), second[first < second])
     fence, bridged = np.tile(rows, 2)[end[found]], []
     for layer in layers:
         if (own := (fence >= 0) & (fence < len(layer))).any():
@@ -60,7 +71,7 @@ def fitted(fences: Fences, radius: float) -> Fences:
     edges, owner, reach = fences.edges, fences.owner, radius - _PLAY
     if reach <= 0 or len(np.unique(fences.delays)) < 2:
         return fences
-    lines, delays = _lines(edges), fences.delays[owner]
+    lines, delays = as_lines(edges), fences.delays[owner]
     edge, near = shapely.STRtree(lines).query(lines, "dwithin", reach)
     longer = delays[near] > delays[edge]
     pieces, owners = list(edges[:, None]), list(owner[:, None])
@@ -80,7 +91,7 @@ def _touched(
     edge: Floats, others: Floats, owner: Ints, delays: Floats, reach: float
 ) -> tuple[Floats, Ints]:
     """The shares at which to cut an edge, and the slowest fence that each piece touches, or -1."""
-    line, lines, way = _lines(edge[None])[0], _lines(others), edge[2:LEFT] - edge[:2]
+    line, lines, way = as_lines(edge[None])[0], as_lines(others), edge[2:LEFT] - edge[:2]
     stations = np.sort((others[:, :LEFT].reshape(-1, 2, 2) - edge[:2]) @ way / (way @ way), axis=1)
     is_parallel = np.ptp(stations, axis=1) * line.length > 0.7 * lengths_of(others)
     rims = shapely.get_coordinates(line.intersection(shapely.buffer(lines, reach, quad_segs=32)))

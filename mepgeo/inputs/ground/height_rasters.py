@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 import shapely
@@ -11,32 +11,29 @@ import shapely
 from ...errors import InputError
 from ...gis.crs import naming as systems
 from ...gis.crs.frame import Frame
-from ...gis.layer import Layer, Reading
-from ...gis.raster_input import RasterFile, Window
+from ...gis.layer import Reading
 from ...gis.sources import Source
 from ...gis.text.units import FACTORS
 from ...options.terrain import CANOPY, DEM_UNITS, DSM
-from ...sensing.relief import POWERS, Elevations, polynomial_terms
+from ...sensing.relief import Elevations
 from ...util.arrays import Floats
 from ...util.messages import warn
+from .rasters import Cells, LocalRaster, opened
 from .voids import canopy_codes, undeclared_voids
 
 _ON_EARTH = (-11_100.0, 9_000.0)  # metres
-_MOST_MISFIT = 0.05  # of a cell, between the polynomial and the true projection
 _SUNK = 5.0  # metres by which the surface lies under bare ground, so that only the DEM counts there
 
 
-class HeightRaster(NamedTuple):
-    file: RasterFile
-    layer: Layer  # its footprint, with its CRS settled
-    frame: Frame
+@dataclass(frozen=True, eq=False)
+class HeightRaster(LocalRaster):
     metres: float  # upward, in one of its units
 
     @classmethod
     def open(
         cls, source: Source, role: str, unit: str | None, reading: Reading, frame: Frame
     ) -> HeightRaster:
-        file = source if isinstance(source, RasterFile) else RasterFile.open(source, role)
+        file = opened(source, role)
         layer = systems.referenced(file.footprint, reading.crs, frame.crs)
         systems.check_plausible(layer)
         if file.is_picture:
@@ -54,24 +51,11 @@ class HeightRaster(NamedTuple):
             warn(f"{layer.subject()} declares that it holds depths, so its sign was turned.")
         return cls(file, layer, frame, FACTORS["m"].get(word, 1.0) * (-1 if file.is_depth else 1))
 
-    def _pixels(self, xy: Floats) -> Floats:
-        return self.file.to_pixels(self.layer.crs, self.frame, xy)
-
-    def cells_off(self, xy: Floats) -> Floats:
-        """By how many cells each local point lies outside."""
-        pixels = self._pixels(xy) if len(xy) else xy
-        return np.maximum(-pixels, pixels - self.file.shape).max(axis=1)
-
-    def meets(self, area: shapely.Geometry) -> bool:
-        pixels = self._pixels(shapely.get_coordinates(area.envelope))
-        return shapely.box(0, 0, *self.file.shape).intersects(shapely.multipoints(pixels).envelope)
-
     def read(
         self, window: shapely.Geometry, warn_once: Callable[[str, str], None], beyond: bool = False
-    ) -> tuple[Window, Floats]:
-        """The cells over a local box, in metres, and their `Elevations.mapping`."""
-        cells = self.file.window(self.layer.crs, self.frame, window, True, beyond)
-        mapping = self._mapping(window, np.array(cells.first[::-1]) + 0.5)
+    ) -> Cells:
+        """Those over a local box, in metres."""
+        cells, mapping = self.cells(window, True, beyond)
         values, cell = cells.values, Elevations(cells.values, mapping).cell
         is_ground = self.layer.role != "canopy"
         void = undeclared_voids(values, self.metres, cell, is_ground, self.file.has_nodata)
@@ -90,23 +74,7 @@ class HeightRaster(NamedTuple):
                 f"Earth in metres. If it has other units, give {DEM_UNITS.set_to()}. If that value "
                 "stands for no data, make it the raster's nodata value."
             )
-        return cells, mapping
-
-    def _mapping(self, window: shapely.Geometry, first: Floats) -> Floats:
-        low, high = np.reshape(window.bounds, (2, 2))
-        xy = low + (high - low) * np.indices((9, 9)).reshape(2, -1).T / 8
-        pixels, scale = self._pixels(xy) - first, np.abs(xy).max()
-        mapping = np.zeros((2, len(POWERS)))
-        for count, enough in ((3, 1e-6), (len(POWERS), _MOST_MISFIT)):
-            terms = polynomial_terms(xy / scale)[:, :count]
-            fit = np.linalg.lstsq(terms, pixels, rcond=None)[0]
-            if np.abs(terms @ fit - pixels).max() < enough:
-                mapping[:, :count] = fit.T / scale ** POWERS[:count].sum(axis=1)
-                return mapping
-        raise InputError(
-            f"{self.layer.subject()}: its grid is too distorted on this site, as near a pole. "
-            "Reproject it to the CRS of the sensors."
-        )
+        return Cells(cells, mapping)
 
 
 def _centres(grid: Elevations) -> Floats:

@@ -12,7 +12,6 @@ import shapely
 from ...errors import InputError
 from ...gis.crs.frame import Frame
 from ...gis.layer import Address, Layer, Reading
-from ...gis.raster_input import RasterFile, Window, filled
 from ...gis.sources import Source
 from ...options.target import TARGET_HEIGHT, USUAL_HEIGHT
 from ...options.terrain import CANOPY, CURVATURE, DEM, DEM_UNITS, DSM, USUAL_CURVATURE
@@ -23,6 +22,7 @@ from ...util.arrays import Floats
 from ...util.geometry import polygons_of
 from ...util.messages import distance, warn
 from .height_rasters import HeightRaster, surface_over
+from .rasters import Cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,8 +109,6 @@ class CheckedTerrain:
     @classmethod
     def of(cls, terrain: Terrain, reading: Reading, frame: Frame) -> CheckedTerrain:
         def opened(source: Source, role: str) -> HeightRaster:
-            if not isinstance(source, str | os.PathLike | RasterFile):
-                raise InputError(f"The {role} is {source!r:.60}. Give the path of a raster.")
             return HeightRaster.open(source, role, terrain.dem_units, reading, frame)
 
         covers = [opened(each, "canopy") for each in terrain._canopies]
@@ -144,12 +142,12 @@ class CheckedTerrain:
         ground = None
         if self.dem is not None:
             self._check_on_dem(self.dem, layer[near], area)
-            cells, mapping = self.dem.read(window, self.once)
-            if np.isnan(cells.values).all():
+            cells = self.dem.read(window, self.once)
+            if np.isnan(cells.window.values).all():
                 raise InputError(
                     f"{self.dem.layer.subject()} has no data on the site. Give another."
                 )
-            ground = Elevations(filled(cells.values), mapping)
+            ground = cells.surface()
             area = self._known(self.dem, cells, ground, area, layer[near], given)
         surface = surface_over(ground, self.covers, window, self.once)
         return Landform(ground, surface, self.curvature), area
@@ -170,21 +168,15 @@ class CheckedTerrain:
     def _known(
         self,
         dem: HeightRaster,
-        cells: Window,
+        cells: Cells,
         ground: Elevations,
         area: shapely.Geometry,
         sensors: Layer,
         given: bool,
     ) -> shapely.Geometry:
         """The area less the voids and the ground beyond the DEM."""
-
-        def local(pixels: shapely.Geometry) -> shapely.Geometry:
-            dense = pixels.segmentize(16) if ground.mapping[:, 3:].any() else pixels
-            return shapely.transform(dense, lambda uv: ground.to_local(uv - 0.5))
-
-        void, (rows, columns) = np.isnan(cells.values), cells.values.shape
-        if not local(shapely.box(-0.5, -0.5, columns + 0.5, rows + 0.5)).covers(area):
-            known = polygons_of(area & local(shapely.box(0, 0, columns, rows)))
+        void, (rows, columns) = np.isnan(cells.window.values), cells.window.values.shape
+        if (known := cells.clipped(area)) is not area:
             if given:
                 self.once(
                     "beyond",
@@ -201,8 +193,7 @@ class CheckedTerrain:
                     f"{sensors.subject(lost)}: on a void of the {dem.layer.label}, so the ground "
                     f"under it is not known. {fill}, or leave that sensor out."
                 )
-            voids = local(shapely.multipolygons(cells.polygons(void, in_pixels=True)))
-            voids = shapely.make_valid(voids, method="structure")
+            voids = cells.voids()
             hull = shapely.GeometryCollection([area, *sensors.geometry]).convex_hull
             if (closed := area & voids).area > 1e-6 * ground.cell**2:
                 self.once(

@@ -10,9 +10,10 @@ from ...errors import InputError
 from ...gis.layer import FieldMap, Layer
 from ...gis.text.data_sheets import picture_shape
 from ...gis.text.values import tidy
+from ...options.detection import LIGHTS, NIGHT, VISIBILITY
 from ...options.inputs import OCCLUSION
 from ...options.sensors import PARAMETERS, USUAL_SHAPE, WIDEST_FRUSTUM
-from ...sensing.optics import angle_of_view, density_at_one_metre, detection_range, vertical_angle
+from ...sensing.optics import angle_of_view, density_at_one_metre, vertical_angle
 from ...sensing.planar.sight import MOUNT_DEPTH, Solids, eyes_of
 from ...sensing.response import tabulate
 from ...sensing.sensors import CAMERA, Sensors
@@ -71,10 +72,11 @@ def pictures(layer: Layer, is_camera: Flags, table: Mapping[str, Floats]) -> dic
         )
     optics = (table[name] for name in ("pixels", "fov", "focal_length", "sensor_width"))
     density, radius = density_at_one_metre(*optics), table["radius"]
+    least = np.nan_to_num(table["min_density"], nan=PARAMETERS["min_density"].unset)
     return {
         "lambda": np.where(is_camera, density, table["lambda"]),
         "mu": np.where(is_camera, 1.0, table["mu"]),
-        "radius": np.where(is_camera & np.isnan(radius), detection_range(density), radius),
+        "radius": np.where(is_camera & np.isnan(radius), density / least, radius),
     }
 
 
@@ -97,6 +99,24 @@ def warn_of_seeing_through(layer: Layer, sensors: Sensors, obstacles: Geometries
         warn(
             f"{layer.subject()}: the cameras are taken to see through buildings. If they do not, "
             f"give {OCCLUSION.set_to(True)}."
+        )
+
+
+def warn_of_conditions(
+    layer: Layer, sensors: Sensors, options: Mapping[str, Any], has_lights: bool
+) -> None:
+    is_camera = sensors.model == CAMERA
+    for option in (NIGHT, VISIBILITY):
+        if options[option.name] and not is_camera.any():
+            warn(f"{option} had no effect, as no sensor is a camera.")
+    if (
+        options[NIGHT.name]
+        and not has_lights
+        and (blind := is_camera & (sensors.night_radius == 0)).any()
+    ):
+        warn(
+            f"{layer.subject(None if blind.all() else blind)}: no night_radius and no light, so it "
+            f"sees nothing by night. Fill in that attribute, or give {LIGHTS.set_to()}."
         )
 
 

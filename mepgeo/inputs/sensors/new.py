@@ -14,15 +14,26 @@ from ...errors import InputError
 from ...gis.layer import Layer
 from ...gis.text.units import heading_factor
 from ...gis.write.rasters import round_number
-from ...options.sensors import CYCLIC, MODEL_NAMES, MODELS, OPTIONAL, PARAMETERS, VERTICAL
+from ...options.sensors import (
+    CYCLIC,
+    DARK,
+    MODEL,
+    MODEL_NAMES,
+    MODELS,
+    OPTIONAL,
+    PARAMETERS,
+    VERTICAL,
+)
+from ...sensing.curves import DISTANCE, VALUE, as_text
 from ...sensing.models import ModelLike, defaults_of
-from ...sensing.optics import density_at_one_metre, detection_range
+from ...sensing.optics import density_at_one_metre, has_own_range
 from ...sensing.sensors import CAMERA, Sensors
 from ...solver.domain.free_space import free_space
 from ...util.messages import listing, warn
 from ..attributes import attributes
 from ..problem import CheckedProblem
 from ..site import CheckedSite
+from .curves import curve_text
 from .table import sensors_of
 
 _UNSET = {name: PARAMETERS[name].unset for name in OPTIONAL if name != "azimuth"}
@@ -31,7 +42,14 @@ _UNSET = {name: PARAMETERS[name].unset for name in OPTIONAL if name != "azimuth"
 def sensor_type_of(problem: CheckedProblem, model: ModelLike) -> SensorType:
     """Without a model's name, what is not given comes from the commonest existing sensor."""
     site, given = problem.site, defaults_of(model)
+    if "curve" in given or given.get("model") == "curve":
+        curve = given.get("curve", site.defaults.get("curve"))
+        given = {"model": "curve"} | given | {"curve": curve and curve_text(curve, site.reading)[0]}
     if "model" not in given:
+        if not len(site.sensors):
+            raise InputError(
+                f"The site has no sensor for new ones to be like. Give {MODEL.set_to()}."
+            )
         usual = _commonest(site.sensors)
         if "focal_length" in given and usual["model"] == "camera":
             usual.pop("fov", None)
@@ -48,7 +66,7 @@ def sensor_type_of(problem: CheckedProblem, model: ModelLike) -> SensorType:
         # An empty attribute would take that default, so "no limit" has to be a number.
         given.setdefault("radius", round_number(10 * free_space(problem.scene).size))
     heights_count = site.target_height is not None
-    if heights_count:
+    if heights_count and len(site.sensors):
         given.setdefault("height", _usual_height(site.sensors))
     aimed = ("fov" in given or is_camera) and "azimuth" not in given
     layer = Layer("new sensors", shapely.points([[0, 0]]), pd.DataFrame(index=[0]), bare=True)
@@ -59,6 +77,7 @@ def sensor_type_of(problem: CheckedProblem, model: ModelLike) -> SensorType:
         {},
         heights_count,
         site.timing.timing,
+        site.options["night"],
     )[0]
     if len(sensor) > 1:
         raise InputError("A new sensor has one direction. Give one azimuth, or none to aim it.")
@@ -67,6 +86,11 @@ def sensor_type_of(problem: CheckedProblem, model: ModelLike) -> SensorType:
 
 def _usual_height(sensors: Sensors) -> float:
     return float(np.quantile(sensors.height, 0.5, method="lower"))
+
+
+def _curve_of(sensors: Sensors, row: int) -> dict[str, str]:
+    spline = sensors.curve[row]
+    return {} if spline is None else {"curve": as_text(spline[:, DISTANCE], spline[:, VALUE])}
 
 
 def _commonest(sensors: Sensors) -> dict[str, Any]:
@@ -83,9 +107,9 @@ def _commonest(sensors: Sensors) -> dict[str, Any]:
             values.setdefault("radius", np.inf)
             if np.isfinite(sensors.focal_length[row]):
                 values |= {name: float(sensors.column(name)[row]) for name in MODELS[model].takes}
-            if values["radius"] == detection_range(sensors.lam[row]):
+            if not has_own_range(sensors[[row]])[0]:
                 del values["radius"]
-        return ("model", model), *values.items()
+        return ("model", model), *values.items(), *_curve_of(sensors, row).items()
 
     # A camera with no direction sees all round, which its lens does not.
     optics = (sensors.pixels, sensors.fov, sensors.focal_length, sensors.sensor_width)
@@ -120,13 +144,15 @@ def parameters_of(site: CheckedSite, sensors: Sensors) -> dict[str, Any]:
         stated -= set(VERTICAL)
     else:
         stated |= {"height", "tilt", "vfov"} if {"tilt", "vfov"} & stated else {"height"}
+    stated -= set(() if site.options["night"] else DARK)
+    stated -= {"detect_time"} if sensors.detect_time[0] == np.inf else set()
     if not site.timing.timing:
         stated -= set(CYCLIC)
     elif sensors.period[0] == np.inf:
         stated.discard("period")
     if model == "camera":
         stated.add("fov")
-        if "radius" not in defaults and sensors.radius[0] == detection_range(sensors.lam[0]):
+        if "radius" not in defaults and not has_own_range(sensors)[0]:
             stated.discard("radius")
     if sensors.fov[0] < 360 or "azimuth" in stated:
         stated |= {"azimuth", "fov"}
@@ -135,7 +161,8 @@ def parameters_of(site: CheckedSite, sensors: Sensors) -> dict[str, Any]:
     columns = {name: sensors.column(name) for name in names}
     if "azimuth" in columns:
         columns["azimuth"] = (sensors.azimuth - site.frame.north(sensors.xy)) % 360
-    return {"model": np.full(len(sensors), model, object), **columns}
+    texts = {"model": model} | _curve_of(sensors, 0)
+    return {name: np.full(len(sensors), text, object) for name, text in texts.items()} | columns
 
 
 def as_attributes(site: CheckedSite, parameters: dict[str, Any]) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import pandas as pd
+import shapely
 
 from ...analysis.trials import Trials
 from ...errors import InputError
@@ -16,8 +16,9 @@ from ...gis.text.units import split_heading
 from ...model.problem import Problem
 from ...options.inputs import FAILURE_RATE, POSITION_ERROR, TRIAL_SEED
 from ...options.option import Option
-from ...util.arrays import Floats, Ints
+from ...util.arrays import Floats
 from ..problem import CheckedProblem
+from .devices import Devices
 
 
 def trials_of(
@@ -25,25 +26,18 @@ def trials_of(
 ) -> tuple[Trials, Layer]:
     """The trials, and the feature behind each device. A sensor's own attribute comes first."""
     site = problem.site
-    device, first = _devices(site.sensor_layer, site.sensors.xy)
-    layer = site.sensor_layer[first]
+    device, layer, _ = Devices.of(site)
     rates = _per_device(layer, FAILURE_RATE, failure_rate, _chance)
     errors = _per_device(layer, POSITION_ERROR, position_error, _metres)
+    errors[device[len(site.sensors) :]] = 0  # a detector stays on its line
     if not rates.any() and not errors.any():
         raise InputError(
             f"Nothing would differ between trials. Give {FAILURE_RATE.set_to(0.1)}, say, or "
             f"{POSITION_ERROR.set_to()}, or attributes of those names."
         )
-    xy, seed = site.sensors.xy[first], TRIAL_SEED.check(seed)
+    xy, seed = shapely.get_coordinates(layer.geometry), TRIAL_SEED.check(seed)
     fixed_area = Problem(problem.scene, problem.goal, problem.starts, problem.settings)
     return Trials(fixed_area, device, xy, rates, errors, seed), layer
-
-
-def _devices(layer: Layer, xy: Floats) -> tuple[Ints, Ints]:
-    """The device of each sensor, and the first sensor of each device."""
-    keys = np.column_stack([pd.factorize(layer.table.index)[0], xy])
-    _, first, device = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    return device.reshape(-1), first
 
 
 def _per_device(

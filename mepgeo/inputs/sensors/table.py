@@ -19,16 +19,26 @@ from ...gis.text import values
 from ...gis.text.data_sheets import sheet_value
 from ...gis.text.values import Sector
 from ...options.columns import BLOCK_ANGLE
-from ...options.sensors import CYCLIC, MODEL, MODEL_NAMES, MODELS, OPTIONAL, PARAMETERS, VERTICAL
+from ...options.sensors import (
+    CYCLIC,
+    DARK,
+    MODEL,
+    MODEL_NAMES,
+    MODELS,
+    OPTIONAL,
+    PARAMETERS,
+    VERTICAL,
+)
 from ...options.wording import Caller, wording
 from ...sensing.cycles import BLIND
-from ...sensing.sensors import ATTENUATED, CAMERA, NOISY, Sensors
+from ...sensing.sensors import ATTENUATED, CAMERA, CURVE, NOISY, Sensors
 from ...util.arrays import Flags, Floats, Ints
 from ...util.messages import alert, choices, listing, warn
 from ..attributes import attributes, suggestion, warn_of_idle
 from ..ground.heights import to_count_heights
 from ..unused import warn_of_unused
 from .cameras import lenses, picture_shapes, pictures, vertical_angles
+from .curves import has_curve, ranges_of, splines_of
 from .patrols import with_recorded
 from .timing import check_cycles, warn_of_idle_cycles
 
@@ -45,6 +55,7 @@ def sensors_of(
     field_map: FieldMap,
     heights_count: bool = False,
     timing: str | None = None,
+    night: bool = False,
 ) -> tuple[Sensors, Ints]:
     """The sensors at a layer's local points, and the row of the layer that each comes from.
 
@@ -54,8 +65,9 @@ def sensors_of(
     layer = layer.with_geometry(shapely.get_point(drawn.geometry, 0)) if moves else layer
     model = _models(layer, defaults, field_map)
     table, stated = {}, {}
+    unread = VERTICAL * (not heights_count) + CYCLIC * (not timing) + DARK * (not night)
     for name in PARAMETERS:
-        if (name in VERTICAL and not heights_count) or (name in CYCLIC and not timing):
+        if name in unread:
             table[name] = np.full(len(layer), np.nan)
         elif name != "azimuth":
             table[name], stated[name] = _parameter(layer, name, model, defaults, field_map)
@@ -75,6 +87,8 @@ def sensors_of(
     if not timing:
         warn_of_idle_cycles(layer, defaults, field_map)
 
+    splines = splines_of(layer, model == CURVE, defaults, field_map)
+    table["radius"] = np.fmin(table["radius"], ranges_of(splines))
     owner, azimuth, spread = _directions(layer, defaults, field_map)
     layer, model = layer[owner], model[owner]
     table = {name: column[owner] for name, column in table.items()}
@@ -101,7 +115,7 @@ def sensors_of(
         for name, row in PARAMETERS.items()
     }
     columns["tilt"] = np.where(table["vfov"] < 360, table["tilt"], 0)  # the scene aims the rest
-    sensors = Sensors.of(xy, model, frustum=is_frustum, **columns)
+    sensors = replace(Sensors.of(xy, model, frustum=is_frustum, **columns), curve=splines[owner])
     _check_strength(layer, sensors)
     if moves:
         ways = [
@@ -128,6 +142,8 @@ def _models(layer: Layer, defaults: Mapping[str, Any], field_map: FieldMap) -> I
     for column in columns:
         model[model < 0] = values.parsed(layer[model < 0], column, index)
     model[model < 0] = index(defaults.get("model"))
+    if (model < 0).any():
+        model[(model < 0) & has_curve(layer, defaults, field_map)] = CURVE
     if (model < 0).any():
         raise InputError(
             f"{layer.subject(model < 0 if columns else None)}: no sensing model. Give "
@@ -224,6 +240,8 @@ def _warn_of_unused(
     given = {*defaults, *field_map}
     if unused := [row for name, row in PARAMETERS.items() if name in given - wanted]:
         warn(f"{listing(unused)} had no effect: the sensors are all {listing(kinds, last='or')}.")
+    if "curve" in defaults and "curve" not in named:
+        warn(f"The curve had no effect: the sensors are all {listing(kinds, last='or')}.")
     if defaults.get("model", kinds[0]) not in kinds:
         warn(
             f"{layer.subject()}: each sensor names its own model, so {defaults['model']} was not "

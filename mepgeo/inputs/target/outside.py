@@ -1,6 +1,5 @@
 """The start `outside`: a ring round all that is built or watched."""
 
-import numpy as np
 import shapely
 
 from ...gis.crs import extents
@@ -26,13 +25,13 @@ def ring_around(site: CheckedSite, scene: Scene, goal: shapely.Geometry) -> shap
 def _watched_ground(site: CheckedSite, goal: shapely.Geometry) -> shapely.Geometry:
     sensors, points = site.sensors, ways_of(site.sensors)
     built = shapely.convex_hull(
-        shapely.geometrycollections([*site.obstacles, *site.fences.shapes, *points, goal])
+        shapely.geometrycollections([*site.obstacles, *site.fences.lines, *points, goal])
     )
     width = max(extents.width(shapely.bounds(built)), 1.0)
     endless = sensors.radius > max(_FARTHEST * width, _FAR_METRES)
     reaches = shapely.buffer(points[~endless], sensors.radius[~endless], quad_segs=1)
     scene = site.scene([goal, *reaches])
-    seen = np.array(list(scene.intensity.coverage(scene.area)), dtype=object)
+    seen = scene.coverage()
     near = built.buffer(MARGIN * width)
     if (beyond := endless & ~shapely.covers(near, seen) & ~shapely.is_empty(seen)).any():
         warn(

@@ -13,6 +13,7 @@ from ...compiling.jit import collect
 from ...parallel.threads import in_blocks
 from ...util.arrays import Floats, Geometries, Ints, as_rows
 from ..alarm_zone import within_zone
+from ..conditions import views_by_night
 from ..heights import Heights
 from ..response import END_WEDGE, EYE_X, EYE_Y, FIRST_WEDGE, RADIUS, tabulate
 from ..sensors import Sensors
@@ -33,8 +34,8 @@ class Intensity:
     """I(p) in local metres. It is indexed over `bounds`, and slower to ask beyond them.
 
     With a `body`, it is the intensity for a disc of that radius whose centre is at p. With
-    `heights`, the ground must be level. It is 0 outside any `alarm_zone`. Networks that share
-    `known_views` find fewer anew.
+    `heights`, the ground must be level. It is 0 outside any `alarm_zone`. With `lit` ground, no
+    other is seen beyond a `night_radius`. Networks that share `known_views` find fewer anew.
     """
 
     def __init__(
@@ -47,9 +48,10 @@ class Intensity:
         heights: Heights | None = None,
         known_views: dict[bytes, shapely.Geometry] | None = None,
         alarm_zone: shapely.Geometry | None = None,
+        lit: shapely.Geometry | None = None,
     ) -> None:
         self._inputs, self._body = (sensors, rule, opaque), body
-        self._heights, self._alarm_zone = heights, alarm_zone
+        self._heights, self._alarm_zone, self._lit = heights, alarm_zone, lit
         self._wider: Intensity | None = None
         low, high = np.array(bounds[:2], float), np.array(bounds[2:], float)
         size = float((high - low).max())
@@ -77,7 +79,7 @@ class Intensity:
         table = tabulate(sensors, self._body)
         solids = Solids.of(opaque, heights.obstacles if heights else None, sensors.xy, frame)
         zone, through = self._alarm_zone, sensors.sees_through > 0
-        self._is_wall = partial(on_walls, solids=solids) if heights or zone else None
+        self._is_wall = partial(on_walls, solids=solids) if heights or zone or self._lit else None
         blind = set_ranges(table, sensors, heights) if heights else None
         wedges = add_sight(table, solids, frame, sensors.height, heights.target if heights else 0)
         table[through, END_WEDGE] = table[through, FIRST_WEDGE]
@@ -85,6 +87,8 @@ class Intensity:
         self._views = plain = views(table, wedges, frame.length / 2, known)
         if heights and blind is not None:
             self._views = cut_views(table, plain, blind, sensors, solids, heights, frame)
+        if self._lit:
+            self._views = views_by_night(table, self._views, sensors, heights, self._lit)
         if self._body:
             self._views = grow_views(table, self._views, self._body)
         elif len(solids.shapes):
@@ -169,7 +173,7 @@ class Intensity:
         if self._wider is None:
             sensors, rule, opaque = self._inputs
             bounds = (*self._centre - 2 * reach, *self._centre + 2 * reach)
-            seen = (opaque, self._body, self._heights, None, self._alarm_zone)
+            seen = (opaque, self._body, self._heights, None, self._alarm_zone, self._lit)
             self._wider = Intensity(sensors, rule, bounds, *seen)
         return self._wider._over(points)
 

@@ -10,12 +10,26 @@ import numpy as np
 
 from ...compiling.jit import inline, inner
 from ...util.arrays import Floats
-from ..response import CORE, FLOOR, MODEL, POWER, RADIUS, SCALE, X, Y, response, response_slopes
-from ..sensors import ATTENUATED, BOOLEAN, EXPONENTIAL
+from ..response import (
+    CORE,
+    FLOOR,
+    LIFT,
+    MODEL,
+    POWER,
+    RADIUS,
+    SCALE,
+    X,
+    Y,
+    on_curve,
+    response,
+    response_slopes,
+)
+from ..sensors import ATTENUATED, BOOLEAN, CURVE, EXPONENTIAL
 from .evaluate import far_value
 from .tree import EDGES, FIRST, UNLISTED, Network, is_seen, leaf_at
 
 _WIDEST = 1.5  # times the distance to the nearest sensor, so that no narrow peak is overlooked
+_FINEST = 0.1  # of the scale of a curve
 
 
 @inline
@@ -49,7 +63,7 @@ def _scale_of_steep(
     table = network.table
     for k in range(network.links[cell, FIRST], network.links[cell, EDGES]):
         i = network.members[k] >> 1
-        if not is_seen(network, k, x, y):
+        if table[i, MODEL] == CURVE or not is_seen(network, k, x, y):
             continue
         q = (x - table[i, X]) ** 2 + (y - table[i, Y]) ** 2
         value, first, _ = response_slopes(table, i, q)
@@ -96,7 +110,11 @@ def intensity_about(
             both += response(table, i, q_mean - 2.0 * lead) + response(
                 table, i, q_mean + 2.0 * lead
             )
-        if table[i, MODEL] != BOOLEAN:
+        if table[i, MODEL] == CURVE:  # it ends at a finite distance, where it is endlessly steep
+            own = on_curve(table, i, math.sqrt(q + table[i, LIFT]))[3]
+            slope += min(-first * math.sqrt(q), value / (_FINEST * own))
+            nearest = min(nearest, own, max(math.sqrt(q), table[i, CORE]))
+        elif table[i, MODEL] != BOOLEAN:
             distance, floored = math.sqrt(q), table[i, FLOOR]
             slope, nearest = slope - first * distance, min(nearest, max(distance, table[i, CORE]))
             if distance < 2.0 * floored and table[i, CORE] == floored:  # the response has a kink

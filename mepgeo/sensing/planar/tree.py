@@ -13,7 +13,7 @@ import numpy as np
 from ...compiling.jit import by_reference, inline, inner, kernel
 from ...util.arrays import Floats, Ints
 from ..response import FLOOR, GAIN, LIFT, MODEL, POWER, RADIUS, SCALE, X, Y, response
-from ..sensors import ATTENUATED, BOOLEAN, EXPONENTIAL
+from ..sensors import ATTENUATED, BOOLEAN, CURVE, EXPONENTIAL
 from .coverage import covers, covers_near
 from .sight import wedge_at
 
@@ -161,7 +161,7 @@ def _survey(network: Network, parent: int, cell: int, notes: Floats, end: int) -
 
 @inner
 def _can_group(table: Floats, i: int, notes: Floats, half: float, least: float) -> bool:
-    if notes[i, _PARTIAL]:
+    if notes[i, _PARTIAL] or table[i, MODEL] == CURVE:
         return False
     if table[i, MODEL] == BOOLEAN:
         return True

@@ -10,6 +10,7 @@ from ...compiling.jit import kernel
 from ...parallel.threads import in_fixed_blocks
 from ...util.arrays import Floats
 from ..timed.seen_intervals import next_change
+from .background import backgrounds, scaled_to
 from .seen_spans import (
     Resolution,
     Scratch,
@@ -43,13 +44,17 @@ class AirViews:
         in_fixed_blocks(
             lambda k: _by_step(*self._room(), resolution, steps[k], out[k]), len(out), 256
         )
+        if self._sight.background.is_given:
+            more = backgrounds(self._sight, steps[:, [0, 1, 3, 4]])
+            out[:, 0] += more * np.linalg.norm(last - first, axis=1)
+            out[more > 0, 1] = 1.0
         return out[:, 0], out[:, 1]
 
     def shares(self, samples: Floats, total: float) -> Floats:
         """Each sensor's part of a `total` exposure that was gathered at rows (x, y, metres, z)."""
         shares = np.zeros(len(self._sight.table))
         _add_shares(*self._room(), np.ascontiguousarray(samples), shares)
-        return shares / shares.sum() * total if shares.any() else shares
+        return scaled_to(total, shares, self._sight)
 
 
 @kernel

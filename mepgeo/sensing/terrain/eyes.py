@@ -21,7 +21,8 @@ EYE_Z, SIN_TOP, COS_TOP, SIN_BOTTOM, COS_BOTTOM, SIN_HALF = range(6)
 SIDE_ASIDE, SIDE_AHEAD, SIDE_DOWN = range(6, 9)  # the outward normal of a frustum's side; else 0
 SWAY = 9  # radians by which a frustum that is not posed may turn to either side of its axis
 _CORNER = 10  # the cosine of the bearing of the corners that look nearest to level
-THROUGH = 11  # 1 if no obstacle blocks its sight
+THROUGH = 11  # as `Sensors.sees_through`
+NIGHT = 12  # metres beyond which it sees only lit ground
 
 _ROUNDING = 1e-12  # metres
 
@@ -34,7 +35,7 @@ def tabulate_eyes(sensors: Sensors, elevation: Floats, table: Floats) -> Floats:
     corner = np.cos(np.arctan2(aside, ahead.max(axis=0)))
     columns = [elevation, *angles, np.sqrt(1 - table[:, COS_HALF] ** 2), *side * sensors.frustum]
     sway = np.radians(turned_through(sensors)) / 2
-    return np.column_stack([*columns, sway, corner, sensors.sees_through])
+    return np.column_stack([*columns, sway, corner, sensors.sees_through, sensors.night_radius])
 
 
 @inline

@@ -18,6 +18,7 @@ from ..sensors import BOOLEAN
 from ..timed.averages import Averaging, mean_intensity, out_of_reach
 from ..timed.seen_intervals import BEGINS, ENDS, OUTER, SENSOR
 from ..timed.timetable import is_patrol
+from .background import background_at
 from .eyes import SIN_HALF
 from .sightlines import (
     Sightlines,
@@ -119,7 +120,9 @@ def _intensity_at(
 @inner
 def intensity_at(sight: Sightlines, work: Scratch, x: float, y: float) -> tuple[float, int]:
     """The intensity, and a bit for each sensor that sees the point. Sensors share the 63 bits."""
-    return _intensity_at(sight, work.hints, work.averaging, (x, y), work.seen_spans[0, :0], 0.0)
+    none = work.seen_spans[0, :0]
+    value, bits = _intensity_at(sight, work.hints, work.averaging, (x, y), none, 0.0)
+    return value + background_at(sight, x, y), bits
 
 
 @inner

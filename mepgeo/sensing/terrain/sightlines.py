@@ -31,9 +31,9 @@ from ..heights import EARTH_RADIUS, Heights
 from ..planar.sight import Solids, eyes_of
 from ..relief import NO_RELIEF, Relief, elevation, elevation_in, horizon, to_cell
 from ..response import AXIS_X, AXIS_Y, COS_HALF, EYE_X, EYE_Y, RADIUS, X, Y, tabulate
-from ..sensors import Sensors
+from ..sensors import THROUGH_ALL, Sensors
 from ..timed.timetable import Timetable
-from .eyes import EYE_Z, SIDE_ASIDE, SIN_HALF, THROUGH, highest_in_view, tabulate_eyes
+from .eyes import EYE_Z, NIGHT, SIDE_ASIDE, SIN_HALF, THROUGH, highest_in_view, tabulate_eyes
 
 _HEIGHT, _SOLID, _THIN = 4, 5, 6  # columns of a wall
 _GROUND, _SURFACE, _WALL = range(3)  # columns of the hints: metres from the eye, and 1 + a row
@@ -54,6 +54,7 @@ class Sightlines(NamedTuple):
     own: tuple[Ints, Ints]  # the solids that hold each eye
     roofs: SpatialIndex  # the outline of the ground that is under cover
     alarm_zone: SpatialIndex  # its outline; empty if it is everywhere
+    lit: SpatialIndex  # the outline of the lit ground; empty if no sensor needs it
     wide: Ints  # the sensors that reach over much of the site
     ranges: SpatialIndex  # boxes, each with its sensor, within `longest` of the others' ranges
     longest: float  # metres, of a step for which the sensors at its middle are enough
@@ -66,6 +67,8 @@ class Sightlines(NamedTuple):
     can_hide: bool  # something but the range and the sector, in plan, may hide a target
     timetable: Timetable | None  # if the intensity is to be averaged over time
     aloft: Floats  # in flight, one thread's room for the target's elevation; else it is empty
+    background: Relief = NO_RELIEF  # a further intensity
+    background_weight: float = 1.0
 
     def in_flight(self) -> Sightlines:
         """A copy for one thread. Its target is not on the ground, but where `aloft` says."""
@@ -80,6 +83,7 @@ def build_sightlines(
     body: float,
     heights: Heights,
     alarm_zone: shapely.Geometry | None = None,
+    lit: shapely.Geometry | None = None,
 ) -> Sightlines:
     """Sensors that change with time see all that they ever do. No patrol is `nearby`."""
     timetable = Timetable.of(sensors) if changes(sensors).any() else None
@@ -106,6 +110,7 @@ def build_sightlines(
         solids.holding(table[:, [EYE_X, EYE_Y]]),
         build_index(outline_of(shapely.union_all(heights.covered))[0]),
         build_index(outline_of(alarm_zone or shapely.Polygon())[0]),
+        build_index(outline_of(lit or shapely.Polygon())[0]),
         np.flatnonzero(wide & stays),
         build_index(boxes[~wide & stays], boxes=True),
         float(size / 50),
@@ -115,7 +120,7 @@ def build_sightlines(
         1,
         landform.curvature / (2 * EARTH_RADIUS),
         rule == "max",
-        bool(len(walls) or alarm_zone or not in_plan),
+        bool(len(walls) or alarm_zone or lit or not in_plan),
         timetable,
         np.empty(0),
     )
@@ -235,7 +240,10 @@ def _point_depth(sight: Sightlines, hints: Floats, i: int, x: float, y: float, z
     table, eyes, ground, surface = sight.table, sight.eyes, sight.ground, sight.surface
     flat, head = norm(x - table[i, X], y - table[i, Y]), eyes[i, EYE_Z] - z
     depth, drop, climb = highest_in_view(table, eyes, i, x, y, (head, head + sight.tall))
-    if depth:
+    if len(sight.lit.items) and not depth:
+        depth = max(norm(flat, max(head, -head - sight.tall, 0.0)) - eyes[i, NIGHT], 0.0)
+        depth = depth and metres_outside(sight.lit, x, y, depth)
+    if depth or eyes[i, THROUGH] == THROUGH_ALL:
         return depth / (1.0 + ground.slope)
     fall, dx, dy = sight.bend * flat * flat, x - table[i, EYE_X], y - table[i, EYE_Y]
     # The most that this point rises in a metre of the target's way, beyond what the ground does

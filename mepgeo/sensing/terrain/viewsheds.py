@@ -15,6 +15,7 @@ from ...util.spatial_index import build_index
 from ..response import AXIS_X, AXIS_Y, COS_HALF, RADIUS, X, Y
 from ..timed.seen_intervals import next_change
 from ..timed.timetable import END_LEG, FIRST_LEG
+from .background import backgrounds, scaled_to
 from .seen_spans import (
     Resolution,
     Scratch,
@@ -73,6 +74,10 @@ class Viewsheds:
         exposure, seen = np.zeros((2, len(points) - 1))
         np.add.at(exposure, step, found[:, _EXPOSURE])
         np.add.at(seen, step, metres)
+        if self.sight.background.is_given:
+            more = backgrounds(self.sight, np.hstack([points[:-1], np.diff(points, axis=0)]))
+            lengths = np.hypot(*np.diff(points, axis=0).T)
+            return exposure + more * lengths, np.where(more > 0, lengths, seen)
         return exposure, seen
 
     def quadrature(self, xy: ArrayLike) -> tuple[Floats, Ints]:
@@ -93,7 +98,7 @@ class Viewsheds:
     def shares(self, samples: Floats, total: float) -> Floats:
         shares = np.zeros(len(self.sight.table))
         _add_shares(self.sight, Scratch.of(self.sight), np.ascontiguousarray(samples), shares)
-        return shares / shares.sum() * total if shares.any() else shares
+        return scaled_to(total, shares, self.sight)
 
     def coverage(self, extent: shapely.Geometry) -> Geometries:
         ground = extent - shapely.union_all(self._solid)

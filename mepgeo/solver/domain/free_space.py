@@ -84,6 +84,12 @@ class FreeSpace:
             part.fenced = self.fenced.within(polygons_of(ground & self.fenced.polygon))
         return part
 
+    def less(self, segments: Floats) -> shapely.Geometry:
+        """The polygon, cut by some more lines."""
+        cut = copy(self)
+        cut._remove(shapely.linestrings(segments.reshape(-1, 2, 2)))
+        return cut.polygon
+
     def bars(self, width: float) -> Geometries:
         """Lines across the gaps that are narrower than `width`."""
         gaps = np.unique(collect(find_gaps, 64, 4, self.walls, width), axis=0)
@@ -141,8 +147,8 @@ def free_space(scene: Scene, lifted: Sequence[shapely.Geometry] = ()) -> FreeSpa
     ground = (scene.area, scene.in_the_way, scene.kept_clear, scene.gap)
     if lifted:
         return FreeSpace(
-            *ground, shapely.GeometryCollection(list(lifted)), scene.fences.shapes, scene.skin
+            *ground, shapely.GeometryCollection(list(lifted)), scene.fences.lines, scene.skin
         )
     if scene.prepared.free_space is None:
-        scene.prepared.free_space = FreeSpace(*ground, None, scene.fences.shapes, scene.skin)
+        scene.prepared.free_space = FreeSpace(*ground, None, scene.fences.lines, scene.skin)
     return scene.prepared.free_space

@@ -62,7 +62,7 @@ class GraphMaker:
     def __init__(self, scene: Scene, space: FreeSpace, cell: float) -> None:
         self.scene, self.space, self.cell = scene, space, cell
         self.metric = scene.terrain_metric.for_search(hasty=True)
-        self._under_sensors = scene.heights.landform.ground_at(scene.sensors.xy)
+        self._under_sensors = scene.heights.landform.ground_at(scene.seeing.xy)
 
     def pricer(self, cell: float) -> TerrainPricer:
         return TerrainPricer(self.metric, self.space.walls, resolution_for(cell, cell / 6), UNSEEN)

@@ -21,6 +21,7 @@ def _of_each(name: str) -> Callable[..., Any]:
 moved, settled, layer_of = _of_each("moved"), _of_each("settled"), _of_each("layer_of")
 sample_of, time_of = _of_each("sample_of"), _of_each("time_of")
 longest_link, trace = _of_each("longest_link"), _of_each("trace")
+tolls_of = _of_each("tolls_of")
 is_straight, apart = _of_each("is_straight"), _of_each("apart")
 
 

@@ -20,7 +20,7 @@ from ..tube.rivals import Rivals
 from .dynamics import Dynamics
 from .ends import StateEnd
 from .grid import Grid
-from .kernels import lines_between, state_in, time_of
+from .kernels import lines_between, state_in, time_of, tolls_of
 from .march import KEY, LEVEL, LatticeArrays, StateTree
 
 Trees = tuple[StateTree, StateTree]
@@ -84,7 +84,7 @@ class StateLattice:
     def totals(self, outward: StateTree, inward: StateTree) -> Floats:
         """The exposure of the best way through each bin that is not an end's."""
         out = np.empty(self.grid.bins + len(self.arrays.beside.items))
-        _totals(self.moves(), outward.bins, inward.bins, out)
+        _totals(self.moves(), outward.bins, inward.bins, np.empty((2, 3)), out)
         return out
 
     def narrowed(self, xy: Floats, dynamics: Dynamics) -> StateLattice | None:
@@ -140,11 +140,13 @@ def _joined(moves: Any, head: Floats, tail: Floats, cell: float) -> Floats | Non
 
 
 @kernel
-def _totals(moves: Any, outward: Floats, inward: Floats, out: Floats) -> None:
+def _totals(moves: Any, outward: Floats, inward: Floats, pair: Floats, out: Floats) -> None:
     """The two states of a bin may lie on different sides of a wall, or of a fence."""
     for v in range(len(out)):
         a, b, out[v] = state_in(outward, v), state_in(inward, v), outward[v, KEY] + inward[v, KEY]
         if out[v] < np.inf and a != b:
             more = time_of(moves, a, b) - norm(b[0] - a[0], b[1] - a[1])
             out[v] = max(out[v], 0.0) + max(more, 0.0) * max(outward[v, LEVEL], inward[v, LEVEL])
+            pair[0, 0], pair[0, 1], pair[1, 0], pair[1, 1] = a[0], a[1], b[0], b[1]
+            out[v] += tolls_of(moves, pair, 2)
             out[v] = out[v] if is_clear(moves.walls, a[0], a[1], b[0], b[1]) else np.inf

@@ -33,6 +33,7 @@ from .kernels import (
     settled,
     state_in,
     time_of,
+    tolls_of,
     trace,
 )
 
@@ -198,6 +199,7 @@ def _move_on(
             count = trace(moves, first, last, 1.05 * moves.stride, points)
         value = so_far + link_cost(lattice, moves, points, count, is_roomy, max(own, level))
         ahead = min(ahead, 0.5 * (value - so_far))  # at a peak, the intensity tells little
+        value += tolls_of(moves, points, count)
         if value - ahead < bins[v, KEY]:
             bins[v, STATE], bins[v, STATE + 1], bins[v, STATE + 2] = b
             bins[v, LEVEL] = own
@@ -243,7 +245,7 @@ def _join(
                     )
                     share = (level + lattice.floor) / (0.5 * sampled + lattice.floor)
                     cost *= share if share < 1.0 else 1.0
-                value = bins[u, VALUE] + cost
+                value = bins[u, VALUE] + cost + tolls_of(moves, points, count)
                 size = _offer(tree, size, u, v, value, value) if value < bins[v, KEY] else size
     return size
 

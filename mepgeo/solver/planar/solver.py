@@ -58,10 +58,10 @@ class PlanarSolver(GroundSolver):
         inputs = (cost, self.space, self.arrival, ends, effort, progress)
         if self._settings.scheme is None:
             return AdaptiveField(*inputs)
-        if len(self._scene.fences):
+        if len(self._scene.fences.edges):
             raise InputError(
-                f"The published scheme cannot cross fences. Give {SCHEME.set_to('adaptive')}, or "
-                f"{BREACH.set_to(False)}."
+                "The published scheme cannot cross fences or detectors. Give "
+                f"{SCHEME.set_to('adaptive')}, or {BREACH.set_to(False)} and no detectors."
             )
         from .eikonal.fixed_step import FixedStepField
 

@@ -51,10 +51,10 @@ class UnseenGround:
 
     @cached_property
     def _ground(self) -> shapely.Geometry:
-        intensity, ends = self._scene.planar_cost.intensity, terminal(self._space, self._goal)
-        if intensity.sees_everywhere or not len(ends):
+        cost, ends = self._scene.planar_cost, terminal(self._space, self._goal)
+        if cost.intensity.sees_everywhere or not len(ends):
             return shapely.MultiPolygon()
-        pieces = intensity.unseen_ground(self._space.polygon, shapes_of(ends))
+        pieces = cost.intensity.unseen_ground(self._space.less(cost.tolled_edges), shapes_of(ends))
         shapely.prepare(ground := shapely.MultiPolygon(list(pieces)))
         return ground
 

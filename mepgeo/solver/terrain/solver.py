@@ -49,7 +49,7 @@ class TerrainSolver(GroundSolver):
 
     def _solve(self, progress: Progress) -> None:
         effort, area = TERRAIN[self._settings.accuracy], self.space.polygon.area
-        wanted = effort.per_cell * area / self._scene.landform.cell**2
+        wanted = effort.per_cell * area / self._scene.cell**2
         self._nodes = float(np.clip(wanted, effort.nodes, effort.most_nodes))
         sizes = np.minimum(effort.looks, LARGEST_LOOK * effort.most_nodes / self._nodes)
         self._effort = replace(effort, looks=tuple(dict.fromkeys(sizes.tolist())))
@@ -190,5 +190,5 @@ def _is_nearly_level(scene: Scene) -> bool:
     ground, sensors = scene.landform.ground, scene.sensors
     limited = (sensors.fov < 360) | (sensors.radius < scene.size / 2)
     gentle = ground is None or ground.relief.usual_slope < GENTLE
-    gentle &= scene.landform.surface is None
+    gentle &= scene.landform.surface is None and scene.background is None
     return gentle and bool(limited.any() or len(scene.blocking_sight))

@@ -83,7 +83,7 @@ def spacing_for(
     length = 2 * shapely.minimum_bounding_radius(ground)
     finest = math.sqrt(np.clip(length**2 / 2, area, 4 * area) / nodes)
     needed = _least_spacing(scene, area, horizon, effort)
-    ranges = scene.sensors.radius[timetable.changing] + scene.motion.body_radius
+    ranges = scene.seeing.radius[timetable.changing] + scene.motion.body_radius
     usual = float(np.median(ranges)) if len(ranges) else np.inf
     if needed > finest and (
         area / needed**2 < _FEWEST_NODES * effort.nodes / 22_000 or needed > usual

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...compiling.jit import by_reference, inline, inner, kernel
+from ...model.pace import tolls_along
 from ...model.terrain_cost import Resolution, Step
 from ...model.timed_cost import TimedMetric, TimedWork, cut_into_legs, exposure_between, survey
 from ...util.arrays import Floats
@@ -60,6 +61,7 @@ def _cost(
     """That of the step last surveyed. Length has a small price too, so unseen ways are straight."""
     surveyed, times = (work.legs[: legs[0]], work.views, step), (early, late - early - legs[1])
     own = exposure_between(work.watch, surveyed, times, pricer.resolution.bend, work.met[0, :0])[0]
+    own += tolls_along(pricer.metric.terrain.ground, step, work.met)
     return own + pricer.floor * (late - early + 0.02 * norm(step[2], step[3]))
 
 

@@ -87,6 +87,11 @@ time_of = apart
 
 
 @inline
+def tolls_of(pilot: Piloting, points: Floats, count: int) -> float:
+    return 0.0
+
+
+@inline
 def longest_link(pilot: Piloting, a: State, b: State, is_far: bool) -> float:
     return np.inf if is_far or abs(b[2] - a[2]) <= 1.5 * max(pilot.rise, pilot.near) else 0.0
 

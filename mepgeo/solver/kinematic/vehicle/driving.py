@@ -11,7 +11,7 @@ import numpy as np
 
 from ....compiling.jit import by_reference, inline, inner
 from ....model.motion import CHORD_ANGLE
-from ....model.pace import Ground, cut, piece_of, wait_at
+from ....model.pace import Ground, cut, piece_of, tolls_along, wait_at
 from ....model.slopes import Slopes, is_too_steep, mean_pace
 from ....util.arrays import Floats
 from ....util.geometry import norm
@@ -88,6 +88,17 @@ def time_of(car: Steering, a: Pose, b: Pose) -> float:
         low, high, pace, fence = piece_of(car.ground, step, car.met, pieces, k)
         total += time * (high - low) * pace
         total += wait_at(car.ground, fence, step, high)[0] if fence >= 0 else 0.0
+    return total
+
+
+@inline
+def tolls_of(car: Steering, points: Floats, count: int) -> float:
+    """Those of the detectors that a line crosses."""
+    total = 0.0
+    for k in range(count - 1 if len(car.ground.tolls) else 0):
+        x, y = points[k, 0], points[k, 1]
+        step = (x, y, points[k + 1, 0] - x, points[k + 1, 1] - y)
+        total += tolls_along(car.ground, step, car.met)
     return total
 
 

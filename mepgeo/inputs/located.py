@@ -1,0 +1,126 @@
+"""Reading a site's layers, finding where it lies, and bringing them into its local metres."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from ..errors import InputError
+from ..gis import files, shapes, sources
+from ..gis.crs import extents
+from ..gis.crs import naming as systems
+from ..gis.crs.frame import Frame
+from ..gis.layer import Layer, Reading, geometries
+from ..gis.sources import Source
+from ..options.detection import BACKGROUND, DETECTORS
+from ..options.inputs import SENSORS
+from ..util import limits
+from ..util.arrays import Geometries
+from ..util.messages import warn
+from .ground.obstacles import filled_outlines
+from .sensors.detectors import has_chances
+from .site import check_size, usable_features
+
+_SINGLE = ("patrols", "area")  # a list of these is one layer
+
+
+class Place(NamedTuple):
+    """Where a site lies, by its area or else by its sensors."""
+
+    frame: Frame
+    points: Layer  # the sensors, in local metres
+    ground: shapely.Geometry | None  # the area, if one is given
+    reference: tuple[Layer, Layer]  # what other layers must overlap: as it was read, and local
+    reprojection_error: float
+
+    @classmethod
+    def of(cls, points: Layer, layers: list[Layer], crs: CRS | None, has_area: bool) -> Place:
+        limits.at_most(
+            len(points), limits.MOST_SENSORS, "sensors", "Keep those that can see the site."
+        )
+        anchor = layers[-1] if has_area else points
+        frame = Frame.around(crs, anchor)
+        if len(placed := extents.without_null_island(points, frame)) < len(points) and not has_area:
+            anchor, frame = placed, Frame.around(crs, placed)
+        systems.check_not_degrees(layers)
+        points = frame.to_local(placed)[0]
+        if not has_area:
+            points = extents.within_reach(points)
+            return cls(frame, points, None, (anchor, points), 0.0)
+        outline, bulge = frame.to_local(anchor, keep="less")
+        ground = shapes.as_area(outline)
+        check_size(extents.width(shapely.bounds(ground)), f"{anchor.subject()} spans", "Split it.")
+        if not extents.check_overlap((placed, points), (anchor, outline), frame):
+            warn(f"{points.subject()} does not overlap the {anchor.label}: no sensor is in it.")
+        return cls(frame, extents.within_reach(points), ground, (anchor, outline), bulge)
+
+
+def local_barriers(
+    layers: Sequence[Layer], place: Place, watching: list[Layer], kept_clear: float, fills: bool
+) -> tuple[list[Layer], float]:
+    """The obstacles that matter, and the metres by which reprojection may have moved them."""
+    barriers, most = [], 0.0
+    has_area, label = place.ground is not None, place.reference[0].label
+    for layer in layers:
+        if layer.role == "obstacles" and len(layer):
+            local, bulge = place.frame.to_local(layer)
+            most = max(most, bulge)
+            if not extents.check_overlap((layer, local), place.reference, place.frame) and has_area:
+                warn(f"{layer.subject()} does not overlap the {label}, so it blocks no path.")
+            elif not has_area and extents.apart(local.geometry, place.points.geometry):
+                warn(f"{layer.subject()} does not overlap the {label}. {extents.CHECK_BOTH}")
+            local = shapes.as_barriers(local)
+            local = _relevant(local, geometries(watching), place.ground, kept_clear)
+            barriers.append(filled_outlines(local, place.points) if fills else local)
+    for layer in () if has_area else (place.points, *barriers):
+        extents.warn_of_outliers(layer)
+    return barriers, most
+
+
+def local_layers(layers: Sequence[Layer], role: str, place: Place) -> list[Layer]:
+    """Those of one role that have features, in local metres."""
+    found = []
+    for layer in (each for each in layers if each.role == role and len(each)):
+        local = place.frame.to_local(layer)[0]
+        if not extents.check_overlap((layer, local), place.reference, place.frame) and place.ground:
+            warn(f"{layer.subject()} does not overlap the {place.reference[0].label}.")
+        found.append(extents.within_reach(local))
+    return found
+
+
+def read_layers(given: Mapping[str, Source], reading: Reading) -> tuple[list[Layer], CRS | None]:
+    """The layers of each role in order, each in its own CRS, and the site's CRS."""
+    layers = [
+        sources.read(source, role, reading)
+        for role, own in given.items()
+        for source in ([own] if own is not None and role in _SINGLE else sources.several(own))
+    ]
+    roles = {layer.role for layer in layers}
+    rest = [role for role in ("obstacles", "area") if role not in roles]
+    files.warn_of_rest(given["sensors"], rest)
+    watching = [layer for layer in layers if layer.role in ("sensors", "patrols")]
+    others = [it for it in layers if it.role in ("detectors", BACKGROUND.name) and len(it)]
+    others += [it for it in layers if it.role == "obstacles" and has_chances(it, reading.field_map)]
+    if not (watching or others):
+        raise InputError(f"No sensors given. Give {SENSORS}, {DETECTORS} or {BACKGROUND}.")
+    crs = systems.of_site(layers, reading.crs)
+    if any(map(len, watching)) or others:
+        for empty in [layer for layer in watching if not len(layer)]:
+            if any(map(len, watching)):
+                warn(f"{empty.subject()} has no features, or none that passes the filter.")
+            layers.remove(empty)
+    return [usable_features(systems.referenced(layer, reading.crs, crs)) for layer in layers], crs
+
+
+def _relevant(
+    layer: Layer, sensors: Geometries, area: shapely.Geometry | None, clearance: float
+) -> Layer:
+    """The obstacles that could block a path, or a sensor's sight of one."""
+    if area is None:
+        return extents.within_reach(layer)
+    bounds = extents.extent(np.append(sensors, area))
+    return layer[extents.gaps(layer.geometry, bounds) <= clearance + extents.width(bounds) / 10]
