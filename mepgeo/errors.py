@@ -10,7 +10,7 @@ class MepgeoError(Exception):
     ...     mepgeo.Site([(0, 0)], model="sonar")
     ... except mepgeo.MepgeoError as error:
     ...     print(error)
-    There is no model 'sonar'. Choose boolean, attenuated, exponential, noisy or camera.
+    There is no model 'sonar'. Choose boolean, attenuated, exponential, noisy, camera or curve.
     """
 
 

@@ -20,7 +20,7 @@ LOOKALIKES = {
         *("hauteur", "altura", "altezza", "hoogte", "korkeus"),
         *("levels", "storeys", "stories", "floors", "etages", "geschosse"),
     ),
-    "pd": ("p_d", "pod", "probability", "p_detect"),
+    "pd": ("p_d", "pod", "probability"),
     "min_height": ("base_height", "underside"),
     "opaque": ("opacity", "blocks_sight", "blocks_view", "solid"),
     "task_time": ("task", "dwell", "sabotage", "delay", "breakin", "time_on_target"),

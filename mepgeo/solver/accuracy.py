@@ -119,6 +119,7 @@ APART = (3.0, 1.3)  # spacings between ways that are refined separately: first f
 HOPELESS = 0.4  # refinement never makes up for this share over the best way
 ROUGHLY = 2e-3  # the tolerance at which rivals are first compared
 CLOSE = 0.06  # after that, no more than this share is ever made up
+LATER = 1.05  # times the best trips' time: such a rival gains slowly, against the deadline
 FINALISTS = 0.003  # and after the second stage, no more than this
 EQUAL = 1.5  # tolerances: of trips that differ by less, the earliest wins
 

@@ -75,7 +75,7 @@ def test_a_curve_holds_on_terrain(tmp_path):
     ],
 )
 def test_a_bad_curve_is_refused_with_its_feature(text, reason):
-    with refused(f"feature 1.*{reason}"):
+    with refused(f"row 1.*{reason}"):
         mepgeo.Site(layer([(0, 0), (9, 9)], model="curve", curve=[TEST, text]))
 
 

@@ -78,7 +78,7 @@ def test_a_lane_of_beams_a_camera_and_a_disc_adds_up():
     site = mepgeo.Site(sensors, detectors=beams, target=mepgeo.Target(speed=2))
     pictures = 1920 / (math.pi / 2) * 2 * math.asinh(1) / 2 / (25 * 50)
     expected = toll(0.3) + toll(0.6) + pictures + 8 / 2 / 20
-    assert site.units.exposure == "detections"
+    assert site.units["exposure"] == "detections"
     assert site.exposure(STRAIGHT)[0] == pytest.approx(expected, rel=1e-5)
 
 
@@ -211,7 +211,7 @@ def test_the_command_a_saved_site_and_a_batch_agree(tmp_path, capsys):
     mepgeo.save_site(tmp_path / "site.gpkg", area=YARD, start=START, goal=GOAL, detectors=beams)
     saved = command(capsys, "solve", tmp_path / "site.gpkg")[1]
     rows = pd.DataFrame({"site": [str(file)], "detectors": [beams]})
-    summary = mepgeo.run_batch(rows, tmp_path / "out", executor=Here()).summary
+    summary = mepgeo.run_batch(rows, tmp_path / "out", executor=Here())
     chances = [given["paths"][0]["p_detect"], saved["paths"][0]["p_detect"], summary["p_detect"][0]]
     assert chances == pytest.approx([0.7] * 3)
     assert given["units"]["exposure"] == "detections" and "70" in given["finding"]
@@ -219,7 +219,7 @@ def test_the_command_a_saved_site_and_a_batch_agree(tmp_path, capsys):
 
 def test_a_site_of_one_kind_with_no_chances_keeps_its_unit():
     site = mepgeo.Site(ANYWHERE, model=UNIFORM)
-    assert site.units.exposure == "response × m"
+    assert site.units["exposure"] == "response × m"
     assert site.exposure(STRAIGHT)[0] == pytest.approx(50)
 
 
@@ -238,14 +238,14 @@ def test_in_a_mix_the_rate_serves_the_cameras_and_the_zones_are_still_shown():
 @pytest.mark.parametrize("chance", [95, -0.1, 1.01, math.inf])
 def test_a_chance_outside_0_to_1_is_refused_with_its_feature(chance):
     beams = upright(30, 0, 20, 40, pd=[0.5, chance])
-    with refused(r"[Dd]etectors.*feature 1.*pd must be a chance.*write 0.95"):
+    with refused(r"[Dd]etectors.*row 1.*pd must be a chance.*write 0.95"):
         mepgeo.Site(detectors=beams)
-    with refused(r"[Oo]bstacles.*feature 1.*pd must be a chance"):
+    with refused(r"[Oo]bstacles.*row 1.*pd must be a chance"):
         mepgeo.Site(ANYWHERE, beams.assign(delay=5), model=UNIFORM)
 
 
 def test_what_can_have_no_effect_is_told():
-    with refused("feature 1.*no pd"):
+    with refused("row 1.*no pd"):
         mepgeo.Site(detectors=upright(30, 0, 20, 40, pd=[0.5, None]))
     with warns("lies on no obstacle"):
         mepgeo.Site(obstacles=gates(), detectors=layer([(10, 10)], pd=[0.9]))

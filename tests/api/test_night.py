@@ -122,7 +122,7 @@ def test_the_levels_of_2025_name_the_zones_of_a_new_site(tmp_path):
 
 
 def test_lights_and_ranges_that_cannot_serve_are_told():
-    with refused("feature 1.*a lamp needs a radius"):
+    with refused("row 1.*a lamp needs a radius"):
         metres_seen(camera(), night=True, lights=layer([(9, 0), (19, 0)], radius=[5, None]))
     with refused("a line lights nothing"):
         metres_seen(camera(), night=True, lights=AWAY)

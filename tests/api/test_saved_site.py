@@ -200,7 +200,8 @@ def test_a_file_with_named_layers_gains_settings_in_place(tmp_path, capsys):
     expected = exposure(capsys, path, "--occlusion")
     assert command(capsys, "site", path, "--occlusion")[0] == 0
     assert exposure(capsys, path) == expected != exposure(capsys, path, "--no-occlusion")
-    assert set(pyogrio.list_layers(path)[:, 0]) == {*clean(), "mepgeo_site"}
+    to_draw = ("detectors", "contacts", "lamps")
+    assert set(pyogrio.list_layers(path)[:, 0]) == {*clean(), *to_draw, "mepgeo_site"}
 
 
 def test_other_cameras_never_replace_those_that_were_drawn(site):

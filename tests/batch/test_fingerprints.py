@@ -6,9 +6,10 @@ from shapely import box
 from support.scenes import FIELD, UNIFORM
 
 from mepgeo.batch.fingerprints import digest, parts_of
-from mepgeo.model.ground import Fences, Zones
+from mepgeo.model.ground import Detectors, Fences, Zones
 from mepgeo.model.motion import Motion
 from mepgeo.model.scene import Scene, Task
+from mepgeo.sensing.conditions import Conditions
 from mepgeo.sensing.heights import Landform
 from mepgeo.sensing.relief import Elevations
 
@@ -40,6 +41,10 @@ CHANGES = {
     "target_height": 0.0,
     "obstacle_heights": np.array([2.0]),
     "landform": Landform(Elevations.north_up([[0, 1]], 0, 0, 1)),
+    "detectors": Detectors(np.array([box(5, 5, 9, 9).boundary]), np.array([0.5])),
+    "conditions": Conditions(night=True),
+    "background": Elevations.north_up([[0, 1]], 0, 0, 1),
+    "background_rate": 0.5,
 }
 
 

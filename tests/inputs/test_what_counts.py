@@ -31,7 +31,7 @@ def test_a_building_blocks_a_camera_and_no_other_model(target, pans):
     both = {"obstacles": shed, "target": target}
     assert exposure(camera, **both) == 0
     assert exposure(disc, **both) == pytest.approx(4)
-    assert exposure(camera, disc, **both) == pytest.approx(4)
+    assert exposure(camera, disc, **both) == pytest.approx(4 / 1.4)  # a mix counts detections
     assert exposure(camera, disc, occlusion=True, **both) == 0
     assert exposure(camera, occlusion=False, **both) == exposure(camera, target=target) > 0
 

@@ -15,6 +15,7 @@ import mepgeo
 
 HERE = Path(__file__).parent
 CHANGED = {"python Site takes occlusion=False"}  # each has its upgrade step in CHANGELOG.md
+EASED = {"python Site requires sensors"}  # every program that gave it still runs
 
 
 @pytest.mark.slow
@@ -22,7 +23,7 @@ def test_every_promise_of_every_release_still_holds():
     lists = sorted(HERE.glob("*/interface.txt"))
     promised = {line for file in lists for line in file.read_text("utf-8").splitlines()}
     assert len(promised) > 600
-    assert promised - set(promises()) == CHANGED
+    assert promised - set(promises()) == CHANGED | EASED
 
 
 @pytest.fixture

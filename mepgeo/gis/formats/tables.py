@@ -207,7 +207,7 @@ def is_distance(name: str) -> bool:
 def _key_columns(names: list[str], role: str, reading: Reading) -> list[str]:
     """Those by which a row of headings is known."""
     if role == CURVE.name:
-        return list(filter(is_distance, names))
+        return list(filter(is_distance, names)) if len(names) > 1 else []
     if role != ZONE_CLASSES.name:
         return _position_columns(names, reading)
     wanted = {"speed_factor", *map(plain, reading.field_map.get("speed_factor", ()))}

@@ -19,7 +19,7 @@ from ...model.scene import Scene
 from ...parallel.threads import each
 from ...util.arrays import Floats
 from ...util.progress import Progress, part, silent
-from ..accuracy import ALONE, CLOSE, EQUAL, FINALISTS, HIDDEN, ROUGHLY, Effort
+from ..accuracy import ALONE, CLOSE, EQUAL, FINALISTS, HIDDEN, LATER, ROUGHLY, Effort
 from .recombine import recombined
 from .refiner import REFINING, RefinedTrip, Refiner, Stage
 
@@ -161,12 +161,14 @@ class Search(ABC):
         return [mixed, *found] if is_better else found
 
     def _within(self, found: list[RefinedTrip], share: float, most: int) -> list[RefinedTrip]:
-        """A few within a share of the best, and the earliest of those that are about as good."""
+        """A few within a share of the best, the earliest that is as good, and a far later one."""
         close = [one for one in found if one.cost <= (1 + share) * found[0].cost]
         equal = [one for one in close if one.cost <= (1 + share / 4) * found[0].cost]
         earliest = min(equal, key=lambda one: self.arrival(one.trip))
-        close = close[: max(most, 1)]
-        return close if any(one is earliest for one in close) else [*close, earliest]
+        few = close[: max(most, 1)]
+        few += [] if any(one is earliest for one in few) else [earliest]
+        late = LATER * max(self.arrival(one.trip) for one in few)
+        return few + [one for one in close if self.arrival(one.trip) > late][:1]
 
     def _scored(self, refined: RefinedTrip) -> Route:
         """The route, refined again more closely while it uses seen spans that were overlooked."""

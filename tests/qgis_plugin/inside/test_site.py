@@ -149,6 +149,9 @@ def test_a_blank_site_has_forms_and_a_cone_that_follows_them(project, tmp_path):
         "walls",
         "buildings",
         "goal",
+        "detectors",
+        "contacts",
+        "lamps",
     }
     cameras = QgsVectorLayer(f"{path}|layername=cameras")  # its style is in the file
     row = QgsVectorLayerUtils.createFeature(cameras, feature(cameras, "POINT(0 0)").geometry())
@@ -275,7 +278,7 @@ def test_the_report_names_layers_as_qgis_does(site, project, tmp_path, suffix):
     cameras.rollBack()
     assert (run["EXPOSURE"], run["OUTPUT_REPORT"]) == (close_to(LANE), str(file))
     rules = project.mapLayersByName("Sensor coverage")[0].renderer().rootRule().children()
-    assert rules[-1].label() == "Detect: 25 px/m"
+    assert rules[-1].label() == "Overview: 20 px/m"
     if suffix == "pdf":
         assert file.read_bytes().startswith(b"%PDF")
     else:
