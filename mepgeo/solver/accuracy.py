@@ -1,6 +1,6 @@
 """What each level of accuracy means to each solver, and the tuned numbers that decide a route."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 
@@ -56,6 +56,15 @@ class TerrainEffort(Effort):
     band: float  # the most nodes of each narrower lattice, over those of the whole one
     halvings: int  # of the spacing, along the best routes
     narrowest: float  # seen span that refinement is sure to notice, in spacings
+    near_ties: float = 0.0  # rivals this close are always refined
+
+    def without_shadows(self) -> "TerrainEffort":
+        """The effort for a background alone, which has no detail within a cell.
+
+        The lattice's error is then that of its 32 directions, which is at most 1.3%.
+        """
+        narrower = replace(self, halvings=1, band=self.band / 2, tolerance=self.tolerance / 50)
+        return replace(narrower, rivals=3 * self.rivals, near_ties=0.013)
 
 
 # The second look is coarser, so that agreement is cheap. Only a dispute pays for finer ones.
@@ -114,6 +123,7 @@ NARROWINGS = 3  # of a lattice of states, at most: each takes about as long as t
 # Choosing among rivals
 GENTLE = 0.15  # a mean slope, under which the best path on level ground is a rival
 PLATEAU = 2.0  # spacings for which a rival over terrain is a best way of its own
+DISTINCT = 0.005  # of the site's size: the same for a near tie on a background
 MOST_FINISHED = 3  # routes on a mesh that are refined to the end; others rarely win
 APART = (3.0, 1.3)  # spacings between ways that are refined separately: first far, then near
 HOPELESS = 0.4  # refinement never makes up for this share over the best way

@@ -12,7 +12,7 @@ from ...model.cost import UNSEEN
 from ...model.route import OK, ErrorParts, Route
 from ...util.arrays import Floats
 from ...util.progress import Progress, part, silent
-from ..accuracy import CLOSER, HIDDEN, PLATEAU, UNDER_TERRAIN, UNRESOLVED, TerrainEffort
+from ..accuracy import CLOSER, DISTINCT, HIDDEN, PLATEAU, UNDER_TERRAIN, UNRESOLVED, TerrainEffort
 from ..domain.terminal import joined, trimmed
 from ..grid.graph import GraphMaker
 from ..grid.steps import resolution_for
@@ -63,6 +63,9 @@ class TerrainSearch(Search):
             paths += islice(
                 finest.rivals(PLATEAU * self._maker.cell, rough / scale), self.effort.rivals // 2
             )
+        if self.effort.near_ties:
+            ties = found[0].rivals(DISTINCT * self._maker.space.size, self.effort.near_ties)
+            paths += islice(ties, self.effort.rivals)
 
         def doubt(route: Route) -> float:
             return max(route.exposure - (1 + UNDER_TERRAIN) * finest.value, 0) + HIDDEN * rough

@@ -49,7 +49,10 @@ class TerrainSolver(GroundSolver):
 
     def _solve(self, progress: Progress) -> None:
         effort, area = TERRAIN[self._settings.accuracy], self.space.polygon.area
-        wanted = effort.per_cell * area / self._scene.cell**2
+        scene = self._scene
+        if scene.background is not None and not (len(scene.sensors) or scene.slopes.matter):
+            effort = effort.without_shadows()
+        wanted = effort.per_cell * area / scene.cell**2
         self._nodes = float(np.clip(wanted, effort.nodes, effort.most_nodes))
         sizes = np.minimum(effort.looks, LARGEST_LOOK * effort.most_nodes / self._nodes)
         self._effort = replace(effort, looks=tuple(dict.fromkeys(sizes.tolist())))
