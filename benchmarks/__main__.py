@@ -21,6 +21,7 @@ SECTIONS = (
     "watched",
     "chances",
     "background",
+    "substation",
     "terrain",
     "mountains",
     "timing",

@@ -27,7 +27,9 @@ def with_detectors(rng: Generator, site: Problem) -> Problem:
         is_beam = not shape.area and rng.random() < 0.5
         lines += [(piece, 0.0 if is_beam else delay) for piece in pieces]
     centre, reach = targets.scale_of(site)
-    levels = Scorer(site).intensity(centre + reach * rng.uniform(-1, 1, (200, 2)))
+    levels = Scorer(replace(site, occlusion=False)).intensity(
+        centre + reach * rng.uniform(-1, 1, (200, 2))
+    )
     usual = reach * (np.median(levels) or np.quantile(levels, 0.9) or 1.0)
     tolls = (usual * between(rng, 0.02, 2) * (rng.random() < 0.85) for _ in lines)
     return replace(site, crossable=tuple(lines), tolls=tuple(tolls))

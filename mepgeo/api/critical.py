@@ -73,6 +73,8 @@ class Criticality(Result):
         The time that the analysis took, without files and compiling.
     finding : str
         The result in words. It says so if there is an unseen route.
+    names : list of str
+        The name of each row of `sensors`, as maps and reports have it.
 
     Examples
     --------
@@ -92,11 +94,11 @@ class Criticality(Result):
     profile: pd.DataFrame
     seconds: float
     finding: str
+    names: list[str]
     _events: dict[str, GeoDataFrame] = field(repr=False)
     _problem: CheckedProblem = field(repr=False)
     _routes: list[Route] = field(repr=False)  # the weakest, then those of `failure_paths`
     _places: Geometries = field(repr=False)  # of `sensors`, in local metres
-    _names: list[str] = field(repr=False)  # likewise
     _rank: Ints = field(repr=False)  # of each of the scene's sensors and detectors, from 0
     _profile: Profile = field(repr=False)
 
@@ -123,7 +125,7 @@ class Criticality(Result):
         def draw() -> Figure:
             from ..plotting.analyses import critical_map
 
-            shown = (self.sensors, self._names, self._places, self._routes[:2])
+            shown = (self.sensors, self.names, self._places, self._routes[:2])
             return critical_map(self._problem, *shown, files.title, files.credit)
 
         with files.writing(progress):
@@ -142,7 +144,7 @@ class Criticality(Result):
 
         scene, share = self._problem.scene, self.sensors["share"].to_numpy()
         rows = [row for row in np.argsort(-share, kind="stable")[:NAMED] if share[row] >= 0.005]
-        names = {row: f"{self._names[row]}: {share[row]:.0%}" for row in rows}
+        names = {row: f"{self.names[row]}: {share[row]:.0%}" for row in rows}
         parts = Parts.of(scene, self._rank, names, self._profile)
         return profile_chart(scene, self._profile, parts, self._problem.site)
 
@@ -244,11 +246,11 @@ def critical(
         profile=_profile_table(profile, problem.site),
         seconds=watch.seconds,
         finding=finding,
+        names=[names[row] for row in order],
         _events=event_tables(problem.site, paths.trips, "start"),
         _problem=problem,
         _routes=[best, *detours],
         _places=ranked.geometry,
-        _names=[names[row] for row in order],
         _rank=np.argsort(order)[device],
         _profile=profile,
     )

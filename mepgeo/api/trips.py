@@ -209,6 +209,7 @@ def finding_of(
     """
     verdict, sensors = verdict_of(site, trip), site.sensors if sensors is None else sensors
     figures = {name: column[0] for name, column in figures_of(site, [trip]).items()}
+    origin += site.when
     length, count = distance(trip.metres.sum()), figures.get("breaches")
     crosses = f" It crosses {count} {plural(count, 'obstacle')}." if count else ""
     crosses = crosses if course is None else f" {course}"

@@ -25,16 +25,15 @@ def run(arguments: Arguments, progress: Progress) -> Summary:
         site, *ends, **solver, executor=executor, outputs=outputs, progress=progress
     )
 
-    columns = ("sensor", "share", "exposure_without", "drop_pct")
+    columns = ("sensor", "name", "share", "exposure_without", "drop_pct")
     opens = ["opens_m2"] if found.sensors["drop_pct"].isna().all() else []
-    rows = records(found.sensors, "rank", *columns, "solved", *opens)
+    named = found.sensors.assign(name=found.names)
+    rows = records(named, "rank", *columns, "solved", *opens)
     data = {"exposure": found.exposure, "paths": path_rows(found.paths), "sensors": rows}
     lines = [
         f"Minimal {measure(found.paths)} with every sensor working: {found.exposure:.6g}",
         found.finding,
-        aligned(
-            records(found.sensors.round({"share": 4, "drop_pct": 2}), *columns, *opens), "rank"
-        ),
+        aligned(records(named.round({"share": 4, "drop_pct": 2}), *columns, *opens), "rank"),
     ]
     data |= {"finding": found.finding, "assumptions": found.assumptions}
     return Summary(data | {"seconds": {"solve": found.seconds}}, lines)

@@ -87,6 +87,12 @@ class CheckedSite:
     kept: tuple[Address, ...] = ()  # the rest of its file, which no output may replace either
     credit: str | None = None  # as its file has saved it
 
+    @property
+    def when(self) -> str:
+        """Its conditions as they follow a noun, such as " by night"; nothing on a clear day."""
+        fog = self.options["visibility"]
+        return " by night" * bool(self.options["night"]) + (f" in fog of {fog:g} m" if fog else "")
+
     def read(self, source: Source, role: str) -> Layer:
         """A further layer, with its CRS settled but its coordinates as they were."""
         layer = sources.read(source, role, self.reading)

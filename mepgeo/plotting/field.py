@@ -67,7 +67,8 @@ def exposure_map(
         unseen = "Not seen in time" if timely else "Unseen"
         sheet.draw(local(stretches[stretches["unseen"]]), "#e6007e", f"{unseen} from here")
     sheet.draw([problem.goal], GOAL_COLOUR, "Goal", "*")
-    return sheet.finish(_heading(found) if title is None else title, credit, problem.inputs)
+    heading = _heading(found, site.when) if title is None else title
+    return sheet.finish(heading, credit, problem.inputs)
 
 
 def _exposures(problem: CheckedProblem, paths: Any, lines: Geometries) -> list[float]:
@@ -79,15 +80,15 @@ def _exposures(problem: CheckedProblem, paths: Any, lines: Geometries) -> list[f
     return [scene.cost.along(shapely.get_coordinates(line)) for line in lines]
 
 
-def _heading(paths: GeoDataFrame | None) -> str:
+def _heading(paths: GeoDataFrame | None, when: str) -> str:
     if paths is None or not len(paths) or not {"exposure", "length_m"} <= {*paths.columns}:
-        return "Exposure field"
+        return f"Exposure field{when}"
     name = minimised(paths)
     best = paths.sort_values([name, "length_m"]).iloc[0]
     if not best[name]:
         how = "an unseen route" if not best["exposure"] else "a route that is not seen in time"
-        return f"There is {how}, {distance(best['length_m'])} long"
+        return f"There is {how}{when}, {distance(best['length_m'])} long"
     figures = f"{best[name]:.5g} over {distance(best['length_m'])}"
     if len(paths) == 1:
-        return f"Minimal exposure path: {name.replace('_', ' ')} {figures}"
-    return f"{len(paths):,} minimal exposure paths: the least is {figures}"
+        return f"Minimal exposure path{when}: {name.replace('_', ' ')} {figures}"
+    return f"{len(paths):,} minimal exposure paths{when}: the least is {figures}"

@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.transforms import Bbox, TransformedBbox
 
 from ..analysis.profile import Profile
 from ..errors import DoubtfulInputWarning
@@ -129,11 +130,14 @@ class Map:
         few = len(pieces) <= 20
         edge = "white" if colour == PATH_COLOUR else _INK
         key: Any = None
+        frame = self.bounds + self.size / 500 * np.array([-1, -1, 1, 1])
         if len(lines := lines_to_draw(pieces[dimension > 0])):
             width, level = width if few else 0.7, 6.5 if colour == PATH_COLOUR else 6.0
             for ink, extra in ((edge, 0.65 * min(width, 2.5)), (colour, 0)):
                 strokes = LineCollection(lines, colors=ink, linewidths=width + extra, zorder=level)
-                self.axes.add_collection(strokes, autolim=False)
+                self.axes.add_collection(strokes, autolim=False).set_clip_box(
+                    TransformedBbox(Bbox.from_extents(*frame), self.axes.transData)
+                )
             casing = [patheffects.withStroke(linewidth=width + 1.4, foreground=edge)]
             key = Line2D([], [], color=colour, linewidth=width, path_effects=casing)
             self.labels.avoid(pieces[dimension > 0][:20])

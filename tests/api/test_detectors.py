@@ -179,7 +179,7 @@ def test_critical_ranks_detectors_beside_sensors():
     site = mepgeo.Site(ANYWHERE, area=YARD, model=FAINT, detectors=beams.reset_index(drop=True))
     found = mepgeo.critical(site, START, GOAL, executor=1)
     parts = np.array([toll(0.9), 50 / 140, toll(0.2)])
-    assert found.sensors["name"].iloc[0] == "Gate"
+    assert found.sensors["name"].iloc[0] == found.names[0] == "Gate"
     assert found.sensors["share"].tolist() == pytest.approx(parts / parts.sum(), rel=1e-3)
     assert found.sensors["exposure_without"].tolist() == pytest.approx(parts.sum() - parts, 1e-3)
     assert found.profile["exposure"].iloc[-1] == pytest.approx(parts.sum(), rel=1e-3)

@@ -40,6 +40,12 @@ def test_a_cameras_range(more, options, reach):
     assert metres_seen(camera(**more), **options) == pytest.approx(reach - 5, abs=0.01)
 
 
+def test_the_finding_names_the_conditions():
+    site = mepgeo.Site(POLE, model=camera(), night=True, visibility=50)
+    finding = mepgeo.solve(site, layer([(30, 0)]), layer([(10, 0)])).finding
+    assert finding.startswith("There is an unseen route by night in fog of 50 m:")
+
+
 def test_night_and_fog_leave_other_models_alone():
     assert metres_seen(mepgeo.Boolean(30), night=True, visibility=10) == pytest.approx(25)
 
