@@ -49,5 +49,9 @@ def run(options: Options) -> Report:
             "Time with (s)": runs["with s"].map("{:.1f}".format),
         }
     )
-    figures = [worst("The most that the detectors add to the time", added, 0.3, "%")]
+    is_drawn = runs.index.str.endswith("unknown")
+    figures = [
+        worst("The most that the detectors add to the time", added[is_drawn], 0.3, "%"),
+        worst("The same with the timing ignored", added[~is_drawn], 0.3, "%"),
+    ]
     return Report(figures, [table.reset_index(names="Case")], records)

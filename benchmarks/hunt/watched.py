@@ -43,11 +43,12 @@ def detectors(rng: Generator) -> Problem:
 
 
 def curves(rng: Generator) -> Problem:
-    """Range tests of a few distances: gentle, or with a sudden drop, and ending at 0 or not."""
+    """Range tests of a few distances: gentle, steep or noisy, and ending at 0 or not."""
     site, count = sites.ranged(rng), int(rng.integers(3, 9))
     shares = np.append(0, np.cumsum(rng.dirichlet(np.full(count - 1, 2.0))))
     falls = rng.dirichlet(np.full(count, rng.choice([0.4, 3.0])))
     responses = np.cumsum(falls)[::-1] * np.append(np.ones(count - 1), rng.random() < 0.4)
+    responses *= rng.uniform(rng.choice([1, 0.3]), 1, count)
     sensors = site.sensors.assign(model="curve", radius=rng.uniform(1, 2) * site.column("radius"))
     return replace(site, sensors=sensors, curve=(shares, responses))
 

@@ -35,20 +35,15 @@ def spline(distances: ArrayLike, responses: ArrayLike) -> Floats:
             f"has distances that do not rise: {metres[k + 1]:g} m follows {metres[k]:g} m. Put "
             "them in order, with one response for each"
         )
-    for k in np.flatnonzero(np.diff(values) > 0)[:1]:
-        raise ValueError(
-            f"has a response that rises, from {values[k]:g} at {metres[k]:g} m to "
-            f"{values[k + 1]:g} at {metres[k + 1]:g} m. Fit a falling curve to the measurements"
-        )
-    if not values[0]:
+    if not values.any():
         raise ValueError("is 0 at every distance. Give a response above 0")
     slopes = _joined(metres, values)(metres, 1)
-    falls = 1 - values[1:] / np.maximum(values[:-1], 1e-300)
-    folds = np.append(np.diff(metres) / np.maximum(falls, 1e-9), np.inf)
+    changes = np.abs(np.diff(values)) / np.maximum(values[:-1], values[1:]).clip(1e-300)
+    folds = np.append(np.diff(metres) / np.maximum(changes, 1e-9), np.inf)
     # A gentle stretch must not hide a steep one that is near.
     apart = np.maximum(metres - np.append(metres[1:], np.inf)[:, None], 0)
     scales = 0.7 * (folds + apart + apart.T).min(axis=1)
-    return np.column_stack([metres, values, slopes, scales])[: np.count_nonzero(values) + 1]
+    return np.column_stack([metres, values, slopes, scales])[: np.flatnonzero(values)[-1] + 2]
 
 
 def sampled(function: Callable[[float], float], first: float, last: float) -> tuple[Floats, Floats]:
@@ -61,7 +56,7 @@ def sampled(function: Callable[[float], float], first: float, last: float) -> tu
     while np.isfinite(values := at(metres)).all():
         probes = metres[:-1] + 0.25 * np.diff(metres)
         missed = np.abs(_joined(metres, values)(probes) - at(probes))
-        is_off = missed > _CLOSE * (values[:-1] + 1e-9 * values[0])
+        is_off = missed > _CLOSE * (values[:-1] + 1e-9 * values.max())
         is_off &= np.diff(metres) > 1e-6 * metres[1:]
         if not is_off.any() or len(metres) + is_off.sum() > MOST_KNOTS:
             break

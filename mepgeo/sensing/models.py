@@ -240,7 +240,7 @@ class Curve(Model):
     distances : sequence of float
         Metres, which rise. Nearer than the first, the response is that at the first.
     responses : sequence of float
-        One for each distance. They may fall or stay level.
+        One for each distance.
     radius, azimuth, fov, min_distance, height, tilt, vfov, period, phase, duty, sweep : optional
         As for `Model`.
     detect_time, hidden_gain, min_density, night_radius : optional
@@ -274,7 +274,7 @@ class Curve(Model):
         Parameters
         ----------
         f : callable
-            The response at a distance in metres. It may fall or stay level.
+            The response at a distance in metres.
         radius : float
             The metres beyond which the response is 0.
         **others

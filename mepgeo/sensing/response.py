@@ -114,6 +114,19 @@ def response(table: Floats, i: int, q: float) -> float:
     return table[i, GAIN] * _of_model(table, i, q)
 
 
+@inner
+def response_bounds(table: Floats, i: int, near: float, far: float) -> tuple[float, float]:
+    """The least and the most of S between two squared distances. Only a curve may rise."""
+    first, last = response(table, i, near), response(table, i, far)
+    least, most = min(first, last), max(first, last)
+    for k in range(int(table[i, KNOTS]) if table[i, MODEL] == CURVE else 0):
+        knot = KNOTS + 1 + 4 * k
+        if near < table[i, knot] ** 2 - table[i, LIFT] < far:
+            value = table[i, GAIN] * table[i, knot + curves.VALUE]
+            least, most = min(least, value), max(most, value)
+    return least, most
+
+
 @inline
 def response_slopes(table: Floats, i: int, q: float) -> tuple[float, float, float]:
     """S, dS/dq and d²S/dq²."""

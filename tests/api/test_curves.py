@@ -49,6 +49,35 @@ def test_a_table_serves_the_sensors_that_have_no_curve(tmp_path, capsys):
     assert row["exposure"] == pytest.approx(RANGE_TEST.integrate(100, 900) + 2 * 50, rel=1e-6)
 
 
+def test_a_gap_in_a_table_is_refused_with_its_row(tmp_path):
+    (tmp_path / "test.csv").write_text("distance,response\n-,-\n0,1\n50,\n90,0\n")
+    with refused("row 4: a distance or a response is missing"):
+        mepgeo.Site(POLE, curve=tmp_path / "test.csv")
+
+
+@pytest.mark.parametrize("rule", ["all", "max"])
+def test_a_curve_may_rise(rule):
+    metres, responses = [0, 4, 9, 14, 20, 30], [0, 0, 0.9, 0.2, 0.6, 0]
+    xy = np.random.default_rng(3).uniform(0, (100, 80), (60, 2))
+    site = mepgeo.Site(
+        layer(list(map(tuple, xy))), model=mepgeo.Curve(metres, responses), intensity=rule
+    )
+    x = 10 + (np.arange(40_000) + 0.5) / 500
+    each = PchipInterpolator(metres, responses)(
+        np.hypot(x[:, None] - xy[:, 0], 40 - xy[:, 1]).clip(0, 30)
+    )
+    expected = 80 * (each.sum(axis=1) if rule == "all" else each.max(axis=1)).mean()
+    assert site.exposure(line((10, 40), (90, 40)))[0] == pytest.approx(expected, rel=1e-5)
+
+
+def test_a_route_keeps_to_the_dip_of_a_curve():
+    """The response times the distance is least at 20 m, so a circle there is the best path."""
+    curve = mepgeo.Curve.from_function(lambda d: (1 + (d - 20) ** 2 / 4) / d, 60)
+    site = mepgeo.Site(POLE, area=layer([box(-40, -40, 40, 40)]), model=curve)
+    found = site.solve(layer([(0, 20)])).paths(layer([(20, 0)]))["exposure"][0]
+    assert found == pytest.approx(math.pi / 2, rel=2e-4)
+
+
 def test_a_site_saves_its_curve(tmp_path):
     curve = mepgeo.Curve([0, 200, 500, 900], [0.99, 0.9, 0.5, 0], detect_time=60)
     mepgeo.save_site(tmp_path / "line.gpkg", POLE, model=curve)
@@ -68,7 +97,7 @@ def test_a_curve_holds_on_terrain(tmp_path):
     [
         ("0:1, 500:0.5, 200:0.2", "do not rise: 200 m follows 500 m. Put them in order"),
         ("0:1, 200:0.5, 200:0.2", "do not rise"),
-        ("0:0.5, 200:0.9", "rises.*Fit a falling curve"),
+        ("0:0, 200:0", "0 at every distance"),
         ("0:1, 200:-1", "negative"),
         ("0:1", "from 2 to"),
         ("strong", "Write 0:0.99"),

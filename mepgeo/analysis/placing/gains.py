@@ -15,6 +15,7 @@ from ...sensing.response import (
     X,
     Y,
     response,
+    response_bounds,
 )
 from ...sensing.terrain.sightlines import Sightlines, shadow_depth, square_to, target_elevation
 from ...util.arrays import Floats, Ints
@@ -132,7 +133,8 @@ def _in_pieces(
     distance, radius = foot(steps, k, table[i, X], table[i, Y])[2], table[i, RADIUS]
     if distance >= radius:
         return 0.0
-    if heights is None and floor > 0.0 and response(table, i, distance * distance) <= floor:
+    is_bounded = heights is None and floor > 0.0
+    if is_bounded and response_bounds(table, i, distance * distance, math.inf)[1] <= floor:
         return 0.0
     x, y, length = steps[k, 0], steps[k, 1], steps[k, LENGTH]
     dx, dy = (steps[k, 2] - x) / length, (steps[k, 3] - y) / length

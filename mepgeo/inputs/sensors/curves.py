@@ -50,7 +50,14 @@ def curve_text(source: Source, reading: Reading) -> tuple[str, Address | None]:
             f"{layer.subject()} has the columns {quoted(layer.table.columns)}. Head two of them "
             "distance and response."
         )
-    pairs = values.numbers(layer, distance, "m"), values.numbers(layer, others[0])
+    pairs = np.array([values.numbers(layer, distance, "m"), values.numbers(layer, others[0])])
+    is_empty = np.isnan(pairs)
+    if (is_half := is_empty[0] != is_empty[1]).any():
+        raise InputError(
+            f"{layer.subject(is_half)}: a distance or a response is missing. Fill it in, or delete "
+            "the row."
+        )
+    pairs = pairs[:, ~is_empty[0]]
     try:
         curves.spline(*pairs)
     except ValueError as reason:

@@ -112,7 +112,7 @@ def intensity_about(
             )
         if table[i, MODEL] == CURVE:  # it ends at a finite distance, where it is endlessly steep
             own = on_curve(table, i, math.sqrt(q + table[i, LIFT]))[3]
-            slope += min(-first * math.sqrt(q), value / (_FINEST * own))
+            slope += min(abs(first) * math.sqrt(q), value / (_FINEST * own))
             nearest = min(nearest, own, max(math.sqrt(q), table[i, CORE]))
         elif table[i, MODEL] != BOOLEAN:
             distance, floored = math.sqrt(q), table[i, FLOOR]

@@ -12,7 +12,19 @@ import numpy as np
 
 from ...compiling.jit import by_reference, inline, inner, kernel
 from ...util.arrays import Floats, Ints
-from ..response import FLOOR, GAIN, LIFT, MODEL, POWER, RADIUS, SCALE, X, Y, response
+from ..response import (
+    FLOOR,
+    GAIN,
+    LIFT,
+    MODEL,
+    POWER,
+    RADIUS,
+    SCALE,
+    X,
+    Y,
+    response,
+    response_bounds,
+)
 from ..sensors import ATTENUATED, BOOLEAN, CURVE, EXPONENTIAL
 from .coverage import covers, covers_near
 from .sight import wedge_at
@@ -153,8 +165,8 @@ def _survey(network: Network, parent: int, cell: int, notes: Floats, end: int) -
             if not covers(table, network.wedges, i, px + 0.87 * aside, py + 0.49 * aside):
                 continue
             partial = far > table[i, RADIUS] ** 2
-        notes[i, _MOST] = response(table, i, near)
-        notes[i, _LEAST] = 0.0 if partial else response(table, i, far)
+        least, notes[i, _MOST] = response_bounds(table, i, near, far)
+        notes[i, _LEAST] = 0.0 if partial else least
         notes[i, _PARTIAL], notes[i, _GAP] = partial, math.sqrt(near)
     return end
 
@@ -247,7 +259,7 @@ def _fill(network: Network, parent: int, cell: int, notes: Floats, work: Floats,
         if notes[i, _MOST] > faint:
             listed = network.strongest or not _can_group(table, i, notes, half, least)
         else:
-            has_peak = has_peak and response(table, i, 0.0) > faint
+            has_peak = has_peak and (table[i, MODEL] == CURVE or response(table, i, 0.0) > faint)
             listed = has_peak and notes[i, _GAP] < 2.0 * half
         if listed:
             members[end] = 2 * i + int(notes[i, _PARTIAL])
