@@ -100,9 +100,9 @@ def _style(layer: QgsVectorLayer, role: str, site: SiteFile) -> None:
     if role == "sensors":
         _draw(layer, _with_ground(marker("#1a1a1a", 2.8), cone(layer, site), "43,108,168", 22))
     elif role == "detectors":
-        _draw(layer, line(_DETECTOR, width=0.7) if is_line else marker(_DETECTOR, 2.4, "square"))
+        _draw(layer, line(_DETECTOR, width=1.3) if is_line else marker(_DETECTOR, 2.4, "square"))
     elif role == "lights" and kind == _KINDS.PointGeometry:
-        _draw(layer, _with_ground(marker("#ffe066", 2.8), pool_of_light(layer), _LIGHT, 45))
+        _draw(layer, _with_ground(marker("#e6a000", 2.8), pool_of_light(layer), _LIGHT, 45))
     elif role == "lights":
         fill(layer, f"{_LIGHT},45", f"{_LIGHT},150")
     elif role == WALLS:
