@@ -12,7 +12,7 @@ from ...compiling.jit import collect, kernel
 from ...model.motion import TimedMotion
 from ...model.scene import Scene
 from ...util.arrays import Floats
-from ..accuracy import Effort
+from ..accuracy import ELSEWHERE, Effort
 from ..tube.rivals import Rivals
 from .sweep import FLOOR, Sweep, Watcher
 
@@ -51,8 +51,23 @@ class TimedRivals:
             vias = self._vias(
                 slack * max(min(map(scene.exposure, tracks), default=0), slack * self.value)
             )
+            for way in self._elsewhere(rivals.ways[:1], vias):
+                rivals.offer(way)
             rivals.add(self._places(vias) / self._spacings, lambda row: self._through(*vias[row]))
         return [way[:, :3].copy() for way in rivals.ways]
+
+    def _elsewhere(self, best: list[Floats], vias: Floats) -> list[Floats]:
+        """A few ways that are seen on other ground than the best."""
+
+        def on_map(way: Floats) -> tuple[Floats, Floats]:
+            points, levels = self._line(way)
+            return points[:, :2], levels
+
+        rivals = Rivals(on_map, len(best) + self._effort.rivals // 4, ELSEWHERE)
+        for way in best:
+            rivals.offer(way)
+        places = (self._places(vias) / self._spacings)[:, :2]
+        return rivals.add(places, lambda row: self._through(*vias[row]))[len(best) :]
 
     def _line(self, way: Floats) -> tuple[Floats, Floats]:
         dense = np.vstack([way, (way[1:] + way[:-1]) / 2])

@@ -12,17 +12,21 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ...util.arrays import Flags, Floats
-from ..accuracy import APART
+from ..accuracy import APART, EXPOSED
 
 _MOST_TRACES = 150
-_EXPOSED = 0.01  # the share of a way's exposure that must lie away from the others
 
 
 class Rivals:
-    """`line` gives close points along a way, in spacings, and the intensity at each."""
+    """`line` gives close points along a way, in spacings, and the intensity at each.
 
-    def __init__(self, line: Callable[[Floats], tuple[Floats, Floats]], most: int) -> None:
-        self._line, self._most = line, most
+    A `share` of each way's exposure lies away from the ways before it.
+    """
+
+    def __init__(
+        self, line: Callable[[Floats], tuple[Floats, Floats]], most: int, share: float = EXPOSED
+    ) -> None:
+        self._line, self._most, self._share = line, most, share
         self.ways: list[Floats] = []
         self._lines: list[Floats] = []
 
@@ -30,7 +34,7 @@ class Rivals:
         """Keep a way if it is exposed away from the others. Returns its points."""
         points, levels = self._line(way)
         exposed = levels[_are_apart(points, self._lines, apart)].sum()
-        if not self.ways or exposed > _EXPOSED * levels.sum():
+        if not self.ways or exposed > self._share * levels.sum():
             self.ways.append(way)
             self._lines.append(points)
         return points
@@ -55,7 +59,7 @@ def _local_minima(places: Floats, apart: float) -> Floats:
     """The rows that come before any other that is near them."""
     from scipy.spatial import KDTree  # slow to import
 
-    blocks = (places // (0.5 * apart)).astype(np.int64) @ [1, 2**20, 2**40]
+    blocks = (places // (0.5 * apart)).astype(np.int64) @ [1, 2**20, 2**40][: places.shape[1]]
     first = np.sort(np.unique(blocks, return_index=True)[1])
     pairs = KDTree(places[first]).query_pairs(0.83 * apart, output_type="ndarray")
     return np.delete(first, pairs[:, 1])
