@@ -247,6 +247,9 @@ def finding_of(
         words = f"The weakest route{origin} has an exposure of {exposure} over its {length}."
         if is_cut:
             words += f" Of that, {figure(trip.timely_exposure)} comes in time to respond."
+    elif not figures["seen_m"] and not figures.get("seen_s"):
+        words = f"The weakest route{origin} is out of view for all of its {length}"
+        words += "." if site.alarm_zone is None else ", within the alarm zone."
     else:
         seen = distance(figures["seen_m"])
         words = f"The weakest route{origin} is in view for {seen} of its {length}"

@@ -136,6 +136,11 @@ class Detectors:
     tolls: Floats = field(default_factory=lambda: np.empty(0))  # 0 for one that has failed
     members: Ints = field(default_factory=lambda: np.empty((0, 2), int))  # group, detector
 
+    @property
+    def least_toll(self) -> float:
+        """Of those that work; 0 if there are none."""
+        return float(min(self.tolls[self.tolls > 0], default=0.0))
+
     def tolls_of(self, groups: Ints) -> Floats:
         group, detector = self.members.T
         sums = np.bincount(group, self.tolls[detector], groups.max(initial=0) + 1)

@@ -127,6 +127,16 @@ def test_a_cable_traced_round_a_fence_leaves_no_corner_open():
     assert path["p_detect"] == pytest.approx(0.9)
 
 
+@pytest.mark.parametrize("on_terrain", [False, True])
+def test_of_routes_that_meet_only_the_cable_the_shortest_is_taken(on_terrain, tmp_path):
+    """One start is nearer to the fence, and the other to the goal."""
+    fence = layer([box(4, 4, 50, 36).boundary], delay=[10.0], pd=[0.9])
+    gates = layer([shapely.MultiPoint([(3, 20), (58, 20)])])
+    dem = sampled(tmp_path / "dem.tif", lambda x, y: 100 + x / 99) if on_terrain else None
+    path = weakest(obstacles=fence, start=gates, goal=layer([(45, 20)]), terrain=dem)
+    assert (path["p_detect"], path["length_m"]) == pytest.approx((0.9, 13), rel=1e-3)
+
+
 def test_a_crawler_passes_under_a_high_beam():
     beam = upright(30, 0, 40, pd=[0.9], height=[0.8])
     assert weakest(detectors=beam, target="walker")["p_detect"] == pytest.approx(0.9)

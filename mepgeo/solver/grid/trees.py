@@ -111,7 +111,10 @@ class Tree(NamedTuple):
         """With `spare`, only the nodes whose key is within their entry of it are reached."""
         count = len(graph.lattice.xy)
         tree = cls(graph, np.full((count, 2), np.inf), np.full(count, UNREACHED, "i4"), approaches)
-        rules = (1 if to_goal else 0, TIE / maker.space.size, turn_price(maker))
+        toll = (
+            maker.scene.detectors.least_toll
+        )  # routes that meet one detector each are often equal
+        rules = (1 if to_goal else 0, TIE / maker.space.size, turn_price(maker), toll)
         spare = np.full(count, np.inf) if spare is None else spare
         work = (np.empty(count, "i4"), np.full(count, NEW, "i4"), np.empty((49, 2)))
         _grow(tree, maker.metric.slopes, rules, spare, work)
@@ -190,12 +193,12 @@ def _sampled_cost(around: Floats, move: int, cell: float, uphill: float) -> tupl
 def _grow(
     tree: Tree,
     slopes: Slopes,
-    rules: tuple[int, float, float],
+    rules: tuple[int, float, float, float],
     spare: Floats,
     work: tuple[Ints, Ints, Floats],
 ) -> None:
     graph, state, onward = tree.graph, tree.state, tree.onward
-    to_goal, tie, price = rules
+    to_goal, tie, price, toll = rules
     lattice, xy = graph.lattice, graph.lattice.xy
     heap, slot, around = work
     size = 0
@@ -244,7 +247,7 @@ def _grow(
                 time, priced = time + turn, cost + turn * (lattice.samples[v, COST] + UNSEEN)
             else:
                 priced = cost
-            key = (state[v, KEY] + priced) * (1.0 + min(tie * time, 1e-6))
+            key = (state[v, KEY] + priced) * (1.0 + min(tie * time, 1e-6)) + tie * time * toll
             if not (key < state[w, KEY] and key <= spare[w]):
                 continue
             if k < 0 and slopes.steepest < np.inf and is_too_steep(slopes, (x, y, dx, dy)):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import shapely
@@ -135,6 +135,13 @@ class PlanarSolver(GroundSolver):
                 break
             points = np.unique(np.vstack(list(focus.values())), axis=0)
             field = field.sharpened(points, part(progress, (turn + 1) / 3, (turn + 1) / 3))
+        toll, after = self._scene.detectors.least_toll, cache(AdaptiveField.after)
+        for i, one in enumerate(traced if toll else ()):
+            if one and one.value >= toll:
+                field = after(one.field, toll)
+                traced[i] = one._replace(
+                    field=field, descent=field.descend(one.ends) or one.descent
+                )
         return traced
 
     def with_goal_moved(self, xy: Floats, shift: Floats) -> Floats:

@@ -165,7 +165,14 @@ class AdaptiveField:
         finer, locator, links = assemble(self.cost, self.space, self.meshing.meshed_jumps, *parts)
         field = copy(self)
         field.halvings += 1
+        finer = finer._replace(behind=mesh.behind)
         field._solve(self.meshing._replace(mesh=finer, locator=locator, links=links), silent)
+        return field
+
+    def after(self, toll: float) -> AdaptiveField:
+        """The same field for starts that pay a toll. Of equal ways beyond it, the shortest wins."""
+        field = copy(self)
+        field._solve(self.meshing._replace(mesh=self.meshing.mesh._replace(behind=toll)), silent)
         return field
 
     def at(self, xy: Floats) -> Floats:

@@ -56,7 +56,7 @@ def edge_ends(mesh: Mesh, t: int, k: int) -> tuple[int, int]:
 @inline
 def unwatched(mesh: Mesh, value: float) -> float:
     """The intensity added everywhere, so that V keeps rising whatever its magnitude."""
-    return UNSEEN + mesh.tie * value
+    return UNSEEN + mesh.tie * (value + mesh.behind)
 
 
 @inline
@@ -228,6 +228,7 @@ def take_link(mesh: Mesh, field: MeshField, link: Floats, way: int) -> float:
     if 0.0 < s < 1.0:
         below = (1.0 - s) * state[a, VALUE] + s * state[b, VALUE]
     value = below * (1.0 + 1e-14 + mesh.tie * link[DELAY + way]) + link[TOLL + way] + 1e-9 * UNSEEN
+    value += mesh.tie * mesh.behind * link[DELAY + way]
     gain = state[v, VALUE] - value
     if not gain > 0.0:
         return 0.0

@@ -22,6 +22,7 @@ class Mesh(NamedTuple):
     ring: Ints  # per vertex, the ring of the outline that it is on, or -1
     tie: float  # TIE per metre
     has_jumps: bool  # the intensity jumps, and the field's slope with it
+    behind: float = 0.0  # an exposure that is surely behind the target, to which `tie` applies too
 
 
 @inline
