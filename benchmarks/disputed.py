@@ -29,6 +29,8 @@ BEST_KNOWN = {
     "hills-87009": (_TIMED, 101.85),
     "sleeping-87004": (_TIMED, 136.106),
     "mounted-620008": (_TIMED, 3.46039),
+    "panning-780021": (_TIMED, 186.938),
+    "mounted-780019": (_TIMED, 14.8222),
     "cliffs-74104": (_TERRAIN, 0.237202),
     "walkers-73053": (_TERRAIN, 0.635389),
     "masts-74039": (_TERRAIN, 0.0297089),
