@@ -105,6 +105,8 @@ def test_the_command_writes_what_it_reports(tmp_path, capsys):
     assert share_of_colour(tmp_path / "p.png", PATH_COLOUR) > 1e-4
     assert share_of_colour(tmp_path / "m.png", PATH_COLOUR) > 1e-4
     written = gpd.read_file(tmp_path / "s.gpkg")
+    names = [row.pop("name") for row in result["sensors"]]
+    assert names == [f"Sensor {fid}" for fid in written["sensor"]]
     assert written[list(result["sensors"][0])].to_dict("records") == result["sensors"]
     assert written["sensor_rank"].tolist() == ["abc"[fid - 1] for fid in written["sensor"]]
     assert written["drop_pct"].is_monotonic_decreasing
