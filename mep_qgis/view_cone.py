@@ -54,8 +54,7 @@ def cone(layer: QgsVectorLayer, site: SiteFile) -> str:
     least = f"coalesce({value('min_density')}, {sensors.PARAMETERS['min_density'].unset})"
     radius = f"coalesce({value('radius')}, {density} / {least}, {_ENDLESS})"
 
-    zone = utm_zone(layer.extent().center(), layer.crs()) if _is_distorted(layer) else None
-    own_crs = QgsExpression.quotedString(layer.crs().authid())
+    zone, own_crs = _zone_and_crs(layer)
     point = (
         f"transform(centroid($geometry), {own_crs}, '{zone}')" if zone else "centroid($geometry)"
     )
@@ -87,12 +86,18 @@ def cone(layer: QgsVectorLayer, site: SiteFile) -> str:
 
 def pool_of_light(layer: QgsVectorLayer) -> str:
     """The ground within a lamp's radius."""
-    zone = utm_zone(layer.extent().center(), layer.crs()) if _is_distorted(layer) else None
-    own, disc = QgsExpression.quotedString(layer.crs().authid()), 'buffer({}, "radius", 18)'
+    zone, own = _zone_and_crs(layer)
+    disc = 'buffer({}, "radius", 18)'
     if not zone:
         return disc.format("$geometry")
     lamp = f"transform($geometry, {own}, '{zone}')"
     return f"transform({disc.format(lamp)}, '{zone}', {own})"
+
+
+def _zone_and_crs(layer: QgsVectorLayer) -> tuple[str | None, str]:
+    """The UTM zone to draw in, if the layer's CRS is distorted; and that CRS, quoted."""
+    zone = utm_zone(layer.extent().center(), layer.crs()) if _is_distorted(layer) else None
+    return zone, QgsExpression.quotedString(layer.crs().authid())
 
 
 def _target_heights(site: SiteFile) -> tuple[float, float] | None:

@@ -243,19 +243,19 @@ def finding_of(
             f"There is a route{origin} that is {unseen} until it is too late to respond.{crosses}"
         )
     is_cut = trip.timely < len(trip.time)
+    where = "" if site.alarm_zone is None else ", within the alarm zone"
     if fades_without_limit(sensors) or site.background:
         words = f"The weakest route{origin} has an exposure of {exposure} over its {length}."
         if is_cut:
             words += f" Of that, {figure(trip.timely_exposure)} comes in time to respond."
     elif not figures["seen_m"] and not figures.get("seen_s"):
-        words = f"The weakest route{origin} is out of view for all of its {length}"
-        words += "." if site.alarm_zone is None else ", within the alarm zone."
+        words = f"The weakest route{origin} is out of view for all of its {length}{where}."
     else:
         seen = distance(figures["seen_m"])
         words = f"The weakest route{origin} is in view for {seen} of its {length}"
         if "seen_s" in figures:
             words += f", and for {figures['seen_s']:,.1f} s of its {figures['duration_s']:,.1f} s"
-        words += "." if site.alarm_zone is None else ", within the alarm zone."
+        words += f"{where}."
         if is_cut:
             seconds = (trip.seen * trip.time)[: trip.timely].sum() / site.speed
             words += f" It is in view for {seconds:,.1f} s before it is too late to respond."

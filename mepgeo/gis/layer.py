@@ -119,10 +119,14 @@ def geometries(layers: Sequence[Layer]) -> Geometries:
     return np.concatenate([np.empty(0, object), *(layer.geometry for layer in layers)])
 
 
-def merged(parts: Sequence[Layer], names: Sequence[str]) -> Layer:
-    """Layers in one CRS as one. Each feature's id gains its part's name, as in "North:3"."""
+def merged(parts: Sequence[Layer], names: Sequence[str] = ()) -> Layer:
+    """Layers in one CRS as one. Each feature's id gains its part's name, as in "North:3".
+
+    With no `names`, each part has its own name, or else its role.
+    """
     if len(parts) == 1:
         return parts[0]
+    names = names or [part.name or part.role for part in parts]
     spelling: dict[str, str] = {}
     tables = []
     for at, (part, name) in enumerate(zip(parts, names, strict=True)):

@@ -236,9 +236,7 @@ def _network(
         xy = shapely.points(table.xy) if layer.role == "patrols" else layer.geometry[owner]
         behind.append(layer[owner].with_geometry(xy))
         warn_of_unused(layer, own_columns(layer, "pd", ""), "A point sensor takes a detect_time.")
-    points = behind[0] if behind else Layer("sensors", np.empty(0, object), pd.DataFrame())
-    if len(behind) > 1:
-        points = merged(behind, [each.name or each.role for each in behind])
+    points = merged(behind) if behind else Layer("sensors", np.empty(0, object), pd.DataFrame())
     patrols = next((each for each in layers if each.role == "patrols"), None)
     occlusion = is_hidden_by_data or asked.options["occlusion"]
     return _Network(sensors, points, patrols, timing, height, occlusion, is_hidden_by_data)

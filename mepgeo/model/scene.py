@@ -189,9 +189,9 @@ class Scene:
     def _lit(self) -> shapely.Geometry | None:
         return self.conditions.lit if np.isfinite(self.seeing.night_radius).any() else None
 
-    def coverage(self, extent: shapely.Geometry | None = None) -> Geometries:
-        """The ground that each sensor ever sees, within the area or another extent."""
-        return self.intensity.coverage(extent or self.area)[: len(self.sensors)]
+    def coverage(self) -> Geometries:
+        """The ground that each sensor ever sees, within the area."""
+        return self.intensity.coverage(self.area)[: len(self.sensors)]
 
     def shares(self, trip: Itinerary) -> Floats:
         """The part of a trip's timely exposure that each sensor has, and then each detector."""

@@ -46,7 +46,8 @@ def finding(
         if after.verdict.is_open:
             verdict = "the site is still open."
         elif before.verdict.is_open:
-            verdict = headline(after)[0].lower() + headline(after)[1:]
+            sentence = headline(after)
+            verdict = sentence[0].lower() + sentence[1:]
         else:
             gain = after.route.exposure / before.route.exposure - 1
             verdict = f"the least {_measure(before)} rises by {gain:,.0%}."

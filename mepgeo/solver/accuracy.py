@@ -131,8 +131,8 @@ ELSEWHERE = 0.3  # the same on the map, for a few trips that are no copies in ti
 HOPELESS = 0.4  # refinement never makes up for this share over the best way
 ROUGHLY = 2e-3  # the tolerance at which rivals are first compared
 CLOSE = 0.06  # after that, no more than this share is ever made up
-LATER = 1.05  # times the best trips' time: such a rival gains slowly, against the deadline
 FINALISTS = 0.003  # and after the second stage, no more than this
+LATER = 1.05  # times the best trips' time: such a rival gains slowly, against the deadline
 EQUAL = 1.5  # tolerances: of trips that differ by less, the earliest wins
 
 # Refining. In each round, vertices move by these shares of the steps beside them: wide tubes

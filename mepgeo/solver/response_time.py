@@ -29,6 +29,7 @@ from ..parallel.threads import each
 from ..util.arrays import Floats
 from ..util.contours import ground_under
 from ..util.geometry import (
+    as_lines,
     left_normals,
     lengths_of,
     lines_around,
@@ -211,7 +212,7 @@ def _in_time(
 ) -> Fences:
     """The fences, less the part of each delay and each toll for which detection is too late."""
     fences, skin = scene.fences, scene.skin
-    near = shapely.intersects(window, shapely.linestrings(fences.edges[:, :4].reshape(-1, 2, 2)))
+    near = shapely.intersects(window, as_lines(fences.edges))
     if not near.any():
         return fences
     edges, watched = list(fences.edges[:, None]), list(fences.watched[:, None])

@@ -189,6 +189,11 @@ def subdivided(points: Floats, longest: float) -> Floats:
     return np.vstack([points[step] + t[:, None] * steps[step], points[-1:]])
 
 
+def as_lines(segments: Floats) -> Geometries:
+    """A line for each row that begins (x0, y0, x1, y1)."""
+    return shapely.linestrings(segments[:, :4].reshape(-1, 2, 2))
+
+
 def with_roots(rows: Floats, column: int) -> Floats:
     """A polyline in any number of dimensions, with a row wherever one column passes through 0."""
     values = rows[:, column]

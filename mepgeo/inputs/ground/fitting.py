@@ -8,14 +8,10 @@ import shapely
 from ...gis.layer import Layer, geometries
 from ...model.ground import LEFT, Fences
 from ...util.arrays import Flags, Floats, Geometries, Ints
-from ...util.geometry import lengths_of, lines_around, segments_of, simple_parts
+from ...util.geometry import as_lines, lengths_of, lines_around, segments_of, simple_parts
 
 _PLAY = 1e-3  # metres on each side, so that a body as wide as a gate still fits it
 SNAPPED = 1e-6  # metres: an end that is so near a line is on it
-
-
-def as_lines(edges: Floats) -> Geometries:
-    return shapely.linestrings(edges[:, :4].reshape(-1, 2, 2))
 
 
 def gaps_ahead(

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from ...util.arrays import Flags, Floats, Geometries, Ints
-from ...util.geometry import lengths_of, lines_around, segments_of, simple_parts
+from ...util.geometry import as_lines, lengths_of, lines_around, segments_of, simple_parts
 
 _OUTSIDE = 1e-4  # metres beyond the area's edge, so that no path can run along a zone's far side
 _BEND = 10.0  # widths, over which an edge that is put on a wall returns to its course
@@ -42,11 +42,11 @@ def segments_on_walls(segments: Floats, walls: Floats, width: float) -> tuple[Fl
     """The same for segments, which come back in pieces, with the row that each piece is from."""
     if not (len(walls) and len(segments) and width):
         return segments, np.arange(len(segments))
-    tree = shapely.STRtree(_lines(walls))
+    tree = shapely.STRtree(as_lines(walls))
     corners = shapely.STRtree(shapely.points(np.unique(walls.reshape(-1, 2), axis=0)))
-    near = np.unique(tree.query(_lines(segments), "dwithin", width)[0])
+    near = np.unique(tree.query(as_lines(segments), "dwithin", width)[0])
     # Cut at each corner of a wall, and to both sides of it and of the ends.
-    row, corner = corners.query(lines := _lines(segments[near]), "dwithin", width)
+    row, corner = corners.query(lines := as_lines(segments[near]), "dwithin", width)
     share = shapely.line_locate_point(lines[row], corners.geometries[corner], normalized=True)
     row, share = np.r_[near[row], near, near], np.r_[share, 0 * near, 0 * near + 1]
     bend = _BEND * width / lengths_of(segments)[row]
@@ -70,7 +70,3 @@ def segments_on_walls(segments: Floats, walls: Floats, width: float) -> tuple[Fl
     xy, row = xy[kept], row[kept]
     joined = (np.diff(row) == 0) & np.diff(xy, axis=0).any(axis=1)
     return np.hstack([xy[:-1], xy[1:]])[joined], row[1:][joined]
-
-
-def _lines(segments: Floats) -> Geometries:
-    return shapely.linestrings(segments.reshape(-1, 2, 2))

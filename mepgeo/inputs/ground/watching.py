@@ -10,8 +10,8 @@ import shapely
 
 from ...model.ground import LEFT, Fences
 from ...util.arrays import Floats, Geometries, Ints
-from ...util.geometry import lengths_of, lines_around, segments_of
-from .fitting import SNAPPED, as_lines, gaps_ahead
+from ...util.geometry import as_lines, lengths_of, lines_around, segments_of
+from .fitting import SNAPPED, gaps_ahead
 
 ON_FENCE = 0.3  # metres within which a detector lies on an obstacle, as people trace it
 _ALONG = 0.9  # the cosine of the angle under which a line follows a fence, and does not cross it

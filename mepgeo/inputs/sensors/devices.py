@@ -26,8 +26,7 @@ class Devices(NamedTuple):
         first, others = np.unique(site.devices, return_index=True)[1], site.detectors.layers
         layer, names = site.sensor_layer[first], np.array(site.sensor_names(), object)[first]
         if others:
-            parts = [layer, *others]
-            whole = merged(parts, [each.name or each.role for each in parts])
+            whole = merged([layer, *others])
             ids = [*map(str, layer.table.index), *whole.table.index[len(layer) :]]
             layer = replace(
                 whole, geometry=points_on(whole.geometry), table=whole.table.set_axis(ids)
@@ -39,8 +38,4 @@ class Devices(NamedTuple):
 def detector_names(site: CheckedSite) -> list[str]:
     """Among several layers, one with no name of its own is known by its layer's too."""
     layers = site.detectors.layers
-    return (
-        names_of(merged(layers, [it.name or it.role for it in layers]), "Detector")
-        if layers
-        else []
-    )
+    return names_of(merged(layers), "Detector") if layers else []

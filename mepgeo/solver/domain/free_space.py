@@ -12,7 +12,7 @@ from ...errors import MepgeoError
 from ...model.ground import skin_of
 from ...model.scene import Scene
 from ...util.arrays import Floats, Geometries
-from ...util.geometry import lines_around, polygons_of, simple_parts
+from ...util.geometry import as_lines, lines_around, polygons_of, simple_parts
 from .walls import Walls, build_walls, find_gaps, touches_wall
 
 
@@ -87,7 +87,7 @@ class FreeSpace:
     def less(self, segments: Floats) -> shapely.Geometry:
         """The polygon, cut by some more lines."""
         cut = copy(self)
-        cut._remove(shapely.linestrings(segments.reshape(-1, 2, 2)))
+        cut._remove(as_lines(segments))
         return cut.polygon
 
     def bars(self, width: float) -> Geometries:

@@ -111,9 +111,8 @@ class Tree(NamedTuple):
         """With `spare`, only the nodes whose key is within their entry of it are reached."""
         count = len(graph.lattice.xy)
         tree = cls(graph, np.full((count, 2), np.inf), np.full(count, UNREACHED, "i4"), approaches)
-        toll = (
-            maker.scene.detectors.least_toll
-        )  # routes that meet one detector each are often equal
+        # Routes that meet one detector each are often equal.
+        toll = maker.scene.detectors.least_toll
         rules = (1 if to_goal else 0, TIE / maker.space.size, turn_price(maker), toll)
         spare = np.full(count, np.inf) if spare is None else spare
         work = (np.empty(count, "i4"), np.full(count, NEW, "i4"), np.empty((49, 2)))
