@@ -150,6 +150,11 @@ class TripCost:
         """Rows (x0, y0, x1, y1) of those that a detector watches."""
         return self._fences.edges[np.flatnonzero(self.ground.tolls.any(axis=1)), :4]
 
+    @cached_property
+    def gates(self) -> tuple[Floats, Floats]:
+        """As `Fences.gates`."""
+        return self._fences.gates(self._detectors.tolls_of(self._fences.watched))
+
     def at_full_speed(self, line: Floats) -> tuple[Floats, Floats, Ints, Floats]:
         """That part of an itinerary which does not depend on the sensors."""
         return at_full_speed(self.ground, self.slopes, self._fences, [line], self._skin)

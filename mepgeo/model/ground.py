@@ -8,13 +8,15 @@ import numpy as np
 import shapely
 
 from ..util.arrays import Flags, Floats, Geometries, Ints
-from ..util.geometry import outline_of, segments_of
+from ..util.geometry import left_normals, lengths_of, outline_of, segments_of
 
 # An edge is a row x0, y0, x1, y1, and then these columns. For the edge of a zone, they are the
 # speed factors to its left and right. For a piece of fence, they are the seconds that it takes
 # to cross from that side at its first point, and the last two are the same at its second.
 LEFT, RIGHT, LAST_LEFT, LAST_RIGHT = range(4, 8)
 GRAIN = 2.0**-23  # metres: edges that only rounding parts become one
+_JOINED = 0.03  # metres between the ends of fences, within which they count as joined
+_WITHIN_GATE = 5e-3  # metres from its end, which is clear of the guides round that end
 _MOST_MESHED = 1_000_000  # edges of zones
 
 
@@ -132,6 +134,22 @@ class Fences:
         whole = np.arange(len(pieces)).repeat(list(map(len, pieces)))
         owners = {"owner": self.owner[whole], "breached": self.breached[whole]}
         return replace(self, edges=np.vstack(pieces), watched=self.watched[whole], **owners)
+
+    def gates(self, tolls: Floats) -> tuple[Floats, Floats]:
+        """Points just within each end at which an edge is easier to cross than the next.
+
+        With them come the edges' normals. A solver that crosses there overlooks no gate, and no
+        gap between detectors, however narrow. `tolls` has each edge's, from its left and its right.
+        """
+        ends, edges = self.edges[:, :LEFT].reshape(-1, 2), self.edges.repeat(2, axis=0)
+        terms = np.stack([self.edges[:, LEFT:].reshape(-1, 2), tolls.repeat(2, axis=0)], axis=1)
+        points, normals = shapely.points(ends), left_normals(edges)
+        end, other = shapely.STRtree(points).query(points, "dwithin", _JOINED)
+        is_alike = (normals[end] * normals[other]).sum(axis=1)[:, None, None] >= 0
+        beside = np.where(is_alike, terms[other], terms[other, :, ::-1])
+        end = np.unique(end[(1.001 * terms[end] < beside).any(axis=(1, 2))])
+        share = np.minimum(_WITHIN_GATE / lengths_of(edges[end]), 0.5)[:, None]
+        return ends[end] + share * (ends[end ^ 1] - ends[end]), normals[end]
 
     def __len__(self) -> int:
         return len(self.shapes)

@@ -72,6 +72,12 @@ def along_walls(walls: Walls, cell: float) -> Chains:
     return _along(np.hstack([corners, corners[following]]), following, rows[:, RING], cell)
 
 
+def through_gates(xy: Floats, normals: Floats, aside: float) -> Chains:
+    """A node to each side of each of `Fences.gates`."""
+    nodes = np.hstack([xy - aside * normals, xy + aside * normals]).reshape(-1, 2)
+    return Chains(nodes, np.arange(len(nodes)).reshape(-1, 2), np.ones(len(nodes), bool))
+
+
 def along_path(xy: Floats, cell: float) -> Chains:
     following = np.append(np.arange(1, len(xy)), -1)
     return _along(np.hstack([xy, np.vstack([xy[1:], xy[-1:]])]), following, 0 * following, cell)

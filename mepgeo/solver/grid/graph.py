@@ -43,6 +43,7 @@ from .steps import TerrainPricer, resolution_for
 
 LINK, _HUB_LINK = 2.3, 1.5  # spacings: the longest link between lattice nodes, and from a hub
 _DARKER = 0.8  # than both of its neighbours, for a gap between views to get a node
+_BESIDE_GATE = 2e-3  # metres
 _AT_ONCE = 100_000  # links, between reports of progress
 _MOST_ALONG_ZONES = 30_000  # nodes: beyond that, zones are only sampled
 
@@ -88,6 +89,7 @@ class GraphMaker:
         lattice = Lattice(west, south, cell, tiling.numbers(), len(xy), xy, samples, none)
         lines = [chains.along_walls(walls, cell), chains.along_zones(zones, cell)]
         lines += [
+            chains.through_gates(*self.scene.cost.gates, _BESIDE_GATE),
             Chains.of_points(self._gaps(lattice, bits)),
             *(chains.along_path(path, cell) for path in known),
         ]

@@ -25,7 +25,7 @@ from ...tube.refiner import ACROSS, ANY_WAY, THIRD
 from ..dynamics import StepCosts
 from ..grid import Grid, freed
 from .driving import Steering
-from .wall_points import wall_points
+from .wall_points import gate_points, wall_points
 
 _HEADINGS = 32
 _TIGHTEST = 0.002  # metres: a smaller radius could not be written
@@ -86,6 +86,7 @@ class Vehicle:
         off = 0.002 + 0.01 * self._scene.kept_clear
         angle = float(np.clip(grid.cell / self._radius, *np.radians(CORNER_ANGLES)))
         points = wall_points(self.walls, grid, angle, off, most // 2)
+        points = np.vstack([points, gate_points(*self._scene.cost.gates, self.walls, grid)])
         return np.vstack([points, points + np.array([0, 0, np.pi])])
 
     def hazards(self) -> Floats:

@@ -11,7 +11,8 @@ from ....util.geometry import lengths_of
 from ...domain.walls import NEXT, Walls
 from ..grid import Grid, are_free
 
-_SPACING = 2.0  # cells
+_SPACING, _BESIDE_GATE = 2.0, 0.02  # cells
+_ASLANT = np.radians([-50, 0, 50])
 
 
 def wall_points(walls: Walls, grid: Grid, angle: float, off: float, most: int) -> Floats:
@@ -38,3 +39,12 @@ def wall_points(walls: Walls, grid: Grid, angle: float, off: float, most: int) -
             break
         thinning *= len(found) / most
     return found
+
+
+def gate_points(xy: Floats, normals: Floats, walls: Walls, grid: Grid) -> Floats:
+    """Rows (x, y, direction) on lines through each of `Fences.gates`, a little to each side."""
+    ways = (np.arctan2(normals[:, 1], normals[:, 0])[:, None] + _ASLANT).ravel()
+    ahead = _BESIDE_GATE * grid.cell * np.column_stack([np.cos(ways), np.sin(ways)])
+    xy = xy.repeat(len(_ASLANT), axis=0)
+    found = np.vstack([np.column_stack([xy + side * ahead, ways]) for side in (-1, 1)])
+    return found[grid.holds(found) & are_free(walls, found[:, :2].copy())]

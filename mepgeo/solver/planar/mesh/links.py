@@ -2,12 +2,13 @@
 
 A link leaves a vertex on one side, and its foot lies on an edge on the other. A long delay makes
 the place of crossing matter far more than the way to it. So each place where the intensity along
-a fence is at a minimum is made a vertex.
+a fence is at a minimum is made a vertex, and so is each end of a gate.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from ....compiling.jit import by_reference, collect, inner, kernel
 from ....model.cost import (
@@ -21,7 +22,7 @@ from ....model.cost import (
     scale_at,
 )
 from ....util.arrays import Floats, Ints
-from ....util.geometry import left_normals, lengths_of, norm
+from ....util.geometry import as_lines, left_normals, lengths_of, norm
 from ....util.spatial_index import SpatialIndex, are_near, nearest
 from ...domain.free_space import FreeSpace
 from ...domain.walls import Walls
@@ -70,13 +71,14 @@ def fence_walls(cost: Cost, space: FreeSpace) -> tuple[Floats, Floats]:
         )
         weak |= values < np.minimum(before, after) * (1 - 1e-9)
     weak[1:] &= ~(weak[:-1] & (np.hypot(*np.diff(xy, axis=0).T) < 0.5 * margin))
-    count = len(sides)
-    order = np.lexsort(
-        (np.r_[np.zeros(count), share[weak], np.ones(count)], np.r_[:count, wall[weak], :count])
-    )
-    points = np.vstack([sides[:, :2], xy[weak], sides[:, 2:]])[order]
-    joined = np.diff(np.r_[:count, wall[weak], :count][order]) == 0
-    return walls[solid], np.hstack([points[:-1], points[1:]])[joined]
+    gates, lines = shapely.points(cost.gates[0]), as_lines(sides)
+    gate, side = shapely.STRtree(lines).query(gates, "dwithin", _OFF_WALLS * space.skin)
+    along, every = shapely.line_locate_point(lines[side], gates[gate], True), np.arange(len(sides))
+    shares = np.r_[0 * every, share[weak], along, 0 * every + 1]
+    wall, share = np.unique([np.r_[every, wall[weak], side, every], shares], axis=1)
+    first, last = np.split(sides[wall.astype(int)], 2, axis=1)
+    points = np.where(share[:, None] < 1, first + share[:, None] * (last - first), last)
+    return walls[solid], np.hstack([points[:-1], points[1:]])[np.diff(wall) == 0]
 
 
 @kernel
