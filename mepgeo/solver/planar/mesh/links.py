@@ -73,7 +73,10 @@ def fence_walls(cost: Cost, space: FreeSpace) -> tuple[Floats, Floats]:
     weak[1:] &= ~(weak[:-1] & (np.hypot(*np.diff(xy, axis=0).T) < 0.5 * margin))
     gates, lines = shapely.points(cost.gates[0]), as_lines(sides)
     gate, side = shapely.STRtree(lines).query(gates, "dwithin", _OFF_WALLS * space.skin)
-    along, every = shapely.line_locate_point(lines[side], gates[gate], True), np.arange(len(sides))
+    along, every = (
+        shapely.line_locate_point(lines[side], gates[gate], normalized=True),
+        np.arange(len(sides)),
+    )
     shares = np.r_[0 * every, share[weak], along, 0 * every + 1]
     wall, share = np.unique([np.r_[every, wall[weak], side, every], shares], axis=1)
     first, last = np.split(sides[wall.astype(int)], 2, axis=1)
