@@ -15,7 +15,7 @@ from ..model.scene import PreparedGround, Scene
 from .guards import Race, Response, in_short_steps
 from .routing import routes_of
 from .tolerance import misaligned
-from .weakest import quick_route, solve_forward
+from .weakest import drafted, solve_forward
 
 _WORTH_A_SOLVE = 0.005  # of a chance
 
@@ -72,7 +72,7 @@ def answer(questions: Questions, row: int) -> Answer:
     for doubt, spreads in zip(races[0].doubts, (-1, 1), strict=True):
         late = max(response.time + spreads * response.spread - response.task, 0.0)
         if doubt > _WORTH_A_SOLVE and late != problem.scene.too_late:
-            race = question.attempt(problem.scene, quick_route(_with_horizon(problem, late))).race
+            race = question.attempt(problem.scene, drafted(_with_horizon(problem, late)).route).race
             if race and race.p_interrupt < found.p_interrupt:
                 found = Answer(attempts, race.p_interrupt, late)
     return found

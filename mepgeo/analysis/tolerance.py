@@ -20,7 +20,7 @@ from ..sensing.quantities import are_beams
 from ..sensing.sensors import Sensors
 from ..util.arrays import Flags, Floats
 from ..util.geometry import lines_around
-from .weakest import cheapest, quick_route
+from .weakest import cheapest, drafted
 
 DEGREES, METRES = 2.0, 0.5
 _WAYS = np.exp(2j * np.pi * (np.arange(8) + 0.05) / 8).view(float).reshape(-1, 2)
@@ -34,8 +34,8 @@ def may_be_off(sensors: Sensors) -> Flags:
 def misaligned(problem: Problem, present: Route) -> tuple[Scene, Route]:
     """The site with such errors, and the weakest route that is known on it."""
     scene, known = problem.scene, [track_of(present)]
-    narrowed = replace(problem, scene=scene.with_sensors(_narrowed(scene)).ever_seen, area_for=None)
-    route = cheapest(narrowed, known, quick_route(narrowed))
+    narrowed = replace(problem, scene=scene.with_sensors(_narrowed(scene)), area_for=None)
+    route = drafted(narrowed, known).route
     off = replace(problem, scene=scene.with_sensors(_evading(scene, route)), area_for=None)
     route = route._replace(exposure=off.scene.exposure(track_of(route)))
     return off.scene, cheapest(off, known, route)

@@ -62,19 +62,9 @@ def find_weakest(problem: Problem, known: Sequence[Floats] = ()) -> Weakest:
     return Weakest(route, best.exposure, problem.scene.travelled(route))
 
 
-def quick_route(problem: Problem) -> Route:
-    """A draft. On level ground, it and its exposure take sensors that pan to see evenly."""
-    quick = replace(problem, scene=problem.scene.ever_seen, settings=DRAFT)
-    return weakest(solve_forward(quick).routes(problem.starts))
-
-
-def roughly_weakest(problem: Problem, known: Sequence[Floats] = ()) -> Weakest:
-    """`find_weakest` for the many solves of a report. The `quick_route` gets its true exposure."""
-    scene, route = problem.scene, quick_route(problem)
-    if (trip := scene.travelled(route)) is not None and scene.ever_seen is not scene:
-        route = route._replace(exposure=trip.timely_exposure)
-    best = cheapest(problem, known, route)
-    return Weakest(best, route.exposure, trip if best is route else scene.travelled(best))
+def drafted(problem: Problem, known: Sequence[Floats] = ()) -> Weakest:
+    """`find_weakest` for the many solves of a report."""
+    return find_weakest(replace(problem, settings=DRAFT), known)
 
 
 def cheapest(problem: Problem, known: Sequence[Floats], best: Route) -> Route:

@@ -85,6 +85,19 @@ def test_a_sensors_worth_is_taken_over_all_rows():
     assert sensors["drop_pct"].tolist() == pytest.approx([100, 100 * far / (gate + far)], rel=0.01)
 
 
+def test_a_loss_can_open_a_lane_that_a_panning_sensor_seldom_sees():
+    """Along the northern lane it looks a twelfth of the time, though its average is half."""
+    pan = {"azimuth": [35, 0, 0], "fov": [60, 360, 360], "sweep": [60, 0, 0], "period": 20}
+    sensors = layer([(-50, 42), (50, 42), (50, 2)], radius=[200, 18, 15], **pan)
+    ground = {"area": layer([box(0, 0, 100, 42.01)]), "obstacles": layer([box(-1, 2, 101, 42)])}
+    ends = {"start": layer([box(0, 0, 0.01, 43)]), "goal": layer([box(99.99, 0, 100, 43)] * 2)}
+    with quietly():
+        site = mepgeo.Site(sensors, **ground, model=mepgeo.Boolean())
+        found = mepgeo.report(site, **ends, executor=1)
+    assert found.exposure == pytest.approx(2 * np.sqrt(15**2 - 2**2), rel=0.01)
+    assert found.sensors["exposure_without"][1] == pytest.approx(100 / 12, rel=0.01)
+
+
 @pytest.mark.parametrize(("radius", "survives"), [(10.2, False), (16, True)])
 def test_a_site_that_is_closed_by_a_hairline_does_not_survive(tmp_path, radius, survives):
     sensors, area = layer([(50, -10), (50, 10)]), layer([box(0, -11, 100, 11)])
