@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import asdict, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,9 @@ def examine(seed: int) -> dict[str, Any] | None:
         limit = length_of(shortest) + share * (length_of(best) - length_of(shortest))
         with stopwatch() as watch:
             route = routes.within(site.start, limit)
+        shorter, longer = (
+            routes.within(site.start, (limit + length_of(end)) / 2) for end in (shortest, best)
+        )
         motion = TimedMotion(**asdict(scene.motion), deadline=limit / SPEED)
         with stopwatch() as other:
             (timed,) = solve_field(replace(scene, motion=motion), site.goal).routes([site.start])
@@ -49,14 +53,17 @@ def examine(seed: int) -> dict[str, Any] | None:
     excess = (route.exposure + floor) / (timed.exposure + floor) - 1
     if excess > 0.003:
         print(f"{site.name}: {percent(excess)} over", file=sys.stderr, flush=True)
-    chord = shortest.exposure + share * (best.exposure - shortest.exposure)
+    chord = min(
+        np.interp(limit, [length_of(a), length_of(b)], [a.exposure, b.exposure])
+        for a, b in product((shortest, shorter), (longer, best))
+    )
     return {
         "site": site.name,
         "excess": excess,
         "over_limit": length_of(route) > limit,
         **scored_afresh(site, ours.Answer(route.xy, route.exposure, 0.0, 0.0), floor),
         "covered": route.least <= timed.exposure + floor,
-        "concave": route.exposure > chord,
+        "concave": route.exposure > 1.01 * chord + floor,
         "seconds": watch.seconds,
         "timed_seconds": other.seconds,
     }
@@ -76,8 +83,8 @@ def run(options: Options) -> Report:
             "The median; over 1% below it", f"{percent(excess.median())}; {(excess < -0.01).sum()}"
         ),
         Figure(
-            f"The most above it, of the {len(concave)} that lie above the chord of the trade-off",
-            percent(concave.max()),
+            f"The most above it, of the {len(concave)} where the trade-off is not convex",
+            percent(concave.max()) if len(concave) else "",
         ),
         Figure("`error_estimate` covers the gap", f"{runs['covered'].mean():.1%}"),
         at_most("Paths that trespass", runs["trespass"].sum(), 0),
