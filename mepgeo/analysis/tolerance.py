@@ -87,8 +87,8 @@ def _evading(scene: Scene, route: Route) -> Sensors:
             own = exposures(tried := chosen.changed(**{name: values}))
             chosen, least = chosen.where(own < least, tried), np.minimum(own, least)
     home, xy, least = chosen.xy, chosen.xy.copy(), np.bincount(mount, least)
-    for way in _WAYS:
-        is_free = np.bincount(mount, ~_can_move(scene, chosen, way)) == 0
+    for way, can_move in zip(_WAYS, _can_move(scene, chosen), strict=True):
+        is_free = np.bincount(mount, ~can_move) == 0
         own = np.bincount(
             mount, exposures(chosen.changed(home + METRES * way * is_free[mount, None]))
         )
@@ -101,14 +101,15 @@ def _evading(scene: Scene, route: Route) -> Sensors:
     return (sensors[~rows] + chosen.changed(xy))[order]
 
 
-def _can_move(scene: Scene, sensors: Sensors, way: Floats) -> Flags:
-    """One that is on a wall stays on the side that it faces."""
+def _can_move(scene: Scene, sensors: Sensors) -> Flags:
+    """A row for each of `_WAYS`. One that is on a wall stays on the side that it faces."""
     if not len(scene.blocking_sight):
-        return np.ones(len(sensors), bool)
+        return np.ones((len(_WAYS), len(sensors)), bool)
     walls = shapely.geometrycollections(lines_around(scene.blocking_sight))
-    links = shapely.linestrings(sensors.xy[:, None] + np.outer([0.02, METRES], way))
+    steps = np.array([[0.02], [METRES]]) * _WAYS[:, None, None]
+    links = shapely.linestrings(sensors.xy[:, None] + steps)
     turn = np.radians(sensors.azimuth)
-    is_forward = (np.sin(turn) * way[0] + np.cos(turn) * way[1] > 0.7) & (sensors.fov < 360)
+    is_forward = (_WAYS @ np.stack([np.sin(turn), np.cos(turn)]) > 0.7) & (sensors.fov < 360)
     is_mounted = shapely.dwithin(walls, shapely.points(sensors.xy), 0.02)
     is_walled = shapely.intersects(
         shapely.union_all(scene.blocking_sight), shapely.get_point(links, 1)

@@ -116,8 +116,7 @@ def assess(
     [0.855, 0.0]
     """
     site, progress = site if isinstance(site, Site) else Site.open(site), progress or silent
-    required = site._asked(REQUIRED_CHANCE, required_chance)
-    required = REQUIRED_CHANCE.default if required is None else REQUIRED_CHANCE.check(required)
+    required = site._stated(REQUIRED_CHANCE, required_chance)
     asked = (targets, conditions, accuracy, scheme)
     cases = cases_of(site, start, goal, *asked, part(progress, 0, 0.1))
     files = OutputFiles(outputs, "assess", site._checked, site._checked.scene, cases.inputs)

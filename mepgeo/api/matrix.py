@@ -31,7 +31,7 @@ from .outputs import Outputs, files_for
 from .site import Site, problem_of
 from .tables.lines import paths_to_user
 from .tables.paths import path_columns, warn_of_doubt
-from .tables.races import asks_for_interruption, race_of, response_columns
+from .tables.races import race_columns
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -122,8 +122,7 @@ def _table(problem: CheckedProblem, starts: Layer, routes: list[Route]) -> GeoDa
     start, goal = np.divmod(np.arange(len(routes)), len(goals))
     trips, lines = list(map(problem.scene.travelled, routes)), lines_of(routes)
     columns = {"start": start + 1, "goal": goal + 1} | path_columns(site, routes, trips)
-    if asks_for_interruption(site):
-        columns |= response_columns([race_of(problem, route) for route in routes])
+    columns |= race_columns(problem, routes)
     own = [
         layer.table.iloc[rows].add_prefix(f"{role}_").reset_index(drop=True)
         for role, layer, rows in (("start", starts, start), ("goal", goals, goal))

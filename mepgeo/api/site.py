@@ -324,6 +324,10 @@ class Site(SiteMaps):
         """What is given, or else what the site has saved."""
         return self._held(option) if given is None else given
 
+    def _stated(self, option: Option, given: Any) -> Any:
+        """The same, checked; None if there is neither."""
+        return None if (value := self._asked(option, given)) is None else option.check(value)
+
     @property
     def units(self) -> dict[str, str]:
         """The units of `intensity` and `exposure`, which follow from the sensors' models.

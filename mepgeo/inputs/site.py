@@ -151,9 +151,7 @@ class CheckedSite:
         if (speed := SPEED.check(speed)) is None:
             return self
         other = replace(self, target=replace(self.target, speed=speed), reports_times=True)
-        if "_whole" in vars(self) and self.solves_like(other):
-            vars(other)["_whole"] = self._whole
-        return other
+        return self._with_ground(other) if self.solves_like(other) else other
 
     def responding_in(self, seconds: float) -> CheckedSite:
         """The same site, where a goal's own times give a response of up to so many seconds."""
@@ -164,7 +162,9 @@ class CheckedSite:
         return self._with_ground(replace(self, kept=kept, credit=credit))
 
     def _with_ground(self, other: CheckedSite) -> CheckedSite:
-        vars(other).update({name: it for name, it in vars(self).items() if name == "_whole"})
+        """`other`, with this one's scene if that has been built."""
+        if "_whole" in vars(self):
+            vars(other)["_whole"] = self._whole
         return other
 
     def solves_like(self, other: CheckedSite) -> bool:

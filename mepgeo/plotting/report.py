@@ -64,7 +64,7 @@ class Atlas(NamedTuple):
 def route_map(
     atlas: Atlas,
     problem: CheckedProblem,
-    xy: Floats | None,
+    xy: Floats,
     words: str,
     names: Sequence[tuple[Floats, str]] = (),
     has_legend: bool = True,
@@ -80,9 +80,8 @@ def route_map(
     else:
         label = _("Intensity ({unit})", unit=_(site.units.intensity))
         sheet.raster(intensity_sampler(scene), label)
-    if xy is not None:
-        sheet.weakest(problem, line := shapely.linestrings(xy), words)
-        sheet.mark_events(np.array([line]))
+    sheet.weakest(problem, line := shapely.linestrings(xy), words)
+    sheet.mark_events(np.array([line]))
     added = scene.sensors.xy[len(site.sensors) :]
     marks = [f"P{number}" for number in range(1, len(added) + 1)]
     sheet.name(added, marks, size=9.0, weight="bold", color=NEW_COLOUR)

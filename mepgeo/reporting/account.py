@@ -235,7 +235,7 @@ def tiles(found: Findings, row: Row) -> list[Tile]:
             (_(MEASURES["p_interrupt"]), figure_of(row), required),
             (_("Margin"), margin, response),
         ]
-    if name := next((each for each in ("p_timely", "p_detect") if each in figures), None):
+    if name := row.detection_measure:
         remark = _("by any sensor") if row.case.site.counts_detections else _("at the rate given")
         shown.append((_(MEASURES[name]), chance_of(row, name), remark))
     if row.counts_time_in_view or not is_seen:

@@ -10,7 +10,6 @@ import pandas as pd
 import shapely
 
 from ..gis.crs import extents
-from ..gis.crs import naming as systems
 from ..gis.layer import Layer, geometries, merged, plain
 from ..gis.write.vectors import features
 from ..inputs.names import names_of
@@ -169,8 +168,8 @@ def _names(site: CheckedSite, sensors: Sensors) -> list[str]:
 def _places(site: CheckedSite, xy: Floats) -> dict[str, Floats]:
     plane, own = site.frame.plane, site.frame.xy_to_user(xy)
     found = dict(zip("xy", own.round(8 if plane and plane.is_geographic else 2).T, strict=True))
-    if plane is not None and systems.on_earth(plane) and len(xy):
-        longitude, latitude = systems.convert(own, plane, systems.CRS(4326)).round(7).T
+    if len(xy) and (degrees := words.on_the_globe(site, xy)) is not None:
+        longitude, latitude = degrees.round(7).T
         found |= {_("Latitude"): latitude, _("Longitude"): longitude}
     return found
 

@@ -34,7 +34,7 @@ from ..model.settings import FixedStep
 from ..options.assessment import BASE_MAP, LOGO, REQUIRED_CHANCE, TRANSLATIONS
 from ..options.commands import ASSESSING, PRESENTING, PROPOSING
 from ..options.inputs import ADD, CANDIDATES, SITE, STRETCH_LENGTH, UNTIL
-from ..options.option import Option, pair_words
+from ..options.option import pair_words
 from ..options.outputs import (
     COVERAGE,
     DRAWING_DXF,
@@ -201,10 +201,9 @@ def report(
     """
     asked, progress = dict(locals()), progress or silent
     site = site if isinstance(site, Site) else Site.open(site)
-    asked |= {it.name: _stated(site, it, asked[it.name]) for it in (*ASSESSING, *PRESENTING)}
+    asked |= {it.name: site._stated(it, asked[it.name]) for it in (*ASSESSING, *PRESENTING)}
     add, until, longest = ADD.check(add), UNTIL.check(until), STRETCH_LENGTH.check(stretch_length)
     required = asked[REQUIRED_CHANCE.name]
-    required = REQUIRED_CHANCE.default if required is None else required
     idle = [each for each in (*PROPOSING[2:4], NEW_PARAM) if asked[each.argument] is not None]
     if idle and not (add or until):
         warn(f"{listing(idle)} had no effect, as nothing is proposed. Give {ADD.set_to(1)} too.")
@@ -279,10 +278,6 @@ def report(
             covered = coverage_table(focus.case.site, focus.problem.scene)
             files.features(COVERAGE, covered, "MultiPolygon")
     return found
-
-
-def _stated(site: Site, option: Option, given: Any) -> Any:
-    return None if (value := site._asked(option, given)) is None else option.check(value)
 
 
 def _style(

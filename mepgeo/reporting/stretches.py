@@ -11,6 +11,7 @@ import shapely
 from ..analysis.assessment import Attempt
 from ..analysis.perimeter import EDGE, GAP, START_LINE, Crossing
 from ..api.assessing.rows import Row, row_on
+from ..api.tables.trips import verdict_of
 from ..model.route import OK
 from ..plotting.report import Atlas, perimeter_map
 from ..util.arrays import Floats
@@ -76,7 +77,7 @@ def perimeter(atlas: Atlas, before: Findings, after: Findings | None) -> Iterato
 
 def _measure(focus: Row) -> str:
     """The heading of what `_figure` gives; empty if it gives nothing."""
-    if name := next((each for each in ("p_timely", "p_detect") if each in focus.figures), None):
+    if name := focus.detection_measure:
         return _(MEASURES[name])
     return words.timely(focus, _("In view")) if focus.counts_time_in_view else ""
 
@@ -148,14 +149,11 @@ def _way(piece: Crossing) -> Floats:
     return np.subtract(piece.line.coords[-1], piece.line.coords[0]) / piece.line.length
 
 
-def _row(found: Findings, piece: Crossing) -> Row | None:
-    way, focus = piece.way_in, found.focus
-    return way.trip and row_on(focus.case, Attempt(way.route, way.trip), focus.required)
-
-
 def _figure(found: Findings, piece: Crossing) -> str:
-    if (row := _row(found, piece)) is None:
+    way, focus = piece.way_in, found.focus
+    if way.trip is None:
         return _("No way in")
+    row = row_on(focus.case, Attempt(way.route, way.trip), focus.required)
     if row.measure or not _measure(found.focus):
         return figure_of(row) if row.measure else ""
     return words.seconds_in_view(row.case.site, row.travelled)
@@ -166,7 +164,8 @@ def _exposure(piece: Crossing) -> str:
 
 
 def _is_open(found: Findings, piece: Crossing) -> bool:
-    return (row := _row(found, piece)) is not None and row.is_open
+    trip = piece.way_in.trip
+    return trip is not None and verdict_of(found.focus.case.site, trip).is_open
 
 
 def open_metres(found: Findings) -> str:

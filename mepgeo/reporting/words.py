@@ -102,13 +102,18 @@ def position(site: CheckedSite, xy: Floats) -> str:
     return f"{x:.{digits}f}, {y:.{digits}f}"
 
 
-def latitude_and_longitude(site: CheckedSite, xy: Floats) -> str:
-    """For a satellite receiver. It is empty for a site that is not placed on the globe."""
+def on_the_globe(site: CheckedSite, xy: Floats) -> Floats | None:
+    """Rows (longitude, latitude) of local points; None for a site that is not placed there."""
     plane = site.frame.plane
     if plane is None or not systems.on_earth(plane):
-        return ""
-    lon, lat = systems.convert(site.frame.xy_to_user(xy[None]), plane, systems.CRS(4326))[0]
-    return f"{lat:.6f}, {lon:.6f}"
+        return None
+    return systems.convert(site.frame.xy_to_user(xy), plane, systems.CRS(4326))
+
+
+def latitude_and_longitude(site: CheckedSite, xy: Floats) -> str:
+    """For a satellite receiver."""
+    found = on_the_globe(site, xy[None])
+    return "" if found is None else f"{found[0, 1]:.6f}, {found[0, 0]:.6f}"
 
 
 def barrier_name(site: CheckedSite, index: int) -> str:

@@ -20,11 +20,11 @@ from ...inputs.names import are_named, names_of
 from ...inputs.problem import CheckedProblem
 from ...inputs.site import CheckedSite
 from ...inputs.target.ends import ends_of
+from ...inputs.target.response import alert_of_no_response
 from ...model.route import OK
 from ...model.settings import FixedStep
 from ...options.assessment import DAY, DAY_AND_NIGHT, NIGHT, TARGETS
 from ...options.inputs import GOAL, OUTSIDE
-from ...options.target import RESPONSE_TIME
 from ...util import limits
 from ...util.arrays import Floats
 from ...util.messages import Notes, alert, muted, warn
@@ -110,10 +110,7 @@ def cases_of(
     if (goal := site.goal if goal is None else goal) is None:
         raise InputError(f"There is no goal. Give {GOAL.set_to()}.")
     own, known = site._checked, dict(site._checked.notes)
-    named, when = (
-        it.check(site._asked(it, given))
-        for it, given in ((TARGETS, targets), (DAY_AND_NIGHT, conditions))
-    )
+    named, when = site._stated(TARGETS, targets), site._stated(DAY_AND_NIGHT, conditions)
     variants = list(
         product(
             named.split(",") if named else [own.target.name],
@@ -170,7 +167,4 @@ def _alert_of_missing_responses(found: Cases) -> None:
     posed = [(case.asset.number, case.problem) for case in found.cases if case.problem]
     lacking = [number for number, problem in posed if np.isnan(problem.times.response[0])]
     if 0 < len(lacking) < len(posed):
-        alert(
-            f"{found.goal.subject(lacking)}: no response time, so any detection counts as in time. "
-            f"Fill in that attribute, or give {RESPONSE_TIME.set_to()}."
-        )
+        alert_of_no_response(found.goal.subject(lacking))

@@ -18,6 +18,7 @@ from ...inputs.problem import CheckedProblem
 from ...model.itinerary import Itinerary
 from ...model.problem import Problem
 from ...model.route import NO_ROUTE, OK, UNREACHABLE, Route
+from ...options.assessment import REQUIRED_CHANCE
 from ...options.outputs import FIGURES, OF_RESPONSE
 from ...parallel.workers import Workers
 from ...util.messages import chance, muted, warn
@@ -68,9 +69,13 @@ class Row:
         return heard, self.route.exposure, self.figures["length_m"]
 
     @property
+    def detection_measure(self) -> str | None:
+        return next((name for name in ("p_timely", "p_detect") if name in self.figures), None)
+
+    @property
     def detection(self) -> float:
         """The chance of it, in time for any response."""
-        return self.figures.get("p_timely", self.figures.get("p_detect", np.nan))
+        return self.figures[self.detection_measure] if self.detection_measure else np.nan
 
     @property
     def counts_time_in_view(self) -> bool:
@@ -130,12 +135,13 @@ def worst_of(rows: Sequence[Row]) -> Row:
 
 def rows_of(
     cases: Sequence[Case],
-    required: float,
+    required: float | None,
     workers: Workers,
     progress: Progress,
     reviewed: bool = True,
 ) -> list[Row]:
     """If they are `reviewed`, each gives the warnings of a solve."""
+    required = float(REQUIRED_CHANCE.default) if required is None else required
     asked = [question_of(case) for case in cases if case.problem]
     step = "Solving for each asset, target and condition"
     answers = iter(workers.map(answer, range(len(asked)), Questions(asked, []), progress, step))

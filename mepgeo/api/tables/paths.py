@@ -28,7 +28,7 @@ from ...sensing.cycles import cycle_of
 from ...util.arrays import Floats, Geometries
 from ...util.messages import plural, warn
 from .lines import paths_to_user
-from .races import asks_for_interruption, race_of, response_columns
+from .races import race_columns
 from .trips import Trips, figures_of, finding_of
 
 if TYPE_CHECKING:
@@ -108,8 +108,8 @@ def checked_paths(
     )
     trips, lines = [next(travelled) if it else None for it in problem.ends.usable], lines_of(routes)
     columns = path_columns(problem.site, routes, trips)
-    if found_trips is None and asks_for_interruption(problem.site):
-        columns |= response_columns([race_of(problem, route) for route in routes])
+    if found_trips is None:
+        columns |= race_columns(problem, routes)
     table = features(
         columns, paths_to_user(problem.site, problem.scene, routes), frame.crs, layer, "start_"
     )

@@ -40,7 +40,14 @@ def plain_response(site: CheckedSite) -> Response | None:
     return response_of(detection.response_time, detection.task_time or 0.0, detection)
 
 
-def race_of(problem: CheckedProblem, route: Route) -> Race | None:
+def race_columns(problem: CheckedProblem, routes: Sequence[Route]) -> dict[str, Floats]:
+    """There are none unless the site `asks_for_interruption`."""
+    if not asks_for_interruption(problem.site):
+        return {}
+    return response_columns([_race_of(problem, route) for route in routes])
+
+
+def _race_of(problem: CheckedProblem, route: Route) -> Race | None:
     if route.xy is None or np.isnan((response := problem.response_at(route.xy[-1])).time):
         return None
     site, trip = problem.site, in_short_steps(problem.scene, route.xy)

@@ -207,12 +207,10 @@ def finding_of(
     site: CheckedSite,
     trip: Itinerary,
     origin: str = "",
-    course: str | None = None,
     sensors: Sensors | None = None,
 ) -> str:
     """The weakest trip in words. `origin` says where it is from, as in " from start 2".
 
-    A sentence on its `course` takes the place of the count of the obstacles that it crosses.
     `sensors` are those that it was solved with, if they are more than the site's own.
     """
     verdict, sensors = verdict_of(site, trip), site.sensors if sensors is None else sensors
@@ -220,7 +218,6 @@ def finding_of(
     origin += site.when
     length, count = distance(trip.metres.sum()), figures.get("breaches")
     crosses = f" It crosses {count} {plural(count, 'obstacle')}." if count else ""
-    crosses = crosses if course is None else f" {course}"
     if figures.get("wait_s", 0) >= 0.05:
         crosses += f" It waits or slows down for {figures['wait_s']:,.1f} s."
     if gears := figures.get("cusps"):

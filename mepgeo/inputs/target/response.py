@@ -80,12 +80,17 @@ def times_of(site: CheckedSite, goal: Layer, is_routed: bool) -> tuple[Times, li
     else:
         alert_of_lookalikes([goal], TASK_TIME.name, field_map)
         if unknown.any():
-            alert(
-                f"{goal.subject(unknown)}: no response time, so any detection counts as in time. "
-                f"Fill in that attribute, or give {RESPONSE_TIME.set_to()}."
-            )
+            alert_of_no_response(goal.subject(unknown))
     task = _numbers(goal, columns, TASK_TIME.name, TASK_SECONDS)
     return Times(response, np.where(np.isnan(task), detection.task_time or 0.0, task)), assumed
+
+
+def alert_of_no_response(subject: str) -> None:
+    """For features of a goal that have no response time, where others have one."""
+    alert(
+        f"{subject}: no response time, so any detection counts as in time. "
+        f"Fill in that attribute, or give {RESPONSE_TIME.set_to()}."
+    )
 
 
 def _numbers(layer: Layer, columns: Sequence[str], name: str, kind: Number) -> Floats:
