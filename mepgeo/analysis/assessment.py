@@ -92,5 +92,5 @@ def answer_if_off(questions: Questions, asked: tuple[int, Route, float | None]) 
 
 def _with_horizon(problem: Problem, too_late: float) -> Problem:
     scene, kept = problem.scene, problem.scene.prepared
-    shared = PreparedGround(kept.free_space, kept.pace, kept.views)
+    shared = PreparedGround(kept.free_space, kept.pace)
     return replace(problem, scene=scene.varied(shared, True, too_late=too_late))

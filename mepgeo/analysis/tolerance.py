@@ -69,11 +69,7 @@ def _evading(scene: Scene, route: Route) -> Sensors:
     mount = np.unique(sensors.xy[rows], axis=0, return_inverse=True)[1].ravel()
 
     def exposures(tried: Sensors) -> Floats:
-        own = (
-            alone.with_sensors(tried).ever_seen
-            if steady is not scene
-            else alone.with_sensors(tried)
-        )
+        own = alone.with_sensors(tried)
         return own.shares(own.itinerary(track))[: len(tried)]
 
     chosen = sensors[rows]

@@ -15,7 +15,6 @@ import shapely
 from ..model.motion import Motion
 from ..model.problem import Problem
 from ..model.route import Route, track_of
-from ..sensing.cycles import changes
 from ..solver.domain.free_space import free_space
 from ..util.arrays import Floats, Ints
 from .weakest import DRAFT, origins, solve_backward, solve_forward
@@ -27,7 +26,6 @@ class Estimates(NamedTuple):
     """An entry for each device."""
 
     left: Floats  # the least exposure without it, of the routes that it sees, over the present
-    least: Floats  # the same, if the sensors that were spread evenly see nothing of those routes
     part: Floats  # the most that it gives of any route's exposure
 
 
@@ -42,13 +40,8 @@ def screened(problem: Problem, present: Route, device: Ints) -> Estimates:
         [np.bincount(device, scene.shares(scene.itinerary(it)), count) for it in tracks]
     )
     totals = np.maximum(parts.sum(axis=1, keepdims=True), 1e-300)
-    spread = changes(problem.scene.sensors) & (scene is not problem.scene)
-    sure = parts * ~np.isin(np.arange(count), device[: len(spread)][spread])
-    left, least = (
-        np.where(parts > 0, it.sum(axis=1, keepdims=True) - it, np.inf).min(axis=0) / totals[0]
-        for it in (parts, sure)
-    )
-    return Estimates(left, least, (parts / totals).max(axis=0))
+    left = np.where(parts > 0, parts.sum(axis=1, keepdims=True) - parts, np.inf).min(axis=0)
+    return Estimates(left / totals[0], (parts / totals).max(axis=0))
 
 
 def _through_views(problem: Problem) -> list[Floats]:

@@ -11,9 +11,10 @@ import numpy as np
 import shapely
 
 from ..sensing.conditions import Conditions, partly_hidden, with_hidden_parts
-from ..sensing.cycles import averages_evenly, changes, evenly_averaged, on_patrol, under_average
+from ..sensing.cycles import averages_evenly, changes, evenly_averaged, on_patrol, pans
 from ..sensing.heights import Heights, Landform, with_usual_tilts
 from ..sensing.planar.intensity import Intensity
+from ..sensing.planar.views import KnownViews, Surroundings
 from ..sensing.quantities import are_receivers
 from ..sensing.relief import Elevations
 from ..sensing.sensors import BOOLEAN, CAMERA, THROUGH_ALL, Sensors
@@ -61,7 +62,6 @@ class PreparedGround:
 
     free_space: Any = None  # the solvers' `FreeSpace`
     pace: Ground | None = None
-    views: dict[Any, Any] = field(default_factory=dict)  # the visibility polygons found so far
     solid_part: Scene | None = None  # in flight, with only what cannot be overflown
     late: tuple[Any, Any] | None = None  # a goal, and the ground on which detection is too late
     tasks: dict[int, PreparedGround] = field(default_factory=dict)
@@ -95,6 +95,8 @@ class Scene:
     background: Elevations | None = None  # an intensity that is added to the sensors'
     background_rate: float | None = None  # as a sensor's `rate`
     pings: Pings | None = None  # of the target's tag
+    by_means: bool = False  # each sensor that changes counts by its own mean over time
+    known_views: KnownViews = field(default_factory=KnownViews)  # changed copies share them
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "obstacles", np.array(list(self.obstacles), dtype=object))
@@ -181,8 +183,14 @@ class Scene:
 
     @property
     def is_planar(self) -> bool:
-        """Whether it `is_level`, and responses are alike all round."""
-        return self.is_level and not changes(self.averaged).any()
+        """Whether it `is_level`, and an `Intensity` gives its average over time."""
+        return self.is_level and (self.by_means or not changes(self.averaged).any())
+
+    @property
+    def is_nearly_planar(self) -> bool:
+        """Whether `in_plan` has its intensity, but where a body is partly hidden from a pan."""
+        is_sum = self.rule != "max" or len(self.seeing) == 1
+        return self.is_planar or (self.is_level and is_sum and not on_patrol(self.sensors).any())
 
     @property
     def is_level(self) -> bool:
@@ -206,7 +214,9 @@ class Scene:
     def averaged(self) -> Sensors:
         """Steady sensors that give the average over time, if there are such; else `seeing`."""
         is_even = averages_evenly(self.seeing, self.rule, self.motion.body_radius)
-        return evenly_averaged(self.seeing) if is_even else self.seeing
+        if is_even or self.by_means:
+            return self.seeing.where(is_even | ~pans(self.seeing), evenly_averaged(self.seeing))
+        return self.seeing
 
     @property
     def _lit(self) -> shapely.Geometry | None:
@@ -255,8 +265,10 @@ class Scene:
         opaque, heights = self.blocking_sight, self.heights
         if self.is_planar:
             given = None if self.target_height is None else heights
-            seen = (self.area.bounds, opaque, self.motion.body_radius, given, self.prepared.views)
-            return Intensity(self.averaged, self.rule, *seen, self.alarm_zone, self._lit)
+            around = Surroundings(
+                opaque, self.motion.body_radius, given, self.alarm_zone, self._lit
+            )
+            return Intensity(self.averaged, self.rule, around, self.known_views, self.area.bounds)
         tall = heights.obstacles > heights.target
         solid = opaque[tall & np.isfinite(heights.obstacles) & (shapely.area(opaque) > 0)]
         return Viewsheds(self.sightlines_of(self.averaged), self.size, self.landform.cell, solid)
@@ -273,6 +285,12 @@ class Scene:
     @property
     def _late_by_goal(self) -> list[tuple[shapely.Geometry, float]]:
         return [(task.goal, self.motion.speed * task.too_late) for task in self.tasks]
+
+    @cached_property
+    def in_plan(self) -> Scene:
+        """This scene `by_means`, with no patrol and no schedule. Its ground must be level."""
+        stays = self.sensors[~on_patrol(self.sensors)]
+        return self.varied(self.prepared, sensors=stays, motion=self.motion.free(), by_means=True)
 
     @property
     def planar_cost(self) -> Cost:
@@ -320,14 +338,12 @@ class Scene:
             return self
         own, other = self.__getstate__(), earlier.__getstate__()
         same = {name: it for name, it in other.items() if is_same(it, own[name])}
+        same["known_views"] = earlier.known_views
         changed = own.keys() - same.keys()
         if not changed:
             return earlier
         has_ground = changed <= _OF_SENSING and self.skin == earlier.skin
-        prepared = (
-            earlier.prepared if has_ground else PreparedGround(views={**earlier.prepared.views})
-        )
-        scene = self.varied(prepared, **same)
+        scene = self.varied(earlier.prepared if has_ground else PreparedGround(), **same)
         if changed <= _OF_TRAVEL and self.is_planar == earlier.is_planar:
             vars(scene).update({n: it for n, it in vars(earlier).items() if n == "intensity"})
         return scene
@@ -412,15 +428,11 @@ class Scene:
             target_height=height,
         )
 
-    def steadied(self, how: Literal["without", "frozen", "evenly", "under"]) -> Scene:
+    def steadied(self, how: Literal["without", "frozen", "evenly"]) -> Scene:
         """The same ground for a target that heeds no schedule, and with no sensor that changes.
 
-        Those are left out, or frozen as with no timing, or spread evenly over all that they see, or
-        made to give nowhere more than their average.
+        Those are left out, or frozen as with no timing, or spread evenly over all that they see.
         """
-        if how == "under":
-            sensors = under_average(self.sensors, self.rule)
-            return self.varied(self.prepared, sensors=sensors, motion=self.motion.free())
         sensors = self.sensors[~(changes if how == "without" else on_patrol)(self.sensors)]
         sensors = evenly_averaged(sensors) if how == "evenly" else sensors.changed(duty=1, sweep=0)
         return self.varied(self.prepared, sensors=sensors, motion=self.motion.free())
@@ -431,7 +443,7 @@ class Scene:
         is_quick = self.is_level and not (
             self.is_planar or self.is_flown or on_patrol(self.sensors).any()
         )
-        return self.steadied("evenly") if is_quick else self
+        return self.in_plan if is_quick else self
 
     def with_sensors(self, sensors: Sensors) -> Scene:
         """The same ground under another network."""

@@ -63,17 +63,14 @@ def worth_of(
     )
     shared = (asked, [row.route for row in rows], device)
     found = workers.map(_screened, range(len(rows)), shared, part(progress, 0, 0.3), step)
-    left, least, parts = np.array(found).transpose(1, 0, 2)
+    left, parts = np.array(found).transpose(1, 0, 2)
     detections = -np.log1p(-np.nan_to_num([[row.detection] for row in rows]).clip(max=1 - 1e-12))
     fall = np.exp(-detections * left.clip(max=_HOPELESS)) - np.exp(-detections)
     likeliest = np.argsort(0.01 * left - fall, axis=0, kind="stable")[
         : max(_SOLVES // max(count, 1), 1)
     ]
     pairs = [
-        (at, lost)
-        for own in likeliest
-        for lost, at in enumerate(own)
-        if least[at, lost] < _HOPELESS
+        (at, lost) for own in likeliest for lost, at in enumerate(own) if left[at, lost] < _HOPELESS
     ]
     pairs.sort()
     solved = workers.map(_without, pairs, shared, part(progress, 0.3, 1), step)

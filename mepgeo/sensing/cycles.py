@@ -11,12 +11,10 @@ import numpy as np
 import shapely
 
 from ..util.arrays import Flags, Floats, Geometries, Ints
-from .optics import as_bands, inner_bands
+from .optics import as_bands
 from .sensors import Sensors
 
 MOST_REPEATS = 32  # periods with no common multiple within so many of them drift past each other
-# Each stair's share of a trapezoid's height, and of the opening of a frustum that spins
-_STAIRS = ((0.15, 0.3), (0.3, 0.6), (0.5, 0.8), (0.7, 1.0), (0.85, 1.04), (1.0, 1.08))
 BLIND = 1e-9  # metres: the range of a sensor that never sees
 
 
@@ -71,28 +69,6 @@ def evenly_averaged(sensors: Sensors) -> Sensors:
         return sensors
     steady = envelope(sensors)
     return steady.changed(gain=steady.gain * sensors.duty * sensors.fov / steady.fov)
-
-
-def under_average(sensors: Sensors, rule: str) -> Sensors:
-    """Steady sensors whose intensity is nowhere over the average in time of these.
-
-    The share of the time in which one that pans sees a bearing is a trapezoid, and sectors make a
-    stair under it. For one that spins, the stair is of rings. A patrol is left out.
-    """
-    stays = sensors[~on_patrol(sensors)]
-    still, panning = stays[~pans(stays)], stays[pans(stays)]
-    found = still.changed(gain=still.gain * still.duty, duty=1, sweep=0)
-    spins, turned, below = panning.sweep == 360, turned_through(panning), 0 * panning.fov
-    is_even = spins & (panning.duty == 1)
-    per_degree = panning.gain / panning.sweep * np.where(spins | (panning.duty == 1), 1, 0.5)
-    for step, ring in _STAIRS:
-        bands = inner_bands(panning, np.where(is_even, ring, 1.0))
-        degrees = np.where(is_even, bands.fov, step * np.minimum(bands.fov, turned))
-        fov = np.where(is_even, 360, np.minimum(bands.fov + turned - 2 * degrees, 360))
-        gain = per_degree * (degrees if rule == "max" else degrees - below)
-        stair, below = envelope(bands).changed(fov=fov, gain=gain), degrees
-        found += stair[(fov > 1e-6) & (bands.vfov > 0)]
-    return found[found.gain > 0]
 
 
 def averages_evenly(sensors: Sensors, rule: str, body: float) -> bool:

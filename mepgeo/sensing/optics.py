@@ -48,31 +48,6 @@ def opening_in_plan(sensors: Sensors) -> Floats:
     return np.where(sensors.frustum > 0, opening, sensors.fov)
 
 
-def inner_bands(sensors: Sensors, share: float | Floats = 1.0) -> Sensors:
-    """Each frustum as a sector and a band of angles that lie within it. Some bands are empty.
-
-    The sector is a `share` of its opening where it looks nearest to level. A narrower one reaches
-    nearer to its foot, and a wider one less far out.
-    """
-    is_frustum, side = sensors.frustum > 0, np.where(sensors.tilt < 0, -1, 1)
-    half, tilt, high = np.radians([sensors.fov / 2, np.abs(sensors.tilt), sensors.vfov / 2])
-    top = (tilt - high).clip(0, np.pi / 2)
-    aside, ahead, down = np.cos(half), np.sin(half) * np.cos(tilt), np.sin(half) * np.sin(tilt)
-    lean = np.arcsin((down * np.tan(top) / np.hypot(aside, ahead)).clip(-1, 1))
-    bearing = np.minimum(share * (np.arctan2(ahead, aside) + lean), np.pi / 2)
-    beyond = np.sin(bearing) * aside - np.cos(bearing) * ahead - 1e-12
-    top = np.maximum(top, np.arctan2(beyond, down))
-    bottom = np.arctan2(np.cos(bearing) * np.sin(tilt + high), np.cos(tilt + high))
-    bottom = np.minimum(bottom, np.pi / 2)
-    bands = sensors.changed(
-        fov=2 * np.degrees(bearing),
-        tilt=side * np.degrees(top + bottom) / 2,
-        vfov=np.degrees(bottom - top).clip(min=0),
-        frustum=0,
-    )
-    return sensors.where(is_frustum, bands)
-
-
 def as_bands(sensors: Sensors) -> Sensors:
     """Each frustum as the least sector and band of angles that hold it."""
     ahead, aside, down = corner_rays(sensors)

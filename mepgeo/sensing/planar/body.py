@@ -10,7 +10,7 @@ import shapely
 
 from ...util.arrays import Floats, Geometries
 from ...util.geometry import lengths_of, outline_of, polygons_of
-from ..response import COS_HALF, RADIUS, X, Y
+from ..response import RADIUS, X, Y
 from .coverage import without_slivers
 
 _CHORDS = 16  # to a right angle: the polygon's corners stand 0.12% of the radius outside the arc
@@ -18,15 +18,12 @@ _ROUNDED = 1e-4  # of the radius: corners are rounded this little, and then mitr
 
 
 def grow_views(table: Floats, views: Geometries, radius: float) -> Geometries:
-    """The grown views. `table` is changed to match, and has no sectors after."""
     grown, limited = views.copy(), np.flatnonzero(shapely.is_geometry(views))
     for i in limited[np.isfinite(table[limited, RADIUS])]:
         grown[i] = _in_range(views[i], table[i, [X, Y]], table[i, RADIUS])
     # Vertices that only rounding parts would make a corner sharp again, and its mitre long.
     grown = shapely.simplify(without_slivers(grown), 1e-9)
     grown = shapely.buffer(grown, _ROUNDED * radius, quad_segs=_CHORDS)
-    table[:, RADIUS] += radius
-    table[:, COS_HALF] = -1.0
     return shapely.buffer(grown, (1 - _ROUNDED) * radius, join_style="mitre")
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from hashlib import blake2b
 
 import numpy as np
 import shapely
@@ -37,13 +36,8 @@ def covers_near(table: Floats, wedges: Floats, i: int, x: float, y: float, wedge
     return in_sight(table, wedges, i, x, y, wedge)
 
 
-def views(
-    table: Floats, wedges: Floats, reach: float, known: dict[bytes, shapely.Geometry]
-) -> Geometries:
-    """Each sensor's field of view and sight out to beyond `reach`; None if it sees all round.
-
-    `known` holds the views of the last network on the same ground, and is brought up to date.
-    """
+def plain_views(table: Floats, wedges: Floats, reach: float) -> Geometries:
+    """Each sensor's field of view and sight out to beyond `reach`; None if it sees all round."""
     found = np.full(len(table), None)
     narrow = table[:, COS_HALF] > -1
     rows = table[narrow]
@@ -54,12 +48,9 @@ def views(
     fan[:, 1:] = np.stack([np.cos(angles), np.sin(angles)], axis=2)
     fan *= 2 * np.minimum(rows[:, RADIUS], reach)[:, None, None]
     found[narrow] = shapely.polygons(fan + rows[:, None, [X, Y]])
-    before = known.copy()
-    known.clear()
     for i in np.flatnonzero(table[:, END_WEDGE] > table[:, FIRST_WEDGE]):
         ends = wedges[int(table[i, FIRST_WEDGE]) : int(table[i, END_WEDGE]), :4].reshape(-1, 2)
-        key = blake2b(np.append(ends, [*table[i, :FIRST_WEDGE], reach]).tobytes()).digest()
-        found[i] = known[key] = before[key] if key in before else _in_sight(ends, found[i], reach)
+        found[i] = _in_sight(ends, found[i], reach)
     return found
 
 

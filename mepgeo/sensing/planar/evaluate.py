@@ -6,9 +6,10 @@ import numpy as np
 
 from ...compiling.jit import inline, inner, kernel
 from ...util.arrays import Floats, Ints
-from ..response import X, Y, response, response_slopes
+from ..response import PAN, X, Y, response_slopes
 from .coverage import covers
-from .tree import EDGES, FIRST, HAS_FAR, ORDER, Network, is_seen, leaf_at
+from .panning import pan_slopes
+from .tree import EDGES, FIRST, HAS_FAR, ORDER, Network, is_seen, leaf_at, mean_response
 
 Jet = tuple[float, float, float, float, float, float]
 """I, Ix, Iy, Ixx, Ixy, Iyy"""
@@ -52,8 +53,7 @@ def _far_jet(network: Network, cell: int, x: float, y: float) -> Jet:
 
 @inline
 def _with_sensor(network: Network, total: float, i: int, x: float, y: float) -> float:
-    table = network.table
-    value = response(table, i, (x - table[i, X]) ** 2 + (y - table[i, Y]) ** 2)
+    value = mean_response(network, i, x, y)
     return max(total, value) if network.strongest else total + value
 
 
@@ -93,31 +93,42 @@ def intensities(network: Network, xy: Floats, out: Floats) -> None:
         out[k] = intensity_inline(network, xy[k, 0], xy[k, 1])
 
 
+@inline
+def _jet_of(network: Network, i: int, x: float, y: float) -> Jet:
+    """That of one sensor's `mean_response`, with the share of a pan taken as linear."""
+    table = network.table
+    dx, dy = x - table[i, X], y - table[i, Y]
+    value, first, second = response_slopes(table, i, dx * dx + dy * dy)
+    gx, gy, bend = 2.0 * first * dx, 2.0 * first * dy, 4.0 * second
+    gxx, gxy, gyy = 2.0 * first + bend * dx * dx, bend * dx * dy, 2.0 * first + bend * dy * dy
+    if not table[i, PAN]:
+        return value, gx, gy, gxx, gxy, gyy
+    s, sx, sy, _ = pan_slopes(table, network.pans, i, x, y)
+    gxx, gxy, gyy = s * gxx + 2.0 * sx * gx, s * gxy + sx * gy + sy * gx, s * gyy + 2.0 * sy * gy
+    return s * value, s * gx + sx * value, s * gy + sy * value, gxx, gxy, gyy
+
+
 @inner
 def jet(network: Network, x: float, y: float, sharpness: float) -> Jet:
     """The intensity and its derivatives. `max` is rounded off to the p-norm, p = sharpness."""
-    table, cell = network.table, leaf_at(network, x, y)
+    cell = leaf_at(network, x, y)
     f, fx, fy, fxx, fxy, fyy = _far_jet(network, cell, x, y)
     peak = intensity(network, x, y) if network.strongest else 1.0
     for k in range(network.links[cell, FIRST], network.links[cell, EDGES]):
         i = network.members[k] >> 1
         if not is_seen(network, k, x, y):
             continue
-        dx, dy = x - table[i, X], y - table[i, Y]
-        value, first, second = response_slopes(table, i, dx * dx + dy * dy)
+        value, gx, gy, gxx, gxy, gyy = _jet_of(network, i, x, y)
         if network.strongest:
             # Sum (S / peak)^p, with its derivatives divided by p.
             if value <= max(peak * (1.0 - 20.0 / sharpness), 1e-290):
                 continue
-            rate, weight = first / value, (value / peak) ** sharpness
-            second = weight * (second / value + (sharpness - 1.0) * rate * rate)
-            value, first = weight, weight * rate
-        f += value
-        fx += 2.0 * first * dx
-        fy += 2.0 * first * dy
-        fxx += 2.0 * first + 4.0 * second * dx * dx
-        fxy += 4.0 * second * dx * dy
-        fyy += 2.0 * first + 4.0 * second * dy * dy
+            rx, ry, weight = gx / value, gy / value, (value / peak) ** sharpness
+            per, more = weight / value, weight * (sharpness - 1.0)
+            gxx, gxy = per * gxx + more * rx * rx, per * gxy + more * rx * ry
+            value, gx, gy, gyy = weight, weight * rx, weight * ry, per * gyy + more * ry * ry
+        f, fx, fy = f + value, fx + gx, fy + gy
+        fxx, fxy, fyy = fxx + gxx, fxy + gxy, fyy + gyy
     if not network.strongest or f == 0.0:
         return f, fx, fy, fxx, fxy, fyy
     value, gx, gy, less = peak * f ** (1.0 / sharpness), fx / f, fy / f, sharpness - 1.0
@@ -126,11 +137,9 @@ def jet(network: Network, x: float, y: float, sharpness: float) -> Jet:
 
 
 @inline
-def slope_of(table: Floats, i: int, x: float, y: float) -> Slope:
-    dx, dy = x - table[i, X], y - table[i, Y]
-    value, slope, _ = response_slopes(table, i, dx * dx + dy * dy)
-    rate = 2.0 * slope / value
-    return value, rate * dx, rate * dy
+def slope_of(network: Network, i: int, x: float, y: float) -> Slope:
+    value, gx, gy = _jet_of(network, i, x, y)[:3]
+    return value, gx / value, gy / value
 
 
 @inner
@@ -140,7 +149,7 @@ def two_strongest(network: Network, x: float, y: float) -> tuple[Slope, Slope]:
     best, second = (far_value(network, cell, x, y), 0.0, 0.0), (0.0, 0.0, 0.0)
     for k in range(network.links[cell, FIRST], network.links[cell, EDGES]):
         i = network.members[k] >> 1
-        own = slope_of(table, i, x, y)
+        own = slope_of(network, i, x, y)
         if own[0] > second[0] and own[0] != best[0] and covers(table, network.wedges, i, x, y):
             best, second = (own, best) if own[0] > best[0] else (best, own)
     return best, second

@@ -10,7 +10,7 @@ import math
 from ...compiling.jit import inline, inner
 from ...util.arrays import Floats
 from ...util.geometry import norm
-from ..response import FLOOR, X, Y, response, response_slopes
+from ..response import FLOOR, PAN, X, Y, response, response_slopes
 from .coverage import covers
 from .crossings import IS_SHARED
 from .evaluate import intensity
@@ -55,7 +55,7 @@ def set_aside_faint(network: Network, step: Step, found: Floats, count: int) -> 
             distance > _FAR * length + table[i, FLOOR] and -3 * slope * distance * length <= value
         )
         is_alone = not found[k, IS_SHARED] and min(t - before, after - t) * length > network.margin
-        if value <= level and is_smooth and is_alone:
+        if value <= level and is_smooth and is_alone and not table[i, PAN]:
             sign = int(_covers_at(network, i, step, 0.5 * (t + after)))
             sign -= int(_covers_at(network, i, step, 0.5 * (t + before)))
             row = count + faint

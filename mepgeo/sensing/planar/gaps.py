@@ -44,7 +44,7 @@ def holds_saddle(
         return True
     for k in range(network.links[cell, FIRST], network.links[cell, EDGES]):
         i = network.members[k] >> 1
-        other = slope_of(table, i, x, y)
+        other = slope_of(network, i, x, y)
         if _between(strongest, other, size, distance) and covers(table, network.wedges, i, x, y):
             return True
     return False

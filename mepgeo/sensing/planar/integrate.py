@@ -5,13 +5,12 @@ import math
 from ...compiling.jit import inner, kernel
 from ...util.arrays import Floats
 from ...util.geometry import norm
-from ..response import X, Y, response
 from .coverage import covers
 from .crossings import crossings
 from .evaluate import crease, intensity
 from .faint_jumps import OUTER, missed_at_faint, set_aside_faint
 from .scales import intensity_about, nearest_sensors
-from .tree import Network
+from .tree import Network, mean_response
 
 GAUSS = 0.5 - 0.5 / math.sqrt(3.0)  # the two-point rule samples here and at 1 - GAUSS
 EXPOSURE, SEEN, SAMPLES = range(3)  # of a step: its own, its metres in view, and those so far
@@ -160,7 +159,7 @@ def add_shares(network: Network, samples: Floats, shares: Floats) -> None:
         peak, winner = 0.0, 0
         for i in range(len(table)):
             if covers(table, network.wedges, i, x, y):
-                value = response(table, i, (x - table[i, X]) ** 2 + (y - table[i, Y]) ** 2)
+                value = mean_response(network, i, x, y)
                 if not network.strongest:
                     shares[i] += metres * value
                 elif value > peak:

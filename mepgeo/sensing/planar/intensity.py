@@ -12,20 +12,16 @@ from numpy.typing import ArrayLike
 from ...compiling.jit import collect
 from ...parallel.threads import in_blocks
 from ...util.arrays import Floats, Geometries, Ints, as_rows
-from ..alarm_zone import within_zone
-from ..conditions import views_by_night
-from ..heights import Heights
-from ..response import END_WEDGE, EYE_X, EYE_Y, FIRST_WEDGE, RADIUS, tabulate
+from ..response import RADIUS
 from ..sensors import Sensors
-from .body import grow_views
-from .coverage import covered_ground, jump_edges, views, without_slivers
+from .coverage import covered_ground, jump_edges
 from .crossings import crossing_list, jumps_along
 from .evaluate import intensities
 from .integrate import EXPOSURE, SAMPLES, SEEN, add_shares, exposure
-from .level_views import cut_views, on_walls, set_ranges
-from .sight import Solids, add_sight, with_views
+from .level_views import on_walls
 from .tree import Network, build_network
 from .unseen import unseen_pieces
+from .views import KnownViews, Surroundings, views_of
 
 _NO_ROWS = np.empty((0, 3))
 
@@ -35,77 +31,47 @@ class Intensity:
 
     With a `body`, it is the intensity for a disc of that radius whose centre is at p. With
     `heights`, the ground must be level. It is 0 outside any `alarm_zone`. With `lit` ground, no
-    other is seen beyond a `night_radius`. Networks that share `known_views` find fewer anew.
+    other is seen beyond a `night_radius`. A sensor that pans counts by its mean over time, as if
+    a body that is partly in sight were wholly so. No other may change with time.
     """
 
     def __init__(
         self,
         sensors: Sensors,
         rule: str,
+        around: Surroundings,
+        known: KnownViews,
         bounds: Sequence[float],
-        opaque: Geometries,
-        body: float = 0.0,
-        heights: Heights | None = None,
-        known_views: dict[bytes, shapely.Geometry] | None = None,
-        alarm_zone: shapely.Geometry | None = None,
-        lit: shapely.Geometry | None = None,
     ) -> None:
-        self._inputs, self._body = (sensors, rule, opaque), body
-        self._heights, self._alarm_zone, self._lit = heights, alarm_zone, lit
+        self._inputs = (sensors, rule, around, known)
         self._wider: Intensity | None = None
         low, high = np.array(bounds[:2], float), np.array(bounds[2:], float)
         size = float((high - low).max())
         self._centre, self._half = (low + high) / 2, 0.51 * size
-        everything = np.vstack([self._centre - self._half, self._centre + self._half, sensors.xy])
-        frame = shapely.box(*everything.min(axis=0) - size / 8, *everything.max(axis=0) + size / 8)
-        table, wedges = self._look(frame, {} if known_views is None else known_views)
+        square = np.array([self._centre - self._half, self._centre + self._half])
+        self._views = views = views_of(sensors, around, square, known)
+        ends_anywhere = around.heights or around.alarm_zone or around.lit
+        is_wall = partial(on_walls, solids=views.solids) if ends_anywhere else None
+        self._jump_edges = partial(
+            jump_edges, views.table, views.counted, grown=around.body > 0, is_wall=is_wall
+        )
         # Scorers disagree about a jump by a share of its length, and empty ground adds none.
         longest = min(size, 4 * sensors.radius.max(initial=0))
-        margin = float(np.clip(max(1e-7 * longest, 1e-9 * size), 3e-5, 4e-4))
-        self.network = build_network(
-            table,
-            wedges,
-            jump_edges(table, self._views, margin, body > 0, self._is_wall),
-            (self._centre[0], self._centre[1], self._half),
-            rule == "max",
-            margin,
-        )
+        self._margin = float(np.clip(max(1e-7 * longest, 1e-9 * size), 3e-5, 4e-4))
 
-    def _look(
-        self, frame: shapely.Polygon, known: dict[bytes, shapely.Geometry]
-    ) -> tuple[Floats, Floats]:
-        """Find the views. Returns the kernels' table and its wedges."""
-        (sensors, _, opaque), heights = self._inputs, self._heights
-        table = tabulate(sensors, self._body)
-        solids = Solids.of(opaque, heights.obstacles if heights else None, sensors.xy, frame)
-        zone, through = self._alarm_zone, sensors.sees_through > 0
-        self._is_wall = partial(on_walls, solids=solids) if heights or zone or self._lit else None
-        blind = set_ranges(table, sensors, heights) if heights else None
-        wedges = add_sight(table, solids, frame, sensors.height, heights.target if heights else 0)
-        table[through, END_WEDGE] = table[through, FIRST_WEDGE]
-        table[through, EYE_X], table[through, EYE_Y] = sensors.xy[through].T
-        self._views = plain = views(table, wedges, frame.length / 2, known)
-        if heights and blind is not None:
-            self._views = cut_views(table, plain, blind, sensors, solids, heights, frame)
-        if self._lit:
-            self._views = views_by_night(table, self._views, sensors, heights, self._lit)
-        if self._body:
-            self._views = grow_views(table, self._views, self._body)
-        elif len(solids.shapes):
-            self._views = without_slivers(self._views)
-        self._whole_views = self._views
-        if zone:
-            self._views = within_zone(table, self._views, zone & frame)
-        if self._views is not plain:
-            changed = np.array([a is not b for a, b in zip(self._views, plain, strict=True)], bool)
-            wedges = with_views(table, wedges, self._views, changed)
-        return table, wedges
+    @cached_property
+    def network(self) -> Network:
+        views, square = self._views, (self._centre[0], self._centre[1], self._half)
+        tables, strongest = (views.table, views.wedges, views.pans), self._inputs[1] == "max"
+        return build_network(
+            tables, self._jump_edges(self._margin), square, strongest, self._margin
+        )
 
     @cached_property
     def close_network(self) -> Network:
         """`network` with a thousandth of its margin, for the last millimetre before a sensor."""
-        table, margin = self.network.table, self.network.margin
-        guides = jump_edges(table, self._views, margin, self._body > 0, self._is_wall, 1e-3)[1]
+        margin = self._margin
+        guides = self._jump_edges(margin, share=1e-3)[1]
         return self.network._replace(guides=guides, margin=1e-3 * margin)
 
     def at(self, xy: ArrayLike) -> Floats:
@@ -134,7 +100,7 @@ class Intensity:
     def sees_everywhere(self) -> bool:
         """Whether some sensor has no limit, even if its response rounds to 0 far away."""
         return bool(
-            (shapely.is_missing(self._views) & np.isinf(self.network.table[:, RADIUS])).any()
+            (shapely.is_missing(self._views.counted) & np.isinf(self._views.table[:, RADIUS])).any()
         )
 
     def quadrature(self, xy: ArrayLike) -> tuple[Floats, Ints]:
@@ -160,7 +126,7 @@ class Intensity:
     def coverage(self, extent: shapely.Geometry) -> Geometries:
         """The part of `extent` in each sensor's range, field of view and sight."""
         wide = self._over(shapely.get_coordinates(extent))
-        return covered_ground(wide.network.table, wide._whole_views, extent)
+        return covered_ground(wide._views.table, wide._views.whole, extent)
 
     def _over(self, points: Floats) -> Intensity:
         """This intensity, indexed widely enough for the points."""
@@ -171,12 +137,10 @@ class Intensity:
         if reach <= self._half:
             return self
         if self._wider is None:
-            sensors, rule, opaque = self._inputs
             bounds = (*self._centre - 2 * reach, *self._centre + 2 * reach)
-            seen = (opaque, self._body, self._heights, None, self._alarm_zone, self._lit)
-            self._wider = Intensity(sensors, rule, bounds, *seen)
+            self._wider = Intensity(*self._inputs, bounds)
         return self._wider._over(points)
 
     def unseen_ground(self, free: shapely.Geometry, ends: Geometries) -> Geometries:
         """The pieces of `free` ground that no sensor sees, and that meet any of the `ends`."""
-        return unseen_pieces(self.network, self._views, free, ends)
+        return unseen_pieces(self.network, self._views.counted, free, ends)

@@ -11,7 +11,10 @@ import shapely
 
 from ...util.arrays import Floats
 from ...util.geometry import polygons_of
+from ..cycles import turned_through
+from ..heights import Heights, frustum_sides
 from ..response import AXIS_X, AXIS_Y, X, Y
+from ..sensors import Sensors
 
 _SAG = 1e-4  # of a circle's radius: how far its chords stand off it
 _ROUNDING = 1e-6  # metres
@@ -35,12 +38,25 @@ def footprint(
     return shapely.transform(polygons_of(ground), lambda places: row[[X, Y]] + places @ _axes(row))
 
 
+def swept_ground(row: Floats, sensor: Sensors, heights: Heights, far: float) -> shapely.Geometry:
+    """All that comes between the left and the right side of a frustum as it pans, out to `far`."""
+    drops = (sensor.height[0] - heights.target, sensor.height[0] - heights.feet)
+    wedge = _seen_between(frustum_sides(sensor)[0, 2:], drops, far)
+    turns = np.exp(0.5j * np.radians(turned_through(sensor)[0]) * np.linspace(-1, 1, 9))
+    corners = shapely.get_coordinates(wedge) @ [1, 1j]
+    rings = (corners * turns[0], corners * turns[-1], np.append(0, 1j * far * turns))
+    parts = [
+        shapely.Polygon(row[[X, Y]] + it.view(float).reshape(-1, 2) @ _axes(row)) for it in rings
+    ]
+    return shapely.union_all(shapely.make_valid(parts))
+
+
 def _seen_between(sides: Floats, drops: tuple[float, float], far: float) -> shapely.Geometry:
     """The same in its own axes, with no range.
 
     Some height is in view where every floor is under every ceiling.
     """
-    limits = np.vstack([np.column_stack([sides, np.zeros(4)]), [0, 0, -1, drops[0]]])
+    limits = np.vstack([np.column_stack([sides, np.zeros(len(sides))]), [0, 0, -1, drops[0]]])
     limits = np.vstack([limits, [0, 0, 1, -drops[1]]])
     pairs = product(limits[limits[:, 2] <= 0], limits[limits[:, 2] > 0])
     corners = far * np.array([[-1.0, -1], [1, -1], [1, 1], [-1, 1]])

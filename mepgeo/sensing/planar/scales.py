@@ -10,11 +10,13 @@ import numpy as np
 
 from ...compiling.jit import inline, inner
 from ...util.arrays import Floats
+from ...util.geometry import norm
 from ..response import (
     CORE,
     FLOOR,
     LIFT,
     MODEL,
+    PAN,
     POWER,
     RADIUS,
     SCALE,
@@ -26,7 +28,8 @@ from ..response import (
 )
 from ..sensors import ATTENUATED, BOOLEAN, CURVE, EXPONENTIAL
 from .evaluate import far_value
-from .tree import EDGES, FIRST, UNLISTED, Network, is_seen, leaf_at
+from .panning import pan_slopes
+from .tree import EDGES, FIRST, UNLISTED, Network, is_seen, leaf_at, mean_response, varies
 
 _WIDEST = 1.5  # times the distance to the nearest sensor, so that no narrow peak is overlooked
 _FINEST = 0.1  # of the scale of a curve
@@ -47,7 +50,7 @@ def nearest_sensors(network: Network, x: float, y: float) -> tuple[float, float]
     nearest = second = np.inf
     for k in range(network.links[cell, FIRST], network.links[cell, EDGES]):
         i = network.members[k] >> 1
-        if table[i, MODEL] != BOOLEAN:
+        if varies(table, i):
             q = max((x - table[i, X]) ** 2 + (y - table[i, Y]) ** 2, table[i, CORE] ** 2)
             if q != nearest:
                 nearest, second = min(q, nearest), min(second, max(q, nearest))
@@ -104,8 +107,16 @@ def intensity_about(
             continue
         q = (x - table[i, X]) ** 2 + (y - table[i, Y]) ** 2
         value, first, _ = response_slopes(table, i, q)
+        if table[i, PAN]:
+            share, sx, sy, smooth = pan_slopes(table, network.pans, i, x, y)
+            smooth = max(smooth, 0.1 * table[i, CORE])
+            slope += value * min(0.5 * norm(sx, sy), share / smooth)
+            value, first, nearest = value * share, first * share, min(nearest, smooth)
+            if both == both:
+                both += mean_response(network, i, x - dx, y - dy)
+                both += mean_response(network, i, x + dx, y + dy)
         total, peak = total + value, max(peak, value)
-        if both == both:
+        if both == both and not table[i, PAN]:
             q_mean, lead = q + dx * dx + dy * dy, dx * (x - table[i, X]) + dy * (y - table[i, Y])
             both += response(table, i, q_mean - 2.0 * lead) + response(
                 table, i, q_mean + 2.0 * lead
@@ -119,7 +130,7 @@ def intensity_about(
             slope, nearest = slope - first * distance, min(nearest, max(distance, table[i, CORE]))
             if distance < 2.0 * floored and table[i, CORE] == floored:  # the response has a kink
                 nearest = min(nearest, max(abs(distance - floored), 0.03 * floored))
-            steep |= not -first * q < 4.01 * value
+            steep |= not -first * q < 4.01 * value and (value > 0.0 or not table[i, PAN])
     scale = _WIDEST * min(nearest, _to_unlisted(network, cell, x, y))
     if slope > 0.0:
         scale = min(scale, (total + floor) / slope)

@@ -145,18 +145,6 @@ def wedges_of(view: shapely.Geometry, eye: Floats) -> Floats:
     return np.column_stack([rows[order], bearings[wedge[order]], others])
 
 
-def with_views(table: Floats, wedges: Floats, views: Geometries, changed: Flags) -> Floats:
-    """The wedges, with some sensors' made anew from their views. `table` is set to match."""
-    limits = table[:, [FIRST_WEDGE, END_WEDGE]].astype(int)
-    own = [
-        wedges_of(view, row[[EYE_X, EYE_Y]]) if anew else wedges[slice(*span)]
-        for row, view, anew, span in zip(table, views, changed, limits, strict=True)
-    ]
-    table[:, END_WEDGE] = np.cumsum(counts := list(map(len, own)))
-    table[:, FIRST_WEDGE] = table[:, END_WEDGE] - counts
-    return np.vstack([wedges[:0], *own])
-
-
 def add_sight(
     table: Floats, solids: Solids, frame: shapely.Polygon, eyes_up: Floats, target: float = 0.0
 ) -> Floats:

@@ -17,6 +17,7 @@ from ..response import (
     GAIN,
     LIFT,
     MODEL,
+    PAN,
     POWER,
     RADIUS,
     SCALE,
@@ -27,6 +28,7 @@ from ..response import (
 )
 from ..sensors import ATTENUATED, BOOLEAN, CURVE, EXPONENTIAL
 from .coverage import covers, covers_near
+from .panning import pan_share
 from .sight import wedge_at
 
 ORDER = 8
@@ -51,6 +53,7 @@ class Network(NamedTuple):
 
     table: Floats  # see response.py
     wedges: Floats  # see sight.py
+    pans: Floats  # see panning.py
     edges: Floats  # see coverage.jump_edges
     guides: Floats
     owner: Ints
@@ -66,15 +69,15 @@ class Network(NamedTuple):
 
 
 def build_network(
-    table: Floats,
-    wedges: Floats,
+    tables: tuple[Floats, Floats, Floats],
     jumps: tuple[Floats, Floats, Ints],
     square: tuple[float, float, float],
     strongest: bool,
     margin: float,
 ) -> Network:
     """Index the sensors over `square`: centre x, centre y, half width."""
-    count, edges = len(table), len(jumps[0])
+    table, edges = tables[0], len(jumps[0])
+    count = len(table)
     has_jumps = bool(edges or np.isfinite(table[:, RADIUS]).any())
     most, room = (
         (7500 if edges else 2000) + 12 * count + edges // 4,
@@ -89,8 +92,7 @@ def build_network(
         cells[0, UNLISTED], cells[1, :3] = np.inf, square
         far = np.empty((2 if strongest else most, ORDER, ORDER))
         network = Network(
-            table,
-            wedges,
+            *tables,
             *jumps,
             cells,
             links,
@@ -123,6 +125,20 @@ def is_seen(network: Network, k: int, x: float, y: float) -> bool:
     if not member & 1:
         return True
     return covers_near(network.table, network.wedges, member >> 1, x, y, network.toward[k])
+
+
+@inline
+def varies(table: Floats, i: int) -> bool:
+    """Whether the response of sensor i differs from place to place within its view."""
+    return table[i, MODEL] != BOOLEAN or table[i, PAN] != 0
+
+
+@inline
+def mean_response(network: Network, i: int, x: float, y: float) -> float:
+    """That of sensor i over time, at a point that it covers."""
+    table = network.table
+    value = response(table, i, (x - table[i, X]) ** 2 + (y - table[i, Y]) ** 2)
+    return value * pan_share(table, network.pans, i, x, y) if table[i, PAN] else value
 
 
 @inline
@@ -166,14 +182,14 @@ def _survey(network: Network, parent: int, cell: int, notes: Floats, end: int) -
                 continue
             partial = far > table[i, RADIUS] ** 2
         least, notes[i, _MOST] = response_bounds(table, i, near, far)
-        notes[i, _LEAST] = 0.0 if partial else least
+        notes[i, _LEAST] = 0.0 if partial or table[i, PAN] else least
         notes[i, _PARTIAL], notes[i, _GAP] = partial, math.sqrt(near)
     return end
 
 
 @inner
 def _can_group(table: Floats, i: int, notes: Floats, half: float, least: float) -> bool:
-    if notes[i, _PARTIAL] or table[i, MODEL] == CURVE:
+    if notes[i, _PARTIAL] or table[i, MODEL] == CURVE or table[i, PAN]:
         return False
     if table[i, MODEL] == BOOLEAN:
         return True
@@ -255,7 +271,7 @@ def _fill(network: Network, parent: int, cell: int, notes: Floats, work: Floats,
         # Near rivals stay under `max`, for the rounded maximum that refinement begins with.
         faint = (0.7 if network.strongest else _NEGLIGIBLE) * least
         # A step that leaves the cell must know of a peak next door, however faint it is here.
-        has_peak = notes[i, _GAP] < np.inf and table[i, MODEL] != BOOLEAN
+        has_peak = notes[i, _GAP] < np.inf and varies(table, i)
         if notes[i, _MOST] > faint:
             listed = network.strongest or not _can_group(table, i, notes, half, least)
         else:

@@ -1,8 +1,8 @@
 """The solver for free motion over terrain, whose shadows are no polygons and whose slopes tell.
 
-It also serves where the average over time of sensors that pan or patrol is not alike all round.
-On level ground, steady sensors under that average give a path and a lower bound. If those two are
-close, no lattice is laid.
+It also serves for the average over time of patrols, and of the strongest among sensors that change.
+On level ground, the other sensors' own means give a path and a lower bound. If those two are close,
+no lattice is laid.
 """
 
 from __future__ import annotations
@@ -12,7 +12,6 @@ from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from threading import Lock
-from typing import Literal
 
 import numpy as np
 import shapely
@@ -60,10 +59,10 @@ class TerrainSolver(GroundSolver):
         sizes = np.minimum(effort.looks, LARGEST_LOOK * effort.most_nodes / self._nodes)
         self._effort = replace(effort, looks=tuple(dict.fromkeys(sizes.tolist())))
         self._graphs: dict[float, tuple[GraphMaker, Graph]] = {}
-        self._planar: dict[str, PlanarSolver] = {}
+        self._planar: list[PlanarSolver] = []
         self._aim()
         if scene.is_level and not self.space.is_empty:  # it may need no lattice
-            self._count(**self._on_the_level("under", progress).statistics)
+            self._count(**self._on_the_level(progress).statistics)
         elif not self.space.is_empty:
             self._whole(1, part(progress, 0.05, 0.95))
 
@@ -92,18 +91,16 @@ class TerrainSolver(GroundSolver):
                 self._count(vertices=len(graph.lattice.xy) * (size == 1))
         return maker, self._trees[size]
 
-    def _on_the_level(
-        self, how: Literal["under", "evenly"], progress: Progress = silent
-    ) -> PlanarSolver:
+    def _on_the_level(self, progress: Progress = silent) -> PlanarSolver:
         """Its paths may use a gap that no lattice finds."""
         with _LAYING:
-            if how not in self._planar:
-                level = replace(self._scene.steadied(how), landform=Landform())
-                settings = self._settings if how == "under" else Settings("draft")
-                self._planar[how] = PlanarSolver(
-                    level, self.arrival, settings, progress, self._lifted
+            if not self._planar:
+                level = replace(self._scene.in_plan, landform=Landform())
+                settings = self._settings if self._scene.is_level else Settings("draft")
+                self._planar.append(
+                    PlanarSolver(level, self.arrival, settings, progress, self._lifted)
                 )
-        return self._planar[how]
+        return self._planar[0]
 
     def _search(
         self, start: shapely.Geometry, known: Sequence[Floats] = (), lower_bound: float = 0.0
@@ -133,7 +130,7 @@ class TerrainSolver(GroundSolver):
             return standing
         scene, known, bound = self._scene, list[Route](), 0.0
         if scene.is_level:
-            (under,) = self._on_the_level("under").routes([start])
+            (under,) = self._on_the_level().routes([start])
             if under.xy is None:
                 return NO_ROUTE
             known, bound = [self._scored(under)], under.least
@@ -142,8 +139,8 @@ class TerrainSolver(GroundSolver):
                 known.append(self._search(start).polished(under.xy, known[0].exposure))
             if (route := weakest(known)).exposure <= enough:
                 return route._replace(error_parts=ErrorParts(resolution=np.inf, lower_bound=bound))
-        if _is_nearly_level(scene) and (scene.is_level or self._settings.accuracy != "draft"):
-            known += map(self._scored, self._on_the_level("evenly").routes([start]))
+        elif _is_nearly_level(scene) and self._settings.accuracy != "draft":
+            known += map(self._scored, self._on_the_level().routes([start]))
         lines = [each.xy for each in known if each.xy is not None]
         route = self._search(start, lines, bound).best(progress)
         if scene.is_level:  # the search's wider body may not fit where those paths go
@@ -217,7 +214,7 @@ class TerrainSolver(GroundSolver):
 
 def solver_for(scene: Scene) -> type[PlanarSolver | TerrainSolver]:
     """That for free motion."""
-    return PlanarSolver if scene.is_planar else TerrainSolver
+    return PlanarSolver if scene.is_nearly_planar else TerrainSolver
 
 
 def _is_nearly_level(scene: Scene) -> bool:

@@ -1,0 +1,141 @@
+"""The share of the time in which a sensor that pans looks toward a place on level ground.
+
+At each distance, a sensor sees the bearings between an inner and an outer angle to either side of
+its axis. The inner one is 0, unless only the corners of its picture reach that far. The axis turns
+at a steady rate, so the share is a trapezoid of the place's bearing, less one for the inner angle.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from ...compiling.jit import inline, inner
+from ...util.arrays import Floats
+from ...util.geometry import norm, outline_of
+from ..cycles import turned_through
+from ..response import AXIS_X, AXIS_Y, PAN, X, Y
+from ..sensors import Sensors
+
+# Columns of a row of pans. The axis spends _RATE of its cycle on each radian within _TURN of its
+# middle, and as much again on those from _BACK on. Then come knots (1 / distance, outer, inner).
+_TURN, _RATE, _BACK, _KNOTS = range(4)
+_ANGLE_ERROR = 3e-4  # of the widest angle seen, between two knots
+_HALVINGS = 9
+_INSET = 3e-4  # of a distance: the ends of the knots keep off the chords that stand for circles
+_ROUNDING = 0.2  # of a trapezoid's side: a corner of it needs no finer detail
+
+
+def tabulate_pans(sensors: Sensors, knots: Sequence[Floats]) -> Floats:
+    """A row for each of some sensors that pan, from its `seen_angles`."""
+    rows = np.zeros((len(sensors), _KNOTS + 1 + max((each.size for each in knots), default=0)))
+    sweep, turn = np.radians(sensors.sweep), np.radians(turned_through(sensors)) / 2
+    is_even = (sensors.sweep == 360) | (sensors.duty == 1)
+    rows[:, _TURN], rows[:, _RATE] = turn, np.where(is_even, 1.0, 0.5) / sweep
+    rows[:, _BACK] = turn - np.where(is_even, 0.0, sweep * (2 * sensors.duty - 1).clip(min=0))
+    for row, own in zip(rows, knots, strict=True):
+        row[_KNOTS : _KNOTS + 1 + own.size] = np.append(len(own), own)
+    return rows
+
+
+def seen_angles(view: shapely.Geometry, reach: float) -> Floats:
+    """The knots for the view of a sensor at the origin that looks along y, and sees to `reach`."""
+    edges = outline_of(view)[0]
+    farthest = (1 - _INSET) * min(reach, np.hypot(*edges[:, :2].T).max(initial=0))
+    nearest = max((1 + _INSET) * view.distance(shapely.Point(0, 0)), 1e-2) if len(edges) else 1.0
+    if nearest >= farthest:
+        return np.array([[0.0, 0, 0], [1, 0, 0]])
+    knots = _angles_at(view, edges, np.geomspace(1 / farthest, 1 / nearest, 17))
+    error, unsure = _ANGLE_ERROR * np.median(knots[:, 1]), np.arange(len(knots) - 1)
+    for _ in range(_HALVINGS):
+        between = (knots[unsure] + knots[unsure + 1]) / 2
+        found = _angles_at(view, edges, between[:, 0])
+        is_off = np.abs(found - between).max(axis=1) > error
+        knots = np.insert(knots, unsure[is_off] + 1, found[is_off], axis=0)
+        unsure = ((unsure[is_off] + np.arange(is_off.sum()))[:, None] + [0, 1]).ravel()
+    return knots
+
+
+def _angles_at(view: shapely.Geometry, edges: Floats, nearness: Floats) -> Floats:
+    """Where circles cross the right half of the view. Two spans of bearings are taken as one."""
+    first, way, radius = edges[:, :2], edges[:, 2:] - edges[:, :2], 1 / nearness[:, None]
+    square, middle = (way**2).sum(axis=1), -(first * way).sum(axis=1)
+    with np.errstate(invalid="ignore"):
+        spread = np.sqrt(middle**2 - square * ((first**2).sum(axis=1) - radius**2))
+    outward = np.array([-1.0, 1.0])[:, None, None]
+    t = (middle + outward * spread) / square
+    bearing = np.arctan2(first[:, 0] + t * way[:, 0], first[:, 1] + t * way[:, 1])
+    bearing = np.where((t >= 0) & (t < 1) & (bearing > 0), bearing, 0.0)
+    behind = math.pi * shapely.contains_xy(view, 0.0, -radius[:, 0])
+    outer = np.maximum(bearing.max(axis=(0, 2)), behind)
+    width = (outward * bearing).sum(axis=(0, 2)) + behind
+    return np.column_stack([nearness, outer, (outer - width).clip(0, outer)])
+
+
+@inline
+def _time_before(pans: Floats, row: int, angle: float) -> tuple[float, float, float]:
+    """The radians that the axis passes short of an angle, their slope, and how far that holds."""
+    turn, back = pans[row, _TURN], pans[row, _BACK]
+    laps = int(angle > math.pi) - int(angle < -math.pi)
+    angle -= laps * math.tau
+    within = min(max(angle, -turn), turn)
+    passed = laps * (3.0 * turn - back) + within + max(within - back, 0.0)
+    slope = int(-turn < angle < turn) + int(back < angle < turn)
+    return passed, slope, min(abs(abs(angle) - turn), abs(angle - back))
+
+
+@inline
+def _share(
+    table: Floats, pans: Floats, i: int, x: float, y: float
+) -> tuple[float, float, float, float]:
+    row, dx, dy = int(table[i, PAN]) - 1, x - table[i, X], y - table[i, Y]
+    nearness = 1.0 / (norm(dx, dy) + 1e-9)
+    low, high = 0, int(pans[row, _KNOTS]) - 1
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (
+            (middle, high) if pans[row, _KNOTS + 1 + 3 * middle] <= nearness else (low, middle)
+        )
+    a = _KNOTS + 1 + 3 * low
+    per = 1.0 / (pans[row, a + 3] - pans[row, a])
+    t = (nearness - pans[row, a]) * per
+    t, per = (t, per) if 0.0 <= t <= 1.0 else (min(max(t, 0.0), 1.0), 0.0)
+    spins, bearing = pans[row, _TURN] >= math.pi, 0.0
+    if not spins:
+        ax, ay = table[i, AXIS_X], table[i, AXIS_Y]
+        bearing = math.atan2(dx * ay - dy * ax, dx * ax + dy * ay)
+    share = by_bearing = by_nearness = side = 0.0
+    clear = np.inf
+    for k in range(1, 3):
+        rise, sign = pans[row, a + 3 + k] - pans[row, a + k], 3.0 - 2.0 * k
+        half = pans[row, a + k] + t * rise
+        side += sign * half
+        if half > 0.0:
+            before, after = (
+                _time_before(pans, row, bearing - half),
+                _time_before(pans, row, bearing + half),
+            )
+            share += sign * (after[0] - before[0])
+            by_bearing += sign * (after[1] - before[1])
+            by_nearness += sign * (after[1] + before[1]) * rise * per
+            clear = min(clear, before[2], after[2])
+    rate, square = pans[row, _RATE], nearness * nearness
+    around, inward = rate * by_bearing * square, rate * by_nearness * square * nearness
+    clear = 1.0 if spins else max(2.0 * clear, 2.0 * _ROUNDING * min(side, pans[row, _TURN]), 1e-3)
+    gx, gy = around * dy - inward * dx, -around * dx - inward * dy
+    return max(rate * share, 0.0), gx, gy, clear / nearness
+
+
+@inner
+def pan_share(table: Floats, pans: Floats, i: int, x: float, y: float) -> float:
+    """That of sensor i, which pans."""
+    return _share(table, pans, i, x, y)[0]
+
+
+@inner
+def pan_slopes(
+    table: Floats, pans: Floats, i: int, x: float, y: float
+) -> tuple[float, float, float, float]:
+    """The share, its gradient, and the metres over which it is smooth enough to integrate."""
+    return _share(table, pans, i, x, y)
