@@ -44,7 +44,7 @@ def parts_of(thing: Any) -> Iterator[Any]:
     """All that a dataclass holds, as parts for `digest`. A field that is added later counts too."""
     if is_dataclass(thing):
         yield type(thing).__name__
-        thing = {each.name: getattr(thing, each.name) for each in fields(thing)}
+        thing = {each.name: getattr(thing, each.name) for each in fields(thing) if each.compare}
     if isinstance(thing, Mapping):
         thing = list(thing.items())
     if isinstance(thing, shapely.Geometry):

@@ -96,7 +96,7 @@ class Scene:
     background_rate: float | None = None  # as a sensor's `rate`
     pings: Pings | None = None  # of the target's tag
     by_means: bool = False  # each sensor that changes counts by its own mean over time
-    known_views: KnownViews = field(default_factory=KnownViews)  # changed copies share them
+    known_views: KnownViews = field(default_factory=KnownViews, compare=False)  # copies share them
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "obstacles", np.array(list(self.obstacles), dtype=object))

@@ -70,8 +70,10 @@ def owned_parts(geometry: shapely.Geometry | Geometries) -> tuple[Geometries, In
 
 
 def polygons_of(geometry: shapely.Geometry) -> shapely.MultiPolygon:
-    parts = simple_parts(geometry)
-    return shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))
+    is_one = isinstance(geometry, shapely.Polygon)
+    parts = np.array([geometry]) if is_one else simple_parts(geometry)
+    parts = parts[shapely.area(parts) > 0]
+    return shapely.multipolygons(parts) if len(parts) else shapely.MultiPolygon()
 
 
 def lines_around(parts: Geometries) -> Geometries:

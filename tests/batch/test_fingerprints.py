@@ -46,11 +46,12 @@ CHANGES = {
     "conditions": Conditions(night=True),
     "background": Elevations.north_up([[0, 1]], 0, 0, 1),
     "background_rate": 0.5,
+    "by_means": True,
     "pings": Pings(60, 180, 2),
 }
 
 
-@pytest.mark.parametrize("name", [each.name for each in fields(Scene)])
+@pytest.mark.parametrize("name", [each.name for each in fields(Scene) if each.compare])
 def test_every_field_of_a_scene_changes_its_fingerprint(name):
     assert digest(*parts_of(replace(SCENE, **{name: CHANGES[name]}))) != digest(*parts_of(SCENE))
 

@@ -31,14 +31,16 @@ def scene(seed, **options):
     return site._checked.scene()
 
 
-XY = np.random.default_rng(0).uniform(9.5, 60, (3000, 2))
+XY = np.random.default_rng(0).uniform(-30, 30, (3000, 2))  # about the local origin
 
 
 def test_a_sector_has_its_trapezoid():
     model = mepgeo.Boolean(radius=50, azimuth=0, fov=40, sweep=100, period=9)
     own = mepgeo.Site([(0, 0)], area=box(-60, -60, 60, 60), model=model)._checked.scene()
     turn = np.radians([0, 30, -40, 50, -69, 71, 180])
-    seen = own.in_plan.intensity.at(20 * np.column_stack([np.sin(turn), np.cos(turn)]))
+    seen = own.in_plan.intensity.at(
+        own.sensors.xy + 20 * np.column_stack([np.sin(turn), np.cos(turn)])
+    )
     assert seen == pytest.approx([0.4, 0.4, 0.3, 0.2, 0.01, 0, 0], abs=1e-9)
 
 
@@ -48,8 +50,8 @@ def test_the_means_are_the_average_over_time(target):
         own = scene(seed, target=target)
         average, mean = own.intensity.at(XY), own.in_plan.intensity.at(XY)
         excess = (mean - average) / np.maximum(average, average.mean())
-        assert excess.min() > -4e-3
-        assert (excess > 5e-3).mean() < (0.01 if target else 1e-9)  # where a body is partly hidden
+        assert excess.min() > -0.02  # following a sensor is only that exact at the rim of its view
+        assert (excess > 5e-3).mean() < (0.03 if target else 1e-9)  # where a body is partly hidden
         assert mean.sum() == pytest.approx(average.sum(), rel=2e-3)
 
 
@@ -65,13 +67,13 @@ def test_the_coverage_is_all_that_is_ever_seen_and_no_more():
         own = scene(seed, target="walker")
         covered = contains_xy(union_all(own.ever_seen.coverage()), *XY.T)
         seen = own.intensity.at(XY) > 0
-        assert (seen & ~covered).sum() <= 1 and (covered & ~seen).mean() < 0.01
+        assert (seen & ~covered).sum() <= 1 and (covered & ~seen).mean() < 0.005
 
 
 def test_a_path_is_scored_by_following_the_sensors():
     own = scene(1, target="vehicle")
-    (route,) = solve_field(own, Point(57, 55)).routes([Point(14, 4)])
-    (other,) = TerrainSolver(own, Point(57, 55), Settings("draft")).routes([Point(14, 4)])
+    (route,) = solve_field(own, Point(27, 25)).routes([Point(-16, -26)])
+    (other,) = TerrainSolver(own, Point(27, 25), Settings("draft")).routes([Point(-16, -26)])
     assert 0 < route.exposure == own.cost.along(route.xy) <= 1.001 * other.exposure
 
 

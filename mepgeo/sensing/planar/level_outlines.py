@@ -8,6 +8,7 @@ from itertools import product
 
 import numpy as np
 import shapely
+from shapely import affinity
 
 from ...util.arrays import Floats
 from ...util.geometry import polygons_of
@@ -39,16 +40,22 @@ def footprint(
 
 
 def swept_ground(row: Floats, sensor: Sensors, heights: Heights, far: float) -> shapely.Geometry:
-    """All that comes between the left and the right side of a frustum as it pans, out to `far`."""
+    """What a frustum that looks ahead sees as it pans, out to `far`, but for its band's rims."""
     drops = (sensor.height[0] - heights.target, sensor.height[0] - heights.feet)
-    wedge = _seen_between(frustum_sides(sensor)[0, 2:], drops, far)
-    turns = np.exp(0.5j * np.radians(turned_through(sensor)[0]) * np.linspace(-1, 1, 9))
-    corners = shapely.get_coordinates(wedge) @ [1, 1j]
-    rings = (corners * turns[0], corners * turns[-1], np.append(0, 1j * far * turns))
-    parts = [
-        shapely.Polygon(row[[X, Y]] + it.view(float).reshape(-1, 2) @ _axes(row)) for it in rings
-    ]
-    return shapely.union_all(shapely.make_valid(parts))
+    sides, turn = frustum_sides(sensor)[0], math.radians(turned_through(sensor)[0]) / 2
+    ends_view = sides[:, 1] > 0
+
+    def at_both_ends(ground: shapely.Geometry) -> list[shapely.Geometry]:
+        return [affinity.rotate(ground, it, (0, 0), use_radians=True) for it in (-turn, turn)]
+
+    bearings = np.linspace(-turn, turn, 9)
+    fan = shapely.Polygon([(0, 0), *far * np.column_stack([np.sin(bearings), np.cos(bearings)])])
+    wedges = at_both_ends(_seen_between(sides[~ends_view], drops, far))
+    ground = shapely.union_all([*wedges, shapely.make_valid(fan)])
+    if ends_view.any() and turn < math.pi / 2:  # only the corners see past the far edge
+        beyond = shapely.box(-far, -far, far, far) - _seen_between(sides[ends_view], drops, far)
+        ground -= shapely.intersection_all(at_both_ends(beyond))
+    return shapely.transform(polygons_of(ground), lambda places: row[[X, Y]] + places @ _axes(row))
 
 
 def _seen_between(sides: Floats, drops: tuple[float, float], far: float) -> shapely.Geometry:

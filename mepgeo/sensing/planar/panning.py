@@ -124,7 +124,7 @@ def _share(
     around, inward = rate * by_bearing * square, rate * by_nearness * square * nearness
     clear = 1.0 if spins else max(2.0 * clear, 2.0 * _ROUNDING * min(side, pans[row, _TURN]), 1e-3)
     gx, gy = around * dy - inward * dx, -around * dx - inward * dy
-    return max(rate * share, 0.0), gx, gy, clear / nearness
+    return rate * share if share > 1e-12 else 0.0, gx, gy, clear / nearness
 
 
 @inner

@@ -17,8 +17,9 @@ from ...util.arrays import Floats, Geometries, Ints
 from ...util.geometry import polygons_of
 from ..alarm_zone import within_zone
 from ..conditions import views_by_night
-from ..cycles import envelope, pans
+from ..cycles import envelope, pans, turned_through
 from ..heights import Heights, Landform
+from ..optics import opening_in_plan
 from ..response import COS_HALF, END_WEDGE, EYE_X, EYE_Y, FIRST_WEDGE, PAN, RADIUS, tabulate
 from ..sensors import BOOLEAN, Sensors
 from .body import grow_views
@@ -93,7 +94,9 @@ def views_of(sensors: Sensors, around: Surroundings, square: Floats, known: Know
     solids = Solids.of(opaque, heights.obstacles if heights else None, sensors.xy, frame)
     table = tabulate(steady := envelope(sensors), body)
     blind = set_ranges(table, steady, heights) if heights else np.zeros(len(table))
-    columns = np.column_stack([solids.mounts, sensors.xy, *map(sensors.columns.get, _SHAPE + _AIM)])
+    columns = np.column_stack(
+        [solids.mounts, sensors.xy, *(sensors.columns[n] for n in _SHAPE + _AIM)]
+    )
     levels = (heights.target, heights.feet) if heights else ()
     numbers = np.concatenate([[body], levels, solids.heights, solids.thin])
     roofs = heights.covered if heights else _NONE
@@ -161,9 +164,13 @@ def _whole_views(
     plain = plain_views(table, wedges, frame.length / 2)
     views = plain.copy()
     if heights:
-        for i in np.flatnonzero(pans(sensors) & (sensors.frustum > 0) & (steady.fov < 360)):
+        looks_ahead = (sensors.frustum > 0) & (opening_in_plan(sensors) < 360)
+        for i in np.flatnonzero(
+            pans(sensors) & looks_ahead & (turned_through(sensors) < 360)
+        ).tolist():
             far = 2 * min(table[i, RADIUS], frame.length / 2)
-            views[i] = polygons_of(views[i] & swept_ground(table[i], sensors[[i]], heights, far))
+            swept = swept_ground(table[i], sensors[[i]], heights, far)
+            views[i] = swept if views[i] is None else polygons_of(views[i] & swept)
         views = cut_views(table, views, blind, steady, solids, heights, frame)
     if around.lit:
         views = views_by_night(table, views, sensors, heights, around.lit)
