@@ -44,6 +44,12 @@ class Interpreter:
             unwanted = ()
         return {key: value for key, value in os.environ.items() if not key.startswith(unwanted)}
 
+    def conditions(self) -> tuple[object, ...]:
+        """All that a process takes in when it starts. Set up writes a new record each time."""
+        record = self.packages and self.packages / RECORD
+        installed = record.stat().st_mtime_ns if record and record.is_file() else None
+        return self, self.environment(), installed
+
     def command(self, *arguments: str) -> list[str]:
         """The command line that runs mepgeo."""
         packages = ["--packages", str(self.packages)] if self.packages else []
@@ -51,6 +57,8 @@ class Interpreter:
 
     def problem(self, feedback: QgsProcessingFeedback) -> str | None:
         """Why mepgeo cannot run here, as the end of a sentence; None if it can."""
+        if (conditions := self.conditions()) == _working.get(self):
+            return None
         try:
             answer = execute(self.command("--missing"), self.environment(), feedback)
             missing = json.loads(answer.output)
@@ -58,7 +66,18 @@ class Interpreter:
             return f"cannot be started ({error.strerror})"
         except ValueError:
             return "is not a working Python 3"
-        return f"lacks {', '.join(missing)}" if missing else None
+        if missing:
+            return f"lacks {', '.join(missing)}"
+        _working[self] = conditions
+        return None
+
+
+_working: dict[Interpreter, tuple[object, ...]] = {}  # the conditions in which each was checked
+
+
+def forget() -> None:
+    """Have each interpreter checked again before it is used."""
+    _working.clear()
 
 
 def private_packages() -> Path:

@@ -16,10 +16,10 @@ from qgis.core import (
     QgsProcessingFeedback,
 )
 
+from . import worker
 from .interpreters import Interpreter
 from .library import wording
 from .locations import Location
-from .process import execute
 
 if TYPE_CHECKING:
     from .sites import SiteFile
@@ -58,22 +58,12 @@ class Job:
 
     def call(self, interpreter: Interpreter, arguments: list[str]) -> dict[str, Any]:
         """Run the command, relay its progress and warnings, and return its JSON answer."""
-        relay = _Relay(self)
-        command = interpreter.command(*arguments, "--json", "--progress=json")
-        caller = {wording.CALLER_VARIABLE: wording.Caller.QGIS.value}
-        caller[wording.LAYERS_VARIABLE] = json.dumps(self.copies)
-        finished = execute(command, interpreter.environment() | caller, self.feedback, relay.line)
-        answer = _parse(finished.output)
-        for warning in answer.get("warnings", ()):
-            relay.warn(warning)
-        if finished.status == 0 and answer:
-            return answer
-        if error := answer.get("error") or relay.error:
-            raise QgsProcessingException(self.reword(error))
-        raise QgsProcessingException(
-            f"mepgeo stopped unexpectedly (status {finished.status}), and nothing was written. "
-            + self.reword(relay.stray or "The computer may have run out of memory.")
-        )
+        relay, layers = _Relay(self), {wording.LAYERS_VARIABLE: json.dumps(self.copies)}
+        try:
+            worker.call(interpreter, arguments, layers, self.feedback, relay.message)
+        except QgsProcessingException as fault:
+            raise QgsProcessingException(self.reword(str(fault))) from None
+        return relay.answer
 
     def reword(self, message: str) -> str:
         """The library's message, with the user's names for the scratch files and layers."""
@@ -91,35 +81,21 @@ def is_given(value: object) -> bool:
 
 
 class _Relay:
-    """Passes what the command says on standard error to QGIS."""
+    """Passes what the command says to QGIS, and keeps its answer."""
 
     def __init__(self, job: Job) -> None:
-        self.job = job
-        self.step = self.error = self.stray = ""
+        self.job, self.step = job, ""
+        self.answer: dict[str, Any] = {}
 
-    def line(self, text: str) -> None:
-        report, feedback = _parse(text), self.job.feedback
+    def message(self, report: dict[str, Any]) -> None:
+        job, feedback = self.job, self.job.feedback
         if "progress" in report:
             feedback.setProgress(max(feedback.progress(), READING + COMPUTING * report["progress"]))
             if report["step"] != self.step:
                 self.step = report["step"]
-                feedback.setProgressText(self.job.reword(self.step))
-        elif "warning" in report:
-            self.warn(report["warning"])
-        elif "error" in report:
-            self.error = report["error"]
-        else:
-            self.stray = text
-
-    def warn(self, warning: str) -> None:
-        if warning not in self.job.warned:
-            self.job.warned.add(warning)
-            self.job.feedback.pushWarning(self.job.reword(warning))
-
-
-def _parse(text: str) -> dict[str, Any]:
-    try:
-        parsed = json.loads(text)
-    except ValueError:
-        return {}
-    return parsed if isinstance(parsed, dict) else {}
+                feedback.setProgressText(job.reword(self.step))
+        elif "warning" in report and report["warning"] not in job.warned:
+            job.warned.add(report["warning"])
+            feedback.pushWarning(job.reword(report["warning"]))
+        elif "answer" in report:
+            self.answer = report["answer"]

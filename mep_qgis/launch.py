@@ -1,10 +1,11 @@
 """Runs the bundled mepgeo command. This script is the child process, and never imports qgis.
 
-    python launch.py [--packages FOLDER] (--missing | --load | ARGUMENT...)
+    python launch.py [--packages FOLDER] (--missing | --load | --serve SCRATCH | ARGUMENT...)
 
 With `--packages`, the packages in FOLDER stand in for the interpreter's own. In place of running
 the command, `--missing` prints a JSON list of the requirements that are not met, and `--load`
-imports them all and compiles a kernel.
+imports them all and compiles a kernel. `--serve` runs the worker, whose temporary files are in
+the folder SCRATCH.
 """
 
 from __future__ import annotations
@@ -80,6 +81,8 @@ def main() -> int:
             import_module(requirement.partition(">=")[0].replace("-", "_"))
         import_module("mepgeo.compiling.jit").check_compiler()
         return 0
+    if sys.argv[1:2] == ["--serve"]:
+        import_module("mepgeo.cli.worker").serve(sys.argv[2])
     # On Windows, a thread that waits on standard input stalls the loading of libraries.
     if os.name == "posix" and os.getsid(0) == os.getpid():
         threading.Thread(target=_end_with_parent, daemon=True).start()

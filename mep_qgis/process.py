@@ -17,7 +17,7 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import IO, NamedTuple
 
-from qgis.core import QgsProcessingException, QgsProcessingFeedback
+from qgis.core import QgsFeedback, QgsProcessingException, QgsProcessingFeedback
 from qgis.PyQt.QtCore import QCoreApplication, QThread
 
 POLL_SECONDS = 0.05
@@ -30,7 +30,7 @@ class Finished(NamedTuple):
     output: str
 
 
-def check_cancelled(feedback: QgsProcessingFeedback) -> None:
+def check_cancelled(feedback: QgsFeedback) -> None:
     if feedback.isCanceled():
         raise QgsProcessingException("Cancelled. Nothing was written.")
 
@@ -38,6 +38,31 @@ def check_cancelled(feedback: QgsProcessingFeedback) -> None:
 def is_main_thread() -> bool:
     application = QCoreApplication.instance()
     return application is not None and QThread.currentThread() == application.thread()
+
+
+def keep_responsive() -> None:
+    """Let Cancel be pressed where work is done in the main thread, as in older QGIS's batches."""
+    if is_main_thread():
+        QCoreApplication.processEvents()
+
+
+def start(
+    command: Sequence[str],
+    environment: Mapping[str, str],
+    folder: str,
+    output: int | IO[bytes],
+    errors: int | IO[bytes],
+) -> subprocess.Popen[bytes]:
+    """A child in a session of its own, with its temporary files in `folder`."""
+    return subprocess.Popen(  # nosec B603
+        command,
+        env={**environment, "TMPDIR": folder, "PYTHONIOENCODING": "utf-8"},
+        stdin=subprocess.PIPE,
+        stdout=output,
+        stderr=errors,
+        start_new_session=True,
+        creationflags=NO_WINDOW,
+    )
 
 
 def execute(
@@ -54,15 +79,8 @@ def execute(
     """
     lines: SimpleQueue[bytes] = SimpleQueue()
     with tempfile.TemporaryDirectory(prefix="mepgeo") as folder, tempfile.TemporaryFile() as out:
-        child = subprocess.Popen(  # nosec B603
-            command,
-            env={**environment, "TMPDIR": folder, "PYTHONIOENCODING": "utf-8"},
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE if merged else out,
-            stderr=subprocess.STDOUT if merged else subprocess.PIPE,
-            start_new_session=True,
-            creationflags=NO_WINDOW,
-        )
+        streams = (subprocess.PIPE, subprocess.STDOUT) if merged else (out, subprocess.PIPE)
+        child = start(command, environment, folder, *streams)
         with child:
             stream = child.stdout or child.stderr
             reader = threading.Thread(target=_read, args=(stream, lines), daemon=True)
@@ -71,11 +89,10 @@ def execute(
                 while child.poll() is None:
                     check_cancelled(feedback)
                     _relay(lines, on_line)
-                    if is_main_thread():  # as in older QGIS's batches: let Cancel be pressed
-                        QCoreApplication.processEvents()
+                    keep_responsive()
                     time.sleep(POLL_SECONDS)
             finally:
-                _stop(child)
+                stop(child)
                 reader.join(GRACE_SECONDS)
         _relay(lines, on_line)
         check_cancelled(feedback)
@@ -96,7 +113,7 @@ def _relay(lines: SimpleQueue[bytes], on_line: Callable[[str], object]) -> None:
                 on_line(line)
 
 
-def _stop(child: subprocess.Popen[bytes]) -> None:
+def stop(child: subprocess.Popen[bytes]) -> None:
     """End the child and any workers that it started."""
     if sys.platform == "win32":
         if child.poll() is None:

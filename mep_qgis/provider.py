@@ -6,6 +6,7 @@ from processing.core.ProcessingConfig import ProcessingConfig, Setting
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
+from . import worker
 from .algorithms import ALGORITHMS
 from .algorithms.base import ICON
 from .interpreters import SETTING
@@ -35,6 +36,7 @@ class Provider(QgsProcessingProvider):
 
     def unload(self) -> None:
         ProcessingConfig.settings.pop(SETTING, None)
+        worker.end()
 
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:

@@ -12,6 +12,7 @@ from qgis.core import (
     QgsProcessingParameterFile,
 )
 
+from .. import worker
 from ..install import install, precompile
 from ..interpreters import chosen, private_packages
 from ..options import Option
@@ -73,6 +74,7 @@ class SetUp(Algorithm):
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
         feedback = feedback or QgsProcessingFeedback()
+        worker.end()  # on Windows, its libraries could not be replaced
         try:
             folder = install(self.parameterAsFile(parameters, "PYTHON", context), feedback)
         except OSError as error:

@@ -11,7 +11,8 @@ import gc
 import os
 import re
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NoReturn
@@ -42,42 +43,57 @@ def main(argv: Sequence[str] | None = None) -> int:
         # exit, would take a fifth of a small run.
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
-    words = _joined(sys.argv[1:] if argv is None else argv)
+    words = list(map(str, sys.argv[1:] if argv is None else argv))
     console = Console.asked_for(words)
+
+    def work() -> None:
+        with cancellable(lambda: console.fail("Cancelled."), CANCELLED):
+            run(words, console)
+
+    return status_of(work, console)
+
+
+def status_of(work: Callable[[], None], console: Console) -> int:
+    """Do some work, with its warnings and any error on the console. Returns the exit status."""
     in_qgis = os.environ.get(CALLER_VARIABLE) == Caller.QGIS.value
     with worded(Caller.QGIS if in_qgis else Caller.COMMAND):
-        return _run(words, console)
+        try:
+            with console.gathering():
+                work()
+        except (KeyboardInterrupt, Cancelled):
+            console.fail("Cancelled.")
+            return CANCELLED
+        except MemoryError:
+            console.fail(
+                f"Out of memory. Use a smaller area, fewer obstacles or {ACCURACY.set_to('draft')}."
+            )
+            return BAD_INPUT
+        except MepgeoError as error:
+            console.fail(str(error), getattr(error, "paths", None))
+            return UNREACHABLE if isinstance(error, UnreachableError) else BAD_INPUT
+    return 0
 
 
-def _run(words: Sequence[str], console: Console) -> int:
-    try:
-        with cancellable(lambda: console.fail("Cancelled."), CANCELLED), console.gathering():
-            values = vars(_parser().parse_args(words))
-            console.progress(0, "Reading the inputs")
-            from ..api.arguments import Arguments
-            from ..warmup.helper import helped_to_compile
+def parsed(words: Sequence[str]) -> dict[str, Any]:
+    """The value of each option of a command, by its name."""
+    return vars(_parser().parse_args(_joined(words)))
 
-            command = values["command"]
-            # A batch reads each scenario's own site, and `site` changes what is saved.
-            as_given = command in ("batch", "site", "compile")
-            arguments = Arguments.as_given(values) if as_given else Arguments.with_site(values)
-            with helped_to_compile():
-                summary = import_module(f".{command}", __name__).run(arguments, console.progress)
-    except (KeyboardInterrupt, Cancelled):
-        console.fail("Cancelled.")
-        return CANCELLED
-    except MemoryError:
-        console.fail(
-            f"Out of memory. Use a smaller area, fewer obstacles or {ACCURACY.set_to('draft')}."
-        )
-        return BAD_INPUT
-    except MepgeoError as error:
-        console.fail(str(error), getattr(error, "paths", None))
-        return UNREACHABLE if isinstance(error, UnreachableError) else BAD_INPUT
+
+def run(words: Sequence[str], console: Console) -> None:
+    values = parsed(words)
+    console.progress(0, "Reading the inputs")
+    from ..api.arguments import Arguments
+    from ..warmup.helper import helped_to_compile
+
+    command = values["command"]
+    # A batch reads each scenario's own site, and `site` changes what is saved.
+    as_given = command in ("batch", "site", "compile")
+    arguments = Arguments.as_given(values) if as_given else Arguments.with_site(values)
+    with helped_to_compile():
+        summary = import_module(f".{command}", __name__).run(arguments, console.progress)
     data = arguments.facts | summary.data
     assumed = [f"Assumed: {sentence}" for sentence in data.get("assumptions", ())]
     console.finish(Summary(data, [*summary.lines, *assumed, *_written(command, values)]))
-    return 0
 
 
 def _written(command: str, values: Mapping[str, Any]) -> Iterator[str]:
@@ -91,6 +107,7 @@ def _written(command: str, values: Mapping[str, Any]) -> Iterator[str]:
             )
 
 
+@cache
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="mepgeo",
@@ -124,7 +141,7 @@ def _parser() -> argparse.ArgumentParser:
 def _joined(words: Sequence[str]) -> list[str]:
     """Join `--start -3.7,40.4` into one word, or argparse takes the value for a flag."""
     joined: list[str] = []
-    for word in map(str, words):
+    for word in words:
         if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and re.match(r"-\.?\d", word):
             joined[-1] += f"={word}"
         else:

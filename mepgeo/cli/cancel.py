@@ -14,6 +14,12 @@ _SIGNALS = [
 ]
 
 
+def discard_unfinished() -> None:
+    """There are no drafts to remove until their module has been imported."""
+    if outputs := sys.modules.get("mepgeo.gis.write.outputs"):
+        getattr(outputs, "discard_unfinished", lambda: None)()
+
+
 @contextmanager
 def cancellable(announce: Callable[[], None], status: int) -> Iterator[None]:
     """Raise KeyboardInterrupt on a signal; failing that, clean up and end the process.
@@ -36,8 +42,7 @@ def cancellable(announce: Callable[[], None], status: int) -> Iterator[None]:
     def watch() -> None:
         while heard := listener.recv(1):
             if heard[0] in _SIGNALS and not unwound.wait(_GRACE):
-                if outputs := sys.modules.get("mepgeo.gis.write.outputs"):
-                    getattr(outputs, "discard_unfinished", lambda: None)()
+                discard_unfinished()
                 announce()
                 os._exit(status)
 

@@ -78,7 +78,7 @@ class Console:
             return
         self._shown = (fraction, step)
         if self.style == "json":
-            _write(sys.stderr, json.dumps({"progress": round(fraction, 3), "step": step}) + "\n")
+            self.send({"progress": round(fraction, 3), "step": step})
         elif self.style == "auto" and sys.stderr.isatty():
             line = f"[{'#' * round(16 * fraction):-<16}] {fraction:4.0%} {step}"[:79]
             _write(sys.stderr, f"\r{line:<{self._line}}")
@@ -90,22 +90,33 @@ class Console:
     def finish(self, summary: Summary) -> None:
         self.progress(1.0, "Done")
         self._clear()
-        result = _strict(summary.data | {"warnings": self.warnings, "alerts": self.alerts})
         lines = [*summary.lines, *(f"\nTHE RESULT MAY BE WRONG. {text}" for text in self.alerts)]
-        text = json.dumps(result) if self.as_json else "\n".join(filter(None, lines))
-        _write(sys.stdout, text + "\n")
+        if self.as_json:
+            self.answer(summary.data)
+        else:
+            _write(sys.stdout, "\n".join(filter(None, lines)) + "\n")
+
+    def answer(self, data: dict[str, Any]) -> None:
+        self.send_result(_strict(data | {"warnings": self.warnings, "alerts": self.alerts}))
 
     def fail(self, message: str, paths: Any = None) -> None:
         self._tell("error", message)
         if self.as_json:
             rows = [] if paths is None else path_rows(paths)
-            result = {"error": message, "paths": rows, "warnings": self.warnings}
-            _write(sys.stdout, json.dumps(_strict(result)) + "\n")
+            self.send_result(_strict({"error": message, "paths": rows, "warnings": self.warnings}))
+
+    def send(self, message: dict[str, Any]) -> None:
+        _write(sys.stderr, json.dumps(message) + "\n")
+
+    def send_result(self, result: dict[str, Any]) -> None:
+        _write(sys.stdout, json.dumps(result) + "\n")
 
     def _tell(self, kind: str, message: str) -> None:
         self._clear()
-        line = json.dumps({kind: message}) if self.style == "json" else f"{kind}: {message}"
-        _write(sys.stderr, line + "\n")
+        if self.style == "json":
+            self.send({kind: message})
+        else:
+            _write(sys.stderr, f"{kind}: {message}\n")
 
     def _clear(self) -> None:
         if self._line:

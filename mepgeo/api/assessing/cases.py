@@ -69,6 +69,7 @@ class Cases(NamedTuple):
     sites: dict[tuple[str | None, str], Site]  # for each target and condition
     start: Source
     goal: Layer
+    assets: list[Asset]
 
     @property
     def bounds(self) -> Floats:
@@ -105,7 +106,9 @@ def cases_of(
     accuracy: str,
     scheme: str | FixedStep,
     progress: Progress,
+    only: int | None = None,
 ) -> Cases:
+    """`only` is the number of one asset. If there is no such asset, all count."""
     start = site.start or OUTSIDE if start is None else start
     if (goal := site.goal if goal is None else goal) is None:
         raise InputError(f"There is no goal. Give {GOAL.set_to()}.")
@@ -122,12 +125,13 @@ def cases_of(
         raise InputError(f"{read.subject()} has no features. Draw each asset in it.")
     remedy = "Join the features that make up one asset."
     limits.at_most(len(read) * len(variants), limits.MOST_ROWS, "rows in an assessment", remedy)
-    found, assets = Cases([], {}, start, read), _assets(own, read)
+    assets = _assets(own, read)
+    found = Cases([], {}, start, read, assets)
     for done, (target, condition) in enumerate(variants):
         progress(done / len(variants), "Reading the site for each target")
         with warning_once(known):
             varied = found.sites[target, condition] = site._for_case(target, condition == NIGHT)
-            for asset in assets:
+            for asset in [it for it in assets if it.number == only] or assets:
                 found.cases.append(_case(varied, asset, read, start, accuracy, scheme))
     _alert_of_missing_responses(found)
     return found

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 import pandas as pd
 
-from ...analysis.assessment import Attempt, Question, Questions, answer
+from ...analysis.assessment import Answer, Attempt, Question, Questions, answer
 from ...analysis.guards import Race
 from ...errors import UnreachableError
 from ...gis.write.vectors import features
@@ -141,16 +141,23 @@ def rows_of(
     reviewed: bool = True,
 ) -> list[Row]:
     """If they are `reviewed`, each gives the warnings of a solve."""
-    required = float(REQUIRED_CHANCE.default) if required is None else required
     asked = [question_of(case) for case in cases if case.problem]
     step = "Solving for each asset, target and condition"
-    answers = iter(workers.map(answer, range(len(asked)), Questions(asked, []), progress, step))
-    rows = []
+    answers = workers.map(answer, range(len(asked)), Questions(asked, []), progress, step)
+    return rows_from(cases, answers, required, reviewed)
+
+
+def rows_from(
+    cases: Sequence[Case], answers: Sequence[Answer], required: float | None, reviewed: bool
+) -> list[Row]:
+    """There is an answer for each case that has a problem."""
+    required = float(REQUIRED_CHANCE.default) if required is None else required
+    rows, remaining = [], iter(answers)
     for case in cases:
         if case.problem is None:
             rows.append(Row(case, case.status, case.fault))
             continue
-        attempts, least, horizon = next(answers)
+        attempts, least, horizon = next(remaining)
         fault = _review(case, attempts, len(cases) > 1) if reviewed else ""
         found = [row_on(case, it, required, least) for it in attempts if it.trip is not None]
         response = _filled({"response_s": case.problem.times.response[0]})

@@ -1,0 +1,177 @@
+"""A lasting process that runs one request after another, for a program such as the QGIS plugin.
+
+Each line of standard input is a request in JSON, with an `id`:
+
+    {"id": 1, "words": ["solve", ...], "folder": "...", "variables": {...}}   a command
+    {"id": 2, "words": ["solve", ...], "case": {...}, ...}                    live answers
+    {"id": 3, "warm": true}                                                   load the kernels
+    {"id": 4}                                                                 nothing
+
+Each line of standard output has the `id` of its request. The first has `begun`, and the last has
+the exit `status`. Between them are those with `progress`, a `warning`, an `error` or an `answer`.
+Any newer request drops one that is not a command. The process ends when its input does.
+"""
+
+from __future__ import annotations
+
+import _thread
+import gc
+import json
+import os
+import shutil
+import sys
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from queue import SimpleQueue
+from typing import TYPE_CHECKING, Any, NoReturn
+
+from ..errors import Cancelled, MepgeoError
+from ..util.progress import Progress
+from . import CANCELLED, parsed, run, status_of
+from .cancel import discard_unfinished
+from .console import Console
+
+if TYPE_CHECKING:
+    from ..api.live import LiveSite
+    from ..util.stopwatch import Stopwatch
+
+Message = dict[str, Any]
+
+_PATIENCE = 3.0  # seconds that a request waits for a dropped one: about what a restart costs
+_UNWINDING = 0.2  # seconds that a command has to remove its own drafts
+
+
+def serve(scratch: str) -> NoReturn:
+    """`scratch` is the folder of this process's temporary files, and is removed at the end."""
+    gc.set_threshold(200_000)
+    worker = Worker(scratch)
+    threading.Thread(target=worker.listen, daemon=True).start()
+    with suppress(KeyboardInterrupt):
+        worker.work()
+    worker.end()
+
+
+class Worker:
+    def __init__(self, scratch: str) -> None:
+        # The pipes move to other descriptors. So a native library's prints cannot spoil a line, no
+        # child inherits them, and on Windows no library that loads waits for the reader's lock.
+        self._requests = os.fdopen(os.dup(0), "rb")
+        self._replies = os.fdopen(os.dup(1), "wb")
+        with open(os.devnull, "rb") as nothing:
+            os.dup2(nothing.fileno(), 0)
+        os.dup2(2, 1)
+        self._scratch, self._writing, self._ending = scratch, threading.Lock(), threading.Lock()
+        self._waiting: SimpleQueue[Message] = SimpleQueue()
+        self._latest: Message = {}
+        self._is_idle = True
+        self._watch: Stopwatch | None = None  # of the live request that is running
+
+    def listen(self) -> None:
+        for line in self._requests:
+            self._latest = request = json.loads(line)
+            if "words" in request and (watch := self._watch):
+                threading.Thread(target=self._end_if_stuck, args=(watch,), daemon=True).start()
+            self._waiting.put(request)
+        if not self._is_idle:
+            _thread.interrupt_main()
+            time.sleep(_UNWINDING)
+        self.end()
+
+    def _end_if_stuck(self, watch: Stopwatch) -> None:
+        """Time spent on compiling does not count, as a new process would have to do that too."""
+        limit = watch.seconds + _PATIENCE
+        while self._watch is watch:
+            if watch.seconds > limit:
+                self.end()
+            time.sleep(0.05)
+
+    def end(self) -> NoReturn:
+        with self._ending:
+            discard_unfinished()
+            shutil.rmtree(self._scratch, ignore_errors=True)
+            os._exit(0)
+
+    def send(self, message: Message) -> None:
+        with self._writing, suppress(OSError):  # the reader has gone, and so the input will end
+            self._replies.write(json.dumps(message).encode() + b"\n")
+            self._replies.flush()
+
+    def work(self) -> None:
+        from ..api.live import LiveSite
+
+        live = LiveSite()
+        gc.freeze()
+        while True:
+            request = self._waiting.get()
+            self._is_idle = False
+            console = Replies(self, request["id"])
+            console.send({"begun": True})
+            console.send({"status": self._answer(request, console, live)})
+            self._is_idle = True
+            if self._waiting.empty():
+                gc.collect()
+
+    def _answer(self, request: Message, console: Replies, live: LiveSite) -> int:
+        from ..util.stopwatch import COMPILING
+
+        def progress(fraction: float, step: str) -> None:
+            # What is being compiled will serve the next request, unless it is only a sample.
+            if "warm" in request if step == COMPILING else self._latest is not request:
+                raise Cancelled
+            console.progress(fraction, step)
+
+        if "warm" in request:
+            with suppress(MepgeoError):
+                live.warm_up(progress)
+            return 0
+        if "words" not in request:
+            return 0
+        with _surroundings(request["folder"], request["variables"]):
+            if "case" not in request:
+                return status_of(lambda: run(request["words"], console), console)
+            if self._latest is not request:
+                return CANCELLED
+            return status_of(lambda: self._follow(request, console, live, progress), console)
+
+    def _follow(
+        self, request: Message, console: Replies, live: LiveSite, progress: Progress
+    ) -> None:
+        from ..api.live import Choice
+        from ..util.stopwatch import stopwatch
+
+        try:
+            with stopwatch(progress) as self._watch:
+                values, choice = parsed(request["words"]), Choice(**request["case"])
+                for answer in live.answers(values, choice, progress):
+                    console.answer(answer)
+        finally:
+            self._watch = None
+
+
+class Replies(Console):
+    """All that the command would print, as messages about one request."""
+
+    def __init__(self, worker: Worker, number: int) -> None:
+        super().__init__(as_json=True, progress="json")
+        self._worker, self._number = worker, number
+
+    def send(self, message: Message) -> None:
+        self._worker.send({"id": self._number} | message)
+
+    def send_result(self, result: Message) -> None:
+        self.send({"answer": result})
+
+
+@contextmanager
+def _surroundings(folder: str, variables: Mapping[str, str]) -> Iterator[None]:
+    """On Windows, a folder cannot be moved while it is the working directory of a process."""
+    os.chdir(folder)
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        os.chdir(sys.prefix)
+        for name in variables:
+            del os.environ[name]
