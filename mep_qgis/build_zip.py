@@ -12,7 +12,7 @@ CONTENTS = (
     "LICENSE",
     "README.md",
     "pyproject.toml",  # lists the packages that the set-up algorithm installs
-    "mep_qgis/icon.svg",
+    "mep_qgis/**/*.svg",
     "mep_qgis/**/*.py",
     "mepgeo/**/*.py",
     "mepgeo/reporting/*.jinja",

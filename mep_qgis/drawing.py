@@ -17,6 +17,7 @@ from qgis.core import (
     QgsProject,
     QgsRasterLayer,
     QgsRectangle,
+    QgsRenderContext,
     QgsSingleSymbolRenderer,
     QgsSymbol,
     QgsVectorLayer,
@@ -31,7 +32,7 @@ from .sites import WALL_COLUMNS, WALL_VALUES, WALLS, SiteFile
 from .symbols import fill, label, line, marker
 from .view_cone import cone, pool_of_light
 
-_STYLE = "mepgeo"
+_STYLE, _NO_CONES = "mepgeo", "mepgeo/cones_hidden"
 _DETECTOR, _LIGHT = "#c2188f", "230,180,0"
 _KINDS = QgsWkbTypes.GeometryType
 _OWN_COLUMNS = ("detectors", "lights")  # the sensors' settings are not for these
@@ -90,6 +91,19 @@ def show_plan(project: QgsProject, scaled: Path, original: Path) -> None:
         shown.refresh()
 
 
+def show_cones(layer: QgsVectorLayer, are_shown: bool) -> None:
+    """Hide the schematic views of a layer of sensors, or show those that were hidden here."""
+    if are_shown != bool(layer.customProperty(_NO_CONES)) or layer.renderer() is None:
+        return
+    for symbol in layer.renderer().symbols(QgsRenderContext()):
+        for part in symbol.symbolLayers():
+            is_drawn = isinstance(part, QgsGeometryGeneratorSymbolLayer)
+            if is_drawn and "wedge_buffer(" in part.geometryExpression():
+                part.setEnabled(are_shown)
+    layer.setCustomProperty(_NO_CONES, "" if are_shown else "yes")
+    layer.triggerRepaint()
+
+
 def _cover(layer: QgsVectorLayer) -> int:
     return {_KINDS.PointGeometry: 0, _KINDS.LineGeometry: 1}.get(layer.geometryType(), 2)
 
@@ -99,6 +113,7 @@ def _style(layer: QgsVectorLayer, role: str, site: SiteFile) -> None:
     has_name = layer.fields().lookupField("name") >= 0
     if role == "sensors":
         _draw(layer, _with_ground(marker("#1a1a1a", 2.8), cone(layer, site), "43,108,168", 22))
+        layer.removeCustomProperty(_NO_CONES)
     elif role == "detectors":
         _draw(layer, line(_DETECTOR, width=1.3) if is_line else marker(_DETECTOR, 2.4, "square"))
     elif role == "lights" and kind == _KINDS.PointGeometry:

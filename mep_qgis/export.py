@@ -5,10 +5,12 @@ from __future__ import annotations
 import os
 import re
 import uuid
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
 from qgis.core import (
+    Qgis,
     QgsCoordinateReferenceSystem,
     QgsDatumTransform,
     QgsExpression,
@@ -22,7 +24,7 @@ from qgis.core import (
     QgsVectorLayer,
     QgsWkbTypes,
 )
-from qgis.PyQt.QtCore import QVariant
+from qgis.PyQt.QtCore import QMetaType, QVariant
 
 from .job import Job, is_given
 from .library import columns
@@ -34,11 +36,43 @@ _KEPT_TYPES = (
     *(QVariant.Int, QVariant.LongLong, QVariant.Double, QVariant.Bool),
     *(QVariant.Date, QVariant.DateTime, QVariant.ByteArray),
 )
+_TEXT, _WHOLE = (
+    (QMetaType.Type.QString, QMetaType.Type.LongLong)
+    if Qgis.QGIS_VERSION_INT >= 33800
+    else (QVariant.String, QVariant.LongLong)
+)
 # Not the usual "fid" and "geom", which the user's own columns may be called.
 _ID, _GEOMETRY = "mepgeo_fid", "mepgeo_geom"
 _RAW = (".dxf", ".osm", ".pbf")  # QGIS shows these without their units, blocks or tags
 _CAD_LAYERS = re.compile(r"""(?i) *"?layer"? *(= *'[^']*'|in *\( *'[^']*'( *, *'[^']*')* *\)) *""")
 _UNOPENED = "mepgeo/unopened"
+
+
+Reader = Callable[[QgsFeatureRequest], Iterable[QgsFeature]]
+
+
+@dataclass(frozen=True)
+class Contents:
+    """All that a copy needs of a layer, so that another thread can write it."""
+
+    name: str
+    origin: str
+    """Its file and table, if it has them."""
+    fields: QgsFields
+    kind: QgsWkbTypes.Type
+    crs: QgsCoordinateReferenceSystem
+    keys: list[int]
+    meanings: dict[str, dict[str, str]]
+    read: Reader
+
+    @classmethod
+    def of(cls, layer: QgsVectorLayer, read: Reader) -> Contents:
+        parts = decode(layer)
+        table = f"|layername={parts['layerName']}" if parts.get("layerName") else ""
+        origin = parts.get("path", "") and parts["path"] + table
+        schema = layer.fields(), layer.wkbType(), layer.crs()
+        keys = layer.primaryKeyAttributes()
+        return cls(_name(layer), origin, *schema, keys, _meanings(layer), read)
 
 
 def with_stand_in(value: object) -> object:
@@ -58,10 +92,7 @@ def export(
     sensors_crs: QgsCoordinateReferenceSystem,
     computed: Mapping[str, str],
 ) -> str:
-    """Return the file for the command to read: `source`, with a column for each expression.
-
-    Features keep their ids, so that the command's messages lead to the right row in QGIS.
-    """
+    """Return the file for the command to read: `source`, with a column for each expression."""
     if unopened := layer.customProperty(_UNOPENED):
         if computed:
             raise QgsProcessingException(
@@ -79,26 +110,33 @@ def export(
             f"“{name}” is used just as QGIS shows it, because of a selection, filter, edit, "
             "expression or CRS. So every feature counts, and units, blocks and times do not."
         )
+    # Processing would stop at an invalid polygon, which the command repairs.
+    unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+    contents = Contents.of(layer, lambda request: source.getFeatures(request, unchecked))
+    scope = job.algorithm.createExpressionContext(job.parameters, job.context, source)
+    return write_copy(job, contents, sensors_crs, computed, scope)
 
+
+def write_copy(
+    job: Job,
+    contents: Contents,
+    sensors_crs: QgsCoordinateReferenceSystem,
+    computed: Mapping[str, str],
+    scope: QgsExpressionContext,
+) -> str:
+    """Features keep their ids, so that the command's messages lead to the right row in QGIS."""
     # GeoPackage refuses some names, so the layer gets a token that messages swap for its name.
-    token = f"layer_{uuid.uuid4().hex}"
+    token, name = f"layer_{uuid.uuid4().hex}", contents.name
     path = job.folder / f"{token}.gpkg"
     job.names.update(dict.fromkeys((token, path.name, str(path)), name))
-    parts = decode(layer)
-    table = f"|layername={parts['layerName']}" if parts.get("layerName") else ""
-    job.copies[str(path)] = {
-        "name": name,
-        "source": parts.get("path", "") and parts["path"] + table,
-    }
+    job.copies[str(path)] = {"name": name, "source": contents.origin}
 
-    request, crs = QgsFeatureRequest(), source.sourceCrs()
+    request, crs = QgsFeatureRequest(), contents.crs
     if _qgis_shifts_better(job, crs, sensors_crs):
         request.setDestinationCrs(crs := sensors_crs, job.context.transformContext())
         request.setTransformErrorCallback(lambda feature: unmoved.append(feature.id()))
     unmoved: list[int] = []
-    meanings, keys = _meanings(layer), layer.primaryKeyAttributes()
-    fields = _fields(source.fields(), list(computed), meanings)
-    kind = source.wkbType()
+    fields, kind = _fields(contents.fields, list(computed), contents.meanings), contents.kind
     is_point = QgsWkbTypes.geometryType(kind) == QgsWkbTypes.GeometryType.PointGeometry
     # A layer of any type takes mixed features, but drops the Z that a flight or a solid needs.
     if kind != QgsWkbTypes.Type.NoGeometry and (is_point or not QgsWkbTypes.hasZ(kind)):
@@ -107,7 +145,7 @@ def export(
         write(
             path,
             token,
-            _features(job, source, request, fields, list(computed.values()), keys, meanings),
+            _features(job, contents, request, fields, list(computed.values()), scope),
             (fields, kind, crs),
             [f"FID={_ID}", f"GEOMETRY_NAME={_GEOMETRY}", "SPATIAL_INDEX=NO"],
         )
@@ -199,11 +237,11 @@ def _meanings(layer: QgsVectorLayer) -> dict[str, dict[str, str]]:
 
 def _fields(own: QgsFields, computed: list[str], coded: Container[str]) -> QgsFields:
     """Columns without widths, which could cut values, and with names that differ beyond case."""
-    kinds = [(_ID, QVariant.LongLong)]
+    kinds = [(_ID, _WHOLE)]
     for field in own:
         is_kept = field.type() in _KEPT_TYPES and field.name() not in coded
-        kinds.append((field.name(), field.type() if is_kept else QVariant.String))
-    kinds += [(name, QVariant.String) for name in computed]
+        kinds.append((field.name(), field.type() if is_kept else _TEXT))
+    kinds += [(name, _TEXT) for name in computed]
     fields, taken = QgsFields(), {_GEOMETRY}
     for name, kind in kinds:
         while name.lower() in taken:
@@ -215,24 +253,20 @@ def _fields(own: QgsFields, computed: list[str], coded: Container[str]) -> QgsFi
 
 def _features(
     job: Job,
-    source: QgsProcessingFeatureSource,
+    contents: Contents,
     request: QgsFeatureRequest,
     fields: QgsFields,
     computed: list[str],
-    keys: list[int],
-    meanings: Mapping[str, Mapping[str, str]],
+    scope: QgsExpressionContext,
 ) -> Iterator[QgsFeature]:
-    coded = {source.fields().indexOf(name) + 1: known for name, known in meanings.items()}
-    scope = job.algorithm.createExpressionContext(job.parameters, job.context, source)
+    coded = {contents.fields.indexOf(name) + 1: known for name, known in contents.meanings.items()}
     expressions = [QgsExpression(text) for text in computed]
-    is_text = [field.type() == QVariant.String for field in fields]
-    # Processing would stop at an invalid polygon, which the command repairs.
-    unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
-    for feature in source.getFeatures(request, unchecked):
+    is_text = [field.type() == _TEXT for field in fields]
+    for feature in contents.read(request):
         check_cancelled(job.feedback)
         scope.setFeature(feature)
         values = [feature.id(), *feature.attributes()]
-        for key in keys if feature.id() < 0 else ():  # until it is saved, a word holds their place
+        for key in contents.keys if feature.id() < 0 else ():  # until it is saved, they hold a word
             values[key + 1] = values[key + 1] if isinstance(values[key + 1], int) else None
         for at, known in coded.items():
             values[at] = known.get(str(values[at]).removesuffix(".0"), values[at])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -12,6 +13,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
+    QgsProcessingUtils,
     QgsProject,
     QgsVectorLayer,
     QgsWkbTypes,
@@ -19,11 +21,15 @@ from qgis.core import (
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QTimer
 
+from .job import Job
 from .locations import Location
 
 Style = Callable[[QgsMapLayer], None]
 
-_OURS, _UNIT = "mepgeo/result", "mepgeo/unit_of_"
+RESULT, _UNIT = "mepgeo/result", "mepgeo/unit_of_"
+_SITE = "mepgeo/site"
+_REPLACEABLE = "mepgeo/replaceable_as"  # the name that a temporary result was loaded with
+_STALE, _FADED = " (out of date)", 0.3
 AIM_COLUMN = "mepgeo/aim_column"
 
 # QGIS does not keep the Python half of a post-processor alive.
@@ -37,7 +43,7 @@ def facts_of(answer: Mapping[str, Any]) -> dict[str, str]:
 
 
 def is_result(layer: QgsMapLayer) -> bool:
-    return bool(layer.customProperty(_OURS))
+    return bool(layer.customProperty(RESULT))
 
 
 def unit_of(layer: QgsMapLayer, quantity: str = "exposure") -> str:
@@ -45,15 +51,42 @@ def unit_of(layer: QgsMapLayer, quantity: str = "exposure") -> str:
     return layer.customProperty(f"{_UNIT}{quantity}") or ""
 
 
+def mark_stale(project: QgsProject, site: Path) -> None:
+    """Fade the results that an algorithm gave for a site before it was edited."""
+    for layer in project.mapLayers().values():
+        if layer.customProperty(_SITE) == str(site) and not layer.name().endswith(_STALE):
+            layer.setName(layer.name() + _STALE)
+            layer.setOpacity(layer.opacity() * _FADED)
+            _set_labels(layer, False)
+            layer.triggerRepaint()
+
+
+def _mark_current(layer: QgsMapLayer) -> None:
+    if layer.customProperty(_SITE) and layer.name().endswith(_STALE):
+        layer.setName(layer.name().removesuffix(_STALE))
+        layer.setOpacity(min(layer.opacity() / _FADED, 1))
+        _set_labels(layer, True)
+
+
+def _set_labels(layer: QgsMapLayer, are_shown: bool) -> None:
+    if isinstance(layer, QgsVectorLayer):
+        layer.setLabelsEnabled(are_shown)
+
+
 def load_on_completion(
-    context: QgsProcessingContext,
+    job: Job,
     result: str,
     details: QgsProcessingContext.LayerDetails,
     style: Style,
     facts: Mapping[str, str],
 ) -> None:
     """The `facts` become custom properties of the layer, for its style to read."""
-    _stylists.append(stylist := _Stylist(style, facts))
+    context, inputs = job.context, {each["name"] for each in job.copies.values()}
+    facts = {**facts, _SITE: str(job.site.path) if job.site else ""}
+    # The rows of a batch and the steps of a model are not reruns of one another.
+    is_one_run = not job.feedback.inherits("QgsProcessingMultiStepFeedback")
+    spared = inputs | set(job.inputs.values()) if is_one_run else None
+    _stylists.append(stylist := _Stylist(style, facts, spared))
     context.addLayerToLoadOnCompletion(result, details)
     context.layerToLoadOnCompletionDetails(result).setPostProcessor(stylist)
 
@@ -68,13 +101,15 @@ def reload_layers(project: QgsProject | None, written: Sequence[Location]) -> No
                 # Opening it again also finds new columns, a new extent and a new CRS.
                 options = QgsDataProvider.ProviderOptions()
                 layer.setDataSource(layer.source(), layer.name(), layer.providerType(), options)
+                _mark_current(layer)
                 layer.triggerRepaint()
 
 
 class _Stylist(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, style: Style, facts: Mapping[str, str]) -> None:
+    def __init__(self, style: Style, facts: Mapping[str, str], spared: set[str] | None) -> None:
+        """A temporary result replaces earlier ones, but for those named in `spared`; or none."""
         super().__init__()
-        self.style, self.facts = style, facts
+        self.style, self.facts, self.spared = style, facts, spared
 
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -82,11 +117,33 @@ class _Stylist(QgsProcessingLayerPostProcessorInterface):
         for name, value in self.facts.items():
             layer.setCustomProperty(name, value)
         self.style(layer)
-        layer.setCustomProperty(_OURS, True)
+        layer.setCustomProperty(RESULT, True)
         layer.triggerRepaint()
         if project := context.project():
+            if self.spared is not None and _is_temporary(layer):
+                _replace_earlier(project, layer, self.spared)
             layer_id = layer.id()
             QTimer.singleShot(0, lambda: _arrange(project, layer_id))  # once all results are in
+
+
+def _is_temporary(layer: QgsMapLayer) -> bool:
+    scratch = Path(QgsProcessingUtils.tempFolder())
+    return layer.providerType() == "memory" or scratch in Path(layer.source()).parents
+
+
+def _replace_earlier(project: QgsProject, layer: QgsMapLayer, spared: set[str]) -> None:
+    """Remove an earlier run's result, unless the user has renamed, edited or saved it."""
+    for other in list(project.mapLayers().values()):
+        names = {other.name().removesuffix(_STALE), other.customProperty(_REPLACEABLE)}
+        is_same = names == {layer.name()} and other.type() == layer.type()
+        if is_same and _is_temporary(other) and not (other.isEditable() or other.name() in spared):
+            project.removeMapLayer(other)
+    layer.setCustomProperty(_REPLACEABLE, layer.name())
+    if isinstance(layer, QgsVectorLayer):
+        layer_id = layer.id()
+        layer.editingStarted.connect(
+            lambda: project.mapLayer(layer_id).removeCustomProperty(_REPLACEABLE)
+        )
 
 
 def _cover(layer: QgsMapLayer) -> int:

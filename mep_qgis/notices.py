@@ -7,9 +7,16 @@ from typing import Any
 
 import qgis.utils
 from qgis.core import Qgis
-from qgis.PyQt.QtCore import QUrl
+from qgis.PyQt.QtCore import QObject, QUrl, pyqtSignal
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QPushButton
+
+
+class _Announcements(QObject):
+    site_set_up = pyqtSignal()
+
+
+announcements = _Announcements()
 
 
 def canvas() -> Any:
@@ -21,6 +28,11 @@ def show_alert(text: str) -> None:
     if qgis.utils.iface:
         bar = qgis.utils.iface.messageBar()
         bar.pushMessage("The result may be wrong", html.escape(text), Qgis.MessageLevel.Critical, 0)
+
+
+def show_refusal(text: str) -> None:
+    if qgis.utils.iface:
+        qgis.utils.iface.messageBar().pushWarning("Nothing was changed", html.escape(text))
 
 
 def offer_report(file: str) -> None:

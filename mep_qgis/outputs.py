@@ -208,7 +208,7 @@ def deliver(job: Job, deliveries: Sequence[Delivery], facts: dict[str, str]) -> 
     for output, _, loading in deliveries:
         if loading is not None and not isinstance(output, Picture):
             style = Output.style if output.name in job.final_forms else output.style
-            load_on_completion(job.context, results[output.name], loading, style, facts)
+            load_on_completion(job, results[output.name], loading, style, facts)
     return results
 
 

@@ -1,4 +1,4 @@
-"""What QGIS sees of the plugin: a Processing provider, a short menu and a toolbar."""
+"""What QGIS sees of the plugin: a Processing provider, a panel, a short menu and a toolbar."""
 
 from __future__ import annotations
 
@@ -8,20 +8,16 @@ from typing import Any
 
 from qgis.core import QgsApplication, QgsFeatureRequest, QgsProject
 from qgis.gui import QgisInterface
-from qgis.PyQt.QtCore import QSize
+from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QAction
 
+from .algorithms.base import ICON
 from .launch import ROOT
+from .live.window import LiveWindow
 from .provider import Provider
 from .writing import read
 
 MENU = "&Minimal Exposure Path"
-_DIALOG = QSize(940, 780)
-_STEPS = (
-    ("Set Up a Site…", "mep:setupsite"),
-    ("Minimal Exposure Path…", "mep:minimalexposurepath"),
-    ("Report…", "mep:report"),
-)
 
 
 class Plugin:
@@ -30,6 +26,7 @@ class Plugin:
         self.provider: Provider | None = None
         self.actions: list[QAction] = []
         self.toolbar: Any = None
+        self.live: LiveWindow | None = None
 
     def initProcessing(self) -> None:
         if self.provider is None:
@@ -38,13 +35,33 @@ class Plugin:
 
     def initGui(self) -> None:
         self.initProcessing()
+        self.live = live = LiveWindow(self.iface, self.open_dialog, self.open_yard)
         self.toolbar = self.iface.addToolBar(MENU.replace("&", ""))
         self.toolbar.setObjectName("mepgeo")
-        for text, algorithm in _STEPS:
-            self.toolbar.addAction(self._in_menu(text, partial(self.open_dialog, algorithm)))
+        self._step("Set Up a Site…", "site", partial(self.open_dialog, "mep:setupsite"))
+        self._step("Live Design", "live", live.start)
+        for text, icon, tool, hint in (
+            ("Place a Camera", "place", live.place, "Press where it stands, and drag to aim it."),
+            ("Move or Turn a Camera", "adjust", live.adjust, "Drag the camera, or its handle."),
+            ("From Here?", "start", live.from_here, "Click for the weakest route from a point."),
+        ):
+            action = self._step(text, icon, partial(live.use, tool))
+            action.setToolTip(f"<b>{text}</b><br>{hint} Escape cancels.")
+            action.setCheckable(True)
+            tool.setAction(action)
+        self._step(
+            "Minimal Exposure Path…", "", partial(self.open_dialog, "mep:minimalexposurepath")
+        )
+        self._step("Report…", "report", partial(self.open_dialog, "mep:report"))
         self._in_menu("Set Up the Plugin…", partial(self.open_dialog, "mep:setup"))
         self._in_menu("Open the Example Yard", self.open_yard)
         self._in_menu("Open the Example Project", self.open_example)
+
+    def _step(self, text: str, icon: str, handler: Callable[[], None]) -> QAction:
+        action = self._in_menu(text, handler)
+        action.setIcon(QIcon(str(ROOT / "mep_qgis" / "icons" / f"{icon}.svg") if icon else ICON))
+        self.toolbar.addAction(action)
+        return action
 
     def _in_menu(self, text: str, handler: Callable[[], None]) -> QAction:
         action = QAction(text, self.iface.mainWindow())
@@ -54,6 +71,9 @@ class Plugin:
         return action
 
     def unload(self) -> None:
+        if self.live is not None:
+            self.live.close()
+            self.live = None
         if self.toolbar is not None:
             self.toolbar.deleteLater()
             self.toolbar = None
@@ -66,11 +86,7 @@ class Plugin:
     def open_dialog(self, algorithm: str) -> None:
         from qgis import processing
 
-        dialog = processing.createAlgorithmDialog(algorithm)
-        window = self.iface.mainWindow()  # QGIS's own size shows only five of the parameters
-        dialog.resize(dialog.size().expandedTo(_DIALOG.boundedTo(window.size() * 0.9)))
-        dialog.show()
-        dialog.exec()  # it stays open beside the map, and is not modal
+        processing.execAlgorithmDialog(algorithm)
 
     def open_example(self) -> None:
         # Only `newProject` offers to save the work that is open.

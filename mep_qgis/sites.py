@@ -95,10 +95,14 @@ class SiteFile:
     def value(self, name: str) -> str | None:
         return next(iter(self.settings.get(name, ())), None)
 
+    def mapped(self, name: str) -> list[str]:
+        """The attributes that the field map gives a parameter. An empty one means none."""
+        pairs = (word.partition("=") for word in self.settings.get("field_map", ()))
+        return [column for key, _, column in pairs if key == name]
+
     def column(self, name: str) -> str:
         """The attribute that a parameter is read from."""
-        pairs = (word.partition("=") for word in self.settings.get("field_map", ()))
-        return next((column for key, _, column in pairs if key == name), name)
+        return next(iter(self.mapped(name)), name)
 
     def address(self, table: str) -> str:
         return f"{self.path}|layername={table}"
@@ -112,10 +116,19 @@ class SiteFile:
         is_named = re.fullmatch(rf"{WALLS}(_\d+)?", table) is not None
         return is_named and set(WALL_VALUES) <= set(read(self.path, table).fields().names())
 
+    def layers_in(self, project: QgsProject) -> dict[str, list[QgsVectorLayer]]:
+        """The project's layers for each of its tables, and for that of its settings."""
+        places = [(Location.of(layer), layer) for layer in in_geopackages(project)]
+        found = {}
+        for table in (site_file.TABLE, *(table for _, table in self.tables())):
+            own = Location.in_file(self.path, table)
+            found[table] = [layer for place, layer in places if place == own]
+        return found
+
     def loaded(self, table: str, project: QgsProject | None) -> QgsVectorLayer | None:
         """The project's layer for a table. One with unsaved edits comes first."""
         place = Location.in_file(self.path, table)
-        found = [layer for layer in _in_geopackages(project) if Location.of(layer) == place]
+        found = [layer for layer in in_geopackages(project) if Location.of(layer) == place]
         return max(found, key=lambda layer: layer.isModified(), default=None)
 
     def layer(self, table: str, project: QgsProject | None) -> QgsVectorLayer:
@@ -130,21 +143,25 @@ def _rows(path: Path) -> list[tuple[object, object]]:
     return [(row["name"], row["value"]) for row in table.getFeatures() if is_given(row["name"])]
 
 
-def _in_geopackages(project: QgsProject | None) -> Iterator[QgsVectorLayer]:
+def in_geopackages(project: QgsProject | None) -> Iterator[QgsVectorLayer]:
     for layer in project.mapLayers().values() if project else ():
         is_in_file = isinstance(layer, QgsVectorLayer) and layer.providerType() == "ogr"
         if is_in_file and is_geopackage(Path(decode(layer).get("path", ""))):
             yield layer
 
 
-def project_site() -> SiteFile | None:
-    """The site whose sensors are in the open project, if there is just one."""
-    project = QgsProject.instance()
-    files = {Path(decode(layer)["path"]).resolve() for layer in _in_geopackages(project)}
-    found = [
+def project_sites(project: QgsProject) -> list[SiteFile]:
+    """Those whose sensors are in the project."""
+    files = {Path(decode(layer)["path"]).resolve() for layer in in_geopackages(project)}
+    return [
         site
         for site in map(SiteFile.open, sorted(files))
         if site.is_set_up
         and any(site.loaded(t, project) is not None for t in site.settings.get("sensors", ()))
     ]
+
+
+def project_site() -> SiteFile | None:
+    """The site of the open project, if there is just one."""
+    found = project_sites(QgsProject.instance())
     return found[0] if len(found) == 1 else None

@@ -10,7 +10,7 @@ from .library import sensors, target
 from .presets import utm_zone
 from .sites import SiteFile
 
-_COMPASS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
+COMPASS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
 _ENDLESS = 25  # metres that are drawn of a view with no limit
 
 
@@ -147,7 +147,7 @@ def _is_distorted(layer: QgsVectorLayer) -> bool:
 
 
 def _bearing(word: str) -> str:
-    point = f"array_find(string_to_array('{_COMPASS}', ' '), trim({word}))"
+    point = f"array_find(string_to_array('{COMPASS}', ' '), trim({word}))"
     return f"if({point} >= 0, 22.5 * {point}, try(to_real(replace({word}, '°', ''))))"
 
 

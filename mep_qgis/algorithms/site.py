@@ -22,6 +22,7 @@ from ..interpreters import Interpreter
 from ..job import Job, is_given
 from ..layers import LINES, Click, Layer, PerSensor, RasterLayer, Site, source_of
 from ..locations import Location
+from ..notices import announcements
 from ..options import Choice, Number, Option, Switch
 from ..presets import MATCHED, for_set_up
 from ..sites import SiteFile, column_label
@@ -247,4 +248,5 @@ class SetUpSite(Command):
             open_site(SiteFile.open(self._site), project, self._adopted)
             if project is not None and self._plan is not None and self._scaled is not None:
                 show_plan(project, self._scaled, self._plan.image)
+            announcements.site_set_up.emit()
         return super().postProcessAlgorithm(context, feedback)

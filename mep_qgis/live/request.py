@@ -1,0 +1,121 @@
+"""A question for the worker, with the site as it was at one moment."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsVectorLayer,
+    QgsVectorLayerFeatureSource,
+)
+
+from ..export import Contents
+from ..library import site_file
+from ..sites import ROLES, SiteFile
+from .watch import Watch
+
+
+class Case(NamedTuple):
+    """None means as the site has it, and for the asset the weakest of all."""
+
+    target: str | None = None
+    asset: int | None = None
+    night: bool | None = None
+    start: tuple[float, float] | None = None
+
+
+class Preview(NamedTuple):
+    """A camera as it is while it is dragged. Its layer is not edited until it is dropped."""
+
+    layer: QgsVectorLayer
+    feature: QgsFeature
+
+
+@dataclass(frozen=True)
+class Request:
+    """It holds no layer, so another thread may use it while the edits go on."""
+
+    site: SiteFile
+    case: Case
+    crs: QgsCoordinateReferenceSystem
+    context: QgsProcessingContext
+    unsaved: dict[str, Contents]
+    """Each table that the project shows otherwise than the file has it."""
+    names: dict[str, str]
+    """The name of each table's layer."""
+    is_preview: bool
+
+    @classmethod
+    def of(cls, watch: Watch, site: SiteFile, case: Case, preview: Preview | None) -> Request:
+        unsaved, names = {}, {}
+        settings = watch.layer(site_file.TABLE)
+        if settings is not None and settings.isModified():
+            raise QgsProcessingException(
+                f"The settings in “{settings.name()}” count only once they are saved. Save that "
+                "layer, or discard its edits."
+            )
+        for role, table in site.tables():
+            if (layer := watch.layer(table)) is None:
+                continue
+            names[table] = layer.name()
+            dragged = preview.feature if preview and preview.layer is layer else None
+            if layer.isModified() or layer.subsetString() or dragged is not None:
+                if role == "zones" and site.has_raster_zones:
+                    raise QgsProcessingException(
+                        f"The zones in “{layer.name()}” would replace the site's raster of zones. "
+                        "Save your edits, and clear any filter."
+                    )
+                unsaved[table] = _snapshot(layer, dragged)
+        context = QgsProcessingContext()
+        context.setTransformContext(watch.project.transformContext())
+        return cls(site, case, sensors_crs(watch), context, unsaved, names, preview is not None)
+
+    def arguments(self, copies: dict[str, str]) -> list[str]:
+        """Those of `mepgeo solve`, given the file of each unsaved table."""
+        words = [str(self.site.path)]
+        for role in ROLES:
+            if set(tables := self.site.settings.get(role, [])) & set(copies):
+                flag = f"--{role.replace('_', '-')}"
+                words += [f"{flag}={copies.get(t) or self.site.address(t)}" for t in tables]
+        return words
+
+
+def sensors_crs(watch: Watch) -> QgsCoordinateReferenceSystem:
+    """That of the answers."""
+    if watch.site is None or (table := watch.site.value("sensors")) is None:
+        return QgsCoordinateReferenceSystem()
+    layer = watch.layer(table)
+    return (watch.site.layer(table, None) if layer is None else layer).crs()
+
+
+def _snapshot(layer: QgsVectorLayer, dragged: QgsFeature | None) -> Contents:
+    source = QgsVectorLayerFeatureSource(layer)
+
+    def read(request: QgsFeatureRequest) -> Iterator[QgsFeature]:
+        for feature in source.getFeatures(request):
+            if dragged is None or feature.id() != dragged.id():
+                yield feature
+        if dragged is not None:
+            yield _transformed(dragged, crs, request)
+
+    crs = layer.crs()
+    return Contents.of(layer, read)
+
+
+def _transformed(
+    feature: QgsFeature, crs: QgsCoordinateReferenceSystem, request: QgsFeatureRequest
+) -> QgsFeature:
+    moved, geometry = QgsFeature(feature), feature.geometry()
+    geometry.transform(
+        QgsCoordinateTransform(crs, request.destinationCrs(), request.transformContext())
+    )
+    moved.setGeometry(geometry)
+    return moved
