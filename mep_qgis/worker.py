@@ -18,7 +18,7 @@ from contextlib import contextmanager, suppress
 from queue import Empty, SimpleQueue
 from typing import IO, Any
 
-from qgis.core import QgsFeedback, QgsProcessingException
+from qgis.core import QgsFeedback, QgsProcessingException, QgsProcessingFeedback
 
 from . import interpreters
 from .interpreters import Interpreter
@@ -43,7 +43,7 @@ class _Worker:
 
     def __init__(self, interpreter: Interpreter) -> None:
         self.interpreter, self.conditions = interpreter, interpreter.conditions()
-        self.has_begun = self.is_live = False
+        self.is_ready = self.has_begun = self.is_live = False
         self._number = 0
         self._messages: SimpleQueue[Message | None] = SimpleQueue()
         self._folder = tempfile.mkdtemp(prefix="mepgeo")
@@ -63,6 +63,7 @@ class _Worker:
             for line in stream:
                 with suppress(ValueError):  # Python's own start-up files may print
                     if isinstance(message := json.loads(line), dict):
+                        self.is_ready = True
                         self._messages.put(message)
         self._messages.put(None)
 
@@ -205,6 +206,8 @@ def live(
     def relay(message: Message) -> None:
         if "progress" in message:
             feedback.setProgress(100 * message["progress"])
+            if isinstance(feedback, QgsProcessingFeedback):
+                feedback.setProgressText(message["step"])
         elif "answer" in message:
             on_answer(message["answer"])
 
@@ -233,6 +236,8 @@ def _ask(
     while True:
         with _taken(interpreter, "case" in request) as worker:
             worker.send(request)
+            if not worker.is_ready:
+                on_message({"progress": 0.0, "step": "Starting Python"})
             for message in worker.replies(is_dropped):
                 error = error or message.get("error")
                 if error is None:
@@ -253,7 +258,7 @@ def _taken(interpreter: Interpreter, is_live: bool) -> Iterator[_Worker]:
             f"{interpreter.executable} cannot be started ({reason.strerror}). "
             f"Try again, or {interpreters.SET_UP}."
         ) from None
-    worker.is_live |= is_live
+    worker.is_live = is_live
     try:
         yield worker
     except _Died:

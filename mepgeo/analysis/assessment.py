@@ -12,12 +12,11 @@ from ..model.itinerary import Itinerary
 from ..model.problem import Problem
 from ..model.route import Route
 from ..model.scene import PreparedGround, Scene
-from ..util.arrays import Floats
 from ..util.progress import Progress, part, silent
 from .guards import Race, Response, in_short_steps
 from .routing import routes_of
 from .tolerance import misaligned
-from .weakest import cheapest, drafted, solve_forward
+from .weakest import drafted, solve_forward
 
 _WORTH_A_SOLVE = 0.005  # of a chance
 
@@ -46,6 +45,7 @@ class Answer(NamedTuple):
     attempts: list[Attempt]  # one for each start
     p_interrupt: float = np.nan  # the least of all the routes that were tried
     horizon: float | None = None  # the `too_late` of that route, if it was solved with another
+    rival: Route | None = None  # that route, if it is not the least exposed
 
 
 class Questions(NamedTuple):
@@ -61,15 +61,16 @@ class Questions(NamedTuple):
         return replace(problem, scene=self.latest[0])
 
 
-def answer(
-    questions: Questions, row: int, progress: Progress = silent, known: Sequence[Floats] = ()
-) -> Answer:
-    """No route of the answer is more exposed than the `known` ones, which must suit every start."""
+def attempted(question: Question, problem: Problem, progress: Progress) -> list[Attempt]:
+    """The least exposed route from each start."""
+    solver = solve_forward(problem, part(progress, 0, 0.5))
+    routes = routes_of(problem, solver, part(progress, 0.5, 1))
+    return [question.attempt(problem.scene, route) for route in routes]
+
+
+def answer(questions: Questions, row: int, progress: Progress = silent) -> Answer:
     problem, question = questions.problem(row), questions.asked[row]
-    solver, (_, response, rate) = solve_forward(problem, part(progress, 0, 0.4)), question
-    routes = routes_of(problem, solver, part(progress, 0.4, 0.8))
-    routes = [cheapest(problem, known, route) for route in routes]
-    attempts = [question.attempt(problem.scene, route) for route in routes]
+    attempts, (_, response, rate) = attempted(question, problem, part(progress, 0, 0.7)), question
     races = sorted((it.race for it in attempts if it.race), key=lambda race: race.p_interrupt)
     if response is None or np.isnan(rate) or not races:
         return Answer(attempts)
@@ -79,10 +80,11 @@ def answer(
     for doubt, spreads in zip(races[0].doubts, (-1, 1), strict=True):
         late = max(response.time + spreads * response.spread - response.task, 0.0)
         if doubt > _WORTH_A_SOLVE and late != problem.scene.too_late:
-            progress(0.8, "Allowing for the spread of the response time")
-            race = question.attempt(problem.scene, drafted(_with_horizon(problem, late)).route).race
+            progress(0.7, "Allowing for the spread of the response time")
+            rival = drafted(_with_horizon(problem, late)).route
+            race = question.attempt(problem.scene, rival).race
             if race and race.p_interrupt < found.p_interrupt:
-                found = Answer(attempts, race.p_interrupt, late)
+                found = Answer(attempts, race.p_interrupt, late, rival)
     return found
 
 

@@ -12,6 +12,7 @@ from ..gis.files import site_layers
 from ..gis.layer import Reading
 from ..gis.sources import Source
 from ..inputs.attributes import attributes, checked_reading
+from ..inputs.located import NoSensorsError
 from ..inputs.saved import saved_layers, saved_values, with_saved
 from ..model.settings import FixedStep
 from ..options.commands import (
@@ -46,6 +47,7 @@ from ..options.sensors import FIELD_MAP, MODEL, PARAM, PARAMETERS, VERTICAL
 from ..options.target import SPEED
 from ..options.wording import Caller, worded, wording
 from ..util.messages import listing, warn
+from ..util.reuse import Memo
 from .keywords import needs_sensors, of_any_target, site_keywords
 from .outputs import Outputs
 from .site import Site, warn_of_idle_layer
@@ -117,7 +119,8 @@ class Arguments:
             where = (
                 f"add a layer named {role} to {self[SITE]}" if self[SITE] else "a site's GeoPackage"
             )
-            raise InputError(f"No {role} given. Give {option}, or {where}.")
+            kind = NoSensorsError if option is SENSORS else InputError
+            raise kind(f"No {role} given. Give {option}, or {where}.")
         return end_of(found, option) if isinstance(option.kind, End) else found
 
     @property
@@ -127,8 +130,8 @@ class Arguments:
     def model(self) -> dict[str, Any]:
         return {"model": self[MODEL], **self.pairs(PARAM)}
 
-    def site(self, model: Mapping[str, Any] | None = None) -> Site:
-        """The site. `model` stands in for the options `model` and `param`."""
+    def site(self, model: Mapping[str, Any] | None = None, memo: Memo | None = None) -> Site:
+        """`model` stands in for the options `model` and `param`. `memo` is an earlier site's."""
         layers = {it.name: self.layer(it, it is SENSORS and self.needs_sensors) for it in LAYERS}
         keywords: dict[str, Any] = site_keywords(self.values) | (
             {} if model is None else {"model": model}
@@ -138,7 +141,8 @@ class Arguments:
             is_idle &= option is not LIGHTS or self[NIGHT]
             if is_idle and option.name in self.site_layers and option.name not in self._left_out:
                 warn_of_idle_layer(self[SITE], option, self.site_layers[option.name])
-        site = Site(**layers, **keywords)
+        site = Site.__new__(Site)
+        site._build(layers | keywords, memo or Memo())
         title = (self.saved or {}).get(TITLE.name)
         site._file, checked = {SITE.name: self[SITE], TITLE.name: title}, site._checked
         unheeded = (each.name for each in ROUTING if each.name not in self.values)

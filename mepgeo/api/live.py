@@ -3,31 +3,39 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
 import shapely
 
-from ..analysis.assessment import Questions, answer
-from ..analysis.weakest import DRAFT
-from ..gis.sources import Source
-from ..inputs.site import CheckedSite
+from ..analysis.assessment import Answer, Questions, answer
+from ..analysis.weakest import DRAFT, Weakest
+from ..gis.unchanged import keeping_reads
+from ..inputs.located import NoSensorsError
+from ..model.route import Route
 from ..model.scene import Scene
-from ..options.assessment import DAY, DAY_AND_NIGHT, NIGHT, REQUIRED_CHANCE, TARGETS
+from ..options.assessment import REQUIRED_CHANCE
 from ..options.commands import ASSESSING
+from ..options.detection import NIGHT
 from ..options.inputs import GOAL, START
-from ..options.outputs import BREACHES
-from ..options.target import NAMED_TARGETS
-from ..util.geometry import polygons_of
+from ..options.routes import MAX_LENGTH, VIA
+from ..options.target import TARGET
 from ..util.progress import Progress, part, silent
+from ..util.reuse import Memo
 from .arguments import Arguments
-from .assessing.cases import Case, cases_of
-from .assessing.rows import Row, assumptions_of, question_of, rows_from, rows_table, worst_of
-from .site import Site
-from .tables.trips import events_of
+from .assessing import stages
+from .assessing.cases import Case, alert_of_missing_responses, cases_of
+from .assessing.drafts import EarlierRoute, draft_answer
+from .assessing.rows import Row, question_of, rows_from, worst_of
+from .assessing.stages import Stage, coverage_stage, route_stage
+from .tables.paths import warn_of_misses
 
-Stage = dict[str, Any]
+_READS = 64  # layers and rasters that are kept
+_WORKED_OUT = ("scene", "speeds", "travel")  # the parts of a site's memo that go by no file's name
+_BEYOND_DOUBT = 0.99  # of the least exposure that a route's error allows
+_NEGLIGIBLE = 1e-3  # exposure
 
 
 class Choice(NamedTuple):
@@ -39,74 +47,119 @@ class Choice(NamedTuple):
     start: Sequence[float] | None = None  # in the site's CRS
 
 
-class LiveSite:
-    def __init__(self) -> None:
-        self._latest: list[Scene] = []
+@dataclass
+class _Asset:
+    """What the latest answers for one asset have left. Each accuracy prepares its own ground."""
 
-    def warm_up(self, progress: Progress) -> None:
-        pass
+    drafted_on: list[Scene] = field(default_factory=list)
+    solved_on: list[Scene] = field(default_factory=list)
+    routes: list[EarlierRoute] = field(default_factory=list)
+
+    def drafted(self, case: Case, progress: Progress) -> list[Answer]:
+        """One answer, or none if the asset is off open ground."""
+        if case.problem is None:
+            return []
+        question = question_of(case)
+        problem = replace(Questions([question], self.drafted_on).problem(0), settings=DRAFT)
+        earlier = [route.within(case.site.frame) for route in self.routes]
+        return [draft_answer(question._replace(problem=problem), earlier, progress)]
+
+    def solved(self, case: Case, progress: Progress) -> list[Answer]:
+        """As a fresh solve gives it: no earlier route has a say."""
+        if case.problem is None:
+            return []
+        return [answer(Questions([question_of(case)], self.solved_on), 0, progress)]
+
+    def keep(self, case: Case, *routes: Route | None) -> None:
+        found = (route.xy for route in routes if route is not None)
+        self.routes = [EarlierRoute(xy, case.site.frame) for xy in found if xy is not None]
+
+
+class LiveSite:
+    """A site that is being edited. It is read for each answer, and reuses all that still holds."""
+
+    def __init__(self) -> None:
+        self._reads, self._memo = Memo(most=_READS), Memo()
+        self._assets: dict[int, _Asset] = {}
+        self._weakest = 0  # the asset that was so when they were last compared
+
+    def reading(self) -> AbstractContextManager[None]:
+        """A block in which files that have not changed are not read again."""
+        return keeping_reads(self._reads)
 
     def answers(
         self, values: Mapping[str, Any], choice: Choice, progress: Progress = silent
     ) -> Iterator[Stage]:
-        arguments = Arguments.with_site({**dict.fromkeys(it.name for it in ASSESSING), **values})
-        site, solver = arguments.site(), arguments.solver()
-        start: Source = arguments.layer(START, required=False)
-        start = start if choice.start is None else [tuple(choice.start)]
-        condition = None if choice.night is None else NIGHT if choice.night else DAY
-        asked = (choice.target, condition, solver["accuracy"], solver["scheme"])
-        found = cases_of(site, start, arguments.layer(GOAL), *asked, progress, choice.asset)
-        facts = _facts(arguments, site) | {"assets": [asset.name for asset in found.assets]}
-        required = REQUIRED_CHANCE.check(arguments[REQUIRED_CHANCE])
-        drafts = [
-            replace(it, problem=it.problem and replace(it.problem, settings=DRAFT))
-            for it in found.cases
-        ]
-        rows = self._rows(drafts, required, part(progress, 0.1, 0.3), False)
-        yield {"stage": "quick"} | facts | _described(rows)
-        case = worst_of(rows).case
-        scene = case.problem.scene if case.problem else case.site.scene()
-        yield _coverage(case.site, scene)
-        rows = self._rows(found.cases, required, part(progress, 0.4, 1), True)
-        yield {"stage": "full"} | facts | _described(rows)
+        """The stages "quick", "coverage" and "full", for the flat values of the command `solve`.
 
-    def _rows(
-        self, cases: Sequence[Case], required: float, progress: Progress, reviewed: bool
-    ) -> list[Row]:
-        asked = Questions([question_of(it) for it in cases if it.problem], self._latest)
-        answers = [answer(asked, row, progress) for row in range(len(asked.asked))]
-        return rows_from(cases, answers, required, reviewed)
+        The quick answer is for one asset. It comes again if another proves weaker.
+        """
+        progress(0.0, "Reading the site")
+        chosen = {TARGET.name: choice.target, NIGHT.name: choice.night}
+        given = dict.fromkeys(option.name for option in ASSESSING) | dict(values)
+        arguments = Arguments.with_site(
+            given | {n: it for n, it in chosen.items() if it is not None}
+        )
+        self._memo = self._memo.only(_WORKED_OUT)
+        try:
+            site = arguments.site(memo=self._memo)
+        except NoSensorsError:
+            facts = stages.choices_of(arguments, None)
+            yield from _unsolved(stages.NO_SENSORS, arguments, facts, stages.NO_COVERAGE)
+            return
+        checked, goal = site._checked, arguments.layer(GOAL, required=False)
+        facts = stages.choices_of(arguments, checked)
+        goal = None if goal is None else checked.read(goal, GOAL.name)
+        if goal is None or not shapely.get_num_coordinates(goal.geometry).any():
+            coverage = coverage_stage(checked, checked.scene())
+            yield from _unsolved(stages.NO_GOAL, arguments, facts, coverage)
+            return
+        site._file |= {it.name: arguments[it] for it in (VIA, MAX_LENGTH)}  # to be warned of
+        start = [tuple(choice.start)] if choice.start else arguments.layer(START, required=False)
+        posed = partial(cases_of, site, start, goal, None, None, **arguments.solver())
+        rows_of = partial(rows_from, required=REQUIRED_CHANCE.check(arguments[REQUIRED_CHANCE]))
+        self._assets = {n: self._assets.get(n) or _Asset() for n in range(len(goal))}
+        numbers = [n for n in self._assets if n == choice.asset] or list(self._assets)
+        first = self._weakest if self._weakest in numbers else numbers[0]
+        others, own = [n for n in numbers if n != first], self._assets[first]
+
+        found = posed(progress=part(progress, 0.05, 0.05), only=[first])
+        facts["assets"], (case,) = [asset.name for asset in found.assets], found.cases
+        drafts = own.drafted(case, part(progress, 0.05, 0.2))
+        (shown,) = (draft,) = rows_of([case], drafts, reviewed=False)
+        own.keep(case, draft.route, *(each.rival for each in drafts))
+        yield facts | route_stage("quick", [shown], len(numbers), len(others))
+        progress(0.2, "Finding what the sensors see")
+        yield coverage_stage(case.site, own.drafted_on[0] if drafts else case.site.scene())
+
+        cases = posed(progress=part(progress, 0.3, 0.3), only=others).cases if others else []
+        answers: dict[Case, list[Answer]] = {}
+        for done, each in enumerate([*cases, case]):
+            share = part(part(progress, 0.3, 1), done / len(numbers), (done + 1) / len(numbers))
+            asset = self._assets[each.asset.number]
+            answers[each] = asset.solved(each, share)
+            (row,) = rows_of([each], answers[each], reviewed=False)
+            route = _least_exposed(row, draft) if each is case else row.route
+            asset.keep(each, route, *(it.rival for it in answers[each]))
+            if each is not case and row.rank < shown.rank:
+                shown, self._weakest = row, each.asset.number
+                yield facts | route_stage("quick", [row], len(numbers), len(others) - done - 1)
+        cases = sorted(answers, key=lambda each: each.asset.number)
+        alert_of_missing_responses(found._replace(cases=cases))
+        rows = rows_of(cases, [it for each in cases for it in answers[each]], reviewed=True)
+        if others:
+            self._weakest = worst_of(rows).case.asset.number
+        yield facts | route_stage("full", rows, len(numbers))
 
 
-def _facts(arguments: Arguments, site: Site) -> Stage:
-    named = arguments[TARGETS]
-    return {
-        "targets": named.split(",") if named else list(NAMED_TARGETS),
-        "has_night": NIGHT in (arguments[DAY_AND_NIGHT] or ""),
-    }
+def _least_exposed(full: Row, draft: Row) -> Route:
+    """It is warned of if that is the draft's by far, since the full answer is then too high."""
+    if draft.route.exposure < _BEYOND_DOUBT * full.route.least - _NEGLIGIBLE:
+        warn_of_misses([Weakest(draft.route, full.route.exposure)], lambda _: full.case.label)
+    return draft.route if draft.route.exposure < full.route.exposure else full.route
 
 
-def _described(rows: Sequence[Row]) -> Stage:
-    row = worst_of(rows)
-    site, table = row.case.site, rows_table([row])
-    (record,) = table.astype(object).where(table.notna(), None).to_dict("records")
-    breaches = events_of(site, row.trip)[BREACHES.name]
-    for breach in breaches:
-        breach["x"], breach["y"] = site.frame.xy_to_user(np.array([[breach["x"], breach["y"]]]))[0]
-    return {
-        "route": shapely.to_wkb(record.pop("geometry"), hex=True),
-        "row": record,
-        "finding": row.finding(len(rows) == 1),
-        "breaches": breaches,
-        "units": site.units._asdict(),
-        "assumptions": assumptions_of(rows),
-    }
-
-
-def _coverage(site: CheckedSite, scene: Scene) -> Stage:
-    views = scene.ever_seen.coverage()
-    solid = scene.obstacles[shapely.get_dimensions(scene.obstacles) == 2]
-    blind = polygons_of((scene.alarm_zone or scene.area) - shapely.union_all([*views, *solid]))
-    *seen, unseen = shapely.to_wkb(site.frame.to_user(np.append(views, blind)), hex=True)
-    named = [{"sensor": name, "wkb": wkb} for name, wkb in zip(site.sensor_names(), seen)]
-    return {"stage": "coverage", "coverage": named, "blind": None if blind.is_empty else unseen}
+def _unsolved(status: str, arguments: Arguments, facts: Stage, coverage: Stage) -> Iterator[Stage]:
+    yield facts | stages.stage_without_route("quick", status, arguments)
+    yield coverage
+    yield facts | stages.stage_without_route("full", status, arguments)

@@ -27,7 +27,7 @@ from contextlib import contextmanager, suppress
 from queue import SimpleQueue
 from typing import TYPE_CHECKING, Any, NoReturn
 
-from ..errors import Cancelled, MepgeoError
+from ..errors import Cancelled
 from ..util.progress import Progress
 from . import CANCELLED, parsed, run, status_of
 from .cancel import discard_unfinished
@@ -115,6 +115,7 @@ class Worker:
 
     def _answer(self, request: Message, console: Replies, live: LiveSite) -> int:
         from ..util.stopwatch import COMPILING
+        from ..warmup.loading import load_kernels
 
         def progress(fraction: float, step: str) -> None:
             # What is being compiled will serve the next request, unless it is only a sample.
@@ -123,12 +124,10 @@ class Worker:
             console.progress(fraction, step)
 
         if "warm" in request:
-            with suppress(MepgeoError):
-                live.warm_up(progress)
-            return 0
+            return status_of(lambda: load_kernels(progress), console)
         if "words" not in request:
             return 0
-        with _surroundings(request["folder"], request["variables"]):
+        with _surroundings(request["folder"], request["variables"]), live.reading():
             if "case" not in request:
                 return status_of(lambda: run(request["words"], console), console)
             if self._latest is not request:
@@ -140,9 +139,10 @@ class Worker:
     ) -> None:
         from ..api.live import Choice
         from ..util.stopwatch import stopwatch
+        from ..warmup.helper import helped_to_compile
 
         try:
-            with stopwatch(progress) as self._watch:
+            with stopwatch(progress) as self._watch, helped_to_compile():
                 values, choice = parsed(request["words"]), Choice(**request["case"])
                 for answer in live.answers(values, choice, progress):
                     console.answer(answer)

@@ -8,6 +8,7 @@ import warnings
 import zipfile
 from collections.abc import Container, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +33,7 @@ from .links import OFFLINE, linked_files
 from .raster_input import copyright_of, is_raster
 from .repair import unpacked
 from .text.encodings import NOT_UTF8
+from .unchanged import unless_unchanged
 
 GDAL_ERRORS = (DataSourceError, DataLayerError)
 _ROLES = ("sensors", "obstacles", "area", "start", "goal", "routes")
@@ -47,7 +49,12 @@ _HARMLESS = re.compile(
 
 def read_file(source: Any, role: str, reading: Reading) -> Layer:
     """Read the layer that is named, else the one named like its role, else the only one."""
-    path, wanted = Address.parse(source)
+    address, (crs, *rest) = Address.parse(source), reading
+    read = partial(_read_file, *address, role, reading)
+    return unless_unchanged(address, role, (crs and crs.srs, rest), read)
+
+
+def _read_file(path: Path, wanted: str | None, role: str, reading: Reading) -> Layer:
     with explained(path, f"the {role}"), unpacked(path, reading) as files:
         homes = {name: f for f in files for name in format_of(f).layers(f, role, wanted)}
         name = _choose(list(homes), wanted, role, path)

@@ -12,6 +12,12 @@ from typing import Any
 
 _PATIENCE = 20.0  # seconds to wait for another writer
 _SYSTEMS = "gpkg_spatial_ref_sys"
+_DESCRIPTIONS = (
+    _SYSTEMS,
+    "gpkg_geometry_columns",
+    "gpkg_data_columns",
+    "gpkg_data_column_constraints",
+)
 
 
 class ChangedMeanwhile(OSError):
@@ -84,6 +90,22 @@ def layer_stamp(path: Path, layer: str) -> str:
     """What changes with any edit of a layer. It is empty if there is no such layer."""
     with opened(path) as database:
         return _stamp(database, layer)
+
+
+def reading_stamp(path: Path, layer: str | None) -> str:
+    """What changes with all that bears on reading a layer, or any layer if there is no such one."""
+    with opened(path) as database:
+        database.execute("BEGIN")
+        query = "SELECT name, sql FROM sqlite_master WHERE type IN ('table', 'view') ORDER BY name"
+        tables = dict(database.execute(query).fetchall())
+        query = "SELECT table_name, data_type, srs_id FROM gpkg_contents ORDER BY table_name"
+        contents = database.execute(query).fetchall()
+        own = [layer] if layer in tables else [name for name in tables if name[:6] != "rtree_"]
+        total = hashlib.sha256(repr((tables, contents)).encode())
+        for table in filter(tables.__contains__, dict.fromkeys([*own, *_DESCRIPTIONS])):
+            for row in _rows(database, table):
+                total.update(repr(row).encode())
+        return total.hexdigest()
 
 
 def copy(source: Path, destination: Path) -> None:

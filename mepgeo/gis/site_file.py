@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from .files import explained
 from .layer import Address, Reading, plain
 from .repair import is_zip, unpacked, zipped_name
 from .text import values
+from .unchanged import unless_unchanged
 from .write.outputs import Staging
 from .write.vectors import write_attributes
 
@@ -40,6 +42,10 @@ def layer_names(path: Path) -> list[str]:
 
 def read_settings(path: Path) -> StoredSite | None:
     """Those of a GeoPackage of any name, or of one in a zip; None if the file has no settings."""
+    return unless_unchanged(Address(path, TABLE), "settings", None, partial(_read_settings, path))
+
+
+def _read_settings(path: Path) -> StoredSite | None:
     if not (geopackage.is_geopackage(path) or (is_zip(path) and os.path.isfile(path))):
         return None
     with explained(path, "the site"), unpacked(path, Reading()) as files:

@@ -25,6 +25,10 @@ from .sensors.detectors import has_chances
 from .site import check_size, usable_features
 
 
+class NoSensorsError(InputError):
+    """Nothing watches the site, as when its layers have not been drawn yet."""
+
+
 class Place(NamedTuple):
     """Where a site lies, by its area or else by its sensors."""
 
@@ -96,7 +100,11 @@ def settled(read: Sequence[Layer], reading: Reading) -> tuple[list[Layer], CRS |
     others = [it for it in layers if it.role in ("detectors", BACKGROUND.name) and len(it)]
     others += [it for it in layers if it.role == "obstacles" and has_chances(it, reading.field_map)]
     if not (watching or others):
-        raise InputError(f"No sensors given. Give {SENSORS}, {DETECTORS} or {BACKGROUND}.")
+        raise NoSensorsError(f"No sensors given. Give {SENSORS}, {DETECTORS} or {BACKGROUND}.")
+    if not (others or any(shapely.get_num_coordinates(geometries(watching)))):
+        raise NoSensorsError(
+            f"{watching[0].subject()} has no features. Draw some, or check its filter or selection."
+        )
     crs = systems.of_site(layers, reading.crs)
     if any(map(len, watching)) or others:
         for empty in [layer for layer in watching if not len(layer)]:

@@ -6,6 +6,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 
 from .sensors import DARK, PARAMETERS
 
@@ -56,7 +57,12 @@ _BY_NIGHT = re.compile(  # a camera's lamp has a range and an angle of its own
 
 def plain(name: object) -> str:
     """A name without its case, stray spaces and invisible characters."""
-    text = unicodedata.normalize("NFKC", str(name))
+    return _plain(str(name))
+
+
+@lru_cache(maxsize=4096)
+def _plain(name: str) -> str:
+    text = unicodedata.normalize("NFKC", name)
     text = "".join(letter for letter in text if unicodedata.category(letter) != "Cf")
     return re.sub(r"[\s_-]+", "_", text.strip().casefold())
 

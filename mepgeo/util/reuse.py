@@ -39,10 +39,19 @@ class _Kept(NamedTuple):
 
 
 class Memo:
-    """The latest result under each name, with its causes and its warnings."""
+    """The latest result under each name, with its causes and its warnings.
 
-    def __init__(self, kept: Mapping[str, _Kept] | None = None) -> None:
-        self._kept = dict(kept or {})
+    With a `most`, it forgets those that were used longest ago.
+    """
+
+    def __init__(self, kept: Mapping[str, _Kept] | None = None, most: int | None = None) -> None:
+        self._kept, self._most = dict(kept or {}), most
+
+    def only(self, names: Container[str]) -> Memo:
+        return Memo({name: kept for name, kept in self._kept.items() if name in names})
+
+    def forget(self, name: str) -> None:
+        self._kept.pop(name, None)
 
     def without(self, names: Container[str]) -> Memo:
         return Memo({name: kept for name, kept in self._kept.items() if name not in names})
@@ -52,11 +61,14 @@ class Memo:
         if (kept := self._kept.get(name)) and is_same(kept.causes, causes):
             for message, kind in kept.notes.items():
                 warn(message, kind)
-            return kept.made
-        with noting() as notes:
-            made = make()
-        self._kept[name] = _Kept(causes, made, notes)
-        return made
+        else:
+            with noting() as notes:
+                kept = _Kept(causes, make(), notes)
+        self.forget(name)
+        self._kept[name] = kept
+        if self._most is not None and len(self._kept) > self._most:
+            self.forget(next(iter(self._kept)))
+        return kept.made
 
     def revised(self, name: str, make: Callable[[Made | None], Made]) -> Made:
         """A new result, which may build on the kept one."""

@@ -106,9 +106,9 @@ def cases_of(
     accuracy: str,
     scheme: str | FixedStep,
     progress: Progress,
-    only: int | None = None,
+    only: Sequence[int] = (),
 ) -> Cases:
-    """`only` is the number of one asset. If there is no such asset, all count."""
+    """`only` has the numbers of the assets that count, if not all do."""
     start = site.start or OUTSIDE if start is None else start
     if (goal := site.goal if goal is None else goal) is None:
         raise InputError(f"There is no goal. Give {GOAL.set_to()}.")
@@ -131,9 +131,9 @@ def cases_of(
         progress(done / len(variants), "Reading the site for each target")
         with warning_once(known):
             varied = found.sites[target, condition] = site._for_case(target, condition == NIGHT)
-            for asset in [it for it in assets if it.number == only] or assets:
+            for asset in [assets[number] for number in only] or assets:
                 found.cases.append(_case(varied, asset, read, start, accuracy, scheme))
-    _alert_of_missing_responses(found)
+    alert_of_missing_responses(found)
     return found
 
 
@@ -167,7 +167,7 @@ def _case(
     return Case(asset, problem.site, problem)
 
 
-def _alert_of_missing_responses(found: Cases) -> None:
+def alert_of_missing_responses(found: Cases) -> None:
     posed = [(case.asset.number, case.problem) for case in found.cases if case.problem]
     lacking = [number for number, problem in posed if np.isnan(problem.times.response[0])]
     if 0 < len(lacking) < len(posed):

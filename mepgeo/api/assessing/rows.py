@@ -157,7 +157,7 @@ def rows_from(
         if case.problem is None:
             rows.append(Row(case, case.status, case.fault))
             continue
-        attempts, least, horizon = next(remaining)
+        attempts, least, horizon, _ = next(remaining)
         fault = _review(case, attempts, len(cases) > 1) if reviewed else ""
         found = [row_on(case, it, required, least) for it in attempts if it.trip is not None]
         response = _filled({"response_s": case.problem.times.response[0]})

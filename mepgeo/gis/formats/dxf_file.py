@@ -32,21 +32,19 @@ _NO_LOG = logging.NullHandler()
 
 def open_drawing(file: Path) -> Any:
     """One plan is often read for several roles, so the latest is kept."""
-    about = file.stat()
-    drawing, dropped = _loaded(file, about.st_size, about.st_mtime_ns)
+    drawing, dropped = _loaded(file, file.read_bytes())
     if dropped:
         warn(f"{file.name} has broken entities, which are left out. The first: {dropped}")
     return drawing
 
 
 @lru_cache(maxsize=1)
-def _loaded(file: Path, *_: int) -> tuple[Any, str]:
+def _loaded(file: Path, data: bytes) -> tuple[Any, str]:
     """ezdxf mends what it can. A number that it had to guess is not accepted."""
     import ezdxf
     from ezdxf import recover
 
     logging.getLogger("ezdxf").addHandler(_NO_LOG)
-    data = file.read_bytes()
     if b"EOF" not in data[-1000:]:
         raise OSError("the file is cut short, or is not DXF")
     try:

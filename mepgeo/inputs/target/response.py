@@ -132,9 +132,12 @@ def _from_posts(site: CheckedSite, read: Layer, goal: Layer) -> tuple[Floats, li
     closed = geometries([layer for layer in site.obstacle_layers if layer.role == "zones"])
     walls, assets = np.append(shapes[~is_gate], closed), list(goal.geometry)
     scene = site.scene([*assets, *ends.layer.geometry])
-    metres = [
-        travel_metres(scene, walls, shapes[is_gate], it, assets) for it in ends.layer.geometry
-    ]
+    gates, origins = shapes[is_gate], ends.layer.geometry
+    ground = (scene.area, scene.zones, scene.gap, walls, gates, origins)
+    known: dict[bytes, list[Floats]] = site.memo.made("travel", ground, dict)
+    if (key := shapely.geometrycollections(assets).wkb) not in known:
+        known[key] = [travel_metres(scene, walls, gates, it, assets) for it in origins]
+    metres = known[key]
     travel = (np.transpose(metres) + approach) / np.nan_to_num(speed, nan=WALKING_SPEED)
     seconds = (travel + np.nan_to_num(muster)).min(axis=1)
     if (cut_off := np.isinf(seconds)).any():
