@@ -50,6 +50,10 @@ class Interpreter:
         installed = record.stat().st_mtime_ns if record and record.is_file() else None
         return self, self.environment(), installed
 
+    def is_checked(self) -> bool:
+        """Whether it has been seen to work in the present conditions."""
+        return _working.get(self) == self.conditions()
+
     def command(self, *arguments: str) -> list[str]:
         """The command line that runs mepgeo."""
         packages = ["--packages", str(self.packages)] if self.packages else []
@@ -57,7 +61,7 @@ class Interpreter:
 
     def problem(self, feedback: QgsProcessingFeedback) -> str | None:
         """Why mepgeo cannot run here, as the end of a sentence; None if it can."""
-        if (conditions := self.conditions()) == _working.get(self):
+        if self.is_checked():
             return None
         try:
             answer = execute(self.command("--missing"), self.environment(), feedback)
@@ -68,7 +72,7 @@ class Interpreter:
             return "is not a working Python 3"
         if missing:
             return f"lacks {', '.join(missing)}"
-        _working[self] = conditions
+        _working[self] = self.conditions()
         return None
 
 
@@ -115,7 +119,7 @@ def find(feedback: QgsProcessingFeedback) -> Interpreter:
                 f"Name another, or clear that entry and {SET_UP}."
             )
         return interpreter
-    for interpreter in _defaults():
+    for interpreter in sorted(_defaults(), key=Interpreter.is_checked, reverse=True):
         if interpreter.problem(feedback) is None:
             return interpreter
     raise QgsProcessingException(

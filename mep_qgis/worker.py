@@ -70,6 +70,8 @@ class _Worker:
     def send(self, request: Message) -> None:
         self._number, self.has_begun = self._number + 1, False
         with suppress(OSError, ValueError):  # it has ended, which its reader will tell
+            if self._number > 1:  # what it printed for another request explains no later crash
+                self._log.truncate(self._log.seek(0))
             if pipe := self.child.stdin:
                 pipe.write(json.dumps({"id": self._number, **request}).encode() + b"\n")
                 pipe.flush()
@@ -88,7 +90,6 @@ class _Worker:
                 if "status" in message:
                     return
                 yield message
-            keep_responsive()
         raise _Dropped
 
     def end(self) -> str:
@@ -152,10 +153,10 @@ class _Pool:
                 self._idle = _Worker(interpreter)
                 self._idle.send({"warm": True})
 
-    def end(self) -> None:
+    def end(self, only_idle: bool = False) -> None:
         with self._lock:
-            workers = [*self._busy, *filter(None, [self._idle])]
-            self._idle, self._busy = None, set()
+            workers = {*filter(None, [self._idle]), *(() if only_idle else self._busy)}
+            self._idle, self._busy = None, self._busy - workers
         for worker in workers:
             worker.end()
 
@@ -168,7 +169,7 @@ warm = _pool.warm
 """Start the worker in the background if none is waiting, and have it load its kernels."""
 
 end = _pool.end
-"""End every worker. The next request starts a new one."""
+"""End every worker, or only the one that is idle. The next request starts a new one."""
 
 atexit.register(end)
 
@@ -181,8 +182,13 @@ def call(
     on_message: Callable[[Message], None],
 ) -> None:
     """Run a command. `on_message` gets its progress, its warnings and its answer."""
+
+    def is_dropped() -> bool:
+        keep_responsive()
+        return feedback.isCanceled()
+
     with suppress(_Dropped):
-        _ask(interpreter, _request(arguments, variables), feedback.isCanceled, on_message)
+        _ask(interpreter, _request(arguments, variables), is_dropped, on_message)
     check_cancelled(feedback)
 
 
@@ -264,7 +270,7 @@ def _taken(interpreter: Interpreter, is_live: bool) -> Iterator[_Worker]:
     except _Died:
         is_wanted, last_words = _pool.discard(worker), worker.end()
         if not is_wanted:
-            last_words = "The plugin was unloaded or set up again meanwhile."
+            last_words = "The plugin was unloaded meanwhile."
         elif worker.has_begun:
             warm(interpreter)
         elif is_new:

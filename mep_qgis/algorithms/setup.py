@@ -14,7 +14,7 @@ from qgis.core import (
 
 from .. import worker
 from ..install import install, precompile
-from ..interpreters import chosen, private_packages
+from ..interpreters import chosen, forget, private_packages
 from ..options import Option
 from .base import Algorithm, Values
 
@@ -74,7 +74,7 @@ class SetUp(Algorithm):
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
         feedback = feedback or QgsProcessingFeedback()
-        worker.end()  # on Windows, its libraries could not be replaced
+        worker.end(only_idle=True)  # on Windows, its libraries could not be replaced
         try:
             folder = install(self.parameterAsFile(parameters, "PYTHON", context), feedback)
         except OSError as error:
@@ -82,6 +82,7 @@ class SetUp(Algorithm):
                 f"The packages could not be put in {private_packages()}: {error.strerror}. "
                 "Check that the folder is writable and that no other algorithm is running."
             ) from error
+        forget()
         if choice := chosen():
             feedback.pushWarning(f"These packages are not used until you clear {choice[1]}.")
         if self.parameterAsBoolean(parameters, "COMPILE", context):

@@ -80,8 +80,7 @@ def answer(questions: Questions, row: int, progress: Progress = silent) -> Answe
     for doubt, spreads in zip(races[0].doubts, (-1, 1), strict=True):
         late = max(response.time + spreads * response.spread - response.task, 0.0)
         if doubt > _WORTH_A_SOLVE and late != problem.scene.too_late:
-            progress(0.7, "Allowing for the spread of the response time")
-            rival = drafted(_with_horizon(problem, late)).route
+            rival = drafted(_with_horizon(problem, late), (), part(progress, 0.7, 1)).route
             race = question.attempt(problem.scene, rival).race
             if race and race.p_interrupt < found.p_interrupt:
                 found = Answer(attempts, race.p_interrupt, late, rival)

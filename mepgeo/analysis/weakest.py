@@ -18,7 +18,7 @@ from ..solver.domain.terminal import within_clearance
 from ..solver.protocol import Solver
 from ..solver.registry import solve_field
 from ..util.arrays import Floats
-from ..util.progress import Progress, silent
+from ..util.progress import Progress, part, silent
 
 DRAFT = Settings("draft")
 
@@ -55,16 +55,19 @@ def origins(problem: Problem) -> list[shapely.Geometry]:
     return [*starts[apart], *([shapely.geometrycollections(rest)] if len(rest) > 1 else rest)]
 
 
-def find_weakest(problem: Problem, known: Sequence[Floats] = ()) -> Weakest:
+def find_weakest(
+    problem: Problem, known: Sequence[Floats] = (), progress: Progress = silent
+) -> Weakest:
     """A plain solve, held against routes that are known to be open."""
-    best = weakest(solve_forward(problem).routes(problem.starts))
+    solver = solve_forward(problem, part(progress, 0, 0.5))
+    best = weakest(solver.routes(problem.starts, part(progress, 0.5, 1)))
     route = cheapest(problem, known, best)
     return Weakest(route, best.exposure, problem.scene.travelled(route))
 
 
-def drafted(problem: Problem, known: Sequence[Floats] = ()) -> Weakest:
+def drafted(problem: Problem, known: Sequence[Floats] = (), progress: Progress = silent) -> Weakest:
     """`find_weakest` for the many solves of a report."""
-    return find_weakest(replace(problem, settings=DRAFT), known)
+    return find_weakest(replace(problem, settings=DRAFT), known, progress)
 
 
 def cheapest(problem: Problem, known: Sequence[Floats], best: Route) -> Route:

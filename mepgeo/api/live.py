@@ -33,7 +33,7 @@ from .assessing.stages import Stage, coverage_stage, route_stage
 from .tables.paths import warn_of_misses
 
 _READS = 64  # layers and rasters that are kept
-_WORKED_OUT = ("scene", "speeds", "travel")  # the parts of a site's memo that go by no file's name
+_WORKED_OUT = ("scene", "speeds", "travel", "windows")  # of a site's memo: these go by no path
 _BEYOND_DOUBT = 0.99  # of the least exposure that a route's error allows
 _NEGLIGIBLE = 1e-3  # exposure
 

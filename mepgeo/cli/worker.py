@@ -22,6 +22,7 @@ import shutil
 import sys
 import threading
 import time
+import traceback
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from queue import SimpleQueue
@@ -41,6 +42,7 @@ Message = dict[str, Any]
 
 _PATIENCE = 3.0  # seconds that a request waits for a dropped one: about what a restart costs
 _UNWINDING = 0.2  # seconds that a command has to remove its own drafts
+_FAULT = "This is a fault in mepgeo: please report it with the site. Nothing was written."
 
 
 def serve(scratch: str) -> NoReturn:
@@ -48,9 +50,11 @@ def serve(scratch: str) -> NoReturn:
     gc.set_threshold(200_000)
     worker = Worker(scratch)
     threading.Thread(target=worker.listen, daemon=True).start()
-    with suppress(KeyboardInterrupt):
+    try:
         worker.work()
-    worker.end()
+    except BaseException:  # a library cannot be loaded, or the input has ended
+        traceback.print_exc()
+    worker.end(1)
 
 
 class Worker:
@@ -65,7 +69,8 @@ class Worker:
         self._scratch, self._writing, self._ending = scratch, threading.Lock(), threading.Lock()
         self._waiting: SimpleQueue[Message] = SimpleQueue()
         self._latest: Message = {}
-        self._is_idle = True
+        self._at_rest = threading.Event()  # no command is running
+        self._at_rest.set()
         self._watch: Stopwatch | None = None  # of the live request that is running
 
     def listen(self) -> None:
@@ -74,9 +79,9 @@ class Worker:
             if "words" in request and (watch := self._watch):
                 threading.Thread(target=self._end_if_stuck, args=(watch,), daemon=True).start()
             self._waiting.put(request)
-        if not self._is_idle:
+        if not self._at_rest.is_set():
             _thread.interrupt_main()
-            time.sleep(_UNWINDING)
+            self._at_rest.wait(_UNWINDING)
         self.end()
 
     def _end_if_stuck(self, watch: Stopwatch) -> None:
@@ -87,11 +92,11 @@ class Worker:
                 self.end()
             time.sleep(0.05)
 
-    def end(self) -> NoReturn:
+    def end(self, status: int = 0) -> NoReturn:
         with self._ending:
             discard_unfinished()
             shutil.rmtree(self._scratch, ignore_errors=True)
-            os._exit(0)
+            os._exit(status)
 
     def send(self, message: Message) -> None:
         with self._writing, suppress(OSError):  # the reader has gone, and so the input will end
@@ -105,11 +110,15 @@ class Worker:
         gc.freeze()
         while True:
             request = self._waiting.get()
-            self._is_idle = False
             console = Replies(self, request["id"])
             console.send({"begun": True})
-            console.send({"status": self._answer(request, console, live)})
-            self._is_idle = True
+            try:
+                status = self._answer(request, console, live)
+            except Exception as fault:
+                console.fail(f"{_FAULT} {type(fault).__name__}: {fault}")
+                status, live = 1, LiveSite()
+            self._at_rest.set()
+            console.send({"status": status})
             if self._waiting.empty():
                 gc.collect()
 
@@ -129,6 +138,7 @@ class Worker:
             return 0
         with _surroundings(request["folder"], request["variables"]), live.reading():
             if "case" not in request:
+                self._at_rest.clear()
                 return status_of(lambda: run(request["words"], console), console)
             if self._latest is not request:
                 return CANCELLED

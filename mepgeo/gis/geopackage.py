@@ -92,17 +92,21 @@ def layer_stamp(path: Path, layer: str) -> str:
         return _stamp(database, layer)
 
 
-def reading_stamp(path: Path, layer: str | None) -> str:
-    """What changes with all that bears on reading a layer, or any layer if there is no such one."""
+def reading_stamp(path: Path, layer: str | None) -> str | None:
+    """What changes with all that bears on reading a layer, which may be the file's only one.
+
+    It is None if there is no layer of features or attributes by just that name.
+    """
     with opened(path) as database:
         database.execute("BEGIN")
         query = "SELECT name, sql FROM sqlite_master WHERE type IN ('table', 'view') ORDER BY name"
         tables = dict(database.execute(query).fetchall())
-        query = "SELECT table_name, data_type, srs_id FROM gpkg_contents ORDER BY table_name"
-        contents = database.execute(query).fetchall()
-        own = [layer] if layer in tables else [name for name in tables if name[:6] != "rtree_"]
-        total = hashlib.sha256(repr((tables, contents)).encode())
-        for table in filter(tables.__contains__, dict.fromkeys([*own, *_DESCRIPTIONS])):
+        kinds = dict(database.execute("SELECT table_name, data_type FROM gpkg_contents").fetchall())
+        name = layer or (next(iter(kinds)) if len(kinds) == 1 else "")
+        if kinds.get(name) not in ("features", "attributes"):
+            return None
+        total = hashlib.sha256(repr((tables, kinds)).encode())
+        for table in filter(tables.__contains__, (name, *_DESCRIPTIONS)):
             for row in _rows(database, table):
                 total.update(repr(row).encode())
         return total.hexdigest()

@@ -8,6 +8,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -26,6 +27,7 @@ from .links import OFFLINE, first_outside, linked_files
 from .raster_extent import Sources, data_extent, outline_of
 from .raster_memory import as_geotiff, file_behind, is_array, is_held
 from .repair import is_zip, unzipped
+from .unchanged import unless_unchanged
 
 _SUFFIXES = (".tif", ".tiff", ".vrt", ".asc", ".img", ".jp2", ".sdat")
 _PORTABLE_BYTES = 200_000_000
@@ -91,7 +93,16 @@ class RasterFile:
         if isinstance(source := file_behind(source), RasterFile):
             return source
         content = as_geotiff(source, role) if is_held(source) else None
-        origin = _address(source, role) if content is None else None
+        if content is not None:
+            return cls._opened(source, role, None, content, portable)
+        origin = _address(source, role)
+        read = partial(cls._opened, source, role, origin, None, portable)
+        return unless_unchanged(origin, role, portable, read)
+
+    @classmethod
+    def _opened(
+        cls, source: Any, role: str, origin: Address | None, content: bytes | None, portable: bool
+    ) -> RasterFile:
         named = origin.path if origin else f"The {role}"
         outlines: Sources = []
         with opened(origin, role, content, outlines) as raster:

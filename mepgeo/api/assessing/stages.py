@@ -18,8 +18,8 @@ from ...options.target import NAMED_TARGETS, TARGET
 from ...util.geometry import polygons_of
 from ...util.messages import plural
 from ..arguments import Arguments
-from .rows import Row, assumptions_of, finding_of_rows, rows_table, worst_of
 from ..tables.trips import events_of
+from .rows import Row, assumptions_of, finding_of_rows, rows_table, worst_of
 
 Stage = dict[str, Any]
 

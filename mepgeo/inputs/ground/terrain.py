@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,9 +24,12 @@ from ...sensing.sensors import Sensors
 from ...util.arrays import Floats
 from ...util.geometry import polygons_of
 from ...util.messages import distance, warn
-from ..given import Inputs
+from ...util.reuse import Memo
+from ..given import Inputs, Read
 from .height_rasters import HeightRaster, surface_over
 from .rasters import Cells
+
+_KEPT = 4  # the ground and the surface in two windows: without the starts, and with them
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +115,7 @@ class CheckedTerrain:
     covers: tuple[HeightRaster, ...] = ()
     curvature: float = 0.0
     said: set[str] = field(default_factory=set)  # the kinds of warning that have been given
+    windows: Memo = field(default_factory=Memo)  # what was last read of them
 
     @classmethod
     def of(cls, terrain: Terrain, given: Inputs, frame: Frame) -> CheckedTerrain:
@@ -120,10 +126,16 @@ class CheckedTerrain:
             ]
 
         covers = (*opened(terrain.canopy, "canopy"), *opened(terrain.dsm, "DSM"))
-        if terrain.dem is None:
-            return cls(None, covers)
+        dem = opened(terrain.dem, "DEM")
+        rasters = [
+            (it.file, it.metres, it.layer.crs and it.layer.crs.srs) for it in (*dem, *covers)
+        ]
+        causes = (rasters, frame.origin, frame.crs and frame.crs.srs, frame.projection is None)
+        windows = given.memo.made("windows", causes, partial(Memo, most=_KEPT))
+        if not dem:
+            return cls(None, covers, windows=windows)
         curvature = USUAL_CURVATURE if terrain.curvature is None else terrain.curvature
-        return cls(opened(terrain.dem, "DEM")[0], covers, curvature)
+        return cls(dem[0], covers, curvature, windows=windows)
 
     @property
     def layers(self) -> list[Layer]:
@@ -134,6 +146,20 @@ class CheckedTerrain:
         if kind not in self.said:
             self.said.add(kind)
             warn(message)
+
+    def _kept(
+        self, name: str, window: shapely.Geometry, read: Callable[[Callable[..., None]], Read]
+    ) -> Read:
+        """`read` is given a stand-in for `once`, so that another site gets its warnings too."""
+
+        def make() -> tuple[Read, list[tuple[str, str]]]:
+            said: list[tuple[str, str]] = []
+            return read(lambda *warning: said.append(warning)), said
+
+        found, said = self.windows.made(f"{name} {window.bounds}", None, make)
+        for warning in said:
+            self.once(*warning)
+        return found
 
     def under(
         self, area: shapely.Geometry, bounds: Floats, sensors: Sensors, layer: Layer, given: bool
@@ -149,14 +175,14 @@ class CheckedTerrain:
         ground = None
         if self.dem is not None:
             self._check_on_dem(self.dem, layer[near], area)
-            cells = self.dem.read(window, self.once)
+            cells = self._kept("ground", window, partial(self.dem.read, window))
             if np.isnan(cells.window.values).all():
                 raise InputError(
                     f"{self.dem.layer.subject()} has no data on the site. Give another."
                 )
             ground = cells.surface()
             area = self._known(self.dem, cells, ground, area, layer[near], given)
-        surface = surface_over(ground, self.covers, window, self.once)
+        surface = self._kept("surface", window, partial(surface_over, ground, self.covers, window))
         return Landform(ground, surface, self.curvature), area
 
     def _check_on_dem(self, dem: HeightRaster, sensors: Layer, area: shapely.Geometry) -> None:

@@ -1,6 +1,7 @@
 """Starts QGIS, with the checkout loaded as the plugin."""
 
 import importlib.util
+import os
 import sys
 from pathlib import Path
 
@@ -19,6 +20,12 @@ sys.modules[_spec.name] = _package = importlib.util.module_from_spec(_spec)
 _spec.loader.exec_module(_package)
 PLUGIN = _package.classFactory(None)
 PLUGIN.initProcessing()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_pyfunc_call():
+    """A changed environment would give each test a new worker."""
+    del os.environ["PYTEST_CURRENT_TEST"]
 
 
 @pytest.fixture(autouse=True)

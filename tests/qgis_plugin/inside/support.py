@@ -1,6 +1,8 @@
 """Small sites whose answers are known on paper, and a way to run algorithms as the dialog does."""
 
 import math
+import os
+from contextlib import suppress
 from pathlib import Path
 
 import processing
@@ -120,6 +122,16 @@ def processes_with(text):
         except OSError:  # it has just ended
             continue
     return found
+
+
+def workers():
+    """The ids of this process's workers."""
+    found = []
+    for number in processes_with("--serve"):
+        with suppress(OSError):  # it has just ended
+            status = Path(f"/proc/{number}/status").read_text()
+            found += [number] * (f"PPid:\t{os.getpid()}\n" in status)
+    return sorted(found)
 
 
 class Run(QgsProcessingFeedback):

@@ -10,13 +10,15 @@ import pytest
 from mepgeo_qgis.mep_qgis.interpreters import Interpreter, own_pythons
 from mepgeo_qgis.mep_qgis.process import execute
 from qgis.core import QgsProcessingException, QgsProcessingFeedback, QgsProcessingUtils, QgsSettings
-from support import SOLVE, SPIRAL, Run, close_to, processes_with, spiral
+from support import SOLVE, SPIRAL, Run, close_to, processes_with, spiral, workers
 
 SCRATCH = Path(QgsProcessingUtils.tempFolder())
 
 
-def test_two_background_runs_in_a_row_load_none_of_the_library():
-    first, second = Run(SOLVE, spiral()), Run(SOLVE, spiral())
+def test_a_second_run_starts_no_process_and_neither_loads_the_library(monkeypatch):
+    first = Run(SOLVE, spiral())
+    monkeypatch.delattr(subprocess, "Popen")
+    second = Run(SOLVE, spiral())
     assert first["EXPOSURE"] == second["EXPOSURE"] == close_to(SPIRAL)
     assert not {"mepgeo", "geopandas", "pyproj", "pyogrio", "numba"} & set(sys.modules)
     assert len({percent for percent in second.percents if 3 < percent < 97}) >= 3
@@ -29,7 +31,7 @@ def test_the_first_run_says_that_it_compiles_and_can_be_cancelled(tmp_path, monk
 
     def cancel(run):
         if "compiling" in run.steps[-1].lower():
-            children.extend(processes_with(str(SCRATCH)))
+            children.extend(workers())
             cancelled.append(time.monotonic())
             run.cancel()
 
@@ -38,7 +40,8 @@ def test_the_first_run_says_that_it_compiles_and_can_be_cancelled(tmp_path, monk
 
     assert time.monotonic() - cancelled[0] < 1
     assert "Cancelled" in run.error
-    assert children and not processes_with(str(SCRATCH))
+    (restarted,) = workers()
+    assert children and restarted not in children
     assert not list(out.iterdir()) and set(SCRATCH.iterdir()) == before
 
 
