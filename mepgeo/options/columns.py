@@ -60,7 +60,7 @@ def plain(name: object) -> str:
     return _plain(str(name))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(4096)
 def _plain(name: str) -> str:
     text = unicodedata.normalize("NFKC", name)
     text = "".join(letter for letter in text if unicodedata.category(letter) != "Cf")
