@@ -138,7 +138,8 @@ class Designer:
             return table.drop(row).reset_index(drop=True)
         if kind == "turn":
             column = "direction" if "direction" in table else "azimuth"
-            table.loc[row, column] = self.random.uniform(0, 360)
+            turned = round(self.random.uniform(0, 360), 1)
+            table.loc[row, column] = turned if table[column].dtype == float else str(turned)
             return table
         if kind == "add" and len(table) <= len(drawn) + 2:
             row, table = len(table), pd.concat([table, drawn.sample(random_state=row)])
