@@ -44,6 +44,16 @@ class Interpreter:
             unwanted = ()
         return {key: value for key, value in os.environ.items() if not key.startswith(unwanted)}
 
+    def conditions(self) -> tuple[object, ...]:
+        """All that a process takes in when it starts. Set up writes a new record each time."""
+        record = self.packages and self.packages / RECORD
+        installed = record.stat().st_mtime_ns if record and record.is_file() else None
+        return self, self.environment(), installed
+
+    def is_checked(self) -> bool:
+        """Whether it has been seen to work in the present conditions."""
+        return _working.get(self) == self.conditions()
+
     def command(self, *arguments: str) -> list[str]:
         """The command line that runs mepgeo."""
         packages = ["--packages", str(self.packages)] if self.packages else []
@@ -51,6 +61,8 @@ class Interpreter:
 
     def problem(self, feedback: QgsProcessingFeedback) -> str | None:
         """Why mepgeo cannot run here, as the end of a sentence; None if it can."""
+        if self.is_checked():
+            return None
         try:
             answer = execute(self.command("--missing"), self.environment(), feedback)
             missing = json.loads(answer.output)
@@ -58,7 +70,18 @@ class Interpreter:
             return f"cannot be started ({error.strerror})"
         except ValueError:
             return "is not a working Python 3"
-        return f"lacks {', '.join(missing)}" if missing else None
+        if missing:
+            return f"lacks {', '.join(missing)}"
+        _working[self] = self.conditions()
+        return None
+
+
+_working: dict[Interpreter, tuple[object, ...]] = {}  # the conditions in which each was checked
+
+
+def forget() -> None:
+    """Have each interpreter checked again before it is used."""
+    _working.clear()
 
 
 def private_packages() -> Path:
@@ -96,7 +119,7 @@ def find(feedback: QgsProcessingFeedback) -> Interpreter:
                 f"Name another, or clear that entry and {SET_UP}."
             )
         return interpreter
-    for interpreter in _defaults():
+    for interpreter in sorted(_defaults(), key=Interpreter.is_checked, reverse=True):
         if interpreter.problem(feedback) is None:
             return interpreter
     raise QgsProcessingException(

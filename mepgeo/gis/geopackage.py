@@ -12,6 +12,12 @@ from typing import Any
 
 _PATIENCE = 20.0  # seconds to wait for another writer
 _SYSTEMS = "gpkg_spatial_ref_sys"
+_DESCRIPTIONS = (
+    _SYSTEMS,
+    "gpkg_geometry_columns",
+    "gpkg_data_columns",
+    "gpkg_data_column_constraints",
+)
 
 
 class ChangedMeanwhile(OSError):
@@ -84,6 +90,26 @@ def layer_stamp(path: Path, layer: str) -> str:
     """What changes with any edit of a layer. It is empty if there is no such layer."""
     with opened(path) as database:
         return _stamp(database, layer)
+
+
+def reading_stamp(path: Path, layer: str | None) -> str | None:
+    """What changes with all that bears on reading a layer, which may be the file's only one.
+
+    It is None if there is no layer of features or attributes by just that name.
+    """
+    with opened(path) as database:
+        database.execute("BEGIN")
+        query = "SELECT name, sql FROM sqlite_master WHERE type IN ('table', 'view') ORDER BY name"
+        tables = dict(database.execute(query).fetchall())
+        kinds = dict(database.execute("SELECT table_name, data_type FROM gpkg_contents").fetchall())
+        name = layer or (next(iter(kinds)) if len(kinds) == 1 else "")
+        if kinds.get(name) not in ("features", "attributes"):
+            return None
+        total = hashlib.sha256(repr((tables, kinds)).encode())
+        for table in filter(tables.__contains__, (name, *_DESCRIPTIONS)):
+            for row in _rows(database, table):
+                total.update(repr(row).encode())
+        return total.hexdigest()
 
 
 def copy(source: Path, destination: Path) -> None:
