@@ -145,7 +145,8 @@ class PlanarSolver(GroundSolver):
             field = field.sharpened(points, part(progress, (turn + 1) / 3, (turn + 1) / 3))
         toll, after = self._scene.detectors.least_toll, cache(AdaptiveField.after)
         for i, one in enumerate(traced if toll else ()):
-            if one and one.value >= toll:
+            # Ties are broken by a share of the exposure, which the toll may be nearly all of.
+            if one and one.value >= toll > field.cost.intensity.along(one.descent.trace[:, :2]):
                 field = after(one.field, toll)
                 traced[i] = one._replace(
                     field=field, descent=field.descend(one.ends) or one.descent

@@ -89,8 +89,8 @@ def _edges(
     if len(fences):
         outline = np.vstack([outline, pieces(metric, walls, sizing, fences, 0.5)])
     ends = pieces(metric, walls, sizing, goal, 0.5)
-    edges = np.vstack([outline[:, :4], ends[:, :4], jumps])
-    return noded(edges) if len(jumps) else edges, ends
+    edges = np.vstack([outline[:, :4], ends[:, :4]])
+    return noded(edges, jumps, 4 * metric.margin) if len(jumps) else edges, ends
 
 
 def assemble(

@@ -8,16 +8,24 @@ from ....util.geometry import meets
 from ....util.spatial_index import SpatialIndex, along, build_index, rows_between
 
 
-def noded(segments: Floats) -> Floats:
-    """The same lines, in pieces that meet only at their ends."""
-    count = len(segments)
+def noded(outline: Floats, jumps: Floats, overshoot: float) -> Floats:
+    """The same lines, in pieces that meet only at their ends.
+
+    Jumps run on past each other at a corner. Those loose ends part nothing, and would fill the mesh
+    with needles, so they are left out if they are shorter than `overshoot`.
+    """
+    count = len(segments := np.vstack([outline, jumps]))
     cuts = collect(_crossings, 4 * count, 4, build_index(segments), np.empty(count, np.int32))
     ends = np.column_stack(
         [np.arange(count).repeat(2), np.tile([0, 1], count), segments.reshape(-1, 2)]
     )
     cuts = np.vstack([ends, cuts])
     cuts = cuts[np.lexsort((cuts[:, 1], cuts[:, 0]))]
-    return np.hstack([cuts[:-1, 2:], cuts[1:, 2:]])[cuts[:-1, 0] == cuts[1:, 0]]
+    points = np.ascontiguousarray(cuts[:, 2:]).view(complex).ravel()
+    _, point, uses = np.unique(points, return_inverse=True, return_counts=True)
+    is_loose = (uses[point] == 1) & (cuts[:, 0] >= len(outline))
+    is_stub = (is_loose[:-1] != is_loose[1:]) & (np.abs(np.diff(points)) < overshoot)
+    return np.hstack([cuts[:-1, 2:], cuts[1:, 2:]])[(cuts[:-1, 0] == cuts[1:, 0]) & ~is_stub]
 
 
 @kernel
