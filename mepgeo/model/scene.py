@@ -184,13 +184,13 @@ class Scene:
     @property
     def is_planar(self) -> bool:
         """Whether it `is_level`, and an `Intensity` gives its average over time."""
-        return self.is_level and (self.by_means or not changes(self.averaged).any())
+        return self.is_level and (self._counts_means or not changes(self.averaged).any())
 
     @property
-    def is_nearly_planar(self) -> bool:
-        """Whether `in_plan` has its intensity, but where a body is partly hidden from a pan."""
+    def _counts_means(self) -> bool:
+        """Whether each sensor that changes counts by its own mean. A maximum of means is less."""
         is_sum = self.rule != "max" or len(self.seeing) == 1
-        return self.is_planar or (self.is_level and is_sum and not on_patrol(self.sensors).any())
+        return self.by_means or (is_sum and self.is_level and not on_patrol(self.sensors).any())
 
     @property
     def is_level(self) -> bool:
@@ -212,9 +212,9 @@ class Scene:
 
     @cached_property
     def averaged(self) -> Sensors:
-        """Steady sensors that give the average over time, if there are such; else `seeing`."""
+        """`seeing`, with those made steady that then still give the average over time."""
         is_even = averages_evenly(self.seeing, self.rule, self.motion.body_radius)
-        if is_even or self.by_means:
+        if is_even or self._counts_means:
             return self.seeing.where(is_even | ~pans(self.seeing), evenly_averaged(self.seeing))
         return self.seeing
 

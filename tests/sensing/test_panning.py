@@ -8,8 +8,10 @@ from support.layers import EXAMPLES, layer, quietly
 
 import mepgeo
 from mepgeo.model.settings import Settings
+from mepgeo.sensing.terrain.viewsheds import Viewsheds
 from mepgeo.solver.registry import solve_field
 from mepgeo.solver.terrain.solver import TerrainSolver
+from mepgeo.util.progress import silent
 
 
 def scene(seed, **options):
@@ -31,6 +33,10 @@ def scene(seed, **options):
     return site._checked.scene()
 
 
+def followed(own):
+    return Viewsheds(own.sightlines_of(own.seeing), own.size, np.inf, [])
+
+
 XY = np.random.default_rng(0).uniform(-30, 30, (3000, 2))  # about the local origin
 
 
@@ -48,33 +54,47 @@ def test_a_sector_has_its_trapezoid():
 def test_the_means_are_the_average_over_time(target):
     for seed in range(6):
         own = scene(seed, target=target)
-        average, mean = own.intensity.at(XY), own.in_plan.intensity.at(XY)
-        excess = (mean - average) / np.maximum(average, average.mean())
-        assert excess.min() > -0.02  # following a sensor is only that exact at the rim of its view
-        assert (excess > 5e-3).mean() < (0.03 if target else 1e-9)  # where a body is partly hidden
-        assert mean.sum() == pytest.approx(average.sum(), rel=2e-3)
+        average, mean = followed(own).at(XY), own.intensity.at(XY)
+        excess = np.abs(mean - average) / np.maximum(average, average.mean())
+        # Following a sensor misses some of the short looks at the rim of its view.
+        assert (excess > 2e-3).mean() < (0.02 if target else 1e-9)
+        assert mean.sum() == pytest.approx(average.sum(), rel=1e-3)
+
+
+def test_a_body_that_is_half_hidden_widens_the_view_by_half():
+    model = mepgeo.Camera(1920, radius=50, azimuth=0, fov=10, sweep=100, period=9)
+    sensors, body = layer([(0, 0)]), mepgeo.Target(body_radius=2)
+    with quietly():
+        site = mepgeo.Site(sensors, model=model, target=body)
+        walled = site.replace(obstacles=layer([box(0, 5, 9, 6)]))
+    ahead = sensors.geometry.translate(0, 20)
+    half = np.degrees(np.arcsin(2 / 20))
+    share = walled.intensity_at(ahead) / site.intensity_at(ahead)
+    assert share == pytest.approx((10 + half) / (10 + 2 * half), rel=3e-4)
 
 
 def test_under_max_they_are_nowhere_over_it():
     for seed in range(6):
         own = scene(seed, intensity="max")
-        assert not own.is_nearly_planar
+        assert not own.is_planar
         assert (own.in_plan.intensity.at(XY) <= (1 + 1e-6) * own.intensity.at(XY) + 1e-9).all()
 
 
 def test_the_coverage_is_all_that_is_ever_seen_and_no_more():
     for seed in range(6):
         own = scene(seed, target="walker")
-        covered = contains_xy(union_all(own.ever_seen.coverage()), *XY.T)
-        seen = own.intensity.at(XY) > 0
+        covered = contains_xy(union_all(own.coverage()), *XY.T)
+        seen = followed(own).at(XY) > 0
         assert (seen & ~covered).sum() <= 1 and (covered & ~seen).mean() < 0.005
 
 
-def test_a_path_is_scored_by_following_the_sensors():
-    own = scene(1, target="vehicle")
-    (route,) = solve_field(own, Point(27, 25)).routes([Point(-16, -26)])
-    (other,) = TerrainSolver(own, Point(27, 25), Settings("draft")).routes([Point(-16, -26)])
-    assert 0 < route.exposure == own.cost.along(route.xy) <= 1.001 * other.exposure
+@pytest.mark.slow
+def test_the_mesh_does_as_well_as_a_lattice():
+    own, goal, starts = scene(1, target="vehicle"), Point(27, 25), [Point(-16, -26)]
+    (route,) = solve_field(own, goal).routes(starts)
+    lattice = TerrainSolver(own, goal, Settings("draft"))._search(*starts).best(silent)
+    assert 0 < route.exposure <= 1.0002 * own.cost.along(lattice.xy)
+    assert route.exposure == pytest.approx(followed(own).along(route.xy), rel=2e-3)
 
 
 @pytest.mark.slow

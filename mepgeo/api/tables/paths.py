@@ -140,7 +140,7 @@ def warn_of_doubt(
     if problem.settings.scheme and problem.settings.scheme.unrefined:
         return
     # A draft on a lattice is never sure to 1%, and the user asked for that.
-    on_lattice = type(problem.scene.motion) is not Motion or not problem.scene.is_nearly_planar
+    on_lattice = type(problem.scene.motion) is not Motion or not problem.scene.is_planar
     on_lattice |= bool(problem.via or problem.max_length)
     share = 0.05 if on_lattice and problem.settings.accuracy == "draft" else 0.01
     uncertain = columns["error_estimate"] > share * columns[minimised(columns)] + 1e-9

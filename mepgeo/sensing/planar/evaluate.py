@@ -8,8 +8,7 @@ from ...compiling.jit import inline, inner, kernel
 from ...util.arrays import Floats, Ints
 from ..response import PAN, X, Y, response_slopes
 from .coverage import covers
-from .panning import pan_slopes
-from .tree import EDGES, FIRST, HAS_FAR, ORDER, Network, is_seen, leaf_at, mean_response
+from .tree import EDGES, FIRST, HAS_FAR, ORDER, Network, is_seen, leaf_at, mean_response, share_of
 
 Jet = tuple[float, float, float, float, float, float]
 """I, Ix, Iy, Ixx, Ixy, Iyy"""
@@ -103,7 +102,7 @@ def _jet_of(network: Network, i: int, x: float, y: float) -> Jet:
     gxx, gxy, gyy = 2.0 * first + bend * dx * dx, bend * dx * dy, 2.0 * first + bend * dy * dy
     if not table[i, PAN]:
         return value, gx, gy, gxx, gxy, gyy
-    s, sx, sy, _ = pan_slopes(table, network.pans, i, x, y)
+    s, sx, sy, _ = share_of(network, i, x, y)
     gxx, gxy, gyy = s * gxx + 2.0 * sx * gx, s * gxy + sx * gy + sy * gx, s * gyy + 2.0 * sy * gy
     return s * value, s * gx + sx * value, s * gy + sy * value, gxx, gxy, gyy
 

@@ -31,8 +31,8 @@ class Intensity:
 
     With a `body`, it is the intensity for a disc of that radius whose centre is at p. With
     `heights`, the ground must be level. It is 0 outside any `alarm_zone`. With `lit` ground, no
-    other is seen beyond a `night_radius`. A sensor that pans counts by its mean over time, as if
-    a body that is partly in sight were wholly so. No other may change with time.
+    other is seen beyond a `night_radius`. A sensor that pans counts by its mean over time. No other
+    may change with time.
     """
 
     def __init__(

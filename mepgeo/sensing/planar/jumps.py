@@ -5,9 +5,10 @@ import math
 import numpy as np
 import shapely
 
-from ...compiling.jit import inner
+from ...compiling.jit import collect, inner, kernel
 from ...util.arrays import Flags, Floats, Ints
-from ...util.geometry import lengths_of, norm
+from ...util.geometry import foot, lengths_of, norm
+from ...util.spatial_index import SpatialIndex, between, build_index, rows_between
 from ..response import RADIUS, X, Y, response
 from .coverage import covers
 from .evaluate import intensity
@@ -65,17 +66,29 @@ def _contacts(centre: Floats, radius: Floats, lines: Floats, bulge: float) -> tu
     cosine = (apart**2 + radius[a] ** 2 - radius[b] ** 2) / (2 * apart * radius[a])
     spread = np.arccos(np.clip(cosine, -1, 1))
 
-    c, wall = shapely.STRtree(shapely.linestrings(lines.reshape(-1, 2, 2))).query(boxes)
-    first, run = lines[wall, :2] - centre[c], lines[wall, 2:] - lines[wall, :2]
-    link = (
-        first + run * np.clip(-(first * run).sum(axis=1) / (run * run).sum(axis=1), 0, 1)[:, None]
-    )
-    passing = np.abs(np.hypot(*link.T) / radius[c] - 1) < 2 * bulge
-    to_wall = np.arctan2(link[passing, 1], link[passing, 0])
+    passing = collect(_passing, 16 * len(radius), 2, build_index(lines), centre, radius, 2 * bulge)
+    c, to_wall = np.unique(passing.view(complex))[:, None].view(float).T
     return (
-        np.concatenate([a, a[spread > 0], c[passing]]),
+        np.concatenate([a, a[spread > 0], c.astype(int)]),
         np.concatenate([toward - spread, (toward + spread)[spread > 0], to_wall]),
     )
+
+
+@kernel
+def _passing(lines: SpatialIndex, centre: Floats, radius: Floats, share: float, out: Floats) -> int:
+    """Rows (rim, angle) toward each line that comes nearest within a `share` of the radius."""
+    count = 0
+    for i in range(len(radius)):
+        x, y, reach = centre[i, 0], centre[i, 1], radius[i] * (1.0 + share)
+        for row in rows_between(lines, y, y, reach):
+            for k in between(lines, row, x, x, reach):
+                px, py, distance = foot(lines.items, lines.members[k], x, y)
+                if abs(distance - radius[i]) < share * radius[i]:
+                    if count == len(out):
+                        return -1
+                    out[count, 0], out[count, 1] = i, math.atan2(py - y, px - x)
+                    count += 1
+    return count
 
 
 def clipped(lines: Floats, square: Floats) -> tuple[Floats, Flags]:

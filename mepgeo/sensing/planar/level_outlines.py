@@ -55,7 +55,8 @@ def swept_ground(row: Floats, sensor: Sensors, heights: Heights, far: float) -> 
     if ends_view.any() and turn < math.pi / 2:  # only the corners see past the far edge
         beyond = shapely.box(-far, -far, far, far) - _seen_between(sides[ends_view], drops, far)
         ground -= shapely.intersection_all(at_both_ends(beyond))
-    return shapely.transform(polygons_of(ground), lambda places: row[[X, Y]] + places @ _axes(row))
+    ground = shapely.transform(ground, lambda places: row[[X, Y]] + places @ _axes(row))
+    return polygons_of(shapely.make_valid(ground, method="structure"))
 
 
 def _seen_between(sides: Floats, drops: tuple[float, float], far: float) -> shapely.Geometry:

@@ -3,6 +3,7 @@
 At each distance, a sensor sees the bearings between an inner and an outer angle to either side of
 its axis. The inner one is 0, unless only the corners of its picture reach that far. The axis turns
 at a steady rate, so the share is a trapezoid of the place's bearing, less one for the inner angle.
+A body widens those angles, but only by as much of it as is in sight.
 """
 
 import math
@@ -15,22 +16,26 @@ from ...compiling.jit import inline, inner
 from ...util.arrays import Floats
 from ...util.geometry import norm, outline_of
 from ..cycles import turned_through
-from ..response import AXIS_X, AXIS_Y, PAN, X, Y
+from ..response import AXIS_X, AXIS_Y, END_WEDGE, X, Y
 from ..sensors import Sensors
+from .sight import in_sight
 
-# Columns of a row of pans. The axis spends _RATE of its cycle on each radian within _TURN of its
-# middle, and as much again on those from _BACK on. Then come knots (1 / distance, outer, inner).
-_TURN, _RATE, _BACK, _KNOTS = range(4)
-_ANGLE_ERROR = 3e-4  # of the widest angle seen, between two knots
-_HALVINGS = 9
+# A row of pans begins as one of the table does, with the wedges of all that is in sight. The axis
+# spends _RATE of its cycle on each radian within _TURN of its middle, and as much again on those
+# from _BACK on. Then come the body's radius, and knots (1 / distance, outer, inner).
+_TURN, _RATE, _BACK, _BODY, _KNOTS = range(END_WEDGE + 1, END_WEDGE + 6)
+_CHORDS, _BISECTIONS = 16, 12  # across a body, in search of its first part in sight
+_ANGLE_ERROR = 1e-4  # of the widest angle seen, between two knots
+_HALVINGS = 10
 _INSET = 3e-4  # of a distance: the ends of the knots keep off the chords that stand for circles
 _ROUNDING = 0.2  # of a trapezoid's side: a corner of it needs no finer detail
 
 
-def tabulate_pans(sensors: Sensors, knots: Sequence[Floats]) -> Floats:
-    """A row for each of some sensors that pan, from its `seen_angles`."""
+def tabulate_pans(sensors: Sensors, table: Floats, body: float, knots: Sequence[Floats]) -> Floats:
+    """A row for each of some sensors that pan, from its row of a `table` and its `seen_angles`."""
     rows = np.zeros((len(sensors), _KNOTS + 1 + max((each.size for each in knots), default=0)))
     sweep, turn = np.radians(sensors.sweep), np.radians(turned_through(sensors)) / 2
+    rows[:, :_TURN], rows[:, _BODY] = table[:, :_TURN], body
     is_even = (sensors.sweep == 360) | (sensors.duty == 1)
     rows[:, _TURN], rows[:, _RATE] = turn, np.where(is_even, 1.0, 0.5) / sweep
     rows[:, _BACK] = turn - np.where(is_even, 0.0, sweep * (2 * sensors.duty - 1).clip(min=0))
@@ -85,57 +90,77 @@ def _time_before(pans: Floats, row: int, angle: float) -> tuple[float, float, fl
     return passed, slope, min(abs(abs(angle) - turn), abs(angle - back))
 
 
-@inline
-def _share(
-    table: Floats, pans: Floats, i: int, x: float, y: float
+@inner
+def _is_chord_seen(pans: Floats, wedges: Floats, row: int, dx: float, dy: float, at: float) -> bool:
+    """Whether an end is in sight of the chord of a body on one bearing, `at` from -1 to 1."""
+    distance, body = norm(dx, dy), pans[row, _BODY]
+    sine, half = at * body / distance, body * math.sqrt(1.0 - at * at)
+    cosine = math.sqrt(1.0 - sine * sine)
+    ux, uy = dx * cosine + dy * sine, dy * cosine - dx * sine
+    for end in range(2 if half else 1):
+        t = cosine + (2 * end - 1) * half / distance
+        if in_sight(pans, wedges, row, pans[row, X] + t * ux, pans[row, Y] + t * uy, -1):
+            return True
+    return False
+
+
+@inner
+def _hidden_angle(pans: Floats, wedges: Floats, row: int, dx: float, dy: float, side: int) -> float:
+    """The radians of a body's width that are out of sight, on its right (1) or its left (-1)."""
+    sine, hidden, seen = pans[row, _BODY] / norm(dx, dy), 1.0, 1.0
+    if not 0.0 < sine < 1.0 or _is_chord_seen(pans, wedges, row, dx, dy, float(side)):
+        return 0.0
+    while True:
+        hidden, seen = seen, seen - 2.0 / _CHORDS
+        if seen < -1.0:  # only a tip of the view is between the chords
+            return math.asin(sine)
+        if _is_chord_seen(pans, wedges, row, dx, dy, side * seen):
+            break
+    for _ in range(_BISECTIONS):
+        middle = 0.5 * (hidden + seen)
+        is_seen = _is_chord_seen(pans, wedges, row, dx, dy, side * middle)
+        hidden, seen = (hidden, middle) if is_seen else (middle, seen)
+    return math.asin(sine) - math.asin(seen * sine)
+
+
+@inner
+def pan_share(
+    pans: Floats, wedges: Floats, row: int, x: float, y: float
 ) -> tuple[float, float, float, float]:
-    row, dx, dy = int(table[i, PAN]) - 1, x - table[i, X], y - table[i, Y]
-    nearness = 1.0 / (norm(dx, dy) + 1e-9)
-    low, high = 0, int(pans[row, _KNOTS]) - 1
+    """The share, its gradient, and the metres over which it is smooth enough to integrate."""
+    dx, dy = x - pans[row, X], y - pans[row, Y]
+    nearness, low, high = 1.0 / (norm(dx, dy) + 1e-9), 0, int(pans[row, _KNOTS]) - 1
     while high - low > 1:
         middle = (low + high) >> 1
-        low, high = (
-            (middle, high) if pans[row, _KNOTS + 1 + 3 * middle] <= nearness else (low, middle)
-        )
+        is_beyond = pans[row, _KNOTS + 1 + 3 * middle] <= nearness
+        low, high = (middle, high) if is_beyond else (low, middle)
     a = _KNOTS + 1 + 3 * low
     per = 1.0 / (pans[row, a + 3] - pans[row, a])
     t = (nearness - pans[row, a]) * per
     t, per = (t, per) if 0.0 <= t <= 1.0 else (min(max(t, 0.0), 1.0), 0.0)
     spins, bearing = pans[row, _TURN] >= math.pi, 0.0
     if not spins:
-        ax, ay = table[i, AXIS_X], table[i, AXIS_Y]
+        ax, ay = pans[row, AXIS_X], pans[row, AXIS_Y]
         bearing = math.atan2(dx * ay - dy * ax, dx * ax + dy * ay)
-    share = by_bearing = by_nearness = side = 0.0
+    left = _hidden_angle(pans, wedges, row, dx, dy, -1)
+    right = _hidden_angle(pans, wedges, row, dx, dy, 1)
+    bearing += 0.5 * (left - right)
+    share = by_bearing = by_nearness = width = 0.0
     clear = np.inf
     for k in range(1, 3):
         rise, sign = pans[row, a + 3 + k] - pans[row, a + k], 3.0 - 2.0 * k
         half = pans[row, a + k] + t * rise
-        side += sign * half
-        if half > 0.0:
-            before, after = (
-                _time_before(pans, row, bearing - half),
-                _time_before(pans, row, bearing + half),
-            )
+        width += sign * half
+        half -= sign * 0.5 * (left + right) if 1e-9 < half < math.pi else 0.0
+        if half > 1e-9:
+            before = _time_before(pans, row, bearing - half)
+            after = _time_before(pans, row, bearing + half)
             share += sign * (after[0] - before[0])
             by_bearing += sign * (after[1] - before[1])
             by_nearness += sign * (after[1] + before[1]) * rise * per
             clear = min(clear, before[2], after[2])
     rate, square = pans[row, _RATE], nearness * nearness
     around, inward = rate * by_bearing * square, rate * by_nearness * square * nearness
-    clear = 1.0 if spins else max(2.0 * clear, 2.0 * _ROUNDING * min(side, pans[row, _TURN]), 1e-3)
+    clear = 1.0 if spins else max(2.0 * clear, 2.0 * _ROUNDING * min(width, pans[row, _TURN]), 1e-3)
     gx, gy = around * dy - inward * dx, -around * dx - inward * dy
     return rate * share if share > 1e-12 else 0.0, gx, gy, clear / nearness
-
-
-@inner
-def pan_share(table: Floats, pans: Floats, i: int, x: float, y: float) -> float:
-    """That of sensor i, which pans."""
-    return _share(table, pans, i, x, y)[0]
-
-
-@inner
-def pan_slopes(
-    table: Floats, pans: Floats, i: int, x: float, y: float
-) -> tuple[float, float, float, float]:
-    """The share, its gradient, and the metres over which it is smooth enough to integrate."""
-    return _share(table, pans, i, x, y)

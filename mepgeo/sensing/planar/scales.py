@@ -28,8 +28,7 @@ from ..response import (
 )
 from ..sensors import ATTENUATED, BOOLEAN, CURVE, EXPONENTIAL
 from .evaluate import far_value
-from .panning import pan_slopes
-from .tree import EDGES, FIRST, UNLISTED, Network, is_seen, leaf_at, mean_response, varies
+from .tree import EDGES, FIRST, UNLISTED, Network, is_seen, leaf_at, mean_response, share_of, varies
 
 _WIDEST = 1.5  # times the distance to the nearest sensor, so that no narrow peak is overlooked
 _FINEST = 0.1  # of the scale of a curve
@@ -108,7 +107,7 @@ def intensity_about(
         q = (x - table[i, X]) ** 2 + (y - table[i, Y]) ** 2
         value, first, _ = response_slopes(table, i, q)
         if table[i, PAN]:
-            share, sx, sy, smooth = pan_slopes(table, network.pans, i, x, y)
+            share, sx, sy, smooth = share_of(network, i, x, y)
             smooth = max(smooth, 0.1 * table[i, CORE])
             slope += value * min(0.5 * norm(sx, sy), share / smooth)
             value, first, nearest = value * share, first * share, min(nearest, smooth)

@@ -134,11 +134,17 @@ def varies(table: Floats, i: int) -> bool:
 
 
 @inline
+def share_of(network: Network, i: int, x: float, y: float) -> tuple[float, float, float, float]:
+    """The `pan_share` of sensor i, which pans."""
+    return pan_share(network.pans, network.wedges, int(network.table[i, PAN]) - 1, x, y)
+
+
+@inline
 def mean_response(network: Network, i: int, x: float, y: float) -> float:
     """That of sensor i over time, at a point that it covers."""
     table = network.table
     value = response(table, i, (x - table[i, X]) ** 2 + (y - table[i, Y]) ** 2)
-    return value * pan_share(table, network.pans, i, x, y) if table[i, PAN] else value
+    return value * share_of(network, i, x, y)[0] if table[i, PAN] else value
 
 
 @inline

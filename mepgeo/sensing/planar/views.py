@@ -120,17 +120,20 @@ def views_of(sensors: Sensors, around: Surroundings, square: Floats, known: Know
     table[:, [EYE_X, EYE_Y]] = np.reshape([each.eye for each in counted], (-1, 2))
     table[:, END_WEDGE] = np.cumsum(counts := [len(each.wedges) for each in counted])
     table[:, FIRST_WEDGE] = table[:, END_WEDGE] - counts
+    wedges = np.concatenate([_NO_WEDGES, *(each.wedges for each in counted)])
     panning = sensors[rows := np.flatnonzero(pans(sensors))]
-    table[rows, PAN] = 1 + np.arange(len(rows))
+    table[rows, PAN], sights = 1 + np.arange(len(rows)), table[rows]
+    if body and len(rows):
+        all_round = {"fov": 360, "vfov": 360, "tilt": 0, "frustum": 0, "sweep": 0, "duty": 1}
+        bare = panning.changed(None, radius=panning.radius + 3 * body, **all_round)
+        sight = views_of(bare, around._replace(body=0.0, alarm_zone=None), square, known)
+        sights[:, [EYE_X, EYE_Y]] = sight.table[:, [EYE_X, EYE_Y]]
+        sights[:, [FIRST_WEDGE, END_WEDGE]] = len(wedges) + sight.table[:, [FIRST_WEDGE, END_WEDGE]]
+        wedges = np.vstack([wedges, sight.wedges])
     shapes = np.column_stack([panning.columns[name] for name in _SHAPE]).tolist()
-    return Views(
-        table,
-        np.concatenate([_NO_WEDGES, *(each.wedges for each in counted)]),
-        tabulate_pans(panning, [_seen_angles(tuple(it), body, levels) for it in shapes]),
-        whole,
-        np.array([each.ground for each in counted], object),
-        solids,
-    )
+    knots = [_seen_angles(tuple(it), body, levels) for it in shapes]
+    grounds = np.array([each.ground for each in counted], object)
+    return Views(table, wedges, tabulate_pans(panning, sights, body, knots), whole, grounds, solids)
 
 
 def _digest(shapes: Sequence[shapely.Geometry | None], numbers: Floats) -> bytes:

@@ -46,7 +46,6 @@ class Viewsheds:
         self.sight, self._cell, self._solid = sight, cell, solid
         self._everywhere = sight._replace(alarm_zone=build_index(np.empty((0, 4))))
         self._resolution = exact_resolution(size, cell)
-        self._latest = (b"?", np.empty((0, 4)))
         unlimited = np.isinf(sight.table[:, RADIUS]) & (sight.table[:, COS_HALF] <= -1)
         steady = sight.timetable is None or ~sight.timetable.changing
         self.sees_everywhere = not sight.can_hide and bool((unlimited & steady).any())
@@ -59,11 +58,10 @@ class Viewsheds:
 
     def _pieces(self, points: Floats) -> tuple[Floats, Ints, Floats]:
         """The pieces of a polyline that are in view, with the step and the metres of each."""
-        key, found = self._latest  # a route is scored, and then travelled
-        if key != points.tobytes():
-            given = (self.sight, Scratch.of(self.sight), self._resolution, points)
-            found = collect(_seen_pieces, 2 * len(points) + 4000, 4, *given)
-            self._latest = points.tobytes(), found
+        work = Scratch.of(self.sight)
+        found = collect(
+            _seen_pieces, 2 * len(points) + 4000, 4, self.sight, work, self._resolution, points
+        )
         step = found[:, _STEP].astype(int)
         lengths = np.hypot(*np.diff(points, axis=0).T)
         return found, step, (found[:, _TO] - found[:, _FROM]) * lengths[step]

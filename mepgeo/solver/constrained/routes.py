@@ -94,7 +94,7 @@ class ConstrainedRoutes:
 
     def _others(self, start: shapely.Geometry) -> list[Route]:
         """Routes that are nearly the best, and may use passes between a lattice's nodes."""
-        if self._stops or not self._scene.is_nearly_planar:
+        if self._stops or not self._scene.is_planar:
             return []
         most = CONSTRAINED[self._settings.accuracy].rivals
         return self._solver.alternatives(start, OTHER_WAYS.slack, most, lambda _: True)[1:]

@@ -11,12 +11,11 @@ import shapely
 from ...errors import InputError
 from ...model.cost import Cost
 from ...model.motion import Motion
-from ...model.route import NO_ROUTE, OK, Route, ranked, rechecked
+from ...model.route import NO_ROUTE, OK, Route, rechecked
 from ...model.scene import Scene
 from ...model.settings import Settings
 from ...options.inputs import SCHEME
 from ...options.target import BREACH
-from ...options.timing import TIMING
 from ...util.arrays import Floats
 from ...util.progress import Progress, part, silent
 from ..accuracy import DOUBTFUL, NEGLIGIBLE, PLANAR
@@ -31,16 +30,15 @@ from .unseen import UnseenGround
 
 
 class PlanarSolver(GroundSolver):
-    """A `protocol.Solver`. Among sensors that pan, it searches `in_plan` and scores truly."""
+    """A `protocol.Solver`."""
 
     _finer: PlanarSolver | None = None
 
     def _solve(self, progress: Progress) -> None:
         progress(0.1, "Indexing the sensors")
-        self._searched = scene = self._scene if self._scene.is_planar else self._scene.in_plan
-        self.field = field = self._solved(scene.planar_cost, part(progress, 0.2, 1.0))
+        self.field = field = self._solved(self._scene.planar_cost, part(progress, 0.2, 1.0))
         effort = PLANAR[self._settings.accuracy]
-        self._unseen = UnseenGround(scene, self.space, self.arrival, effort)
+        self._unseen = UnseenGround(self._scene, self.space, self.arrival, effort)
         self.statistics = {
             "vertices": len(field.meshing.mesh.xy) if field else 0,
             "iterations": field.iterations if field else 0,
@@ -49,7 +47,7 @@ class PlanarSolver(GroundSolver):
 
     @staticmethod
     def supports(scene: Scene) -> bool:
-        return type(scene.motion) is Motion and scene.is_nearly_planar and not scene.too_late
+        return type(scene.motion) is Motion and scene.is_planar and not scene.too_late
 
     def _solved(self, cost: Cost, progress: Progress) -> AdaptiveField | None:
         """The field; None if the goal touches no free space."""
@@ -65,11 +63,6 @@ class PlanarSolver(GroundSolver):
                 "The published scheme cannot cross fences or detectors. Give "
                 f"{SCHEME.set_to('adaptive')}, or {BREACH.set_to(False)} and no detectors."
             )
-        if not self._scene.is_planar:
-            raise InputError(
-                f"The published scheme knows no sensors that pan. "
-                f"Give {SCHEME.set_to('adaptive')}, or {TIMING.set_to('ignored')}."
-            )
         from .eikonal.fixed_step import FixedStepField
 
         return FixedStepField(*inputs, self._settings.scheme)
@@ -81,9 +74,8 @@ class PlanarSolver(GroundSolver):
         (traced,) = solver.traced([start])
         best = solver._best_route(traced)
         if traced is None or best.xy is None or not np.ptp(best.xy, axis=0).any():
-            return [self._scored(best)] if best.xy is not None else []
-        found = map(self._scored, [best, *other_routes(traced, best, slack, most, wanted)])
-        return list(found) if self._scene.is_planar else ranked(list(found))
+            return [best] if best.xy is not None else []
+        return [best, *other_routes(traced, best, slack, most, wanted)]
 
     def rough_routes(
         self, starts: Sequence[shapely.Geometry], known: Sequence[Floats]
@@ -101,7 +93,7 @@ class PlanarSolver(GroundSolver):
             for start, own in zip(starts, ends, strict=True)
             if (descent := field.descend(own))
         ]
-        return map(self._scored, roughly_refined(traced, known)) if traced else [NO_ROUTE]
+        return roughly_refined(traced, known) if traced else [NO_ROUTE]
 
     def outward(self, origin: shapely.Geometry) -> PlanarSolver:
         scene = self._scene
@@ -171,8 +163,7 @@ class PlanarSolver(GroundSolver):
         numbers = list(waiting)
         for done, (k, route) in enumerate(best_routes([*waiting.values()]), 1):
             now = 0.1 + 0.9 * done / len(waiting)
-            route = self._checked(starts[numbers[k]], route, part(progress, now, now))
-            routes[numbers[k]] = self._scored(route)
+            routes[numbers[k]] = self._checked(starts[numbers[k]], route, part(progress, now, now))
             progress(now, "Refining the paths")
         return routes
 
@@ -187,21 +178,13 @@ class PlanarSolver(GroundSolver):
         error = refined.error_parts.plus(refinement=max(exposure - refined.exposure, 0.0))
         return Route(xy, exposure, error, OK)
 
-    def _scored(self, route: Route) -> Route:
-        """With its true exposure, where the search's was only near that."""
-        if self._scene.is_planar or route.xy is None:
-            return route
-        exposure = self._scene.cost.along(route.xy)
-        error = route.error_parts.plus(quadrature=abs(exposure - route.exposure))
-        return route._replace(exposure=exposure, error_parts=error)
-
     def _checked(self, start: shapely.Geometry, route: Route, progress: Progress = silent) -> Route:
         """A route that is in doubt is held against that of a finer mesh."""
         route = self._unseen.better(start, route)
         is_doubtful = route.error > DOUBTFUL * route.exposure + NEGLIGIBLE
         if not is_doubtful or self._settings != Settings("standard"):
             return route
-        given = (self._searched, self.arrival, Settings("fine"), progress, self._lifted, False)
+        given = (self._scene, self.arrival, Settings("fine"), progress, self._lifted, False)
         self._finer = self._finer or PlanarSolver(*given)
         return rechecked(route, self._finer.routes([start], progress)[0])
 

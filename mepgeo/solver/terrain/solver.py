@@ -214,7 +214,7 @@ class TerrainSolver(GroundSolver):
 
 def solver_for(scene: Scene) -> type[PlanarSolver | TerrainSolver]:
     """That for free motion."""
-    return PlanarSolver if scene.is_nearly_planar else TerrainSolver
+    return PlanarSolver if scene.is_planar else TerrainSolver
 
 
 def _is_nearly_level(scene: Scene) -> bool:
