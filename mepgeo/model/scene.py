@@ -11,7 +11,14 @@ import numpy as np
 import shapely
 
 from ..sensing.conditions import Conditions, partly_hidden, with_hidden_parts
-from ..sensing.cycles import averages_evenly, changes, evenly_averaged, on_patrol, pans
+from ..sensing.cycles import (
+    averages_evenly,
+    changes,
+    evenly_averaged,
+    looks_steeply,
+    on_patrol,
+    pans,
+)
 from ..sensing.heights import Heights, Landform, with_usual_tilts
 from ..sensing.planar.intensity import Intensity
 from ..sensing.planar.views import KnownViews, Surroundings
@@ -189,8 +196,11 @@ class Scene:
     @property
     def _counts_means(self) -> bool:
         """Whether each sensor that changes counts by its own mean. A maximum of means is less."""
-        is_sum = self.rule != "max" or len(self.seeing) == 1
-        return self.by_means or (is_sum and self.is_level and not on_patrol(self.sensors).any())
+        sensors, heights = self.sensors, self.heights
+        is_exact = self.rule != "max" or len(self.seeing) == 1
+        if heights.feet < heights.target and np.isfinite(heights.obstacles).any():
+            is_exact &= not looks_steeply(sensors).any()
+        return self.by_means or (is_exact and self.is_level and not on_patrol(sensors).any())
 
     @property
     def is_level(self) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from ..util.arrays import Flags, Floats, Geometries, Ints
-from .optics import as_bands
+from .optics import as_bands, opening_in_plan
 from .sensors import Sensors
 
 MOST_REPEATS = 32  # periods with no common multiple within so many of them drift past each other
@@ -37,6 +37,11 @@ def pans(sensors: Sensors) -> Flags:
 def changes(sensors: Sensors) -> Flags:
     """Which sensors do not see the same ground at all times."""
     return pans(sensors) | on_patrol(sensors) | (sensors.duty < 1)
+
+
+def looks_steeply(sensors: Sensors) -> Flags:
+    """Which pan with a picture that takes in the ground behind their own foot."""
+    return pans(sensors) & (opening_in_plan(sensors) == 360)
 
 
 def turned_through(sensors: Sensors) -> Floats:

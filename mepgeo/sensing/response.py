@@ -17,7 +17,7 @@ AXIS_X, AXIS_Y, COS_HALF, EYE_X, EYE_Y, FIRST_WEDGE, END_WEDGE = range(9, 16)
 CORE = 16  # metres from the sensor within which its response has no finer detail
 LIFT = 17  # the square of the metres between the eye and the target, on level ground
 GAIN = 18
-PAN = 19  # on level ground, 1 + its row among the pans, for a sensor that pans
+PAN = 19  # on level ground, its number from 1 among the sensors that pan
 KNOTS = 20  # only in a network with curves: how many a sensor has, and then its spline's rows
 
 _ROOT_HALF = math.sqrt(0.5)

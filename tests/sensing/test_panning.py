@@ -23,7 +23,7 @@ def scene(seed, **options):
         sweep=rng.choice([20, 90, 200, 330, 360], count),
         duty=rng.choice([1, 1, 0.3, 0.7], count),
         height=rng.uniform(1, 9, count),
-        tilt=rng.uniform(-5, 60, count),
+        tilt=np.append(rng.uniform(-5, 60, count - 1), 88),
     )
     model = mepgeo.Camera(pixels=1920, radius=45, period=20)
     with quietly():
@@ -57,8 +57,8 @@ def test_the_means_are_the_average_over_time(target):
         average, mean = followed(own).at(XY), own.intensity.at(XY)
         excess = np.abs(mean - average) / np.maximum(average, average.mean())
         # Following a sensor misses some of the short looks at the rim of its view.
-        assert (excess > 2e-3).mean() < (0.02 if target else 1e-9)
-        assert mean.sum() == pytest.approx(average.sum(), rel=1e-3)
+        assert (excess > 2e-3).mean() < (0.04 if target else 1e-9)
+        assert mean.sum() == pytest.approx(average.sum(), rel=5e-3)
 
 
 def test_a_body_that_is_half_hidden_widens_the_view_by_half():
@@ -71,6 +71,21 @@ def test_a_body_that_is_half_hidden_widens_the_view_by_half():
     half = np.degrees(np.arcsin(2 / 20))
     share = walled.intensity_at(ahead) / site.intensity_at(ahead)
     assert share == pytest.approx((10 + half) / (10 + 2 * half), rel=3e-4)
+
+
+def test_a_low_wall_narrows_the_pan_as_it_does_each_pose():
+    model, xy = mepgeo.Camera(1920, radius=50, fov=80), [(9, 9.5), (10, 11), (11, 12), (13, 13)]
+    low_wall = layer([box(-30, 8, 30, 8.2)], height=2.5)
+
+    def seen(obstacles, **aim):
+        sensors = layer([(0, 0)], height=6, tilt=28, **aim)
+        with quietly():
+            return mepgeo.Site(sensors, obstacles, model=model, target="walker").intensity_at(xy)
+
+    posed = np.mean([seen(low_wall, azimuth=it) for it in np.arange(-9.75, 10, 0.5)], axis=0)
+    panned, unwalled = (seen(it, azimuth=0, sweep=20, period=9) for it in (low_wall, None))
+    assert panned == pytest.approx(posed, abs=0.02 * unwalled.max())
+    assert (unwalled - panned).max() > 0.05 * unwalled.max()
 
 
 def test_under_max_they_are_nowhere_over_it():

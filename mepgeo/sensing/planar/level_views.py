@@ -11,6 +11,7 @@ import shapely
 
 from ...util.arrays import Flags, Floats, Geometries
 from ...util.geometry import lengths_of, outline_of, polygons_of, simple_parts
+from ..cycles import pans
 from ..heights import Heights, frustum_sides, view_angles
 from ..response import CORE, COS_HALF, EYE_X, EYE_Y, FLOOR, LIFT, RADIUS, X, Y
 from ..sensors import Sensors
@@ -58,18 +59,20 @@ def cut_views(
 ) -> Geometries:
     """The views less all that is out of the picture, or behind a solid too low to end them.
 
-    A view that nothing changes is the same object as before.
+    A view that nothing changes is the same object as before. For a frustum that pans, `table` and
+    `views` are those of all that it ever sees, and a wall over the middle of its picture hides all.
     """
     views, reach, eyes = views.copy(), frame.length / 2, sensors.height
     finite = np.flatnonzero(np.isfinite(solids.heights))
     tree, roofs = shapely.STRtree(solids.shapes[finite]), shapely.union_all(heights.covered)
     sides, tops = frustum_sides(sensors), view_angles(sensors)[0]
+    is_posed = (sensors.frustum > 0) & ~pans(sensors)
     for i, row in enumerate(table):
         if blind[i] > reach:
             views[i] = shapely.MultiPolygon()
             continue
         eye, far = row[[EYE_X, EYE_Y]], 1.05 * min(row[RADIUS], reach) + 2.0
-        if sensors.frustum[i]:
+        if is_posed[i]:
             drops = (eyes[i] - heights.target, eyes[i] - heights.feet)
             ground = footprint(row, sides[i], drops, sensors.radius[i], far)
             views[i] = ground if views[i] is None else polygons_of(views[i] & ground)
@@ -86,7 +89,7 @@ def cut_views(
             tall = top > min(eyes[i], heights.target)
             hidden += [*_shadows(walls[tall], top[tall], eye, eyes[i], heights.target, 2 * far)]
             if heights.feet < heights.target and sensors.vfov[i] < 360:
-                upper = sides[i] if sensors.frustum[i] else tops[i]
+                upper = sides[i] if is_posed[i] else tops[i]
                 walls = over_the_view(walls, eyes[i] - top, row, upper)
                 endless = np.full(len(walls), np.inf)
                 hidden += [*_shadows(walls, endless, eye, eyes[i], eyes[i], 2 * far)]

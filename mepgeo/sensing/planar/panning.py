@@ -1,9 +1,9 @@
 """The share of the time in which a sensor that pans looks toward a place on level ground.
 
-At each distance, a sensor sees the bearings between an inner and an outer angle to either side of
-its axis. The inner one is 0, unless only the corners of its picture reach that far. The axis turns
-at a steady rate, so the share is a trapezoid of the place's bearing, less one for the inner angle.
-A body widens those angles, but only by as much of it as is in sight.
+At each distance, a sensor sees the bearings within some angle of its axis. The axis turns at a
+steady rate, so the share is a trapezoid of the place's bearing. Where only the corners of a picture
+reach, the trapezoids of further angles are taken away and added in turn. A body widens the angles,
+but only by as much of it as is in sight. So does its height, in a picture that is tilted.
 """
 
 import math
@@ -14,16 +14,21 @@ import shapely
 
 from ...compiling.jit import inline, inner
 from ...util.arrays import Floats
-from ...util.geometry import norm, outline_of
+from ...util.geometry import meets, norm, outline_of
 from ..cycles import turned_through
-from ..response import AXIS_X, AXIS_Y, END_WEDGE, X, Y
+from ..heights import frustum_sides
+from ..response import AXIS_X, AXIS_Y, END_WEDGE, EYE_X, EYE_Y, X, Y
 from ..sensors import Sensors
-from .sight import in_sight
+from .sight import OTHERS, in_sight, wedge_at
 
-# A row of pans begins as one of the table does, with the wedges of all that is in sight. The axis
-# spends _RATE of its cycle on each radian within _TURN of its middle, and as much again on those
-# from _BACK on. Then come the body's radius, and knots (1 / distance, outer, inner).
-_TURN, _RATE, _BACK, _BODY, _KNOTS = range(END_WEDGE + 1, END_WEDGE + 6)
+# A sensor has two rows of pans. They begin as one of the table does, with the wedges of where a
+# target's head is in sight, and its feet. The axis spends _RATE of its cycle on each radian within
+# _TURN of its middle, and as much again on those from _BACK on. The picture's side leans out by
+# _LEAN for each metre under the eye, and the target is from _HEAD to _FEET under that. Last come
+# knots: 1 / distance, and the angles in falling order.
+_TURN, _RATE, _BACK, _BODY, _LEAN, _HEAD, _FEET, _KNOTS = range(END_WEDGE + 1, END_WEDGE + 9)
+_ANGLES = 4
+_KNOT = 1 + _ANGLES
 _CHORDS, _BISECTIONS = 16, 12  # across a body, in search of its first part in sight
 _ANGLE_ERROR = 1e-4  # of the widest angle seen, between two knots
 _HALVINGS = 10
@@ -31,17 +36,25 @@ _INSET = 3e-4  # of a distance: the ends of the knots keep off the chords that s
 _ROUNDING = 0.2  # of a trapezoid's side: a corner of it needs no finer detail
 
 
-def tabulate_pans(sensors: Sensors, table: Floats, body: float, knots: Sequence[Floats]) -> Floats:
-    """A row for each of some sensors that pan, from its row of a `table` and its `seen_angles`."""
-    rows = np.zeros((len(sensors), _KNOTS + 1 + max((each.size for each in knots), default=0)))
+def tabulate_pans(
+    sensors: Sensors, sights: Floats, target: tuple[float, ...], knots: Sequence[Floats]
+) -> Floats:
+    """For sensors that pan, from two rows of a table and the `seen_angles` of each.
+
+    `target` is the body's radius, and the heights of its head and feet.
+    """
+    pans = np.zeros((len(sights), _KNOTS + 1 + max((each.size for each in knots), default=0)))
+    pans[:, :_TURN], rows = sights[:, :_TURN], pans[::2]
     sweep, turn = np.radians(sensors.sweep), np.radians(turned_through(sensors)) / 2
-    rows[:, :_TURN], rows[:, _BODY] = table[:, :_TURN], body
     is_even = (sensors.sweep == 360) | (sensors.duty == 1)
     rows[:, _TURN], rows[:, _RATE] = turn, np.where(is_even, 1.0, 0.5) / sweep
     rows[:, _BACK] = turn - np.where(is_even, 0.0, sweep * (2 * sensors.duty - 1).clip(min=0))
+    rows[:, _BODY], rows[:, [_HEAD, _FEET]] = target[0], sensors.height[:, None] - target[1:]
+    aside, ahead, down = frustum_sides(sensors)[:, 2].T
+    rows[:, _LEAN] = np.where(sensors.frustum > 0, (-down / np.hypot(aside, ahead)).clip(min=0), 0)
     for row, own in zip(rows, knots, strict=True):
         row[_KNOTS : _KNOTS + 1 + own.size] = np.append(len(own), own)
-    return rows
+    return pans
 
 
 def seen_angles(view: shapely.Geometry, reach: float) -> Floats:
@@ -50,7 +63,7 @@ def seen_angles(view: shapely.Geometry, reach: float) -> Floats:
     farthest = (1 - _INSET) * min(reach, np.hypot(*edges[:, :2].T).max(initial=0))
     nearest = max((1 + _INSET) * view.distance(shapely.Point(0, 0)), 1e-2) if len(edges) else 1.0
     if nearest >= farthest:
-        return np.array([[0.0, 0, 0], [1, 0, 0]])
+        return np.pad([[0.0], [1.0]], [(0, 0), (0, _ANGLES)])
     knots = _angles_at(view, edges, np.geomspace(1 / farthest, 1 / nearest, 17))
     error, unsure = _ANGLE_ERROR * np.median(knots[:, 1]), np.arange(len(knots) - 1)
     for _ in range(_HALVINGS):
@@ -63,19 +76,17 @@ def seen_angles(view: shapely.Geometry, reach: float) -> Floats:
 
 
 def _angles_at(view: shapely.Geometry, edges: Floats, nearness: Floats) -> Floats:
-    """Where circles cross the right half of the view. Two spans of bearings are taken as one."""
+    """Where circles cross the right half of the view."""
     first, way, radius = edges[:, :2], edges[:, 2:] - edges[:, :2], 1 / nearness[:, None]
     square, middle = (way**2).sum(axis=1), -(first * way).sum(axis=1)
     with np.errstate(invalid="ignore"):
         spread = np.sqrt(middle**2 - square * ((first**2).sum(axis=1) - radius**2))
-    outward = np.array([-1.0, 1.0])[:, None, None]
-    t = (middle + outward * spread) / square
+    t = (middle + np.array([-1.0, 1.0])[:, None, None] * spread) / square
     bearing = np.arctan2(first[:, 0] + t * way[:, 0], first[:, 1] + t * way[:, 1])
     bearing = np.where((t >= 0) & (t < 1) & (bearing > 0), bearing, 0.0)
-    behind = math.pi * shapely.contains_xy(view, 0.0, -radius[:, 0])
-    outer = np.maximum(bearing.max(axis=(0, 2)), behind)
-    width = (outward * bearing).sum(axis=(0, 2)) + behind
-    return np.column_stack([nearness, outer, (outer - width).clip(0, outer)])
+    behind = math.pi * shapely.contains_xy(view, 0.0, -radius)
+    angles = -np.sort(-np.hstack([*bearing, behind]), axis=1)
+    return np.column_stack([nearness, angles[:, :_ANGLES]])
 
 
 @inline
@@ -104,23 +115,55 @@ def _is_chord_seen(pans: Floats, wedges: Floats, row: int, dx: float, dy: float,
     return False
 
 
-@inner
-def _hidden_angle(pans: Floats, wedges: Floats, row: int, dx: float, dy: float, side: int) -> float:
-    """The radians of a body's width that are out of sight, on its right (1) or its left (-1)."""
-    sine, hidden, seen = pans[row, _BODY] / norm(dx, dy), 1.0, 1.0
-    if not 0.0 < sine < 1.0 or _is_chord_seen(pans, wedges, row, dx, dy, float(side)):
-        return 0.0
-    while True:
+@inline
+def _last_chord_seen(
+    pans: Floats, wedges: Floats, row: int, dx: float, dy: float, side: int
+) -> float:
+    """From -1 to 1, toward the right of a body (1) or its left (-1)."""
+    hidden = seen = 1.0
+    while not _is_chord_seen(pans, wedges, row, dx, dy, side * seen):
         hidden, seen = seen, seen - 2.0 / _CHORDS
         if seen < -1.0:  # only a tip of the view is between the chords
-            return math.asin(sine)
-        if _is_chord_seen(pans, wedges, row, dx, dy, side * seen):
-            break
-    for _ in range(_BISECTIONS):
+            return 0.0
+    for _ in range(_BISECTIONS if seen < 1.0 else 0):
         middle = 0.5 * (hidden + seen)
         is_seen = _is_chord_seen(pans, wedges, row, dx, dy, side * middle)
         hidden, seen = (hidden, middle) if is_seen else (middle, seen)
-    return math.asin(sine) - math.asin(seen * sine)
+    return seen
+
+
+@inline
+def _lowest_seen(pans: Floats, wedges: Floats, row: int, x: float, y: float) -> float:
+    """The metres under the eye of a body's lowest point in sight: where the shadow ends tells."""
+    if in_sight(pans, wedges, row + 1, x, y, -1):
+        return pans[row, _FEET]
+    ex, ey, ends = pans[row + 1, EYE_X], pans[row + 1, EYE_Y], np.inf
+    last = wedge_at(pans, wedges, row + 1, x, y, -1)
+    for k in range(last - int(wedges[last, OTHERS]), last + 1):
+        t = meets(wedges, k, ex, ey, x - ex, y - ey)
+        ends = t if 1.0 <= t < ends else ends
+    return max(pans[row, _FEET] / ends if ends < np.inf else -np.inf, pans[row, _HEAD])
+
+
+@inner
+def _hidden_angle(pans: Floats, wedges: Floats, row: int, dx: float, dy: float, side: int) -> float:
+    """The radians of the pan that walls take, on the right of a body (1) or its left (-1)."""
+    nearness, angle = 1.0 / norm(dx, dy), 0.0
+    sine, lean = pans[row, _BODY] * nearness, pans[row, _LEAN] * nearness
+    if not 0.0 < sine < 1.0:
+        return 0.0
+    at = _last_chord_seen(pans, wedges, row, dx, dy, side)
+    if at < 1.0:
+        angle = math.asin(sine) - math.asin(at * sine)
+    if lean:
+        sine *= side * at
+        square, across = 1.0 - sine * sine, sine * math.sqrt(1.0 - sine * sine)
+        x, y = pans[row, X] + square * dx + across * dy, pans[row, Y] + square * dy - across * dx
+        drop = _lowest_seen(pans, wedges, row, x, y)
+        if drop < pans[row, _FEET]:
+            angle += math.asin(min(lean * pans[row, _FEET], 1.0))
+            angle -= math.asin(min(max(lean * drop, -1.0), 1.0))
+    return angle
 
 
 @inner
@@ -132,10 +175,10 @@ def pan_share(
     nearness, low, high = 1.0 / (norm(dx, dy) + 1e-9), 0, int(pans[row, _KNOTS]) - 1
     while high - low > 1:
         middle = (low + high) >> 1
-        is_beyond = pans[row, _KNOTS + 1 + 3 * middle] <= nearness
+        is_beyond = pans[row, _KNOTS + 1 + _KNOT * middle] <= nearness
         low, high = (middle, high) if is_beyond else (low, middle)
-    a = _KNOTS + 1 + 3 * low
-    per = 1.0 / (pans[row, a + 3] - pans[row, a])
+    a = _KNOTS + 1 + _KNOT * low
+    per = 1.0 / (pans[row, a + _KNOT] - pans[row, a])
     t = (nearness - pans[row, a]) * per
     t, per = (t, per) if 0.0 <= t <= 1.0 else (min(max(t, 0.0), 1.0), 0.0)
     spins, bearing = pans[row, _TURN] >= math.pi, 0.0
@@ -147,12 +190,14 @@ def pan_share(
     bearing += 0.5 * (left - right)
     share = by_bearing = by_nearness = width = 0.0
     clear = np.inf
-    for k in range(1, 3):
-        rise, sign = pans[row, a + 3 + k] - pans[row, a + k], 3.0 - 2.0 * k
+    for k in range(1, _KNOT):
+        rise, sign = pans[row, a + _KNOT + k] - pans[row, a + k], 1.0 if k & 1 else -1.0
         half = pans[row, a + k] + t * rise
+        if half < 1e-9:
+            break
         width += sign * half
-        half -= sign * 0.5 * (left + right) if 1e-9 < half < math.pi else 0.0
-        if half > 1e-9:
+        half -= sign * 0.5 * (left + right) if half < math.pi else 0.0
+        if half > 0.0:
             before = _time_before(pans, row, bearing - half)
             after = _time_before(pans, row, bearing + half)
             share += sign * (after[0] - before[0])

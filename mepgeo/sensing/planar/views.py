@@ -18,8 +18,8 @@ from ...util.geometry import polygons_of
 from ..alarm_zone import within_zone
 from ..conditions import views_by_night
 from ..cycles import envelope, pans, turned_through
-from ..heights import Heights, Landform
-from ..optics import opening_in_plan
+from ..heights import Heights, Landform, view_angles
+from ..optics import as_bands, opening_in_plan
 from ..response import COS_HALF, END_WEDGE, EYE_X, EYE_Y, FIRST_WEDGE, PAN, RADIUS, tabulate
 from ..sensors import BOOLEAN, Sensors
 from .body import grow_views
@@ -31,6 +31,7 @@ from .sight import Solids, add_sight, wedges_of
 
 _SHAPE = ("fov", "radius", "height", "tilt", "vfov", "frustum")
 _AIM = ("azimuth", "sweep", "duty", "sees_through", "night_radius")
+_SPAN = [FIRST_WEDGE, END_WEDGE]
 _KEPT = 2000  # views, or six for each sensor if that is more
 _FARTHEST = 1e5  # metres: a view is as wide beyond that
 _NO_WEDGES, _NONE = np.empty((0, 6)), np.empty(0, object)
@@ -122,18 +123,27 @@ def views_of(sensors: Sensors, around: Surroundings, square: Floats, known: Know
     table[:, FIRST_WEDGE] = table[:, END_WEDGE] - counts
     wedges = np.concatenate([_NO_WEDGES, *(each.wedges for each in counted)])
     panning = sensors[rows := np.flatnonzero(pans(sensors))]
-    table[rows, PAN], sights = 1 + np.arange(len(rows)), table[rows]
+    table[rows, PAN], sights = 1 + np.arange(len(rows)), table[rows.repeat(2)]
     if body and len(rows):
-        all_round = {"fov": 360, "vfov": 360, "tilt": 0, "frustum": 0, "sweep": 0, "duty": 1}
-        bare = panning.changed(None, radius=panning.radius + 3 * body, **all_round)
-        sight = views_of(bare, around._replace(body=0.0, alarm_zone=None), square, known)
-        sights[:, [EYE_X, EYE_Y]] = sight.table[:, [EYE_X, EYE_Y]]
-        sights[:, [FIRST_WEDGE, END_WEDGE]] = len(wedges) + sight.table[:, [FIRST_WEDGE, END_WEDGE]]
-        wedges = np.vstack([wedges, sight.wedges])
+        head = around._replace(body=0.0, alarm_zone=None)
+        feet = head._replace(heights=heights and heights._replace(target=heights.feet), lit=None)
+        for own, bare in ((sights[::2], head), (sights[1::2], feet)):
+            sight = views_of(_all_round(panning, body, bare is head), bare, square, known)
+            own[:, [EYE_X, EYE_Y]] = sight.table[:, [EYE_X, EYE_Y]]
+            own[:, _SPAN] = len(wedges) + sight.table[:, _SPAN]
+            wedges = np.vstack([wedges, sight.wedges])
     shapes = np.column_stack([panning.columns[name] for name in _SHAPE]).tolist()
     knots = [_seen_angles(tuple(it), body, levels) for it in shapes]
     grounds = np.array([each.ground for each in counted], object)
-    return Views(table, wedges, tabulate_pans(panning, sights, body, knots), whole, grounds, solids)
+    shares = tabulate_pans(panning, sights, (body, *(levels or (0.0, 0.0))), knots)
+    return Views(table, wedges, shares, whole, grounds, solids)
+
+
+def _all_round(sensors: Sensors, body: float, has_top: bool) -> Sensors:
+    """Steady sensors that see all that is in sight of these, or all under their views' tops."""
+    top = np.degrees(view_angles(as_bands(sensors))[0]) if has_top else np.full(len(sensors), -90)
+    band = {"tilt": (top + 90) / 2, "vfov": 90 - top, "frustum": 0, "fov": 360, "sweep": 0}
+    return sensors.changed(None, radius=1.5 * sensors.radius + 3 * body, duty=1, **band)
 
 
 def _digest(shapes: Sequence[shapely.Geometry | None], numbers: Floats) -> bytes:
@@ -160,7 +170,7 @@ def _whole_views(
     solids: Solids,
     frame: shapely.Polygon,
 ) -> list[_View]:
-    steady, heights, through = envelope(sensors), around.heights, sensors.sees_through > 0
+    heights, through = around.heights, sensors.sees_through > 0
     wedges = add_sight(table, solids, frame, sensors.height, heights.target if heights else 0)
     table[through, END_WEDGE] = table[through, FIRST_WEDGE]
     table[through, EYE_X], table[through, EYE_Y] = sensors.xy[through].T
@@ -174,14 +184,14 @@ def _whole_views(
             far = 2 * min(table[i, RADIUS], frame.length / 2)
             swept = swept_ground(table[i], sensors[[i]], heights, far)
             views[i] = swept if views[i] is None else polygons_of(views[i] & swept)
-        views = cut_views(table, views, blind, steady, solids, heights, frame)
+        views = cut_views(table, views, blind, sensors, solids, heights, frame)
     if around.lit:
         views = views_by_night(table, views, sensors, heights, around.lit)
     if around.body:
         views = grow_views(table, views, around.body)
     elif len(solids.shapes):
         views = without_slivers(views)
-    spans = table[:, [FIRST_WEDGE, END_WEDGE]].astype(int).tolist()
+    spans = table[:, _SPAN].astype(int).tolist()
     return [
         _View(eye, view, wedges[slice(*span)].copy() if view is before else None)
         for eye, view, before, span in zip(
