@@ -75,12 +75,13 @@ def test_a_body_that_is_half_hidden_widens_the_view_by_half():
 
 def test_a_low_wall_narrows_the_pan_as_it_does_each_pose():
     model, xy = mepgeo.Camera(1920, radius=50, fov=80), [(9, 9.5), (10, 11), (11, 12), (13, 13)]
-    low_wall = layer([box(-30, 8, 30, 8.2)], height=2.5)
+    low_wall = layer([box(-30, 8, 30, 8.2)], height=[2.5])
 
     def seen(obstacles, **aim):
-        sensors = layer([(0, 0)], height=6, tilt=28, **aim)
+        sensors = layer([(0, 0)], height=[6], tilt=28, **aim)
         with quietly():
-            return mepgeo.Site(sensors, obstacles, model=model, target="walker").intensity_at(xy)
+            site = mepgeo.Site(sensors, obstacles, model=model, target="walker")
+        return site.intensity_at(layer(xy))
 
     posed = np.mean([seen(low_wall, azimuth=it) for it in np.arange(-9.75, 10, 0.5)], axis=0)
     panned, unwalled = (seen(it, azimuth=0, sweep=20, period=9) for it in (low_wall, None))

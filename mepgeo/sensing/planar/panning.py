@@ -150,8 +150,6 @@ def _hidden_angle(pans: Floats, wedges: Floats, row: int, dx: float, dy: float, 
     """The radians of the pan that walls take, on the right of a body (1) or its left (-1)."""
     nearness, angle = 1.0 / norm(dx, dy), 0.0
     sine, lean = pans[row, _BODY] * nearness, pans[row, _LEAN] * nearness
-    if not 0.0 < sine < 1.0:
-        return 0.0
     at = _last_chord_seen(pans, wedges, row, dx, dy, side)
     if at < 1.0:
         angle = math.asin(sine) - math.asin(at * sine)
@@ -166,7 +164,7 @@ def _hidden_angle(pans: Floats, wedges: Floats, row: int, dx: float, dy: float, 
     return angle
 
 
-@inner
+@inline
 def pan_share(
     pans: Floats, wedges: Floats, row: int, x: float, y: float
 ) -> tuple[float, float, float, float]:
@@ -185,8 +183,15 @@ def pan_share(
     if not spins:
         ax, ay = pans[row, AXIS_X], pans[row, AXIS_Y]
         bearing = math.atan2(dx * ay - dy * ax, dx * ax + dy * ay)
-    left = _hidden_angle(pans, wedges, row, dx, dy, -1)
-    right = _hidden_angle(pans, wedges, row, dx, dy, 1)
+    left = right = 0.0
+    sine = pans[row, _BODY] * nearness
+    if 0.0 < sine < 1.0:
+        square, across = 1.0 - sine * sine, sine * math.sqrt(1.0 - sine * sine)
+        x, y = pans[row, X] + square * dx, pans[row, Y] + square * dy
+        if not in_sight(pans, wedges, row + 1, x - across * dy, y + across * dx, -1):
+            left = _hidden_angle(pans, wedges, row, dx, dy, -1)
+        if not in_sight(pans, wedges, row + 1, x + across * dy, y - across * dx, -1):
+            right = _hidden_angle(pans, wedges, row, dx, dy, 1)
     bearing += 0.5 * (left - right)
     share = by_bearing = by_nearness = width = 0.0
     clear = np.inf

@@ -133,7 +133,7 @@ def varies(table: Floats, i: int) -> bool:
     return table[i, MODEL] != BOOLEAN or table[i, PAN] != 0
 
 
-@inline
+@inner
 def share_of(network: Network, i: int, x: float, y: float) -> tuple[float, float, float, float]:
     """The `pan_share` of sensor i, which pans."""
     return pan_share(network.pans, network.wedges, 2 * int(network.table[i, PAN]) - 2, x, y)

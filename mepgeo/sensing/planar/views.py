@@ -126,7 +126,7 @@ def views_of(sensors: Sensors, around: Surroundings, square: Floats, known: Know
     table[rows, PAN], sights = 1 + np.arange(len(rows)), table[rows.repeat(2)]
     if body and len(rows):
         head = around._replace(body=0.0, alarm_zone=None)
-        feet = head._replace(heights=heights and heights._replace(target=heights.feet), lit=None)
+        feet = head._replace(heights=heights and heights._replace(target=heights.feet))
         for own, bare in ((sights[::2], head), (sights[1::2], feet)):
             sight = views_of(_all_round(panning, body, bare is head), bare, square, known)
             own[:, [EYE_X, EYE_Y]] = sight.table[:, [EYE_X, EYE_Y]]
