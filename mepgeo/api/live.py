@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -12,6 +12,7 @@ import shapely
 
 from ..analysis.assessment import Answer, Questions, answer
 from ..analysis.weakest import DRAFT, Weakest
+from ..errors import InputError
 from ..gis.unchanged import keeping_reads
 from ..inputs.located import NoSensorsError
 from ..model.route import Route
@@ -22,6 +23,7 @@ from ..options.detection import NIGHT
 from ..options.inputs import GOAL, START
 from ..options.routes import MAX_LENGTH, VIA
 from ..options.target import TARGET
+from ..parallel.threads import checking
 from ..util.progress import Progress, part, silent
 from ..util.reuse import Memo
 from .arguments import Arguments
@@ -83,9 +85,11 @@ class LiveSite:
         self._assets: dict[int, _Asset] = {}
         self._weakest = 0  # the asset that was so when they were last compared
 
-    def reading(self) -> AbstractContextManager[None]:
-        """A block in which files that have not changed are not read again."""
-        return keeping_reads(self._reads)
+    @contextmanager
+    def serving(self, check: Callable[[], object] = lambda: None) -> Iterator[None]:
+        """A block in which unchanged files are not read again. `check` may raise to stop it."""
+        with keeping_reads(self._reads), checking(check):
+            yield
 
     def answers(
         self, values: Mapping[str, Any], choice: Choice, progress: Progress = silent
@@ -109,6 +113,8 @@ class LiveSite:
             return
         checked, goal = site._checked, arguments.layer(GOAL, required=False)
         facts = stages.choices_of(arguments, checked)
+        if GOAL.kind.is_word(goal):
+            raise InputError(f"A live route has no stops, so its goal cannot be {goal}. Draw one.")
         goal = None if goal is None else checked.read(goal, GOAL.name)
         if goal is None or not shapely.get_num_coordinates(goal.geometry).any():
             coverage = coverage_stage(checked, checked.scene())

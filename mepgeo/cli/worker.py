@@ -30,7 +30,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 from ..errors import Cancelled
 from ..util.progress import Progress
-from . import CANCELLED, parsed, run, status_of
+from . import parsed, run, status_of
 from .cancel import discard_unfinished
 from .console import Console
 
@@ -126,9 +126,16 @@ class Worker:
         from ..util.stopwatch import COMPILING
         from ..warmup.loading import load_kernels
 
+        is_command = "words" in request and "case" not in request
+
+        def check() -> None:
+            if not is_command and self._latest is not request:
+                raise Cancelled
+
         def progress(fraction: float, step: str) -> None:
-            # What is being compiled will serve the next request, unless it is only a sample.
-            if "warm" in request if step == COMPILING else self._latest is not request:
+            if step != COMPILING:  # what is being compiled will serve the next request too
+                check()
+            elif "warm" in request:
                 raise Cancelled
             console.progress(fraction, step)
 
@@ -136,12 +143,10 @@ class Worker:
             return status_of(lambda: load_kernels(progress), console)
         if "words" not in request:
             return 0
-        with _surroundings(request["folder"], request["variables"]), live.reading():
-            if "case" not in request:
+        with _surroundings(request["folder"], request["variables"]), live.serving(check):
+            if is_command:
                 self._at_rest.clear()
                 return status_of(lambda: run(request["words"], console), console)
-            if self._latest is not request:
-                return CANCELLED
             return status_of(lambda: self._follow(request, console, live, progress), console)
 
     def _follow(

@@ -99,17 +99,15 @@ def reading_stamp(path: Path, layer: str | None) -> str | None:
     """
     with opened(path) as database:
         database.execute("BEGIN")
-        query = "SELECT name, sql FROM sqlite_master WHERE type IN ('table', 'view') ORDER BY name"
-        tables = dict(database.execute(query).fetchall())
+        tables = dict(database.execute("SELECT name, sql FROM sqlite_master").fetchall())
         kinds = dict(database.execute("SELECT table_name, data_type FROM gpkg_contents").fetchall())
         name = layer or (next(iter(kinds)) if len(kinds) == 1 else "")
         if kinds.get(name) not in ("features", "attributes"):
             return None
-        total = hashlib.sha256(repr((tables, kinds)).encode())
-        for table in filter(tables.__contains__, (name, *_DESCRIPTIONS)):
-            for row in _rows(database, table):
-                total.update(repr(row).encode())
-        return total.hexdigest()
+        total = hashlib.sha256(repr((name, kinds[name], tables.get(name))).encode())
+        for table in filter(tables.__contains__, _DESCRIPTIONS):
+            total.update(repr(sorted(map(repr, _rows(database, table)))).encode())
+        return total.hexdigest() + _stamp(database, name)
 
 
 def copy(source: Path, destination: Path) -> None:

@@ -15,6 +15,7 @@ Item = TypeVar("Item")
 Value = TypeVar("Value")
 
 _limit: ContextVar[int | None] = ContextVar("threads", default=None)
+_check: ContextVar[Callable[[], object]] = ContextVar("check", default=lambda: None)
 
 
 def thread_count() -> int:
@@ -34,6 +35,19 @@ def limit_threads(count: int) -> Iterator[None]:
         _limit.reset(token)
 
 
+@contextmanager
+def checking(check: Callable[[], object]) -> Iterator[None]:
+    """Call `check` whenever this thread shares out work. Raising stops the work.
+
+    That is far more often than progress is reported.
+    """
+    token = _check.set(check)
+    try:
+        yield
+    finally:
+        _check.reset(token)
+
+
 @cache
 def _pool(threads: int) -> ThreadPoolExecutor:
     """Threads that are kept, since starting them takes as long as a small job."""
@@ -51,6 +65,7 @@ def _drop(jobs: Iterable[Future[Any]]) -> None:
 
 def each(work: Callable[[Item], Value], items: Sequence[Item]) -> Iterator[Value]:
     """The results in order. Work not yet begun is dropped when the caller stops reading."""
+    _check.get()()
     if min(threads := thread_count(), len(items)) < 2:
         yield from map(work, items)
         return
@@ -78,6 +93,7 @@ def meanwhile(work: Callable[[], object]) -> Iterator[None]:
 
 def in_blocks(work: Callable[[slice], object], count: int, least: int = 4096) -> None:
     """Call `work` on slices, of `least` rows or more, that together cover `count` rows."""
+    _check.get()()
     size = max(least, -(-count // (4 * thread_count())))
     firsts, threads = iter(range(0, count, size)), thread_count()
 

@@ -28,7 +28,7 @@ class Design:
 
     def answers(self, *flags, **choice):
         values = parsed(["solve", str(self.file), "--model=boolean", *flags])
-        with self.live.reading():
+        with self.live.serving():
             return list(self.live.answers(values, Choice(**choice)))
 
 

@@ -5,7 +5,7 @@ import time
 import numpy as np
 import pytest
 
-from mepgeo.parallel.threads import each, in_blocks, limit_threads, thread_count
+from mepgeo.parallel.threads import checking, each, in_blocks, limit_threads, thread_count
 
 
 @pytest.mark.parametrize("cores", [1, 2, 5])
@@ -61,3 +61,17 @@ def test_a_forked_process_does_not_wait_for_the_threads_of_its_parent():
     assert squares() == [0, 1, 4, 9]
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply_async(squares).get(30) == [0, 1, 4, 9]
+
+
+def test_a_check_stops_work_before_it_is_shared_out_and_only_within_its_block():
+    def stop():
+        raise KeyError
+
+    done = []
+    with checking(stop):
+        with pytest.raises(KeyError):
+            list(each(done.append, [1, 2]))
+        with pytest.raises(KeyError):
+            in_blocks(done.append, 5)
+    in_blocks(done.append, 5)
+    assert len(done) == 1
