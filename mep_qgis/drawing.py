@@ -32,7 +32,8 @@ from .sites import WALL_COLUMNS, WALL_VALUES, WALLS, SiteFile
 from .symbols import fill, label, line, marker
 from .view_cone import cone, pool_of_light
 
-_STYLE, _NO_CONES = "mepgeo", "mepgeo/cones_hidden"
+_STYLE = "mepgeo"
+_HIDDEN = "NULL -- while Live shows the true coverage: "
 _DETECTOR, _LIGHT = "#c2188f", "230,180,0"
 _KINDS = QgsWkbTypes.GeometryType
 _OWN_COLUMNS = ("detectors", "lights")  # the sensors' settings are not for these
@@ -92,16 +93,18 @@ def show_plan(project: QgsProject, scaled: Path, original: Path) -> None:
 
 
 def show_cones(layer: QgsVectorLayer, are_shown: bool) -> None:
-    """Hide the schematic views of a layer of sensors, or show those that were hidden here."""
-    if are_shown != bool(layer.customProperty(_NO_CONES)) or layer.renderer() is None:
-        return
-    for symbol in layer.renderer().symbols(QgsRenderContext()):
-        for part in symbol.symbolLayers():
-            is_drawn = isinstance(part, QgsGeometryGeneratorSymbolLayer)
-            if is_drawn and "wedge_buffer(" in part.geometryExpression():
-                part.setEnabled(are_shown)
-    layer.setCustomProperty(_NO_CONES, "" if are_shown else "yes")
-    layer.triggerRepaint()
+    """Hide the schematic views of a layer of sensors, or show those that were hidden here.
+
+    Their expression becomes a comment. If it were only switched off, QGIS would still read it
+    whenever the map is drawn, which holds up the window.
+    """
+    symbols = layer.renderer().symbols(QgsRenderContext()) if layer.renderer() else ()
+    for part in (part for symbol in symbols for part in symbol.symbolLayers()):
+        text = part.geometryExpression() if part.layerType() == "GeometryGenerator" else ""
+        if "wedge_buffer(" in text and are_shown == text.startswith(_HIDDEN):
+            shown = text.removeprefix(_HIDDEN).replace("\n--", "\n")
+            part.setGeometryExpression(shown if are_shown else _HIDDEN + text.replace("\n", "\n--"))
+            layer.triggerRepaint()
 
 
 def _cover(layer: QgsVectorLayer) -> int:
@@ -113,7 +116,6 @@ def _style(layer: QgsVectorLayer, role: str, site: SiteFile) -> None:
     has_name = layer.fields().lookupField("name") >= 0
     if role == "sensors":
         _draw(layer, _with_ground(marker("#1a1a1a", 2.8), cone(layer, site), "43,108,168", 22))
-        layer.removeCustomProperty(_NO_CONES)
     elif role == "detectors":
         _draw(layer, line(_DETECTOR, width=1.3) if is_line else marker(_DETECTOR, 2.4, "square"))
     elif role == "lights" and kind == _KINDS.PointGeometry:

@@ -90,8 +90,8 @@ class Answer:
     def caption(self) -> str:
         """The route's label on the map."""
         if (verdict := self.row["verdict"]) in _OPEN:
-            return str(verdict).capitalize()
-        return f"Weakest route: {_number(self.row['exposure'])} {self.unit}"
+            return "Unseen route" if verdict == "unseen" else str(verdict).capitalize()
+        return "Weakest route"
 
     @property
     def unit(self) -> str:

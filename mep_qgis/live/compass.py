@@ -22,10 +22,11 @@ class Compass:
 
     def __init__(self, crs: QgsCoordinateReferenceSystem, place: QgsPointXY) -> None:
         self._east, self._north = QgsVector(1, 0), QgsVector(0, 1)  # of one unit of x, and of y
+        if not (crs.isValid() and crs.ellipsoidAcronym()):  # a site grid
+            return
         earth = QgsDistanceArea()
         earth.setSourceCrs(crs, QgsCoordinateTransformContext())
-        if not (crs.isValid() and crs.ellipsoidAcronym() and earth.setEllipsoid("EPSG:7030")):
-            return
+        earth.setEllipsoid("EPSG:7030")
         metres = QgsUnitTypes.DistanceUnit.DistanceMeters
         step = QgsUnitTypes.fromUnitToUnitFactor(metres, crs.mapUnits())
         ends = place + QgsVector(step, 0), place + QgsVector(0, step)

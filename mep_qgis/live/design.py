@@ -16,6 +16,8 @@ from .request import Case, Preview, Request
 from .runner import Runner
 from .watch import Watch
 
+_LONG_WAIT = 1000  # ms, after which the worker's steps are told
+
 
 class Design(QObject):
     """Each change raises `_number`, and an answer is current only if it has the same."""
@@ -27,12 +29,12 @@ class Design(QObject):
         self.watch, self.is_live = watch, False
         self._number, self._runner = 0, Runner()
         self._soon = QTimer(self, singleShot=True, interval=0, timeout=self._ask)
+        self._wait = QTimer(self, singleShot=True, interval=_LONG_WAIT, timeout=self.updated)
         self._runner.answered.connect(self._answered)
         self._runner.progressed.connect(self._progressed)
         self._runner.failed.connect(self._failed)
         self._runner.lacked_packages.connect(self._lacked_packages)
-        watch.edited.connect(self._edited)
-        watch.changed.connect(self.refresh)
+        watch.changed.connect(self._site_changed)
         watch.replaced.connect(self._reset)
         self._reset()
 
@@ -49,6 +51,15 @@ class Design(QObject):
     def kept(self) -> Answer | None:
         """The kept state's answer to the question that is shown."""
         return self._kept.get(self.answer.question) if self.answer else None
+
+    @property
+    def has_failed(self) -> bool:
+        """Whether `fault` is about the site as it is now."""
+        return self._failed_at == self._number
+
+    @property
+    def progress(self) -> str:
+        return "" if self._wait.isActive() else self._step
 
     @property
     def can_keep(self) -> bool:
@@ -88,7 +99,8 @@ class Design(QObject):
     def refresh(self) -> None:
         self._number += 1
         self._cancel()
-        self.lacks_packages = False
+        if self.lacks_packages:
+            self.fault, self.lacks_packages = "", False
         if self.is_live:
             self._soon.start()
         self.updated.emit()
@@ -97,20 +109,21 @@ class Design(QObject):
         self.case = Case()
         self.answer: Answer | None = None
         self.coverage: Answer | None = None
-        self.fault, self.lacks_packages = "", False
+        self.fault, self.lacks_packages, self._failed_at = "", False, -1
         self._preview: Preview | None = None
         self._goals: set[int] = set()
-        self._known: dict[object, Answer] = {}  # the full answers since the last edit
+        self._known: dict[object, Answer] = {}  # the full answers since the site last changed
         self._kept: dict[object, Answer] = {}
         self._is_as_kept = True
         self.refresh()
 
-    def _edited(self) -> None:
+    def _site_changed(self) -> None:
         self._known, self._is_as_kept = {}, not self._kept
+        self.refresh()
 
     def _cancel(self) -> None:
         self._asked: tuple[int, Case] | None = None
-        self._is_busy, self.progress = False, ""
+        self._is_busy, self._step = False, ""
         self._soon.stop()
         self._runner.cancel()
 
@@ -121,6 +134,7 @@ class Design(QObject):
         if self.case.asset is not None and self._goals != self._goal_ids():
             self.case = self.case._replace(asset=None)  # its place in the list may have changed
         self._asked, self._is_busy = (self._number, self.case), True
+        self._wait.start()
         if (site := self.watch.site) is None:
             self._runner.submit(self._number, None)
             return
@@ -144,7 +158,7 @@ class Design(QObject):
         if self._asked is None or not self._is_asked(number):
             return
         answer = Answer(*self._asked, values)
-        self.fault, self.progress, self.lacks_packages = "", "", False
+        self.fault, self._step, self.lacks_packages = "", "", False
         if values["stage"] == "coverage":
             self.coverage = answer
             self._catch_up(number)
@@ -164,14 +178,16 @@ class Design(QObject):
 
     def _progressed(self, number: int, text: str) -> None:
         if self._is_asked(number):
-            self.progress = text
-            self.updated.emit()
+            self._step = text
+            if self.progress:
+                self.updated.emit()
 
     def _failed(self, number: int, message: str, lacks_packages: bool = False) -> None:
         if self._is_asked(number):
-            self.fault, self.progress, self.lacks_packages = message, "", lacks_packages
+            self.fault, self._step, self.lacks_packages = message, "", lacks_packages
             self._catch_up(number)
-            self._number += 1  # a quick answer must not stand if the full one fails
+            if number == self._number:  # a quick answer must not stand if the full one fails
+                self._failed_at = self._number = number + 1
             self.updated.emit()
 
     def _lacked_packages(self, number: int, message: str) -> None:

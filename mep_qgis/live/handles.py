@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 from qgis.core import (
@@ -38,39 +39,37 @@ class Handle(NamedTuple):
     tip: QgsPointXY
 
 
+class Projector:
+    """Puts a layer's points and azimuths on the map, near one of its points."""
+
+    def __init__(self, canvas: QgsMapCanvas, layer: QgsVectorLayer, near: QgsPointXY) -> None:
+        self.compass, self._pixel = Compass(layer.crs(), near), canvas.mapUnitsPerPixel()
+        self.on_map = canvas.mapSettings().layerTransform(layer).transform
+        self._step = 1e-5 if layer.crs().isGeographic() else 1.0
+
+    def ahead(self, point: QgsPointXY, azimuth: float, pixels: float) -> QgsPointXY:
+        """The place on the map that lies so many pixels along an azimuth from a point."""
+        eye = self.on_map(point)
+        way = self.on_map(point + self.compass.way(azimuth) * self._step) - eye
+        return eye + way * (pixels * self._pixel / (way.length() or math.inf))
+
+
 def handles_of(canvas: QgsMapCanvas, cameras: Cameras) -> Iterator[Handle]:
     """Those of the cameras that are in sight."""
     layer, settings = cameras.layer, canvas.mapSettings()
     shown = settings.mapToLayerCoordinates(layer, settings.visibleExtent())
     request = QgsFeatureRequest().setFilterRect(shown).setLimit(_MOST_CAMERAS)
-    compass = None
+    projector = None
     for camera in layer.getFeatures(request):
         for vertex, point in enumerate(map(QgsPointXY, camera.geometry().vertices())):
-            try:
-                compass = compass or Compass(layer.crs(), point)
-                eye, views = settings.layerToMapCoordinates(layer, point), cameras.views(camera)
-            except QgsCsException:  # it is not on the map
-                continue
-            if not views:
-                yield Handle(cameras, camera, vertex, eye, None, eye)
-            for view, (azimuth, _) in enumerate(views):
-                tip = ahead(canvas, layer, compass, point, azimuth, ARM)
-                yield Handle(cameras, camera, vertex, eye, view, tip)
-
-
-def ahead(
-    canvas: QgsMapCanvas,
-    layer: QgsVectorLayer,
-    compass: Compass,
-    point: QgsPointXY,
-    azimuth: float,
-    pixels: float,
-) -> QgsPointXY:
-    """The place on the map that lies so many pixels along an azimuth from a point of the layer."""
-    settings, step = canvas.mapSettings(), 1e-5 if layer.crs().isGeographic() else 1
-    eye = settings.layerToMapCoordinates(layer, point)
-    way = settings.layerToMapCoordinates(layer, point + compass.way(azimuth) * step) - eye
-    return eye + way * (pixels * settings.mapUnitsPerPixel() / (way.length() or math.inf))
+            with suppress(QgsCsException):  # it is not on the map
+                projector = projector or Projector(canvas, layer, point)
+                eye, views = projector.on_map(point), cameras.views(camera)
+                if not views:
+                    yield Handle(cameras, camera, vertex, eye, None, eye)
+                for view, (azimuth, _) in enumerate(views):
+                    tip = projector.ahead(point, azimuth, ARM)
+                    yield Handle(cameras, camera, vertex, eye, view, tip)
 
 
 class Sketch:
@@ -91,16 +90,16 @@ class Sketch:
     def show_held(self, point: QgsPointXY | None) -> None:
         self._draw(self._held, QgsGeometry() if point is None else QgsGeometry.fromPointXY(point))
 
-    def show_camera(self, cameras: Cameras, camera: QgsFeature, vertex: int, pixels: float) -> None:
+    def show_camera(
+        self, projector: Projector, cameras: Cameras, camera: QgsFeature, vertex: int, pixels: float
+    ) -> None:
         """Its views, drawn to a length on the screen."""
-        layer, point = cameras.layer, QgsPointXY(camera.geometry().vertexAt(vertex))
-        compass = Compass(layer.crs(), point)
-        eye = self._canvas.mapSettings().layerToMapCoordinates(layer, point)
-        arms, wedges = [], []
+        point = QgsPointXY(camera.geometry().vertexAt(vertex))
+        eye, arms, wedges = projector.on_map(point), [], []
         for azimuth, own in cameras.views(camera):
             fov = min(own or cameras.fov(camera) or 0, 360)
             turns = [azimuth + fov * (step / 16 - 0.5) for step in range(17)]
-            arc = [ahead(self._canvas, layer, compass, point, turn, pixels) for turn in turns]
+            arc = [projector.ahead(point, turn, pixels) for turn in turns]
             arms.append([eye, arc[8]])
             wedges.append([[eye, *arc, eye]])
         self._draw(self._wedge, QgsGeometry.fromMultiPolygonXY(wedges))

@@ -20,9 +20,9 @@ from qgis.PyQt.QtWidgets import (
 
 from .answer import Answer, State, Tone
 from .design import Design
-from .widgets import Choices, Figures, Text, banner, margin_bar
+from .widgets import Choices, Figures, Text, banner, framed
 
-_WIDTH = 42  # letters
+_WIDTH = 46  # letters
 
 
 class Steps(NamedTuple):
@@ -45,7 +45,7 @@ class Panel(QgsDockWidget):
         self.status, self.advice, self.fault, self.headline = Text(), Text(), Text(), Text()
         self.finding, self.alerts, self.warnings, self.notes = Text(), Text(), Text(), Text()
         self.figures = Figures()
-        self.targets, self.assets, self.conditions = Choices(3), Choices(2), Choices(2)
+        self.targets, self.assets, self.conditions = Choices(4), Choices(2), Choices(2)
         self.clear_start = QPushButton("Back to the Site's Own Start")
         self.step, self.example = QPushButton(), QPushButton("Open the Example Yard")
         self._next_step: Callable[[], None] | None = None
@@ -61,6 +61,7 @@ class Panel(QgsDockWidget):
         self.clear_start.clicked.connect(lambda: self._choose(start=None))
         self.step.clicked.connect(lambda: self._next_step and self._next_step())
         self.example.clicked.connect(lambda: steps.open_yard())
+        design.watch.project.layersAdded.connect(self._update)
         design.updated.connect(self._update)
         self._update()
 
@@ -75,7 +76,9 @@ class Panel(QgsDockWidget):
         form.addRow("Target", self.targets)
         form.addRow("Asset", self.assets)
         form.addRow("Light", self.conditions)
-        QVBoxLayout(self._more).addWidget(self.notes)
+        QVBoxLayout(folded := QWidget()).addWidget(self.notes)  # the box hides its own children
+        folded.layout().setContentsMargins(0, 0, 0, 0)
+        QVBoxLayout(self._more).addWidget(folded)
         self._more.setCollapsed(True)
 
         column = QVBoxLayout(body := QWidget())
@@ -86,6 +89,7 @@ class Panel(QgsDockWidget):
         ):
             column.addWidget(widget)
         column.addStretch()
+        body.setStyleSheet("QLabel:disabled { color: gray; }")  # stale, but still legible
         scroll = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
         scroll.setWidget(body)
         scroll.setMinimumWidth(_WIDTH * self.fontMetrics().averageCharWidth())
@@ -107,7 +111,9 @@ class Panel(QgsDockWidget):
         self.step.setText(button)
         self.step.setHidden(not button)
         self.example.setHidden(bool(design.watch.project.mapLayers()))
-        self.fault.say("" if advice else design.fault, margin_bar(Tone.BAD))
+        tone = Tone.BAD if design.has_failed else Tone.STALE
+        self.fault.say("" if advice else design.fault, framed(tone))
+        self.fault.setEnabled(design.has_failed)
         self.clear_start.setHidden(design.case.start is None)
         self._case.setHidden(answer is None)
         if answer is not None:
@@ -122,7 +128,7 @@ class Panel(QgsDockWidget):
             return "Quick answer only" if state is State.QUICK else "Tick Live to solve"
         if state is State.QUICK:
             return "Quick answer, refining…"
-        return "Not solved" if design.fault or is_waiting else design.progress or "Solving…"
+        return "Not solved" if design.has_failed or is_waiting else design.progress or "Solving…"
 
     def _advice(self) -> tuple[str, str, Callable[[], None] | None]:
         """What must be done before there can be an answer, and a button that starts it."""
@@ -165,13 +171,13 @@ class Panel(QgsDockWidget):
             words, tone = "Out of date", Tone.STALE
         self.headline.say(words, banner(tone))
         alerts = [f"The result may be wrong. {text}" for text in values.get("alerts", ())]
-        self.alerts.say("\n\n".join(alerts), margin_bar(Tone.DOUBTFUL))
+        self.alerts.say("\n\n".join(alerts), framed(Tone.DOUBTFUL))
         self.figures.fill(answer.figures(self.design.kept) if answer else (), is_current)
         finding = values.get("finding", "")
         is_rough = answer is not None and not answer.is_full
         self.finding.say(f"At a first look: {finding}" if is_rough else finding)
         warnings = [it for it in values.get("warnings", ()) if it not in values["alerts"]]
-        self.warnings.say("\n\n".join(warnings), margin_bar(Tone.STALE))
+        self.warnings.say("\n\n".join(warnings), framed(Tone.STALE))
         self.notes.say("\n\n".join(values.get("assumptions", ())))
         self._more.setHidden(not values.get("assumptions"))
         for widget in (self.finding, self.alerts, self.warnings, self.notes):

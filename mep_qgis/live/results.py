@@ -12,6 +12,7 @@ from qgis.core import (
     QgsMapLayer,
     QgsPointXY,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QObject
 
@@ -26,6 +27,7 @@ Shapes = Iterable[tuple[QgsGeometry, str]]
 """Each with its caption."""
 
 _LIVE = "mepgeo/live"
+_POINTS = QgsWkbTypes.GeometryType.PointGeometry
 
 
 class Kind(NamedTuple):
@@ -69,7 +71,7 @@ ROUTE = Kind("Weakest route (live)", "MultiLineString", styles.route, _route)
 KEPT = Kind("Kept route", "MultiLineString", styles.kept_route, _route)
 COVERAGE = Kind("Coverage (live)", "MultiPolygon", styles.coverage, _views)
 BLIND = Kind("Blind spots (live)", "MultiPolygon", styles.blind_spots, _blind)
-_OVER_THE_SITE = (START, BREACHES, ROUTE, KEPT)
+_DOWNWARDS = (START, BREACHES, ROUTE, KEPT, COVERAGE, BLIND)
 
 
 def is_live_result(layer: QgsMapLayer) -> bool:
@@ -149,15 +151,15 @@ class Results(QObject):
         return layer
 
     def _place(self, kind: Kind) -> tuple[Any, int]:
-        """Routes go over the site's layers, and coverage just under them."""
+        """Routes go just under the site's points, and coverage under all its layers."""
         root = self.watch.project.layerTreeRoot()
         nodes = (root.findLayer(layer.id()) for layer in self.watch.layers("sensors"))
         group = next((node.parent() for node in nodes if node is not None), root)
         layers = [node.layer() if QgsLayerTree.isLayer(node) else None for node in group.children()]
-        if kind in _OVER_THE_SITE:
-            above = [self.layer(each) for each in _OVER_THE_SITE[: _OVER_THE_SITE.index(kind)]]
-        else:
-            tables = self.watch.site.tables() if self.watch.site else ()
-            above = [self.layer(COVERAGE), *(self.watch.layer(table) for _, table in tables)]
+        tables = self.watch.site.tables() if self.watch.site else ()
+        above = [it for _, table in tables if (it := self.watch.layer(table)) is not None]
+        if kind not in (COVERAGE, BLIND):
+            above = [it for it in above if it.geometryType() == _POINTS]
+        above += map(self.layer, _DOWNWARDS[: _DOWNWARDS.index(kind)])
         places = [at for at, layer in enumerate(layers) if layer is not None and layer in above]
         return group, max(places, default=-1) + 1

@@ -81,19 +81,19 @@ class Runner(QObject):
     def _ask(
         self, number: int, request: Request, job: Job, interpreter: interpreters.Interpreter
     ) -> None:
+        def relay(answer: dict[str, Any]) -> None:
+            self.answered.emit(number, _reworded(answer, job))
+            if request.is_preview and answer["stage"] == "coverage":
+                job.feedback.cancel()  # the camera will have moved on before a full answer
+
         job.folder = Path(tempfile.mkdtemp(dir=QgsProcessingUtils.tempFolder()))
         try:
             copies = {
                 table: write_copy(job, contents, request.crs, {}, QgsExpressionContext())
                 for table, contents in request.unsaved.items()
             }
-            worker.live(
-                interpreter,
-                request.arguments(copies),
-                request.case._asdict() | {"quick_only": request.is_preview},
-                job.feedback,
-                lambda answer: self.answered.emit(number, _reworded(answer, job)),
-            )
+            arguments, case = request.arguments(copies), request.case._asdict()
+            worker.live(interpreter, arguments, case, job.feedback, relay)
         finally:
             shutil.rmtree(job.folder, ignore_errors=True)
 

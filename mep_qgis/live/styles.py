@@ -4,31 +4,35 @@ from __future__ import annotations
 
 from qgis.core import (
     QgsFillSymbol,
+    QgsFontMarkerSymbolLayer,
     QgsLineSymbol,
-    QgsPalLayerSettings,
+    QgsMarkerLineSymbolLayer,
+    QgsMarkerSymbol,
+    QgsProperty,
     QgsSingleSymbolRenderer,
     QgsSymbol,
+    QgsSymbolLayer,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtCore import QPointF, Qt
+from qgis.PyQt.QtGui import QColor, QFont
 
 from ..styles import BLUE, RED
-from ..symbols import by_rule, label, line, marker
-from .answer import State
+from ..symbols import by_rule, line, marker
+from .answer import State, Tone
 
-_GREY, _INK = "#8c8c8c", "#1a1a1a"
-_PLACES = QgsPalLayerSettings.Placement
-_STALE = "Out of date"
+_GREY = "#8c8c8c"
+_HATCHES = "94,60,153,140", "150,150,150,110"
+_QUICK, _STALE = "Quick answer", "Out of date"
 
 
 def route(layer: QgsVectorLayer) -> None:
     by_rule(
         layer,
-        (_is(State.FULL), "Full answer", line(RED, width=1.4)),
-        (_is(State.QUICK), "Quick answer", line(RED, "dash", 1.0)),
-        ("ELSE", _STALE, line(_GREY, "dash", 1.0)),
+        (_is(State.FULL), "Full answer", _captioned(line(RED, width=1.4), '"caption"', RED)),
+        (_is(State.QUICK), _QUICK, _captioned(line(RED, "dash", 1.0), f"'{_QUICK}'", RED)),
+        ("ELSE", _STALE, _captioned(line(_GREY, "dash", 1.0), f"'{_STALE}'", Tone.STALE.value)),
     )
-    words = f"""WHEN {_is(State.FULL)} THEN "caption" WHEN {_is(State.QUICK)} THEN 'Quick answer'"""
-    label(layer, f"CASE {words} ELSE '{_STALE}' END", _PLACES.Horizontal, _INK)
 
 
 def kept_route(layer: QgsVectorLayer) -> None:
@@ -44,7 +48,6 @@ def breaches(layer: QgsVectorLayer) -> None:
 
 def start(layer: QgsVectorLayer) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(marker(BLUE, 4)))
-    label(layer, "'From here'", _PLACES.AroundPoint)
 
 
 def coverage(layer: QgsVectorLayer) -> None:
@@ -53,8 +56,30 @@ def coverage(layer: QgsVectorLayer) -> None:
 
 
 def blind_spots(layer: QgsVectorLayer) -> None:
-    current, stale = (_fill(rgb, "0,0,0,0", "b_diagonal") for rgb in ("94,60,153", "170,170,170"))
+    current, stale = (_fill(rgb, "0,0,0,0", "b_diagonal") for rgb in _HATCHES)
     _by_age(layer, "No sensor sees it", current, stale)
+
+
+def _captioned(symbol: QgsLineSymbol, words: str, colour: str) -> QgsLineSymbol:
+    """With an expression's text at its start.
+
+    A label would have QGIS lay out all the map's labels again for each answer, which is slow.
+    """
+    letters = QgsMarkerSymbol()
+    for ink, edge in (("white", 1.0), (colour, 0.1)):
+        text = QgsFontMarkerSymbolLayer(QFont().family(), " ", 3.6, QColor(ink))
+        text.setStrokeColor(QColor(ink))
+        text.setStrokeWidth(edge)
+        text.setPenJoinStyle(Qt.PenJoinStyle.RoundJoin)
+        text.setOffset(QPointF(0, -4))
+        key = QgsSymbolLayer.Property.PropertyCharacter
+        text.setDataDefinedProperty(key, QgsProperty.fromExpression(words))
+        letters.appendSymbolLayer(text)
+    letters.deleteSymbolLayer(0)  # the dot that a new symbol has
+    caption = QgsMarkerLineSymbolLayer.create({"placement": "firstvertex", "rotate": "0"})
+    caption.setSubSymbol(letters)
+    symbol.appendSymbolLayer(caption)
+    return symbol
 
 
 def _is(state: State) -> str:

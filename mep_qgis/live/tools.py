@@ -16,13 +16,12 @@ from qgis.core import (
     QgsWkbTypes,
 )
 from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsMapTool, QgsSnapIndicator
-from qgis.PyQt.QtCore import QPoint, Qt, QTimer, pyqtSignal
+from qgis.PyQt.QtCore import QPoint, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QKeyEvent
 
 from .cameras import Cameras, EditError
-from .compass import Compass
 from .design import Design
-from .handles import ARM, Handle, Sketch, handles_of
+from .handles import ARM, Handle, Projector, Sketch, handles_of
 from .request import Preview, sensors_crs
 from .results import is_live_result
 
@@ -118,6 +117,7 @@ class _CameraTool(_Tool):
         super().__init__(canvas, design)
         self.sketch = Sketch(canvas)
         self._gesture: _Gesture | None = None
+        canvas.keyPressed.connect(self._key_pressed)  # a tool gets no key while a button is down
         self.watch.changed.connect(self.cancel)
         self.watch.replaced.connect(self.cancel)
 
@@ -160,8 +160,8 @@ class _CameraTool(_Tool):
                 gesture.cameras.save(gesture.result, gesture.words)
                 self.edited.emit(gesture.cameras.layer)
 
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() == Qt.Key.Key_Escape:
+    def _key_pressed(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Escape and self._gesture is not None:
             self.cancel()
 
     def deactivate(self) -> None:
@@ -178,25 +178,23 @@ class _CameraTool(_Tool):
 
     def _follow(self, gesture: _Gesture, event: QgsMapMouseEvent) -> bool:
         """Bring the gesture's result up to the pointer. Returns whether that changed it."""
-        if (event.pos() - gesture.pressed).manhattanLength() <= _SLIP and not gesture.is_drag:
+        gesture.is_drag |= (event.pos() - gesture.pressed).manhattanLength() > _SLIP
+        if not gesture.is_drag:
             return False
         cameras, camera, before = gesture.cameras, gesture.camera, gesture.result
+        eye = QgsPointXY(camera.geometry().vertexAt(gesture.vertex))
         place = self.toLayerCoordinates(cameras.layer, self.snapped(event))
-        gesture.is_drag, pixels = True, float(ARM)
+        projector, pixels = Projector(self.canvas(), cameras.layer, eye), float(ARM)
         if gesture.view is None:
-            gesture.result = cameras.moved(camera, gesture.vertex, place)
-        elif (eye := QgsPointXY(camera.geometry().vertexAt(gesture.vertex))) != place:
-            azimuth = Compass(cameras.layer.crs(), eye).bearing(place - eye)
-            gesture.result = cameras.turned(camera, gesture.view, azimuth)
-            pixels = self.pixels(self.toMapCoordinates(cameras.layer, eye), event)
-        if gesture.result is None:
+            result = cameras.moved(camera, gesture.vertex, place)
+        elif place == eye:  # it has snapped to the camera itself
             return False
-        self.sketch.show_camera(cameras, gesture.result, gesture.vertex, max(pixels, ARM))
-        return (
-            before is None
-            or gesture.view is None
-            or before.attributes() != gesture.result.attributes()
-        )
+        else:
+            result = cameras.turned(camera, gesture.view, projector.compass.bearing(place - eye))
+            pixels = max(pixels, self.pixels(projector.on_map(eye), event))
+        gesture.result = result
+        self.sketch.show_camera(projector, cameras, result, gesture.vertex, pixels)
+        return before is None or gesture.view is None or before.attributes() != result.attributes()
 
     def pixels(self, point: QgsPointXY, event: QgsMapMouseEvent) -> float:
         """From a point of the map to the pointer."""
@@ -210,8 +208,9 @@ class PlaceCamera(_CameraTool):
         if not (layers := self.layers()):
             raise EditError("The site has no layer of points for a camera.")
         cameras = layers[0]
-        camera = cameras.new(self.toLayerCoordinates(cameras.layer, self.snapped(event)))
-        self.sketch.show_camera(cameras, camera, 0, ARM)
+        place = self.toLayerCoordinates(cameras.layer, self.snapped(event))
+        camera, projector = cameras.new(place), Projector(self.canvas(), cameras.layer, place)
+        self.sketch.show_camera(projector, cameras, camera, 0, ARM)
         return _Gesture(cameras, camera, "Place a camera", event.pos(), view=0, result=camera)
 
 
@@ -220,19 +219,18 @@ class AdjustCamera(_CameraTool):
 
     def __init__(self, canvas: QgsMapCanvas, design: Design) -> None:
         super().__init__(canvas, design)
-        self._handles: list[Handle] = []
-        self._soon = QTimer(self, singleShot=True, interval=0, timeout=self._find_handles)
-        for signal in (
-            *(canvas.extentsChanged, canvas.rotationChanged, canvas.destinationCrsChanged),
-            canvas.layersChanged,
-        ):
+        self._handles: list[Handle] | None = None
+        for signal in (canvas.extentsChanged, canvas.rotationChanged, canvas.layersChanged):
             signal.connect(self._forget_handles)
+        canvas.mapCanvasRefreshed.connect(self._find_handles)  # sooner, it would wait for the file
 
     def activate(self) -> None:
         super().activate()
         self._find_handles()
 
     def cancel(self) -> None:
+        if self._gesture is not None:
+            self.canvas().refresh()  # the handles come back with that
         super().cancel()
         self._forget_handles()
 
@@ -253,19 +251,19 @@ class AdjustCamera(_CameraTool):
     def _nearest(self, event: QgsMapMouseEvent) -> tuple[Handle | None, bool]:
         """And whether its tip is meant. Of cameras on one pole, the side of the press decides."""
         found, least = (None, False), (float(_REACH), 0.0)
-        for handle in self._handles:
+        for handle in self._find_handles():
             eye, tip = self.pixels(handle.eye, event), self.pixels(handle.tip, event)
             if (distances := (min(eye, tip), tip)) < least:
                 found, least = (handle, tip < eye), distances
         return found
 
     def _forget_handles(self) -> None:
-        self._handles = []
-        self._soon.start()
+        self._handles = None
 
-    def _find_handles(self) -> None:
-        if self.isActive() and self._gesture is None:
+    def _find_handles(self) -> list[Handle]:
+        if self._handles is None and self.isActive() and self._gesture is None:
             shown = [each for each in self.layers() if each.layer in self.canvas().layers()]
             self._handles = [it for each in shown for it in handles_of(self.canvas(), each)]
             self.sketch.clear()
             self.sketch.show_handles(self._handles)
+        return self._handles or []

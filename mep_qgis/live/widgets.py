@@ -43,8 +43,8 @@ def banner(tone: Tone) -> str:
     return f"background: {tone.value}; color: white; font-weight: bold; padding: 6px;"
 
 
-def margin_bar(tone: Tone) -> str:
-    return f"border-left: 4px solid {tone.value}; padding-left: 3px;"
+def framed(tone: Tone) -> str:
+    return f"border: 1px solid {tone.value}; border-left-width: 5px; padding: 3px;"
 
 
 class Choices(QWidget):
