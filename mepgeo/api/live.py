@@ -40,7 +40,7 @@ _BEYOND_DOUBT = 0.99  # of the least exposure that a route's error allows
 _NEGLIGIBLE = 1e-3  # exposure
 
 
-class Choice(NamedTuple):
+class Selection(NamedTuple):
     """None is as the site has it, and for the asset the weakest of all."""
 
     target: str | None = None
@@ -92,7 +92,7 @@ class LiveSite:
             yield
 
     def answers(
-        self, values: Mapping[str, Any], choice: Choice, progress: Progress = silent
+        self, values: Mapping[str, Any], choice: Selection, progress: Progress = silent
     ) -> Iterator[Stage]:
         """The stages "quick", "coverage" and "full", for the flat values of the command `solve`.
 

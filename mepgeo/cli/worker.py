@@ -152,13 +152,13 @@ class Worker:
     def _follow(
         self, request: Message, console: Replies, live: LiveSite, progress: Progress
     ) -> None:
-        from ..api.live import Choice
+        from ..api.live import Selection
         from ..util.stopwatch import stopwatch
         from ..warmup.helper import helped_to_compile
 
         try:
             with stopwatch(progress) as self._watch, helped_to_compile():
-                values, choice = parsed(request["words"]), Choice(**request["case"])
+                values, choice = parsed(request["words"]), Selection(**request["case"])
                 for answer in live.answers(values, choice, progress):
                     console.answer(answer)
         finally:

@@ -11,7 +11,7 @@ from support.layers import CRS, X, Y, layer
 
 import mepgeo
 from mepgeo.api.assessing import drafts
-from mepgeo.api.live import Choice, LiveSite
+from mepgeo.api.live import LiveSite, Selection
 from mepgeo.cli import parsed
 from mepgeo.gis import unchanged
 
@@ -29,7 +29,7 @@ class Design:
     def answers(self, *flags, **choice):
         values = parsed(["solve", str(self.file), "--model=boolean", *flags])
         with self.live.serving():
-            return list(self.live.answers(values, Choice(**choice)))
+            return list(self.live.answers(values, Selection(**choice)))
 
 
 @pytest.fixture
