@@ -92,19 +92,21 @@ def show_plan(project: QgsProject, scaled: Path, original: Path) -> None:
         shown.refresh()
 
 
-def show_cones(layer: QgsVectorLayer, are_shown: bool) -> None:
+def show_cones(layer: QgsVectorLayer, are_shown: bool) -> bool:
     """Hide the schematic views of a layer of sensors, or show those that were hidden here.
 
     Their expression becomes a comment. If it were only switched off, QGIS would still read it
-    whenever the map is drawn, which holds up the window.
+    whenever the map is drawn, which holds up the window. Returns whether anything changed.
     """
+    has_changed = False
     symbols = layer.renderer().symbols(QgsRenderContext()) if layer.renderer() else ()
     for part in (part for symbol in symbols for part in symbol.symbolLayers()):
         text = part.geometryExpression() if part.layerType() == "GeometryGenerator" else ""
         if "wedge_buffer(" in text and are_shown == text.startswith(_HIDDEN):
             shown = text.removeprefix(_HIDDEN).replace("\n--", "\n")
             part.setGeometryExpression(shown if are_shown else _HIDDEN + text.replace("\n", "\n--"))
-            layer.triggerRepaint()
+            has_changed = True
+    return has_changed
 
 
 def _cover(layer: QgsVectorLayer) -> int:
@@ -153,7 +155,8 @@ def _style(layer: QgsVectorLayer, role: str, site: SiteFile) -> None:
     for own, name in zip(ids[: max(count, 0)], names):
         if name == _STYLE:  # QGIS would ask before replacing it
             layer.deleteStyleFromDatabase(own)
-    layer.saveStyleToDatabase(_STYLE, "", True, "")
+    save = getattr(layer, "saveStyleToDatabaseV2", layer.saveStyleToDatabase)  # since QGIS 3.44
+    save(_STYLE, "", True, "")
 
 
 def _draw(layer: QgsVectorLayer, symbol: QgsSymbol) -> None:

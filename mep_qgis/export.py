@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from qgis.core import (
-    Qgis,
     QgsCoordinateReferenceSystem,
     QgsDatumTransform,
     QgsExpression,
@@ -24,22 +23,17 @@ from qgis.core import (
     QgsVectorLayer,
     QgsWkbTypes,
 )
-from qgis.PyQt.QtCore import QMetaType, QVariant
+from qgis.PyQt.QtCore import QVariant
 
 from .job import Job, is_given
 from .library import columns
 from .locations import Location, decode
 from .process import check_cancelled
-from .writing import write
+from .writing import TEXT, WHOLE, write
 
 _KEPT_TYPES = (
     *(QVariant.Int, QVariant.LongLong, QVariant.Double, QVariant.Bool),
     *(QVariant.Date, QVariant.DateTime, QVariant.ByteArray),
-)
-_TEXT, _WHOLE = (
-    (QMetaType.Type.QString, QMetaType.Type.LongLong)
-    if Qgis.QGIS_VERSION_INT >= 33800
-    else (QVariant.String, QVariant.LongLong)
 )
 # Not the usual "fid" and "geom", which the user's own columns may be called.
 _ID, _GEOMETRY = "mepgeo_fid", "mepgeo_geom"
@@ -237,11 +231,11 @@ def _meanings(layer: QgsVectorLayer) -> dict[str, dict[str, str]]:
 
 def _fields(own: QgsFields, computed: list[str], coded: Container[str]) -> QgsFields:
     """Columns without widths, which could cut values, and with names that differ beyond case."""
-    kinds = [(_ID, _WHOLE)]
+    kinds = [(_ID, WHOLE)]
     for field in own:
         is_kept = field.type() in _KEPT_TYPES and field.name() not in coded
-        kinds.append((field.name(), field.type() if is_kept else _TEXT))
-    kinds += [(name, _TEXT) for name in computed]
+        kinds.append((field.name(), field.type() if is_kept else TEXT))
+    kinds += [(name, TEXT) for name in computed]
     fields, taken = QgsFields(), {_GEOMETRY}
     for name, kind in kinds:
         while name.lower() in taken:
@@ -261,7 +255,7 @@ def _features(
 ) -> Iterator[QgsFeature]:
     coded = {contents.fields.indexOf(name) + 1: known for name, known in contents.meanings.items()}
     expressions = [QgsExpression(text) for text in computed]
-    is_text = [field.type() == _TEXT for field in fields]
+    is_text = [field.type() == TEXT for field in fields]
     for feature in contents.read(request):
         check_cancelled(job.feedback)
         scope.setFeature(feature)

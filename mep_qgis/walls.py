@@ -15,7 +15,6 @@ from qgis.core import (
     QgsProcessingFeatureSource,
     QgsWkbTypes,
 )
-from qgis.PyQt.QtCore import QVariant
 
 from .export import is_read_raw
 from .job import Job, is_given
@@ -24,9 +23,9 @@ from .library import columns
 from .locations import Location, tables
 from .options import NO, as_choice
 from .sites import NEVER, WALL_COLUMNS, WALL_VALUES, WALLS, SiteFile
-from .writing import read, write
+from .writing import REAL, SWITCH, TEXT, read, write
 
-_TYPES = {"opaque": QVariant.Bool, "height": QVariant.Double}
+_TYPES = {"opaque": SWITCH, "height": REAL}
 _MAPPED = {"delay": "delay", "opaque": "opaque", "obstacle_height": "height"}
 
 
@@ -96,7 +95,7 @@ def _adopt(job: Job, site: SiteFile) -> str:
 
 def _fields(own: QgsFields) -> QgsFields:
     """The user's columns, and those of the form. A delay is text, which may hold a unit."""
-    kinds = {each.name: _TYPES.get(each.name, QVariant.String) for each in WALL_COLUMNS}
+    kinds = {each.name: _TYPES.get(each.name, TEXT) for each in WALL_COLUMNS}
     fields = QgsFields()
     for field in own:
         name = columns.plain(field.name())

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from qgis.core import (
+    Qgis,
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransformContext,
     QgsFeature,
@@ -16,11 +17,17 @@ from qgis.core import (
     QgsVectorLayer,
     QgsWkbTypes,
 )
+from qgis.PyQt.QtCore import QMetaType, QVariant
 
 from .library import folders
 from .locations import DATABASE_ERRORS
 
 _PROBE_BYTES = 1 << 16
+
+# The types of a new column. QGIS took QVariant's until 3.38, and takes QMetaType's since.
+_TYPES = QMetaType.Type if Qgis.QGIS_VERSION_INT >= 33800 else QVariant
+TEXT = QVariant.String if _TYPES is QVariant else _TYPES.QString
+WHOLE, REAL, SWITCH = _TYPES.LongLong, _TYPES.Double, _TYPES.Bool
 
 Schema = tuple[QgsFields, "QgsWkbTypes.Type", QgsCoordinateReferenceSystem]
 

@@ -90,7 +90,6 @@ class Cameras:
         layer.beginEditCommand(words)
         if layer.addFeature(camera) if camera.id() == _NEW else layer.updateFeature(camera):
             layer.endEditCommand()
-            layer.triggerRepaint()
         else:
             layer.destroyEditCommand()
             raise EditError(f"“{layer.name()}” refused the edit, and is as it was.")

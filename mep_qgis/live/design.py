@@ -38,6 +38,18 @@ class Design(QObject):
         watch.replaced.connect(self._reset)
         self._reset()
 
+    def _reset(self) -> None:
+        self.case = Case()
+        self.answer: Answer | None = None
+        self.coverage: Answer | None = None
+        self.fault, self.lacks_packages, self._failed_at = "", False, -1
+        self._preview: Preview | None = None
+        self._goals: set[int] = set()
+        self._known: dict[object, Answer] = {}  # the full answers since the site last changed
+        self._kept: dict[object, Answer] = {}
+        self._is_as_kept = True
+        self.refresh()
+
     def close(self) -> None:
         self.set_live(False)
         self._runner.close()
@@ -104,18 +116,6 @@ class Design(QObject):
         if self.is_live:
             self._soon.start()
         self.updated.emit()
-
-    def _reset(self) -> None:
-        self.case = Case()
-        self.answer: Answer | None = None
-        self.coverage: Answer | None = None
-        self.fault, self.lacks_packages, self._failed_at = "", False, -1
-        self._preview: Preview | None = None
-        self._goals: set[int] = set()
-        self._known: dict[object, Answer] = {}  # the full answers since the site last changed
-        self._kept: dict[object, Answer] = {}
-        self._is_as_kept = True
-        self.refresh()
 
     def _site_changed(self) -> None:
         self._known, self._is_as_kept = {}, not self._kept

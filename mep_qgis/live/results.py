@@ -14,6 +14,7 @@ from qgis.core import (
     QgsVectorLayer,
     QgsWkbTypes,
 )
+from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QObject
 
 from ..drawing import show_cones
@@ -81,10 +82,12 @@ def is_live_result(layer: QgsMapLayer) -> bool:
 
 
 class Results(QObject):
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, canvas: QgsMapCanvas) -> None:
         super().__init__(design)
-        self.design, self.watch = design, design.watch
+        self.design, self.watch, self.canvas = design, design.watch, canvas
         self._drawn: dict[Kind, tuple[object, State]] = {}
+        self._overtaken: set[str] = set()
+        canvas.mapCanvasRefreshed.connect(self._repaint_again)
         design.updated.connect(self._update)
         self.watch.edited.connect(self._edited)
 
@@ -93,6 +96,17 @@ class Results(QObject):
             if is_live_result(layer) and layer.customProperty(_LIVE).endswith(f"/{kind.name}"):
                 return layer
         return None
+
+    def repaint(self, layer: QgsMapLayer) -> None:
+        """A drawing that is under way may yet put the layer's old picture in the map's cache."""
+        if self.canvas.isDrawing():
+            self._overtaken.add(layer.id())
+        layer.triggerRepaint()
+
+    def _repaint_again(self) -> None:
+        while self._overtaken:
+            if (layer := self.watch.project.mapLayer(self._overtaken.pop())) is not None:
+                layer.triggerRepaint()
 
     def _edited(self) -> None:
         if self.watch.site is not None:
@@ -108,7 +122,8 @@ class Results(QObject):
         self._draw(START, design.case.start, State.FULL)
         has_coverage = design.is_live and design.coverage is not None and not design.fault
         for layer in self.watch.layers("sensors"):
-            show_cones(layer, not has_coverage)
+            if show_cones(layer, not has_coverage):
+                self.repaint(layer)
 
     def _draw(self, kind: Kind, source: object, state: State) -> None:
         before = self._drawn.get(kind)
@@ -131,7 +146,7 @@ class Results(QObject):
         layer.dataProvider().addFeatures(features)
         layer.updateExtents()
         layer.dataChanged.emit()  # for its table, and for snapping
-        layer.triggerRepaint()
+        self.repaint(layer)
 
     def _add(self, kind: Kind) -> QgsVectorLayer:
         options = QgsVectorLayer.LayerOptions(False)

@@ -250,7 +250,8 @@ class AdjustCamera(_CameraTool):
 
     def _nearest(self, event: QgsMapMouseEvent) -> tuple[Handle | None, bool]:
         """And whether its tip is meant. Of cameras on one pole, the side of the press decides."""
-        found, least = (None, False), (float(_REACH), 0.0)
+        found: tuple[Handle | None, bool] = None, False
+        least = float(_REACH), 0.0
         for handle in self._find_handles():
             eye, tip = self.pixels(handle.eye, event), self.pixels(handle.tip, event)
             if (distances := (min(eye, tip), tip)) < least:

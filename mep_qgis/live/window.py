@@ -28,12 +28,13 @@ class LiveWindow:
         self.iface, self._open_dialog, canvas = iface, open_dialog, iface.mapCanvas()
         self.watch = Watch(QgsProject.instance())
         self.design = design = Design(self.watch)
-        self.results = Results(design)
+        self.results = Results(design, canvas)
         self.place, self.adjust = PlaceCamera(canvas, design), AdjustCamera(canvas, design)
         self.from_here = FromHere(canvas, design)
         for tool in (self.place, self.adjust, self.from_here):
             tool.refused.connect(show_refusal)
         for tool in (self.place, self.adjust):
+            tool.edited.connect(self.results.repaint)
             tool.edited.connect(iface.setActiveLayer)  # Undo acts on the active layer
         set_up_site, place = partial(open_dialog, "mep:setupsite"), partial(self.use, self.place)
         self.panel = Panel(
