@@ -27,6 +27,8 @@ ROLES = (
     "alarm_zone",
     "detectors",
     "lights",
+    "patrols",
+    "zone_classes",
 )
 
 WALLS = "walls"

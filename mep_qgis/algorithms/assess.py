@@ -23,7 +23,8 @@ class Assess(Command):
     <i>task_time</i> and a <i>response_time</i>. With a response time or guards, each row has the
     chance that they interrupt the intruder, <i>p_interrupt</i>. Guards pass the obstacles whose
     <i>gate</i> is yes. A column such as <i>delay_vehicle</i> or <i>pd_crawler</i> serves that
-    target. Without a site, choose the layers under Advanced Parameters.
+    target. With no targets or conditions ticked, the site's are assessed. Without a site, choose
+    the layers under Advanced Parameters.
     {SENSING_HELP}
     {TARGET_HELP}
     <b>Example.</b> Choose your site, tick the walker and the vehicle, and tick day and night. With

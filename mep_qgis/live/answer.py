@@ -79,9 +79,11 @@ class Answer:
         if self.row["weak"]:
             return "Seen, but the chance is too low", Tone.BAD
         if not self.is_full:
-            return "Looking for a weaker route…", Tone.PLAIN
+            return "A weaker route may yet be found", Tone.PLAIN
         if self.values["alerts"]:
             return "Seen, but the result may be wrong", Tone.DOUBTFUL
+        if any(row["status"] != "ok" for row in self.values["rows"]):
+            return "Seen, but an asset has no route", Tone.DOUBTFUL
         if self.case.start is not None:
             return "The weakest route from here is seen", Tone.PLAIN
         has_chance = any(self.row.get(name) is not None for name in _CHANCES)

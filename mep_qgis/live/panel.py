@@ -124,10 +124,10 @@ class Panel(QgsDockWidget):
         design = self.design
         if state is State.FULL:
             return "Full answer"
-        if not design.is_live:
-            return "Quick answer only" if state is State.QUICK else "Tick Live to solve"
         if state is State.QUICK:
-            return "Quick answer, refining…"
+            return "Quick answer"
+        if not design.is_live:
+            return "Tick Live to solve"
         return "Not solved" if design.has_failed or is_waiting else design.progress or "Solving…"
 
     def _advice(self) -> tuple[str, str, Callable[[], None] | None]:

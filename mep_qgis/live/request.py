@@ -18,9 +18,11 @@ from qgis.core import (
 )
 
 from ..export import Contents
-from ..library import site_file
-from ..sites import ROLES, SiteFile
+from ..library import commands, site_file
+from ..sites import SiteFile
 from .watch import Watch
+
+_FLAGS = {option.name: option.flag for option in commands.options_of("solve")}
 
 
 class Case(NamedTuple):
@@ -63,7 +65,7 @@ class Request:
                 "layer, or discard its edits."
             )
         for role, table in site.tables():
-            if (layer := watch.layer(table)) is None:
+            if role not in _FLAGS or (layer := watch.layer(table)) is None:
                 continue
             names[table] = layer.name()
             dragged = preview.feature if preview and preview.layer is layer else None
@@ -80,12 +82,11 @@ class Request:
 
     def arguments(self, copies: dict[str, str]) -> list[str]:
         """Those of `mepgeo solve`, given the file of each unsaved table."""
-        words = [str(self.site.path)]
-        for role in ROLES:
-            if set(tables := self.site.settings.get(role, [])) & set(copies):
-                flag = f"--{role.replace('_', '-')}"
-                words += [f"{flag}={copies.get(t) or self.site.address(t)}" for t in tables]
-        return words
+        site = self.site
+        roles = {role for role, table in site.tables() if table in copies and role in _FLAGS}
+        layers = [(role, table) for role, table in site.tables() if role in roles]
+        flags = [f"{_FLAGS[role]}={copies.get(it) or site.address(it)}" for role, it in layers]
+        return [str(site.path), *flags]
 
 
 def sensors_crs(watch: Watch) -> QgsCoordinateReferenceSystem:

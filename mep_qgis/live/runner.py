@@ -2,26 +2,18 @@
 
 from __future__ import annotations
 
-import shutil
-import tempfile
 import traceback
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from qgis.core import (
-    QgsExpressionContext,
-    QgsMessageLog,
-    QgsProcessingException,
-    QgsProcessingFeedback,
-    QgsProcessingUtils,
-)
+from qgis.core import QgsMessageLog, QgsProcessingException, QgsProcessingFeedback
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from .. import interpreters, worker
-from ..export import write_copy
 from ..job import Job
 from ..sites import column_remedies
+from .copies import Copies
 from .request import Request
 
 _SENTENCES = ("warnings", "alerts", "assumptions")
@@ -41,7 +33,7 @@ class Runner(QObject):
     def __init__(self) -> None:
         super().__init__()
         self._thread = ThreadPoolExecutor(1, "mepgeo-live")
-        self._feedback = QgsProcessingFeedback()
+        self._feedback, self._copies = QgsProcessingFeedback(), Copies()
 
     def submit(self, number: int, request: Request | None) -> None:
         """It replaces any earlier request. None only gets the worker ready."""
@@ -86,16 +78,8 @@ class Runner(QObject):
             if request.is_preview and answer["stage"] == "coverage":
                 job.feedback.cancel()  # the camera will have moved on before a full answer
 
-        job.folder = Path(tempfile.mkdtemp(dir=QgsProcessingUtils.tempFolder()))
-        try:
-            copies = {
-                table: write_copy(job, contents, request.crs, {}, QgsExpressionContext())
-                for table, contents in request.unsaved.items()
-            }
-            arguments, case = request.arguments(copies), request.case._asdict()
-            worker.live(interpreter, arguments, case, job.feedback, relay)
-        finally:
-            shutil.rmtree(job.folder, ignore_errors=True)
+        arguments = request.arguments(self._copies.files(request, job))
+        worker.live(interpreter, arguments, request.case._asdict(), job.feedback, relay)
 
 
 class _Feedback(QgsProcessingFeedback):

@@ -61,7 +61,7 @@ def blind_spots(layer: QgsVectorLayer) -> None:
 
 
 def _captioned(symbol: QgsLineSymbol, words: str, colour: str) -> QgsLineSymbol:
-    """With an expression's text at its start.
+    """With an expression's text at its middle.
 
     A label would have QGIS lay out all the map's labels again for each answer, which is slow.
     """
@@ -76,7 +76,7 @@ def _captioned(symbol: QgsLineSymbol, words: str, colour: str) -> QgsLineSymbol:
         text.setDataDefinedProperty(key, QgsProperty.fromExpression(words))
         letters.appendSymbolLayer(text)
     letters.deleteSymbolLayer(0)  # the dot that a new symbol has
-    caption = QgsMarkerLineSymbolLayer.create({"placement": "firstvertex", "rotate": "0"})
+    caption = QgsMarkerLineSymbolLayer.create({"placement": "centralpoint", "rotate": "0"})
     caption.setSubSymbol(letters)
     symbol.appendSymbolLayer(caption)
     return symbol

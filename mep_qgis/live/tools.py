@@ -178,7 +178,7 @@ class _CameraTool(_Tool):
 
     def _follow(self, gesture: _Gesture, event: QgsMapMouseEvent) -> bool:
         """Bring the gesture's result up to the pointer. Returns whether that changed it."""
-        gesture.is_drag |= (event.pos() - gesture.pressed).manhattanLength() > _SLIP
+        gesture.is_drag |= (event.originalPixelPoint() - gesture.pressed).manhattanLength() > _SLIP
         if not gesture.is_drag:
             return False
         cameras, camera, before = gesture.cameras, gesture.camera, gesture.result
@@ -211,7 +211,9 @@ class PlaceCamera(_CameraTool):
         place = self.toLayerCoordinates(cameras.layer, self.snapped(event))
         camera, projector = cameras.new(place), Projector(self.canvas(), cameras.layer, place)
         self.sketch.show_camera(projector, cameras, camera, 0, ARM)
-        return _Gesture(cameras, camera, "Place a camera", event.pos(), view=0, result=camera)
+        return _Gesture(
+            cameras, camera, "Place a camera", event.originalPixelPoint(), view=0, result=camera
+        )
 
 
 class AdjustCamera(_CameraTool):
@@ -246,7 +248,9 @@ class AdjustCamera(_CameraTool):
         if handle is None:
             return None
         words, view = ("Turn a camera", handle.view) if turns else ("Move a camera", None)
-        return _Gesture(handle.cameras, handle.camera, words, event.pos(), handle.vertex, view)
+        return _Gesture(
+            handle.cameras, handle.camera, words, event.originalPixelPoint(), handle.vertex, view
+        )
 
     def _nearest(self, event: QgsMapMouseEvent) -> tuple[Handle | None, bool]:
         """And whether its tip is meant. Of cameras on one pole, the side of the press decides."""

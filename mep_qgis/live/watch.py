@@ -92,7 +92,6 @@ class Watch(QObject):
             **dict.fromkeys(_EDITS, self._edit),
             **dict.fromkeys(_OTHER_CHANGES, self._change),
             "beforeRollBack": partial(self._discard, layer),
-            "willBeDeleted": partial(self._discard, layer),
             "beforeCommitChanges": self._saving,
             "afterCommitChanges": on_saved,
         }
@@ -115,7 +114,7 @@ class Watch(QObject):
         self.changed.emit()
 
     def _discard(self, layer: QgsVectorLayer) -> None:
-        if not sip.isdeleted(layer) and layer.isModified():
+        if layer.isModified():
             self._edit()
 
     def _saving(self) -> None:

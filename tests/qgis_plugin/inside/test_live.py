@@ -219,7 +219,7 @@ def test_the_change_is_from_what_was_kept_for_the_same_case(desk, mast):
         return desk.live.design.answer.figures(desk.live.design.kept)[0].change
 
     set_range(mast, 4)
-    desk.until("Quick answer, refining…", "Full answer")
+    desk.until("Quick answer", "Full answer")
     assert change() == "−16"
     desk.panel.keep.click()
     set_range(mast, 3)
@@ -284,7 +284,7 @@ def test_the_route_follows_a_drag_which_is_one_edit_or_none(desk, mast):
     for is_dropped in (False, True):
         desk.hold(desk.live.adjust, (0, 0), (-12, 0))
         assert desk.is_stale()
-        desk.until("Quick answer, refining…")
+        desk.until("Quick answer")
         assert desk.live.design.answer.row["exposure"] == pytest.approx(8, abs=0.5)
         assert "is seen" not in desk.panel.headline.text() and not mast.isModified()
         if not is_dropped:
