@@ -32,7 +32,8 @@ from .sites import WALL_COLUMNS, WALL_VALUES, WALLS, SiteFile
 from .symbols import fill, label, line, marker
 from .view_cone import cone, pool_of_light
 
-_STYLE, _NO_CONES = "mepgeo", "mepgeo/cones_hidden"
+_STYLE = "mepgeo"
+_HIDDEN = "NULL -- while Live shows the true coverage: "
 _DETECTOR, _LIGHT = "#c2188f", "230,180,0"
 _KINDS = QgsWkbTypes.GeometryType
 _OWN_COLUMNS = ("detectors", "lights")  # the sensors' settings are not for these
@@ -91,17 +92,21 @@ def show_plan(project: QgsProject, scaled: Path, original: Path) -> None:
         shown.refresh()
 
 
-def show_cones(layer: QgsVectorLayer, are_shown: bool) -> None:
-    """Hide the schematic views of a layer of sensors, or show those that were hidden here."""
-    if are_shown != bool(layer.customProperty(_NO_CONES)) or layer.renderer() is None:
-        return
-    for symbol in layer.renderer().symbols(QgsRenderContext()):
-        for part in symbol.symbolLayers():
-            is_drawn = isinstance(part, QgsGeometryGeneratorSymbolLayer)
-            if is_drawn and "wedge_buffer(" in part.geometryExpression():
-                part.setEnabled(are_shown)
-    layer.setCustomProperty(_NO_CONES, "" if are_shown else "yes")
-    layer.triggerRepaint()
+def show_cones(layer: QgsVectorLayer, are_shown: bool) -> bool:
+    """Hide the schematic views of a layer of sensors, or show those that were hidden here.
+
+    Their expression becomes a comment. If it were only switched off, QGIS would still read it
+    whenever the map is drawn, which holds up the window. Returns whether anything changed.
+    """
+    has_changed = False
+    symbols = layer.renderer().symbols(QgsRenderContext()) if layer.renderer() else ()
+    for part in (part for symbol in symbols for part in symbol.symbolLayers()):
+        text = part.geometryExpression() if part.layerType() == "GeometryGenerator" else ""
+        if "wedge_buffer(" in text and are_shown == text.startswith(_HIDDEN):
+            shown = text.removeprefix(_HIDDEN).replace("\n--", "\n")
+            part.setGeometryExpression(shown if are_shown else _HIDDEN + text.replace("\n", "\n--"))
+            has_changed = True
+    return has_changed
 
 
 def _cover(layer: QgsVectorLayer) -> int:
@@ -113,7 +118,6 @@ def _style(layer: QgsVectorLayer, role: str, site: SiteFile) -> None:
     has_name = layer.fields().lookupField("name") >= 0
     if role == "sensors":
         _draw(layer, _with_ground(marker("#1a1a1a", 2.8), cone(layer, site), "43,108,168", 22))
-        layer.removeCustomProperty(_NO_CONES)
     elif role == "detectors":
         _draw(layer, line(_DETECTOR, width=1.3) if is_line else marker(_DETECTOR, 2.4, "square"))
     elif role == "lights" and kind == _KINDS.PointGeometry:
@@ -151,7 +155,8 @@ def _style(layer: QgsVectorLayer, role: str, site: SiteFile) -> None:
     for own, name in zip(ids[: max(count, 0)], names):
         if name == _STYLE:  # QGIS would ask before replacing it
             layer.deleteStyleFromDatabase(own)
-    layer.saveStyleToDatabase(_STYLE, "", True, "")
+    save = getattr(layer, "saveStyleToDatabaseV2", layer.saveStyleToDatabase)  # since QGIS 3.44
+    save(_STYLE, "", True, "")
 
 
 def _draw(layer: QgsVectorLayer, symbol: QgsSymbol) -> None:

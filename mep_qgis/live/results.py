@@ -12,7 +12,9 @@ from qgis.core import (
     QgsMapLayer,
     QgsPointXY,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
+from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QObject
 
 from ..drawing import show_cones
@@ -26,6 +28,7 @@ Shapes = Iterable[tuple[QgsGeometry, str]]
 """Each with its caption."""
 
 _LIVE = "mepgeo/live"
+_POINTS = QgsWkbTypes.GeometryType.PointGeometry
 
 
 class Kind(NamedTuple):
@@ -69,7 +72,7 @@ ROUTE = Kind("Weakest route (live)", "MultiLineString", styles.route, _route)
 KEPT = Kind("Kept route", "MultiLineString", styles.kept_route, _route)
 COVERAGE = Kind("Coverage (live)", "MultiPolygon", styles.coverage, _views)
 BLIND = Kind("Blind spots (live)", "MultiPolygon", styles.blind_spots, _blind)
-_OVER_THE_SITE = (START, BREACHES, ROUTE, KEPT)
+_DOWNWARDS = (START, BREACHES, ROUTE, KEPT, COVERAGE, BLIND)
 
 
 def is_live_result(layer: QgsMapLayer) -> bool:
@@ -79,10 +82,12 @@ def is_live_result(layer: QgsMapLayer) -> bool:
 
 
 class Results(QObject):
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, canvas: QgsMapCanvas) -> None:
         super().__init__(design)
-        self.design, self.watch = design, design.watch
+        self.design, self.watch, self.canvas = design, design.watch, canvas
         self._drawn: dict[Kind, tuple[object, State]] = {}
+        self._overtaken: set[str] = set()
+        canvas.mapCanvasRefreshed.connect(self._repaint_again)
         design.updated.connect(self._update)
         self.watch.edited.connect(self._edited)
 
@@ -91,6 +96,17 @@ class Results(QObject):
             if is_live_result(layer) and layer.customProperty(_LIVE).endswith(f"/{kind.name}"):
                 return layer
         return None
+
+    def repaint(self, layer: QgsMapLayer) -> None:
+        """A drawing that is under way may yet put the layer's old picture in the map's cache."""
+        if self.canvas.isDrawing():
+            self._overtaken.add(layer.id())
+        layer.triggerRepaint()
+
+    def _repaint_again(self) -> None:
+        while self._overtaken:
+            if (layer := self.watch.project.mapLayer(self._overtaken.pop())) is not None:
+                layer.triggerRepaint()
 
     def _edited(self) -> None:
         if self.watch.site is not None:
@@ -104,9 +120,10 @@ class Results(QObject):
             self._draw(kind, design.coverage, design.state_of(design.coverage))
         self._draw(KEPT, design.kept, State.FULL)
         self._draw(START, design.case.start, State.FULL)
-        has_coverage = design.is_live and design.coverage is not None and not design.fault
+        has_coverage = design.is_live and design.coverage is not None
         for layer in self.watch.layers("sensors"):
-            show_cones(layer, not has_coverage)
+            if show_cones(layer, not has_coverage):
+                self.repaint(layer)
 
     def _draw(self, kind: Kind, source: object, state: State) -> None:
         before = self._drawn.get(kind)
@@ -129,7 +146,7 @@ class Results(QObject):
         layer.dataProvider().addFeatures(features)
         layer.updateExtents()
         layer.dataChanged.emit()  # for its table, and for snapping
-        layer.triggerRepaint()
+        self.repaint(layer)
 
     def _add(self, kind: Kind) -> QgsVectorLayer:
         options = QgsVectorLayer.LayerOptions(False)
@@ -149,15 +166,15 @@ class Results(QObject):
         return layer
 
     def _place(self, kind: Kind) -> tuple[Any, int]:
-        """Routes go over the site's layers, and coverage just under them."""
+        """Routes go just under the site's points, and coverage under all its layers."""
         root = self.watch.project.layerTreeRoot()
         nodes = (root.findLayer(layer.id()) for layer in self.watch.layers("sensors"))
         group = next((node.parent() for node in nodes if node is not None), root)
         layers = [node.layer() if QgsLayerTree.isLayer(node) else None for node in group.children()]
-        if kind in _OVER_THE_SITE:
-            above = [self.layer(each) for each in _OVER_THE_SITE[: _OVER_THE_SITE.index(kind)]]
-        else:
-            tables = self.watch.site.tables() if self.watch.site else ()
-            above = [self.layer(COVERAGE), *(self.watch.layer(table) for _, table in tables)]
+        tables = self.watch.site.tables() if self.watch.site else ()
+        above = [it for _, table in tables if (it := self.watch.layer(table)) is not None]
+        if kind not in (COVERAGE, BLIND):
+            above = [it for it in above if it.geometryType() == _POINTS]
+        above += map(self.layer, _DOWNWARDS[: _DOWNWARDS.index(kind)])
         places = [at for at, layer in enumerate(layers) if layer is not None and layer in above]
         return group, max(places, default=-1) + 1
