@@ -19,7 +19,7 @@ from ..solver.domain.free_space import free_space
 from ..util.arrays import Floats, Ints
 from .weakest import DRAFT, origins, solve_backward, solve_forward
 
-_MOST_ROUTES = 100
+_MOST_ROUTES = 100  # or one for each sensor
 
 
 class Estimates(NamedTuple):
@@ -27,6 +27,7 @@ class Estimates(NamedTuple):
 
     left: Floats  # the least exposure without it, of the routes that it sees, over the present
     part: Floats  # the most that it gives of any route's exposure
+    tracks: list[Floats]  # the route that gives `left`
 
 
 def screened(problem: Problem, present: Route, device: Ints) -> Estimates:
@@ -40,8 +41,9 @@ def screened(problem: Problem, present: Route, device: Ints) -> Estimates:
         [np.bincount(device, scene.shares(scene.itinerary(it)), count) for it in tracks]
     )
     totals = np.maximum(parts.sum(axis=1, keepdims=True), 1e-300)
-    left = np.where(parts > 0, parts.sum(axis=1, keepdims=True) - parts, np.inf).min(axis=0)
-    return Estimates(left / totals[0], (parts / totals).max(axis=0))
+    left = np.where(parts > 0, parts.sum(axis=1, keepdims=True) - parts, np.inf)
+    best = [tracks[row] for row in left.argmin(axis=0)]
+    return Estimates(left.min(axis=0) / totals[0], (parts / totals).max(axis=0), best)
 
 
 def _through_views(problem: Problem) -> list[Floats]:
@@ -53,7 +55,7 @@ def _through_views(problem: Problem) -> list[Floats]:
         return []
     middles = shapely.get_coordinates(shapely.point_on_surface(views[seen]))
     xy = np.vstack([middles, (2 * scene.sensors.xy[seen] + middles) / 3])
-    xy = xy[:: -(-len(xy) // _MOST_ROUTES)]
+    xy = xy[: max(_MOST_ROUTES, len(middles))]
     heads = solve_backward(problem, inward, origins(problem)[-1]).traces(xy)
     halves = zip(heads, inward.traces(xy), strict=True)
     return [np.vstack([a[::-1], b[1:]]) for a, b in halves if a is not None and b is not None]

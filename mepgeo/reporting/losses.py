@@ -12,7 +12,7 @@ from ..util.messages import chance
 from . import blocks, words
 from .blocks import Block
 from .findings import Findings
-from .worth import Loss
+from .worth import SOLVES, Loss
 
 _OPENED = {
     Verdict.UNSEEN: N_("Opens an unseen route"),
@@ -47,7 +47,13 @@ def losses(before: Findings, after: Findings | None, names: Sequence[str]) -> It
             "Each is taken away in turn. Its share is its part of the exposure of the weakest "
             "route."
         )
-    yield blocks.paragraph(meaning, _("The most important are first."))
+    limit = _(
+        "Only the {count} that a screening ranks highest are solved in full. The loss of any other "
+        "may cost more than is stated.",
+        count=SOLVES,
+    )
+    is_limited = before.opens is None and len(before.worth) > SOLVES
+    yield blocks.paragraph(meaning, *[limit] * is_limited, _("The most important are first."))
     last, own, rows, marked = after or before, len(before.worth), list[list[str]](), list[int]()
     aims = words.aims(site, last.focus.problem.scene.sensors) + [""] * len(site.detectors.model)
     has_shares = before.opens is None and not is_one_of_many
