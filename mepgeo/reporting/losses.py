@@ -50,7 +50,7 @@ def losses(before: Findings, after: Findings | None, names: Sequence[str]) -> It
     limit = _(
         "Only the {count} that a screening ranks highest are solved in full. The loss of any other "
         "may cost more than is stated.",
-        count=SOLVES,
+        count=str(SOLVES),
     )
     is_limited = before.opens is None and len(before.worth) > SOLVES
     yield blocks.paragraph(meaning, *[limit] * is_limited, _("The most important are first."))
