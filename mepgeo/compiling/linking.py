@@ -20,6 +20,7 @@ from numba.core.compiler import Compiler
 
 # Kernels have no closures, array expressions or `with`. Looking for them is a tenth of compiling.
 _IDLE_PASSES = ("InlineClosureLikes", "NopythonRewrites", "WithLifting")
+_ENVIRONMENT = "_ZN08NumbaEnv"  # how the name of numba's record for each function begins
 _DISPATCHERS: dict[tuple[str, str], Any] = {}
 _VERSIONS: dict[Any, int] = {}
 
@@ -76,14 +77,15 @@ class Library(JITCodeLibrary):
 
     def _optimize_final_module(self) -> None:
         whole = self._final_module
+        own = _own_environments(whole)
         if self.is_inline:
             for function in whole.functions:
                 if not function.is_declaration and function.linkage == llvm.Linkage.external:
                     function.linkage = "linkonce_odr"
-            self._shared_module, self._final_module = whole, _outline(whole, False)
+            self._shared_module, self._final_module = whole, _outline(whole, own, False)
         else:
             _optimise(self._codegen, whole)
-            self._shared_module = _outline(whole, True)
+            self._shared_module = _outline(whole, own, True)
         self.requirements = _requirements(whole)
 
 
@@ -114,13 +116,22 @@ def _optimise(codegen: Any, module: Any) -> None:
     passes[0].run(module, passes[1]) if isinstance(passes, tuple) else passes.run(module)
 
 
-def _outline(module: Any, wrappers: bool) -> Any:
+def _own_environments(module: Any) -> list[str]:
+    """Let the optimiser drop those of its callees. Each would be looked up whenever it is loaded."""
+    defined = {
+        _ENVIRONMENT + each.name.removeprefix("_ZN")
+        for each in module.functions
+        if not each.is_declaration and each.linkage == llvm.Linkage.external
+    }
+    found = [each for each in module.global_variables if each.name.startswith(_ENVIRONMENT)]
+    for each in found:
+        each.linkage = "common" if each.name in defined else "linkonce_odr"
+    return [each.name for each in found if each.name in defined]
+
+
+def _outline(module: Any, environments: list[str], wrappers: bool) -> Any:
     """A module with no code, but with the names that numba looks up."""
-    lines = [
-        f'@"{each.name}" = common global i8* null'
-        for each in module.global_variables
-        if "NumbaEnv" in each.name
-    ]
+    lines = [f'@"{name}" = common global i8* null' for name in environments]
     lines += [
         f'define linkonce_odr void @"{each.name}"() {{ unreachable }}'
         for each in module.functions
