@@ -202,11 +202,12 @@ def follow(client: Client, file: Path, count: int) -> list[Message]:
 
 def run(options: Options) -> Report:
     mepgeo.precompile()
-    with tempfile.TemporaryDirectory(prefix="mepgeo-bench-") as name, worker() as client:
+    with tempfile.TemporaryDirectory(prefix="mepgeo-bench-") as name:
         files = [saved(Path(name)) for saved in (saved_yard, saved_substation)]
         command = ("solve", files[0], "--path", Path(name, "path.gpkg"), "--overwrite")
-        first, *later = (client.answers(*command)[0]["waited"] for _ in range(6))
-        records = [each for file in files for each in follow(client, file, EDITS[file.stem])]
+        with worker() as client:
+            first, *later = (client.answers(*command)[0]["waited"] for _ in range(6))
+            records = [each for file in files for each in follow(client, file, EDITS[file.stem])]
     runs = pd.DataFrame(records)
     yard = runs["megabytes"][runs["site"] == "yard"].to_numpy()
     halfway, last = (np.median(each) for each in np.array_split(yard, 4)[1::2])
