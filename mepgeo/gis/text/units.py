@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from functools import lru_cache
 
 _US_FOOT = 1200 / 3937
 _LENGTHS = {
@@ -85,6 +86,7 @@ def split_value(text: str, base: str) -> tuple[str, float | None]:
     return (text[: match.start()], factor) if match and factor else (text, None)
 
 
+@lru_cache(4096, typed=True)
 def split_heading(heading: object) -> tuple[str, str]:
     """A heading in lower case without its unit, and that unit. Anything in brackets may be one."""
     text = " ".join(unicodedata.normalize("NFKC", str(heading)).casefold().split())
@@ -95,6 +97,7 @@ def split_heading(heading: object) -> tuple[str, str]:
     return text, ""
 
 
+@lru_cache(4096, typed=True)
 def heading_unit(heading: object, base: str) -> str:
     """The unit at the end of a heading. That of a length may stand anywhere, as in "Ht_ft_AGL"."""
     last, words = (
