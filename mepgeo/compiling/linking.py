@@ -117,7 +117,7 @@ def _optimise(codegen: Any, module: Any) -> None:
 
 
 def _own_environments(module: Any) -> list[str]:
-    """Let the optimiser drop those of its callees. Each would be looked up whenever it is loaded."""
+    """Let the optimiser drop those of its callees. Each would be looked up at every load."""
     defined = {
         _ENVIRONMENT + each.name.removeprefix("_ZN")
         for each in module.functions

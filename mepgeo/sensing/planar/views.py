@@ -32,7 +32,7 @@ from .sight import Solids, add_sight, wedges_of
 _SHAPE = ("fov", "radius", "height", "tilt", "vfov", "frustum")
 _AIM = ("azimuth", "sweep", "duty", "sees_through", "night_radius")
 _SPAN = [FIRST_WEDGE, END_WEDGE]
-_KEPT = 2000  # views, or six for each sensor if that is more
+_KEPT = 800  # views, or six for each sensor if that is more
 _FARTHEST = 1e5  # metres: a view is as wide beyond that
 _NO_WEDGES, _NONE = np.empty((0, 6)), np.empty(0, object)
 
