@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 import warnings
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
@@ -19,11 +20,11 @@ from .report import Figure, Options, Report, at_most, percent
 
 UNSEEN, SEEN, NO_ROUTE, CRASHED = "unseen", "seen", "no route", "crashed"
 _SHOWN = ("site", "findings", "exposures", "doubt")  # of a site that fails
-_FAINT = 1.0  # smaller exposures are compared with this: 0.1% of it is a millimetre in view
+FAINT = 1.0  # smaller exposures are compared with this: 0.1% of it is a millimetre in view
 
 
-def variants(seed: int) -> dict[str, Drawing]:
-    drawing, angle = drawn_site(seed), np.random.default_rng([seed, 1]).uniform(0, 2 * np.pi)
+def variants(seed: int, draw: Callable[[int], Drawing] = drawn_site) -> dict[str, Drawing]:
+    drawing, angle = draw(seed), np.random.default_rng([seed, 1]).uniform(0, 2 * np.pi)
     turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
     return {
         "as drawn": drawing,
@@ -47,9 +48,9 @@ def finding(drawing: Drawing) -> tuple[str, float, float]:
     return UNSEEN if "unseen route" in found.finding else SEEN, exposure, error
 
 
-def examine(seed: int) -> dict[str, Any]:
+def examine(seed: int, draw: Callable[[int], Drawing] = drawn_site) -> dict[str, Any]:
     """`change` is the share by which the highest exposure is over the lowest."""
-    ways = variants(seed)
+    ways = variants(seed, draw)
     with limit_threads(1), stopwatch() as watch:
         findings, exposures, errors = zip(*map(finding, ways.values()), strict=True)
     return {
@@ -57,8 +58,8 @@ def examine(seed: int) -> dict[str, Any]:
         "findings": findings,
         "exposures": exposures,
         "agrees": len(set(findings)) == 1 and CRASHED not in findings,
-        "change": np.nan_to_num(np.ptp(exposures) / max(min(exposures), _FAINT)),
-        "doubt": np.nan_to_num(max(errors) / max(min(exposures), _FAINT)),
+        "change": np.nan_to_num(np.ptp(exposures) / max(min(exposures), FAINT)),
+        "doubt": np.nan_to_num(max(errors) / max(min(exposures), FAINT)),
         "seconds": watch.seconds / len(ways),
     }
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import shapely
@@ -19,11 +19,13 @@ from ..model.motion import Flying
 from ..model.problem import Problem
 from ..model.route import NO_ROUTE
 from ..model.scene import Scene
-from ..parallel.workers import Workers
 from ..util.arrays import Floats, Geometries, Ints
 from ..util.geometry import lines_around, segments_of, simple_parts
 from ..util.progress import Progress, silent
 from .weakest import Weakest, find_weakest
+
+if TYPE_CHECKING:
+    from ..parallel.workers import Workers
 
 GAP, EDGE, START_LINE = -1, -2, -3  # what a piece is, in place of a barrier's index
 

@@ -76,7 +76,7 @@ def status_of(work: Callable[[], None], console: Console) -> int:
 
 def parsed(words: Sequence[str]) -> dict[str, Any]:
     """The value of each option of a command, by its name."""
-    return vars(_parser().parse_args(_joined(words)))
+    return vars(_parser(words[0] if words else "").parse_args(_joined(words)))
 
 
 def run(words: Sequence[str], console: Console) -> None:
@@ -108,7 +108,8 @@ def _written(command: str, values: Mapping[str, Any]) -> Iterator[str]:
 
 
 @cache
-def _parser() -> argparse.ArgumentParser:
+def _parser(asked: str) -> argparse.ArgumentParser:
+    """Only the command that is `asked` for gets its flags."""
     parser = _Parser(
         prog="mepgeo",
         description="The minimal exposure path through a sensor network, from GIS layers.",
@@ -131,8 +132,9 @@ def _parser() -> argparse.ArgumentParser:
         if name == "batch":
             inputs = "SCENARIOS.csv [SITE] "
             command.add_argument("scenarios", metavar="SCENARIOS.csv", help="One scenario a row.")
-        add_flags(command, name)
-        Console.add_arguments(command)
+        if name == asked:
+            add_flags(command, name)
+            Console.add_arguments(command)
         command.set_defaults(command=name)
         command.usage = f"%(prog)s {inputs}[options]"
     return parser

@@ -6,12 +6,13 @@ are plain Python functions, which a debugger can step through.
 """
 
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import partial, update_wrapper
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import overload
 
 from ..util.arrays import Floats
@@ -32,25 +33,52 @@ def _compile(function: Function, nogil: bool = True, **private: bool) -> Functio
     if _CONFIG.DISABLE_JIT:
         return function
     options: dict[str, Any] = {"cache": True, "nogil": nogil, "error_model": "numpy"}
-    if _USES_PRIVATE:
-        # An option that is not given is taken over from whichever caller is compiled first.
-        options |= {"_nrt": False, "no_cfunc_wrapper": True, "forceinline": False, **private}
-        options["pipeline_class"] = linking.Pipeline
+    # The key is taken now, while the files are those that have been imported.
     key = cache_key(Path(function.__code__.co_filename), function.__module__)
+    if not _USES_PRIVATE:
+        return _dispatcher(function, key, options)
+    # An option that is not given is taken over from whichever caller is compiled first.
+    options |= {"_nrt": False, "no_cfunc_wrapper": True, "forceinline": False, **private}
+    deferred: Any = _Deferred(function, key, options | {"pipeline_class": linking.Pipeline})
+    linking.register(deferred, key)
+    return deferred
+
+
+def _dispatcher(function: Any, key: str, options: Mapping[str, Any]) -> Any:
     previous, _CONFIG.CACHE_DIR = _CONFIG.CACHE_DIR, str(folder_for(key))
     try:
-        compiled: Any = numba.njit(**options)(function)
+        return numba.njit(**options)(function)
     finally:
         _CONFIG.CACHE_DIR = previous
-    if _USES_PRIVATE:
-        linking.register(compiled, key)
-        compiled.get_call_template = partial(_template, compiled.get_call_template)
-        store = compiled._cache
-        store._cache_file = IndexEach(store._cache_file)
-        # Loading from the cache would first import all that the compiler needs, and scipy with
-        # it: half a second that a kernel without allocations has no use for.
-        store.load_overload = partial(_load, store._load_overload)
-    return compiled
+
+
+class _Deferred:
+    """Stands in for numba's dispatcher until that is needed. A run needs a quarter of them."""
+
+    def __init__(self, function: Any, key: str, options: Mapping[str, Any]) -> None:
+        update_wrapper(self, function)
+        self.py_func, self._key, self._options = function, key, options
+        self._made: Any = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        return (self._made or self._make())(*arguments)
+
+    def __getattr__(self, name: str) -> Any:
+        """numba takes it for the dispatcher, by that one's `_numba_type_`."""
+        return getattr(self._made or self._make(), name)
+
+    @global_compiler_lock
+    def _make(self) -> Any:
+        if self._made is None:
+            made = _dispatcher(self.py_func, self._key, self._options)
+            made.get_call_template = partial(_template, made.get_call_template)
+            store = made._cache
+            store._cache_file = IndexEach(store._cache_file)
+            # Loading from the cache would first import all that the compiler needs, and scipy with
+            # it: half a second that a kernel without allocations has no use for.
+            store.load_overload = partial(_load, store._load_overload)
+            self._made = made
+        return self._made
 
 
 def _template(usual: Any, types: Any, *more: Any, **named: Any) -> Any:

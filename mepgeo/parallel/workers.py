@@ -10,7 +10,7 @@ from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import ExitStack, nullcontext
 from functools import partial
 from numbers import Integral
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from .. import __version__
 from ..errors import InputError, MepgeoError
@@ -20,8 +20,10 @@ from ..util.messages import warn
 from ..util.progress import Progress, silent
 from ..util.stopwatch import COMPILING, stopwatch
 from . import cluster, task
-from .local import LocalPool
 from .threads import limit_threads, thread_count
+
+if TYPE_CHECKING:
+    from .local import LocalPool
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -60,6 +62,7 @@ class Workers:
             self._seconds_here = float("inf") if self._count == 1 else _WORTH_A_POOL
         self._seen_running = 0  # tasks at once: an executor does not say how many workers it has
         self._executor: Executor | None = None
+        self._pool: LocalPool | None = None
         self._cluster: cluster.Cluster | None = None
         self._shared: Any = None
         self._token, self._parcels = uuid.uuid4().hex, 0
@@ -194,12 +197,14 @@ class Workers:
         return given
 
     def _start_pool(self) -> LocalPool:
-        pool = self._executor = LocalPool(self._count)
+        from .local import LocalPool  # slow to import
+
+        pool = self._executor = self._pool = LocalPool(self._count)
         self._ending.callback(pool.stop)
         return pool
 
     def _replace_pool(self) -> None:
-        if not isinstance(self._executor, LocalPool):
+        if self._executor is not self._pool:
             warn("A worker died and broke the executor, so local processes do the rest.")
         self._ending.close()
         if self._start_pool().submit(int).exception():
