@@ -1,4 +1,4 @@
-"""The example substation's 18 rows, and its whole report."""
+"""The example substation's 18 rows and its reports, and how a report grows with the cameras."""
 
 from __future__ import annotations
 
@@ -10,59 +10,82 @@ from contextlib import suppress
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import psutil
 import shapely
 
 import mepgeo
 
 from . import ours
-from .independent.problem import Problem
 from .report import Options, Report, at_most
 from .rivals.marching import yardstick
-from .substation import FILE, as_drawn, layers
+from .substation import as_drawn, layers, outline
 
 _CASES = ("--targets", "walker,crawler,vehicle", "--conditions", "day,night")
 
 
-def _outline() -> Problem:
-    """The same ground and the same places of cameras, for the yardstick."""
-    cameras, buildings, goal = (
-        gpd.read_file(FILE, layer=name).geometry for name in ("cameras", "buildings", "goal")
+def save_campus(file: Path, count: int, seed: int) -> None:
+    """A fenced square with a camera to each 25 m by 25 m among its buildings. A tenth of them pan."""
+    rng, side = np.random.default_rng(seed), 25 * np.sqrt(count)
+    blocks = int(side / 40)
+    centres = (np.indices((blocks, blocks)).reshape(2, -1).T + 0.5) * side / blocks
+    centres = centres[np.hypot(*(centres - side / 2).T) > 25]
+    halves = rng.uniform(4, 11, centres.shape)
+    buildings = shapely.box(*(centres - halves).T, *(centres + halves).T)
+    places = shapely.points(rng.uniform(2, side - 2, (4 * count, 2)))
+    places = places[~shapely.dwithin(shapely.union_all(buildings), places, 0.5)][:count]
+    columns = {"azimuth": rng.uniform(0, 360, count), "fov": rng.uniform(60, 110, count)}
+    columns |= {"height": rng.uniform(3, 7, count), "sweep": 120.0 * (rng.random(count) < 0.1)}
+    places[0], columns["azimuth"][0] = shapely.Point(side / 2, side / 2 - 12), 0  # on the goal
+    barriers = [*buildings, shapely.box(0, 0, side, side).exterior]
+    mepgeo.save_site(
+        file,
+        gpd.GeoDataFrame(columns, geometry=places),
+        gpd.GeoDataFrame({"delay": [None] * len(buildings) + [20]}, geometry=barriers),
+        goal=(side / 2, side / 2),
+        crs="local",
+        model=mepgeo.Camera(2688, period=30),
+        target="walker",
     )
-    sensors = cameras.get_coordinates().assign(model="attenuated", mu=1.0, **{"lambda": 1.0})
-    area = shapely.box(*cameras.total_bounds).buffer(30, join_style="mitre")
-    start = shapely.Point(area.bounds[:2])
-    return Problem("substation", sensors, area, start, goal[2].centroid, tuple(buildings[:1]))
 
 
-def _measure(*words: str | Path) -> tuple[float, float]:
-    """The seconds of a command, and the most gigabytes that it and its workers held at once."""
+def _measure(*words: str | Path) -> tuple[float, float, float]:
+    """Of a command and its workers: the seconds, those of processor time, and the most gigabytes."""
     began, most, quiet = time.perf_counter(), 0, subprocess.DEVNULL
     command = psutil.Popen([sys.executable, "-m", "mepgeo", *words], stdout=quiet, stderr=quiet)
+    spent = {}
     while command.poll() is None:
         with suppress(psutil.NoSuchProcess):
             family = (command, *command.children(recursive=True))
             most = max(most, sum(each.memory_info().rss for each in family))
+            spent |= {each.pid: sum(each.cpu_times()[:2]) for each in family}
         time.sleep(0.2)
     if command.returncode:
         raise RuntimeError(f"mepgeo {words[0]} failed with the status {command.returncode}.")
-    return time.perf_counter() - began, most / 1e9
+    return time.perf_counter() - began, sum(spent.values()), most / 1e9
 
 
 def run(options: Options) -> Report:
     ours.python(["-m", "mepgeo", "compile"])
-    figures, records, unit = [], [], yardstick(_outline())
+    figures, records, unit = [], [], yardstick(outline())
     with tempfile.TemporaryDirectory(prefix="mepgeo-bench-") as folder:
         site, (goal, guards) = Path(folder, "site.gpkg"), layers("goal", "guards")
         mepgeo.save_site(site, **as_drawn(), goal=goal, detection=mepgeo.Detection(guards=guards))
+        out = ("--out", str(site.with_suffix(".pdf")), "--overwrite")
         for what, limit, *words in (
-            ("The 18 rows", 80, "assess"),
-            ("The whole report", 200, "report", "--out", str(site.with_suffix(".pdf"))),
+            ("The 18 rows", 80, "assess", *_CASES),
+            ("The whole report", 200, "report", *out, *_CASES),
+            ("The report for a walker by day", 50, "report", *out),
         ):
-            seconds, gigabytes = _measure(*words, site, *_CASES)
-            figures += [
-                at_most(what, seconds / unit, limit, " Y", f"{seconds:.0f} s"),
-                at_most("Its memory, with the workers'", gigabytes, 2, " GB"),
-            ]
-            records.append({"what": what, "seconds": seconds, "yardstick": unit})
+            seconds, _, gigabytes = _measure(*words, site)
+            figures.append(at_most(what, seconds / unit, limit, " Y", f"{seconds:.0f} s"))
+            records.append({"what": what, "seconds": seconds, "gigabytes": gigabytes})
+        most = max(each["gigabytes"] for each in records)
+        figures.append(at_most("The most memory of those, with the workers'", most, 2, " GB"))
+        spent = []
+        for count in (30, 300):
+            save_campus(campus := Path(folder, f"{count}.gpkg"), count, options.seeds[0])
+            spent.append(_measure("report", campus, *out)[1])
+    what, both = "A report on 300 cameras against 30", f"{spent[1]:.0f} s against {spent[0]:.0f} s"
+    figures.append(at_most(f"{what}, in processor time", spent[1] / spent[0], 10, "×", both))
     return Report(figures, [], records)

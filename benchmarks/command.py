@@ -5,6 +5,7 @@ from __future__ import annotations
 from . import ours
 from .random_sites import shaded_town, town
 from .report import Figure, Options, Report, at_most
+from .rivals.marching import yardstick
 
 IMPORTS = "import geopandas, rasterio, numba"
 REPEATS = 5
@@ -24,6 +25,7 @@ def run(options: Options) -> Report:
     seconds = f"{whole:.2f} s against {imports:.2f} s"
     figures = [
         at_most(f"The whole command against `{IMPORTS}`", whole / imports, 2.5, "×", seconds),
+        at_most("The same against the yardstick", whole / yardstick(town(30)), 4, " Y"),
         at_most("Compiling, on the first run only", first - whole, 16.5, " s"),
         at_most("More, at the first site with jumps", jumps - again, 5, " s"),
         Figure("`mepgeo compile`, from an empty cache", f"{everything:.0f} s"),

@@ -70,6 +70,7 @@ def run(options: Options) -> Report:
         worst("The most that following a path in time gives less", seen["scored"], 0.005, "%"),
         Figure("The most that it gives more", percent(-seen["scored"].min())),
         Figure("The median difference", percent(seen["scored"].abs().median())),
+        Figure("`error_estimate` is over 1%", str((seen["doubt"] > 0.01).sum())),
         Figure("Median time of a solve", f"{sites['seconds'].median():.2f} s"),
     ]
     return Report(figures, [], records)

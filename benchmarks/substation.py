@@ -6,11 +6,16 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+import geopandas as gpd
+import numpy as np
 import pandas as pd
+import shapely
 
 import mepgeo
 
-from .report import Options, Report, worst
+from .independent.problem import Problem
+from .report import Options, Report, at_most, worst
+from .rivals.marching import yardstick
 
 FILE = Path(__file__).parents[1] / "examples" / "substation.gpkg"
 
@@ -41,6 +46,36 @@ def solved(night: bool, timing: str, has_detectors: bool) -> Any:
         return mepgeo.solve(site, "outside", *layers("goal"))
 
 
+def outline() -> Problem:
+    """The same ground and the same places of cameras, for the yardstick."""
+    cameras, buildings, goal = (
+        gpd.read_file(FILE, layer=name).geometry for name in ("cameras", "buildings", "goal")
+    )
+    sensors = cameras.get_coordinates().assign(model="attenuated", mu=1.0, **{"lambda": 1.0})
+    area = shapely.box(*cameras.total_bounds).buffer(30, join_style="mitre")
+    start = shapely.Point(area.bounds[:2])
+    return Problem("substation", sensors, area, start, goal[2].centroid, tuple(buildings[:1]))
+
+
+def turned_solve(degrees: float) -> float:
+    """The seconds of a solve of the whole site, turned anticlockwise."""
+    centre = shapely.box(*gpd.read_file(FILE, layer="fences").total_bounds).centroid
+
+    def turned(address: str) -> gpd.GeoDataFrame:
+        table = gpd.read_file(FILE, layer=address.partition("=")[2])
+        if "azimuth" in table:  # a mount with several heads lists them
+            heads = (str(each).split(";") for each in table["azimuth"])
+            table["azimuth"] = [
+                ";".join(str((float(a) - degrees) % 360) for a in it) for it in heads
+            ]
+        return table.set_geometry(table.rotate(degrees, centre))
+
+    given = {n: [*map(turned, it)] if isinstance(it, list) else it for n, it in as_drawn().items()}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", mepgeo.MepgeoWarning)
+        return mepgeo.solve(mepgeo.Site(**given), "outside", turned(*layers("goal"))).seconds
+
+
 def examine(night: bool, timing: str) -> dict[str, Any]:
     row: dict[str, Any] = {"case": f"{'Night' if night else 'Day'}, timing {timing}"}
     for name, has_detectors in (("without", False), ("with", True)):
@@ -63,7 +98,11 @@ def run(options: Options) -> Report:
         }
     )
     is_drawn = runs.index.str.endswith("unknown")
+    angle, unit = np.random.default_rng(options.seeds[0]).integers(1, 90), yardstick(outline())
+    drawn, turned = (min(turned_solve(degrees) for _ in range(3)) for degrees in (0, angle))
     figures = [
+        at_most("One solve by day, as drawn", drawn / unit, 4, " Y", f"{drawn:.2f} s"),
+        at_most(f"The same, turned by {angle}°", turned / unit, 4, " Y", f"{turned:.2f} s"),
         worst("The most that the detectors add to the time", added[is_drawn], 0.3, "%"),
         worst("The same with the timing ignored", added[~is_drawn], 0.3, "%"),
     ]

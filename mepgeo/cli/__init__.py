@@ -41,7 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
         # Imports make many objects and no garbage: looking for some, as they load and again at
         # exit, would take a fifth of a small run.
-        gc.set_threshold(200_000)
+        gc.set_threshold(0)
         atexit.register(gc.freeze)
     words = list(map(str, sys.argv[1:] if argv is None else argv))
     console = Console.asked_for(words)
@@ -85,6 +85,9 @@ def run(words: Sequence[str], console: Console) -> None:
     from ..api.arguments import Arguments
     from ..warmup.helper import helped_to_compile
 
+    if not gc.get_threshold()[0]:  # the imports are over
+        gc.freeze()
+        gc.set_threshold(200_000)
     command = values["command"]
     # A batch reads each scenario's own site, and `site` changes what is saved.
     as_given = command in ("batch", "site", "compile")
