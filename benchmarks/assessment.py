@@ -8,6 +8,7 @@ import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -25,7 +26,7 @@ _CASES = ("--targets", "walker,crawler,vehicle", "--conditions", "day,night")
 
 
 def save_campus(file: Path, count: int, seed: int) -> None:
-    """A fenced square with a camera to each 25 m by 25 m among its buildings. A tenth of them pan."""
+    """A fenced square with a camera to each 25 m by 25 m among buildings. A tenth pan."""
     rng, side = np.random.default_rng(seed), 25 * np.sqrt(count)
     blocks = int(side / 40)
     centres = (np.indices((blocks, blocks)).reshape(2, -1).T + 0.5) * side / blocks
@@ -34,7 +35,10 @@ def save_campus(file: Path, count: int, seed: int) -> None:
     buildings = shapely.box(*(centres - halves).T, *(centres + halves).T)
     places = shapely.points(rng.uniform(2, side - 2, (4 * count, 2)))
     places = places[~shapely.dwithin(shapely.union_all(buildings), places, 0.5)][:count]
-    columns = {"azimuth": rng.uniform(0, 360, count), "fov": rng.uniform(60, 110, count)}
+    columns: dict[str, Any] = {
+        "azimuth": rng.uniform(0, 360, count),
+        "fov": rng.uniform(60, 110, count),
+    }
     columns |= {"height": rng.uniform(3, 7, count), "sweep": 120.0 * (rng.random(count) < 0.1)}
     places[0], columns["azimuth"][0] = shapely.Point(side / 2, side / 2 - 12), 0  # on the goal
     barriers = [*buildings, shapely.box(0, 0, side, side).exterior]
@@ -50,10 +54,10 @@ def save_campus(file: Path, count: int, seed: int) -> None:
 
 
 def _measure(*words: str | Path) -> tuple[float, float, float]:
-    """Of a command and its workers: the seconds, those of processor time, and the most gigabytes."""
+    """Of a command and its workers: seconds, those of processor time, and the most gigabytes."""
     began, most, quiet = time.perf_counter(), 0, subprocess.DEVNULL
     command = psutil.Popen([sys.executable, "-m", "mepgeo", *words], stdout=quiet, stderr=quiet)
-    spent = {}
+    spent: dict[int, float] = {}
     while command.poll() is None:
         with suppress(psutil.NoSuchProcess):
             family = (command, *command.children(recursive=True))
@@ -67,7 +71,8 @@ def _measure(*words: str | Path) -> tuple[float, float, float]:
 
 def run(options: Options) -> Report:
     ours.python(["-m", "mepgeo", "compile"])
-    figures, records, unit = [], [], yardstick(outline())
+    figures, unit = [], yardstick(outline())
+    records: list[dict[str, Any]] = []
     with tempfile.TemporaryDirectory(prefix="mepgeo-bench-") as folder:
         site, (goal, guards) = Path(folder, "site.gpkg"), layers("goal", "guards")
         mepgeo.save_site(site, **as_drawn(), goal=goal, detection=mepgeo.Detection(guards=guards))

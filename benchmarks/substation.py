@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 import shapely
 
@@ -70,7 +69,8 @@ def turned_solve(degrees: float) -> float:
             ]
         return table.set_geometry(table.rotate(degrees, centre))
 
-    given = {n: [*map(turned, it)] if isinstance(it, list) else it for n, it in as_drawn().items()}
+    given = as_drawn()
+    given |= {name: list(map(turned, it)) for name, it in given.items() if isinstance(it, list)}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", mepgeo.MepgeoWarning)
         return mepgeo.solve(mepgeo.Site(**given), "outside", turned(*layers("goal"))).seconds
@@ -98,7 +98,7 @@ def run(options: Options) -> Report:
         }
     )
     is_drawn = runs.index.str.endswith("unknown")
-    angle, unit = np.random.default_rng(options.seeds[0]).integers(1, 90), yardstick(outline())
+    angle, unit = 1 + options.seeds[0] % 89, yardstick(outline())
     drawn, turned = (min(turned_solve(degrees) for _ in range(3)) for degrees in (0, angle))
     figures = [
         at_most("One solve by day, as drawn", drawn / unit, 4, " Y", f"{drawn:.2f} s"),

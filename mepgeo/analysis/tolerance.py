@@ -13,7 +13,7 @@ import numpy as np
 import shapely
 
 from ..model.problem import Problem
-from ..model.route import Route, line_of, track_of
+from ..model.route import Route, track_of
 from ..model.scene import Scene
 from ..sensing.cycles import on_patrol
 from ..sensing.quantities import are_beams
@@ -61,12 +61,13 @@ def _evading(scene: Scene, route: Route) -> Sensors:
     """The heads of one mount move together. No mount moves through a wall."""
     steady = scene.ever_seen if route.time is None and route.elevation is None else scene
     track, sensors = track_of(route), scene.sensors
-    near = shapely.distance(shapely.points(sensors.xy), shapely.linestrings(line_of(route)))
-    rows = may_be_off(sensors) & (near <= sensors.radius + scene.motion.body_radius + METRES)
+    alone = steady.varied(steady.prepared, rule="all", background=None)
+    mount = np.unique(sensors.xy, axis=0, return_inverse=True)[1].ravel()
+    shares = alone.shares(alone.itinerary(track))[: len(sensors)]
+    rows = may_be_off(sensors) & np.isin(mount, mount[shares > 0])
     if not rows.any():
         return sensors
-    alone = steady.varied(steady.prepared, rule="all", background=None)
-    mount = np.unique(sensors.xy[rows], axis=0, return_inverse=True)[1].ravel()
+    mount = np.unique(mount[rows], return_inverse=True)[1]
 
     def exposures(tried: Sensors) -> Floats:
         own = alone.with_sensors(tried)
