@@ -47,7 +47,7 @@ class Surroundings(NamedTuple):
     lit: shapely.Geometry | None = None
 
 
-class Views(NamedTuple):
+class LevelViews(NamedTuple):
     table: Floats  # see response.py
     wedges: Floats  # see sight.py
     pans: Floats  # see panning.py
@@ -88,7 +88,9 @@ class _View(NamedTuple):
     wedges: Floats | None  # None if the ground is no longer what they end
 
 
-def views_of(sensors: Sensors, around: Surroundings, square: Floats, known: KnownViews) -> Views:
+def views_of(
+    sensors: Sensors, around: Surroundings, square: Floats, known: KnownViews
+) -> LevelViews:
     """They hold within a `square` of two corners. One that pans has all that it ever sees."""
     opaque, body, heights, zone, lit = around
     frame = _frame(sensors, square, body)
@@ -136,7 +138,7 @@ def views_of(sensors: Sensors, around: Surroundings, square: Floats, known: Know
     knots = [_seen_angles(tuple(it), body, levels) for it in shapes]
     grounds = np.array([each.ground for each in counted], object)
     shares = tabulate_pans(panning, sights, (body, *(levels or (0.0, 0.0))), knots)
-    return Views(table, wedges, shares, whole, grounds, solids)
+    return LevelViews(table, wedges, shares, whole, grounds, solids)
 
 
 def _all_round(sensors: Sensors, body: float, has_top: bool) -> Sensors:
