@@ -43,6 +43,8 @@ _BLANK_SHEET = (-20, -20, 140, 100)  # metres of a site grid that are shown at f
 
 def open_site(site: SiteFile, project: QgsProject | None, adopted: Sequence[Location]) -> None:
     """Style its layers, and load those that the project lacks. Their originals are hidden."""
+    # A CRS that set-up's thread put in QGIS's cache loses its definition when that thread ends.
+    QgsCoordinateReferenceSystem.invalidateCache()
     reload_layers(project, [Location.in_file(site.path)])
     fresh = []
     for role, table in site.tables():

@@ -167,11 +167,11 @@ def _place(layers: Sequence[QgsVectorLayer]) -> Presets:
         return {"LOCAL_GRID": not any(layer.crs().isValid() for layer in layers)}
     if layers:
         return {}
-    zone = utm_zone(shown.center(), project.crs())
+    zone = _utm_zone(shown.center(), project.crs())
     return {"CRS": zone} if zone else {"LOCAL_GRID": True}
 
 
-def utm_zone(point: QgsPointXY, crs: QgsCoordinateReferenceSystem) -> str | None:
+def _utm_zone(point: QgsPointXY, crs: QgsCoordinateReferenceSystem) -> str | None:
     globe = QgsCoordinateReferenceSystem("EPSG:4326")
     way = QgsCoordinateTransform(crs, globe, QgsProject.instance())
     try:

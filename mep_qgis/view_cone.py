@@ -7,7 +7,6 @@ import re
 from qgis.core import QgsExpression, QgsUnitTypes, QgsVectorLayer
 
 from .library import sensors, target
-from .presets import utm_zone
 from .sites import SiteFile
 
 COMPASS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
@@ -55,9 +54,7 @@ def cone(layer: QgsVectorLayer, site: SiteFile) -> str:
     radius = f"coalesce({value('radius')}, {density} / {least}, {_ENDLESS})"
 
     zone, own_crs = _zone_and_crs(layer)
-    point = (
-        f"transform(centroid($geometry), {own_crs}, '{zone}')" if zone else "centroid($geometry)"
-    )
+    point = f"transform(centroid($geometry), {own_crs}, {zone})" if zone else "centroid($geometry)"
     stages = [
         {
             "eye": point,
@@ -81,7 +78,7 @@ def cone(layer: QgsVectorLayer, site: SiteFile) -> str:
     spelt = "array('north-', 'south-', 'north', 'south', 'east', 'west')"
     words = f"replace({words}, {spelt}, array('n', 's', 'n', 's', 'e', 'w'))"
     views = f"collect_geometries(array_foreach(string_to_array({words}, ';'), {head}))"
-    return f"transform({views}, '{zone}', {own_crs})" if zone else views
+    return f"transform({views}, {zone}, {own_crs})" if zone else views
 
 
 def pool_of_light(layer: QgsVectorLayer) -> str:
@@ -90,14 +87,16 @@ def pool_of_light(layer: QgsVectorLayer) -> str:
     disc = 'buffer({}, "radius", 18)'
     if not zone:
         return disc.format("$geometry")
-    lamp = f"transform($geometry, {own}, '{zone}')"
-    return f"transform({disc.format(lamp)}, '{zone}', {own})"
+    lamp = f"transform($geometry, {own}, {zone})"
+    return f"transform({disc.format(lamp)}, {zone}, {own})"
 
 
 def _zone_and_crs(layer: QgsVectorLayer) -> tuple[str | None, str]:
-    """The UTM zone to draw in, if the layer's CRS is distorted; and that CRS, quoted."""
-    zone = utm_zone(layer.extent().center(), layer.crs()) if _is_distorted(layer) else None
-    return zone, QgsExpression.quotedString(layer.crs().authid())
+    """Expressions for a feature's UTM zone, if the layer's CRS is distorted; and for that CRS."""
+    own = QgsExpression.quotedString(layer.crs().authid())
+    longitude = f"x(transform(centroid($geometry), {own}, 'EPSG:4326'))"
+    zone = f"('EPSG:' || (32601 + ({longitude} + 180) // 6 % 60))"
+    return zone if _is_distorted(layer) else None, own
 
 
 def _target_heights(site: SiteFile) -> tuple[float, float] | None:

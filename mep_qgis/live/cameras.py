@@ -82,11 +82,15 @@ class Cameras:
             if _OTHER_UNITS.search(name.lower()):
                 raise EditError(f"“{name}” of “{self.layer.name()}” is not in degrees. {remedy}")
 
+    def start_editing(self) -> None:
+        if not (self.layer.isEditable() or self.layer.startEditing()):
+            name = self.layer.name()
+            raise EditError(f"“{name}” cannot be edited. Check that it is not read-only.")
+
     def save(self, camera: QgsFeature, words: str) -> None:
         """Add or change it, as one step of the layer's undo stack."""
         layer = self.layer
-        if not (layer.isEditable() or layer.startEditing()):
-            raise EditError(f"“{layer.name()}” cannot be edited. Check that it is not read-only.")
+        self.start_editing()
         layer.beginEditCommand(words)
         if layer.addFeature(camera) if camera.id() == _NEW else layer.updateFeature(camera):
             layer.endEditCommand()

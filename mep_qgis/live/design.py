@@ -34,6 +34,7 @@ class Design(QObject):
         self._runner.progressed.connect(self._progressed)
         self._runner.failed.connect(self._failed)
         self._runner.lacked_packages.connect(self._lacked_packages)
+        self._runner.misread.connect(self._misread)
         watch.changed.connect(self._site_changed)
         watch.replaced.connect(self._reset)
         self._reset()
@@ -47,7 +48,7 @@ class Design(QObject):
         self._goals: set[int] = set()
         self._known: dict[object, Answer] = {}  # the full answers since the site last changed
         self._kept: dict[object, Answer] = {}
-        self._is_as_kept = True
+        self._is_as_kept, self._has_reloaded = True, False
         self.refresh()
 
     def close(self) -> None:
@@ -140,9 +141,8 @@ class Design(QObject):
             return
         try:
             self._check_scale(site)
-            self._runner.submit(
-                self._number, Request.of(self.watch, site, self.case, self._preview)
-            )
+            request = Request.of(self.watch, site, self.case, self._preview, self._has_reloaded)
+            self._runner.submit(self._number, request)
         except QgsProcessingException as error:
             self._failed(self._number, str(error))
 
@@ -159,6 +159,7 @@ class Design(QObject):
             return
         answer = Answer(*self._asked, values)
         self.fault, self._step, self.lacks_packages = "", "", False
+        self._has_reloaded = False
         if values["stage"] == "coverage":
             self.coverage = answer
             self._catch_up(number)
@@ -185,10 +186,19 @@ class Design(QObject):
     def _failed(self, number: int, message: str, lacks_packages: bool = False) -> None:
         if self._is_asked(number):
             self.fault, self._step, self.lacks_packages = message, "", lacks_packages
+            self._has_reloaded = False
             self._catch_up(number)
             if number == self._number:  # a quick answer must not stand if the full one fails
                 self._failed_at = self._number = number + 1
             self.updated.emit()
+
+    def _misread(self, number: int, message: str) -> None:
+        if self._has_reloaded:
+            self._failed(number, message)
+        elif self._is_asked(number):
+            self._has_reloaded = True
+            self.watch.reload()
+            self.refresh()
 
     def _lacked_packages(self, number: int, message: str) -> None:
         self._failed(number, message, lacks_packages=True)

@@ -23,6 +23,11 @@ from ..sites import SiteFile
 from .watch import Watch
 
 _FLAGS = {option.name: option.flag for option in commands.options_of("solve")}
+_COUNTED_EXACTLY = 10_000  # QGIS may only estimate a larger number of features
+
+
+class UnreadLayerError(Exception):
+    """If a GeoPackage is being read just as editing starts, QGIS may go on to find it empty."""
 
 
 class Case(NamedTuple):
@@ -56,7 +61,9 @@ class Request:
     is_preview: bool
 
     @classmethod
-    def of(cls, watch: Watch, site: SiteFile, case: Case, preview: Preview | None) -> Request:
+    def of(
+        cls, watch: Watch, site: SiteFile, case: Case, preview: Preview | None, is_reloaded: bool
+    ) -> Request:
         unsaved, names = {}, {}
         settings = watch.layer(site_file.TABLE)
         if settings is not None and settings.isModified():
@@ -75,7 +82,7 @@ class Request:
                         f"The zones in “{layer.name()}” would replace the site's raster of zones. "
                         "Save your edits, and clear any filter."
                     )
-                unsaved[table] = _snapshot(layer, dragged)
+                unsaved[table] = _snapshot(layer, dragged, is_reloaded)
         context = QgsProcessingContext()
         context.setTransformContext(watch.project.transformContext())
         return cls(site, case, sensors_crs(watch), context, unsaved, names, preview is not None)
@@ -97,17 +104,23 @@ def sensors_crs(watch: Watch) -> QgsCoordinateReferenceSystem:
     return (watch.site.layer(table, None) if layer is None else layer).crs()
 
 
-def _snapshot(layer: QgsVectorLayer, dragged: QgsFeature | None) -> Contents:
-    source = QgsVectorLayerFeatureSource(layer)
+def _snapshot(layer: QgsVectorLayer, dragged: QgsFeature | None, is_reloaded: bool) -> Contents:
+    """QGIS often cannot count a filtered layer. That is taken to be empty only after a reload."""
+    source, crs, name = QgsVectorLayerFeatureSource(layer), layer.crs(), layer.name()
+    is_counted = layer.dataProvider().featureCount() >= 0
+    expected = min(layer.featureCount(), _COUNTED_EXACTLY)
 
     def read(request: QgsFeatureRequest) -> Iterator[QgsFeature]:
-        for feature in source.getFeatures(request):
-            if dragged is None or feature.id() != dragged.id():
-                yield feature
+        features = list(source.getFeatures(request))
+        is_doubtful = not (is_counted or is_reloaded or any(it.id() >= 0 for it in features))
+        if is_doubtful or (is_counted and len(features) < expected):
+            raise UnreadLayerError(
+                f"QGIS could not read all of “{name}”. Save your edits, and open the project again."
+            )
+        yield from (each for each in features if dragged is None or each.id() != dragged.id())
         if dragged is not None:
             yield _transformed(dragged, crs, request)
 
-    crs = layer.crs()
     return Contents.of(layer, read)
 
 

@@ -14,7 +14,7 @@ from .. import interpreters, worker
 from ..job import Job
 from ..sites import column_remedies
 from .copies import Copies
-from .request import Request
+from .request import Request, UnreadLayerError
 
 _SENTENCES = ("warnings", "alerts", "assumptions")
 
@@ -29,6 +29,7 @@ class Runner(QObject):
     progressed = pyqtSignal(int, str)
     failed = pyqtSignal(int, str)
     lacked_packages = pyqtSignal(int, str)
+    misread = pyqtSignal(int, str)
 
     def __init__(self) -> None:
         super().__init__()
@@ -66,6 +67,8 @@ class Runner(QObject):
             self._ask(number, request, job, interpreter)
         except QgsProcessingException as error:
             self.failed.emit(number, job.reword(str(error)))
+        except UnreadLayerError as error:
+            self.misread.emit(number, str(error))
         except Exception as error:  # or the panel would wait for ever
             QgsMessageLog.logMessage(traceback.format_exc(), "mepgeo")
             self.failed.emit(number, f"mepgeo stopped unexpectedly: {error}")

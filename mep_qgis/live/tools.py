@@ -141,7 +141,9 @@ class _CameraTool(_Tool):
             self.cancel()
             return
         with self.explained():
-            self._gesture = self.begin(event)
+            if gesture := self.begin(event):
+                gesture.cameras.start_editing()  # now, before the drag has the map drawn again
+            self._gesture = gesture
 
     def canvasMoveEvent(self, event: QgsMapMouseEvent) -> None:
         with self.explained():

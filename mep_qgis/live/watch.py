@@ -60,6 +60,13 @@ class Watch(QObject):
         present = [layer for layer in found if layer is not None]
         return max(present, key=lambda layer: layer.isModified(), default=None)
 
+    def reload(self) -> None:
+        """Have QGIS open the site's file afresh. Unsaved edits stay."""
+        for layer in map(self.layer, self._ids):
+            if layer is not None:
+                layer.reload()
+                layer.triggerRepaint()
+
     def _layers_changed(self) -> None:
         self._soon.start()
 

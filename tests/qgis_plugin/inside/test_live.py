@@ -5,7 +5,7 @@ import shutil
 import time
 
 import pytest
-from mepgeo_qgis.mep_qgis.live import results
+from mepgeo_qgis.mep_qgis.live import request, results
 from mepgeo_qgis.mep_qgis.live.window import LiveWindow
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -100,7 +100,9 @@ class Desk(QMainWindow):
         while self.panel.status.text() not in (*statuses, "Not solved"):
             assert time.monotonic() < end
             QTest.qWait(10)
-        assert self.panel.status.text() in statuses, self.panel.fault.text()
+        assert self.panel.status.text() in statuses, (
+            self.panel.fault.text() + self.panel.advice.text()
+        )
 
     def exposure(self):
         self.until("Full answer")
@@ -248,6 +250,20 @@ def test_a_faulty_feature_gives_a_line_and_leaves_the_result_stale(desk, mast):
     assert desk.exposure() == close_to(3) and desk.panel.fault.isHidden()
 
 
+def test_a_layer_that_qgis_fails_to_read_does_not_count_as_empty(desk, mast, monkeypatch):
+    """In QGIS that comes of a race between drawing a GeoPackage and starting to edit it."""
+    sources = [QgsVectorLayer("Point", "", "memory")] * 3
+    real = request.QgsVectorLayerFeatureSource
+    monkeypatch.setattr(
+        request, "QgsVectorLayerFeatureSource", lambda own: real(sources.pop() if sources else own)
+    )
+    set_range(mast, 4)
+    desk.until("Not solved")
+    assert "could not read all of “cameras”" in desk.panel.fault.text() and len(sources) == 1
+    set_range(mast, 3)
+    assert desk.exposure() == close_to(3) and not sources
+
+
 def test_each_result_has_one_layer_whatever_happens_to_the_project(desk, mast, project, tmp_path):
     project.removeMapLayer(desk.shown(results.ROUTE))
     set_range(mast, 4)
@@ -265,9 +281,8 @@ def test_each_result_has_one_layer_whatever_happens_to_the_project(desk, mast, p
 
 def test_a_rerun_replaces_its_results_and_an_edit_marks_them(desk, mast, project):
     def run():
-        assert Run(
-            SOLVE, dialog(SOLVE, OUTPUT_PATH=loaded(), OUTPUT_FIELD=loaded(), CELL_SIZE=5)
-        ).ok
+        done = Run(SOLVE, dialog(SOLVE, OUTPUT_PATH=loaded(), OUTPUT_FIELD=loaded(), CELL_SIZE=5))
+        assert done.ok, done.errors
         names = (each.name() for each in project.mapLayers().values())
         return sorted(name for name in names if name.startswith(("Minimal", "Exposure")))
 
