@@ -14,6 +14,8 @@ class State(str, Enum):
 
     FULL = "full"
     QUICK = "quick"
+    PREVIEW = "preview"
+    """For a place that the camera has passed in the drag that is under way."""
     STALE = "stale"
 
 
@@ -100,7 +102,7 @@ class Answer:
         return self.values["units"]["exposure"]
 
     def figures(self, kept: Answer | None) -> list[Figure]:
-        labels = {"exposure": f"Exposure ({self.unit})", **_CHANCES, **_LENGTHS}
+        labels = {"exposure": f"Exposure\n({self.unit})", **_CHANCES, **_LENGTHS}
         found = []
         for name, label in labels.items():
             now, then = self.row.get(name), kept.row.get(name) if kept else None

@@ -45,6 +45,7 @@ class Design(QObject):
         self.coverage: Answer | None = None
         self.fault, self.lacks_packages, self._failed_at = "", False, -1
         self._preview: Preview | None = None
+        self._before_drag = 0
         self._goals: set[int] = set()
         self._known: dict[object, Answer] = {}  # the full answers since the site last changed
         self._kept: dict[object, Answer] = {}
@@ -56,7 +57,11 @@ class Design(QObject):
         self._runner.close()
 
     def state_of(self, answer: Answer | None) -> State:
-        if answer is None or answer.number != self._number:
+        if answer is None:
+            return State.STALE
+        if self._preview is not None and answer.number > self._before_drag and not self.fault:
+            return State.PREVIEW
+        if answer.number != self._number:
             return State.STALE
         return State.QUICK if answer.values["stage"] == "quick" else State.FULL
 
@@ -76,8 +81,7 @@ class Design(QObject):
 
     @property
     def can_keep(self) -> bool:
-        is_final = self.state_of(self.answer) is State.FULL and self._preview is None
-        return is_final and not self._is_as_kept
+        return self.state_of(self.answer) is State.FULL and not self._is_as_kept
 
     def set_live(self, is_on: bool) -> None:
         if is_on == self.is_live:
@@ -103,6 +107,8 @@ class Design(QObject):
         if not self.is_live or (camera is None and self._preview is None):
             return
         was_dragged, self._preview = self._preview is not None, camera
+        if not was_dragged:
+            self._before_drag = self._number
         if camera is not None and was_dragged and self._is_busy:
             self._number += 1  # if each move cancelled the last, no answer would ever come
             self.updated.emit()

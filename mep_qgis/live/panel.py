@@ -118,7 +118,7 @@ class Panel(QgsDockWidget):
         self._case.setHidden(answer is None)
         if answer is not None:
             self._offer(answer)
-        self._show(answer, state is not State.STALE)
+        self._show(answer, state)
 
     def _status(self, state: State, is_waiting: bool) -> str:
         design = self.design
@@ -126,6 +126,8 @@ class Panel(QgsDockWidget):
             return "Full answer"
         if state is State.QUICK:
             return "Quick answer"
+        if state is State.PREVIEW:
+            return "Preview"
         if not design.is_live:
             return "Tick Live to solve"
         return "Not solved" if design.has_failed or is_waiting else design.progress or "Solving…"
@@ -164,11 +166,14 @@ class Panel(QgsDockWidget):
         is_night = answer.row["condition"] == "night" if case.night is None else case.night
         self.conditions.offer([("Day", False), ("Night", True)], is_night)
 
-    def _show(self, answer: Answer | None, is_current: bool) -> None:
+    def _show(self, answer: Answer | None, state: State) -> None:
+        is_current = state is not State.STALE
         values = answer.values if answer else {}
         words, tone = answer.headline() if answer else ("", Tone.STALE)
         if answer and not is_current:
             words, tone = "Out of date", Tone.STALE
+        elif state is State.PREVIEW:
+            words, tone = "A preview, which trails the mouse", Tone.DOUBTFUL
         self.headline.say(words, banner(tone))
         alerts = [f"The result may be wrong. {text}" for text in values.get("alerts", ())]
         self.alerts.say("\n\n".join(alerts), framed(Tone.DOUBTFUL))

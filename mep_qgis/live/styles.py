@@ -8,6 +8,7 @@ from qgis.core import (
     QgsLineSymbol,
     QgsMarkerLineSymbolLayer,
     QgsMarkerSymbol,
+    QgsMarkerSymbolLayer,
     QgsProperty,
     QgsSingleSymbolRenderer,
     QgsSymbol,
@@ -31,6 +32,7 @@ def route(layer: QgsVectorLayer) -> None:
         layer,
         (_is(State.FULL), "Full answer", _captioned(line(RED, width=1.4), '"caption"', RED)),
         (_is(State.QUICK), _QUICK, _captioned(line(RED, "dash", 1.0), f"'{_QUICK}'", RED)),
+        (_is(State.PREVIEW), "Preview", _captioned(line(RED, "dot", 1.0), "'Preview'", RED)),
         ("ELSE", _STALE, _captioned(line(_GREY, "dash", 1.0), f"'{_STALE}'", Tone.STALE.value)),
     )
 
@@ -61,7 +63,7 @@ def blind_spots(layer: QgsVectorLayer) -> None:
 
 
 def _captioned(symbol: QgsLineSymbol, words: str, colour: str) -> QgsLineSymbol:
-    """With an expression's text at its middle.
+    """With an expression's text beside its middle.
 
     A label would have QGIS lay out all the map's labels again for each answer, which is slow.
     """
@@ -71,7 +73,8 @@ def _captioned(symbol: QgsLineSymbol, words: str, colour: str) -> QgsLineSymbol:
         text.setStrokeColor(QColor(ink))
         text.setStrokeWidth(edge)
         text.setPenJoinStyle(Qt.PenJoinStyle.RoundJoin)
-        text.setOffset(QPointF(0, -4))
+        text.setHorizontalAnchorPoint(QgsMarkerSymbolLayer.HorizontalAnchorPoint.Left)
+        text.setOffset(QPointF(3, 0))
         key = QgsSymbolLayer.Property.PropertyCharacter
         text.setDataDefinedProperty(key, QgsProperty.fromExpression(words))
         letters.appendSymbolLayer(text)

@@ -299,12 +299,13 @@ def test_the_route_follows_a_drag_which_is_one_edit_or_none(desk, mast):
     for is_dropped in (False, True):
         desk.hold(desk.live.adjust, (0, 0), (-12, 0))
         assert desk.is_stale()
-        desk.until("Quick answer")
+        desk.until("Preview")
         assert desk.live.design.answer.row["exposure"] == pytest.approx(8, abs=0.5)
         assert "is seen" not in desk.panel.headline.text() and not mast.isModified()
         if not is_dropped:
             QTest.keyClick(desk.canvas, Qt.Key.Key_Escape)
         desk.mouse("ButtonRelease", -12, 0)
+        assert desk.is_stale()
         assert mast.undoStack().count() == is_dropped
         assert desk.exposure() == pytest.approx(8 if is_dropped else 20, abs=0.5)
 
