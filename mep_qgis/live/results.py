@@ -120,7 +120,7 @@ class Results(QObject):
             self._draw(kind, design.coverage, design.state_of(design.coverage))
         self._draw(KEPT, design.kept, State.FULL)
         self._draw(START, design.case.start, State.FULL)
-        has_coverage = design.is_live and design.coverage is not None
+        has_coverage = design.is_live and (design.coverage is not None or not design.fault)
         for layer in self.watch.layers("sensors"):
             if show_cones(layer, not has_coverage):
                 self.repaint(layer)

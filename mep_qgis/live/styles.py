@@ -8,7 +8,6 @@ from qgis.core import (
     QgsLineSymbol,
     QgsMarkerLineSymbolLayer,
     QgsMarkerSymbol,
-    QgsMarkerSymbolLayer,
     QgsProperty,
     QgsSingleSymbolRenderer,
     QgsSymbol,
@@ -73,8 +72,7 @@ def _captioned(symbol: QgsLineSymbol, words: str, colour: str) -> QgsLineSymbol:
         text.setStrokeColor(QColor(ink))
         text.setStrokeWidth(edge)
         text.setPenJoinStyle(Qt.PenJoinStyle.RoundJoin)
-        text.setHorizontalAnchorPoint(QgsMarkerSymbolLayer.HorizontalAnchorPoint.Left)
-        text.setOffset(QPointF(3, 0))
+        text.setOffset(QPointF(15, -2))  # mm, to the middle of the words
         key = QgsSymbolLayer.Property.PropertyCharacter
         text.setDataDefinedProperty(key, QgsProperty.fromExpression(words))
         letters.appendSymbolLayer(text)
