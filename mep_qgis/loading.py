@@ -121,7 +121,7 @@ class _Stylist(QgsProcessingLayerPostProcessorInterface):
         layer.triggerRepaint()
         if project := context.project():
             if self.spared is not None and _is_temporary(layer):
-                _replace_earlier(project, layer, self.spared)
+                _replace_earlier(context, layer, self.spared)
             layer_id = layer.id()
             QTimer.singleShot(0, lambda: _arrange(project, layer_id))  # once all results are in
 
@@ -131,12 +131,15 @@ def _is_temporary(layer: QgsMapLayer) -> bool:
     return layer.providerType() == "memory" or scratch in Path(layer.source()).parents
 
 
-def _replace_earlier(project: QgsProject, layer: QgsMapLayer, spared: set[str]) -> None:
+def _replace_earlier(context: QgsProcessingContext, layer: QgsMapLayer, spared: set[str]) -> None:
     """Remove an earlier run's result, unless the user has renamed, edited or saved it."""
+    project = context.project()
+    together = set(context.layersToLoadOnCompletion())  # a dialog can iterate over a layer
     for other in list(project.mapLayers().values()):
         names = {other.name().removesuffix(_STALE), other.customProperty(_REPLACEABLE)}
         is_same = names == {layer.name()} and other.type() == layer.type()
-        if is_same and _is_temporary(other) and not (other.isEditable() or other.name() in spared):
+        is_wanted = other.name() in spared or together & {other.id(), other.source()}
+        if is_same and _is_temporary(other) and not (other.isEditable() or is_wanted):
             project.removeMapLayer(other)
     layer.setCustomProperty(_REPLACEABLE, layer.name())
     if isinstance(layer, QgsVectorLayer):
