@@ -17,6 +17,7 @@ from qgis.core import (
     QgsWkbTypes,
 )
 from qgis.gui import QgsMapCanvas, QgsRubberBand
+from qgis.PyQt import sip
 from qgis.PyQt.QtGui import QColor
 
 from ..styles import BLUE
@@ -114,6 +115,7 @@ class Sketch:
     def remove(self) -> None:
         for band in (self._wedge, self._arms, self._tips, self._held):
             self._canvas.scene().removeItem(band)
+            sip.delete(band)
 
     def _band(self, kind: object, inside: QColor, width: int) -> QgsRubberBand:
         band = QgsRubberBand(self._canvas, kind)

@@ -16,6 +16,7 @@ from qgis.core import (
     QgsWkbTypes,
 )
 from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsMapTool, QgsSnapIndicator
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QPoint, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QKeyEvent
 
@@ -46,6 +47,11 @@ class _Tool(QgsMapTool):
     def deactivate(self) -> None:
         self._snap.setVisible(False)
         super().deactivate()
+
+    def remove(self) -> None:
+        """Take its items off the map now. Left to Python, they might be freed on any thread."""
+        self.canvas().unsetMapTool(self)
+        sip.delete(self._snap)
 
     def snapped(self, event: QgsMapMouseEvent) -> QgsPointXY:
         match = self.canvas().snappingUtils().snapToMap(event.mapPoint(), _NotResults(), True)
@@ -120,6 +126,10 @@ class _CameraTool(_Tool):
         canvas.keyPressed.connect(self._key_pressed)  # a tool gets no key while a button is down
         self.watch.changed.connect(self.cancel)
         self.watch.replaced.connect(self.cancel)
+
+    def remove(self) -> None:
+        super().remove()
+        self.sketch.remove()
 
     def begin(self, event: QgsMapMouseEvent) -> _Gesture | None:
         raise NotImplementedError

@@ -57,11 +57,9 @@ class LiveWindow:
 
     def close(self) -> None:
         for tool in (self.place, self.adjust, self.from_here):
-            self.iface.mapCanvas().unsetMapTool(tool)
+            tool.remove()
         self.design.close()
         self.iface.removeDockWidget(self.panel)
-        for tool in (self.place, self.adjust):
-            tool.sketch.remove()
         for each in (self.panel, self.place, self.adjust, self.from_here, self.design):
             sip.delete(each)
         self.watch.close()

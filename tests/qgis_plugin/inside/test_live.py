@@ -17,6 +17,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 from qgis.gui import QgsLayerTreeMapCanvasBridge, QgsMapCanvas
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QEvent, QPointF, Qt
 from qgis.PyQt.QtGui import QMouseEvent
 from qgis.PyQt.QtTest import QTest
@@ -129,8 +130,9 @@ def desk():
     for each in QgsProject.instance().mapLayers().values():
         if each.isEditable():
             each.rollBack()
-    made.canvas.stopRendering()
-    made.close()
+    made.canvas.waitWhileRendering()
+    sip.delete(made.bridge)
+    sip.delete(made)
 
 
 def set_up(tmp_path, **changes):
