@@ -73,6 +73,13 @@ def test_a_body_that_is_half_hidden_widens_the_view_by_half():
     assert share == pytest.approx((10 + half) / (10 + 2 * half), rel=3e-4)
 
 
+@pytest.mark.parametrize("metres", [0.29, 0.30001, 0.3001, 0.3003, 0.31])
+def test_a_body_that_touches_the_pole_is_seen_ahead_of_it(metres):
+    model = mepgeo.Boolean(radius=15, azimuth=0, fov=90, sweep=45, period=9)
+    site = mepgeo.Site([(0, 0)], model=model, target=mepgeo.Target(body_radius=0.3))
+    assert site.intensity_at([(0, metres), (-metres, 0)]) == pytest.approx([1, 1])
+
+
 def test_a_low_wall_narrows_the_pan_as_it_does_each_pose():
     model, xy = mepgeo.Camera(1920, radius=50, fov=80), [(9, 9.5), (10, 11), (11, 12), (13, 13)]
     low_wall = layer([box(-30, 8, 30, 8.2)], height=[2.5])

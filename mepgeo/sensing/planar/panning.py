@@ -33,6 +33,7 @@ _CHORDS, _BISECTIONS = 16, 12  # across a body, in search of its first part in s
 _ANGLE_ERROR = 1e-4  # of the widest angle seen, between two knots
 _HALVINGS = 10
 _INSET = 3e-4  # of a distance: the ends of the knots keep off the chords that stand for circles
+_OFF_ARC = 1.0015  # radii of a body: a circle clears the chords that round the apex of its view
 _ROUNDING = 0.2  # of a trapezoid's side: a corner of it needs no finer detail
 
 
@@ -57,27 +58,34 @@ def tabulate_pans(
     return pans
 
 
-def seen_angles(view: shapely.Geometry, reach: float) -> Floats:
+def seen_angles(view: shapely.Geometry, reach: float, body: float) -> Floats:
     """The knots for the view of a sensor at the origin that looks along y, and sees to `reach`."""
     edges = outline_of(view)[0]
     farthest = (1 - _INSET) * min(reach, np.hypot(*edges[:, :2].T).max(initial=0))
     nearest = max((1 + _INSET) * view.distance(shapely.Point(0, 0)), 1e-2) if len(edges) else 1.0
     if nearest >= farthest:
         return np.pad([[0.0], [1.0]], [(0, 0), (0, _ANGLES)])
-    knots = _angles_at(view, edges, np.geomspace(1 / farthest, 1 / nearest, 17))
+
+    def sampled(nearness: Floats) -> Floats:
+        is_on_arc = (nearness * body <= 1) & (nearness * body * _OFF_ARC > 1)
+        radius = np.where(is_on_arc, _OFF_ARC * body, 1 / nearness)
+        return np.column_stack([nearness, _angles_at(view, edges, radius[:, None])])
+
+    touching = np.array([1 - 1e-9, 1 + 1e-6]) / body if nearest < body < farthest else []
+    knots = sampled(np.union1d(np.geomspace(1 / farthest, 1 / nearest, 17), touching))
     error, unsure = _ANGLE_ERROR * np.median(knots[:, 1]), np.arange(len(knots) - 1)
     for _ in range(_HALVINGS):
         between = (knots[unsure] + knots[unsure + 1]) / 2
-        found = _angles_at(view, edges, between[:, 0])
+        found = sampled(between[:, 0])
         is_off = np.abs(found - between).max(axis=1) > error
         knots = np.insert(knots, unsure[is_off] + 1, found[is_off], axis=0)
         unsure = ((unsure[is_off] + np.arange(is_off.sum()))[:, None] + [0, 1]).ravel()
     return knots
 
 
-def _angles_at(view: shapely.Geometry, edges: Floats, nearness: Floats) -> Floats:
+def _angles_at(view: shapely.Geometry, edges: Floats, radius: Floats) -> Floats:
     """Where circles cross the right half of the view."""
-    first, way, radius = edges[:, :2], edges[:, 2:] - edges[:, :2], 1 / nearness[:, None]
+    first, way = edges[:, :2], edges[:, 2:] - edges[:, :2]
     square, middle = (way**2).sum(axis=1), -(first * way).sum(axis=1)
     with np.errstate(invalid="ignore"):
         spread = np.sqrt(middle**2 - square * ((first**2).sum(axis=1) - radius**2))
@@ -86,7 +94,10 @@ def _angles_at(view: shapely.Geometry, edges: Floats, nearness: Floats) -> Float
     bearing = np.where((t >= 0) & (t < 1) & (bearing > 0), bearing, 0.0)
     behind = math.pi * shapely.contains_xy(view, 0.0, -radius)
     angles = -np.sort(-np.hstack([*bearing, behind]), axis=1)
-    return np.column_stack([nearness, angles[:, :_ANGLES]])
+    # Of more spans than there is room for, those nearest the axis are kept.
+    surplus = ((angles > 0).sum(axis=1, keepdims=True) - _ANGLES).clip(min=0)
+    kept = surplus + surplus % 2 + np.arange(_ANGLES)
+    return np.take_along_axis(angles, kept, axis=1)
 
 
 @inline

@@ -216,4 +216,4 @@ def _seen_angles(shape: tuple[float, ...], body: float, levels: tuple[float, ...
     heights = Heights(levels[0], levels[1], np.empty(0), _NONE, Landform()) if levels else None
     square = _FARTHEST * np.array([[-1.0, -1], [1, 1]])
     views = views_of(posed, Surroundings(_NONE, body, heights), square, KnownViews())
-    return seen_angles(views.whole[0], views.table[0, RADIUS])
+    return seen_angles(views.whole[0], views.table[0, RADIUS], body)
