@@ -39,6 +39,7 @@ _KEPT_TYPES = (
 _ID, _GEOMETRY = "mepgeo_fid", "mepgeo_geom"
 _RAW = (".dxf", ".osm", ".pbf")  # QGIS shows these without their units, blocks or tags
 _CAD_LAYERS = re.compile(r"""(?i) *"?layer"? *(= *'[^']*'|in *\( *'[^']*'( *, *'[^']*')* *\)) *""")
+_COUNTED_EXACTLY = 10_000  # QGIS may only estimate a larger number of features
 _UNOPENED = "mepgeo/unopened"
 
 
@@ -67,6 +68,21 @@ class Contents:
         schema = layer.fields(), layer.wkbType(), layer.crs()
         keys = layer.primaryKeyAttributes()
         return cls(_name(layer), origin, *schema, keys, _meanings(layer), read)
+
+
+class UnreadLayerError(QgsProcessingException):
+    """If a GeoPackage is being read just as editing starts, QGIS may go on to find it empty."""
+
+    @classmethod
+    def of(cls, name: str) -> UnreadLayerError:
+        return cls(f"QGIS could not read all of “{name}”. Save your edits, and reopen the project.")
+
+
+def all_of(features: Iterable[QgsFeature], count: int, name: str) -> list[QgsFeature]:
+    """The features of a layer that QGIS says has `count`."""
+    if len(found := list(features)) < min(count, _COUNTED_EXACTLY):
+        raise UnreadLayerError.of(name)
+    return found
 
 
 def with_stand_in(value: object) -> object:
@@ -106,7 +122,12 @@ def export(
         )
     # Processing would stop at an invalid polygon, which the command repairs.
     unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
-    contents = Contents.of(layer, lambda request: source.getFeatures(request, unchecked))
+    count = source.featureCount() if layer.isEditable() else 0
+
+    def read(request: QgsFeatureRequest) -> list[QgsFeature]:
+        return all_of(source.getFeatures(request, unchecked), count, name)
+
+    contents = Contents.of(layer, read)
     scope = job.algorithm.createExpressionContext(job.parameters, job.context, source)
     return write_copy(job, contents, sensors_crs, computed, scope)
 

@@ -17,17 +17,12 @@ from qgis.core import (
     QgsVectorLayerFeatureSource,
 )
 
-from ..export import Contents
+from ..export import Contents, UnreadLayerError, all_of
 from ..library import commands, site_file
 from ..sites import SiteFile
 from .watch import Watch
 
 _FLAGS = {option.name: option.flag for option in commands.options_of("solve")}
-_COUNTED_EXACTLY = 10_000  # QGIS may only estimate a larger number of features
-
-
-class UnreadLayerError(Exception):
-    """If a GeoPackage is being read just as editing starts, QGIS may go on to find it empty."""
 
 
 class Case(NamedTuple):
@@ -108,15 +103,12 @@ def _snapshot(layer: QgsVectorLayer, dragged: QgsFeature | None, is_reloaded: bo
     """QGIS often cannot count a filtered layer. That is taken to be empty only after a reload."""
     source, crs, name = QgsVectorLayerFeatureSource(layer), layer.crs(), layer.name()
     is_counted = layer.dataProvider().featureCount() >= 0
-    expected = min(layer.featureCount(), _COUNTED_EXACTLY)
+    count = layer.featureCount() if is_counted else 0
 
     def read(request: QgsFeatureRequest) -> Iterator[QgsFeature]:
-        features = list(source.getFeatures(request))
-        is_doubtful = not (is_counted or is_reloaded or any(it.id() >= 0 for it in features))
-        if is_doubtful or (is_counted and len(features) < expected):
-            raise UnreadLayerError(
-                f"QGIS could not read all of “{name}”. Save your edits, and open the project again."
-            )
+        features = all_of(source.getFeatures(request), count, name)
+        if not (is_counted or is_reloaded or any(it.id() >= 0 for it in features)):
+            raise UnreadLayerError.of(name)
         yield from (each for each in features if dragged is None or each.id() != dragged.id())
         if dragged is not None:
             yield _transformed(dragged, crs, request)

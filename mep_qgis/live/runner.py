@@ -11,10 +11,11 @@ from qgis.core import QgsMessageLog, QgsProcessingException, QgsProcessingFeedba
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from .. import interpreters, worker
+from ..export import UnreadLayerError
 from ..job import Job
 from ..sites import column_remedies
 from .copies import Copies
-from .request import Request, UnreadLayerError
+from .request import Request
 
 _SENTENCES = ("warnings", "alerts", "assumptions")
 
@@ -65,10 +66,10 @@ class Runner(QObject):
         job.names |= {f"'{table}'": f"'{name}'" for table, name in request.names.items()}
         try:
             self._ask(number, request, job, interpreter)
-        except QgsProcessingException as error:
-            self.failed.emit(number, job.reword(str(error)))
         except UnreadLayerError as error:
             self.misread.emit(number, str(error))
+        except QgsProcessingException as error:
+            self.failed.emit(number, job.reword(str(error)))
         except Exception as error:  # or the panel would wait for ever
             QgsMessageLog.logMessage(traceback.format_exc(), "mepgeo")
             self.failed.emit(number, f"mepgeo stopped unexpectedly: {error}")

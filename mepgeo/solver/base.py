@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from typing import TypeVar
 
+import numpy as np
 import shapely
 
 from ..errors import InputError
@@ -21,6 +22,7 @@ from .domain.free_space import free_space
 from .domain.terminal import terminal, within_clearance
 
 Self = TypeVar("Self", bound="GroundSolver")
+_SHORT_OF_ZONE = 1e-3  # metres
 _MANY = 2000  # sensors, which are worth indexing on another core
 
 
@@ -94,6 +96,23 @@ class GroundSolver(ABC):
         """The statistics are those of the largest lattice."""
         if figures["vertices"] > self.statistics["vertices"]:
             self.statistics = {**self.statistics, **figures}
+
+    def _straight_to_the_zone(self, start: shapely.Geometry, route: Route) -> Route:
+        """Every approach to the alarm zone is free, and rounding would choose among them."""
+        zone = self._scene.alarm_zone
+        if zone is None or route.xy is None or self._scene.slopes.matter:
+            return route
+        steps = shapely.linestrings(np.stack([route.xy[:-1], route.xy[1:]], axis=1))
+        if shapely.intersects_xy(zone, *route.xy[0]) or not (meets := zone.intersects(steps)).any():
+            return route
+        entry = int(meets.argmax())
+        step = steps[entry]
+        outside = shapely.Point(route.xy[entry]).distance(step & zone) - _SHORT_OF_ZONE
+        link = shapely.shortest_line(start, step.interpolate(max(outside, 0.0)))
+        is_shorter = link.length < 0.99 * (shapely.length(steps[:entry]).sum() + outside)
+        if not is_shorter or link.intersects(zone) or not self.space.fenced.polygon.covers(link):
+            return route
+        return route._replace(xy=np.vstack([link.coords, route.xy[entry + 1 :]]))
 
     def _standstill(self, start: shapely.Geometry) -> Route | None:
         """The route of no length, if the start is on the goal."""

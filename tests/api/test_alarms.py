@@ -155,3 +155,19 @@ def test_the_result_and_the_report_say_what_was_assumed(tmp_path):
     mepgeo.report(open_site, tmp_path / "r.html", goal=MIDDLE, accuracy="draft", executor=1)
     page = (tmp_path / "r.html").read_text("utf-8")
     assert "--no-occlusion" in page and "--alarm-zone everywhere" in page
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_approach_to_the_alarm_zone_is_the_shortest(seed):
+    rng, area, zone = np.random.default_rng(seed), box(-60, -60, 60, 60), box(-30, -30, 30, 30)
+    cameras = mepgeo.Camera(1920, fov=100, azimuth=rng.uniform(0, 360, 12).tolist(), radius=25)
+    places = [(0, -3), *map(tuple, rng.uniform(-30, 30, (11, 2)))]
+    site = mepgeo.Site(
+        places, area=area, model=cameras, detection=mepgeo.Detection(alarm_zone=zone)
+    )
+    for goal in ((0, 0), (2, -5), (-2, -5)):
+        path = mepgeo.solve(site, area.exterior, goal).paths
+        if path["exposure"][0] > 0:
+            assert (path.geometry[0] - zone).length == pytest.approx(30, rel=0.011)
+            return
+    pytest.fail("No goal is watched.")

@@ -163,7 +163,8 @@ class PlanarSolver(GroundSolver):
         numbers = list(waiting)
         for done, (k, route) in enumerate(best_routes([*waiting.values()]), 1):
             now = 0.1 + 0.9 * done / len(waiting)
-            routes[numbers[k]] = self._checked(starts[numbers[k]], route, part(progress, now, now))
+            route = self._checked(starts[numbers[k]], route, part(progress, now, now))
+            routes[numbers[k]] = self._straight_to_the_zone(starts[numbers[k]], route)
             progress(now, "Refining the paths")
         return routes
 

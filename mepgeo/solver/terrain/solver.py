@@ -151,18 +151,6 @@ class TerrainSolver(GroundSolver):
         xy = route.xy
         return route if xy is None else Route(xy, self._scene.cost.along(xy), ErrorParts(), OK)
 
-    def _straight_to_the_zone(self, start: shapely.Geometry, route: Route) -> Route:
-        """Every approach to the alarm zone is free, and rounding would choose among them."""
-        zone = self._scene.alarm_zone
-        if zone is None or route.xy is None or self._scene.slopes.matter:
-            return route
-        steps = shapely.linestrings(np.stack([route.xy[:-1], route.xy[1:]], axis=1))
-        entry = int(shapely.intersects(zone, steps).argmax())
-        link = shapely.shortest_line(start, shapely.Point(route.xy[entry]))
-        if not entry or link.intersects(zone) or not self.space.fenced.polygon.covers(link):
-            return route
-        return route._replace(xy=np.vstack([link.coords[0], route.xy[entry:]]))
-
     def alternatives(
         self, start: shapely.Geometry, slack: float, most: int, wanted: Callable[[Floats], bool]
     ) -> list[Route]:
