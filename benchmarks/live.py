@@ -9,7 +9,7 @@ import sys
 import tempfile
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -27,7 +27,7 @@ from .report import ROOT, Figure, Options, Report, at_most
 
 Message = dict[str, Any]
 
-EDITS = {"yard": 200, "substation": 20}
+SEEDS_AN_EDIT = {"yard": 1, "substation": 10}
 QUICK = {"yard": 0.3, "substation": 0.7}  # seconds
 COMPARED = ("exposure", "length_m", "p_detect", "p_timely", "p_interrupt", "response_s")
 _KINDS = ["move", "turn", "add", "delete", "move wall", "add wall", "delete wall", "case", "save"]
@@ -189,10 +189,10 @@ def difference(full: Message, fresh: pd.DataFrame | None) -> float:
     return float((np.abs(ours - theirs) / np.maximum(np.abs(theirs), 1e-9)).max())
 
 
-def follow(client: Client, file: Path, count: int) -> list[Message]:
-    designer, process, records = Designer(file, seed=1), psutil.Process(client.child.pid), []
+def follow(client: Client, file: Path, seeds: Sequence[int]) -> list[Message]:
+    designer, process, records = Designer(file, seeds[0]), psutil.Process(client.child.pid), []
     designer.live(client)
-    for _ in range(count):
+    for _ in seeds[:: SEEDS_AN_EDIT[file.stem]]:
         kind, answers = designer.edit(), designer.live(client)
         waits = {it["stage"]: it["waited"] for it in reversed(answers) if "stage" in it}
         record = {"site": file.stem, "edit": kind, "megabytes": process.memory_info().rss / 1e6}
@@ -207,7 +207,7 @@ def run(options: Options) -> Report:
         command = ("solve", files[0], "--path", Path(name, "path.gpkg"), "--overwrite")
         with worker() as client:
             first, *later = (client.answers(*command)[0]["waited"] for _ in range(6))
-            records = [each for file in files for each in follow(client, file, EDITS[file.stem])]
+            records = [each for file in files for each in follow(client, file, options.seeds)]
     runs = pd.DataFrame(records)
     yard = runs["megabytes"][runs["site"] == "yard"].to_numpy()
     halfway, last = (np.median(each) for each in np.array_split(yard, 4)[1::2])
@@ -225,7 +225,7 @@ def run(options: Options) -> Report:
             "%",
         ),
         at_most(
-            "The growth of the worker's memory over the yard's last 100 edits",
+            f"The growth of the worker's memory over the yard's last {len(yard) // 2} edits",
             last / halfway - 1,
             0.05,
             "%",
