@@ -78,11 +78,14 @@ class UnreadLayerError(QgsProcessingException):
         return cls(f"QGIS could not read all of “{name}”. Save your edits, and reopen the project.")
 
 
-def all_of(features: Iterable[QgsFeature], count: int, name: str) -> list[QgsFeature]:
+def all_of(features: Iterable[QgsFeature], count: int, name: str) -> Iterator[QgsFeature]:
     """The features of a layer that QGIS says has `count`."""
-    if len(found := list(features)) < min(count, _COUNTED_EXACTLY):
+    found = 0
+    for feature in features:
+        found += 1
+        yield feature
+    if found < min(count, _COUNTED_EXACTLY):
         raise UnreadLayerError.of(name)
-    return found
 
 
 def with_stand_in(value: object) -> object:
@@ -124,7 +127,7 @@ def export(
     unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
     count = source.featureCount() if layer.isEditable() else 0
 
-    def read(request: QgsFeatureRequest) -> list[QgsFeature]:
+    def read(request: QgsFeatureRequest) -> Iterator[QgsFeature]:
         return all_of(source.getFeatures(request, unchecked), count, name)
 
     contents = Contents.of(layer, read)

@@ -106,7 +106,7 @@ def _snapshot(layer: QgsVectorLayer, dragged: QgsFeature | None, is_reloaded: bo
     count = layer.featureCount() if is_counted else 0
 
     def read(request: QgsFeatureRequest) -> Iterator[QgsFeature]:
-        features = all_of(source.getFeatures(request), count, name)
+        features = list(all_of(source.getFeatures(request), count, name))
         if not (is_counted or is_reloaded or any(it.id() >= 0 for it in features)):
             raise UnreadLayerError.of(name)
         yield from (each for each in features if dragged is None or each.id() != dragged.id())
