@@ -1,0 +1,1 @@
+"""From a site and a catalogue to a plan, and from a plan to the changed site."""
