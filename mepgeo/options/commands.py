@@ -2,7 +2,18 @@
 
 from __future__ import annotations
 
-from . import assessment, detection, inputs, motion, outputs, routes, target, terrain, timing
+from . import (
+    assessment,
+    detection,
+    improving,
+    inputs,
+    motion,
+    outputs,
+    routes,
+    target,
+    terrain,
+    timing,
+)
 from .kinds import Output
 from .option import Option
 from .sensors import FIELD_MAP, MODEL, NEW_PARAM, PARAM
@@ -74,6 +85,14 @@ PLACING = (
     inputs.SEARCH_SEED,
 )
 PROPOSING = (inputs.ADD, *PLACING[1:])
+PRICING = (
+    improving.BUDGET,
+    improving.UNTIL_CHANCE,
+    improving.CATALOGUE,
+    improving.AIM_PRICE,
+    improving.POLE_PRICE,
+)
+IMPROVING = (*PRICING, improving.TIME_LIMIT, *PLACING[2:])
 STUDY = (inputs.FAILURE_RATE, inputs.POSITION_ERROR, inputs.TRIALS, inputs.TRIAL_SEED)
 FILE_OPTIONS = (outputs.CELL_SIZE, outputs.TITLE, outputs.CREDIT, outputs.OVERWRITE)
 
@@ -100,6 +119,7 @@ COMMANDS: dict[str, dict[str, tuple[Option, ...]]] = {
         **_TRIP,
         "routes": ROUTING,
         "assessment": ASSESSING,
+        "improvement": PRICING,
         "report": (outputs.TITLE, outputs.CREDIT, *PRESENTING),
     },
     "solve": {
@@ -195,6 +215,21 @@ COMMANDS: dict[str, dict[str, tuple[Option, ...]]] = {
         **_SOLVER,
         **_WORKERS,
         "outputs": (outputs.NEW_SENSORS, outputs.STEP_PATHS, *_POINTS, *_MAP),
+    },
+    "improve": {
+        "improvement": IMPROVING,
+        "outputs": (
+            improving.BETTER_SITE,
+            improving.CHANGES,
+            improving.SPENDING,
+            improving.PLAN_PLOT,
+            improving.PLAN_REPORT,
+            outputs.TITLE,
+            outputs.CREDIT,
+        ),
+        "assessment": ASSESSING,
+        **_PROBLEM,
+        **_WORKERS,
     },
     "phases": {
         **_PROBLEM,
