@@ -20,7 +20,8 @@ from typing import Any, NoReturn
 from .. import __version__
 from ..errors import Cancelled, InputError, MepgeoError, UnreachableError
 from ..options.commands import COMMANDS, files_of
-from ..options.inputs import ACCURACY
+from ..options.comparing import OTHER
+from ..options.inputs import ACCURACY, SITE
 from ..options.outputs import FOLDER
 from ..options.wording import CALLER_VARIABLE, Caller, worded
 from .cancel import cancellable
@@ -89,8 +90,8 @@ def run(words: Sequence[str], console: Console) -> None:
         gc.freeze()
         gc.set_threshold(200_000)
     command = values["command"]
-    # A batch reads each scenario's own site, and `site` changes what is saved.
-    as_given = command in ("batch", "site", "compile")
+    # `site` changes what is saved, and the others may read several sites.
+    as_given = command in ("batch", "compare", "site", "compile")
     arguments = Arguments.as_given(values) if as_given else Arguments.with_site(values)
     with helped_to_compile():
         summary = import_module(f".{command}", __name__).run(arguments, console.progress)
@@ -135,6 +136,10 @@ def _parser(asked: str) -> argparse.ArgumentParser:
         if name == "batch":
             inputs = "SCENARIOS.csv [SITE] "
             command.add_argument("scenarios", metavar="SCENARIOS.csv", help="One scenario a row.")
+        if name == "compare":
+            inputs = "A.gpkg B.gpkg "
+            command.add_argument(SITE.name, metavar="A.gpkg", help="The site as it is.")
+            command.add_argument(OTHER.name, metavar="B.gpkg", help=OTHER.help)
         if name == asked:
             add_flags(command, name)
             Console.add_arguments(command)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from . import (
     assessment,
+    comparing,
     detection,
     improving,
     inputs,
@@ -254,7 +255,23 @@ COMMANDS: dict[str, dict[str, tuple[Option, ...]]] = {
         "presentation": PRESENTING,
         "for the installer": (outputs.INSTALLER_SCHEDULE, outputs.DRAWING_DXF, outputs.DRAWING_KMZ),
         "proposals": (*PROPOSING, NEW_PARAM),
+        "comparison": (comparing.COMPARE,),
         **_PROBLEM,
+        **_WORKERS,
+    },
+    "compare": {
+        "outputs": (
+            comparing.COMPARISON,
+            comparing.COMPARED_ROWS,
+            comparing.DIFFERENCES,
+            comparing.COMPARED_MAPS,
+            outputs.TITLE,
+            outputs.CREDIT,
+        ),
+        "assessment": ASSESSING,
+        "presentation": PRESENTING,
+        "ends": ENDS,
+        **{title: group for title, group in _PROBLEM.items() if title != "layers"},
         **_WORKERS,
     },
     "batch": {
