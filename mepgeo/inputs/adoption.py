@@ -20,7 +20,7 @@ from ..options.sensors import MODELS
 from ..options.site_file import DRAWINGS, Drawing
 from .attributes import attributes
 
-_TYPES = {"name": object, "opaque": "boolean", "gate": "boolean"}
+_TYPES = {"name": object, "opaque": "boolean", "gate": "boolean", "fixed": "boolean"}
 _SEVERAL = (shapely.multipoints, shapely.multilinestrings, shapely.multipolygons)
 
 

@@ -17,7 +17,7 @@ from ..options.target import NAMED_TARGETS
 from ..util.arrays import Flags, Floats
 from ..util.messages import choices, listing, plural, quoted, warn
 
-_MAPPABLE: tuple[str, ...] = (
+MAPPABLE: tuple[str, ...] = (
     "model",
     *PARAMETERS,
     "opaque",
@@ -27,9 +27,9 @@ _MAPPABLE: tuple[str, ...] = (
     "x",
     "y",
 )
-_MAPPABLE += ("heading", "task_time", "min_height", "class", "pd", "curve", "width", "order")
-_MAPPABLE += ("response_time", "muster_time", "speed", "gate", "value")
-_MAPPABLE += tuple(f"{name}_{target}" for name in ("delay", "pd") for target in NAMED_TARGETS)
+MAPPABLE += ("heading", "task_time", "min_height", "class", "pd", "curve", "width", "order")
+MAPPABLE += ("response_time", "muster_time", "speed", "gate", "value", "fixed")
+MAPPABLE += tuple(f"{name}_{target}" for name in ("delay", "pd") for target in NAMED_TARGETS)
 _IN_A_SHAPEFILE = 10  # letters of a column's name
 
 
@@ -48,8 +48,8 @@ def _checked_field_map(given: Any) -> FieldMap:
         raise InputError(f"The field map is {given!r}. Give one like {{'radius': 'RANGE_M'}}.")
     field_map = {}
     for word, columns in (given or {}).items():
-        if (name := parameter_name(word)) not in _MAPPABLE:
-            raise InputError(f"The field map has no use for {name!r}. {choices(name, _MAPPABLE)}")
+        if (name := parameter_name(word)) not in MAPPABLE:
+            raise InputError(f"The field map has no use for {name!r}. {choices(name, MAPPABLE)}")
         several = columns if isinstance(columns, list | tuple) else [columns]
         field_map[name] = tuple(str(column) for column in several if column)
     return field_map

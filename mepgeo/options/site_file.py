@@ -51,6 +51,7 @@ DRAWINGS = {
             Column("sensor_width", "Lens: sensor width (mm)"),
             Column("tilt", PARAMETERS["tilt"].label),
             Column("vfov", PARAMETERS["vfov"].label),
+            Column("fixed", "It cannot be turned or tilted"),
         ),
     ),
     "fences": Drawing(

@@ -5,6 +5,7 @@ from ..errors import InputError
 MOST_SENSORS = 200_000
 MOST_STARTS = 1_000_000
 MOST_STOPS = 50
+MOST_PRODUCTS = 50  # of a catalogue
 MOST_ROWS = 5000  # of an assessment
 VERTICES = 10_000_000  # in one layer
 CELLS = 1_000_000_000  # in one raster

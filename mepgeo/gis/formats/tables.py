@@ -15,6 +15,7 @@ from pyproj import CRS
 
 from ...errors import InputError
 from ...options.detection import CURVE
+from ...options.improving import CATALOGUE
 from ...options.inputs import ENCODING
 from ...options.sensors import FIELD_MAP
 from ...options.target import ZONE_CLASSES
@@ -41,7 +42,12 @@ _GLOBE = [(lon, lat) for lon in ("lon", "long", "lng", "longitude") for lat in (
 _POSITION = re.compile(
     r"[ .,+−-]*\d[\d .,'°eE+-]*|[A-Za-z ]+\([\d (),.eE+-]+\)"
 )  # a number, or WKT
-_UNPLACED = {ZONE_CLASSES.name: "class and speed_factor", CURVE.name: "distance and response"}
+_UNPLACED = {
+    ZONE_CLASSES.name: "two columns class and speed_factor",
+    CURVE.name: "two columns distance and response",
+    CATALOGUE.name: "columns product, kind and price",
+}
+_OF_PRODUCTS = re.compile(r"product|name|kind|type|(unit_)?(price|cost)(_.*)?")
 _TITLE_ROWS = 100
 
 
@@ -96,7 +102,7 @@ def from_rows(rows: Rows, blank: Layer, reading: Reading) -> Layer:
     top = next(chain((at for at, _ in headers), (at for at, _ in above)), -1)
     header = filled[top][1] if top >= 0 else []
     if not header and blank.role in _UNPLACED:
-        raise InputError(f"{blank.subject()}: head its two columns {_UNPLACED[blank.role]}.")
+        raise InputError(f"{blank.subject()}: head its {_UNPLACED[blank.role]}.")
     if not header:
         raise InputError(
             f"{blank.subject()}: no row names the coordinates. Head two columns x and y, or lon "
@@ -208,6 +214,9 @@ def _key_columns(names: list[str], role: str, reading: Reading) -> list[str]:
     """Those by which a row of headings is known."""
     if role == CURVE.name:
         return list(filter(is_distance, names)) if len(names) > 1 else []
+    if role == CATALOGUE.name:
+        found = [name for name in names if _OF_PRODUCTS.fullmatch(_heading(name))]
+        return found if found[1:] else []
     if role != ZONE_CLASSES.name:
         return _position_columns(names, reading)
     wanted = {"speed_factor", *map(plain, reading.field_map.get("speed_factor", ()))}

@@ -185,6 +185,11 @@ def parsed(layer: Layer, column: str, parse: Callable[[Any], T]) -> list[T]:
     return [known[cell] for cell in cells]
 
 
+def switches(layer: Layer, column: str) -> Floats:
+    """An attribute as 1 for yes and 0 for no, NaN where it is blank."""
+    return np.array(parsed(layer, column, switch), float)
+
+
 def numbers(layer: Layer, column: str, unit: str = "") -> Floats:
     """An attribute as numbers in `unit`, NaN where it is blank. A conversion is warned of."""
     if unit and (beside := layer.column(*(f"{column}_{end}" for end in ("unit", "units", "uom")))):

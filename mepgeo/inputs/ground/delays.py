@@ -31,6 +31,12 @@ def _columns(layers: list[Layer], target: Target, field_map: FieldMap) -> list[l
     return [[*first, *rest] for first, rest in zip(own, plain, strict=True)]
 
 
+def stated_delays(layer: Layer, target: str | None, field_map: FieldMap) -> Floats:
+    """Each feature's own seconds for a target; NaN where it has none."""
+    present = {name: tuple(filter(layer.column, own)) for name, own in field_map.items()}
+    return first_filled(layer, _columns([layer], Target(target), present)[0], _seconds)
+
+
 def split_fences(
     layers: list[Layer],
     opaque: Flags,

@@ -109,7 +109,7 @@ def detectors_of(
         return CheckedDetectors(), fences
 
     missing = np.full(sum(map(len, layers)), hovers(target))
-    missing[: sum(map(len, drawn))] |= _are_too_high(drawn, target)
+    missing[: sum(map(len, drawn))] |= are_too_high(drawn, target)
     parts, detector = shapes.parts(geometries(drawn))
     parts, detector = parts[~missing[detector]], detector[~missing[detector]]
     is_point, body = shapely.get_dimensions(parts) == 0, target.body_radius or 0.0
@@ -160,7 +160,7 @@ def _features(parts: Layer) -> tuple[Ints, Layer]:
     return feature, replace(parts[first], geometry=np.array(whole))
 
 
-def _are_too_high(drawn: Sequence[Layer], target: Target) -> Flags:
+def are_too_high(drawn: Sequence[Layer], target: Target) -> Flags:
     def read(layer: Layer, column: str) -> Floats:
         metres = values.numbers(layer, column, "m")
         if (wrong := np.isinf(metres)).any():

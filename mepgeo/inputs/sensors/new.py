@@ -70,7 +70,7 @@ def sensor_type_of(problem: CheckedProblem, model: ModelLike) -> SensorType:
         given.setdefault("radius", round_number(10 * free_space(problem.scene).size))
     heights_count = site.target_height is not None
     if heights_count and len(site.sensors):
-        given.setdefault("height", _usual_height(site.sensors))
+        given.setdefault("height", usual_height(site.sensors))
     aimed = ("fov" in given or is_camera) and "azimuth" not in given
     layer = Layer("new sensors", shapely.points([[0, 0]]), pd.DataFrame(index=[0]), bare=True)
     sensor = sensors_of(
@@ -87,7 +87,7 @@ def sensor_type_of(problem: CheckedProblem, model: ModelLike) -> SensorType:
     return SensorType(sensor, aimed and bool(sensor.fov[0] < 360))
 
 
-def _usual_height(sensors: Sensors) -> float:
+def usual_height(sensors: Sensors) -> float:
     return float(np.quantile(sensors.height, 0.5, method="lower"))
 
 

@@ -181,7 +181,7 @@ def _parameter(
     columns = attributes(layer, name, field_map)
     for column in columns:
         if (empty := used & np.isnan(found)).any():
-            found[empty] = _numbers(layer[empty], column, name)
+            found[empty] = numbers_of(layer[empty], column, name)
         if (wrong := ~np.isnan(found) & ~parameter.kind.holds(found)).any():
             or_empty = ", or leave it empty" if parameter.is_optional else ""
             raise InputError(
@@ -203,7 +203,7 @@ def _parameter(
     return found, stated
 
 
-def _numbers(layer: Layer, column: str, name: str) -> Floats:
+def numbers_of(layer: Layer, column: str, name: str) -> Floats:
     def with_cells(cells: list[Any]) -> Layer:
         own = pd.Series(cells, layer.table.index, object)
         return replace(layer, table=layer.table.assign(**{column: own}))

@@ -150,9 +150,6 @@ def _from_posts(site: CheckedSite, read: Layer, goal: Layer) -> tuple[Floats, li
 
 
 def _gates(layers: Sequence[Layer], field_map: FieldMap) -> Flags:
-    def read(layer: Layer, column: str) -> Floats:
-        return np.array(values.parsed(layer, column, values.switch), float)
-
     columns = columns_in_each(layers, "gate", "", field_map)
-    found = (first_filled(*each, read) for each in zip(layers, columns, strict=True))
+    found = (first_filled(*each, values.switches) for each in zip(layers, columns, strict=True))
     return np.concatenate([[], *found]) == 1
