@@ -36,6 +36,8 @@ if TYPE_CHECKING:
     from .inputs.target.profile import Detection as Detection
     from .inputs.target.profile import Target as Target
     from .model.settings import FixedStep as FixedStep
+    from .reporting.compare import Comparison as Comparison
+    from .reporting.compare import compare as compare
     from .reporting.report import Report as Report
     from .reporting.report import report as report
     from .sensing.models import Attenuated as Attenuated
@@ -83,6 +85,8 @@ _HOMES = {
     "save_site": "api.save_site",
     "report": "reporting.report",
     "Report": "reporting.report",
+    "compare": "reporting.compare",
+    "Comparison": "reporting.compare",
     "run_batch": "batch.run",
     "run_study": "batch.study",
     "Study": "batch.study",

@@ -7,6 +7,7 @@ examples:
   mepgeo report site.gpkg --targets walker,vehicle --conditions day,night --out report.pdf
   mepgeo report site.gpkg --client "Acme" --logo logo.png --language de --out bericht.pdf
   mepgeo report site.gpkg --add 2 --title "North depot" --out report.pdf
+  mepgeo report site.gpkg --compare better.gpkg --out report.pdf
   mepgeo report site.gpkg --until 1000 --new-param pixels=2560 --out report.pdf
 """
 
@@ -18,11 +19,13 @@ import mepgeo
 
 from ..errors import InputError
 from ..options.commands import ASSESSING, COMMANDS, PRESENTING, PROPOSING
+from ..options.comparing import COMPARE
 from ..options.inputs import ADD, CANDIDATES, GOAL, START, STRETCH_LENGTH, UNTIL
 from ..options.outputs import REPORT
 from ..options.sensors import NEW_PARAM
 from ..util.messages import plural
 from ..util.progress import Progress
+from .compare import data_of
 from .summary import Summary, path_rows, point_rows, records
 
 if TYPE_CHECKING:
@@ -42,6 +45,10 @@ def run(arguments: Arguments, progress: Progress) -> Summary:
         keywords[CANDIDATES.name] = None
     site, outputs = arguments.site(), arguments.outputs("report")
     ends = {"start": arguments.layer(START, required=False), "goal": arguments.layer(GOAL)}
+    if arguments[COMPARE]:
+        from ..api.comparing.sides import alternative
+
+        keywords[COMPARE.name] = alternative(arguments.values, arguments[COMPARE])
     found = mepgeo.report(site, **ends, **keywords, outputs=outputs, progress=progress)
 
     data = {
@@ -57,4 +64,7 @@ def run(arguments: Arguments, progress: Progress) -> Summary:
         lines.append("That finding does not survive sensors that are a little off: see the report.")
     if count:
         lines.append(f"With {count} proposed {plural(count, 'sensor')}: {found.finding_after}")
+    if found.comparison is not None:
+        data["comparison"] = data_of(found.comparison)
+        lines.append(found.comparison.finding)
     return Summary(data | {"seconds": {"solve": found.seconds}}, lines)

@@ -8,7 +8,7 @@ _HEADINGS = ("name", "label", "camera", "camera_name", "camera_id", "sensor_id",
 
 def names_of(layer: Layer, noun: str) -> list[str]:
     """Each feature's name, or else the noun and its id. A name that two share gains the id."""
-    ids, names = layer.table.index.to_flat_index(), _stated(layer)
+    ids, names = layer.table.index.to_flat_index(), stated_names(layer)
     if ids.dtype.kind == "i" and (ids < 0).any():  # QGIS's ids of features that are not yet saved
         ids = ids.where(ids > 0, max(ids.max(), 0) + ids[ids < 0].max() + 1 - ids)
     owners: dict[str, set[object]] = {}
@@ -21,10 +21,10 @@ def names_of(layer: Layer, noun: str) -> list[str]:
 
 
 def are_named(layer: Layer) -> list[bool]:
-    return list(map(bool, _stated(layer)))
+    return list(map(bool, stated_names(layer)))
 
 
-def _stated(layer: Layer) -> list[str]:
+def stated_names(layer: Layer) -> list[str]:
     by_heading, names = {plain(it): it for it in layer.table.columns}, [""] * len(layer)
     for heading in filter(by_heading.__contains__, _HEADINGS):
         cells = layer.table[by_heading[heading]].tolist()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -26,6 +26,7 @@ from ..util.geometry import polygons_of
 from ..util.language import _, in_units
 from ..util.messages import figure
 from .canvas import Canvas
+from .changes import Mark, draw_marks
 from .labels import can_draw
 from .map import GOAL_COLOUR, NEW_COLOUR, PATH_COLOUR, START_COLOUR, Map
 from .shapes import lines_to_draw, path_to_draw
@@ -41,11 +42,15 @@ class Atlas(NamedTuple):
     bounds: Floats
     assets: Sequence[tuple[shapely.Geometry, str, int]]  # each with its name and its number
     base: BaseMap | None
-    credit: str | None
+    canvas: Canvas
+    marks: Sequence[Mark] = ()  # what differs from another site
 
-    def sheet(self, problem: CheckedProblem, has_legend: bool = True, inches: float = 7.0) -> Map:
-        canvas = Canvas("", self.credit, legend=has_legend, inches=inches)
-        sheet = Map(problem.site, problem.scene, canvas=canvas, bounds=self.bounds, base=self.base)
+    def shaped(self, **look: Any) -> Atlas:
+        """The same on another `Canvas`."""
+        return self._replace(canvas=self.canvas._replace(**look))
+
+    def sheet(self, problem: CheckedProblem) -> Map:
+        sheet = Map(problem.site, problem.scene, None, self.canvas, self.bounds, self.base)
         for shape, name, number in self.assets[:40]:
             fits = can_draw(name) and len(name) <= _LONGEST_NAME
             plate = {"boxstyle": "round,pad=0.2", "fc": "#fff6c2", "ec": "0.3", "lw": 0.5}
@@ -58,30 +63,31 @@ class Atlas(NamedTuple):
         if not problem.from_outside:
             sheet.draw(problem.starts, START_COLOUR, _("Start"))
         sheet.draw([shape for shape, *rest in self.assets], GOAL_COLOUR, _("Asset"), "*", 1.6)
+        draw_marks(sheet, self.marks)
         return sheet.finish("", problem.inputs)
 
 
 def route_map(
     atlas: Atlas,
     problem: CheckedProblem,
-    xy: Floats,
+    xy: Floats | None,
     words: str,
     names: Sequence[tuple[Floats, str]] = (),
-    has_legend: bool = True,
-    inches: float = 7.0,
 ) -> Figure:
-    """What the sensors see, and the weakest route."""
-    sheet, site, scene = atlas.sheet(problem, has_legend, inches), problem.site, problem.scene
+    """What the sensors see, and the weakest route if there is one."""
+    sheet, site, scene = atlas.sheet(problem), problem.site, problem.scene
+    is_detailed = atlas.canvas.legend and atlas.canvas.axes is None and not atlas.marks
     is_limited = np.isfinite(scene.sensors.radius).all() and scene.background is None
-    if site.has_cameras and has_legend:
+    if site.has_cameras and is_detailed:
         _draw_zones(sheet)
-    elif site.has_cameras or (is_limited and (not has_legend or atlas.base)):
+    elif site.has_cameras or (is_limited and (not is_detailed or atlas.base)):
         _tint(sheet, scene.ever_seen.coverage(), _SEEN, 1.0, _("In view of a sensor"))
     else:
         label = _("Intensity ({unit})", unit=_(site.units.intensity))
         sheet.raster(intensity_sampler(scene), label)
-    sheet.weakest(problem, line := shapely.linestrings(xy), words)
-    sheet.mark_events(np.array([line]))
+    if xy is not None:
+        sheet.weakest(problem, line := shapely.linestrings(xy), words)
+        sheet.mark_events(np.array([line]))
     added = scene.sensors.xy[len(site.sensors) :]
     marks = [f"P{number}" for number in range(1, len(added) + 1)]
     sheet.name(added, marks, size=9.0, weight="bold", color=NEW_COLOUR)

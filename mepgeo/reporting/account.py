@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from ..analysis.perimeter import GAP
-from ..api.assessing.rows import Row
+from ..api.assessing.rows import MEASURES, Row
 from ..api.tables.trips import Verdict
 from ..inputs.sensors.devices import detector_names
 from ..util.language import N_, _, in_units, listed, ngettext, percent
@@ -29,11 +29,6 @@ VERDICTS = {
     Verdict.UNSEEN: N_("Unseen"),
     Verdict.FAINT: N_("As good as unseen"),
     Verdict.LATE: N_("Seen too late"),
-}
-MEASURES = {
-    "p_interrupt": N_("Chance of interruption"),
-    "p_timely": N_("Chance of detection in time"),
-    "p_detect": N_("Chance of detection"),
 }
 _NAMED_BREACHES = 4
 
@@ -64,7 +59,18 @@ def figure_of(row: Row) -> str:
     )
 
 
-def headline(found: Findings, row: Row) -> str:
+def route_words(row: Row) -> str:
+    """For its route on a map."""
+    if row.verdict in VERDICTS:
+        return _(VERDICTS[row.verdict])
+    if row.measure or not row.counts_time_in_view:
+        own = figure_of(row) if row.measure else exposure_of(row)
+    else:
+        own = words.timely(row, _("{time} in view", time=figure_of(row)))
+    return f"{_('Weakest route')}\n{own}"
+
+
+def headline(found: Findings | None, row: Row) -> str:
     if row.verdict in _OPEN:
         return _(_OPEN[row.verdict])
     if row.measure == "p_interrupt":
@@ -81,7 +87,7 @@ def headline(found: Findings, row: Row) -> str:
         return _(
             "On the weakest route, the chance of detection is {chance}.", chance=figure_of(row)
         )
-    if row is not found.focus or not row.counts_time_in_view:
+    if found is None or row is not found.focus or not row.counts_time_in_view:
         if is_timely:
             return _(
                 "Every route has an exposure of at least {exposure} before it is too late.",
@@ -223,7 +229,7 @@ def _race(row: Row) -> Iterator[str]:
         )
 
 
-def tiles(found: Findings, row: Row) -> list[Tile]:
+def tiles(found: Findings | None, row: Row) -> list[Tile]:
     figures, trip = row.figures, row.travelled
     is_seen, shown = row.verdict is not Verdict.UNSEEN, list[Tile]()
     if row.measure == "p_interrupt":
@@ -245,7 +251,7 @@ def tiles(found: Findings, row: Row) -> list[Tile]:
         shown.append((_("Time in view"), words.seconds(figures["seen_s"] * is_seen), remark))
     label = _("Timely exposure") if "timely_exposure" in figures else _("Exposure")
     shown.append((label, _exposure(row), _(row.case.site.units.exposure)))
-    if row is found.focus and row.case.site.has_cameras:
+    if found and row is found.focus and row.case.site.has_cameras:
         shown.append(_picture(found, found.best_picture.max() * is_seen))
     return shown[:4]
 

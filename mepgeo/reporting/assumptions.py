@@ -20,7 +20,7 @@ from . import blocks, words
 from .blocks import Block
 
 
-def assumptions(rows: Sequence[Row]) -> Iterator[Block]:
+def assumptions(rows: Sequence[Row], title: str) -> Iterator[Block]:
     cases = [row.case for row in rows if row.case.problem]
     problems = [row.problem for row in rows if row.case.problem]
     targets = {
@@ -31,7 +31,7 @@ def assumptions(rows: Sequence[Row]) -> Iterator[Block]:
         lines.append(" ".join([f"{name}:"] * (len(targets) > 1) + list(_target(problem))))
     for part in (_exposure, _ground, _sight, _response, _time):
         lines += [line for problem in problems for line in part(problem)]
-    yield blocks.heading(_("Assumptions"))
+    yield blocks.heading(title)
     yield blocks.bullets(dict.fromkeys([*lines, *_conditions(problems)]))
     yield from _assets(rows)
 
@@ -273,9 +273,7 @@ def _assets(rows: Sequence[Row]) -> Iterator[Block]:
         spread_shown = (
             words.seconds(spread) if row.measure == "p_interrupt" and np.isfinite(time) else ""
         )
-        lines.append(
-            (words.asset_name(asset), value, words.seconds(task), words.moment(time), spread_shown)
-        )
+        lines.append((asset.title, value, words.seconds(task), words.moment(time), spread_shown))
     if lines:
         numbers = (_("Value"), _("Task"), _("Response"), _("Its standard deviation"))
         yield blocks.table([_("Asset"), *(f">{each}" for each in numbers)], dict.fromkeys(lines))

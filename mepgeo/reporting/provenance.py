@@ -18,6 +18,7 @@ import numpy as np
 import shapely
 
 from .. import __version__
+from ..errors import DoubtfulInputWarning
 from ..gis import files, sources
 from ..gis.crs import naming as systems
 from ..gis.layer import Address
@@ -25,6 +26,7 @@ from ..gis.raster_input import is_raster
 from ..gis.raster_memory import is_held
 from ..inputs.problem import CheckedProblem
 from ..options.commands import options_of
+from ..options.comparing import COMPARE
 from ..options.inputs import FALLBACK_CRS, START
 from ..options.kinds import End, Input, Raster
 from ..options.option import Option
@@ -32,6 +34,7 @@ from ..options.outputs import REPORT
 from ..options.wording import LAYERS_VARIABLE, Caller, worded
 from ..util.folders import checksum
 from ..util.language import ENGLISH, _, language, number
+from ..util.messages import Notes
 from . import blocks, words
 from .blocks import Block
 from .equipment import as_read
@@ -79,7 +82,10 @@ class Provenance:
         pattern = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
         return re.sub(pattern, lambda found: names[found[0]], text) if names else text
 
-    def blocks(self, notes: Sequence[str], credit: str | None) -> Iterator[Block]:
+    def doubts(self, notes: Notes) -> list[str]:
+        return [self.shown(it) for it, kind in notes.items() if kind is DoubtfulInputWarning]
+
+    def warnings(self, notes: Notes) -> Iterator[Block]:
         yield blocks.heading(_("Warnings"))
         if notes and language().code != ENGLISH.code:
             yield blocks.paragraph(_("These are the program's own messages, in English."))
@@ -88,6 +94,8 @@ class Provenance:
             if notes
             else blocks.paragraph(_("There were none."))
         )
+
+    def repeating(self) -> Iterator[Block]:
         yield blocks.heading(_("Inputs, and how to repeat this report"))
         crs = self.site.frame.crs
         code = crs.to_authority() if crs else None
@@ -115,6 +123,8 @@ class Provenance:
         yield blocks.code(self._command())
         yield blocks.heading(_("The sensors, as they were read"), 2)
         yield from as_read(self.problem)
+
+    def credits(self, credit: str | None) -> Iterator[Block]:
         yield blocks.heading(_("Credits"))
         yield blocks.bullets(self._credits(credit))
 
@@ -126,9 +136,9 @@ class Provenance:
                         _("Anywhere outside the site") if option is START else shorten(source, 60)
                     )
                     yield [option.flag, said, "", ""]
-                elif is_held(source):
+                elif is_held(source) or (option is COMPARE and not self._address(source)):
                     yield [option.flag, _("Given in Python"), "", ""]
-                elif isinstance(option.kind, Raster) or is_raster(source):
+                elif isinstance(option.kind, Raster) or is_raster(source) or option is COMPARE:
                     path = Address.parse(source).path
                     yield [
                         option.flag,

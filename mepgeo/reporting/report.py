@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from copy import copy
 from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
@@ -15,6 +13,8 @@ import shapely
 from ..api.assessing.cases import cases_of, warning_once
 from ..api.assessing.proposing import Proposing
 from ..api.assessing.rows import finding_of_rows, rows_of, rows_table, worst_of
+from ..api.comparing.contrast import Contrast
+from ..api.comparing.sides import about, assessed, first_given, opened, paired, shared_terms
 from ..api.display import as_html
 from ..api.keywords import flat_values
 from ..api.outputs import OutputFiles, Outputs
@@ -24,7 +24,6 @@ from ..api.tables.coverage import coverage_table
 from ..api.tables.paths import path_columns
 from ..api.tables.trips import event_tables, write_events
 from ..errors import InputError, UnreachableError
-from ..gis.base_map import BaseMap
 from ..gis.layer import Address
 from ..gis.sources import Source
 from ..gis.write.vectors import features
@@ -33,7 +32,8 @@ from ..model.route import UNREACHABLE
 from ..model.settings import FixedStep
 from ..options.assessment import BASE_MAP, LOGO, REQUIRED_CHANCE, TRANSLATIONS
 from ..options.commands import ASSESSING, PRESENTING, PROPOSING
-from ..options.inputs import ADD, CANDIDATES, SITE, STRETCH_LENGTH, UNTIL
+from ..options.comparing import COMPARE
+from ..options.inputs import ADD, CANDIDATES, STRETCH_LENGTH, UNTIL
 from ..options.option import pair_words
 from ..options.outputs import (
     COVERAGE,
@@ -49,16 +49,14 @@ from ..options.outputs import (
 from ..options.sensors import NEW_PARAM
 from ..parallel.workers import ExecutorLike, Workers
 from ..sensing.models import ModelLike, defaults_of
-from ..util.arrays import Floats
 from ..util.messages import listing, noting, warn
 from ..util.progress import Progress, part, silent
 from ..util.stopwatch import stopwatch
+from .compare import Comparison, comparison_of, with_report
 from .findings import Findings, examined
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
-
-    from .documents import Documents
 
 
 @dataclass(eq=False, repr=False)
@@ -88,6 +86,8 @@ class Report:
         The assessment, as `assess` has it. The second is None if no sensor is proposed.
     survives : bool
         Whether the finding holds for sensors that are 2° and 0.5 m off.
+    comparison : Comparison or None
+        With the site that was given as `compare`.
 
     Examples
     --------
@@ -110,6 +110,7 @@ class Report:
     rows: GeoDataFrame = None
     rows_after: GeoDataFrame = None
     survives: bool = True
+    comparison: Comparison | None = None
 
     def __repr__(self) -> str:
         return f"<Report: {self.finding}>"
@@ -141,6 +142,7 @@ def report(
     candidates: Source = None,
     stand_off: float | None = None,
     seed: int = 0,
+    compare: Site | str | os.PathLike[str] | None = None,
     stretch_length: float | None = None,
     accuracy: str = "standard",
     scheme: str | FixedStep = "adaptive",
@@ -175,6 +177,8 @@ def report(
         As for `place`.
     new_model : Model, str or dict, optional
         That of the proposed sensors, as `model` is for `place`.
+    compare : Site or path, optional
+        Another site, which gets a section as B against this one. It is not for use with `add`.
     stretch_length : float, optional
         The metres of the longest stretch of the perimeter. By default there are about 24.
     accuracy, scheme, executor : optional
@@ -208,18 +212,29 @@ def report(
     if idle and not (add or until):
         warn(f"{listing(idle)} had no effect, as nothing is proposed. Give {ADD.set_to(1)} too.")
     candidates = site._asked(CANDIDATES, candidates) if add or until else None
+    if compare is not None and (add or until):
+        raise InputError(f"A report has one alternative. Give {COMPARE} or {ADD}, and not both.")
 
     with noting() as notes:
-        cases = cases_of(
-            site, start, goal, targets, conditions, accuracy, scheme, part(progress, 0, 0.03)
-        )
-        proposing = None
+        proposing = sides = contrast = None
+        if compare is not None:
+            other = opened(compare, "B")
+            stated = (asked["targets"], asked["conditions"])
+            targets, conditions, _ = shared_terms(site, other, *stated, required)
+        terms = (targets, conditions, accuracy, scheme)
+        cases = cases_of(site, start, goal, *terms, part(progress, 0, 0.03))
+        if compare is not None:
+            ends = (first_given(other.start, cases.start), first_given(other.goal, cases.goal))
+            with about("B"):
+                others = cases_of(other, ends[0], ends[1], *terms, silent)
+            cases = (sides := paired(site, cases, other, others))[0].cases
         if add or until:
             proposing = Proposing(cases, add, until, new_model, candidates, stand_off, seed)
             cases = proposing.in_one_unit()
         pictures = (asked[each.name] for each in (LOGO, BASE_MAP, TRANSLATIONS))
         inputs = [
             *cases.inputs,
+            *(sides[1].inputs if sides else ()),
             *(
                 Address.parse(it)
                 for it in (*pictures, candidates)
@@ -227,10 +242,14 @@ def report(
             ),
         ]
         own = site._checked
-        files = OutputFiles(_with_report(outputs, out), "report", own, own.scene, inputs)
-        style = _style(asked, site, files, cases.bounds)
+        files = OutputFiles(with_report(outputs, out), "report", own, own.scene, inputs)
+        asked["title"], style = files.title or site._file.get("title"), None
+        if any(each in files for each in (REPORT, INSTALLER_SCHEDULE, DRAWING_DXF, DRAWING_KMZ)):
+            from .documents import Documents
+
+            style = Documents.of_site(asked, site, cases.bounds)
         solving, writing = files.split(part(progress, 0.03, 1), 60)
-        first = 0.4 if proposing else 1.0
+        first = 0.4 if proposing else 0.75 if sides else 1.0
         with Workers(executor) as workers, stopwatch(solving) as watch:
             rows = rows_of(cases.cases, required, workers, part(solving, 0, 0.35 * first))
             if (worst := worst_of(rows)).trip is None:
@@ -247,6 +266,9 @@ def report(
                 later = proposing.with_added(before.rows, steps.added)
                 rows = rows_of(later, required, workers, part(solving, 0.7, 0.8), reviewed=False)
                 after = examined(rows, at, longest, workers, part(solving, 0.8, 1))
+            if sides:
+                new = assessed(sides[1], "B", required, workers, part(solving, first, 1))
+                contrast = Contrast.of(sides[0]._replace(rows=before.rows), new)
 
     found = Report(
         finding=finding_of_rows(before.rows),
@@ -261,14 +283,17 @@ def report(
         rows=rows_table(before.rows),
         rows_after=after and rows_table(after.rows),
         survives=before.survives,
+        comparison=comparison_of(contrast, watch.seconds) if contrast else None,
     )
+    if sides:
+        asked[COMPARE.name], notes = sides[1].file or compare, sides[1].notes("B") | notes
     asked |= {"start": cases.start, "goal": site.goal if goal is None else goal}
     asked |= {"candidates": candidates, "out": None, "credit": files.credit}
     asked |= flat_values(site._keywords) | {NEW_PARAM.name: pair_words(defaults_of(new_model))}
     asked |= {"scheme": "fixed-step", **vars(scheme)} if isinstance(scheme, FixedStep) else {}
     with files.writing(writing):
         if style is not None:
-            style.write(files, before, after, asked, own.notes | notes, inputs)
+            style.write(files, before, after, contrast, asked, own.notes | notes, inputs)
         files.features(REPORTED_ROWS, found.rows, "LineString")
         files.features(WEAKEST_PATHS, found.paths, "LineString")
         files.features(PROPOSED_SENSORS, found.proposed, "Point")
@@ -278,31 +303,6 @@ def report(
             covered = coverage_table(focus.case.site, focus.problem.scene)
             files.features(COVERAGE, covered, "MultiPolygon")
     return found
-
-
-def _style(
-    asked: dict[str, Any], site: Site, files: OutputFiles, bounds: Floats
-) -> Documents | None:
-    """It is made before the work, so that a fault in a logo or a catalogue is told at once."""
-    if not any(each in files for each in (REPORT, INSTALLER_SCHEDULE, DRAWING_DXF, DRAWING_KMZ)):
-        return None
-    from .documents import Documents
-
-    file, title = site._file.get(SITE.name), files.title or site._file.get("title")
-    named = Path(file).stem if file and Path(file).stem != "site" else ""
-    asked["title"] = title
-    base = (
-        None
-        if asked[BASE_MAP.name] is None
-        else BaseMap.of(asked[BASE_MAP.name], site._checked.frame, bounds)
-    )
-    return Documents(asked, named, base)
-
-
-def _with_report(outputs: Outputs | None, out: str | os.PathLike[str] | None) -> Outputs:
-    wanted = copy(outputs or Outputs())
-    wanted._files = wanted._files | ({} if out is None else {REPORT.name: out})
-    return wanted
 
 
 def _sensors_table(found: Findings) -> GeoDataFrame:

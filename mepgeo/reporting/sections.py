@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,51 +10,27 @@ import shapely
 
 from ..analysis.profile import Parts
 from ..api.assessing.rows import Row
-from ..gis.crs import extents
+from ..api.comparing.pairs import Pair, pairs_of
 from ..inputs.sensors.devices import Devices
 from ..plotting.analyses import NAMED
 from ..plotting.labels import can_draw
 from ..plotting.profile import profile_chart, side_view_chart
-from ..plotting.report import Atlas, route_map
+from ..plotting.report import Atlas
 from ..plotting.timeline import timeline_chart
-from ..util.arrays import Floats
 from ..util.language import _, in_units, listed, ngettext, number
 from ..util.messages import distance
 from . import blocks, words
-from .account import VERDICTS, account, exposure_of, figure_of, headline, tiles
+from .account import account, headline, tiles
 from .blocks import Block
+from .comparison import row_map, two_maps, two_matrices, two_rows
 from .equipment import proposed_table
 from .findings import Findings
 from .losses import ranked
 from .stretches import open_metres
-from .summary import matrix
 
 _MOST_NAMED, _MOST_NUMBERED = 16, 60  # sensors on a map
 _SHORT_NAME, _LONGEST_NAME = 5, 22  # letters
 _MOST_WEAK_ROWS = 24
-
-
-def bounds_of(rows: Sequence[Row]) -> Floats:
-    """Round all that is built, the assets, and the routes from where anything happens on them."""
-    posed = [row for row in rows if row.trip is not None]
-    site, shapes = posed[0].case.site, [row.problem.goal for row in posed]
-    for row in posed:
-        trip, scene = row.travelled, row.problem.scene
-        is_eventful = (trip.exposure > 0) | (trip.fence >= 0)
-        first = (
-            min(int(np.append(is_eventful, True).argmax()) + 1, len(is_eventful))
-            if row.problem.from_outside
-            else 0
-        )
-        shapes += [shapely.multipoints(trip.xy[first:]), shapely.multipoints(scene.sensors.xy)]
-    used, whole = (
-        site.bounds(shapes),
-        shapely.total_bounds([row.problem.scene.area for row in posed]),
-    )
-    used = used + max(extents.width(used), extents.width(whole) / 8) / 14 * np.array([-1, -1, 1, 1])
-    used = np.append(np.maximum(used[:2], whole[:2]), np.minimum(used[2:], whole[2:]))
-    is_most = np.prod(used[2:] - used[:2]) > 0.5 * np.prod(whole[2:] - whole[:2])
-    return whole if site.area is not None and is_most else used
 
 
 def _timeline(row: Row) -> Iterator[Block]:
@@ -100,7 +76,7 @@ class Sections:
             caption.append(_("Only the ten sensors that matter most are marked."))
         if not all(by_name):
             caption.append(_("A number is that of a sensor in the tables."))
-        yield blocks.pictures(" ".join(caption), ("", self._map(row, marks)))
+        yield blocks.pictures(" ".join(caption), ("", row_map(self.atlas, row, marks)))
         if not self.is_one_of_many:
             yield from _timeline(row)
 
@@ -117,7 +93,7 @@ class Sections:
             yield blocks.paragraph(headline(found, row), *account(found, row))
             yield blocks.tiles(tiles(found, row))
             caption = _("The weakest route. Blue ground is in view.")
-            yield blocks.pictures(caption, ("", self._map(row, has_legend=False)))
+            yield blocks.pictures(caption, ("", row_map(self.atlas.shaped(legend=False), row)))
             yield from _timeline(row)
         if more := len(weak[_MOST_WEAK_ROWS:]):
             yield blocks.paragraph(
@@ -127,16 +103,6 @@ class Sections:
                     more,
                 )
             )
-
-    def _map(self, row: Row, marks: Sequence[tuple[Floats, str]] = (), **look: Any) -> Any:
-        if row.measure or not row.counts_time_in_view:
-            figure = figure_of(row) if row.measure else exposure_of(row)
-        else:
-            figure = words.timely(row, _("{time} in view", time=figure_of(row)))
-        label = f"{_('Weakest route')}\n{figure}"
-        if row.verdict in VERDICTS:
-            label = _(VERDICTS[row.verdict])
-        return route_map(self.atlas, row.problem, row.travelled.xy, label, marks, **look)
 
     def profile(self) -> Iterator[Block]:
         yield blocks.heading(_("Along the weakest route"))
@@ -222,28 +188,16 @@ class Sections:
             * (self.site.target_height is None),
         )
         yield proposed_table(self.site, self.added, height)
-        states = {_("Before"): self.before, _("After"): self.after}
-        maps = [
-            (title, self._map(found.focus, has_legend=False, inches=4.6))
-            for title, found in states.items()
-        ]
+        before, after = self.before, self.after
         caption = _(
             "The weakest route before and after. What is proposed is green, and the other symbols "
             "are those of the first map."
         )
-        yield blocks.pictures(caption, *maps)
-        old, new = (
-            {it[0]: " · ".join(it[1:]) for it in tiles(each, each.focus)}
-            for each in states.values()
-        )
-        compared = [[_("Finding"), *(headline(each, each.focus) for each in states.values())]]
-        compared += [[label, old.get(label, ""), new.get(label, "")] for label in old | new]
-        if self.before.stretches:
-            compared.append([_("Open stretches"), *map(open_metres, states.values())])
-        subject = (
-            words.case_name(self.before.focus.case) if self.is_one_of_many else _("Weakest route")
-        )
-        yield blocks.table([subject, *states], compared)
+        titles, foci = (_("Before"), _("After")), Pair(before.focus, after.focus)
+        yield two_maps(caption, titles, (self.atlas, self.atlas), foci)
+        more = [[_("Open stretches"), *map(open_metres, (before, after))]] * bool(before.stretches)
+        yield two_rows(titles, foci, self.is_one_of_many, (before, after), more)
         if self.is_one_of_many:
+            same = [(row.case.asset.number, row.case.asset.number) for row in before.rows]
             yield blocks.heading(_("Every case, with the proposal"), 2)
-            yield from matrix(self.after)
+            yield from two_matrices(titles, pairs_of(before.rows, after.rows, same))

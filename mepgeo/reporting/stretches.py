@@ -10,7 +10,7 @@ import shapely
 
 from ..analysis.assessment import Attempt
 from ..analysis.perimeter import EDGE, GAP, START_LINE, Crossing
-from ..api.assessing.rows import Row, row_on
+from ..api.assessing.rows import MEASURES, Row, row_on
 from ..api.tables.trips import verdict_of
 from ..model.route import OK
 from ..plotting.report import Atlas, perimeter_map
@@ -18,7 +18,7 @@ from ..util.arrays import Floats
 from ..util.language import N_, _, number
 from ..util.messages import distance, figure
 from . import blocks, words
-from .account import MEASURES, figure_of
+from .account import figure_of
 from .blocks import Block
 from .findings import Findings
 

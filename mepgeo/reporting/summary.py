@@ -7,13 +7,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..analysis.tolerance import DEGREES, METRES
-from ..api.assessing.rows import Row
+from ..api.assessing.rows import MEASURES, Row, worst_of
 from ..model.route import SAME, UNREACHABLE
 from ..options.sensors import PARAMETERS
 from ..util.language import N_, _, in_units, ngettext, number, percent
 from ..util.messages import chance, figure
 from . import blocks, words
-from .account import MEASURES, VERDICTS, account, exposure_of, figure_of, headline, tiles
+from .account import VERDICTS, account, exposure_of, figure_of, headline, tiles
 from .blocks import Block
 from .findings import Findings, Misalignment
 
@@ -27,16 +27,17 @@ _CELLS = {
 _LISTED = 4  # rows that change when the sensors are off
 
 
-def first_page(
-    before: Findings, after: Findings | None, doubts: Sequence[str], until: float | None
-) -> Iterator[Block]:
+def alerts(doubts: Sequence[str]) -> Iterator[Block]:
     if doubts:
         yield blocks.panel("doubt", _("Check the inputs first: this result may be wrong."), *doubts)
+
+
+def first_page(before: Findings, after: Findings | None, until: float | None) -> Iterator[Block]:
     yield _worst(before, "plain")
     if len(before.rows) == 1:
         yield blocks.tiles(tiles(before, before.worst))
     else:
-        yield from matrix(before)
+        yield from _matrix(before.rows)
     yield from tolerance(before)
     if after is not None:
         added = len(after.worth) - len(before.worth)
@@ -82,22 +83,28 @@ def _worst(found: Findings, calm: str, lead: str = "") -> Block:
     return blocks.panel("bad" if row.is_weak else calm, f"{lead} {title}".strip(), *lines)
 
 
-def matrix(found: Findings) -> Iterator[Block]:
-    rows, first = found.rows, found.worst
+def _matrix(rows: Sequence[Row]) -> Iterator[Block]:
     columns = {(row.case.target, row.case.condition): row.case for row in rows}
     assets = {row.case.asset.number: row.case.asset for row in rows}
     cells = {(row.case.asset.number, row.case.target, row.case.condition): row for row in rows}
-    usual = next((name for name in MEASURES if any(row.measure == name for row in rows)), None)
-    lines = []
+    usual, lines = usual_measure(rows), []
     for at, asset in assets.items():
         remark = _("value {value}", value=figure(asset.value)) if np.isfinite(asset.value) else ""
-        own = [_cell(cells[(at, *key)], usual) for key in columns]
-        lines.append(
-            (words.asset_name(asset), remark if asset.is_named else _("it has no name"), own)
-        )
+        own = [cell_of(cells[(at, *key)], usual) for key in columns]
+        lines.append((asset.title, remark if asset.is_named else _("it has no name"), own))
     heads = [(words.target_name(case), _(case.condition.capitalize())) for case in columns.values()]
     yield blocks.matrix(heads, lines)
-    if usual:
+    yield blocks.note(meaning_of_cells(rows))
+
+
+def usual_measure(rows: Sequence[Row]) -> str | None:
+    return next((name for name in MEASURES if any(row.measure == name for row in rows)), None)
+
+
+def meaning_of_cells(rows: Sequence[Row], as_exposure: bool = False) -> str:
+    """With no chance, a cell has the time in view, unless it is to be shown `as_exposure`."""
+    first, usual = worst_of(rows), usual_measure(rows)
+    if usual and not as_exposure:
         meaning = _(_CELLS[usual])
         meaning += " " + _("Amber is under the required {chance}.", chance=words.required(first))
         if usual == "p_interrupt":
@@ -105,7 +112,9 @@ def matrix(found: Findings) -> Iterator[Block]:
                 "The margin is the time that the guards have to spare, once detection is as "
                 "likely as not."
             )
-    elif any(row.trip and row.counts_time_in_view and not row.is_open for row in rows):
+    elif not as_exposure and any(
+        it.trip and it.counts_time_in_view and not it.is_open for it in rows
+    ):
         meaning = _("Each cell has the time for which the weakest route is in view.")
         if any(row.trip and row.problem.scene.too_late for row in rows):
             meaning += " " + _("It counts only while a response can still come in time.")
@@ -113,10 +122,10 @@ def matrix(found: Findings) -> Iterator[Block]:
         meaning = _(
             "Each cell has the least exposure, in {unit}.", unit=_(first.case.site.units.exposure)
         )
-    yield blocks.note(f"{meaning} {_('Red is a case that is not seen, or not in time.')}")
+    return f"{meaning} {_('Red is a case that is not seen, or not in time.')}"
 
 
-def _cell(row: Row, usual: str | None) -> tuple[str, str, str]:
+def cell_of(row: Row, usual: str | None) -> tuple[str, str, str]:
     if row.status == UNREACHABLE:
         return _("No way in"), _("see the warnings"), "plain"
     if row.trip is None:

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from ..api.assessing.cases import Asset, Case
+from ..api.assessing.cases import Case
 from ..api.assessing.rows import Row
 from ..gis.crs import naming as systems
 from ..inputs.names import names_of
@@ -68,16 +68,12 @@ def quoted(name: str) -> str:
     return _("“{name}”", name=name)
 
 
-def asset_name(asset: Asset) -> str:
-    return asset.name if asset.is_named else _("Asset {number}", number=str(asset.number + 1))
-
-
 def target_name(case: Case) -> str:
     return _(case.target.capitalize()) if case.target else _("Intruder")
 
 
 def case_name(case: Case) -> str:
-    return f"{asset_name(case.asset)} · {target_name(case)} · {_(case.condition.capitalize())}"
+    return f"{case.asset.title} · {target_name(case)} · {_(case.condition.capitalize())}"
 
 
 def side(way: Floats) -> str:

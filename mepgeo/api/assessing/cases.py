@@ -27,6 +27,7 @@ from ...options.assessment import DAY, DAY_AND_NIGHT, NIGHT, TARGETS
 from ...options.inputs import GOAL, OUTSIDE
 from ...util import limits
 from ...util.arrays import Floats
+from ...util.language import _
 from ...util.messages import Notes, alert, muted, warn
 from ...util.progress import Progress
 from ..site import Site, problem_of
@@ -39,6 +40,11 @@ class Asset(NamedTuple):
     name: str
     is_named: bool
     value: float
+
+    @property
+    def title(self) -> str:
+        """Its name, in the language that is being written."""
+        return self.name if self.is_named else _("Asset {number}", number=str(self.number + 1))
 
 
 @dataclass(frozen=True, eq=False)

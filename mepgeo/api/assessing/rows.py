@@ -21,6 +21,7 @@ from ...model.route import NO_ROUTE, OK, UNREACHABLE, Route
 from ...options.assessment import REQUIRED_CHANCE
 from ...options.outputs import FIGURES, OF_RESPONSE
 from ...parallel.workers import Workers
+from ...util.language import N_
 from ...util.messages import chance, muted, warn
 from ...util.progress import Progress
 from ..tables.lines import paths_to_user
@@ -32,7 +33,12 @@ from .cases import Case
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
-CHANCES = ("p_interrupt", "p_timely", "p_detect")
+MEASURES = {
+    "p_interrupt": N_("Chance of interruption"),
+    "p_timely": N_("Chance of detection in time"),
+    "p_detect": N_("Chance of detection"),
+}
+CHANCES = tuple(MEASURES)
 """A row is judged by the first of these that it has."""
 _OF_A_PATH = ("exposure", "length_m", "error_estimate")
 
