@@ -10,7 +10,7 @@ import shapely
 from pyproj import CRS
 
 from ..errors import InputError
-from ..gis import shapes
+from ..gis import shapes, sources
 from ..gis.crs import extents
 from ..gis.crs import naming as systems
 from ..gis.crs.frame import Frame
@@ -20,9 +20,12 @@ from ..options.inputs import SENSORS
 from ..util import limits
 from ..util.arrays import Geometries
 from ..util.messages import warn
+from ..util.reuse import Memo
 from .ground.obstacles import filled_outlines
 from .sensors.detectors import has_chances
 from .site import check_size, usable_features
+
+ANCHOR = "anchor"
 
 
 class NoSensorsError(InputError):
@@ -58,6 +61,16 @@ class Place(NamedTuple):
         if not extents.check_overlap((placed, points), (anchor, outline), frame):
             warn(f"{points.subject()} does not overlap the {anchor.label}: no sensor is in it.")
         return cls(frame, extents.within_reach(points), ground, (anchor, outline), bulge)
+
+
+def anchor_of(layers: Sequence[Layer], memo: Memo) -> Layer:
+    """The layer that a site with no area lies round: its sensors, or else what it has.
+
+    A site that is changed only to be solved beside another keeps that one's anchor in its memo.
+    """
+    if points := [shapes.as_points(each) for each in layers if each.role == "sensors"]:
+        return sources.joined(points)
+    return memo.revised(ANCHOR, lambda kept: kept) or next(filter(len, layers))
 
 
 def local_barriers(

@@ -40,7 +40,7 @@ from .ground.overhead import passed_under
 from .ground.rasters import LocalRaster
 from .ground.terrain import CheckedTerrain, Terrain, check_canopy, terrain_of
 from .ground.zones import CheckedZones, read_zones, zones_of
-from .located import Place, local_barriers, local_layers, settled
+from .located import Place, anchor_of, local_barriers, local_layers, settled
 from .sensors.cameras import warn_of_aims, warn_of_conditions, warn_of_seeing_through
 from .sensors.curves import curve_text
 from .sensors.detectors import CheckedDetectors, detectors_of, has_chances
@@ -154,13 +154,12 @@ def _checked_site(given: Mapping[str, Any], asked: _Asked, memo: Memo, notes: No
     inputs = Inputs(reading, memo)
     read = _read(given, asked, inputs)
     layers, crs = settled(read, reading)
-    fixed = [shapes.as_points(each) for each in layers if each.role == "sensors"]
-    anchor = sources.joined(fixed) if fixed else next(filter(len, layers))
+    anchor = anchor_of(layers, memo)
     place = Place.of(anchor, layers, crs, has_area=given["area"] is not None)
     frame, reference, extent = place.frame, place.reference, place.ground
     if extent is None and anchor.role == BACKGROUND.name:
         extent = place.points.geometry[0]
-    watching = [place.points] * bool(fixed) + _patrols(layers, place)
+    watching = [place.points] * (anchor.role == "sensors") + _patrols(layers, place)
     has = partial(is_given, watching, defaults=asked.defaults, field_map=reading.field_map)
 
     kept_clear = max(options["clearance"], target.body_radius or 0.0)

@@ -192,7 +192,7 @@ def switches(layer: Layer, column: str) -> Floats:
 
 def numbers(layer: Layer, column: str, unit: str = "") -> Floats:
     """An attribute as numbers in `unit`, NaN where it is blank. A conversion is warned of."""
-    if unit and (beside := layer.column(*(f"{column}_{end}" for end in ("unit", "units", "uom")))):
+    if unit and (beside := unit_column(layer, column)):
         pairs = zip(layer.table[column], map(tidy, layer.table[beside]), strict=True)
         texts = [
             f"{cell} {word}" if word and tidy(cell)[-1:].isdigit() else cell for cell, word in pairs
@@ -210,6 +210,11 @@ def numbers(layer: Layer, column: str, unit: str = "") -> Floats:
             f"{units.NAMES[unit]}."
         )
     return np.array(found, dtype=float)
+
+
+def unit_column(layer: Layer, column: str) -> str | None:
+    """The column that holds the unit of each of another's values."""
+    return layer.column(*(f"{column}_{end}" for end in ("unit", "units", "uom")))
 
 
 def column_factor(layer: Layer, column: str, unit: str) -> float:

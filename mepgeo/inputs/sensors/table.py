@@ -89,7 +89,7 @@ def sensors_of(
 
     splines = splines_of(layer, model == CURVE, defaults, field_map)
     table["radius"] = np.fmin(table["radius"], ranges_of(splines))
-    owner, azimuth, spread = _directions(layer, defaults, field_map)
+    owner, azimuth, spread = directions_of(layer, defaults, field_map)
     layer, model = layer[owner], model[owner]
     table = {name: column[owner] for name, column in table.items()}
     table["fov"] = np.where(np.isnan(spread), table["fov"], spread)
@@ -272,7 +272,7 @@ def _warn_of_idle_heights(layer: Layer, defaults: Mapping[str, Any], field_map: 
     warn_of_idle(layer, VERTICAL, defaults, field_map, f"no height counts: {remedy}", unused)
 
 
-def _directions(
+def directions_of(
     layer: Layer, defaults: Mapping[str, Any], field_map: FieldMap
 ) -> tuple[Ints, Floats, Floats]:
     """For each direction: its row, its azimuth, and the opening that a range implies."""
