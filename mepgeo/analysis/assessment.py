@@ -70,7 +70,14 @@ def attempted(question: Question, problem: Problem, progress: Progress) -> list[
 
 def answer(questions: Questions, row: int, progress: Progress = silent) -> Answer:
     problem, question = questions.problem(row), questions.asked[row]
-    attempts, (_, response, rate) = attempted(question, problem, part(progress, 0, 0.7)), question
+    attempts = attempted(question, problem, part(progress, 0, 0.7))
+    return with_rivals(question, problem, attempts, part(progress, 0.7, 1))
+
+
+def with_rivals(
+    question: Question, problem: Problem, attempts: list[Attempt], progress: Progress = silent
+) -> Answer:
+    _, response, rate = question
     races = sorted((it.race for it in attempts if it.race), key=lambda race: race.p_interrupt)
     if response is None or np.isnan(rate) or not races:
         return Answer(attempts)
@@ -80,7 +87,7 @@ def answer(questions: Questions, row: int, progress: Progress = silent) -> Answe
     for doubt, spreads in zip(races[0].doubts, (-1, 1), strict=True):
         late = max(response.time + spreads * response.spread - response.task, 0.0)
         if doubt > _WORTH_A_SOLVE and late != problem.scene.too_late:
-            rival = drafted(_with_horizon(problem, late), (), part(progress, 0.7, 1)).route
+            rival = drafted(_with_horizon(problem, late), (), progress).route
             race = question.attempt(problem.scene, rival).race
             if race and race.p_interrupt < found.p_interrupt:
                 found = Answer(attempts, race.p_interrupt, late, rival)

@@ -34,27 +34,33 @@ def may_be_off(sensors: Sensors) -> Flags:
 def misaligned(problem: Problem, present: Route) -> tuple[Scene, Route]:
     """The site with such errors, and the weakest route that is known on it."""
     scene, known = problem.scene, [track_of(present)]
-    narrowed = replace(problem, scene=scene.with_sensors(_narrowed(scene)), area_for=None)
-    route = drafted(narrowed, known).route
+    least = replace(problem, scene=scene.with_sensors(narrowed(scene)), area_for=None)
+    route = drafted(least, known).route
     off = replace(problem, scene=scene.with_sensors(_evading(scene, route)), area_for=None)
     route = route._replace(exposure=off.scene.exposure(track_of(route)))
     return off.scene, cheapest(off, known, route)
 
 
-def _narrowed(scene: Scene) -> Sensors:
-    """A move is taken as the angle that it makes half way to the end of the range."""
+def narrowed(scene: Scene) -> Sensors:
+    """About what the sensors see however they are off.
+
+    A move aside is taken as the angle that it makes half way to the end of the range. A move ahead
+    opens the ground at a sensor's foot.
+    """
     sensors = scene.sensors
     lost = 2 * (DEGREES + np.degrees(2 * METRES / np.minimum(sensors.radius, scene.size)))
 
     def less(opening: Floats, degrees: Floats | float) -> Floats:
         return np.where(opening < 360, np.maximum(opening - degrees, opening / 4), opening)
 
-    narrowed = sensors.changed(
+    turn, ahead = np.radians(sensors.azimuth), METRES * (may_be_off(sensors) & (sensors.fov < 360))
+    least = sensors.changed(
         fov=less(sensors.fov, lost),
         vfov=less(sensors.vfov, 2 * DEGREES),
-        radius=np.maximum(sensors.radius - METRES, sensors.radius / 2),
+        radius=np.maximum(sensors.radius - METRES - ahead, sensors.radius / 2),
     )
-    return sensors.where(may_be_off(sensors), narrowed)
+    xy = sensors.xy + ahead[:, None] * np.column_stack([np.sin(turn), np.cos(turn)])
+    return sensors.where(may_be_off(sensors), least).changed(xy)
 
 
 def _evading(scene: Scene, route: Route) -> Sensors:

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import shapely
 
-from ..analysis.placing.cutting_planes import Plan
 from ..analysis.placing.mounts import SensorType
-from ..analysis.placing.plans import Wanted, search_places
+from ..analysis.placing.sensors import Wanted, search_places
+from ..analysis.weakest import Weakest
 from ..gis.sources import Source
 from ..gis.write.vectors import features
 from ..inputs.problem import CheckedProblem
@@ -108,19 +108,18 @@ def proposal(
     progress: Progress,
 ) -> Proposal:
     """`best` is the weakest route of `plain`, which is the problem as `solve_present` gives it."""
-    stages = search_places(plain, best, wanted, workers, progress)
-    warn_of_misses([stage.outcome for stage in stages], lambda rows: f"Step {rows[0] + 1}")
-    added = stages[-1].sensors if stages else wanted.kind.sensor[:0]
+    added, stages = search_places(plain, best, wanted, workers, progress)
+    warn_of_misses(stages, lambda rows: f"Step {rows[0] + 1}")
     added = problem.scene.with_sensors(added).sensors  # each with its tilt
     _warn_of_shortfall(wanted, stages, best)
     warn_of_mounts(problem, shapely.points(added.xy))
-    routes = [best, *(stage.outcome.route for stage in stages)]
-    trips = [problem.scene.travelled(best), *(stage.outcome.trip for stage in stages)]
+    routes = [best, *(stage.route for stage in stages)]
+    trips = [problem.scene.travelled(best), *(stage.trip for stage in stages)]
     return Proposal(added, routes, trips)
 
 
-def _warn_of_shortfall(wanted: Wanted, stages: list[Plan], present: Route) -> None:
-    exposure, count = stages[-1].exposure if stages else present.exposure, len(stages)
+def _warn_of_shortfall(wanted: Wanted, stages: list[Weakest], present: Route) -> None:
+    exposure, count = stages[-1].route.exposure if stages else present.exposure, len(stages)
     remedy = "a longer range, more candidates or a lower stand-off"
     if wanted.until is None and not stages:
         warn(

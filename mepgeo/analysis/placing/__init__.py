@@ -1,1 +1,1 @@
-"""Where to add sensors, so that the minimal exposure rises most."""
+"""The changes that raise the weakest route most: aims, new sensors, detectors and barriers."""

@@ -2,39 +2,67 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from ...model.route import line_of
+from ...model.problem import Problem
+from ...model.route import Route, line_of
+from ...model.scene import Scene
+from ...sensing.heights import Landform
+from ...sensing.sensors import Sensors
 from ...util.geometry import simple_parts
 from ...util.messages import plural
 from ...util.progress import Progress, part
 from ..weakest import solve_forward
 from .barrier import Barrier, Barriers, deepening
-from .cutting_planes import CuttingPlanes, Plan
 from .mounts import Candidates, SensorType
 
 _MOST_BARRIERS = 12  # for several ends, for leaks, and in depth
 
 
+class Closed(NamedTuple):
+    """Some new sensors, and the weakest route that they leave."""
+
+    sensors: Sensors
+    route: Route
+    exposure: float  # 0 if that is unseen
+
+    @property
+    def is_open(self) -> bool:
+        return not self.exposure
+
+    def reaches(self, target: float) -> bool:
+        return self.exposure >= target
+
+
 class Requirement(NamedTuple):
+    problem: Problem
+    solved: Callable[[Sensors], Closed]
     kind: SensorType
     candidates: Candidates
     target: float  # the minimal exposure to reach
     most: int  # new sensors
 
 
-def closing_plan(
-    planes: CuttingPlanes, present: Plan, required: Requirement, progress: Progress
-) -> Plan:
-    """Barriers with few sensors that bring the exposure toward the target.
+def deepest(scene: Scene, kind: SensorType) -> float:
+    """An exposure that is out of reach, so that a barrier gets every sensor that deepens it."""
+    alone = kind.sensor.changed(np.zeros((1, 2)), fov=360, vfov=360, night_radius=np.inf)
+    lone = replace(scene, sensors=alone, landform=Landform(), opaque=None, alarm_zone=None)
+    reach = min(kind.sensor.radius[0], scene.size)
+    return 10 * lone.intensity.along([(-reach, reach / 20), (reach, reach / 20)]) or 1.0
 
-    It is `present` if none was found. Several starts, or several goals, are closed off one by
-    one, and then all together. The fences that can be crossed are tried as a line of their own.
+
+def close_routes(present: Closed, required: Requirement, progress: Progress) -> None:
+    """Solve barriers with few sensors that bring the exposure toward the target.
+
+    Several starts, or several goals, are closed off one by one, and then all together. The fences
+    that can be crossed are tried as a line of their own.
     """
-    problem, target = planes.problem, required.target
+    problem, target = required.problem, required.target
     arrival = solve_forward(problem).arrival if problem.scene.too_late else problem.goal
     apart = (shapely.union_all(problem.starts), shapely.union_all(arrival))
     ways = [(apart, False)]
@@ -43,13 +71,12 @@ def closing_plan(
         ways.append((together, False))
     if len(problem.scene.fences):
         ways.insert(0, (apart, True))
-    plans: list[Plan] = []
+    plans: list[Closed] = []
     for done, (ends, on_fences) in enumerate(ways):
         share = part(progress, done / len(ways), (done + 1) / len(ways))
         enough = [len(plan.sensors) for plan in plans if plan.reaches(target)]
         fewer = required._replace(most=min(enough, default=required.most))
-        plans.append(_barriers(planes, present, ends, on_fences, fewer, share))
-    return max(plans, key=lambda plan: (min(plan.exposure, target), -len(plan.sensors)))
+        plans.append(_barriers(present, ends, on_fences, fewer, share))
 
 
 def _joined(end: shapely.Geometry, other: shapely.Geometry) -> shapely.Geometry:
@@ -67,15 +94,14 @@ def _joined(end: shapely.Geometry, other: shapely.Geometry) -> shapely.Geometry:
 
 
 def _barriers(
-    planes: CuttingPlanes,
-    plan: Plan,
+    plan: Closed,
     ends: tuple[shapely.Geometry, shapely.Geometry],
     on_fences: bool,
     required: Requirement,
     progress: Progress,
-) -> Plan:
-    kind, candidates, target, most = required
-    problem, rng, best = planes.problem, np.random.default_rng(0), plan
+) -> Closed:
+    problem, solved, kind, candidates, target, most = required
+    rng, best = np.random.default_rng(0), plan
     for turn in range(_MOST_BARRIERS):
         room, share = most - len(plan.sensors), part(progress, 1 - 0.5**turn, 1 - 0.5 ** (turn + 1))
         if plan.reaches(target) or room < 1:
@@ -83,8 +109,8 @@ def _barriers(
         # A barrier behind the first must stand by itself, or it would find nothing left to do.
         existing = problem.scene.sensors + plan.sensors
         behind = len(plan.sensors) and not plan.is_open and plan.exposure > 0.05 * target
-        trip = plan.outcome.trip
-        route = line_of(plan.outcome.route) if trip is None else trip.xy[: trip.timely + 1]
+        trip = problem.scene.trip_of(plan.route)
+        route = trip.xy[: trip.timely + 1]
         free = candidates.without(plan.sensors.xy)
         if len(route) < 2 or not len(free.parts):
             break
@@ -100,7 +126,7 @@ def _barriers(
             on_fences,
         )
         share(0, "Finding a barrier")
-        if (longer := _with_barrier(planes, plan, barriers, target, room, rng, share)) is None:
+        if (longer := _with_barrier(solved, plan, barriers, target, room, rng, share)) is None:
             break
         if not (plan.is_open or longer.exposure > 1.01 * plan.exposure or not behind):
             break
@@ -110,24 +136,24 @@ def _barriers(
 
 
 def _with_barrier(
-    planes: CuttingPlanes,
-    plan: Plan,
+    solved: Callable[[Sensors], Closed],
+    plan: Closed,
     barriers: Barriers,
     target: float,
     room: int,
     rng: np.random.Generator,
     progress: Progress,
-) -> Plan | None:
+) -> Closed | None:
     """The plan with the smallest barrier that reaches the target, or else that does most."""
     surveyed = barriers.survey(room + 1)
     if not surveyed:
         return None
-    tried: list[tuple[Plan, float]] = []
+    tried: list[tuple[Closed, float]] = []
 
     def holds(barrier: Barrier) -> bool:
         """Whether the target is reached, or missed only by a route that it does not part."""
-        trial = planes.solved(plan.sensors + barrier.sensors, target)
-        elsewhere = not barriers.has_ends_of(line_of(trial.outcome.route))
+        trial = solved(plan.sensors + barrier.sensors)
+        elsewhere = not barriers.has_ends_of(line_of(trial.route))
         own = barrier.depth * target if elsewhere else trial.exposure
         tried.append((trial, target if trial.reaches(target) else own))
         return tried[-1][1] >= target

@@ -21,8 +21,8 @@ from ...sensing.terrain.sightlines import Sightlines, shadow_depth, square_to, t
 from ...util.arrays import Floats, Ints
 from ...util.geometry import foot, norm
 
-# A step is a row x0, y0, x1, y1, its length, the present intensity at its middle, and its pace.
-LENGTH, PRESENT, PACE = 4, 5, 6
+# A step is a row x0, y0, x1, y1, its length, the intensity that a sensor must top, and a weight.
+LENGTH, FLOOR, WEIGHT = 4, 5, 6
 BODY = -1  # a further column of the table: the target's radius, which RADIUS includes
 
 _MOST_PIECES = 48
@@ -176,23 +176,35 @@ def add_gains(
     table: Floats,
     wedges: Floats,
     heights: InHeights | None,
-    sets: Ints,
+    sensors: Ints,
     steps: Floats,
     first: Ints,
-    strongest: bool,
     out: Floats,
 ) -> None:
-    """Add to `out[route, set]` what each set, a row of sensors in `table`, would add to each route.
+    """Add to `out[sensor, run]` what some rows of `table` give on each run of weighted steps."""
+    for row in range(len(sensors)):
+        for run in range(len(first) - 1):
+            for k in range(first[run], first[run + 1]):
+                gain = _on_step(table, wedges, heights, sensors[row], steps, k, steps[k, FLOOR])
+                out[row, run] += gain * steps[k, WEIGHT]
 
-    A route has the `steps` from its `first` to that of the next.
+
+@kernel
+def timely_exposures(
+    terms: Floats, first: Ints, late: Floats, horizons: Floats, out: Floats
+) -> None:
+    """Each route's exposure until its own `late` and each of the falling `horizons` are left.
+
+    A row of `terms` has a step's time, its intensity, and the toll at its end.
     """
-    for route in range(len(first) - 1):
-        for row in range(len(sets)):
-            total = 0.0
-            for k in range(first[route], first[route + 1]):
-                floor, gain = steps[k, PRESENT] if strongest else 0.0, 0.0
-                for j in range(sets.shape[1]):
-                    own = _on_step(table, wedges, heights, sets[row, j], steps, k, floor)
-                    gain = max(gain, own) if strongest else gain + own
-                total += gain * steps[k, PACE]
-            out[route, row] += total
+    for route in range(len(late)):
+        k, end, exposure, left = first[route], first[route + 1], 0.0, -late[route]
+        for step in range(k, end):
+            left += terms[step, 0]
+        for column in range(len(horizons)):
+            while k < end and left - terms[k, 0] >= horizons[column] - 1e-9:
+                exposure += terms[k, 0] * terms[k, 1] + terms[k, 2]
+                left -= terms[k, 0]
+                k += 1
+            part = max(left - horizons[column], 0.0) * terms[k, 1] if k < end else 0.0
+            out[route, column] = exposure + part

@@ -11,11 +11,11 @@ import shapely
 from ...model.scene import Scene
 from ...sensing.cycles import evenly_averaged
 from ...sensing.planar.sight import Solids, add_sight
-from ...sensing.response import AXIS_X, AXIS_Y, COS_HALF, RADIUS, tabulate
+from ...sensing.response import END_WEDGE, EYE_X, RADIUS, X, Y, tabulate
 from ...sensing.sensors import Sensors
 from ...sensing.terrain.sightlines import new_hints
 from ...solver.domain.free_space import free_space
-from ...util.arrays import Flags, Floats, Geometries, Ints
+from ...util.arrays import Floats, Geometries
 from ...util.geometry import lattice, lines_around, outline_of, segments_of, simple_parts
 from .gains import InHeights
 
@@ -132,36 +132,29 @@ class SensorType(NamedTuple):
 
 
 class Mounts(NamedTuple):
-    """Possible new sensors, as the kernels read them."""
+    """Possible sensors, as the kernels read them."""
 
-    sensors: Sensors
     table: Floats
     wedges: Floats
-    place: Ints  # the same for those at one position
     heights: InHeights | None  # with those, an alarm zone or lights, this tests sight
 
     @classmethod
     def of(cls, scene: Scene, sensors: Sensors) -> Mounts:
-        # Sight is found once for each position, whichever way its sensors face.
-        _, first, place = np.unique(sensors.xy, axis=0, return_index=True, return_inverse=True)
         scene = scene.with_sensors(sensors)
         body = scene.motion.body_radius
         steady = evenly_averaged(scene.conditions.applied(scene.sensors, body))
-        table, place = tabulate(steady[first], body), place.ravel()
+        table, wedges, heights = tabulate(steady, body), np.empty((0, 6)), None
         table[:, RADIUS] += body
-        wedges, heights = np.empty((0, 6)), None
-        if scene.target_height is None and scene.alarm_zone is None and not scene.conditions.lit:
-            extent = shapely.envelope(shapely.multipoints(sensors.xy) | scene.area.envelope)
-            frame = extent.buffer(extent.length / 8).envelope
-            solids = Solids.of(scene.blocking_sight, None, sensors.xy[first], frame)
-            wedges = add_sight(table, solids, frame, np.zeros(len(table)))
-        else:
+        if scene.target_height is not None or scene.alarm_zone is not None or scene.conditions.lit:
             sight = scene.sightlines_of(steady)
             heights = InHeights(sight, new_hints(sight))
-        table = np.column_stack([table[place], np.full(len(place), body)])
-        table[:, [AXIS_X, AXIS_Y, COS_HALF]] = tabulate(steady)[:, [AXIS_X, AXIS_Y, COS_HALF]]
-        return cls(sensors, table, wedges, place, heights)
-
-    def apart(self, sets: Ints) -> Flags:
-        """Whether the sensors of each set all stand in different places."""
-        return np.diff(np.sort(self.place[sets], axis=1), axis=1).min(axis=1, initial=1) > 0
+        elif len(rows := np.flatnonzero(steady.sees_through == 0)):
+            # Sight is found once for each position, whichever way its sensors face.
+            keys = table[rows][:, [X, Y, RADIUS]]
+            _, first, place = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+            extent = shapely.envelope(shapely.multipoints(keys[:, :2]) | scene.area.envelope)
+            frame, own = extent.buffer(extent.length / 8).envelope, table[rows[first]]
+            solids = Solids.of(scene.blocking_sight, None, keys[first, :2], frame)
+            wedges = add_sight(own, solids, frame, np.zeros(len(own)))
+            table[rows, EYE_X : END_WEDGE + 1] = own[place.ravel(), EYE_X : END_WEDGE + 1]
+        return cls(np.column_stack([table, np.full(len(table), body)]), wedges, heights)

@@ -1,208 +1,180 @@
-"""The search for the best places for a given number of sensors."""
+"""The search for the best plan within a budget, and for the cheapest that reaches a value.
+
+Each round offers some changes. The programme chooses a plan that does better in the pools, and
+that plan is solved. The route that beats it joins the pool, and counts against every later plan.
+Wide rounds look all about the weak routes, and close rounds shift and turn the best plan's sensors.
+"""
 
 from __future__ import annotations
 
-import math
-from itertools import combinations
+from collections.abc import Sequence
 
 import numpy as np
 import shapely
 
-from ...model.problem import Problem
-from ...model.route import Route, line_of
-from ...model.scene import Scene
-from ...solver.domain.free_space import free_space
+from ...model.route import line_of
+from ...sensing.sensors import Sensors
 from ...util.arrays import Floats, Ints
-from ...util.progress import Progress, part
-from .covers import cover_routes
-from .cutting_planes import CuttingPlanes, Plan
-from .detours import Detours, scattered
-from .extend import Move, Moved, extend
-from .mounts import Candidates, Mounts, SensorType
-from .screening import Screening, pays_to_screen
+from ...util.progress import Progress, part, silent
+from .closing import Closed, Requirement, close_routes, deepest
+from .menu import Menu
+from .offers import Plan, plan_of
+from .programme import Programme
+from .steps import needed
+from .trials import PlanTrials
 
-_FORESIGHTS = (0.3, 1.0, 0.1, 0.6)  # one plan is built with each
-_PLACES = 1500  # positions to try, or half as many where each has several aims
-_MOST_SETS = 100_000  # that are ranked one by one
-_VARIANTS = 32  # of each sensor, in one round of adjusting
-_ADJUSTING_TRIALS = 6  # rough solves for each sensor, after which no other draft is adjusted
-_RESTARTS = 4
-
-
-def best_plan(
-    planes: CuttingPlanes,
-    present: Route,
-    kind: SensorType,
-    candidates: Candidates,
-    count: int,
-    seed: int,
-    progress: Progress,
-) -> Plan:
-    """The `count` sensors found to raise the exposure most. `present` is the route now."""
-    rng, problem = np.random.default_rng(seed), planes.problem
-    progress(0.0, "Finding the weak routes")
-    routes = Detours(problem, line_of(present)).spread(rng)
-    mounts = mounts_about(problem.scene, [line_of(present), *routes], kind, candidates, count, rng)
-
-    tried = _drafts(planes, mounts, count, seed, part(progress, 0.03, 0.6))
-
-    comparing, step = part(progress, 0.6, 0.7), "Comparing the plans"
-    few, sets = _mixtures(problem, mounts, tried, count)
-    # Where every set takes part, full solves can prove which is best.
-    is_exhaustive = candidates.is_finite and len(few.table) == len(mounts.table)
-    is_adjustable = kind.aimed or not candidates.is_finite
-    screened = is_adjustable and pays_to_screen(problem, mounts.sensors[:1])
-    judge = Screening(planes) if screened else planes
-    leading = np.array([moved.chosen for moved in tried])
-    plan = judge.best(mounts, leading[:2], 2, None, part(comparing, 0, 0.1), step)
-    plan = judge.best(few, sets, 100 if is_exhaustive else 16, plan, part(comparing, 0.1, 1), step)
-    if count > 1:
-        plan = cover_routes(judge, mounts, routes, plan, rng, part(progress, 0.7, 0.8))
-    if not isinstance(judge, Screening):
-        adjusting = part(progress, 0.8, 1)
-        return adjusted(planes, plan, kind, candidates, rng, adjusting) if is_adjustable else plan
-
-    # Where the pool rules out most shifts, there is time to adjust the other drafts too.
-    enough = judge.trials + _ADJUSTING_TRIALS * count
-    adjusted(judge, plan, kind, candidates, rng, part(progress, 0.8, 0.9))
-    for turn, chosen in enumerate(leading[:_RESTARTS]):
-        if judge.trials < enough:
-            share = part(part(progress, 0.9, 0.97), turn / _RESTARTS, (turn + 1) / _RESTARTS)
-            plan = judge.best(mounts, chosen[None], 1, None, part(share, 0, 0.1), step)
-            adjusted(judge, plan, kind, candidates, rng, part(share, 0.1, 1))
-    return judge.confirmed(part(progress, 0.97, 1))
+_WORTHWHILE = 1.0005  # times the best so far
+_SOLVES, _SOLVES_A_CHANGE, _MOST_CHANGES = 50, 30, 25
+_EXHAUSTIVE = 400  # solves, where the programme can prove which plan is best
+_MOST_WORK = 6e6  # vertices in all the solves of one search: some minutes
+_WIDE, _CLOSE = 12, 4  # solves in a round, at least
+_BARRIER_PRODUCTS = 2
+_MOST_CUTS = 30  # of the cost, toward the cheapest plan
 
 
-def mounts_about(
-    scene: Scene,
-    routes: list[Floats],
-    kind: SensorType,
-    candidates: Candidates,
-    count: int,
-    rng: np.random.Generator,
-) -> Mounts:
-    """Sensors to choose `count` from, about some weak routes. The first is the weakest."""
-    return Mounts.of(
-        scene, kind.aimed_every_way(_places(scene, routes, kind, candidates, count, rng))
-    )
+class PlanSearch:
+    """`trials` has every plan that has been solved, so the search may be stopped at any time."""
 
+    def __init__(self, menu: Menu, trials: PlanTrials, seed: int) -> None:
+        self.menu, self.trials, self._offers = menu, trials, trials.offers
+        self._rng, self._confirmed_at = np.random.default_rng(seed), -np.inf
 
-def _places(
-    scene: Scene,
-    routes: list[Floats],
-    kind: SensorType,
-    candidates: Candidates,
-    count: int,
-    rng: np.random.Generator,
-) -> Floats:
-    """Positions on and about the weak routes, and at the candidates' edge where they leave it."""
-    most = max(_PLACES // (2 if kind.aimed else 1), 8 * count)
-    given = candidates.points if len(candidates.points) <= 2 * most else np.empty((0, 2))
-    if candidates.is_finite and len(given):
-        return given
-    line = shapely.linestrings(routes[0])
-    reach = min(kind.sensor.radius[0], 0.2 * line.length)
-    about = [
-        _narrows(scene, routes[0], most // 10),
-        scattered(line, most // 3, 0.01 * reach, reach, rng),
-        scattered(shapely.MultiLineString(routes), most // 2, 0.01 * reach, reach, rng),
-    ]
-    low, high = np.reshape(shapely.total_bounds(candidates.parts), (2, 2))
-    about.append(rng.uniform(low, high, (most // 6, 2)))
-    places = np.unique(np.vstack([given, candidates.nearest(np.vstack(about))]), axis=0)
-    if len(places) < 2 * count:  # the candidates lie off to one side, or have few points near
-        spare = shapely.segmentize(
-            candidates.parts, shapely.length(candidates.parts).max() / most or 1.0
-        )
-        places = np.vstack([places, rng.permutation(shapely.get_coordinates(spare))[:most]])
-    return np.unique(places, axis=0)
+    def best_within(
+        self,
+        budget: float,
+        effort: float = 1.0,
+        progress: Progress = silent,
+        enough: float = np.inf,
+        start: Plan | None = None,
+    ) -> Plan:
+        """It ends early at a value that is `enough`. A `start` may be over the budget."""
+        trials, solves, work = self.trials, self.trials.solves, self.trials.work
+        step = "Looking for a better plan" if start is None else "Looking for a cheaper plan"
 
+        def done() -> float:
+            size = len(trials.leader(budget) if start is None else start)
+            size = max(size, min(budget / min(self.menu.prices, default=np.inf), 3))
+            allowed = _SOLVES + _SOLVES_A_CHANGE * min(np.nan_to_num(size), _MOST_CHANGES)
+            allowed = _EXHAUSTIVE if self.menu.is_finite else effort * allowed
+            allowed *= len(trials.active) ** 0.5
+            return max((trials.solves - solves) / allowed, (trials.work - work) / (effort * _MOST_WORK))
 
-def _narrows(scene: Scene, xy: Floats, most: int) -> Floats:
-    """The vertices at which a route touches a wall: in a gate, it cannot get round a sensor."""
-    space = free_space(scene)
-    walls = space.polygon.boundary
-    shapely.prepare(walls)
-    touching = xy[shapely.dwithin(walls, shapely.points(xy), space.size / 2000)]
-    return touching[:: len(touching) // most + 1]
+        def is_over() -> bool:
+            return done() >= 1 or trials.value(self._best(budget, enough)) >= enough
 
+        shown = [0.0]
 
-def _drafts(
-    planes: CuttingPlanes, mounts: Mounts, count: int, seed: int, progress: Progress
-) -> list[Moved]:
-    """Build several plans a sensor at a time, then move each sensor to its best place in turn.
+        def tick() -> None:
+            shown[0] = max(shown[0], min(done(), 1.0))
+            progress(shown[0], step)
 
-    Returns every whole plan that was tried, the best first.
-    """
-    foresights = _FORESIGHTS[: 1 if count == 1 else 4 if count <= 6 else 2]
-    rounds = 1 if count == 1 else 2 * count
-    shared, tried = (planes.problem, mounts), []
-    plans = [Moved((), 0.0, [])] * len(foresights)
-    for turn in range(rounds):
-        moves = []
-        for i, (plan, foresight) in enumerate(zip(plans, foresights, strict=True)):
-            fixed = plan.chosen[turn >= count :]  # the sensor that has stood longest moves
-            pool = planes.cheapest(mounts, np.array(fixed, int), 30)
-            to_come = (count - 1 - len(fixed)) / max(count - 1, 1)
-            softly = foresight * math.sqrt(to_come)
-            moves.append(Move(fixed, softly, (seed, turn, i), pool, plan.exposure))
-        step = f"Placing sensor {turn + 1} of {count}" if turn < count else "Trying other places"
-        share = part(progress, turn / rounds, (turn + 1) / rounds)
-        for i, moved in enumerate(planes.workers.map(extend, moves, shared, share, step)):
-            for xy in moved.routes:
-                planes.learn(xy)
-            if len(moved.chosen) == count:
-                tried.append(moved)
-            if turn < count or moved.exposure >= plans[i].exposure:
-                plans[i] = moved
-            else:
-                plans[i] = plans[i]._replace(chosen=(*plans[i].chosen[1:], plans[i].chosen[0]))
-    distinct = {frozenset(moved.chosen): moved for moved in tried}
-    return sorted(distinct.values(), key=lambda moved: -moved.exposure)
+        trials.tick, stalls, has_closed = tick, 0, start is not None
+        while not is_over() and stalls < 2:
+            best = trials.best(budget)
+            before, centre = trials.value(best), best if start is None else start
+            trials.spread(centre)
+            rows = self.menu.wide(self._offers, self._weak_routes(centre), budget, self._rng)
+            most = _EXHAUSTIVE if self.menu.is_finite else _WIDE + 3 * len(centre)
+            last = self._round(rows, budget, centre, most, 0.3, enough)
+            if self.menu.is_finite:
+                break
+            if not has_closed and not trials.value(()) and not is_over():
+                has_closed = self._try_barriers(budget, enough, part(progress, shown[0], shown[0]))
+            scale = 1.0
+            while scale > 0.03 and not is_over() and (value := trials.value(best := trials.best(budget))):
+                self._close_round(best, budget, scale, enough)
+                scale *= 1.0 if trials.value(trials.leader(budget)) > 1.01 * value else 0.5
+            after = trials.value(trials.leader(budget))
+            stalls = 0 if after > 1.005 * before or (not after and last != centre) else stalls + 1
+            start = None if after else last
+        return trials.best(budget, trials.confirmed)
 
+    def _best(self, budget: float, enough: float) -> Plan:
+        """It is held against all the threats whenever that costs no more than the search since."""
+        trials = self.trials
+        best, rest = trials.best(budget), len(trials.counted) - len(trials.active)
+        if best and (trials.value(best) >= enough or trials.solves >= self._confirmed_at + 2 * rest):
+            if not trials.is_confirmed(best):
+                best, self._confirmed_at = trials.best(budget, trials.confirmed), trials.solves
+        return trials.best(budget, trials.exactly) if trials.value(best) >= enough else best
 
-def _mixtures(
-    problem: Problem, mounts: Mounts, tried: list[Moved], count: int
-) -> tuple[Mounts, Ints]:
-    """Every set of the mounts if there are few, else of those that the best plans use."""
-    rows = list(range(len(mounts.table)))
-    if math.comb(len(rows), count) > _MOST_SETS:
-        rows = list(dict.fromkeys(row for moved in tried for row in moved.chosen))
-        while math.comb(len(rows), count) * count > 4 * _MOST_SETS:
-            rows.pop()
-    few = Mounts.of(problem.scene, mounts.sensors[rows])
-    sets = np.array(list(combinations(range(len(rows)), count)))
-    return few, sets[few.apart(sets)]
+    def _weak_routes(self, plan: Plan) -> list[Floats]:
+        trials = self.trials
+        threats = sorted(trials.active, key=lambda it: trials.solved[plan].get(it, (np.inf,))[0])
+        return [xy for it in threats[:4] for xy in trials.weak_routes(plan, it, 40)]
 
+    def _close_round(self, best: Plan, budget: float, scale: float, enough: float) -> None:
+        routes = self._weak_routes(best)
+        metres = 0.04 * shapely.linestrings(routes[0]).length
+        rows = self.menu.close(self._offers, best, metres, scale, self._rng)
+        rows = np.append(rows, self.menu.wide(self._offers, routes[:5], budget, self._rng, 0.06))
+        self._round(rows, budget, best, _CLOSE + len(best) // 3, 0.05 * scale, enough)
 
-def adjusted(
-    planes: CuttingPlanes,
-    plan: Plan,
-    kind: SensorType,
-    candidates: Candidates,
-    rng: np.random.Generator,
-    progress: Progress,
-    enough: float = np.inf,
-) -> Plan:
-    """Shift and turn the sensors together, by less and less, or until the exposure is `enough`."""
-    count, rounds = len(plan.sensors), 10 + min(2 * len(plan.sensors), 20)
-    length = shapely.linestrings(line_of(plan.outcome.route)).length
-    reach, scale = min(0.04 * length, kind.sensor.radius[0] / 2), 1.0
-    for turn in range(rounds):
-        spread = scale * rng.normal(size=(count, _VARIANTS, 3))
-        spread *= 0.03 ** rng.random((count, _VARIANTS, 1)) ** 2
-        spread[:, 0] = 0.0
-        spread[:, 1 : _VARIANTS // 4, :2] *= not kind.aimed  # some only turn
-        xy = plan.sensors.xy[:, None] + reach * spread[..., :2]
-        azimuth = plan.sensors.azimuth[:, None] + min(kind.sensor.fov[0] / 3, 30) * spread[..., 2]
-        moved = kind.at(candidates.nearest(xy.reshape(-1, 2)), azimuth.ravel())
-        mounts = Mounts.of(planes.problem.scene, moved)
-        sets = rng.integers(_VARIANTS, size=(3000, count))
-        sets *= rng.random(sets.shape) < rng.uniform(1 / count, 1, (len(sets), 1))
-        sets = np.unique(sets[sets.any(axis=1)], axis=0) + _VARIANTS * np.arange(count)
-        share, before = part(progress, turn / rounds, (turn + 1) / rounds), plan.exposure
-        plan = planes.best(mounts, sets[mounts.apart(sets)], 2, plan, share, "Adjusting the plan")
-        scale *= 1.0 if plan.exposure > 1.001 * before else 0.6
-        if scale < 0.02 or plan.reaches(enough):
-            break
-    return plan
+    def _round(
+        self, rows: Ints, budget: float, start: Plan, most: int, stride: float, enough: float
+    ) -> Plan:
+        """Solve up to so many plans, each a change of the one before. It gives the last.
+
+        The first is to gain a share `stride`. Later ones are bolder if that succeeds.
+        """
+        trials, best = self.trials, self.trials.best(budget)
+        rows = np.unique(np.r_[rows, best, start]).astype(int)
+        if not len(rows):
+            return start
+        programme = Programme(self._offers, rows, budget, trials.bounds, self._rng)
+        programme.value(best, 1.01 * trials.in_pools(best) + 1e-300)
+        way, floor = stride * max(trials.value(best), programme.typical_gain), 0.0
+        for turn in range(most):
+            value = trials.value(best)
+            bar = _WORTHWHILE * max(min(value, trials.in_pools(best)), floor, 0.02 * way)
+            level = max(bar + way, 1.01 * enough if enough < np.inf and not turn else 0)
+            level = min(level, max(1.05 * enough, 1.01 * bar))
+            is_thorough = stride > 0.1 or self.menu.is_finite
+            if (plan := programme.better(start, bar, level, is_thorough)) is None:
+                break
+            promised = trials.in_pools(plan)
+            floor = max(floor, promised) if plan in trials.solved else floor
+            found = trials.tried(plan, value or 1e-300, spreads=stride > 0.1 and turn % 2 == 0)
+            way = (min(promised, level) - bar) * (2.0 if found > (bar + promised) / 2 else 1.1)
+            best, start = trials.best(budget), plan
+            if trials.value(best) >= enough:
+                break
+        return start
+
+    def _try_barriers(self, budget: float, enough: float, progress: Progress) -> bool:
+        """While a route is unseen there is no slope to climb. Chains of views give a start."""
+        trials, menu = self.trials, self.menu
+        number = next(it for it in trials.active if not trials.threats[it].is_off)
+        threat, present = trials.threats[number], trials.solved[()][number]
+        reaches = [min(it.sensor.radius[0], menu.scene.size) for it in menu.products]
+        for product in np.argsort(np.divide(menu.prices, reaches))[:_BARRIER_PRODUCTS].tolist():
+            most = min(budget / (menu.prices[product] + menu.pole_price) * (1 + 1e-12), 100)
+            if most < 1 or present.value or not len(menu.candidates.parts):
+                continue
+
+            def solved(sensors: Sensors, product: int = product) -> Closed:
+                plan = plan_of(menu.offered(self._offers, product, sensors.xy, sensors.azimuth))
+                if number not in trials.solved.get(plan, ()):
+                    trials.solve(plan, [number])
+                found = trials.solved[plan][number]
+                return Closed(sensors, found.route, found.route.exposure * bool(found.value))
+
+            kind = menu.products[product]
+            target = min(enough / threat.per_exposure, deepest(threat.problem.scene, kind))
+            required = Requirement(threat.problem, solved, kind, menu.candidates, target, int(most))
+            close_routes(Closed(kind.sensor[:0], present.route, 0.0), required, progress)
+        return True
+
+    def cheapest(self, target: float, budget: float, progress: Progress = silent) -> Plan:
+        """If no plan is found that reaches the target, the best that was found."""
+        trials, cost = self.trials, self._offers.cost
+        plan = self.best_within(budget, 3.0, part(progress, 0, 0.5), target)
+        for turn in range(_MOST_CUTS):
+            if trials.value(plan) < target or not cost(plan := needed(trials, plan, target)):
+                break
+            share = part(progress, 1 - 0.5 * 0.7**turn, 1 - 0.5 * 0.7 ** (turn + 1))
+            other = self.best_within((1 - 1e-6) * cost(plan), 0.7, share, target, plan)
+            if trials.value(other) < target:
+                break
+            plan = other
+        return plan

@@ -1,47 +1,48 @@
-"""From a plan to the steps of installing it, with no sensor that gains nothing."""
+"""From a plan to the steps of carrying it out, with no change that gains nothing."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
-from ...model.route import SAME
-from ...util.progress import Progress, part
-from .cutting_planes import CuttingPlanes, Plan
-from .mounts import Mounts
-from .pool import exposures
+from .offers import Plan
+from .trials import PlanTrials
+
+_DOUBT = 0.97  # times the target: a known route under that spares the solve
 
 
-def needed(planes: CuttingPlanes, plan: Plan, target: float, progress: Progress) -> Plan:
-    """The plan less each sensor without which it still reaches the target."""
-    for turn, index in enumerate(reversed(range(count := len(plan.sensors)))):
-        progress(turn / count, "Checking that each sensor is needed")
-        others = np.delete(np.arange(len(plan.sensors)), index)
-        mounts = Mounts.of(planes.problem.scene, plan.sensors)
-        # A known route may show that it is, and spare the solve.
-        if exposures(planes.pool, mounts, others[None]).min() > 0.9 * target:
-            trial = planes.solved(plan.sensors[others])
-            plan = trial if trial.reaches(target) else plan
+def needed(
+    trials: PlanTrials, plan: Plan, target: float, kept: Callable[[Plan], object] = len
+) -> Plan:
+    """The plan less each change without which it still reaches the target, the dearest first.
+
+    `kept` is told of each smaller plan, in case the work is stopped.
+    """
+    spare = True
+    while spare:  # one change may have been needed only to make up for another
+        spare, price = False, trials.offers.price(plan)
+        for row in np.array(plan, int)[np.argsort(-price, kind="stable")].tolist():
+            others = tuple(it for it in plan if it != row)
+            if trials.in_pools(others) < _DOUBT * target or trials.tried(others, target) < target:
+                continue
+            if trials.exactly(others) >= target and trials.confirmed(others) >= target:
+                plan, spare = others, True
+                kept(plan)
     return plan
 
 
-def steps_of(planes: CuttingPlanes, present: Plan, plan: Plan, progress: Progress) -> list[Plan]:
-    """The first sensor, the first two, and so on. There are none if the plan gains nothing."""
-    if plan.is_open or not plan.exposure > (1 + SAME) * present.exposure:
-        return []
-    return _in_order(planes, plan, progress)
-
-
-def _in_order(planes: CuttingPlanes, plan: Plan, progress: Progress) -> list[Plan]:
-    """Install next whichever adds most, and solve each stage."""
-    stages, sensors = list[Plan](), plan.sensors
-    count, waiting = len(sensors), np.ones(len(sensors), bool)
-    mounts, order = Mounts.of(planes.problem.scene, sensors), list[int]()
-    for stage in range(count - 1):
-        sets = np.array([[*order, row] for row in np.flatnonzero(waiting)])
-        share = part(progress, stage / count, (stage + 1) / count)
-        stages.append(planes.best(mounts, sets, 4, None, share, "Solving each step"))
-        order.append(int((sensors.xy == stages[-1].sensors.xy[-1]).all(axis=1).argmax()))
-        waiting[order[-1]] = False
-    # The last stage is the plan itself, which is solved already.
-    last = plan._replace(sensors=sensors[[*order, int(waiting.argmax())]])
-    return [*stages, planes.with_trip(last)]
+def in_order(trials: PlanTrials, plan: Plan) -> list[int]:
+    """The free changes, and then the rest. Last comes that which gives least for its price."""
+    left, order, cost = plan, list[int](), trials.offers.cost
+    while left:
+        value, paid = trials.in_pools(left), [it for it in left if trials.offers.price([it])[0]]
+        fewer = {row: tuple(it for it in left if it != row) for row in paid or left}
+        order.append(
+            min(
+                fewer,
+                key=lambda row: (value - trials.in_pools(fewer[row])) / (cost(left) - cost(fewer[row]) or 1.0),  # noqa: B023
+            )
+        )
+        left = fewer[order[-1]]
+    return order[::-1]

@@ -1,0 +1,202 @@
+"""Plans that have been solved, and the pools that their weakest routes have filled.
+
+A threat is left out of the search until it is found to be the weakest for some plan.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
+
+import numpy as np
+
+from ...model.problem import Problem
+from ...model.route import line_of
+from ...model.settings import Settings
+from ...parallel.workers import Workers
+from ...util.arrays import Floats
+from ..weakest import DRAFT
+from .offers import Offers, Plan
+from .pool import ROUGH, RoutePool
+from .programme import Bound
+from .threats import Asked, Solved, Threat, solve
+
+KEPT = 0.5  # the share of its value that a plan must keep with its sensors a little off
+_MOST_ROUTES = 500  # in a pool, when a round begins
+_MODEL_ERROR = 0.02
+
+Ground = Callable[[Plan, int], Problem]
+"""The problem of a threat, on the site with the lines of a plan."""
+
+
+class PlanTrials:
+    """`tick` is called before each solve. A plan's value is the least over the threats."""
+
+    def __init__(
+        self,
+        threats: Sequence[Threat],
+        offers: Offers,
+        workers: Workers,
+        ground: Ground | None = None,
+    ) -> None:
+        self.threats, self.offers, self._workers, self._ground = threats, offers, workers, ground
+        self.counted, self.active = list(range(len(threats))), list[int]()
+        self.solved: dict[Plan, dict[int, Solved]] = {}
+        self.solves, self.work = 0, 0.0
+        self.tick: Callable[[], object] = lambda: None
+        self.pool = cache(lambda threat: RoutePool(threats[threat], offers))
+        self._lifts = np.zeros(len(threats))
+        self._doubted: set[tuple[Plan, int, int]] = set()
+
+    def begin(self, present: dict[int, Solved]) -> None:
+        """`present` has the site as it is, for every threat that is not off.
+
+        Where the site depends on a hairline already, a plan need only be as sound in what it gains.
+        """
+        self.solved[()] = dict(present)
+        value, off = self.value(()), [it for it in self.counted if it not in present]
+        self.solve((), off)
+        for threat in off:
+            self._lifts[threat] = max(value - self.solved[()][threat].value / KEPT, 0.0)
+        self.activate(min(present, key=lambda it: present[it].value))
+
+    def activate(self, threat: int) -> None:
+        if threat not in self.active:
+            self.active.append(threat)
+            for plan, found in self.solved.items():
+                if threat in found and found[threat].route.xy is not None:
+                    self.pool(threat).learn_solved(line_of(found[threat].route), plan, found[threat].value)
+
+    def _bound(self, threat: int) -> Bound:
+        return Bound(self.pool(threat), self._factor(threat), self._lifts[threat])
+
+    def _factor(self, threat: int) -> float:
+        return 1 / KEPT if self.threats[threat].is_off else 1.0
+
+    def bounds(self) -> list[Bound]:
+        return list(map(self._bound, self.active))
+
+    def _own(self, plan: Plan, threat: int) -> float:
+        return self._lifts[threat] + self._factor(threat) * self.solved[plan][threat].value
+
+    def value(self, plan: Plan) -> float:
+        """As far as it has been solved."""
+        solved = (it for it in self.solved.get(plan, ()) if it in self.counted)
+        return min((self._own(plan, it) for it in solved), default=np.inf)
+
+    def in_pools(self, plan: Plan) -> float:
+        return min(it.values(plan).min(initial=np.inf) for it in self.bounds())
+
+    def problem(self, plan: Plan, threat: int) -> Problem:
+        own, lines = self.threats[threat], self.offers.lines_in(plan)
+        problem = self._ground(lines, threat) if lines and self._ground else own.problem
+        return problem.under(own.as_mounted(self.offers.network(own.stock, plan)))
+
+    def weak_routes(self, plan: Plan, threat: int, count: int) -> list[Floats]:
+        pool = self.pool(threat)
+        return [pool.routes[it].xy for it in np.argsort(pool.values(plan), kind="stable")[:count]]
+
+    def solve(
+        self,
+        plan: Plan,
+        threats: Sequence[int],
+        bar: float = -np.inf,
+        settings: Settings = DRAFT,
+        spreads: bool = False,
+    ) -> None:
+        def asked(threat: int) -> Asked:
+            self.tick()
+            own, factor = self.threats[threat], self._factor(threat)
+            known = self.weak_routes(plan, threat, 2) if threat in self.active else []
+            question = own.question._replace(problem=self.problem(plan, threat))
+            least, seed = (bar - self._lifts[threat]) / factor, self.solves if spreads else None
+            return Asked(question, own.per_exposure, known, least, settings, seed)
+
+        if len(threats) > 2:
+            found = self._workers.map(solve, map(asked, threats), None, lambda *_: self.tick())
+        else:
+            found = [solve(None, asked(threat)) for threat in threats]
+        for threat, solved in zip(threats, found, strict=True):
+            self.solves, self.work = self.solves + 1, self.work + solved.work
+            before = self.solved.setdefault(plan, {}).get(threat)
+            is_weaker = before is None or settings is not DRAFT or solved.value < before.value
+            self.solved[plan][threat] = solved._replace(detours=()) if is_weaker else before
+            if threat in self.active and solved.route.xy is not None:
+                self.pool(threat).learn_solved(line_of(solved.route), plan, solved.value)
+                self.pool(threat).learn(solved.detours, ROUGH)
+
+    def spread(self, plan: Plan) -> None:
+        """Give the pools the routes that are nearly as weak as the weakest, and drop the dearest."""
+        for threat in self.active:
+            if len((pool := self.pool(threat)).routes) > _MOST_ROUTES:
+                ranks = np.argsort(np.argsort(pool.values(plan), kind="stable"), kind="stable")
+                is_recent = np.arange(len(ranks)) >= len(ranks) - _MOST_ROUTES // 4
+                pool.keep(np.flatnonzero((ranks < _MOST_ROUTES // 2) | is_recent))
+        self.solve(plan, self._likeliest(plan, self.active)[:3], spreads=True)
+
+    def _likeliest(self, plan: Plan, threats: Iterable[int]) -> list[int]:
+        """Active threats, with the weakest in the pools first."""
+        return sorted(threats, key=lambda it: self._bound(it).values(plan).min(initial=np.inf))
+
+    def _unsolved(self, plan: Plan, threats: Iterable[int]) -> list[int]:
+        """A plan is no weaker than a part of it that has the same aims."""
+        aims = {row for row in plan if 0 <= self.offers.stock([row])[0] < self.offers.existing}
+        parts = [it for it in self.solved if it != plan and aims <= set(it) <= set(plan)]
+        value, found = self.value(plan), self.solved.get(plan, {})
+        return [
+            threat
+            for threat in threats
+            if threat not in found
+            and not any(threat in self.solved[it] and self._own(it, threat) >= value for it in parts)
+        ]
+
+    def tried(self, plan: Plan, bar: float = -np.inf, spreads: bool = False) -> float:
+        """Its value for the active threats, or for enough of them to show that it is under a bar."""
+        for threat in self._likeliest(plan, self.active):
+            if self.value(plan) >= bar and self._unsolved(plan, [threat]):
+                self.solve(plan, [threat], bar, spreads=spreads)
+        return self.value(plan)
+
+    def confirmed(self, plan: Plan, threats: Iterable[int] | None = None) -> float:
+        """Its value for all the threats that count. The weakest of them becomes active."""
+        value = self.tried(plan)
+        rest = self._unsolved(plan, self.counted if threats is None else threats)
+        self.solve(plan, rest)
+        if self.value(plan) < value:
+            self.activate(min(rest, key=lambda it: self._own(plan, it)))
+        return self.value(plan)
+
+    def is_confirmed(self, plan: Plan) -> bool:
+        return not self._unsolved(plan, self.counted)
+
+    def exactly(self, plan: Plan) -> float:
+        """Its value at the accuracy that the user has asked for, for the active threats."""
+        for threat in (it for it in self.active if not self.threats[it].is_off):
+            settings = self.threats[threat].problem.settings
+            if (plan, threat, -1) not in self._doubted and settings != DRAFT:
+                self._doubted.add((plan, threat, -1))
+                self.solve(plan, [threat], settings=settings)
+        return self.value(plan)
+
+    def leader(self, budget: float) -> Plan:
+        """The plan of the greatest `value`, and of those the cheapest."""
+        within = (it for it in self.solved if self.offers.cost(it) <= budget * (1 + 1e-12))
+        return max(within, key=lambda it: (self.value(it), -self.offers.cost(it), -len(it)))
+
+    def best(self, budget: float, check: Callable[[Plan], float] | None = None) -> Plan:
+        """The leader that stays so when it is checked, and held against all that the pools know.
+
+        A search would seek out the one plan whose weakest route a draft overlooks.
+        """
+        while True:
+            value = self.value(plan := self.leader(budget))
+            for threat in (it for it in self.active if it in self.solved[plan]):
+                values = self._bound(threat).values(plan)
+                if values.min(initial=np.inf) < (1 - _MODEL_ERROR) * value:
+                    doubt = (plan, threat, id(self.pool(threat).routes[values.argmin()]))
+                    if doubt not in self._doubted:
+                        self._doubted.add(doubt)
+                        self.solve(plan, [threat])
+            (check or self.tried)(plan)
+            if self.value(plan) >= value:
+                return plan
