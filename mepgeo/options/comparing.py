@@ -30,7 +30,7 @@ COMPARED_ROWS = Option(
 )
 DIFFERENCES = Option(
     "changes",
-    Output(suffixes=VECTOR),
+    Output(suffixes=tuple(it for it in VECTOR if it not in (".shp", ".gpx"))),  # of mixed shapes
     label="Changes",
     help="Each difference between the two sites, with its price if it has one.",
 )

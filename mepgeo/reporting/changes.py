@@ -34,6 +34,16 @@ _NOUNS = {
     "area": N_("Area"),
     SETTING: N_("Setting"),
 }
+_UNLIKE = N_(
+    "These cases cannot be compared, as the two sites have no figure of the same kind for them: "
+    "{cases}. Give both sites the same kind of response, and a rate of detection."
+)
+_LOST = N_("These cases could not be assessed on both sites: {cases}. See the warnings.")
+_SHUT = N_(
+    "B has no way in for these cases: {cases}. An obstacle with no delay is taken to be "
+    "impassable, so check that this is meant."
+)
+_STATED = ("azimuth", "tilt", "height", "radius", "pd", "delay")  # of what is added
 _MOST_LISTED = 8  # changes in one sentence
 _LEAST_TURN = 0.1  # degrees between two norths
 
@@ -51,13 +61,12 @@ def subject_of(found: Contrast, change: Difference) -> str:
 
 
 def edit_of(change: Difference) -> str:
-    if change.action in (ADD, REMOVE):
-        stated = [f"{name} {_value(name, it)}" for name, it in change.feature.values.items()]
-        return (
-            f"{_('added')} ({'; '.join(stated)})".removesuffix(" ()")
-            if change.new
-            else _("removed")
-        )
+    if change.action == REMOVE:
+        return _("removed")
+    if change.action == ADD:
+        own = change.feature.values
+        stated = "; ".join(f"{name} {_value(name, own[name])}" for name in _STATED if name in own)
+        return _("added") + f" ({stated})" * bool(stated)
     edits = []
     if change.moved:
         is_point = np.isfinite(change.moved) and not shapely.get_dimensions(change.shape)
@@ -122,11 +131,17 @@ def headline_of(found: Contrast) -> str:
         return _("B is worse than A.")
     if BETTER in outcomes and caveats_of(found):
         return _("B has better figures than A, but not on equal terms.")
+    if BETTER in outcomes and _worst(found).outcome != BETTER:
+        return _("B is better than A in some cases, but its worst case is no better.")
     if BETTER in outcomes:
         return _("B is better than A.")
     if SAME in outcomes:
         return _("B is neither better nor worse than A in the cases that were compared.")
     return _("The two sites cannot be compared.")
+
+
+def _worst(found: Contrast) -> Pair:
+    return Pair(worst_of(found.a.rows), worst_of(found.b.rows))
 
 
 def figure_in(pair: Pair, row: Row) -> str:
@@ -144,11 +159,13 @@ def _ends(pair: Pair) -> dict[str, str]:
 
 def effect_in_words(found: Contrast) -> Iterator[str]:
     """The worst case of each site, and how many cases change or are weak."""
-    worst = Pair(worst_of(found.a.rows), worst_of(found.b.rows))
-    if worst.outcome != UNLIKE:
-        yield _("The worst case goes from {before} to {after}.", **_ends(worst))
+    ends = _ends(worst := _worst(found))
+    if worst.outcome == SAME and ends["before"] == ends["after"]:
+        yield _("The worst case stays at {figure}.", figure=ends["after"])
+    elif worst.outcome != UNLIKE:
+        yield _("The worst case goes from {before} to {after}.", **ends)
     counts = {it: number(len(found.having(it))) for it in (BETTER, WORSE, SAME)}
-    if len(found.pairs) > 1:
+    if len(found.pairs) > 1 and found.having(*counts):
         yield _("Cases that are better: {better}; worse: {worse}; the same: {same}.", **counts)
     a, b = (sum(row.is_weak for row in side.rows) for side in (found.a, found.b))
     if a or b:
@@ -182,15 +199,15 @@ def caveats_of(found: Contrast) -> list[str]:
     for outcome, letter in ((ONLY_A, "A"), (ONLY_B, "B")):
         if assets := {words.quoted(it.case.asset.title): None for it in found.having(outcome)}:
             said.append(_("Only {site} has {assets}.", site=letter, assets=listed([*assets])))
-    if unlike := found.having(UNLIKE):
-        said.append(
-            _(
-                "These cases cannot be compared, as the two sites have no figure of the same "
-                "kind for them: {cases}. Give both sites the same kind of response, and a rate of "
-                "detection.",
-                cases=_some([words.case_name(it.case) for it in unlike]),
-            )
-        )
+    lost = [it for it in found.having(UNLIKE) if not all(row and row.trip for row in it)]
+    reasons = {
+        _UNLIKE: [it for it in found.having(UNLIKE) if it not in lost],
+        _LOST: lost,
+        _SHUT: [it for it in found.having(BETTER) if it.b and it.b.trip is None],
+    }
+    for sentence, pairs in reasons.items():
+        if pairs:
+            said.append(_(sentence, cases=_some([words.case_name(it.case) for it in pairs])))
     return said
 
 

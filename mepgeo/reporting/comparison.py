@@ -94,7 +94,8 @@ def _cell(pair: Pair, at: int, usual: str | None) -> tuple[str, str, str]:
 def verdict(found: Contrast) -> Iterator[Block]:
     """What the changes do and cost, each case that gets worse, and what is not alike."""
     caveats, worse = changes.caveats_of(found), changes.worse_in_words(found.pairs)
-    tone = "bad" if worse else "good" if found.having(BETTER) and not caveats else "plain"
+    is_good = found.having(BETTER) and not (caveats or any(row.is_weak for row in found.b.rows))
+    tone = "bad" if worse else "good" if is_good else "plain"
     effect, cost = changes.effect_in_words(found), changes.cost_in_words(found)
     yield blocks.panel(tone, changes.headline_of(found), " ".join(effect), " ".join(cost))
     if worse:
@@ -113,7 +114,7 @@ def side_by_side(found: Contrast, base: BaseMap | None, credit: str | None) -> I
     for pair, why in _shown(found).items():
         caption = f"{words.case_name(pair.case)}. {why} " * (len(found.pairs) > 1)
         caption += _("The weakest route. Blue ground is in view.")
-        yield two_maps(f"{caption} {key * bool(found.differences)}".strip(), titles, atlases, pair)
+        yield two_maps(f"{caption} {key * bool(atlases[1].marks)}".strip(), titles, atlases, pair)
         if all(row is not None and row.trip is not None for row in pair):
             yield two_rows(titles, pair, len(found.pairs) > 1)
     yield blocks.heading(_("What changed, and what it costs"))

@@ -98,6 +98,10 @@ def test_a_looser_setting_is_not_taken_for_a_better_site():
     assert found.finding.startswith("B has better figures than A, but not on equal terms.")
     assert "response_time from 200 s to 5 s" in found.caveats[0]
 
+    fenced = slow.replace(obstacles=across(80, 90, delay=[5, 5]))
+    found = compared(fenced, fenced.replace(obstacles=across(80, 90, delay=[5, None])))
+    assert "not on equal terms" in found.finding and "no way in" in found.caveats[0]
+
 
 @pytest.fixture(scope="module")
 def files(tmp_path_factory):

@@ -17,7 +17,7 @@ from ...util.language import _
 from ...util.messages import chance
 from ..assessing.rows import MEASURES, Row, worst_of
 from ..assessing.sheets import atlas_of, bounds_of
-from .differences import ADD, REMOVE, Difference, differences_of
+from .differences import ADD, MOVE, REMOVE, Difference, differences_of
 from .pairs import Pair, pairs_of
 from .prices import plan_of, priced, spending_of
 from .sides import Side
@@ -86,17 +86,15 @@ class Contrast:
     def atlas(
         self, side: Side, canvas: Canvas, base: BaseMap | None = None, numbered: bool = True
     ) -> Atlas:
-        """With the changes marked: A has what goes or is altered, and B what comes or is."""
+        """B has all the changes marked, and A only what is taken from its place."""
         from ...plotting.changes import ADDED, ALTERED, REMOVED, Mark
 
         is_first, marks = side is self.a, []
         for number, it in enumerate(self.differences, 1):
             own = it.old if is_first else it.new or it.old
-            if own is not None and own.shape is not None:
-                shape = it.shape if is_first and not it.moved else own.shape
+            if own and own.shape and (not is_first or it.action in (REMOVE, MOVE)):
                 look = {ADD: ADDED, REMOVE: REMOVED}.get(it.action, ALTERED)
-                shape = self.b.within(side, shape)
-                marks.append(Mark(shape, look, str(number) * numbered))
+                marks.append(Mark(self.b.within(side, own.shape), look, str(number) * numbered))
         base = base and base._replace(frame=side.frame)
         atlas = atlas_of(side.rows, self._bounds[is_first], base, canvas.credit)
         return atlas._replace(canvas=canvas, marks=marks)
