@@ -10,7 +10,7 @@ import shapely
 
 from ..api.assessing.rows import Row, worst_of
 from ..api.comparing.contrast import Contrast
-from ..api.comparing.differences import ADD, EQUIPMENT, REMOVE, SETTING, Difference
+from ..api.comparing.differences import ADD, EQUIPMENT, REMOVE, SETTING, SiteDifference
 from ..api.comparing.features import Value, unit_of
 from ..api.comparing.pairs import BETTER, EXPOSURE, ONLY_A, ONLY_B, SAME, UNLIKE, WORSE, Pair
 from ..model.route import UNREACHABLE
@@ -48,7 +48,7 @@ _MOST_LISTED = 8  # changes in one sentence
 _LEAST_TURN = 0.1  # degrees between two norths
 
 
-def subject_of(found: Contrast, change: Difference) -> str:
+def subject_of(found: Contrast, change: SiteDifference) -> str:
     if change.role == SETTING:
         return _(_NOUNS[SETTING])
     own = change.feature
@@ -60,7 +60,7 @@ def subject_of(found: Contrast, change: Difference) -> str:
     return f"{noun} ({words.position(found.b.site._checked, xy)})"
 
 
-def edit_of(change: Difference) -> str:
+def edit_of(change: SiteDifference) -> str:
     if change.action == REMOVE:
         return _("removed")
     if change.action == ADD:
@@ -81,7 +81,7 @@ def edit_of(change: Difference) -> str:
     return listed(edits)
 
 
-def description_of(found: Contrast, change: Difference) -> str:
+def description_of(found: Contrast, change: SiteDifference) -> str:
     return f"{subject_of(found, change)}: {edit_of(change)}."
 
 

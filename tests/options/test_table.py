@@ -21,6 +21,7 @@ FUNCTIONS = {
     "study": mepgeo.run_study,
     "assess": mepgeo.assess,
     "report": mepgeo.report,
+    "compare": mepgeo.compare,
     "site": mepgeo.save_site,
 }
 IN_THE_MODEL = ("param", "existing_model", "existing_param")

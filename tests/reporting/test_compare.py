@@ -51,6 +51,9 @@ def test_each_row_is_what_assess_gives_and_one_that_gets_worse_is_named():
     assert found.changes["action"].tolist() == ["add", "alter", "add"]
     assert (found.cost, found.unpriced) == (pytest.approx(10 * 30), 2)
 
+    swapped = lane(across(20, 80, pd=[0.5, 0.9], price=[9, 12], product=["", "Radar"]))
+    assert compared(a, swapped).cost == pytest.approx(10 * 12)
+
 
 def test_changes_are_found_whatever_the_order_the_layers_the_spelling_and_the_crs():
     def site(sensors, fences, crs):

@@ -17,7 +17,7 @@ from ...util.language import _
 from ...util.messages import chance
 from ..assessing.rows import MEASURES, Row, worst_of
 from ..assessing.sheets import atlas_of, bounds_of
-from .differences import ADD, MOVE, REMOVE, Difference, differences_of
+from .differences import ADD, MOVE, REMOVE, SiteDifference, differences_of
 from .pairs import Pair, pairs_of
 from .prices import plan_of, priced, spending_of
 from .sides import Side
@@ -37,7 +37,7 @@ class Contrast:
     a: Side
     b: Side
     pairs: list[Pair]
-    differences: list[Difference]
+    differences: list[SiteDifference]
     spending: pd.DataFrame | None  # the `cost` and the `protection` of each plan that pays
 
     @classmethod

@@ -56,7 +56,7 @@ _NEAR = 10.0  # metres that a feature with no name may move on any site, and sti
 
 
 @dataclass(frozen=True, eq=False)
-class Difference:
+class SiteDifference:
     """Its features are in the local metres of site B. A setting has none."""
 
     role: str
@@ -88,19 +88,19 @@ class Difference:
         return HARDEN if self.role == "obstacles" and delays and all(is_slower) else ALTER
 
 
-def differences_of(a: Side, b: Side) -> tuple[list[Difference], list[tuple[int, int]]]:
+def differences_of(a: Side, b: Side) -> tuple[list[SiteDifference], list[tuple[int, int]]]:
     """With the pairs of the numbers of the assets that both have."""
     with muted():  # it has all been read before
         (old, before), (new, after) = _contents(a, b), _contents(b, b)
     reach = max(extents.width(b.cases.bounds) / 10, _NEAR)
-    found: list[Difference] = []
+    found: list[SiteDifference] = []
     assets = matched(old[GOAL.name], new[GOAL.name], reach)
     for role in _ROLES:
         own = list(_between(old[role], new[role], reach))
         found += sorted(own, key=lambda it: (it.action, it.feature.name, *_corner(it.shape)))
     for name in dict.fromkeys([*before, *after]):
         if not are_alike(*(pair := (before.get(name), after.get(name)))):
-            found.append(Difference(SETTING, values={name: pair}))
+            found.append(SiteDifference(SETTING, values={name: pair}))
     return found, assets
 
 
@@ -108,13 +108,15 @@ def _corner(shape: shapely.Geometry | None) -> list[float]:
     return np.nan_to_num(shapely.bounds(shape)).round(1).tolist()
 
 
-def _between(old: Sequence[Feature], new: Sequence[Feature], reach: float) -> Iterator[Difference]:
+def _between(
+    old: Sequence[Feature], new: Sequence[Feature], reach: float
+) -> Iterator[SiteDifference]:
     cut = list(_pieces(old, new))
     joined = [(i, j) for j, i in _pieces(new, old)]
     for i, j in dict.fromkeys(cut + joined):
         if values := altered(old[i], new[j]):
             piece = new[j] if (i, j) in cut else new[j]._replace(shape=old[i].shape)
-            yield Difference(piece.role, old[i], piece, values)
+            yield SiteDifference(piece.role, old[i], piece, values)
     taken, given = {i for i, _ in cut + joined}, {j for _, j in cut + joined}
     old = [it for i, it in enumerate(old) if i not in taken]
     new = [it for j, it in enumerate(new) if j not in given]
@@ -122,10 +124,10 @@ def _between(old: Sequence[Feature], new: Sequence[Feature], reach: float) -> It
     for i, j in pairs.items():
         moved, values = apart(old[i].shape, new[j].shape), altered(old[i], new[j])
         if values or moved > SAME_PLACE:
-            yield Difference(old[i].role, old[i], new[j], values, moved * (moved > SAME_PLACE))
+            yield SiteDifference(old[i].role, old[i], new[j], values, moved * (moved > SAME_PLACE))
     kept = set(pairs.values())
-    yield from (Difference(it.role, old=it) for i, it in enumerate(old) if i not in pairs)
-    yield from (Difference(it.role, new=it) for j, it in enumerate(new) if j not in kept)
+    yield from (SiteDifference(it.role, old=it) for i, it in enumerate(old) if i not in pairs)
+    yield from (SiteDifference(it.role, new=it) for j, it in enumerate(new) if j not in kept)
 
 
 def _pieces(wholes: Sequence[Feature], parts: Sequence[Feature]) -> Iterator[tuple[int, int]]:

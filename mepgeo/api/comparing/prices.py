@@ -16,7 +16,7 @@ from ...gis import geopackage
 from ...gis.layer import plain
 from ...gis.text import values
 from ...util.messages import muted
-from .differences import ADD, ALTER, HARDEN, Difference
+from .differences import ADD, ALTER, HARDEN, SiteDifference
 from .features import SAME_PLACE, Feature, apart, are_alike, features_of, value_of
 from .sides import Side
 
@@ -46,7 +46,9 @@ def spending_of(side: Side) -> pd.DataFrame | None:
     return table.dropna() if len(table.dropna()) else None
 
 
-def priced(differences: Sequence[Difference], plan: Sequence[Feature]) -> Iterator[Difference]:
+def priced(
+    differences: Sequence[SiteDifference], plan: Sequence[Feature]
+) -> Iterator[SiteDifference]:
     """A row of the plan pays for one difference at most, and for none that it did not make."""
     left = [row for row in plan if np.isfinite(row.price)]
     for found in differences:
@@ -55,14 +57,19 @@ def priced(differences: Sequence[Difference], plan: Sequence[Feature]) -> Iterat
             row = max(rows, key=lambda it: it.name == found.feature.name)
             left = [it for it in left if it is not row]
             yield replace(found, price=row.price, product=_product(row))
-        elif found.new is not None and found.action == ADD:
+        elif found.new is not None and _is_bought(found.old, found.new):
             price = found.new.price * found.new.quantity
             yield replace(found, price=price, product=_product(found.new))
         else:
             yield found
 
 
-def _made(row: Feature, found: Difference) -> bool:
+def _is_bought(old: Feature | None, new: Feature) -> bool:
+    """A feature that was there already has been paid for, unless it is now another product."""
+    return old is None or _product(new) not in ("", _product(old))
+
+
+def _made(row: Feature, found: SiteDifference) -> bool:
     action, role = (values.tidy(row.cells.get(name)) for name in ("action", "role"))
     if (new := found.new) is None or role != found.role:
         return False
