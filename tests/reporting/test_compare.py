@@ -51,6 +51,9 @@ def test_each_row_is_what_assess_gives_and_one_that_gets_worse_is_named():
     assert found.changes["action"].tolist() == ["add", "alter", "add"]
     assert (found.cost, found.unpriced) == (pytest.approx(10 * 30), 2)
 
+    swapped = lane(across(20, 80, pd=[0.5, 0.9], price=[9, 12], product=["", "Radar"]))
+    assert compared(a, swapped).cost == pytest.approx(10 * 12)
+
 
 def test_changes_are_found_whatever_the_order_the_layers_the_spelling_and_the_crs():
     def site(sensors, fences, crs):
@@ -97,6 +100,10 @@ def test_a_looser_setting_is_not_taken_for_a_better_site():
     assert set(found.rows["outcome"]) == {"better"}
     assert found.finding.startswith("B has better figures than A, but not on equal terms.")
     assert "response_time from 200 s to 5 s" in found.caveats[0]
+
+    fenced = slow.replace(obstacles=across(80, 90, delay=[5, 5]))
+    found = compared(fenced, fenced.replace(obstacles=across(80, 90, delay=[5, None])))
+    assert "not on equal terms" in found.finding and "no way in" in found.caveats[0]
 
 
 @pytest.fixture(scope="module")
