@@ -17,6 +17,7 @@ LAYERS = [
     "cli",
     "warmup",
     "batch",
+    "api.improve",
     "reporting",
     "api",
     "plotting",

@@ -91,12 +91,18 @@ def with_new_type(problem: CheckedProblem, model: ModelLike) -> tuple[CheckedPro
     site, kind = problem.site, sensor_type_of(problem, model)
     if not (site.counts_detections or need_rates(site.sensors + kind.sensor)):
         return problem, kind
-    both = site.with_rates(site.sensors + kind.sensor)
-    if not site.counts_detections:
-        site = replace(site, sensors=both[:-1], counts_detections=True, reports_times=True)
-        scene = replace(problem.scene, sensors=site.sensors, background_rate=site.background_rate)
-        problem = replace(problem, site=site, scene=scene)
-    return problem, kind._replace(sensor=both[-1:])
+    rated = site.with_rates(site.sensors + kind.sensor)
+    return in_detections(problem, kind.sensor), kind._replace(sensor=rated[-1:])
+
+
+def in_detections(problem: CheckedProblem, new: Sensors) -> CheckedProblem:
+    """The same with the rates that its sensors have beside some new ones."""
+    if (site := problem.site).counts_detections:
+        return problem
+    rated = site.with_rates(site.sensors + new)[: len(site.sensors)]
+    site = replace(site, sensors=rated, counts_detections=True, reports_times=True)
+    scene = replace(problem.scene, sensors=rated, background_rate=site.background_rate)
+    return replace(problem, site=site, scene=scene)
 
 
 def proposal(

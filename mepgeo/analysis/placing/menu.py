@@ -47,7 +47,9 @@ class Menu:
     def is_finite(self) -> bool:
         """Whether a wide round offers all that there is."""
         is_aimed = len(self.aimable) or any(it.aimed for it in self.products)
-        is_few = self.candidates.is_finite and len(self.candidates.parts) <= _NEW / len(self.prices or [0])
+        is_few = self.candidates.is_finite and len(self.candidates.parts) <= _NEW / len(
+            self.prices or [0]
+        )
         return not is_aimed and (not self.products or is_few)
 
     def wide(
@@ -85,9 +87,11 @@ class Menu:
         # Each looks at some point of a weak route that is within its range, or else any way.
         xy, seen = xy.repeat(4, axis=0), _points_on(routes, 400, rng)
         ways = seen[rng.integers(len(seen), size=(len(xy), 12))] - xy[:, None]
-        is_near = np.hypot(*ways.T).T < kind.sensor.radius[0]
+        is_near = kind.sensor.radius[0] > np.hypot(*ways.T).T
         way = ways[np.arange(len(xy)), is_near.argmax(axis=1)]
-        aside = np.where(is_near.any(axis=1), kind.sensor.fov[0] / 2, 180) * rng.uniform(-1, 1, len(xy))
+        aside = np.where(is_near.any(axis=1), kind.sensor.fov[0] / 2, 180) * rng.uniform(
+            -1, 1, len(xy)
+        )
         steeper = rng.uniform(0, 0.6, len(xy)) * (rng.random(len(xy)) < 0.4)
         return self.offered(offers, product, xy, np.degrees(np.arctan2(*way.T)) + aside, steeper)
 
@@ -150,17 +154,23 @@ class Menu:
         nod = sensors.vfov[row] * rng.uniform(0.05, 0.5, len(row)) * np.resize([0, 1, -1], len(row))
         kept = rng.permutation(len(row))[:most]
         row = row[kept]
-        return self._aimed(offers, row, sensors.azimuth[row] + turn[kept], sensors.tilt[row] + nod[kept])
+        return self._aimed(
+            offers, row, sensors.azimuth[row] + turn[kept], sensors.tilt[row] + nod[kept]
+        )
 
     def _aimed(self, offers: Offers, rows: Ints, azimuth: Floats, tilt: Floats) -> Ints:
-        """Turns and nods are of whole degrees. No sensor is turned through the wall that it is on."""
+        """By whole degrees. No sensor is turned through the wall that it is on."""
         own = self.scene.sensors[rows]
         turn = np.round(azimuth - own.azimuth) % 360
         nod = np.round(tilt.clip(-90, 90) - own.tilt) * (own.vfov < 360)
         azimuth = (own.azimuth + turn) % 360
-        tilt = np.where(own.vfov < 360, np.where(nod == 0, own.tilt, np.round(own.tilt + nod)), np.nan)
+        tilt = np.where(
+            own.vfov < 360, np.where(nod == 0, own.tilt, np.round(own.tilt + nod)), np.nan
+        )
         kept = ((turn != 0) | (nod != 0)) & ~self._through_a_wall(own, azimuth)
-        return offers.add(rows[kept], own.xy[kept], azimuth[kept], tilt[kept].round(1), self.aim_price)
+        return offers.add(
+            rows[kept], own.xy[kept], azimuth[kept], tilt[kept].round(1), self.aim_price
+        )
 
     def _through_a_wall(self, sensors: Sensors, azimuth: Floats) -> Flags:
         turns = np.radians([sensors.azimuth, azimuth]).T
@@ -168,7 +178,10 @@ class Menu:
         walls = shapely.STRtree(lines_around(self.scene.blocking_sight))
         sensor, wall = walls.query(shapely.linestrings(ahead), "intersects")
         is_tall = self.scene.heights.obstacles[wall] > sensors.height[sensor]
-        is_thin = shapely.area(self.scene.blocking_sight[wall]) < MOUNT_DEPTH * shapely.length(walls.geometries[wall]) / 2
+        is_thin = (
+            shapely.area(self.scene.blocking_sight[wall])
+            < MOUNT_DEPTH * shapely.length(walls.geometries[wall]) / 2
+        )
         return np.isin(np.arange(len(sensors)), sensor[is_tall & is_thin])
 
     def close(
@@ -179,27 +192,39 @@ class Menu:
         for row in (it for it in plan if it >= len(self.lines)):
             (stock,), (xy, azimuth, tilt) = offers.stock([row]), offers.mounting([row])
             is_new = stock >= offers.existing
-            sensor = self.products[stock - offers.existing].sensor if is_new else self.scene.sensors[[stock]]
-            spread = scale * rng.normal(size=(_VARIANTS, 4)) * 0.03 ** rng.random((_VARIANTS, 1)) ** 2
+            sensor = (
+                self.products[stock - offers.existing].sensor
+                if is_new
+                else self.scene.sensors[[stock]]
+            )
+            spread = (
+                scale * rng.normal(size=(_VARIANTS, 4)) * 0.03 ** rng.random((_VARIANTS, 1)) ** 2
+            )
             spread[: _VARIANTS // 4, :2] *= sensor.fov[0] == 360  # some only turn
             azimuth = azimuth + max(min(sensor.fov[0] / 3, 30), 2 / scale) * spread[:, 2]
             tilt = np.round(tilt + max(min(sensor.vfov[0] / 4, 15), 1 / scale) * spread[:, 3])
             if not is_new:
-                rows.append(self._aimed(offers, np.full(_VARIANTS, stock), azimuth, np.nan_to_num(tilt)))
+                rows.append(
+                    self._aimed(offers, np.full(_VARIANTS, stock), azimuth, np.nan_to_num(tilt))
+                )
                 continue
             moved = self.candidates.nearest(xy + min(metres, sensor.radius[0] / 2) * spread[:, :2])
             moved[~spread[:, :2].any(axis=1)] = xy
             if self.pole_price and self.mounts is not None and not offers.pole([row])[0]:
                 moved = self.mounts.nearest(moved)
             rows.append(self.offered(offers, stock - offers.existing, moved, azimuth, tilt=tilt))
-            rows += [self.offered(offers, it, moved[:4], azimuth[:4]) for it in range(len(self.prices))]
+            rows += [
+                self.offered(offers, it, moved[:4], azimuth[:4]) for it in range(len(self.prices))
+            ]
         return np.unique(np.concatenate(rows))
 
 
 def _points_on(routes: Sequence[Floats], count: int, rng: np.random.Generator) -> Floats:
     lines = np.array([shapely.linestrings(xy) for xy in routes])
     own = lines[(len(lines) * rng.random(count) ** 2).astype(int)]
-    return shapely.get_coordinates(shapely.line_interpolate_point(own, rng.random(count), normalized=True))
+    return shapely.get_coordinates(
+        shapely.line_interpolate_point(own, rng.random(count), normalized=True)
+    )
 
 
 def _narrows(scene: Scene, xy: Floats, most: int) -> Floats:

@@ -126,5 +126,7 @@ class Offers:
         """The site's sensors in their order, as the plan aims them, and then its new ones."""
         rows = self.sensors_in(plan)
         fixed = np.setdiff1d(np.arange(self.existing), self.aimable)
-        order = np.argsort(np.append(fixed, self.stock(rows).clip(max=self.existing)), kind="stable")
+        order = np.argsort(
+            np.append(fixed, self.stock(rows).clip(max=self.existing)), kind="stable"
+        )
         return (stock[fixed] + self.sensors(stock, rows))[order]

@@ -97,7 +97,9 @@ class RoutePool:
         base, line = self._base, shapely.linestrings(xy)
         count = 150 if not base.is_level else 80 if self._strongest else 40 if base.too_late else 10
         count = max(count, 40 * (len(self._horizons) > 1))
-        trip = self._whole.cost.itinerary(shapely.get_coordinates(line.segmentize(line.length / count)))
+        trip = self._whole.cost.itinerary(
+            shapely.get_coordinates(line.segmentize(line.length / count))
+        )
         along, index = np.append(0, np.cumsum(trip.metres)), np.arange(len(trip.xy), dtype=float)
         tolls = np.zeros(len(trip.time)) if trip.tolls is None else trip.tolls
 
@@ -180,7 +182,10 @@ class RoutePool:
             (np.maximum if self._strongest else np.add)(added, own[steps], out=added)
         terms[:, _INTENSITY] += added
         for row in self._offers.lines_in(plan):
-            product, at = self._offers.lines[row].product, self._met[self._met[:, 1] == row, 0] - first
+            product, at = (
+                self._offers.lines[row].product,
+                self._met[self._met[:, 1] == row, 0] - first,
+            )
             at = at[(at >= 0) & (at < len(terms))]
             delay = self._speed * self._threat.delays[product]
             terms[at, _TIME] = np.maximum(terms[at, _TIME], delay)
@@ -213,7 +218,10 @@ class RoutePool:
         (value,), (slopes,) = self._valued(terms, whole, self._late[[route]])
         time = terms[:, _TIME]
         spare = (time.sum() - np.cumsum(time))[:, None] - known.late - self._horizons
-        weights, at_end = (spare + time[:, None]).clip(0, time[:, None]) @ slopes, (spare >= 0) @ slopes
+        weights, at_end = (
+            (spare + time[:, None]).clip(0, time[:, None]) @ slopes,
+            (spare >= 0) @ slopes,
+        )
 
         gains, is_sensor = np.zeros(len(offers)), rows >= len(offers.lines)
         weighted = known.steps[weights > 0]

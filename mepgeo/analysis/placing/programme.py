@@ -85,7 +85,7 @@ class Programme:
         return self._unit * float(np.quantile(useful, 0.8)) if len(useful) else self._unit
 
     def better(self, start: Plan, bar: float, level: float, is_thorough: bool) -> Plan | None:
-        """A plan near `start` that reaches the level in the pools, or else does best over the bar."""
+        """A plan near `start` that reaches the level in the pools, or does best over the bar."""
         self.value(start, level)
         for _ in range(_MOST_TURNS if len(self._constants) else 0):
             chosen, promised = self._exchanged(start, bar / self._unit, level / self._unit)
@@ -121,7 +121,9 @@ class Programme:
         for turn in range(30 + 10 * len(chosen)):
             if best[1] >= level:
                 break
-            out = rng.permutation(len(chosen))[: rng.choice(4, p=[0.1, 0.55, 0.3, 0.05]) * (turn > 0)]
+            out = rng.permutation(len(chosen))[
+                : rng.choice(4, p=[0.1, 0.55, 0.3, 0.05]) * (turn > 0)
+            ]
             kept = [it for at, it in enumerate(chosen) if at not in out]
             barred = [chosen[at] for at in out[:1] if rng.random() < 0.5]
             tried = self._filled(kept, barred, level, aim)
@@ -198,7 +200,9 @@ class Programme:
             options={"node_limit": _NODES, "mip_rel_gap": 0.2},
         )
         chosen = [] if found.x is None else listed[found.x[: len(listed)] > 0.5].tolist()
-        is_sound = found.x is not None and self._offers.cost(plan_of(self._rows[chosen])) <= self._budget
+        is_sound = (
+            found.x is not None and self._offers.cost(plan_of(self._rows[chosen])) <= self._budget
+        )
         return chosen, self._values(chosen).min() if is_sound else -np.inf
 
 

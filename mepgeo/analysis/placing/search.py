@@ -7,12 +7,9 @@ Wide rounds look all about the weak routes, and close rounds shift and turn the 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 import shapely
 
-from ...model.route import line_of
 from ...sensing.sensors import Sensors
 from ...util.arrays import Floats, Ints
 from ...util.progress import Progress, part, silent
@@ -57,7 +54,9 @@ class PlanSearch:
             allowed = _SOLVES + _SOLVES_A_CHANGE * min(np.nan_to_num(size), _MOST_CHANGES)
             allowed = _EXHAUSTIVE if self.menu.is_finite else effort * allowed
             allowed *= len(trials.active) ** 0.5
-            return max((trials.solves - solves) / allowed, (trials.work - work) / (effort * _MOST_WORK))
+            return max(
+                (trials.solves - solves) / allowed, (trials.work - work) / (effort * _MOST_WORK)
+            )
 
         def is_over() -> bool:
             return done() >= 1 or trials.value(self._best(budget, enough)) >= enough
@@ -81,7 +80,11 @@ class PlanSearch:
             if not has_closed and not trials.value(()) and not is_over():
                 has_closed = self._try_barriers(budget, enough, part(progress, shown[0], shown[0]))
             scale = 1.0
-            while scale > 0.03 and not is_over() and (value := trials.value(best := trials.best(budget))):
+            while (
+                scale > 0.03
+                and not is_over()
+                and (value := trials.value(best := trials.best(budget)))
+            ):
                 self._close_round(best, budget, scale, enough)
                 scale *= 1.0 if trials.value(trials.leader(budget)) > 1.01 * value else 0.5
             after = trials.value(trials.leader(budget))
@@ -93,9 +96,9 @@ class PlanSearch:
         """It is held against all the threats whenever that costs no more than the search since."""
         trials = self.trials
         best, rest = trials.best(budget), len(trials.counted) - len(trials.active)
-        if best and (trials.value(best) >= enough or trials.solves >= self._confirmed_at + 2 * rest):
-            if not trials.is_confirmed(best):
-                best, self._confirmed_at = trials.best(budget, trials.confirmed), trials.solves
+        is_due = trials.value(best) >= enough or trials.solves >= self._confirmed_at + 2 * rest
+        if is_due and not trials.is_confirmed(best):
+            best, self._confirmed_at = trials.best(budget, trials.confirmed), trials.solves
         return trials.best(budget, trials.exactly) if trials.value(best) >= enough else best
 
     def _weak_routes(self, plan: Plan) -> list[Floats]:

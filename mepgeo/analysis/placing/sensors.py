@@ -50,12 +50,17 @@ def search_places(
         plan = needed(trials, plan, (1 - SAME) * trials.value(plan))
     is_better = trials.value(plan) > (1 + SAME) * present
     order = in_order(trials, plan) if is_better else []
-    sensors, stages = trials.offers.sensors(threat.stock, order), list[tuple[Sensors, list[Floats]]]()
+    sensors, stages = (
+        trials.offers.sensors(threat.stock, order),
+        list[tuple[Sensors, list[Floats]]](),
+    )
     for step in range(1, len(order) + 1):
         known = trials.weak_routes(own := plan_of(order[:step]), 0, 3)
         known += [line_of(it.route) for it in trials.solved.get(own, {}).values()]
         stages.append((sensors[:step], known))
-    return sensors, workers.map(_solved, stages, problem, part(progress, 0.95, 1), "Solving each step")
+    return sensors, workers.map(
+        _solved, stages, problem, part(progress, 0.95, 1), "Solving each step"
+    )
 
 
 def _solved(problem: Problem, stage: tuple[Sensors, Sequence[Floats]]) -> Weakest:

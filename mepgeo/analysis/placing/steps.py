@@ -41,7 +41,9 @@ def in_order(trials: PlanTrials, plan: Plan) -> list[int]:
         order.append(
             min(
                 fewer,
-                key=lambda row: (value - trials.in_pools(fewer[row])) / (cost(left) - cost(fewer[row]) or 1.0),  # noqa: B023
+                key=lambda row: (
+                    (value - trials.in_pools(fewer[row])) / (cost(left) - cost(fewer[row]) or 1.0)
+                ),
             )
         )
         left = fewer[order[-1]]

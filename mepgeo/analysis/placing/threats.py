@@ -28,7 +28,6 @@ class Threat(NamedTuple):
     stock: Sensors  # the site's sensors and then the products, as this target meets them
     tolls: Floats = _NONE  # of each product that is a line
     delays: Floats = _NONE  # likewise, in seconds
-    ways: int = 0  # threats with the same can take each other's routes
     is_off: bool = False  # the sensors are taken to be mounted a little off
 
     @property
@@ -84,7 +83,10 @@ def solve(_: None, asked: Asked) -> Solved:
     value = value_of(route)
     if question.response is not None and value >= bar and route.xy is not None:
         rival = with_rivals(question, problem, [question.attempt(scene, route)]).rival
-        others = [rival, *(cheapest(problem, [xy], route._replace(exposure=np.inf)) for xy in known)]
+        others = [
+            rival,
+            *(cheapest(problem, [xy], route._replace(exposure=np.inf)) for xy in known),
+        ]
         value, route = min(
             [(value, route), *((value_of(it), it) for it in others if it)], key=lambda it: it[0]
         )

@@ -49,23 +49,26 @@ class PlanTrials:
         self._doubted: set[tuple[Plan, int, int]] = set()
 
     def begin(self, present: dict[int, Solved]) -> None:
-        """`present` has the site as it is, for every threat that is not off.
-
-        Where the site depends on a hairline already, a plan need only be as sound in what it gains.
-        """
+        """`present` has the threats that have been solved for the site as it is."""
         self.solved[()] = dict(present)
-        value, off = self.value(()), [it for it in self.counted if it not in present]
-        self.solve((), off)
-        for threat in off:
-            self._lifts[threat] = max(value - self.solved[()][threat].value / KEPT, 0.0)
-        self.activate(min(present, key=lambda it: present[it].value))
+        self.solve(
+            (), [at for at, it in enumerate(self.threats) if not (it.is_off or at in present)]
+        )
+        self.count_only(self.counted)
+
+    def count_only(self, threats: list[int]) -> None:
+        self.counted, self.active = threats, [it for it in self.active if it in threats]
+        rows = (it for it in threats if not self.threats[it].is_off)
+        self.activate(min(rows, key=lambda it: self.solved[()][it].value))
 
     def activate(self, threat: int) -> None:
         if threat not in self.active:
             self.active.append(threat)
             for plan, found in self.solved.items():
                 if threat in found and found[threat].route.xy is not None:
-                    self.pool(threat).learn_solved(line_of(found[threat].route), plan, found[threat].value)
+                    self.pool(threat).learn_solved(
+                        line_of(found[threat].route), plan, found[threat].value
+                    )
 
     def _bound(self, threat: int) -> Bound:
         return Bound(self.pool(threat), self._factor(threat), self._lifts[threat])
@@ -126,7 +129,7 @@ class PlanTrials:
                 self.pool(threat).learn(solved.detours, ROUGH)
 
     def spread(self, plan: Plan) -> None:
-        """Give the pools the routes that are nearly as weak as the weakest, and drop the dearest."""
+        """Give the pools the routes that are nearly the weakest, and drop the dearest."""
         for threat in self.active:
             if len((pool := self.pool(threat)).routes) > _MOST_ROUTES:
                 ranks = np.argsort(np.argsort(pool.values(plan), kind="stable"), kind="stable")
@@ -147,11 +150,13 @@ class PlanTrials:
             threat
             for threat in threats
             if threat not in found
-            and not any(threat in self.solved[it] and self._own(it, threat) >= value for it in parts)
+            and not any(
+                threat in self.solved[it] and self._own(it, threat) >= value for it in parts
+            )
         ]
 
     def tried(self, plan: Plan, bar: float = -np.inf, spreads: bool = False) -> float:
-        """Its value for the active threats, or for enough of them to show that it is under a bar."""
+        """Its value for the active threats, or for enough to show that it is under a bar."""
         for threat in self._likeliest(plan, self.active):
             if self.value(plan) >= bar and self._unsolved(plan, [threat]):
                 self.solve(plan, [threat], bar, spreads=spreads)
@@ -160,14 +165,25 @@ class PlanTrials:
     def confirmed(self, plan: Plan, threats: Iterable[int] | None = None) -> float:
         """Its value for all the threats that count. The weakest of them becomes active."""
         value = self.tried(plan)
+        if not plan:
+            return value
         rest = self._unsolved(plan, self.counted if threats is None else threats)
         self.solve(plan, rest)
+        self._allow_for_the_present([it for it in rest if self._own(plan, it) < value])
         if self.value(plan) < value:
             self.activate(min(rest, key=lambda it: self._own(plan, it)))
         return self.value(plan)
 
+    def _allow_for_the_present(self, threats: Sequence[int]) -> None:
+        """Where the site depends on a hairline already, only a plan's gain need be sound."""
+        off, present = [it for it in threats if self.threats[it].is_off], self.solved[()]
+        value = min(present[it].value for it in self.counted if not self.threats[it].is_off)
+        self.solve((), [it for it in off if it not in present])
+        for threat in off:
+            self._lifts[threat] = max(value - present[threat].value / KEPT, 0.0)
+
     def is_confirmed(self, plan: Plan) -> bool:
-        return not self._unsolved(plan, self.counted)
+        return not (plan and self._unsolved(plan, self.counted))
 
     def exactly(self, plan: Plan) -> float:
         """Its value at the accuracy that the user has asked for, for the active threats."""

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import shapely
@@ -171,6 +171,13 @@ def _case(
         return Case(asset, site._checked, None, ends.status[0], fault)
     problem = problem_of(site, start, own, accuracy, scheme).at_speed(site._checked.speed)
     return Case(asset, problem.site, problem)
+
+
+def case_on(site: Site, case: Case, cases: Cases) -> Case:
+    """The same asset, target and condition on another site."""
+    settings = cast(CheckedProblem, case.problem).settings
+    varied = site._for_case(case.target, case.condition == NIGHT)
+    return _case(varied, case.asset, cases.goal, cases.start, settings.accuracy, "adaptive")
 
 
 def alert_of_missing_responses(found: Cases) -> None:
