@@ -21,7 +21,7 @@ from ..weakest import solve_forward
 from .barrier import Barrier, Barriers, deepening
 from .mounts import Candidates, SensorType
 
-_MOST_BARRIERS = 12  # for several ends, for leaks, and in depth
+_MOST_BARRIERS = 12  # for several ends, and for leaks
 
 
 class Closed(NamedTuple):
@@ -101,38 +101,19 @@ def _barriers(
     progress: Progress,
 ) -> Closed:
     problem, solved, kind, candidates, target, most = required
-    rng, best = np.random.default_rng(0), plan
+    rng = np.random.default_rng(0)
     for turn in range(_MOST_BARRIERS):
         room, share = most - len(plan.sensors), part(progress, 1 - 0.5**turn, 1 - 0.5 ** (turn + 1))
-        if plan.reaches(target) or room < 1:
+        trip, free = problem.scene.trip_of(plan.route), candidates.without(plan.sensors.xy)
+        if not plan.is_open or room < 1 or not trip.timely or not len(free.parts):
             break
-        # A barrier behind the first must stand by itself, or it would find nothing left to do.
-        existing = problem.scene.sensors + plan.sensors
-        behind = len(plan.sensors) and not plan.is_open and plan.exposure > 0.05 * target
-        trip = problem.scene.trip_of(plan.route)
-        route = trip.xy[: trip.timely + 1]
-        free = candidates.without(plan.sensors.xy)
-        if len(route) < 2 or not len(free.parts):
-            break
-        wanted = target - plan.exposure if behind else target
-        barriers = Barriers(
-            problem,
-            existing[:0] if behind else existing,
-            ends,
-            route,
-            kind,
-            free,
-            wanted,
-            on_fences,
-        )
+        existing, route = problem.scene.sensors + plan.sensors, trip.xy[: trip.timely + 1]
+        barriers = Barriers(problem, existing, ends, route, kind, free, target, on_fences)
         share(0, "Finding a barrier")
         if (longer := _with_barrier(solved, plan, barriers, target, room, rng, share)) is None:
             break
-        if not (plan.is_open or longer.exposure > 1.01 * plan.exposure or not behind):
-            break
         plan = longer
-        best = plan if not plan.is_open and plan.exposure > best.exposure else best
-    return best
+    return plan
 
 
 def _with_barrier(
@@ -162,7 +143,7 @@ def _with_barrier(
     while (size := len(found[0].sensors)) > 1 and (tight := barriers.of_at_most(size - 1, rng)):
         found = deepening([*tight, *found])
     while size <= min(room, len(surveyed[-1].sensors) + 1) or not tried:
-        progress(1 - 0.7 ** len(tried), f"Trying a barrier of {plural(size, 'sensor')}")
+        progress(1 - 0.7 ** len(tried), f"Trying a barrier of {size} {plural(size, 'sensor')}")
         rough = [each for each in found if len(each.sensors) <= size][-1]
         found = deepening([*found, *barriers.tightened(rough, min(size, room), rng)])
         fitting = [each for each in found if len(each.sensors) <= min(size, room)]

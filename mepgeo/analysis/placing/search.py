@@ -67,7 +67,7 @@ class PlanSearch:
             shown[0] = max(shown[0], min(done(), 1.0))
             progress(shown[0], step)
 
-        trials.tick, stalls, has_closed = tick, 0, start is not None
+        trials.tick, stalls, has_closed = tick, 0, False
         while not is_over() and stalls < 2:
             best = trials.best(budget)
             before, centre = trials.value(best), best if start is None else start
@@ -77,7 +77,7 @@ class PlanSearch:
             last = self._round(rows, budget, centre, most, 0.3, enough)
             if self.menu.is_finite:
                 break
-            if not has_closed and not trials.value(()) and not is_over():
+            if not (has_closed or trials.value(trials.best(budget))):
                 has_closed = self._try_barriers(budget, enough, part(progress, shown[0], shown[0]))
             scale = 1.0
             while (
