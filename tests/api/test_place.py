@@ -10,9 +10,7 @@ from support.grounds import gated, plain_solve, uniform, with_more
 from support.layers import X, Y, clean, command, layer, quietly, refused, save, site_of, warns
 
 import mepgeo
-from mepgeo.analysis.placing import screening
-from mepgeo.analysis.placing.mounts import Mounts
-from mepgeo.analysis.placing.pool import KnownRoute
+from mepgeo.analysis.placing import trials
 from mepgeo.model.scene import Scene
 from mepgeo.sensing.sensors import Sensors
 
@@ -31,23 +29,6 @@ def assert_plain_solves_agree(layers, added, **options):
     for step, exposure in zip(added["step"], added["exposure"], strict=True):
         again = plain_solve(with_more(layers, added[:step]), **options)
         assert exposure == pytest.approx(again, rel=1e-3)
-
-
-@pytest.mark.parametrize("rule", ["all", "max"])
-def test_the_pool_predicts_what_a_sensor_adds_to_a_route(rule):
-    random = np.random.default_rng(0)
-    present = Sensors.of([(50, 20)], 1, lam=20, mu=2)
-    walls = [shapely.box(40, 45, 50, 55)]
-    scene = Scene(present, shapely.box(0, 0, 100, 80), walls, np.array([True]), rule)
-    aims = {"azimuth": random.uniform(0, 360, 20), "fov": 150, "radius": 40}
-    new = Sensors.of(random.uniform((10, 48), (90, 70), (20, 2)), 1, lam=10, mu=1, **aims)
-    new += Sensors.of(random.uniform((10, 48), (90, 70), (5, 2)), 1, lam=50, mu=2)
-    route = np.array([(0.0, 30), (45, 42), (100, 35)])
-    sets = np.column_stack([np.arange(25), np.roll(np.arange(25), 1)])
-    exact = [scene.with_sensors(present + new[rows]).intensity.along(route) for rows in sets]
-    assert KnownRoute.of(scene, route).under(Mounts.of(scene, new), sets) == pytest.approx(
-        exact, 0.02
-    )
 
 
 @pytest.mark.slow
@@ -195,14 +176,14 @@ def test_a_candidate_on_a_roof_or_outside_is_used_with_a_warning():
 
 
 @pytest.mark.slow
-def test_a_plan_that_rough_solves_overrate_is_not_reported(monkeypatch):
-    usual, random = screening.estimate, np.random.default_rng(0)
+def test_a_plan_that_drafts_overrate_is_not_reported(monkeypatch):
+    usual, random = trials.solve, np.random.default_rng(0)
 
-    def overrating(problem, trial):
-        route, _ = usual(problem, trial)
-        return route._replace(exposure=route.exposure * random.uniform(1, 1.5)), []
+    def overrating(shared, asked):
+        found, is_draft = usual(shared, asked), asked.settings.accuracy == "draft"
+        return found._replace(value=found.value * random.uniform(1, 1 + 0.5 * is_draft))
 
-    monkeypatch.setattr(screening, "estimate", overrating)
+    monkeypatch.setattr(trials, "solve", overrating)
     layers = gated((19.9, 20.1))
     found = place(layers, 1, model=mepgeo.Boolean(5))
     assert found.exposure - found.exposure_before > 9

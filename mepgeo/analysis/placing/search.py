@@ -35,6 +35,7 @@ class PlanSearch:
     def __init__(self, menu: Menu, trials: PlanTrials, seed: int) -> None:
         self.menu, self.trials, self._offers = menu, trials, trials.offers
         self._rng, self._confirmed_at = np.random.default_rng(seed), -np.inf
+        self.so_far: Plan = ()  # the latest best plan that has met every threat
 
     def best_within(
         self,
@@ -99,6 +100,7 @@ class PlanSearch:
         is_due = trials.value(best) >= enough or trials.solves >= self._confirmed_at + 2 * rest
         if is_due and not trials.is_confirmed(best):
             best, self._confirmed_at = trials.best(budget, trials.confirmed), trials.solves
+        self.so_far = best if trials.is_confirmed(best) else self.so_far
         return trials.best(budget, trials.exactly) if trials.value(best) >= enough else best
 
     def _weak_routes(self, plan: Plan) -> list[Floats]:

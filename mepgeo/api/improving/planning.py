@@ -248,7 +248,7 @@ class _Planner:
     def so_far(self) -> str:
         """The best plan, in a few words."""
         trials = self._trials
-        if not trials.active or not (plan := trials.leader(self._terms.budget)):
+        if not (plan := self._search.so_far):
             return ""
         figure = self._protection(plan, self._has_chances)
         words = f"a chance of {figure:.1%}" if self._has_chances else f"an exposure of {figure:.4g}"
