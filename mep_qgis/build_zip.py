@@ -15,6 +15,7 @@ CONTENTS = (
     "mep_qgis/**/*.svg",
     "mep_qgis/**/*.py",
     "mepgeo/**/*.py",
+    "mepgeo/inputs/example_catalogue.csv",
     "mepgeo/reporting/*.jinja",
     "mepgeo/reporting/locale/*.po",
     "mepgeo/reporting/*.typ",

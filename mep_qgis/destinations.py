@@ -109,7 +109,7 @@ class VectorFile(File):
         super().check()
 
     def fill(self, made: Path) -> None:
-        write(self.staged, self.table, *_contents(made, self.is_shapefile()))
+        write(self.staged, self.table, *contents(made, self.is_shapefile()))
 
     def is_shapefile(self) -> bool:
         return self.path.suffix.lower() == ".shp"
@@ -149,7 +149,7 @@ class GeoPackageLayer(VectorFile):
         self.connection = ogr.createConnection(str(self.path), {})
         self.spare = f"mepgeo_{uuid.uuid4().hex}"
         cleanup.callback(self._drop_spare)
-        write(self.path, self.spare, *_contents(made))
+        write(self.path, self.spare, *contents(made))
 
     def commit(self) -> None:
         if not self.spare and self.exists():  # another output has just made the file
@@ -190,7 +190,7 @@ class Sink(Destination):
         self.made = made
 
     def commit(self) -> None:
-        features, schema = _contents(self.made)
+        features, schema = contents(self.made)
         sink, self.text = QgsProcessingUtils.createFeatureSink(self.text, self.context, *schema)
         if not (sink.addFeatures(list(features)) and sink.flushBuffer()):
             raise OSError(sink.lastError())
@@ -215,7 +215,7 @@ def for_features(text: str, context: QgsProcessingContext) -> Destination:
     )
 
 
-def _contents(made: Path, fixed_point: bool = False) -> tuple[Iterator[QgsFeature], Schema]:
+def contents(made: Path, fixed_point: bool = False) -> tuple[Iterator[QgsFeature], Schema]:
     """The features of the command's file, without the column of row numbers."""
     layer = read(made)
     if not layer.isValid():

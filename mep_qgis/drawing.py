@@ -27,7 +27,7 @@ from qgis.core import (
 from .library import site_file
 from .loading import reload_layers
 from .locations import Location
-from .notices import canvas
+from .notices import announcements, canvas
 from .sites import WALL_COLUMNS, WALL_VALUES, WALLS, SiteFile
 from .symbols import fill, label, line, marker
 from .view_cone import cone, pool_of_light
@@ -50,18 +50,15 @@ def open_site(site: SiteFile, project: QgsProject | None, adopted: Sequence[Loca
     for role, table in site.tables():
         layer = site.loaded(table, project)
         if layer is None:
-            fresh.append(layer := QgsVectorLayer(site.address(table), table, "ogr"))
-            if site.value("crs") == "local" and not layer.crs().authid():
-                layer.setCrs(QgsCoordinateReferenceSystem())  # or QGIS looks for it on the globe
-        if role == "sensors" or not layer.listStylesInDatabase()[0] > 0:  # cones follow settings
-            _style(layer, WALLS if site.has_walls(table) else role, site)
+            fresh.append(layer := _opened(site, table))
+        _keep_styled(layer, site, role, table)
     if project is None or not fresh:
         return
     root = project.layerTreeRoot()
     for node in root.findLayers():
         if isinstance(node.layer(), QgsVectorLayer) and Location.of(node.layer()) in adopted:
             node.setItemVisibilityChecked(False)
-    was_empty, name = not project.mapLayers(), site.value("title") or site.path.stem
+    was_empty, name = not project.mapLayers(), _group_name(site)
     if was_empty:
         project.setCrs(fresh[0].crs())
     group = root.findGroup(name) or root.insertGroup(0, name)
@@ -73,6 +70,32 @@ def open_site(site: SiteFile, project: QgsProject | None, adopted: Sequence[Loca
     is_blank = not any(layer.featureCount() > 0 for layer in fresh)
     if was_empty and is_blank and (shown := canvas()):
         shown.setExtent(QgsRectangle(*_BLANK_SHEET))
+
+
+def open_layer(site: SiteFile, role: str, table: str, project: QgsProject) -> QgsVectorLayer:
+    """Load one more of its layers, on top of the others."""
+    layer, root = _opened(site, table), project.layerTreeRoot()
+    _keep_styled(layer, site, role, table)
+    project.addMapLayer(layer, False)
+    (root.findGroup(_group_name(site)) or root).insertLayer(0, layer)
+    announcements.site_set_up.emit()
+    return layer
+
+
+def _group_name(site: SiteFile) -> str:
+    return site.value("title") or site.path.stem
+
+
+def _opened(site: SiteFile, table: str) -> QgsVectorLayer:
+    layer = QgsVectorLayer(site.address(table), table, "ogr")
+    if site.value("crs") == "local" and not layer.crs().authid():
+        layer.setCrs(QgsCoordinateReferenceSystem())  # or QGIS looks for it on the globe
+    return layer
+
+
+def _keep_styled(layer: QgsVectorLayer, site: SiteFile, role: str, table: str) -> None:
+    if role == "sensors" or not layer.listStylesInDatabase()[0] > 0:  # cones follow settings
+        _style(layer, WALLS if site.has_walls(table) else role, site)
 
 
 def show_plan(project: QgsProject, scaled: Path, original: Path) -> None:

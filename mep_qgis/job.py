@@ -50,6 +50,8 @@ class Job:
     """The scratch file of each output that the command writes in the user's own format."""
     warned: set[str] = field(default_factory=set)
     """The command's warnings that have been passed on."""
+    outlasts_cancel: bool = False
+    """Whether the command answers a cancel with the best that it has found."""
 
     def value(self, kind: str, name: str, *more: object) -> Any:
         """A parameter's value as QGIS converts it: `kind` ends the name of `parameterAs…`."""
@@ -60,7 +62,9 @@ class Job:
         """Run the command, relay its progress and warnings, and return its JSON answer."""
         relay, layers = _Relay(self), {wording.LAYERS_VARIABLE: json.dumps(self.copies)}
         try:
-            worker.call(interpreter, arguments, layers, self.feedback, relay.message)
+            worker.call(
+                interpreter, arguments, layers, self.feedback, relay.message, self.outlasts_cancel
+            )
         except QgsProcessingException as fault:
             raise QgsProcessingException(self.reword(str(fault))) from None
         return relay.answer

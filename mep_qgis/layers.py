@@ -118,10 +118,15 @@ def _site_layers(job: Job, site: SiteFile, option: Layer) -> list[str]:
     return [] if is_as_saved else [f"{option.flag}={address}" for address in addresses]
 
 
+@dataclass(frozen=True)
 class Site(Option):
+    optional: bool = True
+
     def create(self) -> QgsProcessingParameterDefinition:
         kinds = "GeoPackage (*.gpkg *.GPKG)"
-        return QgsProcessingParameterFile(self.name, self.label, optional=True, fileFilter=kinds)
+        return QgsProcessingParameterFile(
+            self.name, self.label, optional=self.optional, fileFilter=kinds
+        )
 
     def arguments(self, job: Job) -> list[str]:
         if job.site is None:
@@ -133,6 +138,27 @@ class Site(Option):
                 job.inputs[Location.in_file(job.site.path.parent / raster)] = raster
         job.feedback.pushInfo(f"What is not set here is taken from the site {job.site.path.name}.")
         return [str(job.site.path)]
+
+
+class OtherSite(Site):
+    def arguments(self, job: Job) -> list[str]:
+        if not self.is_set(job):
+            return []
+        other = SiteFile.open(Path(job.value("File", self.name)))
+        refuse_unsaved(job, other)
+        job.inputs |= {Location.in_file(other.path, table): table for _, table in other.tables()}
+        return [f"{self.flag}={other.path}" if self.flag else str(other.path)]
+
+
+def refuse_unsaved(job: Job, site: SiteFile) -> None:
+    """For a site that the command reads only from its file."""
+    for table in (site_file.TABLE, *(table for _, table in site.tables())):
+        layer = site.loaded(table, job.context.project())
+        if layer is not None and (layer.isModified() or layer.subsetString()):
+            raise QgsProcessingException(
+                f"A site is compared as its file has it, and “{layer.name()}” shows something "
+                "else. Save or discard that layer's edits, and clear any filter."
+            )
 
 
 def _computed(job: Job, name: str) -> dict[str, str]:

@@ -6,6 +6,8 @@ if TYPE_CHECKING:  # to a type checker, the plugin and the library are two top-l
     from mepgeo.options import (
         columns,
         commands,
+        comparing,
+        improving,
         inputs,
         kinds,
         option,
@@ -20,6 +22,8 @@ else:
     from ..mepgeo.options import (
         columns,
         commands,
+        comparing,
+        improving,
         inputs,
         kinds,
         option,
@@ -34,7 +38,9 @@ else:
 __all__ = [
     "columns",
     "commands",
+    "comparing",
     "folders",
+    "improving",
     "inputs",
     "kinds",
     "option",

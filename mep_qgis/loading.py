@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,10 +20,11 @@ from qgis.core import (
     QgsWkbTypes,
 )
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtCore import QCoreApplication, QTimer
 
 from .job import Job
 from .locations import Location
+from .notices import on_main_thread
 
 Style = Callable[[QgsMapLayer], None]
 
@@ -87,8 +89,25 @@ def load_on_completion(
     is_one_run = not job.feedback.inherits("QgsProcessingMultiStepFeedback")
     spared = inputs | set(job.inputs.values()) if is_one_run else None
     _stylists.append(stylist := _Stylist(style, facts, spared))
-    context.addLayerToLoadOnCompletion(result, details)
-    context.layerToLoadOnCompletionDetails(result).setPostProcessor(stylist)
+    if job.feedback.isCanceled():  # Processing then loads nothing
+        layer = QgsProcessingUtils.mapLayerFromString(result, context)
+        context.temporaryLayerStore().takeMapLayer(layer)
+        layer.moveToThread(QCoreApplication.instance().thread())
+        on_main_thread(partial(_load, layer, details, stylist))
+    else:
+        context.addLayerToLoadOnCompletion(result, details)
+        context.layerToLoadOnCompletionDetails(result).setPostProcessor(stylist)
+
+
+def _load(
+    layer: QgsMapLayer, details: QgsProcessingContext.LayerDetails, stylist: _Stylist
+) -> None:
+    details.setOutputLayerName(layer)
+    details.project.addMapLayer(layer, False)
+    details.project.layerTreeRoot().insertLayer(0, layer)
+    context = QgsProcessingContext()
+    context.setProject(details.project)
+    stylist.postProcessLayer(layer, context, QgsProcessingFeedback())
 
 
 def reload_layers(project: QgsProject | None, written: Sequence[Location]) -> None:

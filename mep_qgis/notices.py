@@ -3,20 +3,34 @@
 from __future__ import annotations
 
 import html
+from collections.abc import Callable
 from typing import Any
 
 import qgis.utils
 from qgis.core import Qgis
-from qgis.PyQt.QtCore import QObject, QUrl, pyqtSignal
+from qgis.PyQt.QtCore import QObject, QUrl, pyqtSignal, pyqtSlot
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QPushButton
 
 
 class _Announcements(QObject):
     site_set_up = pyqtSignal()
+    site_improved = pyqtSignal(str)
+    """With the file that holds the plan."""
+    work_left = pyqtSignal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.work_left.connect(self._do)
+
+    @pyqtSlot(object)
+    def _do(self, work: Callable[[], None]) -> None:
+        work()
 
 
 announcements = _Announcements()
+on_main_thread = announcements.work_left.emit
+"""Have a function called there, without waiting for it."""
 
 
 def canvas() -> Any:

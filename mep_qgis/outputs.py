@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
 from qgis.core import (
+    QgsFeature,
+    QgsField,
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingParameterDefinition,
@@ -16,15 +18,17 @@ from qgis.core import (
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterRasterDestination,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
 
-from .destinations import Destination, File, for_features
+from .destinations import Destination, File, contents, for_features
 from .job import Job, is_given
 from .layers import POINTS
 from .library import kinds, option
 from .loading import Style, load_on_completion
 from .options import Option
 from .process import check_cancelled
+from .writing import TEXT, write
 
 
 @dataclass(frozen=True)
@@ -89,6 +93,24 @@ class Breaches(Features):
         layer.dataProvider().changeAttributeValues(names)
 
 
+class Changes(Features):
+    def finish(self, job: Job) -> None:
+        """A layer in QGIS has one kind of geometry. So each is a point, with its shape in `wkt`."""
+        if self.name in job.final_forms:
+            return
+        features, (fields, _, crs) = contents(self.path(job))
+        fields.append(QgsField("wkt", TEXT))
+        marks = []
+        for feature in list(features):
+            shape, mark = feature.geometry(), QgsFeature(fields)
+            is_line = shape.type() == QgsWkbTypes.GeometryType.LineGeometry
+            mark.setGeometry(shape.interpolate(shape.length() / 2) if is_line else shape.centroid())
+            mark.setAttributes([*feature.attributes(), shape.asWkt()])
+            marks.append(mark)
+        self.path(job).unlink()
+        write(self.path(job), "changes", marks, (fields, QgsWkbTypes.Type.Point, crs))
+
+
 class Table(Features):
     suffixes = (".csv",)
 
@@ -125,7 +147,9 @@ class Document(Picture):
 
     def create(self) -> QgsProcessingParameterDefinition:
         formats = "HTML files (*.html);;PDF files (*.pdf)"
-        return QgsProcessingParameterFileDestination(self.name, self.label, formats)
+        return QgsProcessingParameterFileDestination(
+            self.name, self.label, formats, None, self.optional, self.ticked
+        )
 
     def path(self, job: Job) -> Path:
         return job.folder / f"report{Path(job.value('FileOutput', self.name)).suffix.lower()}"
@@ -197,7 +221,8 @@ def deliver(job: Job, deliveries: Sequence[Delivery], facts: dict[str, str]) -> 
             with _explained(delivery):
                 delivery.output.finish(job)
                 delivery.destination.stage(delivery.output.path(job), cleanup)
-            check_cancelled(job.feedback)
+            if not job.outlasts_cancel:
+                check_cancelled(job.feedback)
         for delivery in deliveries:
             with _explained(delivery):
                 delivery.destination.commit()

@@ -8,16 +8,19 @@ from typing import Any
 
 from qgis.core import QgsApplication, QgsFeatureRequest, QgsProject
 from qgis.gui import QgisInterface
+from qgis.PyQt.QtCore import QSize, QTimer
 from qgis.PyQt.QtGui import QIcon
-from qgis.PyQt.QtWidgets import QAction
+from qgis.PyQt.QtWidgets import QAction, QApplication, QFileDialog
 
 from .algorithms.base import ICON
 from .launch import ROOT
 from .live.window import LiveWindow
 from .provider import Provider
+from .sites import project_site
 from .writing import read
 
 MENU = "&Minimal Exposure Path"
+_DIALOG = QSize(900, 900)
 
 
 class Plugin:
@@ -52,7 +55,11 @@ class Plugin:
         self._step(
             "Minimal Exposure Path…", "", partial(self.open_dialog, "mep:minimalexposurepath")
         )
+        self._step("Assess…", "assess", partial(self.open_dialog, "mep:assess"))
+        self._step("Improve…", "improve", partial(self.open_dialog, "mep:improvesite"))
         self._step("Report…", "report", partial(self.open_dialog, "mep:report"))
+        self._in_menu("Open a Plan of Changes…", self.open_plan)
+        self._in_menu("Compare Two Sites…", partial(self.open_dialog, "mep:comparesites"))
         self._in_menu("Set Up the Plugin…", partial(self.open_dialog, "mep:setup"))
         self._in_menu("Open the Example Yard", self.open_yard)
         self._in_menu("Open the Example Project", self.open_example)
@@ -86,7 +93,17 @@ class Plugin:
     def open_dialog(self, algorithm: str) -> None:
         from qgis import processing
 
+        QTimer.singleShot(0, _enlarge_dialogs)
         processing.execAlgorithmDialog(algorithm)
+
+    def open_plan(self) -> None:
+        site = project_site()
+        folder = str(site.path.parent) if site else QgsProject.instance().homePath()
+        file, _ = QFileDialog.getOpenFileName(
+            self.iface.mainWindow(), "Open an Improved Site", folder, "GeoPackage (*.gpkg)"
+        )
+        if file and self.live is not None:
+            self.live.open_plan(file)
 
     def open_example(self) -> None:
         # Only `newProject` offers to save the work that is open.
@@ -103,3 +120,14 @@ class Plugin:
                 drawn.setName(name)
                 QgsProject.instance().addMapLayer(drawn)
             self.iface.zoomFull()
+
+
+def _enlarge_dialogs() -> None:
+    """At QGIS's own size, a dialog has room for seven parameters."""
+    for dialog in QApplication.topLevelWidgets():
+        if dialog.inherits("QgsProcessingAlgorithmDialogBase") and dialog.isVisible():
+            room = dialog.screen().availableGeometry()
+            wanted = _DIALOG.boundedTo(room.size() * 0.9).expandedTo(dialog.size())
+            if wanted != dialog.size():
+                dialog.resize(wanted)
+                dialog.move(room.center() - dialog.rect().center())

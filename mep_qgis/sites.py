@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from qgis.core import QgsProject, QgsVectorLayer
+from qgis.core import QgsFeature, QgsProject, QgsVectorLayer
 
 from .job import is_given
 from .library import columns, sensors, site_file
-from .locations import Location, decode, is_geopackage, tables
-from .writing import read
+from .locations import Location, decode, free_name, is_geopackage, tables
+from .writing import Schema, read, write
 
 ROLES = (
     "sensors",
@@ -109,9 +109,23 @@ class SiteFile:
     def address(self, table: str) -> str:
         return f"{self.path}|layername={table}"
 
+    def beside(self, ending: str) -> str:
+        """A new file in its folder, whose name starts with its own."""
+        return str(free_name(self.path.with_name(f"{self.path.stem}_{ending}")))
+
     def tables(self) -> Iterator[tuple[str, str]]:
         """The role and the name of each of its layers."""
         return ((role, table) for role in ROLES for table in self.settings.get(role, ()))
+
+    def with_layer(self, role: str, table: str, schema: Schema) -> SiteFile:
+        """Add an empty layer to the file, and give it a role. Raises OSError."""
+        write(self.path, table, [], schema)
+        settings = read(self.path, site_file.TABLE)
+        row = QgsFeature(settings.fields())
+        row["name"], row["value"] = role, table
+        if not settings.dataProvider().addFeature(row):
+            raise OSError(settings.dataProvider().lastError())
+        return self.open(self.path)
 
     def has_walls(self, table: str) -> bool:
         """Whether set-up made this layer for walls. To the command, they are obstacles."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from qgis.core import (
     QgsFillSymbol,
+    QgsGeometryGeneratorSymbolLayer,
     QgsLineSymbol,
     QgsPalLayerSettings,
     QgsSingleSymbolRenderer,
@@ -18,6 +19,7 @@ from .symbols import aimed, by_rule, fill, label, line, marker, rounded
 RED, BLUE, GREEN = "#d7191c", "#2166ac", "#1a9641"
 
 _BESIDE = QgsPalLayerSettings.Placement.Horizontal
+_CASE = """concat("asset", ': ', "target", ', ', "condition")"""
 
 
 def path(layer: QgsVectorLayer, rest: str = "From other starts") -> None:
@@ -39,8 +41,32 @@ def pairs(layer: QgsVectorLayer) -> None:
 def rows(layer: QgsVectorLayer) -> None:
     others = line("#555555", width=0.35)
     by_rule(layer, ('"weak"', "Weak", line(RED)), ("ELSE", "Not weak", others))
-    case = """concat("asset", ': ', "target", ', ', "condition")"""
-    label(layer, f'if("weak", {case}, NULL)', _BESIDE, RED)
+    label(layer, f'if("weak", {_CASE}, NULL)', _BESIDE, RED)
+
+
+def compared_rows(layer: QgsVectorLayer) -> None:
+    by_rule(
+        layer,
+        ("outcome = 'worse'", "Worse in B", line(RED, width=1.4)),
+        ('"weak_b"', "Weak in B", line(RED, "dash")),
+        ("outcome = 'better'", "Better in B", line(GREEN)),
+        ("ELSE", "The same, or not comparable", line("#555555", width=0.35)),
+    )
+    label(layer, f"""if(outcome = 'worse' OR "weak_b", {_CASE}, NULL)""", _BESIDE, RED)
+
+
+def changes(layer: QgsVectorLayer) -> None:
+    """A marker for each, on its line or its outline. Those of a plan are numbered."""
+    shape = "with_variable('it', geom_from_wkt(wkt), if(area(@it) > 0, boundary(@it), @it))"
+    lines = QgsGeometryGeneratorSymbolLayer.create(
+        {"geometryModifier": shape, "SymbolType": "Line"}
+    )
+    lines.setSubSymbol(line(GREEN, width=0.7))
+    symbol = marker(GREEN, 4.5, "diamond")
+    symbol.insertSymbolLayer(0, lines)
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+    text = '"step"' if layer.fields().indexOf("step") >= 0 else '"name"'
+    label(layer, text, QgsPalLayerSettings.Placement.AroundPoint, GREEN)
 
 
 def crossings(layer: QgsVectorLayer) -> None:

@@ -69,16 +69,24 @@ class _Worker:
 
     def send(self, request: Message) -> None:
         self._number, self.has_begun = self._number + 1, False
-        with suppress(OSError, ValueError):  # it has ended, which its reader will tell
+        with suppress(OSError, ValueError):
             if self._number > 1:  # what it printed for another request explains no later crash
                 self._log.truncate(self._log.seek(0))
+        self._write({"id": self._number, **request})
+
+    def _write(self, message: Message) -> None:
+        with suppress(OSError, ValueError):  # it has ended, which its reader will tell
             if pipe := self.child.stdin:
-                pipe.write(json.dumps({"id": self._number, **request}).encode() + b"\n")
+                pipe.write(json.dumps(message).encode() + b"\n")
                 pipe.flush()
 
-    def replies(self, is_dropped: Callable[[], bool]) -> Iterator[Message]:
-        """Those to the latest request, until it is finished."""
-        while not is_dropped():
+    def replies(self, is_dropped: Callable[[], bool], waits: bool) -> Iterator[Message]:
+        """Those to the latest request. One that is dropped but `waits` is only asked to stop."""
+        is_told = False
+        while not (is_unwanted := is_dropped()) or waits:
+            if is_unwanted and not is_told:
+                self._write({"stop": self._number})
+                is_told = True
             try:
                 message = self._messages.get(timeout=_POLL_SECONDS)
             except Empty:
@@ -180,16 +188,21 @@ def call(
     variables: dict[str, str],
     feedback: QgsFeedback,
     on_message: Callable[[Message], None],
+    waits: bool = False,
 ) -> None:
-    """Run a command. `on_message` gets its progress, its warnings and its answer."""
+    """Run a command. `on_message` gets its progress, its warnings and its answer.
+
+    A cancel ends the worker, unless the caller `waits` for the best answer so far.
+    """
 
     def is_dropped() -> bool:
         keep_responsive()
         return feedback.isCanceled()
 
     with suppress(_Dropped):
-        _ask(interpreter, _request(arguments, variables), is_dropped, on_message)
-    check_cancelled(feedback)
+        _ask(interpreter, _request(arguments, variables), is_dropped, on_message, waits)
+    if not waits:
+        check_cancelled(feedback)
 
 
 def live(
@@ -237,6 +250,7 @@ def _ask(
     request: Message,
     is_dropped: Callable[[], bool],
     on_message: Callable[[Message], None],
+    waits: bool = False,
 ) -> None:
     error = None
     while True:
@@ -244,7 +258,7 @@ def _ask(
             worker.send(request)
             if not worker.is_ready:
                 on_message({"progress": 0.0, "step": "Starting Python"})
-            for message in worker.replies(is_dropped):
+            for message in worker.replies(is_dropped, waits):
                 error = error or message.get("error")
                 if error is None:
                     on_message(message)

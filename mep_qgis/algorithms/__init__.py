@@ -1,8 +1,10 @@
 """The Processing algorithms, one to a file."""
 
 from .assess import Assess
+from .compare import CompareSites
 from .corridor import Corridor
 from .critical import CriticalSensors
+from .improve import ImproveSite
 from .intensity import SensorIntensity
 from .matrix import Matrix
 from .path import MinimalExposurePath
@@ -17,6 +19,8 @@ ALGORITHMS = (
     SetUpSite,
     Report,
     Assess,
+    ImproveSite,
+    CompareSites,
     MinimalExposurePath,
     Matrix,
     SensorIntensity,

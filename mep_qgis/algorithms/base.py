@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import tempfile
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -14,6 +15,7 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingOutputNumber,
     QgsProcessingUtils,
+    QgsProject,
 )
 from qgis.PyQt.QtGui import QIcon
 
@@ -22,7 +24,7 @@ from ..job import COMPUTING, READING, Job
 from ..library import outputs as files
 from ..loading import facts_of, reload_layers
 from ..locations import Location
-from ..notices import show_alert
+from ..notices import offer_report, on_main_thread, show_alert
 from ..options import Option
 from ..outputs import Output, deliver, plan
 from ..plans import refuse_unscaled_tracing
@@ -77,7 +79,9 @@ class Command(Algorithm):
     outputs: ClassVar[tuple[Output, ...]]
     numbers: ClassVar[dict[str, str]] = {}
     """The label of each number that it returns."""
+    outlasts_cancel: ClassVar[bool] = False
 
+    _report = ""
     _written: Sequence[Location] = ()
     _alerts: Sequence[str] = ()
     _shown: SiteFile | None = None
@@ -138,6 +142,7 @@ class Command(Algorithm):
         interpreter = interpreters.find(feedback)
         with tempfile.TemporaryDirectory(dir=QgsProcessingUtils.tempFolder()) as folder:
             job = Job(self, self._prepared(parameters), context, feedback, Path(folder))
+            job.outlasts_cancel = self.outlasts_cancel
             if path := self.site_path(parameters, context):
                 job.site = SiteFile.open(Path(path))
                 if job.site.is_set_up or self.subcommand == "site":
@@ -152,6 +157,7 @@ class Command(Algorithm):
             feedback.setProgress(READING + COMPUTING)
             results = deliver(job, deliveries, facts_of(answer))
         self._written = job.written
+        self._report = "" if is_in_model(context) else results.get("OUTPUT_REPORT", "")
         figures = self.figures(answer)
         for name, value in figures.items():
             if value is not None:
@@ -163,6 +169,8 @@ class Command(Algorithm):
         for text in self._alerts:
             feedback.reportError(f"THE RESULT MAY BE WRONG. {text}", False)
         feedback.setProgress(100)
+        if feedback.isCanceled():  # Processing then leaves out its last step
+            on_main_thread(partial(self.show_results, context.project()))
         return results | figures
 
     def conclude(self, job: Job, answer: Values, results: Values) -> None:
@@ -173,11 +181,16 @@ class Command(Algorithm):
     def postProcessAlgorithm(
         self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
-        """This runs in the main thread, where layers may be touched."""
-        reload_layers(context.project(), self._written)
-        for text in self._alerts:
-            show_alert(text)
+        self.show_results(context.project())
         return {}
+
+    def show_results(self, project: QgsProject | None) -> None:
+        """This runs in the main thread, where layers may be touched."""
+        reload_layers(project, self._written)
+        if self._report:
+            offer_report(self._report)
+        for text in self._alerts:  # these go on top
+            show_alert(text)
 
 
 def is_in_model(context: QgsProcessingContext) -> bool:

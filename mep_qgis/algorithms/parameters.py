@@ -20,13 +20,14 @@ from ..layers import (
     Click,
     Layer,
     Layers,
+    OtherSite,
     RasterLayer,
     RasterLayers,
     SensorChoice,
     SensorNumber,
     Site,
 )
-from ..library import commands, inputs, kinds, option, outputs, sensors
+from ..library import commands, comparing, improving, inputs, kinds, option, outputs, sensors
 from ..options import Choice, Choices, Crs, File, Number, Option, Switch, Tick, Words
 from ..outputs import Breaches, Features
 
@@ -66,12 +67,13 @@ _FIRST = (
     ),
 )
 _CAPTIONS = (outputs.TITLE, outputs.CREDIT)
+_WORD_LABELS = {improving.EXAMPLE: "…or use the example catalogue (made-up products and prices)"}
 
 
 def parameters_of(command: str, without: tuple[option.Option, ...] = ()) -> tuple[Option, ...]:
     """The input parameters for a command's options: those of most use, then the table's order."""
     found: list[Option] = [Site(**_described(inputs.SITE))]
-    without += () if command in ("report", "site") else _CAPTIONS
+    without += () if command in ("report", "site", "improve", "compare") else _CAPTIONS
     rows = [row for row in commands.options_of(command) if row not in without]
     for row in rows:
         if row is inputs.EXISTING_MODEL:
@@ -122,6 +124,8 @@ def _parameters(row: option.Option) -> Iterator[Option]:
     kind, words = row.kind, _described(row)
     if isinstance(kind, (kinds.Picture, kinds.Document)):
         yield File(**words)
+    elif row is comparing.COMPARE:
+        yield OtherSite(**words)
     elif isinstance(kind, kinds.Choices):
         yield Choices(**words, choices=kind.labels)
     elif isinstance(kind, kinds.Raster):
@@ -135,7 +139,8 @@ def _parameters(row: option.Option) -> Iterator[Option]:
             yield RasterLayer(f"{row.name.upper()}_RASTER", row.flag, label, help)
         yield Layer(**words, kinds=shapes, optional=optional, word=word)
         if word:
-            name, label = f"{row.name}_{word}".upper(), f"…or {row.label.lower()} {word}"
+            name = f"{row.name}_{word}".upper()
+            label = _WORD_LABELS.get(word, f"…or {row.label.lower()} {word}")
             yield Tick(name, f"{row.flag} {word}", label, row.help, None, row.advanced)
         elif isinstance(kind, kinds.End):
             name, help = f"{row.name.upper()}_POINT", "Press … and click the map."

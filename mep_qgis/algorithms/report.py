@@ -4,17 +4,13 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from qgis.core import QgsProcessingContext, QgsProcessingFeedback
-
 from .. import styles
 from ..job import Job
 from ..layers import LINES, POINTS, POLYGONS
 from ..library import outputs as files
-from ..locations import free_name
-from ..notices import offer_report
 from ..outputs import CadDrawing, Document, EarthDrawing, Features, Workbook
 from ..sites import SiteFile
-from .base import Command, Values, is_in_model
+from .base import Command, Values
 from .parameters import SCHEDULE, SENSING_HELP, TARGET_HELP, for_a_site
 
 _SHOWN = (
@@ -40,7 +36,7 @@ class Report(Command):
     """
     options = for_a_site("report", _SHOWN)
     outputs = (
-        Document.of("OUTPUT_REPORT", files.REPORT),
+        Document.of("OUTPUT_REPORT", files.REPORT, optional=False),
         Features.of("OUTPUT_PATH", files.WEAKEST_PATHS, style=styles.paths_by_step, kind=LINES),
         Features.of(
             "OUTPUT_SENSORS", files.PROPOSED_SENSORS, style=styles.new_sensors, kind=POINTS
@@ -62,14 +58,8 @@ class Report(Command):
         "EXPOSURE_AFTER": "Least exposure with the proposed sensors",
     }
 
-    _file = ""
-
     def presets(self, site: SiteFile | None) -> Values:
-        found = super().presets(site)
-        if site is not None:
-            beside = site.path.with_name(f"{site.path.stem}_report.html")
-            found["OUTPUT_REPORT"] = str(free_name(beside))
-        return found
+        return super().presets(site) | {"OUTPUT_REPORT": site and site.beside("report.html")}
 
     def figures(self, answer: Values) -> Values:
         after = answer["exposure_after"] if answer["proposed"] else None
@@ -81,11 +71,3 @@ class Report(Command):
             job.feedback.pushWarning("That does not survive sensors that are a little off.")
         if answer["proposed"]:
             job.feedback.pushInfo(f"With the proposal: {answer['finding_after']}")
-        self._file = "" if is_in_model(job.context) else results["OUTPUT_REPORT"]
-
-    def postProcessAlgorithm(
-        self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
-    ) -> Values:
-        if self._file:
-            offer_report(self._file)
-        return super().postProcessAlgorithm(context, feedback)  # an alert goes on top

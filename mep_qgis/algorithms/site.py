@@ -34,20 +34,9 @@ _SHOWN = (
     *("SITE", "TITLE", *plans.LABELS),
     *("SENSORS", "AZIMUTH_COLUMN", "FOV_COLUMN", "RADIUS_COLUMN", "HEIGHT_COLUMN"),
     *("PIXELS_COLUMN", "WALLS", "FENCES", "DELAY_COLUMN", "OBSTACLES", "OBSTACLE_HEIGHT_COLUMN"),
-    *("GOAL", "GOAL_POINT", "OCCLUSION", "MODEL", "FOV", "RADIUS", "PIXELS", "HEIGHT", "TARGET"),
-    *(
-        "TARGET_HEIGHT",
-        "BREACH",
-        "DELAY",
-        "RESPONSE_TIME",
-        "GUARDS",
-        "TARGETS",
-        "CONDITIONS",
-        "DETECTORS",
-        "NIGHT",
-        "CRS",
-        "LOCAL_GRID",
-    ),
+    *("GOAL", "GOAL_POINT", "MODEL", "FOV", "RADIUS", "PIXELS", "HEIGHT", "TARGET"),
+    *("TARGET_HEIGHT", "DELAY", "RESPONSE_TIME", "GUARDS", "TARGETS", "CONDITIONS", "DETECTORS"),
+    *("CRS", "LOCAL_GRID"),
 )
 _LABELS = {
     "SENSORS": "Cameras to adopt",

@@ -41,7 +41,7 @@ _OPEN = {
     "seen too late": "A route is seen too late",
     "starts on the goal": "The route starts on the goal",
 }
-_CHANCES = {
+CHANCES = {
     "p_detect": "Detection",
     "p_timely": "Detection in time",
     "p_interrupt": "Interruption",
@@ -88,7 +88,7 @@ class Answer:
             return "Seen, but an asset has no route", Tone.DOUBTFUL
         if self.case.start is not None:
             return "The weakest route from here is seen", Tone.PLAIN
-        has_chance = any(self.row.get(name) is not None for name in _CHANCES)
+        has_chance = any(self.row.get(name) is not None for name in CHANCES)
         return "The weakest route is seen", Tone.GOOD if has_chance else Tone.PLAIN
 
     def caption(self) -> str:
@@ -102,7 +102,7 @@ class Answer:
         return self.values["units"]["exposure"]
 
     def figures(self, kept: Answer | None) -> list[Figure]:
-        labels = {"exposure": f"Exposure\n({self.unit})", **_CHANCES, **_LENGTHS}
+        labels = {"exposure": f"Exposure\n({self.unit})", **CHANCES, **_LENGTHS}
         found = []
         for name, label in labels.items():
             now, then = self.row.get(name), kept.row.get(name) if kept else None
@@ -112,8 +112,8 @@ class Answer:
                 continue
             rough = "" if self.is_full or now is None else "≈ "
             change, tone = _change(name, now, then)
-            shown = rough + _shown(name, now), _shown(name, then)
-            found.append(Figure(label, *shown, change, tone if self.is_full else None))
+            texts = rough + shown(name, now), shown(name, then)
+            found.append(Figure(label, *texts, change, tone if self.is_full else None))
         return found
 
 
@@ -121,10 +121,10 @@ def _number(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
-def _shown(name: str, value: float | None) -> str:
+def shown(name: str, value: float | None) -> str:
     if value is None:
         return "–"
-    if name in _CHANCES:  # no chance is rounded up to a certainty
+    if name in CHANCES:  # no chance is rounded up to a certainty
         return "> 99%" if value > 0.99 else f"{value:.0%}"
     return f"{value:,.0f} m" if name in _LENGTHS else _number(value)
 
@@ -133,7 +133,7 @@ def _change(name: str, now: float | None, then: float | None) -> tuple[str, Tone
     if now is None or then is None:
         return "", None
     gain = now - then
-    if name in _CHANCES:
+    if name in CHANCES:
         size, is_same = f"{100 * abs(gain):.0f} pts", abs(gain) <= 0.005
     elif name in _LENGTHS:
         size, is_same = f"{abs(gain):,.0f} m", abs(gain) <= 0.5

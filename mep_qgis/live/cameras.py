@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 
 from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsVectorLayer, QgsVectorLayerUtils
 
@@ -18,6 +19,29 @@ _OTHER_UNITS = re.compile(r"(?<![a-z])(rad(ian)?|grad|gon)s?(?![a-z])")
 
 class EditError(Exception):
     """An edit that cannot be made. Its message is for the user."""
+
+
+def start_editing(layer: QgsVectorLayer) -> None:
+    if not (layer.isEditable() or layer.startEditing()):
+        raise EditError(f"“{layer.name()}” cannot be edited. Check that it is not read-only.")
+
+
+@contextmanager
+def one_step(layer: QgsVectorLayer, words: str) -> Iterator[Callable[[bool], None]]:
+    """Edits that are undone together, and all or none of which are made. It gives their check."""
+
+    def check(is_made: bool) -> None:
+        if not is_made:
+            raise EditError(f"“{layer.name()}” refused the edit, and is as it was.")
+
+    start_editing(layer)
+    layer.beginEditCommand(words)
+    try:
+        yield check
+    except BaseException:
+        layer.destroyEditCommand()
+        raise
+    layer.endEditCommand()
 
 
 class Cameras:
@@ -82,21 +106,11 @@ class Cameras:
             if _OTHER_UNITS.search(name.lower()):
                 raise EditError(f"“{name}” of “{self.layer.name()}” is not in degrees. {remedy}")
 
-    def start_editing(self) -> None:
-        if not (self.layer.isEditable() or self.layer.startEditing()):
-            name = self.layer.name()
-            raise EditError(f"“{name}” cannot be edited. Check that it is not read-only.")
-
     def save(self, camera: QgsFeature, words: str) -> None:
-        """Add or change it, as one step of the layer's undo stack."""
+        """Add or change it."""
         layer = self.layer
-        self.start_editing()
-        layer.beginEditCommand(words)
-        if layer.addFeature(camera) if camera.id() == _NEW else layer.updateFeature(camera):
-            layer.endEditCommand()
-        else:
-            layer.destroyEditCommand()
-            raise EditError(f"“{layer.name()}” refused the edit, and is as it was.")
+        with one_step(layer, words) as check:
+            check(layer.addFeature(camera) if camera.id() == _NEW else layer.updateFeature(camera))
 
     def _columns(self, name: str) -> list[int]:
         """Those that the library reads. A layer that lacks the mapped ones may have its own."""

@@ -76,12 +76,12 @@ def handles_of(canvas: QgsMapCanvas, cameras: Cameras) -> Iterator[Handle]:
 class Sketch:
     """Its lines and points are in the map's CRS."""
 
-    def __init__(self, canvas: QgsMapCanvas) -> None:
-        self._canvas = canvas
-        self._wedge = self._band(_KINDS.PolygonGeometry, QColor(33, 102, 172, 45), 1)
-        self._arms = self._band(_KINDS.LineGeometry, QColor(BLUE), 2)
+    def __init__(self, canvas: QgsMapCanvas, colour: str = BLUE) -> None:
+        self._canvas, self._colour = canvas, QColor(colour)
+        self._wedge = self._band(_KINDS.PolygonGeometry, QColor(*self._colour.getRgb()[:3], 45), 1)
+        self._arms = self._band(_KINDS.LineGeometry, self._colour, 2)
         self._tips = self._band(_KINDS.PointGeometry, QColor("white"), 2)
-        self._held = self._band(_KINDS.PointGeometry, QColor(BLUE), 2)
+        self._held = self._band(_KINDS.PointGeometry, self._colour, 2)
 
     def show_handles(self, handles: list[Handle]) -> None:
         aimed = [each for each in handles if each.view is not None]
@@ -120,7 +120,7 @@ class Sketch:
     def _band(self, kind: object, inside: QColor, width: int) -> QgsRubberBand:
         band = QgsRubberBand(self._canvas, kind)
         band.setFillColor(inside)
-        band.setStrokeColor(QColor(BLUE))
+        band.setStrokeColor(self._colour)
         band.setWidth(width)
         band.setIcon(QgsRubberBand.IconType.ICON_CIRCLE)
         band.setIconSize(10)

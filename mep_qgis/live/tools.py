@@ -20,7 +20,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QPoint, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QKeyEvent
 
-from .cameras import Cameras, EditError
+from .cameras import Cameras, EditError, start_editing
 from .design import Design
 from .handles import ARM, Handle, Projector, Sketch, handles_of
 from .request import Preview, sensors_crs
@@ -152,7 +152,7 @@ class _CameraTool(_Tool):
             return
         with self.explained():
             if gesture := self.begin(event):
-                gesture.cameras.start_editing()  # now, before the drag has the map drawn again
+                start_editing(gesture.cameras.layer)  # before the drag has the map drawn again
             self._gesture = gesture
 
     def canvasMoveEvent(self, event: QgsMapMouseEvent) -> None:

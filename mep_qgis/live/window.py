@@ -10,7 +10,9 @@ from qgis.gui import QgisInterface, QgsMapTool
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
 
-from ..notices import show_refusal
+from ..notices import announcements, show_refusal
+from .cameras import EditError
+from .change_list import ChangeList
 from .design import Design
 from .panel import Panel, Steps
 from .results import Results
@@ -42,10 +44,20 @@ class LiveWindow:
         )
         iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel)
         self.panel.hide()
+        self.changes = ChangeList(iface, self.watch)
+        iface.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, self.changes)
+        self.changes.hide()
+        announcements.site_improved.connect(self.open_plan)
 
     def start(self) -> None:
         self.panel.setUserVisible(True)
         self.design.set_live(True)
+
+    def open_plan(self, file: str) -> None:
+        try:
+            self.changes.open(file)
+        except EditError as error:
+            show_refusal(str(error))
 
     def use(self, tool: QgsMapTool) -> None:
         """With no site, the panel says what to do."""
@@ -59,8 +71,12 @@ class LiveWindow:
         for tool in (self.place, self.adjust, self.from_here):
             tool.remove()
         self.design.close()
-        self.iface.removeDockWidget(self.panel)
-        for each in (self.panel, self.place, self.adjust, self.from_here, self.design):
+        announcements.site_improved.disconnect(self.open_plan)
+        self.changes.remove()
+        docks = self.panel, self.changes
+        for dock in docks:
+            self.iface.removeDockWidget(dock)
+        for each in (*docks, self.place, self.adjust, self.from_here, self.design):
             sip.delete(each)
         self.watch.close()
 

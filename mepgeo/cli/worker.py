@@ -6,10 +6,13 @@ Each line of standard input is a request in JSON, with an `id`:
     {"id": 2, "words": ["solve", ...], "case": {...}, ...}                    live answers
     {"id": 3, "warm": true}                                                   load the kernels
     {"id": 4}                                                                 nothing
+    {"stop": 1}                                                               cancel that command
 
 Each line of standard output has the `id` of its request. The first has `begun`, and the last has
 the exit `status`. Between them are those with `progress`, a `warning`, an `error` or an `answer`.
-Any newer request drops one that is not a command. The process ends when its input does.
+Any newer request drops one that is not a command. A command that is stopped hears of it at its next
+report of progress, and may still answer with what it has found. The process ends when its input
+does.
 """
 
 from __future__ import annotations
@@ -69,13 +72,17 @@ class Worker:
         self._scratch, self._writing, self._ending = scratch, threading.Lock(), threading.Lock()
         self._waiting: SimpleQueue[Message] = SimpleQueue()
         self._latest: Message = {}
+        self.to_stop: int | None = None  # the id of a command that has yet to hear of that
         self._at_rest = threading.Event()  # no command is running
         self._at_rest.set()
         self._watch: Stopwatch | None = None  # of the live request that is running
 
     def listen(self) -> None:
         for line in self._requests:
-            self._latest = request = json.loads(line)
+            if "stop" in (request := json.loads(line)):
+                self.to_stop = request["stop"]
+                continue
+            self._latest = request
             if "words" in request and (watch := self._watch):
                 threading.Thread(target=self._end_if_stuck, args=(watch,), daemon=True).start()
             self._waiting.put(request)
@@ -171,6 +178,12 @@ class Replies(Console):
     def __init__(self, worker: Worker, number: int) -> None:
         super().__init__(as_json=True, progress="json")
         self._worker, self._number = worker, number
+
+    def progress(self, fraction: float, step: str) -> None:
+        if self._worker.to_stop == self._number and fraction < 1:
+            self._worker.to_stop = None
+            raise Cancelled
+        super().progress(fraction, step)
 
     def send(self, message: Message) -> None:
         self._worker.send({"id": self._number} | message)
