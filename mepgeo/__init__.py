@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from .api.critical import Criticality as Criticality
     from .api.critical import critical as critical
     from .api.field import Field as Field
+    from .api.improve import Improvement as Improvement
+    from .api.improve import improve as improve
     from .api.matrix import matrix as matrix
     from .api.outputs import Outputs as Outputs
     from .api.outputs import save_layer as save_layer
@@ -79,6 +81,8 @@ _HOMES = {
     "Criticality": "api.critical",
     "place": "api.place",
     "Placement": "api.place",
+    "improve": "api.improve",
+    "Improvement": "api.improve",
     "phases": "api.phases",
     "Phasing": "api.phases",
     "save_layer": "api.outputs",

@@ -9,7 +9,7 @@ from typing import Any
 from ..errors import InputError
 from ..gis import sources
 from ..gis.files import site_layers
-from ..gis.layer import Reading
+from ..gis.layer import Address, Reading
 from ..gis.sources import Source
 from ..inputs.attributes import attributes, checked_reading
 from ..inputs.located import NoSensorsError
@@ -40,7 +40,7 @@ from ..options.inputs import (
 )
 from ..options.kinds import End
 from ..options.option import Option
-from ..options.outputs import TITLE
+from ..options.outputs import CREDIT, TITLE
 from ..options.pairs import pairs_of, single_pairs
 from ..options.routes import CROSSINGS, MAX_LENGTH, VIA
 from ..options.sensors import FIELD_MAP, MODEL, PARAM, PARAMETERS, VERTICAL
@@ -151,6 +151,16 @@ class Arguments:
         aims = attributes(checked.sensor_layer, "azimuth", checked.reading.field_map)
         self.facts = {"units": site.units, "azimuth_column": next(iter(aims), "azimuth")}
         self.facts["assumptions"] = site.assumptions
+        return site
+
+    def whole_site(self) -> Site:
+        """The site with all else that its file has saved, for a copy that keeps that too."""
+        site, saved = self.site(), self.saved or {}
+        kept = {name: it for name, it in saved.items() if self._merged.get(name) == it}
+        site._file = kept | site._file
+        site._checked = site._checked.in_file(
+            tuple(map(Address.parse, saved_layers(self[SITE], self.saved))), self[CREDIT]
+        )
         return site
 
     def existing_site(self) -> Site:

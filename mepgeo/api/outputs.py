@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from copy import copy
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -71,6 +72,15 @@ class Outputs:
         self._cell_size, self._title, self._credit = cell_size, title, credit
         self._overwrite, self._keep = overwrite, keep
 
+    def _with(
+        self, option: Option, file: str | os.PathLike[str] | None, overwrite: bool
+    ) -> Outputs:
+        """With a file that is the function's own argument."""
+        other = copy(self)
+        other._files = self._files | ({} if file is None else {option.name: file})
+        other._overwrite = self._overwrite or overwrite
+        return other
+
 
 def save_layer(
     layer: GeoDataFrame, path: str | os.PathLike[str], *, overwrite: bool = False
@@ -124,7 +134,8 @@ class OutputFiles:
         suffixes = {option: kind.suffixes for option, kind in asked if isinstance(kind, Output)}
         protected = [*site.inputs, *site.kept, *inputs, *map(Address.parse, wanted._keep)]
         files = {str(option): (wanted._files[option.name], suffixes[option]) for option in suffixes}
-        targets = outputs.check(files, protected, wanted._overwrite)
+        whole = [str(it) for it, kind in asked if isinstance(kind, Output) and kind.is_whole]
+        targets = outputs.check(files, protected, wanted._overwrite, whole)
         self._targets = {option: targets[str(option)] for option in suffixes}
         for target in targets.values():
             check_crs(target, site.frame.crs)
@@ -158,6 +169,11 @@ class OutputFiles:
         if option in self:
             self._share(option)(0, "Writing the tables")
             write_table(self._staging, self._targets[option], table)
+
+    def whole(self, option: Option, write: Callable[[outputs.Staging, Address], None]) -> None:
+        if option in self:
+            self._share(option)(0, "Writing the site")
+            write(self._staging, self._targets[option])
 
     def workbook(self, option: Option, make: Callable[[], Mapping[str, pd.DataFrame]]) -> None:
         if option in self:

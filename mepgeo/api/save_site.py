@@ -26,13 +26,15 @@ from ..gis.write import outputs
 from ..gis.write.vectors import write_attributes, write_vector
 from ..inputs.adoption import empty_layer, is_within, names_products, stored_parts, with_form
 from ..inputs.attributes import checked_reading
+from ..inputs.catalogue import with_plain_prices
 from ..inputs.consent import remember
 from ..inputs.saved import Values, rows_of, saved_values, with_saved
 from ..inputs.sensors.curves import curve_text
 from ..inputs.sensors.own_values import with_own_values
 from ..options.columns import is_named_for
-from ..options.commands import ASSESSING, ENDS, LAYERS, PRESENTING, SAVED
+from ..options.commands import ASSESSING, ENDS, LAYERS, PRESENTING, PRICING, SAVED
 from ..options.detection import BACKGROUND, CURVE, DETECTORS, LIGHTS
+from ..options.improving import CATALOGUE
 from ..options.inputs import AREA, CANDIDATES, FALLBACK_CRS, SENSORS, UNSET
 from ..options.kinds import RASTER, Input, Raster
 from ..options.option import pair_words
@@ -51,10 +53,21 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 _KEYWORD_LAYERS = (ZONE_CLASSES, PATROLS, ALARM_ZONE, GUARDS)
-_ROLES = [
+ROLES = [
     option.name
-    for option in (*LAYERS, *ENDS, CANDIDATES, VIA, ZONES, *_KEYWORD_LAYERS, DETECTORS, LIGHTS)
+    for option in (
+        *LAYERS,
+        *ENDS,
+        CANDIDATES,
+        VIA,
+        ZONES,
+        *_KEYWORD_LAYERS,
+        DETECTORS,
+        LIGHTS,
+        CATALOGUE,
+    )
 ]
+TABLES = (ZONE_CLASSES.name, CATALOGUE.name)  # the roles that have no geometry
 
 
 def save_site(
@@ -72,6 +85,11 @@ def save_site(
     targets: str | Sequence[str] | None = None,
     conditions: str | Sequence[str] | None = None,
     required_chance: float | None = None,
+    budget: float | None = None,
+    until_chance: float | None = None,
+    catalogue: Source = None,
+    aim_price: float | None = None,
+    pole_price: float | None = None,
     title: str | None = None,
     credit: str | None = None,
     client: str | None = None,
@@ -102,6 +120,8 @@ def save_site(
         For `solve`.
     targets, conditions, required_chance : optional
         For `assess` and `report`.
+    budget, until_chance, catalogue, aim_price, pole_price : optional
+        For `improve`. The catalogue is copied in.
     title, credit : str, optional
         For maps and reports.
     client, author, revision, logo, base_map, language, translations, length_units : optional
@@ -131,7 +151,7 @@ def save_site(
     asked = dict(locals())
     given = flat_values({"sensors": sensors, "obstacles": obstacles, "area": area, **options})
     own = ["start", "goal", "candidates", "title", "credit", "via", "max_length", "crossings"]
-    own += [each.name for each in (*ASSESSING, *PRESENTING)]
+    own += [each.name for each in (*ASSESSING, *PRICING, *PRESENTING)]
     given |= {name: asked[name] for name in own}
     given[UNSET.name] = [*([unset] if isinstance(unset, str) else unset), *left_out(options)]
     return save_values(path, given, overwrite)
@@ -156,10 +176,10 @@ def save_values(source: Any, given: Mapping[str, Any], overwrite: bool) -> dict[
     if before is None and SENSORS.name not in {**saved, **stated}:
         saved = USUAL_SETTINGS | saved
     saved = NEW_SETTINGS | saved if before is None else saved
-    fresh = [role for role in _ROLES if role in stated]
+    fresh = [role for role in ROLES if role in stated]
     draft.write(draft.filled(with_saved(stated, saved), fresh), stamp)
     after = saved_values(path) or {}
-    for role in _ROLES:
+    for role in ROLES:
         for old in set(sources.several(saved.get(role))) - set(sources.several(after.get(role))):
             file, name = Address.parse(old)
             if file == path and name in draft.names and len(sources.read(old, role)):
@@ -198,22 +218,22 @@ class _Draft:
     def filled(self, settings: Values, fresh: list[str]) -> Values:
         """The settings with each layer in this file. `fresh` roles have just been given."""
         arrays = settings.get(ARRAYS, {})
-        settings = _storable({name: it for name, it in settings.items() if name != ARRAYS})
+        settings = storable({name: it for name, it in settings.items() if name != ARRAYS})
         reading = checked_reading(site_keywords(settings))
-        settings = _with_curve_written(settings, reading)
-        read = {role: self._read(role, settings.get(role), reading) for role in _ROLES}
+        settings = with_curve_written(settings, reading)
+        read = {role: read_role(role, settings.get(role), reading) for role in ROLES}
         if arrays:
             fresh, settings = [*fresh, SENSORS.name], _without_parameters(settings, arrays)
             own = with_own_values(cast(list[Layer], read[SENSORS.name]), arrays)
             read[SENSORS.name] = [replace(each, origin=None) for each in own]
-        layers = [each for role in _ROLES for each in read[role] if isinstance(each, Layer)]
+        layers = [each for role in ROLES for each in read[role] if isinstance(each, Layer)]
         crs = systems.of_site(layers, reading.crs) if layers else reading.crs
         if crs is None and not layers:
             raise InputError(
                 f"A new site needs a CRS to draw in. Give {FALLBACK_CRS.set_to('EPSG:32633')}, "
                 f"say, or {FALLBACK_CRS.set_to('local')} for a site grid in metres."
             )
-        for role in (role for role in _ROLES if role != ZONE_CLASSES.name):
+        for role in (role for role in ROLES if role not in TABLES):
             read[role] = [
                 systems.referenced(each, reading.crs, crs) if isinstance(each, Layer) else each
                 for each in read[role]
@@ -226,13 +246,15 @@ class _Draft:
             "obstacles", np.empty(0, object), pd.DataFrame(), crs, origin=Address(self.path)
         )
         _check(settings, read | {"obstacles": [*read["obstacles"], to_draw]})
+        for catalogue in (each for each in read[CATALOGUE.name] if isinstance(each, Layer)):
+            read[CATALOGUE.name] = [with_plain_prices(catalogue)]
 
         credits = [
             files.credit(each.origin) for each in layers if self._is_foreign(each) and each.origin
         ]
         if any(credits) and not settings.get("credit"):
             settings["credit"] = "; ".join(dict.fromkeys(filter(None, credits)))
-        for role in _ROLES:
+        for role in ROLES:
             if read[role]:
                 settings[role] = [word for each in read[role] for word in self._stored(each)]
         for name, drawing in DRAWINGS.items() if TABLE not in self.names else ():
@@ -244,42 +266,8 @@ class _Draft:
             if (is_empty and not is_taken) or is_lacking:
                 word = self._gain(name, empty_layer(drawing, crs), drawing.geometry)
                 settings[drawing.role] = [*settings.get(drawing.role, ()), word]
-        mapped = [word for word in settings.get(FIELD_MAP.name, ()) if word[:2] not in ("x=", "y=")]
-        return self._with_rasters_booked(settings) | {FIELD_MAP.name: mapped}
-
-    def _with_rasters_booked(self, settings: Values) -> Values:
-        """Each that is in memory gets a file beside the site."""
-
-        def booked(name: str, raster: Any) -> Any:
-            if not isinstance(raster, RasterFile):
-                return raster
-            stems = (
-                f"{self.path.stem}_{name}" + f"_{number}" * (number > 1) for number in count(1)
-            )
-            files = (self.path.with_name(f"{stem}.tif") for stem in stems)
-            file = next(
-                it for it in files if it not in self.rasters and (self.overwrite or not it.exists())
-            )
-            self.rasters[file] = raster.content or b""
-            return str(file)
-
-        return {
-            name: [booked(name, it) for it in value]
-            if isinstance(value, list)
-            else booked(name, value)
-            for name, value in settings.items()
-        }
-
-    def _read(self, role: str, given: Source, reading: Reading) -> list[Layer | str]:
-        """A raster, and a word such as `outside`, stay as they are given."""
-
-        def read(each: Source) -> Any:
-            if role == ZONES.name and is_raster(each):
-                return _as_stored(each, role)
-            is_word = role != AREA.name and SAVED[role].kind.is_word(each)
-            return each if is_word else sources.read(each, role, reading)
-
-        return list(map(read, sources.several(given)))
+        settings, self.rasters = booked_rasters(settings, self.path, self.overwrite)
+        return without_coordinates(settings)
 
     def _as_cameras(self, layers: list[Any], settings: Values, reading: Reading) -> list[Any]:
         if settings.get(MODEL.name) and any(
@@ -330,18 +318,67 @@ class _Draft:
                 {name: (self.address(name), (".gpkg",))}, (), name in taken or not self.names
             )
         targets[TABLE].stamp = stamp
-        rasters = {str(file): (file, RASTER) for file in self.rasters}
         with outputs.Staging() as staging:
-            for file, target in outputs.check(rasters, (), self.overwrite).items():
-                with staging.file(target) as draft:
-                    draft.write_bytes(self.rasters[Path(file)])
+            write_rasters(staging, self.rasters, self.overwrite)
             for name, (frame, kind) in self.gained.items():
-                if name.startswith(ZONE_CLASSES.name):
-                    write_attributes(staging, targets[name], frame.drop(columns="geometry"))
-                else:
-                    write_vector(staging, targets[name], frame, kind)
+                write_layer(staging, targets[name], frame, kind, name.startswith(TABLES))
             write_settings(staging, targets[TABLE], rows_of(settings, self.path))
         remember(self.path, settings)
+
+
+def read_role(role: str, given: Source, reading: Reading) -> list[Layer | str]:
+    """A raster, and a word such as `outside`, stay as they are given."""
+
+    def read(each: Source) -> Any:
+        if role == ZONES.name and is_raster(each):
+            return _as_stored(each, role)
+        is_word = role != AREA.name and SAVED[role].kind.is_word(each)
+        return each if is_word else sources.read(each, role, reading)
+
+    return list(map(read, sources.several(given)))
+
+
+def without_coordinates(settings: Values) -> Values:
+    """The stored layers have a geometry, so the field map need not find one."""
+    mapped = [word for word in settings.get(FIELD_MAP.name, ()) if word[:2] not in ("x=", "y=")]
+    return settings | {FIELD_MAP.name: mapped}
+
+
+def booked_rasters(
+    settings: Values, site: Path, overwrite: bool
+) -> tuple[Values, dict[Path, bytes]]:
+    """Each that is in memory gets a file beside the site. With the content of those files."""
+    rasters: dict[Path, bytes] = {}
+
+    def booked(name: str, raster: Any) -> Any:
+        if not isinstance(raster, RasterFile):
+            return raster
+        stems = (f"{site.stem}_{name}" + f"_{number}" * (number > 1) for number in count(1))
+        files = (site.with_name(f"{stem}.tif") for stem in stems)
+        file = next(it for it in files if it not in rasters and (overwrite or not it.exists()))
+        rasters[file] = raster.content or b""
+        return str(file)
+
+    return {
+        name: [booked(name, it) for it in value] if isinstance(value, list) else booked(name, value)
+        for name, value in settings.items()
+    }, rasters
+
+
+def write_rasters(staging: outputs.Staging, rasters: Mapping[Path, bytes], overwrite: bool) -> None:
+    wanted = {str(file): (file, RASTER) for file in rasters}
+    for file, target in outputs.check(wanted, (), overwrite).items():
+        with staging.file(target) as draft:
+            draft.write_bytes(rasters[Path(file)])
+
+
+def write_layer(
+    staging: outputs.Staging, target: Address, frame: Any, kind: str | None, is_table: bool
+) -> None:
+    if is_table:
+        write_attributes(staging, target, frame.drop(columns="geometry", errors="ignore"))
+    else:
+        write_vector(staging, target, frame, kind)
 
 
 def _as_stored(raster: Source, role: str) -> str | RasterFile:
@@ -358,7 +395,7 @@ def _without_parameters(settings: Values, names: Container[str]) -> Values:
     return settings | {name: pair_words(own) for name, own in kept.items()}
 
 
-def _storable(settings: Values) -> Values:
+def storable(settings: Values) -> Values:
     """The same, checked, and with a CRS and rasters as text."""
     found = dict(settings)
     for name, value in settings.items():
@@ -377,7 +414,7 @@ def _storable(settings: Values) -> Values:
     return found
 
 
-def _with_curve_written(settings: Values, reading: Reading) -> Values:
+def with_curve_written(settings: Values, reading: Reading) -> Values:
     """A curve is stored as one row of text, however it was given."""
     pairs = single_pairs(settings.get(PARAM.name), PARAM)
     if (curve := pairs.pop(CURVE.name, settings.get(CURVE.name))) is None:

@@ -21,6 +21,7 @@ from .. import __version__
 from ..errors import Cancelled, InputError, MepgeoError, UnreachableError
 from ..options.commands import COMMANDS, files_of
 from ..options.comparing import OTHER
+from ..options.improving import BETTER_SITE
 from ..options.inputs import ACCURACY, SITE
 from ..options.outputs import FOLDER
 from ..options.wording import CALLER_VARIABLE, Caller, worded
@@ -48,7 +49,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     console = Console.asked_for(words)
 
     def work() -> None:
-        with cancellable(lambda: console.fail("Cancelled."), CANCELLED):
+        with cancellable(lambda: console.fail("Cancelled."), CANCELLED, console.note):
             run(words, console)
 
     return status_of(work, console)
@@ -105,7 +106,7 @@ def _written(command: str, values: Mapping[str, Any]) -> Iterator[str]:
     for option in files_of(command):
         if option is not FOLDER and values[option.name] is not None:
             file, _, layer = values[option.name].partition("|layername=")
-            in_layers = Path(file).suffix.lower() == ".gpkg"
+            in_layers = Path(file).suffix.lower() == ".gpkg" and option is not BETTER_SITE
             yield (
                 f"Wrote {file}, layer {layer or Path(file).stem}" if in_layers else f"Wrote {file}"
             )

@@ -105,6 +105,14 @@ class Console:
             rows = [] if paths is None else path_rows(paths)
             self.send_result(_strict({"error": message, "paths": rows, "warnings": self.warnings}))
 
+    def note(self, message: str) -> None:
+        """Say what the command is doing, as a step if a program follows it."""
+        if self.style == "json":
+            self.progress(0.0, message)
+        else:
+            self._clear()
+            _write(sys.stderr, f"{message}\n")
+
     def send(self, message: dict[str, Any]) -> None:
         _write(sys.stderr, json.dumps(message) + "\n")
 

@@ -49,17 +49,17 @@ def with_form(layer: Layer, field_map: FieldMap) -> Layer:
 def stored_parts(layer: Layer) -> Iterator[tuple[str, gpd.GeoDataFrame]]:
     """The usual name and the features of each layer that this one becomes."""
     if layer.role != "obstacles":
-        yield "cameras" if layer.role == "sensors" else layer.role, _frame(layer)
+        yield "cameras" if layer.role == "sensors" else layer.role, stored_frame(layer)
         return
     if (shapely.get_type_id(layer.geometry) == shapely.GeometryType.GEOMETRYCOLLECTION).any():
         layer = shapes.exploded(layer)
     solid = shapely.get_dimensions(layer.geometry) == 2
     for name, rows in (("fences", ~solid), ("buildings", solid)):
         if rows.any():
-            yield name, _frame(layer[rows])
+            yield name, stored_frame(layer[rows])
 
 
-def _frame(layer: Layer) -> gpd.GeoDataFrame:
+def stored_frame(layer: Layer) -> gpd.GeoDataFrame:
     """QGIS edits a layer of one type of geometry, so single ones join any that are multiple."""
     geometry, kinds = layer.geometry.copy(), shapely.get_type_id(layer.geometry)
     for dimension, several in enumerate(_SEVERAL):

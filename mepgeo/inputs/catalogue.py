@@ -80,6 +80,12 @@ class Catalogue(tuple[Product, ...]):
     origin: Address | None = None
     assumptions: tuple[str, ...] = ()
 
+    def emptied(self) -> Catalogue:
+        """With nothing to buy. Its file is still an input."""
+        none = Catalogue()
+        none.origin = self.origin
+        return none
+
     def check_affordable(self, budget: float) -> None:
         if self and 0 < budget < (cheapest := min(self, key=lambda it: it.price)).price:
             each = "" if cheapest.kind == SENSOR else " a metre"
@@ -119,9 +125,20 @@ def catalogue_of(source: Source, site: CheckedSite) -> Catalogue:
             columns = own_columns(product.row, "height", "m")
             (height,) = first_filled(product.row, columns, _metres)
             products.append(replace(product, values=own, height=height))
-    found = Catalogue(products)
-    found.origin, found.assumptions = layer.origin, tuple(assumed)
-    return found
+    catalogue = Catalogue(products)
+    catalogue.origin, catalogue.assumptions = layer.origin, tuple(assumed)
+    return catalogue
+
+
+def with_plain_prices(layer: Layer) -> Layer:
+    """For a copy, which would not show what its marks mean. Its faults are told now."""
+    list(_listed(layer))
+    column = str(_price_column(layer))
+    return replace(layer, table=layer.table.assign(**{column: prices_in(layer, column)}))
+
+
+def _price_column(layer: Layer) -> str | None:
+    return layer.column("price") or next(filter(is_price_heading, layer.table), None)
 
 
 def _listed(layer: Layer) -> Iterator[Product]:
@@ -129,7 +146,7 @@ def _listed(layer: Layer) -> Iterator[Product]:
     columns = {
         "product": layer.column("product", "name"),
         "kind": layer.column("kind", "type"),
-        "price": layer.column("price") or next(filter(is_price_heading, layer.table), None),
+        "price": _price_column(layer),
     }
     if lacking := [name for name, column in columns.items() if column is None]:
         raise InputError(
@@ -206,7 +223,7 @@ def _model_of(
     own = _stated(row, field_map)
     defaults = {n: it for n, it in site.defaults.items() if n not in ("azimuth", "night_radius")}
     usual = "camera" if "pixels" in own else "curve" if "curve" in own else _usual_model(site)
-    model = {"model": own.get("model") or usual} | own
+    model: dict[str, Any] = {"model": usual} | own
     if ("fov" in own) != ("focal_length" in own):
         defaults = {n: it for n, it in defaults.items() if n not in ("fov", "focal_length")}
     heights_count = site.target_height is not None
@@ -261,14 +278,16 @@ def _stated(row: Layer, field_map: FieldMap) -> dict[str, Any]:
 
 def _checked(row: Layer, site: CheckedSite, model: Mapping[str, Any]) -> Sensors:
     """The sensor as it is where heights and time count. A fault is told with its row."""
-    cells = {"height": 0.0} | dict(model)
+    has_band = "tilt" in model and model["model"] != "camera"
+    cells = {"height": 0.0} | ({"vfov": 360.0} if has_band else {}) | dict(model)
     cells |= {"azimuth": 0.0} if "fov" in model or model["model"] == "camera" else {}
     table = pd.DataFrame([cells], index=row.table.index)
     layer = replace(row, geometry=shapely.points([[0, 0]]), table=table, decimal_comma=False)
-    with muted():
-        if "tilt" in table and "vfov" not in table and model["model"] != "camera":
-            layer = replace(layer, table=table.assign(vfov=360.0))
-        return sensors_of(layer, site.frame, {}, {}, True, UNKNOWN, True)[0]
+    try:
+        with muted():
+            return sensors_of(layer, site.frame, {}, {}, True, UNKNOWN, True)[0]
+    except InputError as fault:  # what all of a layer lacks is told with no row
+        raise InputError(str(fault).replace(f"{row.subject()}:", f"{row.subject([0])}:")) from None
 
 
 def _alert_of_lookalikes(product: Product, own: Mapping[str, Any], field_map: FieldMap) -> None:

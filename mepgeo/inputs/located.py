@@ -70,7 +70,8 @@ def anchor_of(layers: Sequence[Layer], memo: Memo) -> Layer:
     """
     if points := [shapes.as_points(each) for each in layers if each.role == "sensors"]:
         return sources.joined(points)
-    return memo.revised(ANCHOR, lambda kept: kept) or next(filter(len, layers))
+    kept: Layer | None = memo.revised(ANCHOR, lambda kept: kept)
+    return kept or next(filter(len, layers))
 
 
 def local_barriers(

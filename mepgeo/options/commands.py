@@ -223,6 +223,7 @@ COMMANDS: dict[str, dict[str, tuple[Option, ...]]] = {
             improving.BETTER_SITE,
             improving.CHANGES,
             improving.SPENDING,
+            outputs.REPORTED_ROWS,
             improving.PLAN_PLOT,
             improving.PLAN_REPORT,
             outputs.TITLE,

@@ -4,6 +4,7 @@ from .kinds import DOCUMENT, PICTURE, TABLE, VECTOR, Input, Number, Output
 from .option import Option
 
 EXAMPLE = "example"  # as the catalogue: the made-up one that ships with the package
+SEARCHING = "Searching for the best changes"  # the step from which a cancel keeps the plan
 
 BUDGET = Option(
     "budget",
@@ -50,7 +51,7 @@ TIME_LIMIT = Option(
 
 BETTER_SITE = Option(
     "out",
-    Output(suffixes=(".gpkg",)),
+    Output(suffixes=(".gpkg",), is_whole=True),
     label="Improved site",
     help="A whole site with the changes made, and a layer that lists them. The input is kept.",
 )

@@ -236,3 +236,4 @@ class Output(Text):
 
     placeholder: str = "FILE"
     suffixes: tuple[str, ...] = ()
+    is_whole: bool = False  # a GeoPackage, and not one layer of it

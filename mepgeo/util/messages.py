@@ -89,6 +89,10 @@ def figure(value: float) -> str:
     return number(value, ",.0f" if 100 <= abs(value) < 1e9 else ".3g")
 
 
+def money(amount: float) -> str:
+    return number(amount, ",.0f" if round(amount, 2) == round(amount) else ",.2f")
+
+
 def distance(metres: float) -> str:
     if language().in_feet:
         return f"{figure(metres / language().length[0])} ft"

@@ -19,6 +19,7 @@ from ...gis.crs import naming as systems
 from ...gis.layer import Address, Layer, plain
 from ...gis.site_file import layer_names
 from ...gis.text.units import heading_factor
+from ...gis.text.values import tidy
 from ...inputs.attributes import attributes, for_target, is_filled, own_columns
 from ...inputs.catalogue import BARRIER, DETECTOR, SENSOR, ByTarget, Catalogue, Product
 from ...inputs.ground.delays import stated_delays
@@ -139,9 +140,9 @@ class _Editor:
             for name in own
             if is_filled(feature, for_target(feature, "delay", "s", name, self.field_map))
         ]
-        wanted = _by_column("delay", delays, has_own)
-        wanted = {name: it for name, it in wanted.items() if math.isfinite(it)}
-        wanted |= {"product": product.name, "price": float(change.price)}
+        raised = _by_column("delay", delays, has_own)
+        wanted: dict[str, Any] = {name: it for name, it in raised.items() if math.isfinite(it)}
+        wanted |= {"product": product.name, "price": product.price}
         name = names_of(layer, "Obstacle")[row]
         return self._edit(BARRIER, at, row, self._cells(layer, wanted), name)
 
@@ -149,8 +150,7 @@ class _Editor:
         role, kind = ROLES[product.kind], product.kind
         at, azimuth, shape = self._home(kind), self._from_north(change), change.shape
         name = next(self._free_names(product))
-        wanted: dict[str, Any] = {"name": name, "product": product.name}
-        wanted["price"] = float(change.price)
+        wanted: dict[str, Any] = {"name": name, "product": product.name, "price": product.price}
         if kind == SENSOR:
             wanted |= product.model
             if self.field_map.get("model") == () and product.model[
@@ -188,7 +188,9 @@ class _Editor:
         azimuth: float = math.nan,
     ) -> Edit:
         layer = self.layers[ROLES[kind]][at]
-        before = {column: own.iloc[row] for column, own in layer.table.items()}
+        read = self.read[ROLES[kind]][at].table
+        before = {name: own.iloc[row] for name, own in layer.table.items()}
+        before = {name: cell for name, cell in before.items() if name in read or tidy(cell)}
         self.layers[ROLES[kind]][at], held = with_cells(layer, row, cells)
         shape = shapely.force_2d(self._moved(layer.geometry[row], layer, to_site=True))
         return Edit(kind, at, name, layer.table.index[row], before, held, shape, azimuth)

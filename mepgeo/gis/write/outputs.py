@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import shutil
 import sqlite3
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 from itertools import product
@@ -40,14 +40,18 @@ def check(
     outputs: Mapping[str, tuple[Any, tuple[str, ...]]],
     inputs: Iterable[Address] = (),
     overwrite: bool = False,
+    whole: Container[str] = (),
 ) -> dict[str, Destination]:
-    """Check each output that is wanted, given by name as (destination or None, its suffixes)."""
+    """Check each output that is wanted, given by name as (destination or None, its suffixes).
+
+    A GeoPackage gains a layer, unless it is among those that are written `whole`.
+    """
     targets: dict[str, Destination] = {}
     sources = list(inputs)
     for name, (destination, suffixes) in outputs.items():
         if destination is None:
             continue
-        target = _address(destination, suffixes)
+        target = _address(destination, suffixes, name in whole)
         opening = f"Cannot write {name} to {destination}"
         other_layer = f', or name a layer: "{target.path.name}|layername=NAME"' * bool(target.layer)
         if any(_same(target, source) for source in sources):
@@ -93,7 +97,7 @@ def _check_packages(opening: str, suffixes: tuple[str, ...], path: Path) -> None
         raise InputError(f"{opening}: drawing needs {listing(missing)}. {remedy}.")
 
 
-def _address(destination: Any, suffixes: tuple[str, ...]) -> Destination:
+def _address(destination: Any, suffixes: tuple[str, ...], is_whole: bool) -> Destination:
     path, layer = Address.parse(destination)
     suffix = path.suffix.lower()
     if suffix not in suffixes:
@@ -101,7 +105,9 @@ def _address(destination: Any, suffixes: tuple[str, ...]) -> Destination:
         raise InputError(f"Cannot tell what to write to {destination}. End its name in {endings}.")
     if suffix != ".gpkg" and layer is not None:
         raise InputError(f"Cannot write {destination}: only a GeoPackage has named layers.")
-    if suffix == ".gpkg":
+    if is_whole and layer is not None:
+        raise InputError(f"Cannot write {destination}: a site is a whole file. Give just {path}.")
+    if suffix == ".gpkg" and not is_whole:
         layer = layer or path.stem
         if layer.lower().startswith(("gpkg", "sqlite_", "rtree_")):
             raise InputError(f'A layer cannot be named {layer!r}. Write "{path}|layername=NAME".')
@@ -254,6 +260,11 @@ def _move(draft: Path, path: Path, layers: Mapping[str, str]) -> None:
         if is_geopackage(path):
             geopackage.take_layers(path, draft, layers)
             return
+    elif is_geopackage(path) and is_geopackage(
+        draft
+    ):  # a program that holds it has a log beside it
+        geopackage.copy(draft, path)
+        return
     if path.exists():
         shutil.copymode(path, draft)
     # Beside a draft lie a shapefile's other parts, or a CRS that GeoTIFF has no keys for.

@@ -1,0 +1,81 @@
+"""How well a site is protected, by its assessed rows, and whether that depends on a hairline."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...analysis.assessment import Questions, answer_if_off
+from ...analysis.tolerance import may_be_off
+from ...parallel.workers import Workers
+from ...util.progress import Progress
+from ..assessing.rows import Row, question_of, row_on
+
+EXPOSURE = "exposure"
+ROWS_IF_OFF = 3  # the weakest, which are solved again with their sensors off
+_LEAST_GAIN = 1e-3  # as a share: a solve is no more exact
+_NOTHING = 1e-9
+_KEPT = 0.5  # of the strength, with the sensors off
+
+
+def protection_of(row: Row) -> float:
+    return float(row.chance if row.measure else row.route.exposure)
+
+
+def strength_of(row: Row) -> float:
+    """What orders the rows: -ln(1 - chance), or else the exposure in seconds."""
+    if row.trip is None:
+        return math.inf
+    if row.measure is None:
+        return 0.0 if row.is_open else row.route.exposure / row.case.site.speed
+    if row.chance < 1:
+        return -math.log1p(-row.chance)
+    return max(row.route.exposure, -math.log(np.finfo(float).epsneg))  # it has rounded to 1
+
+
+def weakest_of(rows: Sequence[Row]) -> Row:
+    return min(rows, key=strength_of)
+
+
+def is_gain(before: float, after: float) -> bool:
+    return after > before * (1 + _LEAST_GAIN) + _NOTHING
+
+
+def is_better(before: Sequence[Row], after: Sequence[Row]) -> bool:
+    """By the weakest row. Where that stays as it is, by the next weakest, and so on."""
+    for old, new in zip(*(sorted(map(strength_of, it)) for it in (before, after)), strict=True):
+        if is_gain(old, new) or is_gain(new, old):
+            return new > old
+    return False
+
+
+def rows_if_off(rows: Sequence[Row], workers: Workers, progress: Progress) -> dict[Row, Row]:
+    """Each row whose sensors could be mounted a little off, as it is when they are."""
+    tried = [row for row in rows if may_be_off(row.problem.scene.sensors).any()]
+    asked = [(at, row.route, row.horizon) for at, row in enumerate(tried)]
+    shared, found = Questions([question_of(row.case) for row in tried], []), {}
+    step = "Solving with sensors that are off"
+    answers = workers.map(answer_if_off, asked, shared, progress, step)
+    for row, answer in zip(tried, answers, strict=True):
+        least = np.fmin(answer.p_interrupt, row.figures.get("p_interrupt", np.nan))
+        found[row] = row_on(row.case, answer.attempts[0], row.required, least)
+    return found
+
+
+class Tolerance(NamedTuple):
+    protection: float  # with the sensors a little off
+    holds: bool
+
+
+def tolerance_of(rows: Sequence[Row], workers: Workers, progress: Progress) -> Tolerance:
+    weakest = sorted((row for row in rows if row.trip), key=strength_of)[:ROWS_IF_OFF]
+    tried = [] if weakest[0].is_open else [row for row in weakest if not row.is_open]
+    off = list(rows_if_off(tried, workers, progress).values())
+    least = weakest_of([*weakest, *off])
+    is_kept = strength_of(least) >= _KEPT * strength_of(weakest[0])
+    return Tolerance(
+        protection_of(least), is_kept and not any(it.is_open for it in (weakest[0], *off))
+    )
