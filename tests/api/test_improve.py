@@ -128,12 +128,14 @@ def test_a_row_that_is_made_worse_is_told(plan):
 
 
 def test_a_plan_that_rests_on_a_hairline_is_told(plan):
-    eye = mepgeo.Boolean(radius=13.2, fov=60, azimuth=180)
-    site = mepgeo.Site([(30, -3)], area=(0, 0, 60, 10), model=eye)
+    eye = mepgeo.Boolean(radius=13.05, fov=60, azimuth=180)
+    site = mepgeo.Site(
+        [(30, -3)], area=shapely.union(box(0, 0, 60, 10), box(29, -4, 31, -2)), model=eye
+    )
     plan(aim(0.0))
     with pytest.warns(mepgeo.DoubtfulInputWarning, match="does not hold with its sensors 2°"):
         found = mepgeo.improve(site, start=(0, 5), goal=(60, 5), budget=0, **QUICK)
-    assert not found.holds
+    assert (found.holds, found.protection_if_off) == (False, 0) and found.protection > 0
 
 
 def test_a_cancel_after_the_search_keeps_the_plan(lane, plan, tmp_path):
