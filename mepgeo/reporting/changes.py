@@ -16,7 +16,7 @@ from ..api.comparing.pairs import BETTER, EXPOSURE, ONLY_A, ONLY_B, SAME, UNLIKE
 from ..model.route import UNREACHABLE
 from ..options.commands import SAVED
 from ..util.language import N_, _, in_units, listed, ngettext, number
-from ..util.messages import distance
+from ..util.messages import distance, money
 from . import words
 from .account import VERDICTS, exposure_of, figure_of
 
@@ -95,10 +95,6 @@ def _value(name: str, value: Value) -> str:
         return in_units(value, unit.replace("m", "{}"), digits=6)
     shown = number(value, ".7g")
     return shown + unit if unit == "°" else f"{shown} {unit}".strip()
-
-
-def money(value: float) -> str:
-    return number(value, ",.0f" if round(value, 2).is_integer() else ",.2f")
 
 
 def cost_in_words(found: Contrast) -> list[str]:

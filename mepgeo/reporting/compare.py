@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from copy import copy
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -218,7 +217,8 @@ def compare(
         inputs = [Address.parse(it) for it in pictures if isinstance(it, str | os.PathLike)]
         inputs += [it for side in sides for it in side.inputs]
         own = second._checked
-        files = OutputFiles(with_report(outputs, out), "compare", own, own.scene, inputs)
+        wanted = (outputs or Outputs())._with(COMPARISON, out, overwrite=False)
+        files = OutputFiles(wanted, "compare", own, own.scene, inputs)
         if COMPARISON in files:
             from .documents import Documents
 
@@ -237,12 +237,6 @@ def compare(
             COMPARISON, lambda suffix: style.comparison(contrast, files.credit, notes, suffix)
         )
     return found
-
-
-def with_report(outputs: Outputs | None, out: str | os.PathLike[str] | None) -> Outputs:
-    wanted = copy(outputs or Outputs())
-    wanted._files = wanted._files | ({} if out is None else {COMPARISON.name: out})
-    return wanted
 
 
 def comparison_of(found: Contrast, seconds: float) -> Comparison:
@@ -275,7 +269,9 @@ def _changes_table(found: Contrast) -> GeoDataFrame:
         "product": [it.product or None for it in own],
     }
     columns: dict[str, Any] = {name: pd.array(cells, object) for name, cells in words.items()}
-    quantities = [1.0 if it.role == SETTING else it.feature.quantity for it in own]
-    columns |= {"quantity": np.array(quantities), "price": np.array([it.price for it in own])}
+    columns |= {
+        "quantity": np.array([it.quantity for it in own]),
+        "price": np.array([it.price for it in own]),
+    }
     shapes = found.b.frame.to_user(np.array([it.shape for it in own], object))
     return features(columns, shapes, found.b.frame.crs)

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from typing import Any, cast
 
 import numpy as np
-import shapely
 
 from ..api.assessing.rows import Row, worst_of
 from ..api.comparing.contrast import Contrast
@@ -16,7 +15,7 @@ from ..plotting.canvas import Canvas
 from ..plotting.report import Atlas, route_map
 from ..util.arrays import Floats
 from ..util.language import N_, _, number
-from ..util.messages import distance, figure
+from ..util.messages import distance, figure, money
 from . import blocks, changes, words
 from .account import headline, route_words, tiles
 from .blocks import Block
@@ -145,20 +144,19 @@ def _shown(found: Contrast) -> dict[Pair, str]:
 def _priced_list(found: Contrast) -> Iterator[Block]:
     lines = []
     for at, it in enumerate(found.differences[:_MOST_CHANGES], 1):
-        is_line = shapely.get_dimensions(it.shape) == 1
         lines.append(
             [
                 str(at),
                 changes.subject_of(found, it),
                 changes.edit_of(it),
                 it.product,
-                distance(it.feature.quantity) if is_line else "",
-                _("no price") if np.isnan(it.price) else changes.money(it.price),
+                distance(it.quantity) if it.is_by_the_metre else "",
+                _("no price") if np.isnan(it.price) else money(it.price),
             ]
         )
     if more := len(found.differences) - len(lines):
         lines.append(["…", f"+{number(more, ',d')}", "", "", "", ""])
     if found.cost is not None:
-        lines.append(["", _("Sum of the prices"), "", "", "", changes.money(found.cost)])
+        lines.append(["", _("Sum of the prices"), "", "", "", money(found.cost)])
     columns = [">" + _("No."), _("Name"), _("Change"), _("Product")]
     yield blocks.table([*columns, ">" + _("Length"), ">" + _("Price")], lines)

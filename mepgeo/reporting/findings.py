@@ -10,14 +10,13 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ..analysis.assessment import Questions, answer_if_off
 from ..analysis.failures import openings
 from ..analysis.perimeter import START_LINE, Crossing, crossings, edge_of, perimeter_of
 from ..analysis.profile import Profile, intensity_along, profile_of
 from ..analysis.stretches import outlines_of, stretches_of
-from ..analysis.tolerance import may_be_off
 from ..analysis.weakest import Weakest, cheapest, find_weakest, solve_forward
 from ..api.assessing.rows import Row, question_of, row_on, worst_of
+from ..api.improving.standing import rows_if_off
 from ..api.tables.paths import warn_of_misses
 from ..gis.write.rasters import round_number
 from ..inputs.problem import CheckedProblem
@@ -134,16 +133,7 @@ def _misalignments(
 ) -> list[Misalignment]:
     """Of the rows that pass, and of the worst unless it is open. The other weak ones stay weak."""
     tried = [row for row in rows if not row.is_open and (row is worst or not row.is_weak)]
-    tried = [row for row in tried if may_be_off(row.problem.scene.sensors).any()]
-    asked = [(at, row.route, row.horizon) for at, row in enumerate(tried)]
-    shared, found = Questions([question_of(row.case) for row in tried], []), []
-    answers = workers.map(
-        answer_if_off, asked, shared, progress, "Solving with sensors that are off"
-    )
-    for row, answer in zip(tried, answers, strict=True):
-        least = np.fmin(answer.p_interrupt, row.figures.get("p_interrupt", np.nan))
-        found.append(Misalignment(row, row_on(row.case, answer.attempts[0], row.required, least)))
-    return found
+    return [Misalignment(*each) for each in rows_if_off(tried, workers, progress).items()]
 
 
 def _briefest(problem: Problem, known: list[Floats]) -> Route:

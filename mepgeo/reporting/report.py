@@ -52,7 +52,7 @@ from ..sensing.models import ModelLike, defaults_of
 from ..util.messages import listing, noting, warn
 from ..util.progress import Progress, part, silent
 from ..util.stopwatch import stopwatch
-from .compare import Comparison, comparison_of, with_report
+from .compare import Comparison, comparison_of
 from .findings import Findings, examined
 
 if TYPE_CHECKING:
@@ -242,7 +242,8 @@ def report(
             ),
         ]
         own = site._checked
-        files = OutputFiles(with_report(outputs, out), "report", own, own.scene, inputs)
+        wanted = (outputs or Outputs())._with(REPORT, out, overwrite=False)
+        files = OutputFiles(wanted, "report", own, own.scene, inputs)
         asked["title"], style = files.title or site._file.get("title"), None
         if any(each in files for each in (REPORT, INSTALLER_SCHEDULE, DRAWING_DXF, DRAWING_KMZ)):
             from .documents import Documents

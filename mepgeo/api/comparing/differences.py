@@ -76,6 +76,17 @@ class SiteDifference:
         return None if self.role == SETTING else self.feature.shape
 
     @property
+    def is_by_the_metre(self) -> bool:
+        """A line is, and so are the walls of a building that is there already."""
+        is_kept = self.role == "obstacles" and self.old is not None and self.new is not None
+        return bool(shapely.get_dimensions(self.shape) == 1) or is_kept
+
+    @property
+    def quantity(self) -> float:
+        count = max(shapely.get_num_geometries(self.shape), 1)
+        return float(shapely.length(self.shape) if self.is_by_the_metre else count)
+
+    @property
     def action(self) -> str:
         if self.role != SETTING and not (self.old and self.new):
             return ADD if self.new else REMOVE
@@ -140,10 +151,13 @@ def _pieces(wholes: Sequence[Feature], parts: Sequence[Feature]) -> Iterator[tup
     for i, j in within(lines, others, SAME_PLACE):
         near[i].append(j)
     for i, rows in near.items():
-        whole, band = lines[i].quantity, shapely.buffer(lines[i].shape, SAME_PLACE)
-        rows = [j for j in rows if others[j].quantity < whole - 2 * SAME_PLACE]
+        whole, band = shapely.length(lines[i].shape), shapely.buffer(lines[i].shape, SAME_PLACE)
+        rows = [j for j in rows if shapely.length(others[j].shape) < whole - 2 * SAME_PLACE]
         rows = [j for j in rows if band.covers(others[j].shape)]
-        if rows and abs(sum(others[j].quantity for j in rows) - whole) < 5 * SAME_PLACE:
+        if (
+            rows
+            and abs(sum(shapely.length(others[j].shape) for j in rows) - whole) < 5 * SAME_PLACE
+        ):
             yield from ((i, j) for j in rows)
 
 

@@ -41,13 +41,6 @@ class Feature(NamedTuple):
     cells: Mapping[str, Any]  # all its attributes, by their plain headings
     price: float  # each, or a metre of a line; NaN if it has none
 
-    @property
-    def quantity(self) -> float:
-        """The metres of a line, or else the count."""
-        if self.shape is not None and shapely.get_dimensions(self.shape) == 1:
-            return self.shape.length
-        return float(max(shapely.get_num_geometries(self.shape), 1))
-
     def value(self, name: str) -> Value:
         return self.values.get(name, self.defaults.get(name))
 

@@ -58,7 +58,7 @@ def priced(
             left = [it for it in left if it is not row]
             yield replace(found, price=row.price, product=_product(row))
         elif found.new is not None and _is_bought(found.old, found.new):
-            price = found.new.price * found.new.quantity
+            price = found.new.price * found.quantity
             yield replace(found, price=price, product=_product(found.new))
         else:
             yield found
