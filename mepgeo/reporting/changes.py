@@ -74,7 +74,9 @@ def edit_of(change: SiteDifference) -> str:
         edits.append(moved or _("redrawn"))
     for name, (old, new) in change.values.items():
         ends = {"before": _value(name, old), "after": _value(name, new)}
-        if change.role == "sensors" and name == "azimuth":
+        if old is None:
+            edits.append(_("{name} set to {after}", name=name, after=ends["after"]))
+        elif change.role == "sensors" and name == "azimuth":
             edits.append(_("turned from {before} to {after}", **ends))
         else:
             edits.append(_("{name} from {before} to {after}", name=name, **ends))

@@ -54,7 +54,7 @@ class Contrast:
             a,
             b,
             pairs_of(a.rows, b.rows, assets),
-            list(priced(differences, plan_of(b, plan))),
+            priced(differences, plan_of(b, plan)),
             spending_of(b) if spending is None else spending,
         )
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -46,22 +46,21 @@ def spending_of(side: Side) -> pd.DataFrame | None:
     return table.dropna() if len(table.dropna()) else None
 
 
-def priced(
-    differences: Sequence[SiteDifference], plan: Sequence[Feature]
-) -> Iterator[SiteDifference]:
-    """A row of the plan pays for one difference at most, and for none that it did not make."""
-    left = [row for row in plan if np.isfinite(row.price)]
+def priced(differences: Sequence[SiteDifference], plan: Sequence[Feature]) -> list[SiteDifference]:
+    """A row of the plan pays for one difference at most. Those come first, in the plan's order."""
+    planned: dict[int, SiteDifference] = {}
+    others = []
     for found in differences:
-        rows = [row for row in left if _made(row, found)]
-        if rows:
+        left = (it for it in plan if it.row not in planned and np.isfinite(it.price))
+        if rows := [row for row in left if _made(row, found)]:
             row = max(rows, key=lambda it: it.name == found.feature.name)
-            left = [it for it in left if it is not row]
-            yield replace(found, price=row.price, product=_product(row))
+            planned[row.row] = replace(found, price=row.price, product=_product(row))
         elif found.new is not None and _is_bought(found.old, found.new):
             price = found.new.price * found.quantity
-            yield replace(found, price=price, product=_product(found.new))
+            others.append(replace(found, price=price, product=_product(found.new)))
         else:
-            yield found
+            others.append(found)
+    return [*(planned[row] for row in sorted(planned)), *others]
 
 
 def _is_bought(old: Feature | None, new: Feature) -> bool:
