@@ -17,6 +17,8 @@ from ..gis.layer import Address
 from ..gis.sources import Source
 from ..inputs.catalogue import DETECTOR, Catalogue, catalogue_of
 from ..inputs.problem import CheckedProblem
+from ..inputs.sensors.timing import refuse_known
+from ..inputs.target.motion import refuse_motion
 from ..model.settings import FixedStep
 from ..options.assessment import REQUIRED_CHANCE
 from ..options.commands import ASSESSING
@@ -46,6 +48,7 @@ from ..util.stopwatch import stopwatch
 from .assessing.cases import Cases, cases_of
 from .assessing.rows import assumptions_of, rows_of, rows_table
 from .comparing.contrast import Contrast
+from .comparing.pairs import EXPOSURE
 from .comparing.sides import Side, file_of
 from .display import as_html, plotted
 from .improving.changes import Terms
@@ -54,7 +57,6 @@ from .improving.outcome import Outcome, outcome_of
 from .improving.planning import planned
 from .improving.saving import WholeSite
 from .improving.standing import (
-    EXPOSURE,
     ROWS_IF_OFF,
     Tolerance,
     protection_of,
@@ -243,7 +245,7 @@ def improve(
     overwrite : bool
         Whether to replace outputs that exist.
     outputs : Outputs, optional
-        `changes`, `spending`, `rows`, `plot` and `report`.
+        `changes`, `spending`, `rows`, `plot` and `report`. `out` may be among them too.
     progress : callable, optional
         Called with the fraction done and the current step. Once the search has begun, raising
         `Cancelled` in it ends the search, and the best plan so far is given.
@@ -276,6 +278,9 @@ def improve(
     with noting() as known:
         known |= site._checked.notes
         cases = cases_of(site, start, goal, *posing, part(progress, 0, 0.02))
+    for each in cases.sites.values():
+        refuse_known(each._checked.timing, "Improving a site")
+        refuse_motion(each._checked.target, "Improving a site")
     site, products = _with_job(site, cases, asked), _products(site, cases, catalogue, terms)
     terms = terms._replace(candidates=site._held(CANDIDATES))
     wanted = (outputs or Outputs())._with(BETTER_SITE, out, overwrite)

@@ -17,6 +17,7 @@ FUNCTIONS = {
     "corridor": mepgeo.corridor,
     "critical": mepgeo.critical,
     "place": mepgeo.place,
+    "improve": mepgeo.improve,
     "phases": mepgeo.phases,
     "study": mepgeo.run_study,
     "assess": mepgeo.assess,
@@ -47,6 +48,7 @@ def test_each_option_is_an_argument_with_the_same_default(command):
             assert f"`{option.name}`" in FUNCTIONS[command].__doc__
         elif option.name not in (*IN_THE_MODEL, *IN_OPEN):
             may_be_saved = option.name in ("breach", "reverse", "friction", "required_chance")
+            may_be_saved |= option in commands.PRICING
             unstated = None if may_be_saved else inspect.Parameter.empty
             assert arguments[option.argument].default in (option.default, unstated)
 

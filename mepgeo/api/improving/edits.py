@@ -129,8 +129,8 @@ class _Editor:
         at, row = self._nearest("obstacles", np.array(is_it), parts.geometry[0])
         layer = self.layers["obstacles"][at]
         feature, usual = layer[np.array([row])], self.checked.target.delay
-        if usual is None or shapely.get_dimensions(parts.geometry).max() == 2:
-            usual = math.inf
+        is_solid = shapely.get_dimensions(parts.geometry).max() == 2
+        usual = math.inf if usual is None or is_solid else usual
         stated = {name: stated_delays(feature, name, self.field_map)[0] for name in product.values}
         own = {name: usual if math.isnan(it) else float(it) for name, it in stated.items()}
         delays = {name: max(own[name], product.values[name]) for name in own}
@@ -142,7 +142,8 @@ class _Editor:
         ]
         raised = _by_column("delay", delays, has_own)
         wanted: dict[str, Any] = {name: it for name, it in raised.items() if math.isfinite(it)}
-        wanted |= {"product": product.name, "price": product.price}
+        wanted["product"] = product.name
+        wanted["price"] = float(change.price) if is_solid else product.price  # a line's is a metre
         name = names_of(layer, "Obstacle")[row]
         return self._edit(BARRIER, at, row, self._cells(layer, wanted), name)
 

@@ -103,7 +103,7 @@ def _described(change: Change, edit: Edit, product: str | None) -> str:
     if change.action == AIM:
         return f"Aim “{edit.name}” {' and '.join(aim)}."
     if edit.kind == SENSOR:
-        pole = " on a new pole" * (change.pole > 0)
+        pole = " on a new pole" if change.pole else ""
         aimed = f", aimed {' and '.join(aim)}" * bool(aim)
         return f"Add “{edit.name}” ({product}){pole}{aimed}."
     length = distance(change.shape.length)

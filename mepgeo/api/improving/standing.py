@@ -13,8 +13,8 @@ from ...analysis.tolerance import may_be_off
 from ...parallel.workers import Workers
 from ...util.progress import Progress
 from ..assessing.rows import Row, question_of, row_on
+from ..comparing.pairs import BETTER, WORSE, outcome_of
 
-EXPOSURE = "exposure"
 ROWS_IF_OFF = 3  # the weakest, which are solved again with their sensors off
 _LEAST_GAIN = 1e-3  # as a share: a solve is no more exact
 _NOTHING = 1e-9
@@ -45,11 +45,11 @@ def is_gain(before: float, after: float) -> bool:
 
 
 def is_better(before: Sequence[Row], after: Sequence[Row]) -> bool:
-    """By the weakest row. Where that stays as it is, by the next weakest, and so on."""
-    for old, new in zip(*(sorted(map(strength_of, it)) for it in (before, after)), strict=True):
-        if is_gain(old, new) or is_gain(new, old):
-            return new > old
-    return False
+    """Whether the weakest row gains; or else another does, and the weakest does not lose."""
+    old, new = weakest_of(before), weakest_of(after)
+    if is_gain(strength_of(old), strength_of(new)):
+        return True
+    return outcome_of(old, new) != WORSE and BETTER in map(outcome_of, before, after)
 
 
 def rows_if_off(rows: Sequence[Row], workers: Workers, progress: Progress) -> dict[Row, Row]:

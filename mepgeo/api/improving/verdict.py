@@ -30,12 +30,12 @@ def finding_of(outcome: Outcome, terms: Terms, tolerance: Tolerance) -> str:
     opening = f"{f'For {money(cost)}' if cost else 'At no cost'}, {count} {plural(count, 'change')}"
     if not count:
         said = [f"No change was found that raises the {what}, which stays at {_shown(old)}."]
-    elif is_gain(strength_of(old), strength_of(new)):
+    elif is_gain(strength_of(old), strength_of(new)) and _shown(old) != _shown(new):
         verb = "raises" if count == 1 else "raise"
         said = [f"{opening} {verb} the {what} from {_shown(old)} to {_shown(new)}."]
     else:
         verb = "strengthens" if count == 1 else "strengthen"
-        said = [f"{opening} {verb} other rows, but the {what} stays at {_shown(new)}."]
+        said = [f"{opening} {verb} the site, but the {what} stays at {_shown(new)}."]
     said.append(finding_of_rows(after))
     if (wanted := terms.until_chance) and new.measure and new.chance >= wanted and not count:
         said[0] = f"No change is needed: the {what} is {_shown(old)} already."
