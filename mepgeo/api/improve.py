@@ -48,7 +48,6 @@ from ..util.stopwatch import stopwatch
 from .assessing.cases import Cases, cases_of
 from .assessing.rows import assumptions_of, rows_of, rows_table
 from .comparing.contrast import Contrast
-from .comparing.pairs import EXPOSURE
 from .comparing.sides import Side, file_of
 from .display import as_html, plotted
 from .improving.changes import Terms
@@ -59,6 +58,7 @@ from .improving.saving import WholeSite
 from .improving.standing import (
     ROWS_IF_OFF,
     Tolerance,
+    measure_of,
     protection_of,
     tolerance_of,
     weakest_of,
@@ -92,8 +92,8 @@ class Improvement:
         so far. Its `role`, `layer`, `feature`, `attributes` and `before` are the edit itself.
     spending : DataFrame
         The `protection` that each `cost` buys, from the present site to this plan.
-    measure : {"p_interrupt", "p_timely", "p_detect", "exposure"}
-        The column of the rows that protection is.
+    measure : {"p_interrupt", "p_timely", "p_detect", "timely_exposure", "exposure"}
+        The column of the rows that protection is. It is an exposure on a site with no rates.
     protection, protection_before : float
         That of the weakest row, as `assess` gives it.
     protection_if_off : float
@@ -409,7 +409,7 @@ def _improvement(
     plan, edits, before, after = outcome
     after = after._replace(name=Address.parse(out).path.stem if out else "")
     old, new = (protection_of(weakest_of(side.rows)) for side in (before, after))
-    measure, cost = weakest_of(after.rows).measure or EXPOSURE, sum(it.price for it in plan.changes)
+    measure, cost = measure_of(weakest_of(after.rows)), sum(it.price for it in plan.changes)
     steps = [*plan.steps[:-1], new] if plan.changes else []
     return Improvement(
         site=after.site,

@@ -57,7 +57,7 @@ BETTER_SITE = Option(
 )
 CHANGES = Option(
     "changes",
-    Output(suffixes=VECTOR),
+    Output(suffixes=tuple(each for each in VECTOR if each != ".shp")),  # it has points and lines
     label="Changes",
     help="The changes in the order to make them, each with its price and the protection after it.",
 )

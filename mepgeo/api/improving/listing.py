@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from ...gis.write.vectors import features
 from ...inputs.catalogue import SENSOR, Catalogue
@@ -50,7 +51,7 @@ def changes_table(
                 "kind": edit.kind,
                 "product": product,
                 "name": edit.name,
-                "description": _described(change, edit, product),
+                "description": _described(change, edit, product, site),
                 "quantity": 1.0 if edit.kind == SENSOR else change.shape.length,
                 "price": change.price,
                 "cost": (cost := cost + change.price),
@@ -96,7 +97,7 @@ def _plain(cell: Any) -> Any:
     return cell if isinstance(cell, int | float) and math.isfinite(cell) else str(cell)
 
 
-def _described(change: Change, edit: Edit, product: str | None) -> str:
+def _described(change: Change, edit: Edit, product: str | None, site: Site) -> str:
     aim = [f"at {edit.azimuth:.0f}°"] * math.isfinite(edit.azimuth)
     if math.isfinite(change.tilt):
         aim.append(f"{abs(change.tilt):.0f}° {'down' if change.tilt >= 0 else 'up'}")
@@ -105,11 +106,16 @@ def _described(change: Change, edit: Edit, product: str | None) -> str:
     if edit.kind == SENSOR:
         pole = " on a new pole" if change.pole else ""
         aimed = f", aimed {' and '.join(aim)}" * bool(aim)
-        return f"Add “{edit.name}” ({product}){pole}{aimed}."
+        return f"Add “{edit.name}” ({product}){pole} at {_place(edit, site)}{aimed}."
     length = distance(change.shape.length)
     if change.action == HARDEN:
         return f"Replace “{edit.name}” with {length} of {product}."
     return f"Add “{edit.name}”: {length} of {product}."
+
+
+def _place(edit: Edit, site: Site) -> str:
+    frame = site._checked.frame
+    return frame.position(shapely.transform(edit.shape, frame.xy_to_local))
 
 
 def worse_table(pairs: Sequence[Pair], after: Side) -> GeoDataFrame:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...analysis.assessment import Questions, answer_if_off
 from ...analysis.tolerance import may_be_off
+from ...options.outputs import minimised
 from ...parallel.workers import Workers
 from ...util.progress import Progress
 from ..assessing.rows import Row, question_of, row_on
@@ -19,6 +20,10 @@ ROWS_IF_OFF = 3  # the weakest, which are solved again with their sensors off
 _LEAST_GAIN = 1e-3  # as a share: a solve is no more exact
 _NOTHING = 1e-9
 _KEPT = 0.5  # of the strength, with the sensors off
+
+
+def measure_of(row: Row) -> str:
+    return row.measure or minimised(row.figures)
 
 
 def protection_of(row: Row) -> float:

@@ -7,7 +7,7 @@ from ...util.messages import alert, chance, figure, listing, money, plural, warn
 from ..assessing.rows import MEASURES, Row, finding_of_rows
 from .changes import CANCELLED, OUT_OF_TIME, Terms
 from .outcome import Outcome
-from .standing import Tolerance, is_gain, protection_of, strength_of, weakest_of
+from .standing import Tolerance, is_gain, measure_of, protection_of, strength_of, weakest_of
 
 _STOPS = {
     CANCELLED: "The search was cancelled, so a better plan may exist.",
@@ -24,8 +24,8 @@ def finding_of(outcome: Outcome, terms: Terms, tolerance: Tolerance) -> str:
     """It warns of all that a reader must not miss, too."""
     plan, before, after = outcome.plan, outcome.before.rows, outcome.after.rows
     old, new, count = weakest_of(before), weakest_of(after), len(plan.changes)
-    what = "minimal exposure" if new.measure is None else MEASURES[new.measure].lower()
-    what = f"lowest {what.removeprefix('minimal ')}" if len(after) > 1 else what
+    what = MEASURES.get(measure := measure_of(new), measure.replace("_", " ")).lower()
+    what = f"lowest {what}" if len(after) > 1 or new.measure is None else what
     cost = sum(change.price for change in plan.changes)
     opening = f"{f'For {money(cost)}' if cost else 'At no cost'}, {count} {plural(count, 'change')}"
     if not count:
