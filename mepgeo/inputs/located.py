@@ -70,8 +70,7 @@ def anchor_of(layers: Sequence[Layer], memo: Memo) -> Layer:
     """
     if points := [shapes.as_points(each) for each in layers if each.role == "sensors"]:
         return sources.joined(points)
-    kept: Layer | None = memo.revised(ANCHOR, lambda kept: kept)
-    return kept or next(filter(len, layers))
+    return memo.latest(ANCHOR) or next(filter(len, layers))
 
 
 def local_barriers(

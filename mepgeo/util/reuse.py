@@ -70,8 +70,12 @@ class Memo:
             self.forget(next(iter(self._kept)))
         return kept.made
 
+    def latest(self, name: str) -> Any:
+        """The kept result, whatever its causes; None if there is none."""
+        return kept.made if (kept := self._kept.get(name)) else None
+
     def revised(self, name: str, make: Callable[[Made | None], Made]) -> Made:
         """A new result, which may build on the kept one."""
-        made = make(kept.made if (kept := self._kept.get(name)) else None)
+        made = make(self.latest(name))
         self._kept[name] = _Kept(None, made, {})
         return made
