@@ -17,6 +17,7 @@ from qgis.core import (
     QgsProject,
     QgsRasterLayer,
     QgsRectangle,
+    QgsReferencedRectangle,
     QgsRenderContext,
     QgsSingleSymbolRenderer,
     QgsSymbol,
@@ -112,6 +113,8 @@ def show_plan(project: QgsProject, scaled: Path, original: Path) -> None:
     project.addMapLayer(layer, False)
     group.insertLayer(place, layer).setExpanded(False)
     project.setCrs(QgsCoordinateReferenceSystem())  # with another, lengths would not be metres
+    # Zoom Full would take in the hidden original, at a metre a pixel.
+    project.viewSettings().setPresetFullExtent(QgsReferencedRectangle(layer.extent(), layer.crs()))
     if shown := canvas():
         shown.setExtent(layer.extent())
         shown.refresh()

@@ -18,6 +18,7 @@ if TYPE_CHECKING:  # to a type checker, the plugin and the library are two top-l
         wording,
     )
     from mepgeo.util import folders
+    from mepgeo.util.messages import money
 else:
     from ..mepgeo.options import (
         columns,
@@ -34,6 +35,7 @@ else:
         wording,
     )
     from ..mepgeo.util import folders
+    from ..mepgeo.util.messages import money
 
 __all__ = [
     "columns",
@@ -43,6 +45,7 @@ __all__ = [
     "improving",
     "inputs",
     "kinds",
+    "money",
     "option",
     "outputs",
     "sensors",

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsDataProvider,
     QgsLayerTree,
     QgsMapLayer,
@@ -139,6 +140,8 @@ class _Stylist(QgsProcessingLayerPostProcessorInterface):
         layer.setCustomProperty(RESULT, True)
         layer.triggerRepaint()
         if project := context.project():
+            if not project.crs().isValid() and layer.crs().toWkt().startswith("LOCAL_CS"):
+                layer.setCrs(QgsCoordinateReferenceSystem())  # or QGIS looks for it on the globe
             if self.spared is not None and _is_temporary(layer):
                 _replace_earlier(context, layer, self.spared)
             layer_id = layer.id()

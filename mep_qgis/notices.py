@@ -15,8 +15,8 @@ from qgis.PyQt.QtWidgets import QPushButton
 
 class _Announcements(QObject):
     site_set_up = pyqtSignal()
-    site_improved = pyqtSignal(str)
-    """With the file that holds the plan."""
+    site_improved = pyqtSignal(str, str)
+    """With the file that holds the plan, and anything to beware of."""
     work_left = pyqtSignal(object)
 
     def __init__(self) -> None:

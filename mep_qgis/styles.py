@@ -62,7 +62,7 @@ def changes(layer: QgsVectorLayer) -> None:
         {"geometryModifier": shape, "SymbolType": "Line"}
     )
     lines.setSubSymbol(line(GREEN, width=0.7))
-    symbol = marker(GREEN, 4.5, "diamond")
+    symbol = marker(GREEN, 3.2, "diamond")
     symbol.insertSymbolLayer(0, lines)
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))
     text = '"step"' if layer.fields().indexOf("step") >= 0 else '"name"'

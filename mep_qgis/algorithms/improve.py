@@ -90,10 +90,13 @@ class ImproveSite(Command):
         "WORSE_ROWS": "Rows that get worse",
     }
 
-    _plan = ""
+    _plan = _caveat = ""
 
     def presets(self, site: SiteFile | None) -> Values:
-        return super().presets(site) | {"OUTPUT_SITE": site and site.beside("improved.gpkg")}
+        names = {"OUTPUT_SITE": "improved.gpkg", "OUTPUT_REPORT": "improved.html"}
+        return super().presets(site) | {
+            it: site and site.beside(name) for it, name in names.items()
+        }
 
     def figures(self, answer: Values) -> Values:
         found = {name: answer[name.lower()] for name in ("COST", "PROTECTION_BEFORE", "PROTECTION")}
@@ -105,6 +108,8 @@ class ImproveSite(Command):
         super().conclude(job, answer, results)
         results["OUTPUT_SITE"] = file = job.parameters["OUTPUT_SITE"]
         self._plan = "" if is_in_model(job.context) else file
+        has_caveat = answer["worse"] or answer["stopped"] or not answer["holds"]
+        self._caveat = job.reword(answer["finding"]) if has_caveat else ""
         if job.feedback.isCanceled():
             job.feedback.pushWarning(
                 f"The best plan so far is kept in {file}, though QGIS says that the run failed."
@@ -112,5 +117,5 @@ class ImproveSite(Command):
 
     def show_results(self, project: QgsProject | None) -> None:
         if self._plan:
-            announcements.site_improved.emit(self._plan)
+            announcements.site_improved.emit(self._plan, self._caveat)
         super().show_results(project)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -16,12 +15,13 @@ from qgis.PyQt.QtWidgets import (
     QHBoxLayout,
     QHeaderView,
     QPushButton,
-    QTreeWidget,
-    QTreeWidgetItem,
+    QTableWidget,
+    QTableWidgetItem,
     QVBoxLayout,
     QWidget,
 )
 
+from ..library import money
 from ..styles import GREEN
 from .answer import CHANCES, Tone, shown
 from .cameras import Cameras, EditError
@@ -30,7 +30,8 @@ from .handles import ARM, Projector, Sketch
 from .watch import Watch
 from .widgets import Text, framed
 
-_SENTENCE = 1  # the column that stretches
+_SENTENCE, _PRICE, _AFTER, _STATE = range(4)
+_LINES = 12  # of text, in the height that the dock starts with
 _COLOURS = {Status.ACCEPTED: Tone.GOOD, Status.OUTDATED: Tone.BAD, Status.PENDING: Tone.STALE}
 _NO_SITE = "To accept changes, open the site that the plan was made for, and no other."
 
@@ -41,8 +42,8 @@ class ChangeList(QgsDockWidget):
         self.setObjectName("mepgeo_plan")
         self.iface, self.canvas, self.watch = iface, iface.mapCanvas(), watch
         self.plan: Plan | None = None
-        self.rows = QTreeWidget(rootIsDecorated=False, alternatingRowColors=True)
-        self.total, self.fault = Text(), Text()
+        self.rows = QTableWidget(0, 4, showGrid=False, alternatingRowColors=True)
+        self.total, self.fault, self.caveat = Text(), Text(), Text()
         self.accept = QPushButton("Accept", toolTip="Make this edit. Undo takes it back.")
         self.skip = QPushButton("Skip", toolTip="Leave this change out of Accept All")
         self.accept_all = QPushButton("Accept All")
@@ -65,23 +66,28 @@ class ChangeList(QgsDockWidget):
         watch.project.cleared.connect(self._forget)
 
     def _lay_out(self) -> None:
-        self.rows.setColumnCount(5)
-        header = self.rows.header()
-        header.setStretchLastSection(False)
-        header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        header.setSectionResizeMode(_SENTENCE, QHeaderView.ResizeMode.Stretch)
+        self.rows.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+        self.rows.setSelectionBehavior(QTableWidget.SelectionBehavior.SelectRows)
+        self.rows.setSelectionMode(QTableWidget.SelectionMode.SingleSelection)
+        self.rows.setTabKeyNavigation(False)
+        across = self.rows.horizontalHeader()
+        for header in (across, self.rows.verticalHeader()):
+            header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+            header.setHighlightSections(False)
+        across.setSectionResizeMode(_SENTENCE, QHeaderView.ResizeMode.Stretch)
+        across.sectionResized.connect(lambda: self.rows.resizeRowsToContents())
         buttons = QHBoxLayout()
         buttons.addWidget(self.total, 1)
         for button in (self.accept, self.skip, self.accept_all):
             buttons.addWidget(button)
         column = QVBoxLayout(body := QWidget())
         column.setContentsMargins(4, 0, 4, 0)
-        column.addWidget(self.rows)
-        column.addWidget(self.fault)
+        for widget in (self.caveat, self.rows, self.fault):
+            column.addWidget(widget)
         column.addLayout(buttons)
         self.setWidget(body)
 
-    def open(self, file: str) -> None:
+    def open(self, file: str, caveat: str = "") -> None:
         """Raises EditError if the file holds no plan."""
         plan = Plan(Path(file), self.watch.project)
         self._forget()
@@ -89,15 +95,22 @@ class ChangeList(QgsDockWidget):
         self.setWindowTitle(f"Plan: {plan.path.name}")
         measure = plan.changes[0].measure if plan.changes else ""
         after = f"{CHANCES.get(measure, 'Exposure')} after"
-        self.rows.setHeaderLabels(["Step", "Change", "Price", after, "State"])
-        self.rows.headerItem().setToolTip(3, "Of the weakest row, with all the changes up to this")
-        for change in plan.changes:
-            figures = _money(change.price), shown(measure, change.protection)
-            item = QTreeWidgetItem(self.rows, [str(change.step), change.description, *figures])
-            item.setToolTip(_SENTENCE, f"<p>{html.escape(change.description)}</p>")
-            for column in (2, 3):
-                item.setTextAlignment(column, Qt.AlignmentFlag.AlignRight)
+        self.rows.setHorizontalHeaderLabels(["Change", "Price", after, "State"])
+        hint = "Of the weakest row, with all the changes up to this one"
+        self.rows.horizontalHeaderItem(_AFTER).setToolTip(hint)
+        self.rows.setRowCount(len(plan.changes))
+        for row, change in enumerate(plan.changes):
+            texts = change.description, money(change.price), shown(measure, change.protection), ""
+            for column, text in enumerate(texts):
+                self.rows.setItem(row, column, item := QTableWidgetItem(text))
+                if column in (_PRICE, _AFTER):
+                    item.setTextAlignment(
+                        Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+                    )
+        self.caveat.say(caveat, framed(Tone.DOUBTFUL))
         self.setUserVisible(True)
+        height = _LINES * self.fontMetrics().height()
+        self.parent().resizeDocks([self], [height], Qt.Orientation.Vertical)
         self._go_on()
 
     def remove(self) -> None:
@@ -107,13 +120,13 @@ class ChangeList(QgsDockWidget):
 
     def _forget(self) -> None:
         self.plan, self._statuses, self._skipped = None, [], set()
-        self.rows.clear()
+        self.rows.setRowCount(0)
         self.fault.say("")
         self.hide()
         self._mark()
 
     def _row(self) -> int:
-        return self.rows.currentIndex().row()
+        return self.rows.currentRow()
 
     def _waiting(self) -> list[int]:
         rows = (row for row, it in enumerate(self._statuses) if it is not Status.ACCEPTED)
@@ -144,7 +157,7 @@ class ChangeList(QgsDockWidget):
         waiting = sorted(self._waiting(), key=lambda row: row <= self._row())
         if waiting:
             self.rows.blockSignals(True)
-            self.rows.setCurrentItem(self.rows.topLevelItem(waiting[0]))
+            self.rows.setCurrentCell(waiting[0], _SENTENCE)
             self.rows.blockSignals(False)
             self._update()
 
@@ -158,12 +171,12 @@ class ChangeList(QgsDockWidget):
         self._statuses = [plan.find(it, site).status if site else Status.PENDING for it in changes]
         for row, status in enumerate(self._statuses):
             is_skipped = row in self._skipped and status is not Status.ACCEPTED
-            self.rows.topLevelItem(row).setText(4, "Skipped" if is_skipped else status.value)
-            self.rows.topLevelItem(row).setForeground(4, QColor(_COLOURS[status].value))
+            self.rows.item(row, _STATE).setText("Skipped" if is_skipped else status.value)
+            self.rows.item(row, _STATE).setForeground(QColor(_COLOURS[status].value))
         prices = [it.price for it, own in zip(changes, self._statuses) if own is Status.ACCEPTED]
         words = (
-            f"Accepted {len(prices)} of {len(changes)}, for {_money(sum(prices))} of "
-            f"{_money(sum(it.price for it in changes))}."
+            f"Accepted {len(prices)} of {len(changes)}, for {money(sum(prices))} of "
+            f"{money(sum(it.price for it in changes))}."
         )
         self.total.say("The plan changes nothing." if not changes else words if site else _NO_SITE)
         is_open = self._row() >= 0 and self._statuses[self._row()] is not Status.ACCEPTED
@@ -206,7 +219,7 @@ class ChangeList(QgsDockWidget):
             band.setStrokeColor(QColor(GREEN))
             band.setFillColor(QColor(0, 0, 0, 0))
             band.setWidth(4 if is_selected else 2)
-            band.setIconSize(20)
+            band.setIconSize(16)
             band.setVisible(is_selected or row in waiting)
             if is_selected and change.role == "sensors":
                 with suppress(QgsCsException):  # it is not on the map
@@ -228,7 +241,3 @@ class ChangeList(QgsDockWidget):
                 camera.setGeometry(QgsGeometry.fromPointXY(place))
                 camera.setAttributes([cells.get(name) for name in layer.fields().names()])
                 sketch.show_camera(projector, cameras, camera, 0, 2 * ARM)
-
-
-def _money(amount: float) -> str:
-    return f"{amount:,.2f}".removesuffix(".00")

@@ -53,9 +53,9 @@ class LiveWindow:
         self.panel.setUserVisible(True)
         self.design.set_live(True)
 
-    def open_plan(self, file: str) -> None:
+    def open_plan(self, file: str, caveat: str = "") -> None:
         try:
-            self.changes.open(file)
+            self.changes.open(file, caveat)
         except EditError as error:
             show_refusal(str(error))
 
