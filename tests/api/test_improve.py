@@ -64,7 +64,7 @@ def aim(azimuth):
 
 
 def test_the_command_reports_what_assess_gives_for_its_file(lane, plan, tmp_path, capsys):
-    plan(beams(30, 40), curve=[(0, 0.5001), (300, 0.95), (600, 0.99)])
+    plan(beams(30, 40), curve=[(300, 0.8), (300 + 1e-9, 0.85), (600 - 1e-9, 0.9)])
     PRICES.to_csv(prices := tmp_path / "prices.csv", index=False)
     mepgeo.save_site(lane, catalogue=prices, budget=700, pole_price=5)
     out, content = tmp_path / "better.gpkg", lane.read_bytes()
@@ -79,6 +79,7 @@ def test_the_command_reports_what_assess_gives_for_its_file(lane, plan, tmp_path
     assert found["protection"] == min(row["p_interrupt"] for row in found["rows"])
     assert [row["p_detect"] for row in found["rows"]] == pytest.approx([1 - 0.5 * 0.1 * 0.1] * 2)
     assert (found["cost"], found["holds"], found["worse"]) == (600, True, [])
+    assert found["spending"][1:-1] == [{"cost": 300, "protection": 0.85}]
     assert found["spending"][0] == {"cost": 0, "protection": found["protection_before"]}
     assert found["spending"][-1] == {"cost": 600, "protection": found["protection"]}
     first, last = found["changes"]

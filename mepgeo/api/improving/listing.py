@@ -136,8 +136,10 @@ def worse_table(pairs: Sequence[Pair], after: Side) -> GeoDataFrame:
 def spending_table(plan: Planned, cost: float, before: float, after: float) -> pd.DataFrame:
     """From the present site to the plan, both as they were assessed. Each point gains."""
     points = [(0.0, before)]
-    for price, protection in sorted(dict(sorted(plan.curve)).items()):
-        if price < cost and is_gain(points[-1][1], protection) and is_gain(protection, after):
+    best = dict(sorted((round(price, 2), protection) for price, protection in plan.curve))
+    for price, protection in best.items():
+        is_between = is_gain(points[-1][1], protection) and is_gain(protection, after)
+        if price < round(cost, 2) and is_between:
             points.append((price, protection))
     points += [(cost, after)] * bool(plan.changes)
     return pd.DataFrame(points, columns=["cost", "protection"], dtype=float)
