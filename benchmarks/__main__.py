@@ -42,6 +42,9 @@ SECTIONS = (
     "command",
     "peers",
     "placement",
+    "exhaustive",
+    "upgrades",
+    "improving",
     "batch",
 )
 

@@ -13,7 +13,7 @@ import pandas as pd
 import shapely
 
 from mepgeo.analysis.placing.mounts import Candidates, SensorType
-from mepgeo.analysis.placing.plans import Wanted, search_places
+from mepgeo.analysis.placing.sensors import Wanted, search_places
 from mepgeo.analysis.weakest import find_weakest
 from mepgeo.model.problem import Problem as Question
 from mepgeo.model.settings import Settings
@@ -88,7 +88,7 @@ def _measure(case: Problem, workers: Workers) -> dict[str, Any]:
         return kind.at(points, np.degrees(np.arctan2(*toward.T)))
 
     began = time.process_time()
-    plan = search_places(question, present, Wanted(kind, places, COUNT), workers)[-1]
+    plan, steps = search_places(question, present, Wanted(kind, places, COUNT), workers)
     seconds = time.process_time() - began
     draws = [facing_the_path(random.choice(xy, COUNT, replace=False)) for _ in range(DRAWS)]
 
@@ -97,21 +97,21 @@ def _measure(case: Problem, workers: Workers) -> dict[str, Any]:
     few = random.choice(xy[away <= np.quantile(away, 0.2)], CANDIDATES, replace=False)
     all_round = SensorType(kind.sensor.changed(fov=360), False)
     sets = [all_round.at(np.array(some), np.zeros(COUNT)) for some in combinations(few, COUNT)]
-    chosen = search_places(
+    chosen, _ = search_places(
         question, present, Wanted(all_round, Candidates(shapely.points(few)), COUNT), workers
-    )[-1]
-    placed = solved(plan.sensors)
+    )
+    placed = solved(plan)
     return {
         "case": case.name,
         "before": present.exposure,
         "random": max(map(solved, draws)),
         "gap": solved(facing_the_path(_largest_gaps(scene.sensors.xy, xy))),
         "placed": placed,
-        "misreport": abs(ours.excess(plan.exposure, placed)),
+        "misreport": abs(ours.excess(steps[-1].route.exposure, placed)),
         "seconds": seconds,
-        "xy": plan.sensors.xy.tolist(),
-        "azimuth": plan.sensors.azimuth.tolist(),
-        "chosen": solved(chosen.sensors),
+        "xy": plan.xy.tolist(),
+        "azimuth": plan.azimuth.tolist(),
+        "chosen": solved(chosen),
         "exhaustive": max(map(solved, sets)),
     }
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..model.itinerary import Itinerary
 from ..model.problem import Problem
 from ..model.route import Route
-from ..model.scene import PreparedGround, Scene
+from ..model.scene import Scene
 from ..util.progress import Progress, part, silent
 from .guards import Race, Response, in_short_steps
 from .routing import routes_of
@@ -87,7 +87,7 @@ def with_rivals(
     for doubt, spreads in zip(races[0].doubts, (-1, 1), strict=True):
         late = max(response.time + spreads * response.spread - response.task, 0.0)
         if doubt > _WORTH_A_SOLVE and late != problem.scene.too_late:
-            rival = drafted(_with_horizon(problem, late), (), progress).route
+            rival = drafted(with_horizon(problem, late), (), progress).route
             race = question.attempt(problem.scene, rival).race
             if race and race.p_interrupt < found.p_interrupt:
                 found = Answer(attempts, race.p_interrupt, late, rival)
@@ -101,12 +101,11 @@ def answer_if_off(questions: Questions, asked: tuple[int, Route, float | None]) 
     attempts = [question.attempt(*misaligned(problem, present))]
     if horizon is None:
         return Answer(attempts)
-    scene, route = misaligned(_with_horizon(problem, horizon), present)
+    scene, route = misaligned(with_horizon(problem, horizon), present)
     race = question.attempt(problem.scene.with_sensors(scene.sensors), route).race
     return Answer(attempts, race.p_interrupt if race else np.nan)
 
 
-def _with_horizon(problem: Problem, too_late: float) -> Problem:
-    scene, kept = problem.scene, problem.scene.prepared
-    shared = PreparedGround(kept.free_space, kept.pace)
-    return replace(problem, scene=scene.varied(shared, True, too_late=too_late))
+def with_horizon(problem: Problem, too_late: float) -> Problem:
+    scene = problem.scene
+    return replace(problem, scene=scene.varied(scene.prepared, True, too_late=too_late))

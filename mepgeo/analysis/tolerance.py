@@ -1,8 +1,8 @@
 """How weak a site can be if its sensors are mounted a little off.
 
 A solve among views that are narrowed by those errors shows where a gap could open. Each sensor that
-sees that route is then turned, tilted and moved as suits the route best. So the result is that of
-a network which could really be built.
+sees that route is then turned, tilted and moved as suits the route best. If that gains it little, the
+network is solved as it then stands. So the result is that of a network which could really be built.
 """
 
 from __future__ import annotations
@@ -23,6 +23,9 @@ from ..util.geometry import lines_around
 from .weakest import cheapest, drafted
 
 DEGREES, METRES = 2.0, 0.5
+_NEAR = (
+    1.2  # times the exposure among narrowed views: errors that leave no more are taken as the worst
+)
 _WAYS = np.exp(2j * np.pi * (np.arange(8) + 0.05) / 8).view(float).reshape(-1, 2)
 
 
@@ -34,11 +37,21 @@ def may_be_off(sensors: Sensors) -> Flags:
 def misaligned(problem: Problem, present: Route) -> tuple[Scene, Route]:
     """The site with such errors, and the weakest route that is known on it."""
     scene, known = problem.scene, [track_of(present)]
-    least = replace(problem, scene=scene.with_sensors(narrowed(scene)), area_for=None)
-    route = drafted(least, known).route
-    off = replace(problem, scene=scene.with_sensors(_evading(scene, route)), area_for=None)
-    route = route._replace(exposure=off.scene.exposure(track_of(route)))
-    return off.scene, cheapest(off, known, route)
+
+    def under(sensors: Sensors) -> Problem:
+        return replace(problem, scene=scene.with_sensors(sensors), area_for=None)
+
+    def evaded(route: Route) -> tuple[Problem, Route]:
+        off = under(_evading(scene, route))
+        route = route._replace(exposure=off.scene.exposure(track_of(route)))
+        return off, cheapest(off, known, route)
+
+    least = drafted(under(narrowed(scene)), known).route
+    off, route = evaded(least)
+    if route.exposure > _NEAR * least.exposure:  # the gap may open beside that route, or nowhere
+        tried = [(off, drafted(off, [track_of(route)]).route), evaded(present)]
+        off, route = min(tried, key=lambda it: it[1].exposure)
+    return off.scene, route
 
 
 def narrowed(scene: Scene) -> Sensors:

@@ -29,7 +29,7 @@ from ..sensing.terrain.sightlines import Sightlines, build_sightlines
 from ..sensing.terrain.viewsheds import Viewsheds, exact_resolution
 from ..sensing.timed.timetable import Timetable
 from ..util.arrays import Flags, Floats, Geometries
-from ..util.reuse import is_same
+from ..util.reuse import Memo, is_same
 from .cost import Cost, TripCost
 from .flight_cost import FlightCost
 from .ground import LEFT, Detectors, Fences, Zones, skin_of
@@ -70,7 +70,8 @@ class PreparedGround:
     free_space: Any = None  # the solvers' `FreeSpace`
     pace: Ground | None = None
     solid_part: Scene | None = None  # in flight, with only what cannot be overflown
-    late: tuple[Any, Any] | None = None  # a goal, and the ground on which detection is too late
+    # The ground on which detection is too late, for the latest few goals and response times
+    late: Memo = field(default_factory=lambda: Memo(most=6))
     tasks: dict[int, PreparedGround] = field(default_factory=dict)
 
 

@@ -66,10 +66,11 @@ class TimelySolver:
         self._scene, self._tolerance = scene, PLANAR[settings.accuracy].tolerance
         self._goal, self._looks_again = goal, settings == Settings("standard")
         self._horizon = scene.too_late * scene.motion.speed
-        key = (goal.wkb, settings.accuracy)
-        if scene.prepared.late is None or scene.prepared.late[0] != key:
-            scene.prepared.late = key, _late_ground(scene, goal, settings.accuracy)
-        self._late = late = scene.prepared.late[1]
+        self._late = late = scene.prepared.late.made(
+            f"{scene.too_late} {settings.accuracy}",
+            goal,
+            lambda: _late_ground(scene, goal, settings.accuracy),
+        )
         self.arrival = late.ground
         free_space(scene)  # so that the scenes share it
         self._ahead = solver_for(scene)(
@@ -107,7 +108,9 @@ class TimelySolver:
     def rough_routes(
         self, starts: Sequence[shapely.Geometry], known: Sequence[Floats]
     ) -> Iterable[Route]:
-        return self.routes(starts)
+        for head in self._ahead.rough_routes(starts, ()):
+            first = shapely.Point(head.xy[0]) if head.xy is not None else starts[0]
+            yield self._whole(min(starts, key=first.distance), head)
 
     def alternatives(
         self, start: shapely.Geometry, slack: float, most: int, wanted: Callable[[Floats], bool]

@@ -13,7 +13,7 @@ from ...model.route import Route, line_of, weakest
 from ...model.settings import Settings
 from ...sensing.sensors import Sensors
 from ...util.arrays import Floats
-from ..assessment import Question, with_rivals
+from ..assessment import Question, with_horizon, with_rivals
 from ..tolerance import narrowed
 from ..weakest import DRAFT, cheapest, solve_forward
 from .detours import detours
@@ -48,50 +48,52 @@ class Asked(NamedTuple):
     per_exposure: float
     known: Sequence[Floats] = ()  # routes, the cheapest first
     bar: float = -np.inf  # one route with a lower value is enough
+    ceiling: float = np.inf  # a rough route with a higher value is enough
     settings: Settings = DRAFT
     seed: int | None = None  # for detours, if they are wanted
+    horizon: float | None = None  # the only `too_late` to try. By default, as an assessment does.
 
 
 class Solved(NamedTuple):
     value: float
     route: Route
+    horizon: float | None = None  # the `too_late` that gave this route, if several were tried
     detours: Sequence[Floats] = ()
     work: float = 0.0  # vertices
 
 
 def solve(_: None, asked: Asked) -> Solved:
     """It may run on another machine."""
-    question, per_exposure, known, bar, settings, seed = asked
-    problem = replace(question.problem, settings=settings)
-    scene, solver = problem.scene, solve_forward(problem)
+    question, per_exposure, known, bar, ceiling, settings, seed, horizon = asked
+    problem = posed = replace(question.problem, settings=settings)
+    if horizon is not None and horizon != problem.scene.too_late:
+        posed = with_horizon(problem, horizon)
+    scene, solver = problem.scene, solve_forward(posed)
     work = float(solver.statistics.get("vertices", 0))
 
-    def value_of(route: Route) -> float:
+    def valued(route: Route, horizon: float | None = None) -> Solved:
         if route.xy is None:
-            return np.inf
+            return Solved(np.inf, route)
         _, trip, race = question.attempt(scene, route)
         if race is not None:
-            return -float(np.log1p(-min(race.p_interrupt, 1 - 1e-12)))
-        return 0.0 if trip is not None and trip.is_unseen else per_exposure * route.exposure
+            return Solved(-float(np.log1p(-min(race.p_interrupt, 1 - 1e-12))), route, horizon)
+        is_unseen = trip is not None and trip.is_unseen
+        return Solved(0.0 if is_unseen else per_exposure * route.exposure, route)
 
-    found: list[Route] = []
-    if bar > 0 and scene.is_planar and not scene.too_late:
-        found = [next(iter(solver.rough_routes(problem.starts, ())))]
-    if not found or not per_exposure * found[0].exposure < bar:
-        found += solver.routes(problem.starts)
-    route = cheapest(problem, known, weakest(found))
-    value = value_of(route)
-    if question.response is not None and value >= bar and route.xy is not None:
-        rival = with_rivals(question, problem, [question.attempt(scene, route)]).rival
-        others = [
-            rival,
-            *(cheapest(problem, [xy], route._replace(exposure=np.inf)) for xy in known),
-        ]
-        value, route = min(
-            [(value, route), *((value_of(it), it) for it in others if it)], key=lambda it: it[0]
-        )
-        work *= 2
-    if seed is None or route.xy is None:
-        return Solved(value, route, work=work)
-    more = detours(problem, solver, line_of(route), np.random.default_rng(seed))
-    return Solved(value, route, more, 2 * work)
+    found: list[Solved] = []
+    if (bar > 0 or ceiling < np.inf) and scene.is_planar:
+        found.append(valued(next(iter(solver.rough_routes(problem.starts, ())))))
+    if not found or bar <= found[0].value <= ceiling:
+        found.append(valued(route := weakest(solver.routes(problem.starts))))
+        if horizon is None and question.response and bar <= found[-1].value < np.inf:
+            answer = with_rivals(question, problem, [question.attempt(scene, route)])
+            own = scene.too_late if answer.rival is None else answer.horizon
+            found.insert(0, valued(answer.rival or route, own))
+            work *= 2
+    tried = (cheapest(problem, [xy], found[0].route._replace(exposure=np.inf)) for xy in known)
+    least = min([*found, *map(valued, tried)], key=lambda it: it.value)
+    least = least._replace(horizon=found[0].horizon, work=work)
+    if seed is None or least.route.xy is None:
+        return least
+    more = detours(posed, solver, line_of(least.route), np.random.default_rng(seed))
+    return least._replace(detours=more, work=2 * work)

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from ...model.problem import Problem
-from ...model.route import line_of
+from ...model.route import NO_ROUTE, line_of
 from ...model.settings import Settings
 from ...parallel.workers import Workers
 from ...util.arrays import Floats
@@ -24,6 +24,7 @@ from .threats import Asked, Solved, Threat, solve
 KEPT = 0.5  # the share of its value that a plan must keep with its sensors a little off
 _MOST_ROUTES = 500  # in a pool, when a round begins
 _MODEL_ERROR = 0.02
+_CLEAR = 1.1  # times a plan's value: a threat that is roughly over this is not its weakest
 
 Ground = Callable[[Plan, int], Problem]
 """The problem of a threat, on the site with the lines of a plan."""
@@ -46,11 +47,17 @@ class PlanTrials:
         self.tick: Callable[[], object] = lambda: None
         self.pool = cache(lambda threat: RoutePool(threats[threat], offers))
         self._lifts = np.zeros(len(threats))
+        self._horizons: dict[int, float] = {}  # that which last gave each row its weakest route
+        self._rows = [
+            next(at for at, it in enumerate(threats) if it.question is own.question)
+            for own in threats
+        ]
         self._doubted: set[tuple[Plan, int, int]] = set()
 
     def begin(self, present: dict[int, Solved]) -> None:
         """`present` has the threats that have been solved for the site as it is."""
         self.solved[()] = dict(present)
+        self._horizons = {at: it.horizon for at, it in present.items() if it.horizon is not None}
         self.solve(
             (), [at for at, it in enumerate(self.threats) if not (it.is_off or at in present)]
         )
@@ -104,16 +111,21 @@ class PlanTrials:
         plan: Plan,
         threats: Sequence[int],
         bar: float = -np.inf,
-        settings: Settings = DRAFT,
+        ceiling: float = np.inf,
+        settings: Settings | None = None,
         spreads: bool = False,
     ) -> None:
+        """With `settings`, each is solved as an assessment would. Else it is one draft."""
+
         def asked(threat: int) -> Asked:
             self.tick()
             own, factor = self.threats[threat], self._factor(threat)
             known = self.weak_routes(plan, threat, 2) if threat in self.active else []
             question = own.question._replace(problem=self.problem(plan, threat))
             least, seed = (bar - self._lifts[threat]) / factor, self.solves if spreads else None
-            return Asked(question, own.per_exposure, known, least, settings, seed)
+            horizon = None if settings else self._horizons.get(self._rows[threat])
+            given = (known, least, ceiling, settings or DRAFT, seed, horizon)
+            return Asked(question, own.per_exposure, *given)
 
         if len(threats) > 2:
             found = self._workers.map(solve, map(asked, threats), None, lambda *_: self.tick())
@@ -122,7 +134,10 @@ class PlanTrials:
         for threat, solved in zip(threats, found, strict=True):
             self.solves, self.work = self.solves + 1, self.work + solved.work
             before = self.solved.setdefault(plan, {}).get(threat)
-            is_weaker = before is None or settings is not DRAFT or solved.value < before.value
+            is_weaker = before is None or settings not in (None, DRAFT)
+            is_weaker = is_weaker or solved.value < before.value
+            if solved.horizon is not None:
+                self._horizons[self._rows[threat]] = solved.horizon
             self.solved[plan][threat] = solved._replace(detours=()) if is_weaker else before
             if threat in self.active and solved.route.xy is not None:
                 self.pool(threat).learn_solved(line_of(solved.route), plan, solved.value)
@@ -135,7 +150,7 @@ class PlanTrials:
                 ranks = np.argsort(np.argsort(pool.values(plan), kind="stable"), kind="stable")
                 is_recent = np.arange(len(ranks)) >= len(ranks) - _MOST_ROUTES // 4
                 pool.keep(np.flatnonzero((ranks < _MOST_ROUTES // 2) | is_recent))
-        self.solve(plan, self._likeliest(plan, self.active)[:3], spreads=True)
+        self.solve(plan, self._likeliest(plan, self.active)[:3], settings=DRAFT, spreads=True)
 
     def _likeliest(self, plan: Plan, threats: Iterable[int]) -> list[int]:
         """Active threats, with the weakest in the pools first."""
@@ -168,11 +183,23 @@ class PlanTrials:
         if not plan:
             return value
         rest = self._unsolved(plan, self.counted if threats is None else threats)
-        self.solve(plan, rest)
+        self._screen(plan, rest, _CLEAR * value)
         self._allow_for_the_present([it for it in rest if self._own(plan, it) < value])
         if self.value(plan) < value:
             self.activate(min(rest, key=lambda it: self._own(plan, it)))
         return self.value(plan)
+
+    def _screen(self, plan: Plan, threats: Sequence[int], ceiling: float) -> None:
+        """Solve some threats, but only roughly where they are over a ceiling.
+
+        Sensors see no more when they are off. So a row that is over it even then needs no solve.
+        """
+        off = [it for it in threats if self.threats[it].is_off]
+        self.solve(plan, off, ceiling=ceiling)
+        found = self.solved[plan]
+        for threat in (it for it in off if found[it].value > ceiling):
+            found.setdefault(self._rows[threat], Solved(found[threat].value, NO_ROUTE))
+        self.solve(plan, [it for it in threats if it not in found], ceiling=ceiling)
 
     def _allow_for_the_present(self, threats: Sequence[int]) -> None:
         """Where the site depends on a hairline already, only a plan's gain need be sound."""
@@ -189,7 +216,8 @@ class PlanTrials:
         """Its value at the accuracy that the user has asked for, for the active threats."""
         for threat in (it for it in self.active if not self.threats[it].is_off):
             settings = self.threats[threat].problem.settings
-            if (plan, threat, -1) not in self._doubted and settings != DRAFT:
+            is_finer = settings != DRAFT or self.threats[threat].question.response
+            if (plan, threat, -1) not in self._doubted and is_finer:
                 self._doubted.add((plan, threat, -1))
                 self.solve(plan, [threat], settings=settings)
         return self.value(plan)

@@ -158,7 +158,11 @@ class _Planner:
                 value = self._trials.threats[at].per_exposure * row.route.exposure
                 if "p_interrupt" in row.figures:
                     value = -float(np.log1p(-min(row.chance, 1 - 1e-12)))
-                present[at] = Solved(value * (not row.travelled.is_unseen), row.route)
+                value *= not row.travelled.is_unseen
+                horizon = row.problem.scene.too_late if row.horizon is None else row.horizon
+                present[at] = Solved(
+                    value, row.route, horizon if row.problem.scene.too_late else None
+                )
         self._trials.begin(present)
 
     def search(self, progress: Progress) -> None:
