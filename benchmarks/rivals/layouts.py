@@ -1,4 +1,4 @@
-"""Two common ways to spend a budget on sensors: the greatest gain each time, and the most ground."""
+"""Two common ways to spend a budget on sensors: the most gain each time, and the most ground."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ class Choices(NamedTuple):
 def greedy(choices: Choices, budget: float) -> list[int]:
     """Each step takes the change that raises the minimal exposure most for its price.
 
-    Free aims come first. If no one sensor raises it, the weakest route gets that which it sees most.
+    Free aims come first. If no one sensor raises it, that which sees most of the route is taken.
     """
     problem, sensors = choices.problem, choices.problem.scene.sensors
     alone = [problem.scene.with_sensors(sensors[[row]]) for row in range(len(sensors))]

@@ -1,8 +1,8 @@
 """How weak a site can be if its sensors are mounted a little off.
 
 A solve among views that are narrowed by those errors shows where a gap could open. Each sensor that
-sees that route is then turned, tilted and moved as suits the route best. If that gains it little, the
-network is solved as it then stands. So the result is that of a network which could really be built.
+sees that route is then turned, tilted and moved as suits the route best. If that gains it little,
+the network is solved as it then stands. So the result is that of one which could really be built.
 """
 
 from __future__ import annotations

@@ -44,6 +44,12 @@ class Menu:
         return Offers(self.lines, self.scene.sensors, self.aimable, self.per_place)
 
     @property
+    def least_price(self) -> float:
+        """Of anything that is not free."""
+        prices = [*self.prices, *(it.price for it in self.lines)]
+        return min([*prices, self.aim_price or np.inf])
+
+    @property
     def is_finite(self) -> bool:
         """Whether a wide round offers all that there is."""
         is_aimed = len(self.aimable) or any(it.aimed for it in self.products)

@@ -43,7 +43,7 @@ class Offers:
         self.lines, self.existing, self.aimable = lines, len(sensors), aimable
         self.present = len(lines) + np.arange(len(aimable))
         self._per_place, self._rows = per_place, dict[tuple[float, ...], int]()
-        self._groups = dict[tuple[float, ...], int]()
+        self._groups, self._costs = dict[tuple[float, ...], int](), dict[Plan, float]()
         self._table = np.array(
             [[-1, *[np.nan] * 4, it.price, 0, self._group(-1, it.site)] for it in lines]
         ).reshape(-1, 8)
@@ -107,8 +107,10 @@ class Offers:
         return present[np.minimum(self.stock(rows), self.existing)]
 
     def cost(self, plan: Plan) -> float:
-        first = np.unique(self.group(plan), return_index=True)[1]
-        return float(self.price(plan).sum() + self.pole(plan)[first].sum())
+        if plan not in self._costs:
+            first = np.unique(self.group(plan), return_index=True)[1]
+            self._costs[plan] = float(self.price(plan).sum() + self.pole(plan)[first].sum())
+        return self._costs[plan]
 
     def lines_in(self, plan: Plan) -> Plan:
         return tuple(row for row in plan if row < len(self.lines))

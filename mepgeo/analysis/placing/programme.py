@@ -13,13 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...compiling.jit import kernel
-from ...util.arrays import Floats, Ints
+from ...util.arrays import Flags, Floats, Ints
 from .offers import Offers, Plan, plan_of
 from .pool import RoutePool
 
-_WHOLE, _LISTED = 250, 50  # offers that HiGHS is given: all if they are so few, or else a list
+_WHOLE, _LISTED = 250, 40  # offers that HiGHS is given: all if they are so few, or else a list
 _NODES = 300  # a limit of time would make the result depend on the machine
 _CUTS_AT_ONCE, _MOST_TURNS = 3, 40
+_TAKEN_OUT = np.cumsum([0.1, 0.55, 0.3])  # the chances of none, one and two at a time; else three
 _MARGIN = 1.0  # the exchanges aim this far past the level, as a share of the way to it
 
 
@@ -35,7 +36,10 @@ class Bound(NamedTuple):
 
 
 class Programme:
-    """`rows` are the offers to choose from. `bounds` gives those that count at present."""
+    """`rows` are the offers to choose from. `bounds` gives those that count at present.
+
+    HiGHS is called up to `solves` times. With no limit, it is given all the offers if they are few.
+    """
 
     def __init__(
         self,
@@ -44,16 +48,18 @@ class Programme:
         budget: float,
         bounds: Callable[[], Sequence[Bound]],
         rng: np.random.Generator,
+        solves: float,
     ) -> None:
-        self._offers, self._bounds, self._rng = offers, bounds, rng
+        self._bounds, self._rng = bounds, rng
         self._budget = budget * (1 + 1e-12)
         self._rows, self._price, self._pole = rows, offers.price(rows), offers.pole(rows)
         self._group = np.unique(offers.group(rows), return_inverse=True)[1]
-        self._room, self._is_aim = offers.room(rows), offers.replaced(rows) >= 0
+        self._room, self._solves = offers.room(rows), solves
         self._gains = np.empty((64, len(rows)), np.float32)
         self._constants, self._weights, self._losses = np.empty((3, 0))
         self._unit = 0.0  # of the rows, which must suit single precision and HiGHS's tolerances
         self._uses = np.zeros(len(rows))
+        self._cheapest = self._price[self._price > 0].min(initial=np.inf)
 
     def value(self, plan: Plan, bar: float = -np.inf) -> float:
         """The least in the pools. The weakest of the routes under the `bar` become rows."""
@@ -84,12 +90,13 @@ class Programme:
         useful = gains[(gains > 0) & (gains < 1e9)]
         return self._unit * float(np.quantile(useful, 0.8)) if len(useful) else self._unit
 
-    def better(self, start: Plan, bar: float, level: float, is_thorough: bool) -> Plan | None:
+    def better(self, start: Plan, bar: float, level: float) -> Plan | None:
         """A plan near `start` that reaches the level in the pools, or does best over the bar."""
         self.value(start, level)
         for _ in range(_MOST_TURNS if len(self._constants) else 0):
             chosen, promised = self._exchanged(start, bar / self._unit, level / self._unit)
-            if promised * self._unit <= bar and is_thorough:
+            if promised * self._unit <= bar and self._solves:
+                self._solves -= 1
                 chosen, promised = self._solved(start, bar / self._unit, level / self._unit)
             if promised * self._unit <= bar:
                 return None
@@ -114,16 +121,15 @@ class Programme:
         def shortfall(chosen: list[int]) -> float:
             return float(self._weights @ (aim - self._values(chosen)).clip(min=0) ** 2)
 
-        while self._offers.cost(plan_of(self._rows[chosen])) > self._budget:
+        while self._cost(chosen) > self._budget:
             paid = [it for it in chosen if self._price[it]]
             chosen = min(([it for it in chosen if it != out] for out in paid), key=shortfall)
         best = (chosen, self._values(chosen).min())
-        for turn in range(30 + 10 * len(chosen)):
+        for turn in range(40 + 15 * len(chosen)):
             if best[1] >= level:
                 break
-            out = rng.permutation(len(chosen))[
-                : rng.choice(4, p=[0.1, 0.55, 0.3, 0.05]) * (turn > 0)
-            ]
+            count = int(np.searchsorted(_TAKEN_OUT, rng.random())) * (turn > 0)
+            out = rng.permutation(len(chosen))[:count].tolist()
             kept = [it for at, it in enumerate(chosen) if at not in out]
             barred = [chosen[at] for at in out[:1] if rng.random() < 0.5]
             tried = self._filled(kept, barred, level, aim)
@@ -139,25 +145,18 @@ class Programme:
         return best
 
     def _filled(self, chosen: list[int], barred: list[int], level: float, aim: float) -> list[int]:
-        """Some offers, and further ones in the order of their merit for their price."""
-        chosen, thrift = list(chosen), self._rng.choice([0.3, 1.0, 1.0])
-        while (values := self._values(chosen)).min() < level:
-            taken = np.bincount(self._group[chosen], minlength=len(self._rows))[self._group]
-            price = self._price + self._pole * (taken == 0)
-            left = self._budget - self._offers.cost(plan_of(self._rows[chosen]))
-            is_open = (price <= left) & (taken < self._room)
-            is_open[chosen + barred] = False
-            if not is_open.any():
-                break
-            short, merit = (aim - values).astype(np.float32), np.zeros(len(price), np.float32)
-            rows = np.flatnonzero(short > self._losses)
-            _add_merits(self._gains, rows, short, self._weights.astype(np.float32), merit)
-            is_open &= merit > 0.02 * (self._weights @ short.clip(min=0) ** 2) / (1 + len(chosen))
-            if not is_open.any():
-                break
-            usual = price[price > 0].min(initial=np.inf) if price.any() else 1.0
-            chosen.append(int((is_open * merit / (price / usual + 0.5) ** thrift).argmax()))
-        return chosen
+        is_open, more = np.ones(len(self._rows), bool), np.empty(len(self._rows), int)
+        is_open[chosen + barred] = False
+        taken = np.bincount(self._group[chosen], minlength=len(self._rows))
+        rows = (self._gains, aim - self._values(chosen), self._losses, self._weights, aim - level)
+        offers = (self._price, self._pole, self._group, self._room, is_open, taken)
+        money = (self._budget - self._cost(chosen), self._cheapest, self._rng.random() < 2 / 3)
+        count = _fill(*rows, *offers, *money, np.empty(len(more), np.float32), more)
+        return chosen + more[:count].tolist()
+
+    def _cost(self, chosen: list[int]) -> float:
+        poles = {self._group[it]: self._pole[it] for it in chosen}
+        return float(self._price[chosen].sum() + sum(poles.values()))
 
     def _solved(self, start: Plan, bar: float, level: float) -> tuple[list[int], float]:
         """The best choice among the listed offers, if that is over the bar."""
@@ -165,7 +164,7 @@ class Programme:
 
         own = np.searchsorted(self._rows, start)
         listed = np.arange(len(self._rows))
-        if len(listed) > _WHOLE:
+        if len(listed) > (_WHOLE if self._solves == np.inf else _LISTED):
             used = np.argsort(-self._uses, kind="stable")[: min(_LISTED, (self._uses > 0).sum())]
             listed = np.union1d(used, own).astype(int)
         if not len(listed):
@@ -197,22 +196,68 @@ class Programme:
             constraints=limits,
             integrality=is_whole,
             bounds=Bounds(1e-3 * (1 - is_whole), 1),
-            options={"node_limit": _NODES, "mip_rel_gap": 0.2},
+            options={
+                "node_limit": _NODES if self._solves == np.inf else _NODES // 10,
+                "mip_rel_gap": 0.2,
+            },
         )
         chosen = [] if found.x is None else listed[found.x[: len(listed)] > 0.5].tolist()
-        is_sound = (
-            found.x is not None and self._offers.cost(plan_of(self._rows[chosen])) <= self._budget
-        )
+        is_sound = found.x is not None and self._cost(chosen) <= self._budget
         return chosen, self._values(chosen).min() if is_sound else -np.inf
 
 
 @kernel
-def _add_merits(gains: Floats, rows: Ints, short: Floats, weights: Floats, out: Floats) -> None:
-    """By how much each offer lowers the weighted squares of the rows' shortfalls."""
-    none = np.float32(0.0)
-    for row in rows:
-        lacking, weight, own = short[row], weights[row], gains[row]
-        before = max(lacking, none) * max(lacking, none)
-        for column in range(len(out)):
-            after = max(lacking - own[column], none)
-            out[column] += weight * (before - after * after)
+def _fill(
+    gains: Floats,
+    short: Floats,
+    losses: Floats,
+    weights: Floats,
+    spare: float,
+    price: Floats,
+    pole: Floats,
+    group: Ints,
+    room: Ints,
+    is_open: Flags,
+    taken: Ints,
+    left: float,
+    cheapest: float,
+    is_thrifty: bool,
+    merit: Floats,
+    chosen: Ints,
+) -> int:
+    """Choose further offers by their merit for their price, until no row is short by over `spare`.
+
+    An offer's merit is by how much it lowers the weighted squares of the rows' shortfalls. The
+    result is how many have been put in `chosen`.
+    """
+    none, count, had = np.float32(0.0), 0, 1
+    for offer in range(len(price)):
+        had += taken[offer]
+    while True:
+        for offer in range(len(price)):
+            merit[offer] = none
+        total, most = 0.0, -np.inf
+        for row in range(len(short)):
+            most = max(most, short[row])
+            if short[row] > losses[row]:
+                lacking, weight, own = np.float32(short[row]), np.float32(weights[row]), gains[row]
+                before = max(lacking, none) * max(lacking, none)
+                total += weight * before
+                for offer in range(len(merit)):
+                    after = max(lacking - own[offer], none)
+                    merit[offer] += weight * (before - after * after)
+        best, worth, paid = -1, 0.0, 0.0
+        for offer in range(len(price) if most > spare else 0):
+            cost = price[offer] + pole[offer] * (taken[group[offer]] == 0)
+            fits = is_open[offer] and taken[group[offer]] < room[offer] and cost <= left
+            if fits and merit[offer] > max(0.02 * total / (had + count), 0.5 * worth):
+                share = cost / cheapest + 0.5
+                own_worth = merit[offer] / (share if is_thrifty else share**0.3)
+                if own_worth > worth:
+                    best, worth, paid = offer, own_worth, cost
+        if best < 0:
+            return count
+        is_open[best], chosen[count], left, count = False, best, left - paid, count + 1
+        taken[group[best]] += 1
+        for row in range(len(short)):
+            short[row] -= gains[row, best]

@@ -25,6 +25,8 @@ _SOLVES, _SOLVES_A_CHANGE, _MOST_CHANGES = 50, 30, 25
 _EXHAUSTIVE = 400  # solves, where the programme can prove which plan is best
 _MOST_WORK = 6e6  # vertices in all the solves of one search: some minutes
 _WIDE, _CLOSE = 12, 4  # solves in a round, at least
+_FINEST = 0.05  # scale of a close round
+_EXACT = 2  # calls of HiGHS in a wide round
 _BARRIER_PRODUCTS = 2
 _MOST_CUTS = 30  # of the cost, toward the cheapest plan
 
@@ -68,26 +70,24 @@ class PlanSearch:
             shown[0] = max(shown[0], min(done(), 1.0))
             progress(shown[0], step)
 
-        trials.tick, stalls, has_closed = tick, 0, False
-        while not is_over() and stalls < 2:
+        trials.tick, stalls, has_closed, adjusted = tick, 0, False, None
+        while not is_over() and stalls < 2 * effort:
             best = trials.best(budget)
             before, centre = trials.value(best), best if start is None else start
             trials.spread(centre)
             rows = self.menu.wide(self._offers, self._weak_routes(centre), budget, self._rng)
-            most = _EXHAUSTIVE if self.menu.is_finite else _WIDE + 3 * len(centre)
+            most = int(min(0.4 + effort, 1) * (_WIDE + 2 * len(centre)))
+            most = _EXHAUSTIVE if self.menu.is_finite else most
             last = self._round(rows, budget, centre, most, 0.3, enough)
             if self.menu.is_finite:
                 break
             if not (has_closed or trials.value(trials.best(budget))):
                 has_closed = self._try_barriers(budget, enough, part(progress, shown[0], shown[0]))
-            scale = 1.0
-            while (
-                scale > 0.03
-                and not is_over()
-                and (value := trials.value(best := trials.best(budget)))
-            ):
+            scale = 1.0 if (best := trials.best(budget)) != adjusted else 0.0
+            while scale > _FINEST / effort and not is_over() and (value := trials.value(best)):
                 self._close_round(best, budget, scale, enough)
-                scale *= 1.0 if trials.value(trials.leader(budget)) > 1.01 * value else 0.5
+                adjusted = best = trials.best(budget)
+                scale *= 1.0 if trials.value(best) > 1.01 * value else 0.4
             after = trials.value(trials.leader(budget))
             stalls = 0 if after > 1.005 * before or (not after and last != centre) else stalls + 1
             start = None if after else last
@@ -126,7 +126,8 @@ class PlanSearch:
         rows = np.unique(np.r_[rows, best, start]).astype(int)
         if not len(rows):
             return start
-        programme = Programme(self._offers, rows, budget, trials.bounds, self._rng)
+        solves = np.inf if self.menu.is_finite else _EXACT * (stride > 0.1)
+        programme = Programme(self._offers, rows, budget, trials.bounds, self._rng, solves)
         programme.value(best, 1.01 * trials.in_pools(best) + 1e-300)
         way, floor = stride * max(trials.value(best), programme.typical_gain), 0.0
         for turn in range(most):
@@ -134,12 +135,11 @@ class PlanSearch:
             bar = _WORTHWHILE * max(min(value, trials.in_pools(best)), floor, 0.02 * way)
             level = max(bar + way, 1.01 * enough if enough < np.inf and not turn else 0)
             level = min(level, max(1.05 * enough, 1.01 * bar))
-            is_thorough = stride > 0.1 or self.menu.is_finite
-            if (plan := programme.better(start, bar, level, is_thorough)) is None:
+            if (plan := programme.better(start, bar, level)) is None:
                 break
             promised = trials.in_pools(plan)
             floor = max(floor, promised) if plan in trials.solved else floor
-            found = trials.tried(plan, value or 1e-300, spreads=stride > 0.1 and turn % 2 == 0)
+            found = trials.tried(plan, value or 1e-300, spreads=stride > 0.1 and turn % 3 == 0)
             way = (min(promised, level) - bar) * (2.0 if found > (bar + promised) / 2 else 1.1)
             best, start = trials.best(budget), plan
             if trials.value(best) >= enough:

@@ -21,7 +21,7 @@ from .pool import ROUGH, RoutePool
 from .programme import Bound
 from .threats import Asked, Solved, Threat, solve
 
-KEPT = 0.5  # the share of its value that a plan must keep with its sensors a little off
+KEPT = 2 / 3  # the share of its value that a plan must keep with its sensors a little off
 _MOST_ROUTES = 500  # in a pool, when a round begins
 _MODEL_ERROR = 0.02
 _CLEAR = 1.1  # times a plan's value: a threat that is roughly over this is not its weakest
@@ -86,8 +86,11 @@ class PlanTrials:
     def bounds(self) -> list[Bound]:
         return list(map(self._bound, self.active))
 
+    def _counting(self, threat: int, value: float) -> float:
+        return self._lifts[threat] + self._factor(threat) * value
+
     def _own(self, plan: Plan, threat: int) -> float:
-        return self._lifts[threat] + self._factor(threat) * self.solved[plan][threat].value
+        return self._counting(threat, self.solved[plan][threat].value)
 
     def value(self, plan: Plan) -> float:
         """As far as it has been solved."""
@@ -152,27 +155,31 @@ class PlanTrials:
                 pool.keep(np.flatnonzero((ranks < _MOST_ROUTES // 2) | is_recent))
         self.solve(plan, self._likeliest(plan, self.active)[:3], settings=DRAFT, spreads=True)
 
-    def _likeliest(self, plan: Plan, threats: Iterable[int]) -> list[int]:
+    def _likeliest(self, plan: Plan, threats: list[int]) -> list[int]:
         """Active threats, with the weakest in the pools first."""
+        if len(threats) < 2:
+            return threats
         return sorted(threats, key=lambda it: self._bound(it).values(plan).min(initial=np.inf))
 
-    def _unsolved(self, plan: Plan, threats: Iterable[int]) -> list[int]:
-        """A plan is no weaker than a part of it that has the same aims."""
+    def assured(self, plan: Plan) -> dict[int, float]:
+        """The value under each threat that is known. A part with the same aims gives a floor."""
         aims = {row for row in plan if 0 <= self.offers.stock([row])[0] < self.offers.existing}
-        parts = [it for it in self.solved if it != plan and aims <= set(it) <= set(plan)]
-        value, found = self.value(plan), self.solved.get(plan, {})
-        return [
-            threat
-            for threat in threats
-            if threat not in found
-            and not any(
-                threat in self.solved[it] and self._own(it, threat) >= value for it in parts
-            )
-        ]
+        floors, whole = dict[int, float](), set(plan)
+        for part, found in self.solved.items():
+            if whole.issuperset(part) and aims.issubset(part):
+                floors |= {at: max(it.value, floors.get(at, 0.0)) for at, it in found.items()}
+        return floors | {at: it.value for at, it in self.solved.get(plan, {}).items()}
+
+    def _unsolved(self, plan: Plan, threats: Iterable[int]) -> list[int]:
+        """Those that may yet lower its value."""
+        if not (others := [it for it in threats if it not in self.solved.get(plan, ())]):
+            return []
+        value, floors = self.value(plan), self.assured(plan)
+        return [it for it in others if it not in floors or self._counting(it, floors[it]) < value]
 
     def tried(self, plan: Plan, bar: float = -np.inf, spreads: bool = False) -> float:
         """Its value for the active threats, or for enough to show that it is under a bar."""
-        for threat in self._likeliest(plan, self.active):
+        for threat in self._likeliest(plan, self._unsolved(plan, self.active)):
             if self.value(plan) >= bar and self._unsolved(plan, [threat]):
                 self.solve(plan, [threat], bar, spreads=spreads)
         return self.value(plan)

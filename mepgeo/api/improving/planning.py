@@ -27,17 +27,17 @@ from ...options.detection import SUREST
 from ...options.inputs import CANDIDATES
 from ...parallel.workers import Workers
 from ...sensing.quantities import need_rates
-from ...util.messages import alert, listing, muted
+from ...util.messages import alert, chance, figure, listing, money, muted
 from ...util.progress import Progress, part
 from ..assessing.cases import Case, Cases, case_on
 from ..assessing.rows import Row, question_of
 from ..proposals import in_detections
 from ..site import Site
-from .changes import CANCELLED, OUT_OF_TIME, Planned, Terms
+from .changes import CANCELLED, OUT_OF_TIME, Change, Planned, Terms
 from .edits import changed_site
 from .menus import as_steps, menu_of
 
-_STAGES = {0.0: 0.3, 0.25: 0.15, 0.5: 0.2, 1.0: 1.0}  # shares of the budget, with their efforts
+_STAGES, _ON_THE_WAY = (0.0, 0.25, 0.5), 0.2  # shares of the budget, and the effort for each
 _SAME = 1e-3  # a share of the protection that is not worth a change
 _HOPELESS = 0.01  # a chance
 _SEARCHING = 0.8  # of the time and of the progress; the rest is for the steps
@@ -114,6 +114,7 @@ class _Planner:
         self._trials = PlanTrials(threats, self._menu.menu.offers(), workers, self._ground)
         self._search = PlanSearch(self._menu.menu, self._trials, terms.seed)
         self._chosen: Plan | None = None
+        self._told: tuple[Plan, str] = ((), "")
         self._order: list[list[int]] = []
         self._steps: dict[Plan, float] = {}
 
@@ -172,7 +173,9 @@ class _Planner:
         if terms.until_chance is not None:
             search.cheapest(self._target, terms.budget, progress)
             return
-        stages = {terms.budget * share: effort for share, effort in _STAGES.items()}
+        least = self._menu.menu.least_price
+        sums = (terms.budget * share * (terms.budget * share >= least) for share in _STAGES)
+        stages = dict.fromkeys(sums, _ON_THE_WAY) | {terms.budget * (terms.budget >= least): 1.0}
         ends = np.cumsum([0, *stages.values()]) / sum(stages.values())
         for (budget, effort), low, high in zip(stages.items(), ends, ends[1:], strict=False):
             best = search.best_within(budget, effort, part(progress, low, high))
@@ -181,8 +184,8 @@ class _Planner:
 
     @property
     def _target(self) -> float:
-        chance = self._terms.until_chance
-        return np.inf if chance is None else (1 + _SAME) * -float(np.log1p(-min(chance, 1 - 1e-12)))
+        wanted = self._terms.until_chance
+        return np.inf if wanted is None else (1 + _SAME) * -float(np.log1p(-min(wanted, 1 - 1e-12)))
 
     def _sets_aside(self) -> bool:
         """Where no plan gains, the rows with nothing to lose make way for the others."""
@@ -236,13 +239,19 @@ class _Planner:
     def _has_chances(self) -> bool:
         return not np.isnan(self._trials.threats[0].question.rate)
 
+    def _changes(self, steps: Sequence[Sequence[int]]) -> tuple[list[Change], bool]:
+        """They come with whether the site then has chances, which a detector gives it."""
+        changes = list(self._menu.changes(self._trials.offers, steps))
+        with muted():
+            site = changed_site(self._site, self._catalogue, changes)
+        return changes, site._checked.rate is not None
+
     def _protection(self, plan: Plan, as_chance: bool) -> float:
         """That of the worst row, with any that were set aside."""
-        trials = self._trials
-        found = {at: it.value for at, it in trials.solved[plan].items() if at < len(self._rows)}
-        aside = (it for it in range(len(self._rows)) if it not in trials.counted)
-        found = {at: trials.solved[()][at].value for at in aside} | found
-        value, threat = min((value, at) for at, value in found.items())
+        trials, rows = self._trials, range(len(self._rows))
+        found = {at: trials.solved[()][at].value for at in rows if at not in trials.counted}
+        found |= {at: value for at, value in trials.assured(plan).items() if at in rows}
+        value, threat = min(((value, at) for at, value in found.items()), default=(np.nan, 0))
         if as_chance:
             return -float(np.expm1(-value))
         own = trials.threats[threat]
@@ -251,32 +260,32 @@ class _Planner:
 
     def so_far(self) -> str:
         """The best plan, in a few words."""
-        trials = self._trials
-        if not (plan := self._search.so_far):
-            return ""
-        figure = self._protection(plan, self._has_chances)
-        words = f"a chance of {figure:.1%}" if self._has_chances else f"an exposure of {figure:.4g}"
-        return f" (so far {words}, for {trials.offers.cost(plan):,.0f})"
+        offers = self._trials.offers
+        if (plan := self._search.so_far) != self._told[0]:
+            value = self._protection(plan, as_chance := self._changes(as_steps(offers, plan))[1])
+            words = (
+                f"a chance of {chance(value)}" if as_chance else f"an exposure of {figure(value)}"
+            )
+            self._told = plan, f" (so far {words}, for {money(offers.cost(plan))})" * bool(plan)
+        return self._told[1]
 
     def result(self, stopped: str | None) -> Planned:
         trials, offers = self._trials, self._trials.offers
         if not (plan := self._leader() if self._chosen is None else self._chosen):
             return Planned([], [], [], stopped)
         steps = self._order or as_steps(offers, in_order(trials, plan))
-        changes = list(self._menu.changes(offers, steps))
-        with muted():
-            as_chance = changed_site(self._site, self._catalogue, changes)._checked.rate is not None
+        changes, as_chance = self._changes(steps)
         stages = [
             plan_of(row for step in steps[: at + 1] for row in step) for at in range(len(steps))
         ]
         known = {*filter(trials.is_confirmed, trials.solved), *self._steps, plan}
         figures = {it: self._protection(it, as_chance) for it in known}
         curve, last = [(0.0, figures.get((), 0.0))], (offers.cost(plan), figures[plan])
-        for cost, figure in sorted(
+        for cost, value in sorted(
             ((offers.cost(it), figures[it]) for it in known), key=lambda it: (it[0], -it[1])
         ):
-            if cost < last[0] and (1 + _SAME) * curve[-1][1] < figure < last[1]:
-                curve.append((cost, figure))
+            if cost < last[0] and (1 + _SAME) * curve[-1][1] < value < last[1]:
+                curve.append((cost, value))
         return Planned(
             changes, [figures.get(it, np.nan) for it in stages], [*curve[1:], last], stopped
         )
