@@ -137,9 +137,13 @@ def _misalignments(
 
 
 def _briefest(problem: Problem, known: list[Floats]) -> Route:
-    """Under an intensity of 1 wherever any sensor sees, exposure is the time in view."""
+    """Under an intensity of 1 wherever any sensor sees, exposure is the time in view.
+
+    A camera stays one, since walls, darkness and fog may limit only cameras.
+    """
     sensors = problem.scene.sensors
-    alike = replace(sensors, model=np.full_like(sensors.model, BOOLEAN))
+    alike = replace(sensors, model=np.where(sensors.model == CAMERA, CAMERA, BOOLEAN))
+    alike = alike.changed(lam=1, mu=0, hidden_gain=np.ceil(sensors.hidden_gain))
     scene = replace(problem.scene, sensors=alike, rule="max")
     return find_weakest(replace(problem, scene=scene, area_for=None), known).route
 

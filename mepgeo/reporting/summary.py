@@ -150,7 +150,7 @@ def tolerance_in_words(found: Findings) -> list[str]:
         verdict = _("The finding survives sensors that are {angle} and {distance} off.", **errors)
         return [
             verdict,
-            *(_change(found, it) for it in ranked[:1] if figure_of(it.off) != figure_of(it.row)),
+            *(_change(found, it) for it in ranked[:1] if _judged(it.off) != _judged(it.row)),
         ]
     changed = [_change(found, it) for it in ranked if it.changes_it]
     if more := len(changed[_LISTED:]):
@@ -168,8 +168,13 @@ def _fall(found: Misalignment) -> float:
     return row.chance - off.chance if row.measure else 1 - off.route.exposure / row.route.exposure
 
 
+def _judged(row: Row) -> str:
+    """Not the time in view, which may rise as the weakest route gets weaker."""
+    return figure_of(row) if row.measure or row.is_open else exposure_of(row)
+
+
 def _change(found: Findings, it: Misalignment) -> str:
-    figures = {"before": figure_of(it.row), "after": figure_of(it.off)}
+    figures = {"before": _judged(it.row), "after": _judged(it.off)}
     if it.off.measure and it.off.verdict in VERDICTS:
         figures["after"] += f" ({_(VERDICTS[it.off.verdict])})"
     if len(found.rows) == 1:

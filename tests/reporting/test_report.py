@@ -77,6 +77,24 @@ def test_the_least_time_in_view_need_not_be_that_of_the_weakest_route(tmp_path):
     assert f"seen for at least {2 * math.sqrt(6**2 - 1):.1f} s" in page.text
 
 
+@pytest.mark.parametrize(("y", "night"), [(-5, False), (5.5, True)])
+def test_the_least_time_in_view_counts_no_camera_through_a_wall_or_in_the_dark(tmp_path, y, night):
+    cameras = layer(
+        [(50, 5), (50, 35), (50, y)],
+        radius=[6, 16, 28],
+        pixels=[20_000, 200, 200],
+        night_radius=[6, 16, None],
+    )
+    walls = layer([box(20, 6, 80, 34), box(0, 0, 100, 4)])
+    area = layer([box(0, 4.99, 100, 35.01)])
+    camera, walker = mepgeo.Camera(fov=360), mepgeo.Target(speed=1)
+    with quietly():
+        site = mepgeo.Site(cameras, walls, area, model=camera, target=walker)
+    ends = {"start": (X, Y + 20), "goal": (X + 100, Y + 20)}
+    page = report(tmp_path, site, **ends, conditions="night" if night else "day")[1]
+    assert f"seen for at least {2 * math.sqrt(6**2 - 1):.1f} s" in page.text
+
+
 @pytest.mark.slow
 def test_an_open_site_is_closed_and_shown_before_beside_after(tmp_path):
     sensors, poles = layer([(50, 0)], name=["South"], height=[3.5]), layer([(50, 40), (10, 40)])
