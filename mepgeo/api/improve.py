@@ -12,7 +12,7 @@ from functools import cached_property, partial
 from time import monotonic
 from typing import TYPE_CHECKING, Any
 
-from ..errors import Cancelled, InputError, UnreachableError
+from ..errors import Cancelled, InputError, MepgeoWarning, UnreachableError
 from ..gis.layer import Address
 from ..gis.sources import Source
 from ..inputs.catalogue import DETECTOR, Catalogue, catalogue_of
@@ -42,7 +42,7 @@ from ..options.outputs import REPORTED_ROWS
 from ..options.target import DETECTION_RATE
 from ..parallel.workers import ExecutorLike, Workers
 from ..plotting.canvas import Canvas
-from ..util.messages import muted, noting, warn
+from ..util.messages import Notes, muted, noting, warn
 from ..util.progress import Progress, part, silent
 from ..util.stopwatch import stopwatch
 from .assessing.cases import Cases, cases_of
@@ -63,7 +63,7 @@ from .improving.standing import (
     tolerance_of,
     weakest_of,
 )
-from .improving.verdict import finding_of
+from .improving.verdict import STOPS, finding_of
 from .outputs import OutputFiles, Outputs
 from .proposals import with_new_type
 from .site import Site
@@ -289,7 +289,7 @@ def improve(
     whole = WholeSite.of(site) if BETTER_SITE in files else None
 
     working, writing = files.split(part(progress, 0.02, 1), work=400)
-    with Workers(executor) as workers, stopwatch() as watch:
+    with Workers(executor) as workers, stopwatch() as watch, noting() as said:
         with noting() as told:
             rows = rows_of(
                 cases.cases, site._held(REQUIRED_CHANCE), workers, part(working, 0, 0.08)
@@ -312,11 +312,13 @@ def improve(
             part(working, 0.85, 0.96),
         )
         tolerance = tolerance_of(outcome.after.rows, workers, part(working, 0.96, 1))
-    found = _improvement(
-        outcome, products, terms, tolerance, watch.seconds, wanted._files.get(BETTER_SITE.name)
-    )
+    with noting() as faults:
+        found = _improvement(
+            outcome, products, terms, tolerance, watch.seconds, wanted._files.get(BETTER_SITE.name)
+        )
+    remarks = [*products.assumptions, *filter(None, [STOPS.get(plan.stopped or "")])]
     with files.writing(writing):
-        _write(found, whole, files)
+        _write(found, whole, files, said | faults | dict.fromkeys(remarks, MepgeoWarning))
     return found
 
 
@@ -432,11 +434,13 @@ def _improvement(
     )
 
 
-def _write(found: Improvement, whole: WholeSite | None, files: OutputFiles) -> None:
+def _write(found: Improvement, whole: WholeSite | None, files: OutputFiles, notes: Notes) -> None:
+    """The report repeats the `notes`."""
+
     def report(suffix: str) -> bytes:
         from ..reporting.documents import comparison_document  # it needs matplotlib
 
-        return comparison_document(found._contrast, files, suffix)
+        return comparison_document(found._contrast, files, notes, suffix)
 
     changes = for_a_file(found.changes)
     if whole is not None:

@@ -130,12 +130,10 @@ class Documents:
                     files.drawing(option, layers, lettering)
 
 
-def comparison_document(
-    found: Contrast, files: OutputFiles, suffix: str, given: Mapping[str, Any] | None = None
-) -> bytes:
+def comparison_document(found: Contrast, files: OutputFiles, notes: Notes, suffix: str) -> bytes:
     """The report of a comparison whose rows are assessed already."""
-    style = Documents.of_comparison(given or {}, found.a, found.b, files.title)
-    return style.comparison(found, files.credit, {}, suffix)
+    style = Documents.of_comparison({}, found.a, found.b, files.title)
+    return style.comparison(found, files.credit, notes, suffix)
 
 
 def _blocks(

@@ -15,6 +15,7 @@ import pytest
 import shapely
 from shapely import LineString, box, from_wkt
 from support.layers import command, layer, quietly, refused, warns
+from support.reports import Page
 
 import mepgeo
 from mepgeo.api.improving.changes import ADD, AIM, Change, Planned
@@ -128,15 +129,18 @@ def test_a_row_that_is_made_worse_is_told(plan):
     assert found.worse["after"][0] == pytest.approx(35, rel=1e-3)
 
 
-def test_a_plan_that_rests_on_a_hairline_is_told(plan):
+def test_a_plan_that_rests_on_a_hairline_is_told(plan, tmp_path):
     eye = mepgeo.Boolean(radius=13.05, fov=60, azimuth=180)
     site = mepgeo.Site(
         [(30, -3)], area=shapely.union(box(0, 0, 60, 10), box(29, -4, 31, -2)), model=eye
     )
-    plan(aim(0.0))
+    plan(aim(0.0), stopped="time_limit")
+    job = {"start": (0, 5), "goal": (60, 5), "outputs": mepgeo.Outputs(report=tmp_path / "r.html")}
     with pytest.warns(mepgeo.DoubtfulInputWarning, match="does not hold with its sensors 2°"):
-        found = mepgeo.improve(site, start=(0, 5), goal=(60, 5), budget=0, **QUICK)
+        found = mepgeo.improve(site, budget=0, **job, **QUICK)
     assert (found.holds, found.protection_if_off) == (False, 0) and found.protection > 0
+    page = Page(tmp_path / "r.html").text
+    assert page.index("does not hold") < page.index("B is better") < page.index("ran out of time")
 
 
 def test_a_cancel_after_the_search_keeps_the_plan(lane, plan, tmp_path):

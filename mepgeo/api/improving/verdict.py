@@ -9,7 +9,7 @@ from .changes import CANCELLED, OUT_OF_TIME, Terms
 from .outcome import Outcome
 from .standing import Tolerance, is_gain, measure_of, protection_of, strength_of, weakest_of
 
-_STOPS = {
+STOPS = {
     CANCELLED: "The search was cancelled, so a better plan may exist.",
     OUT_OF_TIME: "The search ran out of time, so a better plan may exist.",
 }
@@ -60,4 +60,4 @@ def finding_of(outcome: Outcome, terms: Terms, tolerance: Tolerance) -> str:
             f"{what} may then be {_shown(new, tolerance.protection)}."
         )
         alert(f"{said[-1]} Check the aims on site, or allow more for sensors that overlap.")
-    return " ".join([*said, _STOPS.get(plan.stopped or "", "")]).strip()
+    return " ".join([*said, STOPS.get(plan.stopped or "", "")]).strip()
