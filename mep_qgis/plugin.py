@@ -8,11 +8,11 @@ from typing import Any
 
 from qgis.core import QgsApplication, QgsFeatureRequest, QgsProject
 from qgis.gui import QgisInterface
-from qgis.PyQt.QtCore import QSize, QTimer
 from qgis.PyQt.QtGui import QIcon
-from qgis.PyQt.QtWidgets import QAction, QApplication, QFileDialog
+from qgis.PyQt.QtWidgets import QAction, QFileDialog
 
 from .algorithms.base import ICON
+from .dialogs import open_dialog
 from .launch import ROOT
 from .live.window import LiveWindow
 from .provider import Provider
@@ -20,7 +20,6 @@ from .sites import project_site
 from .writing import read
 
 MENU = "&Minimal Exposure Path"
-_DIALOG = QSize(900, 900)
 
 
 class Plugin:
@@ -91,10 +90,7 @@ class Plugin:
             self.provider = None
 
     def open_dialog(self, algorithm: str) -> None:
-        from qgis import processing
-
-        QTimer.singleShot(0, _enlarge_dialogs)
-        processing.execAlgorithmDialog(algorithm)
+        open_dialog(algorithm, self.iface.mainWindow())
 
     def open_plan(self) -> None:
         site = project_site()
@@ -120,14 +116,3 @@ class Plugin:
                 drawn.setName(name)
                 QgsProject.instance().addMapLayer(drawn)
             self.iface.zoomFull()
-
-
-def _enlarge_dialogs() -> None:
-    """At QGIS's own size, a dialog has room for seven parameters."""
-    for dialog in QApplication.topLevelWidgets():
-        if dialog.inherits("QgsProcessingAlgorithmDialogBase") and dialog.isVisible():
-            room = dialog.screen().availableGeometry()
-            wanted = _DIALOG.boundedTo(room.size() * 0.9).expandedTo(dialog.size())
-            if wanted != dialog.size():
-                dialog.resize(wanted)
-                dialog.move(room.center() - dialog.rect().center())
