@@ -32,6 +32,7 @@ from .notices import announcements, canvas
 from .sites import WALL_COLUMNS, WALL_VALUES, WALLS, SiteFile
 from .symbols import fill, label, line, marker
 from .view_cone import cone, pool_of_light
+from .writing import TEXT
 
 _STYLE = "mepgeo"
 _HIDDEN = "NULL -- while Live shows the true coverage: "
@@ -174,6 +175,9 @@ def _style(layer: QgsVectorLayer, role: str, site: SiteFile) -> None:
     usual = (forms | {"detectors": "detectors", "lights": "lamps"}).get(role, "goal")
     for index in layer.primaryKeyAttributes():
         layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup("Hidden", {}))
+    if has_name and layer.fields()[index := layer.fields().lookupField("name")].type() == TEXT:
+        # The form opens in this box, and what is typed would follow the word NULL.
+        layer.setDefaultValueDefinition(index, QgsDefaultValue("''"))
     if role == WALLS:
         _form_of_walls(layer)
     else:

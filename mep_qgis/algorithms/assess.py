@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import ClassVar
 
 from .. import styles
@@ -34,9 +35,20 @@ class Assess(Command):
     outputs = (
         Features.of("OUTPUT_ROWS", files.ROWS, style=styles.rows, optional=False, kind=LINES),
     )
-    numbers: ClassVar = {"WEAK_ROWS": "Weak rows", "P_INTERRUPT": "Least chance of interruption"}
+    numbers: ClassVar = {
+        "WEAK_ROWS": "Weak rows",
+        "P_INTERRUPT": "Least chance of interruption",
+        "EXPOSURE": "Least exposure that counts",
+    }
 
     def figures(self, answer: Values) -> Values:
-        chances = [row["p_interrupt"] for row in answer["rows"] if row["p_interrupt"] is not None]
-        weak = sum(row["weak"] for row in answer["rows"])
-        return {"WEAK_ROWS": weak, "P_INTERRUPT": min(chances, default=None)}
+        rows = [{name: it for name, it in row.items() if it is not None} for row in answer["rows"]]
+        return {
+            "WEAK_ROWS": sum(row["weak"] for row in rows),
+            "P_INTERRUPT": _least(row.get("p_interrupt") for row in rows),
+            "EXPOSURE": _least(row.get(files.minimised(row)) for row in rows),
+        }
+
+
+def _least(figures: Iterable[float | None]) -> float | None:
+    return min((it for it in figures if it is not None), default=None)

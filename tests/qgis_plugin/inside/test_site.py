@@ -156,6 +156,7 @@ def test_a_blank_site_has_forms_and_a_cone_that_follows_them(project, tmp_path):
     cameras = QgsVectorLayer(f"{path}|layername=cameras")  # its style is in the file
     row = QgsVectorLayerUtils.createFeature(cameras, feature(cameras, "POINT(0 0)").geometry())
     assert (row["fov"], row["pixels"]) == (90, 1920) and "Direction" in cameras.attributeAlias(2)
+    assert row["name"] == ""
     row["height"] = None
     reach = DENSITY / 25
     assert view_of(cameras, row).area() == pytest.approx(math.pi / 4 * reach**2, rel=0.01)
@@ -295,6 +296,7 @@ def test_each_target_has_a_row_and_the_installer_its_files(site, project, tmp_pa
     (rows,) = project.mapLayersByName("Rows of the assessment")
     assert column(rows, "target") == ["walker", "vehicle"]
     assert run["P_INTERRUPT"] == close_to(min(column(rows, "p_interrupt")))
+    assert run["EXPOSURE"] == close_to(min(column(rows, "timely_exposure")))
     assert run["WEAK_ROWS"] == sum(chance < 0.8 for chance in column(rows, "p_interrupt")) > 0
 
     files = {"REPORT": "html", "INSTALLER_SCHEDULE": "xlsx", "DRAWING_DXF": "dxf"}
