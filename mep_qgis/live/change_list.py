@@ -31,7 +31,7 @@ from .watch import Watch
 from .widgets import Text, framed
 
 _SENTENCE, _PRICE, _AFTER, _STATE = range(4)
-_LINES = 12  # of text, in the height that the dock starts with
+_LINES, _CAVEAT_LINES = 12, 3  # of text, in the height that the dock starts with
 _COLOURS = {Status.ACCEPTED: Tone.GOOD, Status.OUTDATED: Tone.BAD, Status.PENDING: Tone.STALE}
 _NO_SITE = "To accept changes, open the site that the plan was made for, and no other."
 
@@ -100,7 +100,7 @@ class ChangeList(QgsDockWidget):
         self.rows.horizontalHeaderItem(_AFTER).setToolTip(hint)
         self.rows.setRowCount(len(plan.changes))
         for row, change in enumerate(plan.changes):
-            texts = change.description, money(change.price), shown(measure, change.protection), ""
+            texts = change.description, money(change.price), "", ""
             for column, text in enumerate(texts):
                 self.rows.setItem(row, column, item := QTableWidgetItem(text))
                 if column in (_PRICE, _AFTER):
@@ -109,7 +109,7 @@ class ChangeList(QgsDockWidget):
                     )
         self.caveat.say(caveat, framed(Tone.DOUBTFUL))
         self.setUserVisible(True)
-        height = _LINES * self.fontMetrics().height()
+        height = (_LINES + _CAVEAT_LINES * bool(caveat)) * self.fontMetrics().height()
         self.parent().resizeDocks([self], [height], Qt.Orientation.Vertical)
         self._go_on()
 
@@ -169,8 +169,14 @@ class ChangeList(QgsDockWidget):
             return
         site, changes = self.watch.site, plan.changes
         self._statuses = [plan.find(it, site).status if site else Status.PENDING for it in changes]
-        for row, status in enumerate(self._statuses):
-            is_skipped = row in self._skipped and status is not Status.ACCEPTED
+        is_whole = is_followed = True  # none so far is left out, and all so far are accepted
+        for row, (change, status) in enumerate(zip(changes, self._statuses)):
+            is_accepted = status is Status.ACCEPTED
+            is_skipped = row in self._skipped and not is_accepted
+            is_followed &= is_accepted
+            is_whole &= is_followed if is_accepted else status is Status.PENDING and not is_skipped
+            figure = shown(change.measure, change.protection if is_whole else None)
+            self.rows.item(row, _AFTER).setText(figure)
             self.rows.item(row, _STATE).setText("Skipped" if is_skipped else status.value)
             self.rows.item(row, _STATE).setForeground(QColor(_COLOURS[status].value))
         prices = [it.price for it, own in zip(changes, self._statuses) if own is Status.ACCEPTED]
