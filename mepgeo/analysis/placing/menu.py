@@ -18,7 +18,7 @@ from .detours import scattered
 from .mounts import Candidates, SensorType
 from .offers import LineOffer, Offers, Plan
 
-_NEW, _AIMS = 5000, 2000  # offers of each kind in a wide round
+_NEW, _AIMS = 4000, 2000  # offers of each kind in a wide round
 _VARIANTS = 60  # of each sensor, in a close round
 _NUDGES = np.array([-12, -6, -3, 3, 6, 12])  # degrees
 _ON_A_MOUNT = 0.1  # metres
@@ -141,7 +141,9 @@ class Menu:
             tree = shapely.STRtree(self.mounts.parts)
             pole[tree.query(shapely.points(xy), "dwithin", _ON_A_MOUNT)[0]] = 0.0
         stock, price = offers.existing + product, self.prices[product]
-        return offers.add(stock, xy, sensors.azimuth, np.full(len(xy), tilt), price, pole)
+        kept = ~self._into_a_wall(sensors) | (not kind.aimed)
+        tilts = np.full(len(xy), tilt)[kept]
+        return offers.add(stock, xy[kept], sensors.azimuth[kept], tilts, price, pole[kept])
 
     def _aims(
         self, offers: Offers, routes: Sequence[Floats], most: int, rng: np.random.Generator
@@ -170,13 +172,20 @@ class Menu:
         turn = np.round(azimuth - own.azimuth) % 360
         nod = np.round(tilt.clip(-90, 90) - own.tilt) * (own.vfov < 360)
         azimuth = (own.azimuth + turn) % 360
-        tilt = np.where(
-            own.vfov < 360, np.where(nod == 0, own.tilt, np.round(own.tilt + nod)), np.nan
-        )
+        tilt = np.where(own.vfov < 360, np.round(own.tilt + nod), np.nan)
         kept = ((turn != 0) | (nod != 0)) & ~self._through_a_wall(own, azimuth)
-        return offers.add(
-            rows[kept], own.xy[kept], azimuth[kept], tilt[kept].round(1), self.aim_price
-        )
+        kept &= ~self._into_a_wall(own.changed(azimuth=azimuth))
+        return offers.add(rows[kept], own.xy[kept], azimuth[kept], tilt[kept], self.aim_price)
+
+    def _into_a_wall(self, sensors: Sensors) -> Flags:
+        """Which are on a wall, and have the middle of their view in it."""
+        solids, turn = self.scene.blocking_sight, np.radians(sensors.azimuth)
+        ahead = sensors.xy + 2 * MOUNT_DEPTH * np.column_stack([np.sin(turn), np.cos(turn)])
+        sensor, solid = shapely.STRtree(solids).query(shapely.points(ahead), "within")
+        places, walls = shapely.points(sensors.xy[sensor]), shapely.boundary(solids)[solid]
+        is_tall = self.scene.heights.obstacles[solid] >= sensors.height[sensor]
+        is_on = shapely.dwithin(walls, places, MOUNT_DEPTH / 2)
+        return np.isin(np.arange(len(sensors)), sensor[is_tall & is_on])
 
     def _through_a_wall(self, sensors: Sensors, azimuth: Floats) -> Flags:
         turns = np.radians([sensors.azimuth, azimuth]).T

@@ -158,7 +158,7 @@ class RoutePool:
             mounts, own = self._mounts[number], within[table == number]
             gains = np.zeros((len(own), len(first) - 1))
             seen = (mounts.table, mounts.wedges, mounts.heights)
-            in_blocks(lambda at: add_gains(*seen, own[at], steps, first, gains[at]), len(own), 1000)  # noqa: B023
+            in_blocks(lambda at: add_gains(*seen, own[at], steps, first, gains[at]), len(own), 200)  # noqa: B023
             out[table == number] = gains
         return out
 

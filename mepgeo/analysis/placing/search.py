@@ -21,11 +21,13 @@ from .steps import needed
 from .trials import PlanTrials
 
 _WORTHWHILE = 1.0005  # times the best so far
-_SOLVES, _SOLVES_A_CHANGE, _MOST_CHANGES = 50, 30, 25
+_EFFORTS = {"draft": 0.6, "standard": 1.0, "fine": 3.0}
+_SOLVES, _SOLVES_A_CHANGE, _MOST_CHANGES = 20, 25, 25
 _EXHAUSTIVE = 400  # solves, where the programme can prove which plan is best
 _MOST_WORK = 6e6  # vertices in all the solves of one search: some minutes
 _WIDE, _CLOSE = 12, 4  # solves in a round, at least
-_FINEST = 0.05  # scale of a close round
+_MANY = 2000  # offers: so wide a round that gains nothing ends a search
+_FINEST = 0.08  # scale of a close round
 _EXACT = 2  # calls of HiGHS in a wide round
 _BARRIER_PRODUCTS = 2
 _MOST_CUTS = 30  # of the cost, toward the cheapest plan
@@ -50,16 +52,17 @@ class PlanSearch:
         """It ends early at a value that is `enough`. A `start` may be over the budget."""
         trials, solves, work = self.trials, self.trials.solves, self.trials.work
         step = "Looking for a better plan" if start is None else "Looking for a cheaper plan"
+        effort *= _EFFORTS[trials.threats[0].problem.settings.accuracy]
 
         def done() -> float:
-            size = len(trials.leader(budget) if start is None else start)
-            size = max(size, min(budget / min(self.menu.prices, default=np.inf), 3))
-            allowed = _SOLVES + _SOLVES_A_CHANGE * min(np.nan_to_num(size), _MOST_CHANGES)
-            allowed = _EXHAUSTIVE if self.menu.is_finite else effort * allowed
-            allowed *= len(trials.active) ** 0.5
-            return max(
-                (trials.solves - solves) / allowed, (trials.work - work) / (effort * _MOST_WORK)
-            )
+            plan = trials.leader(budget) if start is None else start
+            bought = np.count_nonzero(self._offers.price(plan))
+            size = max(bought, np.nan_to_num(min(budget / self.menu.least_price, 3)))
+            size = min(size + (len(plan) - bought) / 4, _MOST_CHANGES)
+            allowed = effort * (_SOLVES + _SOLVES_A_CHANGE * size)
+            allowed = (_EXHAUSTIVE if self.menu.is_finite else allowed) * len(trials.active) ** 0.5
+            spent = (trials.work - work) / (effort * _MOST_WORK)
+            return max((trials.solves - solves) / allowed, spent)
 
         def is_over() -> bool:
             return done() >= 1 or trials.value(self._best(budget, enough)) >= enough
@@ -70,8 +73,8 @@ class PlanSearch:
             shown[0] = max(shown[0], min(done(), 1.0))
             progress(shown[0], step)
 
-        trials.tick, stalls, has_closed, adjusted = tick, 0, False, None
-        while not is_over() and stalls < 2 * effort:
+        trials.tick, stalls, has_closed, adjusted = tick, 0.0, False, None
+        while not is_over() and stalls < effort:
             best = trials.best(budget)
             before, centre = trials.value(best), best if start is None else start
             trials.spread(centre)
@@ -89,7 +92,8 @@ class PlanSearch:
                 adjusted = best = trials.best(budget)
                 scale *= 1.0 if trials.value(best) > 1.01 * value else 0.4
             after = trials.value(trials.leader(budget))
-            stalls = 0 if after > 1.005 * before or (not after and last != centre) else stalls + 1
+            has_gained = after > 1.01 * before or (not after and last != centre)
+            stalls = 0 if has_gained else stalls + np.clip(len(rows) / _MANY, 0.5, 1)
             start = None if after else last
         return trials.best(budget, trials.confirmed)
 
@@ -97,7 +101,9 @@ class PlanSearch:
         """It is held against all the threats whenever that costs no more than the search since."""
         trials = self.trials
         best, rest = trials.best(budget), len(trials.counted) - len(trials.active)
-        is_due = trials.value(best) >= enough or trials.solves >= self._confirmed_at + 2 * rest
+        is_due = trials.value(
+            best
+        ) >= enough or trials.solves >= self._confirmed_at + 2 * rest + 8 * bool(rest)
         if is_due and not trials.is_confirmed(best):
             best, self._confirmed_at = trials.best(budget, trials.confirmed), trials.solves
         self.so_far = best if trials.is_confirmed(best) else self.so_far

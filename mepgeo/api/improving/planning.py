@@ -174,7 +174,7 @@ class _Planner:
             search.cheapest(self._target, terms.budget, progress)
             return
         least = self._menu.menu.least_price
-        sums = (terms.budget * share * (terms.budget * share >= least) for share in _STAGES)
+        sums = (terms.budget * share * (terms.budget * share >= 2 * least) for share in _STAGES)
         stages = dict.fromkeys(sums, _ON_THE_WAY) | {terms.budget * (terms.budget >= least): 1.0}
         ends = np.cumsum([0, *stages.values()]) / sum(stages.values())
         for (budget, effort), low, high in zip(stages.items(), ends, ends[1:], strict=False):
