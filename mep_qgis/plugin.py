@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsApplication, QgsFeatureRequest, QgsProject
@@ -13,10 +14,12 @@ from qgis.PyQt.QtWidgets import QAction, QFileDialog
 
 from .algorithms.base import ICON
 from .dialogs import open_dialog
+from .drawing import open_site
 from .launch import ROOT
 from .live.window import LiveWindow
+from .notices import show_refusal
 from .provider import Provider
-from .sites import project_site
+from .sites import SiteFile, project_site
 from .writing import read
 
 MENU = "&Minimal Exposure Path"
@@ -57,6 +60,7 @@ class Plugin:
         self._step("Assess…", "assess", partial(self.open_dialog, "mep:assess"))
         self._step("Improve…", "improve", partial(self.open_dialog, "mep:improvesite"))
         self._step("Report…", "report", partial(self.open_dialog, "mep:report"))
+        self._in_menu("Open a Site…", self.open_site)
         self._in_menu("Open a Plan of Changes…", self.open_plan)
         self._in_menu("Compare Two Sites…", partial(self.open_dialog, "mep:comparesites"))
         self._in_menu("Set Up the Plugin…", partial(self.open_dialog, "mep:setup"))
@@ -92,14 +96,27 @@ class Plugin:
     def open_dialog(self, algorithm: str) -> None:
         open_dialog(algorithm, self.iface.mainWindow())
 
+    def open_site(self) -> None:
+        """In a project of its own, since the tools work on a project's only site."""
+        if not (file := self._ask_for_file("Open a Site")):
+            return
+        if not (site := SiteFile.open(Path(file))).is_set_up:
+            show_refusal(
+                f"{site.path.name} is not a site. Add its layers to the project, and choose "
+                "“Set Up a Site”."
+            )
+        elif self.iface.newProject(True):
+            open_site(site, QgsProject.instance(), ())
+            self.iface.zoomFull()
+
     def open_plan(self) -> None:
-        site = project_site()
-        folder = str(site.path.parent) if site else QgsProject.instance().homePath()
-        file, _ = QFileDialog.getOpenFileName(
-            self.iface.mainWindow(), "Open an Improved Site", folder, "GeoPackage (*.gpkg)"
-        )
-        if file and self.live is not None:
+        if (file := self._ask_for_file("Open a Plan of Changes")) and self.live is not None:
             self.live.open_plan(file)
+
+    def _ask_for_file(self, title: str) -> str:
+        site, window = project_site(), self.iface.mainWindow()
+        folder = str(site.path.parent) if site else QgsProject.instance().homePath()
+        return QFileDialog.getOpenFileName(window, title, folder, "GeoPackage (*.gpkg)")[0]
 
     def open_example(self) -> None:
         # Only `newProject` offers to save the work that is open.

@@ -9,6 +9,7 @@ from typing import Any
 
 from qgis.core import (
     QgsProcessingContext,
+    QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingOutputFile,
     QgsProcessingParameterDefinition,
@@ -173,6 +174,8 @@ class SetUpSite(Command):
         plans.refuse_unscaled_tracing(job, self._plan)
 
     def arguments(self, job: Job) -> list[str]:
+        if job.site is not None:
+            self._refuse_other_site(job, job.site)
         own = [each for each in self.options if each.name not in plans.LABELS]
         found, site = [text for option in own for text in option.arguments(job)], job.site
         found += ["--crs=local"] if self._plan else []
@@ -184,15 +187,23 @@ class SetUpSite(Command):
             found += [
                 f"--obstacles={site.address(table)}" for table in self._other_obstacles(job, site)
             ]
-        if self._shows(job, site):
+        if self._is_from_dialog(job):
             found += [f"--unset={name}" for name in self._cleared(job, site)]
         return list(dict.fromkeys(found))
 
-    def _shows(self, job: Job, site: SiteFile) -> bool:
-        """Whether the values are from a dialog that opened with the site's. It gives them all."""
-        if self._shown is None or self._shown.path != site.path or is_in_model(job.context):
-            return False
-        return all(each.name in job.parameters for each in self.options if isinstance(each, Switch))
+    def _is_from_dialog(self, job: Job) -> bool:
+        """A dialog gives every value, and not only those that the user has set."""
+        switches = (each.name for each in self.options if isinstance(each, Switch))
+        return not is_in_model(job.context) and all(name in job.parameters for name in switches)
+
+    def _refuse_other_site(self, job: Job, site: SiteFile) -> None:
+        is_shown = self._shown is not None and self._shown.path == site.path
+        if site.is_set_up and not is_shown and self._is_from_dialog(job):
+            raise QgsProcessingException(
+                f"{site.path.name} is a site already, and the values in this dialog are not its "
+                "own. To work on it, close the dialog and choose Plugins > Minimal Exposure Path > "
+                "Open a Site. For a new site, choose another name."
+            )
 
     def _cleared(self, job: Job, site: SiteFile) -> Iterator[str]:
         for option in self.options:

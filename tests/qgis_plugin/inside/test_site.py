@@ -5,6 +5,8 @@ from types import SimpleNamespace
 
 import pytest
 import qgis.utils
+from mepgeo_qgis.mep_qgis.drawing import open_site
+from mepgeo_qgis.mep_qgis.sites import SiteFile
 from qgis.core import (
     QgsApplication,
     QgsExpression,
@@ -164,6 +166,22 @@ def test_a_blank_site_has_forms_and_a_cone_that_follows_them(project, tmp_path):
     view = view_of(cameras, row)
     assert view.area() == pytest.approx(math.atan(0.4) * 96**2, rel=0.01)
     assert view.contains(QgsPointXY(EAST - 90, NORTH))
+
+
+def test_the_dialog_gives_its_values_to_no_site_but_the_one_that_it_shows(project, tmp_path):
+    first, second = tmp_path / "first.gpkg", tmp_path / "second.gpkg"
+    assert Run(SET_UP, {"SITE": str(first), "CRS": UTM, "PIXELS": 640}).ok
+    saved = SiteFile.open(first).settings
+    project.clear()
+    assert "Open a Site" in Run(SET_UP, dialog(SET_UP, SITE=str(first))).error
+    assert Run(SET_UP, dialog(SET_UP, SITE=str(second))).ok
+    assert "Open a Site" in Run(SET_UP, dialog(SET_UP, SITE=str(first))).error
+    assert SiteFile.open(first).settings == saved
+
+    project.clear()
+    open_site(SiteFile.open(first), project, ())
+    assert Run(SET_UP, dialog(SET_UP, FOV=30)).ok
+    assert [SiteFile.open(first).value(name) for name in ("pixels", "fov")] == ["640", "30"]
 
 
 def frustum(tmp_path, settings, **columns):
