@@ -6,8 +6,8 @@ from functools import partial
 
 import pytest
 from mepgeo_qgis.mep_qgis.sites import SiteFile
-from mepgeo_qgis.mep_qgis.writing import write
-from qgis.core import QgsGeometry, QgsProject, QgsVectorLayer, QgsWkbTypes
+from mepgeo_qgis.mep_qgis.writing import SWITCH, write
+from qgis.core import QgsField, QgsGeometry, QgsProject, QgsVectorLayer, QgsWkbTypes
 from support import (
     SET_UP,
     Run,
@@ -186,8 +186,8 @@ def test_all_of_a_plan_accepted_is_the_improved_site(yard, project, tmp_path):
 def test_a_camera_that_is_ticked_as_fixed_keeps_its_aim(yard, project):
     cameras = named(project, "cameras")
     add_camera(cameras, "POINT(15 0)", "East", 90)
-    fixed = cameras.fields().indexOf("fixed")
-    assert cameras.changeAttributeValue(1, fixed, True)
+    assert cameras.addAttribute(QgsField("fixed", SWITCH))
+    assert cameras.changeAttributeValue(1, cameras.fields().indexOf("fixed"), True)
     run = improve(BUDGET=0)
     assert column(run.layer("OUTPUT_CHANGES"), "name") == ["East"]
 
