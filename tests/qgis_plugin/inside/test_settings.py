@@ -95,11 +95,12 @@ def test_a_word_that_is_neither_yes_nor_no_is_refused(site):
 def test_no_saved_setting_starts_with_a_value():
     registry = QgsApplication.processingRegistry()
     saved = {each.name() for each in registry.algorithmById(SET_UP).parameterDefinitions()}
+    boxes = {"LOCAL_GRID", "ALARM_ZONE_EVERYWHERE", "GOAL_OUTSIDE", "CATALOGUE_EXAMPLE"}
     for algorithm in registry.providerById("mep").algorithms():
         for each in algorithm.parameterDefinitions():
             if each.name() in ("OCCLUSION", "BREACH"):
                 assert each.options()[each.defaultValueForGui()].startswith("Automatic")
-            elif each.name() in saved - {"LOCAL_GRID", "ALARM_ZONE_EVERYWHERE", "GOAL_OUTSIDE"}:
+            elif each.name() in saved - boxes:
                 assert each.defaultValue() is None, each.name()
 
 
