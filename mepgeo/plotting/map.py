@@ -428,7 +428,7 @@ class Map:
                 lines_to_draw(obstacles[~solid]), colors="#6b3e1e", linewidths=0.9, zorder=3
             )
             pen.add(fences).set_clip_path(outline)
-            self.keys.append(Line2D([], [], color="#6b3e1e", lw=0.9, label=_("Fence")))
+            self.keys.append(Line2D([], [], color="#6b3e1e", lw=0.9, label=_("Wall or fence")))
         for draw in (draw_delays, draw_detectors, draw_terrain):
             self.keys += draw(pen, self.scene, self.bounds, outline)
 

@@ -120,7 +120,7 @@ def _course(found: Findings, row: Row) -> Iterator[str]:
     if row is found.focus and any(
         it.barrier == GAP and it.line.intersects(route) for it in found.stretches
     ):
-        yield _("It passes a gap in the fence.")
+        yield _("It passes a gap in the perimeter.")
     steps, times = trip.breaches()[:2]
     crossed = [
         _(

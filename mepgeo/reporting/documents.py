@@ -20,7 +20,7 @@ from ..gis.text import values
 from ..inputs.attributes import attributes
 from ..inputs.site import CheckedSite
 from ..options.assessment import BASE_MAP
-from ..options.outputs import DRAWING_DXF, DRAWING_KMZ, INSTALLER_SCHEDULE, REPORT
+from ..options.outputs import DRAWING_DXF, DRAWING_KMZ, INSTALLER_SCHEDULE, REPORT, TITLE
 from ..plotting.report import Atlas
 from ..sensing.models import defaults_of
 from ..util.arrays import Floats
@@ -85,7 +85,8 @@ class Documents:
     ) -> Documents:
         """What is not `given` is as A has saved it, or else as B has."""
         asked = presenting(given, a, b) | {"title": title}
-        names = f"A: {a.name}  ·  B: {b.name}" * bool(a.name and b.name)
+        titles = dict.fromkeys(filter(None, (side.site._held(TITLE) for side in (a, b))))
+        names = "  ·  ".join([*titles, *[f"A: {a.name}", f"B: {b.name}"] * bool(a.name and b.name)])
         return cls(asked, a.site, a.cases.bounds, lambda: (_("Two sites compared"), names))
 
     def comparison(self, found: Contrast, credit: str | None, notes: Notes, suffix: str) -> bytes:

@@ -23,7 +23,11 @@ from .blocks import Block
 from .findings import Findings
 
 _WEAK_STRETCHES = 8
-_UNBUILT = {GAP: N_("Gap in the fence"), EDGE: N_("Unfenced edge"), START_LINE: N_("Start line")}
+_UNBUILT = {
+    GAP: N_("Gap in the perimeter"),
+    EDGE: N_("Unfenced edge"),
+    START_LINE: N_("Start line"),
+}
 
 
 def perimeter(atlas: Atlas, before: Findings, after: Findings | None) -> Iterator[Block]:

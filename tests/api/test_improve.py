@@ -36,7 +36,9 @@ def local(site, shape):
 @pytest.fixture
 def lane(tmp_path):
     path = tmp_path / "lane.gpkg"
-    mepgeo.save_site(path, **LANE, detectors=layer([across(20)], pd=[0.5]), client="Acme")
+    mepgeo.save_site(
+        path, **LANE, detectors=layer([across(20)], pd=[0.5]), client="Acme", title="Lane 7"
+    )
     return path
 
 
@@ -91,6 +93,7 @@ def test_the_command_reports_what_assess_gives_for_its_file(lane, plan, tmp_path
     assert json.loads(stored["attributes"][1]) == last["attributes"]
     assert mepgeo.save_site(out)["client"] == ["Acme"]
     assert all((tmp_path / file).stat().st_size for file in files.values())
+    assert "Lane 7 · A: lane · B: better" in Page(tmp_path / "r.html").text
 
 
 def test_a_site_that_comes_to_count_detections_is_compared_in_them(plan, tmp_path):

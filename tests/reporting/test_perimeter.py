@@ -102,5 +102,5 @@ def test_a_slip_of_the_pen_stops_a_body_and_is_told_of_otherwise(
     with quietly():
         mepgeo.report(site, tmp_path / "r.html", goal=GOAL, stretch_length=60, executor=1)
     page = (tmp_path / "r.html").read_text("utf-8")
-    assert ("passes a gap in the fence" in page) == passes
+    assert ("passes a gap in the perimeter" in page) == passes
     assert ("by a gap of 20 cm" in page) == warned
