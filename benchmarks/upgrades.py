@@ -95,7 +95,8 @@ def placed(job: Job) -> float:
     for kind in job.products:
         own = _attributes(kind)
         model = {"boolean": mepgeo.Boolean, "camera": mepgeo.Camera}[own.pop("model")](**own)
-        count, given = int(job.budget // kind["price"]), {"candidates": job.poles, "stand_off": 0}
+        given: dict[str, Any] = {"candidates": job.poles, "stand_off": 0}
+        count = int(job.budget // kind["price"])
         plan = mepgeo.place(
             yard.site(), yard.start, yard.goal, count, model=model, executor=1, **given
         )

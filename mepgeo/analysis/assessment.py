@@ -71,27 +71,28 @@ def attempted(question: Question, problem: Problem, progress: Progress) -> list[
 def answer(questions: Questions, row: int, progress: Progress = silent) -> Answer:
     problem, question = questions.problem(row), questions.asked[row]
     attempts = attempted(question, problem, part(progress, 0, 0.7))
-    return with_rivals(question, problem, attempts, part(progress, 0.7, 1))
-
-
-def with_rivals(
-    question: Question, problem: Problem, attempts: list[Attempt], progress: Progress = silent
-) -> Answer:
-    _, response, rate = question
     races = sorted((it.race for it in attempts if it.race), key=lambda race: race.p_interrupt)
-    if response is None or np.isnan(rate) or not races:
+    if np.isnan(question.rate) or not races:
         return Answer(attempts)
     found = Answer(attempts, races[0].p_interrupt)
-    # The path takes the deadline to be sharp. Where the guards' spread matters, a wary target
-    # hides for longer, or a bold one hurries sooner.
-    for doubt, spreads in zip(races[0].doubts, (-1, 1), strict=True):
-        late = max(response.time + spreads * response.spread - response.task, 0.0)
-        if doubt > _WORTH_A_SOLVE and late != problem.scene.too_late:
-            rival = drafted(with_horizon(problem, late), (), progress).route
-            race = question.attempt(problem.scene, rival).race
-            if race and race.p_interrupt < found.p_interrupt:
-                found = Answer(attempts, race.p_interrupt, late, rival)
+    for late in other_horizons(races[0], problem.scene.too_late):
+        rival = drafted(with_horizon(problem, late), (), part(progress, 0.7, 1)).route
+        race = question.attempt(problem.scene, rival).race
+        if race and race.p_interrupt < found.p_interrupt:
+            found = Answer(attempts, race.p_interrupt, late, rival)
     return found
+
+
+def other_horizons(race: Race, too_late: float) -> list[float]:
+    """Further values of `too_late` that may give a route with less chance of interruption.
+
+    A path takes the deadline to be sharp. Where the guards' spread matters, a wary target hides for
+    longer, or a bold one hurries sooner.
+    """
+    time, spread, task, _ = race.response
+    lates = (max(time + spreads * spread - task, 0.0) for spreads in (-1, 1))
+    pairs = zip(lates, race.doubts, strict=True)
+    return [late for late, doubt in pairs if doubt > _WORTH_A_SOLVE and late != too_late]
 
 
 def answer_if_off(questions: Questions, asked: tuple[int, Route, float | None]) -> Answer:

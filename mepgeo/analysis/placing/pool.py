@@ -93,6 +93,11 @@ class RoutePool:
     def keep(self, rows: Ints) -> None:
         self._hold([self.routes[row] for row in rows], self._errors[rows])
 
+    def always_met(self) -> Ints:
+        """The lines on offer that nine in ten of the routes cross."""
+        met = np.concatenate([[], *(np.unique(it.met[:, 1]) for it in self.routes)]).astype(int)
+        return np.flatnonzero(np.bincount(met) > 0.9 * len(self.routes))
+
     def _known(self, xy: Floats, roughness: float) -> KnownRoute:
         base, line = self._base, shapely.linestrings(xy)
         count = 150 if not base.is_level else 80 if self._strongest else 40 if base.too_late else 10

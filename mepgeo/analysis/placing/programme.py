@@ -36,9 +36,10 @@ class Bound(NamedTuple):
 
 
 class Programme:
-    """`rows` are the offers to choose from. `bounds` gives those that count at present.
+    """`rows` are the offers to choose from, and some are always `kept`.
 
-    HiGHS is called up to `solves` times. With no limit, it is given all the offers if they are few.
+    `bounds` gives those that count at present. HiGHS is called up to `solves` times. With no
+    limit, it is given all the offers if they are few.
     """
 
     def __init__(
@@ -49,6 +50,7 @@ class Programme:
         bounds: Callable[[], Sequence[Bound]],
         rng: np.random.Generator,
         solves: float,
+        kept: Plan = (),
     ) -> None:
         self._bounds, self._rng = bounds, rng
         self._budget = budget * (1 + 1e-12)
@@ -58,7 +60,7 @@ class Programme:
         self._gains = np.empty((64, len(rows)), np.float32)
         self._constants, self._weights, self._losses = np.empty((3, 0))
         self._unit = 0.0  # of the rows, which must suit single precision and HiGHS's tolerances
-        self._uses = np.zeros(len(rows))
+        self._uses, self._kept = np.zeros(len(rows)), np.searchsorted(rows, kept).tolist()
         self._cheapest = self._price[self._price > 0].min(initial=np.inf)
 
     def value(self, plan: Plan, bar: float = -np.inf) -> float:
@@ -122,14 +124,15 @@ class Programme:
             return float(self._weights @ (aim - self._values(chosen)).clip(min=0) ** 2)
 
         while self._cost(chosen) > self._budget:
-            paid = [it for it in chosen if self._price[it]]
+            paid = [it for it in chosen if self._price[it] and it not in self._kept]
             chosen = min(([it for it in chosen if it != out] for out in paid), key=shortfall)
         best = (chosen, self._values(chosen).min())
         for turn in range(40 + 15 * len(chosen)):
             if best[1] >= level:
                 break
             count = int(np.searchsorted(_TAKEN_OUT, rng.random())) * (turn > 0)
-            out = rng.permutation(len(chosen))[:count].tolist()
+            order = rng.permutation(len(chosen)).tolist()
+            out = [at for at in order if chosen[at] not in self._kept][:count]
             kept = [it for at, it in enumerate(chosen) if at not in out]
             barred = [chosen[at] for at in out[:1] if rng.random() < 0.5]
             tried = self._filled(kept, barred, level, aim)
@@ -191,11 +194,12 @@ class Programme:
         ]
         # The last unknown is the share of the way from the bar to the level. Money breaks ties.
         is_whole = np.append(np.ones(len(listed) + len(first)), 0)
+        is_kept = np.isin(np.arange(len(is_whole)), np.searchsorted(listed, self._kept))
         found = milp(
             1e-4 * (costs[0] + 0.1 * is_whole) - (1 - is_whole),
             constraints=limits,
             integrality=is_whole,
-            bounds=Bounds(1e-3 * (1 - is_whole), 1),
+            bounds=Bounds(1e-3 * (1 - is_whole) + is_kept, 1),
             options={
                 "node_limit": _NODES if self._solves == np.inf else _NODES // 10,
                 "mip_rel_gap": 0.2,
@@ -242,7 +246,7 @@ def _fill(
             if short[row] > losses[row]:
                 lacking, weight, own = np.float32(short[row]), np.float32(weights[row]), gains[row]
                 before = max(lacking, none) * max(lacking, none)
-                total += weight * before
+                total += float(weight * before)
                 for offer in range(len(merit)):
                     after = max(lacking - own[offer], none)
                     merit[offer] += weight * (before - after * after)

@@ -7,6 +7,8 @@ Wide rounds look all about the weak routes, and close rounds shift and turn the 
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import shapely
 
@@ -14,23 +16,28 @@ from ...sensing.sensors import Sensors
 from ...util.arrays import Floats, Ints
 from ...util.progress import Progress, part, silent
 from .closing import Closed, Requirement, close_routes, deepest
+from .effort import EXHAUSTIVE, Effort
 from .menu import Menu
 from .offers import Plan, plan_of
 from .programme import Programme
 from .steps import needed
 from .trials import PlanTrials
 
-_WORTHWHILE = 1.0005  # times the best so far
-_EFFORTS = {"draft": 0.6, "standard": 1.0, "fine": 3.0}
-_SOLVES, _SOLVES_A_CHANGE, _MOST_CHANGES = 20, 25, 25
-_EXHAUSTIVE = 400  # solves, where the programme can prove which plan is best
-_MOST_WORK = 6e6  # vertices in all the solves of one search: some minutes
+_WORTHWHILE, _NOTABLE = 1.0005, 1.01  # times the best so far: worth a solve, and a further round
 _WIDE, _CLOSE = 12, 4  # solves in a round, at least
+_WIDE_STRIDE, _CLOSE_STRIDE = 0.3, 0.05  # the share that a round's first plan is to gain
 _MANY = 2000  # offers: so wide a round that gains nothing ends a search
 _FINEST = 0.08  # scale of a close round
 _EXACT = 2  # calls of HiGHS in a wide round
-_BARRIER_PRODUCTS = 2
+_DELAYS = 3  # barriers that have a round of their own
+_CHAINED = 2  # products
 _MOST_CUTS = 30  # of the cost, toward the cheapest plan
+
+
+class _Goal(NamedTuple):
+    budget: float
+    enough: float  # a value at which the search ends
+    effort: Effort
 
 
 class PlanSearch:
@@ -44,58 +51,41 @@ class PlanSearch:
     def best_within(
         self,
         budget: float,
-        effort: float = 1.0,
+        share: float = 1.0,
         progress: Progress = silent,
         enough: float = np.inf,
         start: Plan | None = None,
     ) -> Plan:
-        """It ends early at a value that is `enough`. A `start` may be over the budget."""
-        trials, solves, work = self.trials, self.trials.solves, self.trials.work
-        step = "Looking for a better plan" if start is None else "Looking for a cheaper plan"
-        effort *= _EFFORTS[trials.threats[0].problem.settings.accuracy]
-
-        def done() -> float:
-            plan = trials.leader(budget) if start is None else start
-            bought = np.count_nonzero(self._offers.price(plan))
-            size = max(bought, np.nan_to_num(min(budget / self.menu.least_price, 3)))
-            size = min(size + (len(plan) - bought) / 4, _MOST_CHANGES)
-            allowed = effort * (_SOLVES + _SOLVES_A_CHANGE * size)
-            allowed = (_EXHAUSTIVE if self.menu.is_finite else allowed) * len(trials.active) ** 0.5
-            spent = (trials.work - work) / (effort * _MOST_WORK)
-            return max((trials.solves - solves) / allowed, spent)
-
-        def is_over() -> bool:
-            return done() >= 1 or trials.value(self._best(budget, enough)) >= enough
-
-        shown = [0.0]
-
-        def tick() -> None:
-            shown[0] = max(shown[0], min(done(), 1.0))
-            progress(shown[0], step)
-
-        trials.tick, stalls, has_closed, adjusted = tick, 0.0, False, None
-        while not is_over() and stalls < effort:
-            best = trials.best(budget)
-            before, centre = trials.value(best), best if start is None else start
-            trials.spread(centre)
+        """With a `share` of the usual effort. A `start` may be over the budget."""
+        trials, effort = self.trials, Effort(self.menu, self.trials, budget, share, start, progress)
+        goal, trials.tick = _Goal(budget, enough, effort), effort.tick
+        stalls, has_chains, adjusted = 0.0, False, None
+        while not self._is_over(goal) and stalls < effort.share:
+            before = trials.value(best := trials.best(budget))
+            trials.spread(best if start is None else start)
+            self._try_delays(goal)
+            centre = trials.best(budget) if start is None else start
             rows = self.menu.wide(self._offers, self._weak_routes(centre), budget, self._rng)
-            most = int(min(0.4 + effort, 1) * (_WIDE + 2 * len(centre)))
-            most = _EXHAUSTIVE if self.menu.is_finite else most
-            last = self._round(rows, budget, centre, most, 0.3, enough)
             if self.menu.is_finite:
+                self._round(goal, rows, centre, EXHAUSTIVE, _WIDE_STRIDE)
                 break
-            if not (has_closed or trials.value(trials.best(budget))):
-                has_closed = self._try_barriers(budget, enough, part(progress, shown[0], shown[0]))
-            scale = 1.0 if (best := trials.best(budget)) != adjusted else 0.0
-            while scale > _FINEST / effort and not is_over() and (value := trials.value(best)):
-                self._close_round(best, budget, scale, enough)
-                adjusted = best = trials.best(budget)
-                scale *= 1.0 if trials.value(best) > 1.01 * value else 0.4
+            most = int(min(0.4 + effort.share, 1) * (_WIDE + 2 * len(centre)))
+            last = self._round(goal, rows, centre, most, _WIDE_STRIDE)
+            if not (has_chains or trials.value(trials.best(budget))):
+                has_chains = self._try_chains(goal)
+            if trials.best(budget) != adjusted:
+                adjusted = self._adjusted(goal)
             after = trials.value(trials.leader(budget))
-            has_gained = after > 1.01 * before or (not after and last != centre)
+            has_gained = after > _NOTABLE * before or (not after and last != centre)
             stalls = 0 if has_gained else stalls + np.clip(len(rows) / _MANY, 0.5, 1)
             start = None if after else last
-        return trials.best(budget, trials.confirmed)
+        self.so_far = trials.best(budget, trials.confirmed)
+        return self.so_far
+
+    def _is_over(self, goal: _Goal) -> bool:
+        if goal.effort.spent >= 1:
+            return True
+        return self.trials.value(self._best(goal.budget, goal.enough)) >= goal.enough
 
     def _best(self, budget: float, enough: float) -> Plan:
         """It is held against all the threats whenever that costs no more than the search since."""
@@ -109,31 +99,46 @@ class PlanSearch:
         self.so_far = best if trials.is_confirmed(best) else self.so_far
         return trials.best(budget, trials.exactly) if trials.value(best) >= enough else best
 
-    def _weak_routes(self, plan: Plan) -> list[Floats]:
-        trials = self.trials
-        threats = sorted(trials.active, key=lambda it: trials.solved[plan].get(it, (np.inf,))[0])
-        return [xy for it in threats[:4] for xy in trials.weak_routes(plan, it, 40)]
+    def _weakest_threats(self, plan: Plan) -> list[int]:
+        solved = self.trials.solved[plan]
+        return sorted(self.trials.active, key=lambda it: solved.get(it, (np.inf,))[0])
 
-    def _close_round(self, best: Plan, budget: float, scale: float, enough: float) -> None:
-        routes = self._weak_routes(best)
-        metres = 0.04 * shapely.linestrings(routes[0]).length
-        rows = self.menu.close(self._offers, best, metres, scale, self._rng)
-        rows = np.append(rows, self.menu.wide(self._offers, routes[:5], budget, self._rng, 0.06))
-        self._round(rows, budget, best, _CLOSE + len(best) // 3, 0.05 * scale, enough)
+    def _weak_routes(self, plan: Plan) -> list[Floats]:
+        threats = self._weakest_threats(plan)[:4]
+        return [xy for it in threats for xy in self.trials.weak_routes(plan, it, 40)]
+
+    def _adjusted(self, goal: _Goal) -> Plan:
+        """The best plan, after close rounds that move its sensors by less and less."""
+        trials, scale, best = self.trials, 1.0, self.trials.best(goal.budget)
+        while scale > _FINEST / goal.effort.share and not self._is_over(goal):
+            if not (value := trials.value(best := trials.best(goal.budget))):
+                break
+            routes = self._weak_routes(best)
+            metres = 0.04 * shapely.linestrings(routes[0]).length
+            rows = self.menu.close(self._offers, best, metres, scale, self._rng)
+            more = self.menu.wide(self._offers, routes[:5], goal.budget, self._rng, 0.06)
+            most = _CLOSE + len(best) // 3
+            self._round(goal, np.append(rows, more), best, most, _CLOSE_STRIDE * scale)
+            scale *= (
+                1.0 if trials.value(best := trials.best(goal.budget)) > _NOTABLE * value else 0.4
+            )
+        return best
 
     def _round(
-        self, rows: Ints, budget: float, start: Plan, most: int, stride: float, enough: float
+        self, goal: _Goal, rows: Ints, start: Plan, most: int, stride: float, kept: Plan = ()
     ) -> Plan:
         """Solve up to so many plans, each a change of the one before. It gives the last.
 
-        The first is to gain a share `stride`. Later ones are bolder if that succeeds.
+        The first is to gain a share `stride`. Later ones are bolder if that succeeds. All have the
+        offers that are `kept`.
         """
+        (budget, enough, effort), is_wide = goal, stride > _CLOSE_STRIDE
         trials, best = self.trials, self.trials.best(budget)
         rows = np.unique(np.r_[rows, best, start]).astype(int)
         if not len(rows):
             return start
-        solves = np.inf if self.menu.is_finite else _EXACT * (stride > 0.1)
-        programme = Programme(self._offers, rows, budget, trials.bounds, self._rng, solves)
+        solves = np.inf if self.menu.is_finite else _EXACT * is_wide
+        programme = Programme(self._offers, rows, budget, trials.bounds, self._rng, solves, kept)
         programme.value(best, 1.01 * trials.in_pools(best) + 1e-300)
         way, floor = stride * max(trials.value(best), programme.typical_gain), 0.0
         for turn in range(most):
@@ -145,20 +150,38 @@ class PlanSearch:
                 break
             promised = trials.in_pools(plan)
             floor = max(floor, promised) if plan in trials.solved else floor
-            found = trials.tried(plan, value or 1e-300, spreads=stride > 0.1 and turn % 3 == 0)
+            found = trials.tried(plan, value or 1e-300, spreads=is_wide and turn % 3 == 0)
             way = (min(promised, level) - bar) * (2.0 if found > (bar + promised) / 2 else 1.1)
             best, start = trials.best(budget), plan
-            if trials.value(best) >= enough:
+            if trials.value(best) >= enough or effort.spent >= 1:
                 break
         return start
 
-    def _try_barriers(self, budget: float, enough: float, progress: Progress) -> bool:
+    def _try_delays(self, goal: _Goal) -> None:
+        """A barrier that every route meets can do more than many sensors.
+
+        No series of small gains leads to so dear a change, so each has a round that begins with it.
+        """
+        if self.menu.is_finite or not any(it.is_barrier for it in self._offers.lines):
+            return
+        trials, budget, best = self.trials, goal.budget, self.trials.best(goal.budget)
+        met = trials.pool(self._weakest_threats(best)[0]).always_met()
+        lines = [(self._offers.lines[row], row) for row in met.tolist() if row not in best]
+        within = sorted(
+            (it.price, row) for it, row in lines if it.is_barrier and it.price <= budget
+        )
+        for price, row in within[:_DELAYS]:
+            routes = self._weak_routes(best)
+            rows = self.menu.wide(self._offers, routes, budget - price, self._rng, 0.3)
+            self._round(goal, rows, (row,), _WIDE // 2, _WIDE_STRIDE, (row,))
+
+    def _try_chains(self, goal: _Goal) -> bool:
         """While a route is unseen there is no slope to climb. Chains of views give a start."""
-        trials, menu = self.trials, self.menu
+        trials, menu, (budget, enough, effort) = self.trials, self.menu, goal
         number = next(it for it in trials.active if not trials.threats[it].is_off)
         threat, present = trials.threats[number], trials.solved[()][number]
         reaches = [min(it.sensor.radius[0], menu.scene.size) for it in menu.products]
-        for product in np.argsort(np.divide(menu.prices, reaches))[:_BARRIER_PRODUCTS].tolist():
+        for product in np.argsort(np.divide(menu.prices, reaches))[:_CHAINED].tolist():
             most = min(budget / (menu.prices[product] + menu.pole_price) * (1 + 1e-12), 100)
             if most < 1 or present.value or not len(menu.candidates.parts):
                 continue
@@ -173,7 +196,11 @@ class PlanSearch:
             kind = menu.products[product]
             target = min(enough / threat.per_exposure, deepest(threat.problem.scene, kind))
             required = Requirement(threat.problem, solved, kind, menu.candidates, target, int(most))
-            close_routes(Closed(kind.sensor[:0], present.route, 0.0), required, progress)
+            close_routes(
+                Closed(kind.sensor[:0], present.route, 0.0),
+                required,
+                lambda _, step: effort.tick(step),
+            )
         return True
 
     def cheapest(self, target: float, budget: float, progress: Progress = silent) -> Plan:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from .offers import Plan
+from .offers import Plan, plan_of
 from .trials import PlanTrials
 
 _DOUBT = 0.97  # times the target: a known route under that spares the solve
@@ -19,32 +19,40 @@ def needed(
 
     `kept` is told of each smaller plan, in case the work is stopped.
     """
-    spare = True
-    while spare:  # one change may have been needed only to make up for another
-        spare, price = False, trials.offers.price(plan)
-        for row in np.array(plan, int)[np.argsort(-price, kind="stable")].tolist():
-            others = tuple(it for it in plan if it != row)
-            if trials.in_pools(others) < _DOUBT * target or trials.tried(others, target) < target:
-                continue
-            if trials.exactly(others) >= target and trials.confirmed(others) >= target:
-                plan, spare = others, True
-                kept(plan)
+    while smaller := list(_without_spares(trials, plan, target)):
+        # They were tried only in draft, on the active threats. A failure rules out the first.
+        while smaller and not _reaches(trials, smaller[-1], target):
+            smaller = smaller[: len(smaller) // 2]
+        if smaller:
+            kept(plan := smaller[-1])
     return plan
 
 
+def _without_spares(trials: PlanTrials, plan: Plan, target: float) -> Iterator[Plan]:
+    """Ever smaller plans that seem to reach the target."""
+    for row in np.array(plan, int)[np.argsort(-trials.offers.price(plan), kind="stable")].tolist():
+        others = tuple(it for it in plan if it != row)
+        if trials.in_pools(others) >= _DOUBT * target and trials.tried(others, target) >= target:
+            yield (plan := others)
+
+
+def _reaches(trials: PlanTrials, plan: Plan, target: float) -> bool:
+    return trials.exactly(plan) >= target and trials.confirmed(plan) >= target
+
+
 def in_order(trials: PlanTrials, plan: Plan) -> list[int]:
-    """The free changes, and then the rest. Last comes that which gives least for its price."""
-    left, order, cost = plan, list[int](), trials.offers.cost
-    while left:
-        value, paid = trials.in_pools(left), [it for it in left if trials.offers.price([it])[0]]
-        fewer = {row: tuple(it for it in left if it != row) for row in paid or left}
-        order.append(
-            min(
-                fewer,
-                key=lambda row: (
-                    (value - trials.in_pools(fewer[row])) / (cost(left) - cost(fewer[row]) or 1.0)
-                ),
-            )
-        )
-        left = fewer[order[-1]]
-    return order[::-1]
+    """The free changes, and then the rest. Next is always that which gains most for its price.
+
+    Where no one change gains, those go first that the whole plan would miss most.
+    """
+    offers, whole = trials.offers, trials.in_pools(plan)
+    price = dict(zip(plan, offers.price(plan).tolist(), strict=True))
+    missed = {row: whole - trials.in_pools(tuple(it for it in plan if it != row)) for row in plan}
+    order: list[int] = []
+    while left := [it for it in plan if it not in order]:
+        value, free = trials.in_pools(plan_of(order)), [it for it in left if not price[it]]
+        gains = {row: trials.in_pools(plan_of([*order, row])) - value for row in free or left}
+        gains = {row: gain for row, gain in gains.items() if gain > 0.01 * whole}
+        merits = gains or {row: missed[row] for row in free or left}
+        order.append(max(merits, key=lambda row: merits[row] / (price[row] or 1.0)))
+    return order

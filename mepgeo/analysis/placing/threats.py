@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.problem import Problem
-from ...model.route import Route, line_of, weakest
+from ...model.route import NO_ROUTE, Route, line_of, weakest
 from ...model.settings import Settings
 from ...sensing.sensors import Sensors
+from ...solver.protocol import Solver
 from ...util.arrays import Floats
-from ..assessment import Question, with_horizon, with_rivals
+from ..assessment import Question, other_horizons, with_horizon
 from ..tolerance import narrowed
 from ..weakest import DRAFT, cheapest, solve_forward
 from .detours import detours
@@ -51,49 +52,52 @@ class Asked(NamedTuple):
     ceiling: float = np.inf  # a rough route with a higher value is enough
     settings: Settings = DRAFT
     seed: int | None = None  # for detours, if they are wanted
-    horizon: float | None = None  # the only `too_late` to try. By default, as an assessment does.
+    horizon: float | None = None  # the `too_late` to try first
 
 
 class Solved(NamedTuple):
     value: float
     route: Route
-    horizon: float | None = None  # the `too_late` that gave this route, if several were tried
+    horizon: float | None = None  # the `too_late` that gave this route, if there are guards
     detours: Sequence[Floats] = ()
     work: float = 0.0  # vertices
 
 
 def solve(_: None, asked: Asked) -> Solved:
     """It may run on another machine."""
-    question, per_exposure, known, bar, ceiling, settings, seed, horizon = asked
-    problem = posed = replace(question.problem, settings=settings)
-    if horizon is not None and horizon != problem.scene.too_late:
-        posed = with_horizon(problem, horizon)
-    scene, solver = problem.scene, solve_forward(posed)
-    work = float(solver.statistics.get("vertices", 0))
+    question, per_exposure, known, bar, ceiling, settings, seed, first = asked
+    problem = replace(question.problem, settings=settings)
+    scene, horizons = problem.scene, {problem.scene.too_late}
 
     def valued(route: Route, horizon: float | None = None) -> Solved:
         if route.xy is None:
             return Solved(np.inf, route)
         _, trip, race = question.attempt(scene, route)
-        if race is not None:
-            return Solved(-float(np.log1p(-min(race.p_interrupt, 1 - 1e-12))), route, horizon)
-        is_unseen = trip is not None and trip.is_unseen
-        return Solved(0.0 if is_unseen else per_exposure * route.exposure, route)
+        if race is None:
+            is_unseen = trip is not None and trip.is_unseen
+            return Solved(0.0 if is_unseen else per_exposure * route.exposure, route)
+        horizons.update(other_horizons(race, scene.too_late) if horizon == scene.too_late else ())
+        return Solved(-float(np.log1p(-min(race.p_interrupt, 1 - 1e-12))), route, horizon)
 
-    found: list[Solved] = []
-    if (bar > 0 or ceiling < np.inf) and scene.is_planar:
-        found.append(valued(next(iter(solver.rough_routes(problem.starts, ())))))
-    if not found or bar <= found[0].value <= ceiling:
-        found.append(valued(route := weakest(solver.routes(problem.starts))))
-        if horizon is None and question.response and bar <= found[-1].value < np.inf:
-            answer = with_rivals(question, problem, [question.attempt(scene, route)])
-            own = scene.too_late if answer.rival is None else answer.horizon
-            found.insert(0, valued(answer.rival or route, own))
-            work *= 2
-    tried = (cheapest(problem, [xy], found[0].route._replace(exposure=np.inf)) for xy in known)
-    least = min([*found, *map(valued, tried)], key=lambda it: it.value)
-    least = least._replace(horizon=found[0].horizon, work=work)
+    unknown = NO_ROUTE._replace(exposure=np.inf)
+    found = [valued(cheapest(problem, [xy], unknown)) for xy in known]
+    solvers: dict[float, Solver] = {}
+    while horizons - solvers.keys():
+        horizon = min(horizons - solvers.keys()) if solvers or first is None else first
+        posed = problem if horizon == scene.too_late else with_horizon(problem, horizon)
+        posed = posed if horizon == scene.too_late else replace(posed, settings=DRAFT)
+        solver, own = solvers.setdefault(horizon, solve_forward(posed)), []
+        if (bar > 0 or ceiling < np.inf) and scene.is_planar:
+            own.append(valued(next(iter(solver.rough_routes(problem.starts, ()))), horizon))
+        if not own or bar <= own[0].value <= ceiling:
+            own.append(valued(weakest(solver.routes(problem.starts)), horizon))
+        found = own + found
+        if not bar <= min(it.value for it in found) <= ceiling:
+            break
+    least = min(found, key=lambda it: it.value)
+    work = float(sum(it.statistics.get("vertices", 0) for it in solvers.values()))
     if seed is None or least.route.xy is None:
-        return least
-    more = detours(posed, solver, line_of(least.route), np.random.default_rng(seed))
-    return least._replace(detours=more, work=2 * work)
+        return least._replace(work=work)
+    solver = solver if least.horizon is None else solvers[least.horizon]
+    more = detours(problem, solver, line_of(least.route), np.random.default_rng(seed))
+    return least._replace(detours=more, work=work + work / len(solvers))

@@ -47,7 +47,7 @@ class PlanTrials:
         self.tick: Callable[[], object] = lambda: None
         self.pool = cache(lambda threat: RoutePool(threats[threat], offers))
         self._lifts = np.zeros(len(threats))
-        self._horizons: dict[int, float] = {}  # that which last gave each row its weakest route
+        self._horizons: dict[int, float] = {}  # that which last gave each its weakest route
         self._rows = [
             next(at for at, it in enumerate(threats) if it.question is own.question)
             for own in threats
@@ -115,19 +115,17 @@ class PlanTrials:
         threats: Sequence[int],
         bar: float = -np.inf,
         ceiling: float = np.inf,
-        settings: Settings | None = None,
+        settings: Settings = DRAFT,
         spreads: bool = False,
     ) -> None:
-        """With `settings`, each is solved as an assessment would. Else it is one draft."""
-
         def asked(threat: int) -> Asked:
             self.tick()
             own, factor = self.threats[threat], self._factor(threat)
             known = self.weak_routes(plan, threat, 2) if threat in self.active else []
             question = own.question._replace(problem=self.problem(plan, threat))
             least, seed = (bar - self._lifts[threat]) / factor, self.solves if spreads else None
-            horizon = None if settings else self._horizons.get(self._rows[threat])
-            given = (known, least, ceiling, settings or DRAFT, seed, horizon)
+            horizon = self._horizons.get(threat, self._horizons.get(self._rows[threat]))
+            given = (known, least, ceiling, settings, seed, horizon)
             return Asked(question, own.per_exposure, *given)
 
         if len(threats) > 2:
@@ -137,11 +135,10 @@ class PlanTrials:
         for threat, solved in zip(threats, found, strict=True):
             self.solves, self.work = self.solves + 1, self.work + solved.work
             before = self.solved.setdefault(plan, {}).get(threat)
-            is_weaker = before is None or settings not in (None, DRAFT)
-            is_weaker = is_weaker or solved.value < before.value
+            if before is None or settings != DRAFT or solved.value < before.value:
+                self.solved[plan][threat] = solved._replace(detours=())
             if solved.horizon is not None:
-                self._horizons[self._rows[threat]] = solved.horizon
-            self.solved[plan][threat] = solved._replace(detours=()) if is_weaker else before
+                self._horizons[threat] = solved.horizon
             if threat in self.active and solved.route.xy is not None:
                 self.pool(threat).learn_solved(line_of(solved.route), plan, solved.value)
                 self.pool(threat).learn(solved.detours, ROUGH)
@@ -153,7 +150,7 @@ class PlanTrials:
                 ranks = np.argsort(np.argsort(pool.values(plan), kind="stable"), kind="stable")
                 is_recent = np.arange(len(ranks)) >= len(ranks) - _MOST_ROUTES // 4
                 pool.keep(np.flatnonzero((ranks < _MOST_ROUTES // 2) | is_recent))
-        self.solve(plan, self._likeliest(plan, self.active)[:3], settings=DRAFT, spreads=True)
+        self.solve(plan, self._likeliest(plan, self.active)[:3], spreads=True)
 
     def _likeliest(self, plan: Plan, threats: list[int]) -> list[int]:
         """Active threats, with the weakest in the pools first."""
@@ -222,9 +219,9 @@ class PlanTrials:
     def exactly(self, plan: Plan) -> float:
         """Its value at the accuracy that the user has asked for, for the active threats."""
         for threat in (it for it in self.active if not self.threats[it].is_off):
-            settings = self.threats[threat].problem.settings
-            is_finer = settings != DRAFT or self.threats[threat].question.response
-            if (plan, threat, -1) not in self._doubted and is_finer:
+            settings, floors = self.threats[threat].problem.settings, self.assured(plan)
+            is_near = floors.get(threat, 0.0) <= _CLEAR * self.value(plan)
+            if is_near and settings != DRAFT and (plan, threat, -1) not in self._doubted:
                 self._doubted.add((plan, threat, -1))
                 self.solve(plan, [threat], settings=settings)
         return self.value(plan)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -112,11 +112,11 @@ def menu_of(
         places = Candidates(np.append(places.parts, poles))
     elif kinds and terms.pole_price:
         warn(f"{POLE_PRICE} had no effect, as new sensors stand only on the candidates.")
-    free = (
-        _rings(whole, goals, stand_off)
-        if given is None
-        else given[shapely.get_dimensions(given) == 1]
-    )
+    if given is None:  # a delay is worth most after the detection, and is cheapest there too
+        apart = {DETECTOR: max(stand_off, 2 * _LEAST_RING), BARRIER: _LEAST_RING}
+        free = {kind: _rings(whole, goals, metres) for kind, metres in apart.items()}
+    else:
+        free = dict.fromkeys((DETECTOR, BARRIER), given[shapely.get_dimensions(given) == 1])
     lines, hardened = _lines(problems, catalogue, free)
     rows = [at for at, product in enumerate(catalogue) if product.kind == SENSOR]
     menu = Menu(
@@ -156,7 +156,7 @@ def _mounts(problem: CheckedProblem, ground: Candidates) -> Geometries:
 
 def _rings(problem: CheckedProblem, goals: Sequence[shapely.Geometry], metres: float) -> Geometries:
     scene = problem.scene
-    rings = shapely.buffer(shapely.convex_hull(goals), max(metres, _LEAST_RING), quad_segs=2)
+    rings = shapely.buffer(shapely.convex_hull(goals), metres, quad_segs=2)
     ground = scene.area if scene.alarm_zone is None else scene.area & scene.alarm_zone
     solid = shapely.union_all(scene.obstacles[shapely.get_dimensions(scene.obstacles) == 2])
     parts = (simple_parts(it) for it in shapely.boundary(rings) & (ground - solid))
@@ -171,17 +171,19 @@ def _rings(problem: CheckedProblem, goals: Sequence[shapely.Geometry], metres: f
 
 
 def _lines(
-    problems: Sequence[CheckedProblem], catalogue: Catalogue, free: Geometries
+    problems: Sequence[CheckedProblem], catalogue: Catalogue, free: Mapping[str, Geometries]
 ) -> tuple[list[LineOffer], dict[int, Layer]]:
     """Each product on each line that suits it. `free` lines stand on no obstacle."""
     sites = list({id(problem.site.fences.shapes): problem.site for problem in problems}.values())
     drawn = shapely.union_all(lines_around(geometries(sites[0].barriers))).buffer(ON_FENCE)
-    free = free[shapely.length(free & drawn) < shapely.length(free) / 2]
     obstacles = list(_breachable(sites))
     outlines = [shapely.union_all(lines_around(it.geometry)) for it in obstacles]
     spots = [(it, BARRIER, True) for it in outlines]
     spots += [(it, DETECTOR, True) for it in _unwatched(outlines, sites)]
-    spots += [(it, kind, False) for it in free for kind in (DETECTOR, BARRIER)]
+    for kind, own in free.items():
+        spots += [
+            (it, kind, False) for it in own[shapely.length(own & drawn) < shapely.length(own) / 2]
+        ]
     offers = [
         LineOffer(shape, row, product.price * shape.length, site, is_on_fence, kind == BARRIER)
         for site, (shape, kind, is_on_fence) in enumerate(spots)

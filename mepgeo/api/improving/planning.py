@@ -37,11 +37,11 @@ from .changes import CANCELLED, OUT_OF_TIME, Change, Planned, Terms
 from .edits import changed_site
 from .menus import as_steps, menu_of
 
-_STAGES, _ON_THE_WAY = (0.0, 0.25, 0.5), 0.2  # shares of the budget, and the effort for each
+_STAGES, _ON_THE_WAY = (0.0, 0.3), 0.2  # shares of the budget, and the effort for each
 _SAME = 1e-3  # a share of the protection that is not worth a change
 _HOPELESS = 0.01  # a chance
 _SEARCHING = 0.8  # of the time and of the progress; the rest is for the steps
-_FEW_ROWS = 4
+_FEW_ROWS, _MOST_STEPS = 4, 12  # on a larger site or in a long plan, only so many steps are solved
 
 
 class _OutOfTime(Exception):
@@ -116,7 +116,7 @@ class _Planner:
         self._chosen: Plan | None = None
         self._told: tuple[Plan, str] = ((), "")
         self._order: list[list[int]] = []
-        self._steps: dict[Plan, float] = {}
+        self._steps: list[Plan] = []
 
     def _posed(self, case: Case) -> CheckedProblem:
         """In the unit that every plan can be measured in, and with the candidates' ground."""
@@ -226,13 +226,16 @@ class _Planner:
         target = self._target if value >= self._target else (1 - _SAME) * value
         plan = needed(trials, plan, target, lambda it: setattr(self, "_chosen", it))
         steps, rows = as_steps(offers, in_order(trials, plan)), range(len(self._rows))
+        spent = -np.inf
         for done in range(1, len(steps)):
             trials.tick = lambda: progress(0.5 + 0.5 * done / len(steps), "Solving each step")  # noqa: B023
             own = plan_of(row for step in steps[:done] for row in step)
-            if len(rows) <= _FEW_ROWS or offers.price(steps[done]).any():
-                self._steps[own] = trials.confirmed(
-                    own, [it for it in rows if it in trials.counted]
-                )
+            is_short = len(steps) <= 2 * _MOST_STEPS and len(rows) <= _FEW_ROWS
+            is_far = offers.cost(own) >= spent + offers.cost(plan) / _MOST_STEPS
+            if is_short or (is_far and offers.price(steps[done]).any()):
+                trials.confirmed(own, [it for it in rows if it in trials.counted])
+                self._steps.append(own)
+                spent = offers.cost(own)
         self._order = steps
 
     @property
