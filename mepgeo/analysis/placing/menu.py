@@ -223,7 +223,9 @@ class Menu:
                     self._aimed(offers, np.full(_VARIANTS, stock), azimuth, np.nan_to_num(tilt))
                 )
                 continue
-            moved = self.candidates.nearest(xy + min(metres, sensor.radius[0] / 2) * spread[:, :2])
+            moved = self.candidates.nearest(
+                xy + min(metres, sensor.radius[0] / 2, self.scene.size / 10) * spread[:, :2]
+            )
             moved[~spread[:, :2].any(axis=1)] = xy
             if self.pole_price and self.mounts is not None and not offers.pole([row])[0]:
                 moved = self.mounts.nearest(moved)

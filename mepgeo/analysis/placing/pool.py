@@ -20,7 +20,9 @@ from .mounts import Mounts
 from .offers import Offers, Plan
 from .threats import Threat
 
-ROUGH, FINE = 3e-4, 2e-5  # of its length: how far a traced route is straightened, and a refined one
+# Of its length: how far a traced route is straightened, and a refined one, which may hug a view
+ROUGH, FINE = 3e-4, 1e-9
+MODEL_ERROR = 0.02  # the most by which a value is out
 _WAIT = 1e-7  # metres
 _RESPONSES = 256  # equally likely times of the guards
 _MOST_KEPT = 200  # sensors whose intensity on each step is remembered
@@ -84,11 +86,12 @@ class RoutePool:
         self._hold(self.routes + fresh, np.append(self._errors, np.zeros(len(fresh))), True)
 
     def learn_solved(self, xy: Floats, plan: Plan, value: float) -> None:
-        """A route that has exactly this value under a plan, so that plan is not chosen again."""
+        """A route whose value under a plan is known. Its values are corrected a little to agree."""
         count = len(self.routes)
         self.learn([xy], FINE)
         if len(self.routes) > count:
-            self._errors[-1] = value - self.values(plan)[-1]
+            own = self.values(plan)[-1]
+            self._errors[-1] = max(value - own, -MODEL_ERROR * own)
 
     def keep(self, rows: Ints) -> None:
         self._hold([self.routes[row] for row in rows], self._errors[rows])

@@ -66,6 +66,8 @@ class PlanSearch:
             self._try_delays(goal)
             centre = trials.best(budget) if start is None else start
             rows = self.menu.wide(self._offers, self._weak_routes(centre), budget, self._rng)
+            if start is not None:
+                rows = np.append(rows, self.menu.close(self._offers, start, np.inf, 1.0, self._rng))
             if self.menu.is_finite:
                 self._round(goal, rows, centre, EXHAUSTIVE, _WIDE_STRIDE)
                 break

@@ -17,13 +17,12 @@ from ...parallel.workers import Workers
 from ...util.arrays import Floats
 from ..weakest import DRAFT
 from .offers import Offers, Plan
-from .pool import ROUGH, RoutePool
+from .pool import MODEL_ERROR, ROUGH, RoutePool
 from .programme import Bound
 from .threats import Asked, Solved, Threat, solve
 
 KEPT = 2 / 3  # the share of its value that a plan must keep with its sensors a little off
 _MOST_ROUTES = 500  # in a pool, when a round begins
-_MODEL_ERROR = 0.02
 _CLEAR = 1.1  # times a plan's value: a threat that is roughly over this is not its weakest
 
 Ground = Callable[[Plan, int], Problem]
@@ -240,7 +239,7 @@ class PlanTrials:
             value = self.value(plan := self.leader(budget))
             for threat in (it for it in self.active if it in self.solved[plan]):
                 values = self._bound(threat).values(plan)
-                if values.min(initial=np.inf) < (1 - _MODEL_ERROR) * value:
+                if values.min(initial=np.inf) < (1 - MODEL_ERROR) * value:
                     doubt = (plan, threat, id(self.pool(threat).routes[values.argmin()]))
                     if doubt not in self._doubted:
                         self._doubted.add(doubt)
