@@ -110,7 +110,7 @@ def test_solvers_reach_the_sensors_only_through_the_cost():
 
 @pytest.mark.slow
 def test_the_command_calls_only_the_api():
-    allowed = (None, "cli", "warmup", "batch", "api", "options", "util", "errors")
+    allowed = (None, "cli", "warmup", "batch", "api.improve", "api", "options", "util", "errors")
     assert not crossings(lambda layer, name: layer == "cli" and layer_of(name) not in allowed)
     private = re.compile(r"(?<!self)(?<!os)\._(?!replace\b)[a-z]\w*")
     assert not [
@@ -121,7 +121,7 @@ def test_the_command_calls_only_the_api():
 @pytest.mark.parametrize(
     ("package", "homes"),
     [
-        ("matplotlib", {"plotting", "api", "reporting", "batch"}),
+        ("matplotlib", {"plotting", "api", "api.improve", "reporting", "batch"}),
         ("pyogrio", {"gis"}),
         ("rasterio", {"gis"}),
     ],

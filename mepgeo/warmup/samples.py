@@ -18,6 +18,7 @@ import shapely
 
 from ..api.corridor import corridor
 from ..api.critical import critical
+from ..api.improve import improve
 from ..api.outputs import Outputs
 from ..api.place import place
 from ..api.site import Site
@@ -86,6 +87,9 @@ def placing(folder: Path) -> None:
         discs = Site(_SENSORS, area=_AREA, model=old, crs="local", target=target)
         place(discs, _START, _GOAL, until=1, model=new, accuracy="draft", executor=1)
     _analyse(_site(target=Target(target_height=1.7)))
+    late = Detection(detection_rate=0.1, response_time=4)
+    guarded = _site(Attenuated(10, 2, fov=90, azimuth=0), True, target=_intruder(), detection=late)
+    improve(guarded, start=_START, goal=_GOAL, budget=0, accuracy="draft", executor=1)
 
 
 def terrain(folder: Path) -> None:

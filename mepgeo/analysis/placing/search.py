@@ -15,8 +15,8 @@ import shapely
 from ...sensing.sensors import Sensors
 from ...util.arrays import Floats, Ints
 from ...util.progress import Progress, part, silent
+from .allowance import EXHAUSTIVE, Allowance
 from .closing import Closed, Requirement, close_routes, deepest
-from .effort import EXHAUSTIVE, Effort
 from .menu import Menu
 from .offers import Plan, plan_of
 from .programme import Programme
@@ -37,7 +37,7 @@ _MOST_CUTS = 30  # of the cost, toward the cheapest plan
 class _Goal(NamedTuple):
     budget: float
     enough: float  # a value at which the search ends
-    effort: Effort
+    allowance: Allowance
 
 
 class PlanSearch:
@@ -57,35 +57,41 @@ class PlanSearch:
         start: Plan | None = None,
     ) -> Plan:
         """With a `share` of the usual effort. A `start` may be over the budget."""
-        trials, effort = self.trials, Effort(self.menu, self.trials, budget, share, start, progress)
-        goal, trials.tick = _Goal(budget, enough, effort), effort.tick
+        trials, allowance = (
+            self.trials,
+            Allowance(self.menu, self.trials, budget, share, start, progress),
+        )
+        goal, trials.tick = _Goal(budget, enough, allowance), allowance.tick
         stalls, has_chains, adjusted = 0.0, False, None
-        while not self._is_over(goal) and stalls < effort.share:
-            before = trials.value(best := trials.best(budget))
+        while not self._is_over(goal) and stalls < allowance.share:
+            before, threats = trials.value(best := trials.best(budget)), len(trials.active)
             trials.spread(best if start is None else start)
             self._try_delays(goal)
             centre = trials.best(budget) if start is None else start
             rows = self.menu.wide(self._offers, self._weak_routes(centre), budget, self._rng)
-            if start is not None:
-                rows = np.append(rows, self.menu.close(self._offers, start, np.inf, 1.0, self._rng))
             if self.menu.is_finite:
-                self._round(goal, rows, centre, EXHAUSTIVE, _WIDE_STRIDE)
-                break
-            most = int(min(0.4 + effort.share, 1) * (_WIDE + 2 * len(centre)))
-            last = self._round(goal, rows, centre, most, _WIDE_STRIDE)
-            if not (has_chains or trials.value(trials.best(budget))):
-                has_chains = self._try_chains(goal)
-            if trials.best(budget) != adjusted:
-                adjusted = self._adjusted(goal)
-            after = trials.value(trials.leader(budget))
-            has_gained = after > _NOTABLE * before or (not after and last != centre)
-            stalls = 0 if has_gained else stalls + np.clip(len(rows) / _MANY, 0.5, 1)
-            start = None if after else last
+                last, stalls = self._round(goal, rows, centre, EXHAUSTIVE, _WIDE_STRIDE), np.inf
+            else:
+                if start is not None:
+                    near = self.menu.close(self._offers, start, np.inf, 1.0, self._rng)
+                    rows = np.append(rows, near)
+                most = int(min(0.4 + allowance.share, 1) * (_WIDE + 2 * len(centre)))
+                last = self._round(goal, rows, centre, most, _WIDE_STRIDE)
+                if not (has_chains or trials.value(trials.best(budget))):
+                    has_chains = self._try_chains(goal)
+                adjusted = adjusted if trials.best(budget) == adjusted else self._adjusted(goal)
+                after = trials.value(trials.leader(budget))
+                has_gained = after > _NOTABLE * before or (not after and last != centre)
+                stalls = 0 if has_gained else stalls + np.clip(len(rows) / _MANY, 0.5, 1)
+            start = None if trials.value(trials.leader(budget)) else last
+            if stalls >= allowance.share:  # a threat that has been left out may be the weakest now
+                trials.best(budget, trials.confirmed)
+                stalls = 0 if len(trials.active) > threats else stalls
         self.so_far = trials.best(budget, trials.confirmed)
         return self.so_far
 
     def _is_over(self, goal: _Goal) -> bool:
-        if goal.effort.spent >= 1:
+        if goal.allowance.spent >= 1:
             return True
         return self.trials.value(self._best(goal.budget, goal.enough)) >= goal.enough
 
@@ -112,7 +118,7 @@ class PlanSearch:
     def _adjusted(self, goal: _Goal) -> Plan:
         """The best plan, after close rounds that move its sensors by less and less."""
         trials, scale, best = self.trials, 1.0, self.trials.best(goal.budget)
-        while scale > _FINEST / goal.effort.share and not self._is_over(goal):
+        while scale > _FINEST / goal.allowance.share and not self._is_over(goal):
             if not (value := trials.value(best := trials.best(goal.budget))):
                 break
             routes = self._weak_routes(best)
@@ -134,7 +140,7 @@ class PlanSearch:
         The first is to gain a share `stride`. Later ones are bolder if that succeeds. All have the
         offers that are `kept`.
         """
-        (budget, enough, effort), is_wide = goal, stride > _CLOSE_STRIDE
+        (budget, enough, allowance), is_wide = goal, stride > _CLOSE_STRIDE
         trials, best = self.trials, self.trials.best(budget)
         rows = np.unique(np.r_[rows, best, start]).astype(int)
         if not len(rows):
@@ -155,7 +161,7 @@ class PlanSearch:
             found = trials.tried(plan, value or 1e-300, spreads=is_wide and turn % 3 == 0)
             way = (min(promised, level) - bar) * (2.0 if found > (bar + promised) / 2 else 1.1)
             best, start = trials.best(budget), plan
-            if trials.value(best) >= enough or effort.spent >= 1:
+            if trials.value(best) >= enough or allowance.spent >= 1:
                 break
         return start
 
@@ -179,7 +185,7 @@ class PlanSearch:
 
     def _try_chains(self, goal: _Goal) -> bool:
         """While a route is unseen there is no slope to climb. Chains of views give a start."""
-        trials, menu, (budget, enough, effort) = self.trials, self.menu, goal
+        trials, menu, (budget, enough, allowance) = self.trials, self.menu, goal
         number = next(it for it in trials.active if not trials.threats[it].is_off)
         threat, present = trials.threats[number], trials.solved[()][number]
         reaches = [min(it.sensor.radius[0], menu.scene.size) for it in menu.products]
@@ -201,7 +207,7 @@ class PlanSearch:
             close_routes(
                 Closed(kind.sensor[:0], present.route, 0.0),
                 required,
-                lambda _, step: effort.tick(step),
+                lambda _, step: allowance.tick(step),
             )
         return True
 

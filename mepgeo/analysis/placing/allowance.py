@@ -15,7 +15,7 @@ _SOLVES, _SOLVES_A_CHANGE, _MOST_CHANGES = 20, 25, 25  # an aim counts as a quar
 _MOST_WORK, _FEWEST = 2.4e6, 80  # vertices in all the solves, unless that allows fewer solves
 
 
-class Effort:
+class Allowance:
     """That of one search within a budget. A `share` of 1 is usual."""
 
     def __init__(
