@@ -57,12 +57,9 @@ class PlanSearch:
         start: Plan | None = None,
     ) -> Plan:
         """With a `share` of the usual effort. A `start` may be over the budget."""
-        trials, allowance = (
-            self.trials,
-            Allowance(self.menu, self.trials, budget, share, start, progress),
-        )
-        goal, trials.tick = _Goal(budget, enough, allowance), allowance.tick
-        stalls, has_chains, adjusted = 0.0, False, None
+        allowance = Allowance(self.menu, self.trials, budget, share, start, progress)
+        trials, goal = self.trials, _Goal(budget, enough, allowance)
+        trials.tick, stalls, has_chains, adjusted = allowance.tick, 0.0, False, None
         while not self._is_over(goal) and stalls < allowance.share:
             before, threats = trials.value(best := trials.best(budget)), len(trials.active)
             trials.spread(best if start is None else start)
@@ -96,13 +93,11 @@ class PlanSearch:
         return self.trials.value(self._best(goal.budget, goal.enough)) >= goal.enough
 
     def _best(self, budget: float, enough: float) -> Plan:
-        """It is held against all the threats whenever that costs no more than the search since."""
+        """It is held against all the threats whenever that costs much less than the search since."""
         trials = self.trials
         best, rest = trials.best(budget), len(trials.counted) - len(trials.active)
-        is_due = trials.value(
-            best
-        ) >= enough or trials.solves >= self._confirmed_at + 2 * rest + 8 * bool(rest)
-        if is_due and not trials.is_confirmed(best):
+        is_due = trials.solves >= self._confirmed_at + 2 * (rest + _CLOSE)
+        if (is_due or trials.value(best) >= enough) and not trials.is_confirmed(best):
             best, self._confirmed_at = trials.best(budget, trials.confirmed), trials.solves
         self.so_far = best if trials.is_confirmed(best) else self.so_far
         return trials.best(budget, trials.exactly) if trials.value(best) >= enough else best
@@ -127,9 +122,8 @@ class PlanSearch:
             more = self.menu.wide(self._offers, routes[:5], goal.budget, self._rng, 0.06)
             most = _CLOSE + len(best) // 3
             self._round(goal, np.append(rows, more), best, most, _CLOSE_STRIDE * scale)
-            scale *= (
-                1.0 if trials.value(best := trials.best(goal.budget)) > _NOTABLE * value else 0.4
-            )
+            best = trials.best(goal.budget)
+            scale *= 1.0 if trials.value(best) > _NOTABLE * value else 0.4
         return best
 
     def _round(
