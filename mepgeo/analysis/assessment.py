@@ -13,12 +13,10 @@ from ..model.problem import Problem
 from ..model.route import Route
 from ..model.scene import Scene
 from ..util.progress import Progress, part, silent
-from .guards import Race, Response, in_short_steps
+from .guards import Race, Response, in_short_steps, next_horizon
 from .routing import routes_of
 from .tolerance import misaligned
 from .weakest import drafted, solve_forward
-
-_WORTH_A_SOLVE = 0.005  # of a chance
 
 
 class Question(NamedTuple):
@@ -74,25 +72,14 @@ def answer(questions: Questions, row: int, progress: Progress = silent) -> Answe
     races = sorted((it.race for it in attempts if it.race), key=lambda race: race.p_interrupt)
     if np.isnan(question.rate) or not races:
         return Answer(attempts)
-    found = Answer(attempts, races[0].p_interrupt)
-    for late in other_horizons(races[0], problem.scene.too_late):
-        rival = drafted(with_horizon(problem, late), (), part(progress, 0.7, 1)).route
-        race = question.attempt(problem.scene, rival).race
-        if race and race.p_interrupt < found.p_interrupt:
-            found = Answer(attempts, race.p_interrupt, late, rival)
+    found, best = Answer(attempts, races[0].p_interrupt), races[0]
+    solved = {problem.scene.too_late: best}
+    while (late := next_horizon(solved, best)) is not None:
+        rival = drafted(with_horizon(problem, late), (), part(progress, 0.7, 0.7)).route
+        solved[late] = race = question.attempt(problem.scene, rival).race or best
+        if race.p_interrupt < found.p_interrupt:
+            found, best = Answer(attempts, race.p_interrupt, late, rival), race
     return found
-
-
-def other_horizons(race: Race, too_late: float) -> list[float]:
-    """Further values of `too_late` that may give a route with less chance of interruption.
-
-    A path takes the deadline to be sharp. Where the guards' spread matters, a wary target hides for
-    longer, or a bold one hurries sooner.
-    """
-    time, spread, task, _ = race.response
-    lates = (max(time + spreads * spread - task, 0.0) for spreads in (-1, 1))
-    pairs = zip(lates, race.doubts, strict=True)
-    return [late for late, doubt in pairs if doubt > _WORTH_A_SOLVE and late != too_late]
 
 
 def answer_if_off(questions: Questions, asked: tuple[int, Route, float | None]) -> Answer:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -22,6 +22,9 @@ from ..util.geometry import lines_around, simple_parts
 _ALONGSIDE = 0.05  # metres, within which a fence that was not cut lies under a gate
 _STATIONS = 400  # along a trip, between which its intensity is taken to be even
 _MOMENTS = 4000
+_SPREADS = np.arange(-12, 13) / 4  # from the response time: the deadlines that may be solved for
+_WORTH_A_SOLVE = (0.0, 0.01, 0.01, 0.03, 0.03)  # of a chance, after so many solves
+_SURE = 0.95
 _EVENS = (1 - 1e-12) * np.log(2)  # detections: a pd of 0.5 reaches it, however it is rounded
 
 
@@ -119,12 +122,9 @@ class Race(NamedTuple):
         moments, chances = self._first_detections()
         return self.response.p_communication * float(chances @ self._in_time(moments))
 
-    @property
-    def doubts(self) -> tuple[float, float]:
-        """The chances that the guards come in time after the deadline, and late before it."""
-        moments, chances = self._first_detections()
-        is_late, in_time = moments >= self.deadline, self._in_time(moments)
-        return float(chances @ (is_late * in_time)), float(chances @ (~is_late * (1 - in_time)))
+    def seen_by(self, horizons: Floats) -> Floats:
+        """The chance of a detection while each of these many seconds of the trip are left."""
+        return -np.expm1(-np.interp(self.seconds[-1] - horizons, self.seconds, self.detections))
 
     @property
     def likely(self) -> float:
@@ -138,3 +138,27 @@ class Race(NamedTuple):
     @property
     def margin(self) -> float:
         return self.deadline - self.likely
+
+
+def next_horizon(solved: Mapping[float, Race], best: Race) -> float | None:
+    """The `too_late` that is likeliest to give a route with less chance than the `best`, if any.
+
+    A solve takes the deadline to be sharp, but the guards may come sooner or later. No route is seen
+    less than that of the next longer horizon that is `solved`, which bounds what each could gain.
+    """
+    time, spread, task, _ = best.response
+    if not 0 < spread < np.inf or len(solved) >= len(_WORTH_A_SOLVE):
+        return None
+    horizons, known = np.maximum(time + _SPREADS * spread - task, 0.0), sorted(solved)
+    floors = np.array([*(solved[it].seen_by(np.array(it)) for it in known), 0.0])
+    span, weights = np.searchsorted(known, horizons - 1e-9), np.exp(-(_SPREADS**2) / 2)
+    gains = weights / weights.sum() * (best.seen_by(horizons) - floors[span]).clip(min=0)
+    gains[np.isclose(horizons[:, None], known).any(axis=1)] = 0.0
+    so_far = np.cumsum(gains * (span == np.bincount(span, gains).argmax()))
+    if not so_far[-1] > (worth := _WORTH_A_SOLVE[len(solved)]):
+        return None
+    # Where detection is sure so far, one solve for very late guards may settle all the rest.
+    is_sure = floors[-2] > _SURE and span[so_far.argmax()] == len(known)
+    return float(
+        horizons[np.searchsorted(so_far, so_far[-1] - worth if is_sure else so_far[-1] / 2)]
+    )

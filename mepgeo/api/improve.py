@@ -412,11 +412,10 @@ def _improvement(
     after = after._replace(name=Address.parse(out).path.stem if out else "")
     old, new = (protection_of(weakest_of(side.rows)) for side in (before, after))
     measure, cost = measure_of(weakest_of(after.rows)), sum(it.price for it in plan.changes)
-    steps = [*plan.steps[:-1], new] if plan.changes else []
     return Improvement(
         site=after.site,
         cost=float(cost),
-        changes=changes_table(after.site, products, plan._replace(steps=steps), edits, measure),
+        changes=changes_table(after.site, products, plan.ending_at(new), edits, measure),
         spending=spending_table(plan, cost, old, new),
         measure=measure,
         protection=new,

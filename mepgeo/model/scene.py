@@ -71,7 +71,7 @@ class PreparedGround:
     pace: Ground | None = None
     solid_part: Scene | None = None  # in flight, with only what cannot be overflown
     # The ground on which detection is too late, for the latest few goals and response times
-    late: Memo = field(default_factory=lambda: Memo(most=6))
+    late: Memo = field(default_factory=lambda: Memo(most=12))
     tasks: dict[int, PreparedGround] = field(default_factory=dict)
 
 

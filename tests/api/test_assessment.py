@@ -96,6 +96,18 @@ def test_a_route_that_stays_hidden_past_the_deadline_is_tried_too():
     assert assess(site, layer([(190, 0)]))["p_interrupt"][0] == 0
 
 
+@pytest.mark.parametrize(("best", "usual"), [(0.3, 0.9), (0.6, 2.0), (-2.0, -1.2)])
+def test_the_deadline_that_tells_two_routes_apart_is_found(best, usual):
+    """A wall parts two ways. The surer beam is later; each is so many σ from the deadline."""
+    a, b = (190 - 1.4 * (70 + 21 * spreads) for spreads in (best, usual))
+    beams = layer([LineString([(a, 3), (a, 5)]), LineString([(b, -5), (b, 3)])], pd=[0.99, 0.9])
+    guards = mepgeo.Detection(response_time=70, p_communication=1)
+    wall = layer([LineString([(20, 3), (170, 3)])])
+    site = mepgeo.Site(None, wall, LANE, detectors=beams, detection=guards)
+    found = assess(site, layer([(190, 0)]))["p_interrupt"][0]
+    assert found == pytest.approx(0.99 * norm.cdf(best), abs=0.005)
+
+
 def yard():
     cameras = layer([(20, 38), (60, 2)], azimuth=[150, 330], height=[4, 4], night_radius=[25, 12])
     fence = layer(

@@ -132,6 +132,21 @@ def test_a_row_that_is_made_worse_is_told(plan):
     assert found.worse["after"][0] == pytest.approx(35, rel=1e-3)
 
 
+def test_steps_that_leave_the_site_weaker_are_told(lane, monkeypatch):
+    def planned(site, *_):
+        return Planned(beams(30, 40, 50)(site), [0.2, math.nan, 0.9], [])
+
+    monkeypatch.setattr("mepgeo.api.improve.planned", planned)
+    with warns("Make the first 3 changes together: until then .* is as low as 20.0%"):
+        mepgeo.improve(lane, budget=900, catalogue=PRICES, **QUICK)
+
+
+def test_no_step_is_said_to_give_more_than_it_does_with_a_further_product():
+    aimed, added = Change(AIM, None), Change(ADD, None)
+    plan = Planned([aimed, aimed, added, added, added], [0.9, 0.7, math.nan, 0.8, 0.9], [])
+    assert plan.ending_at(0.6).steps == pytest.approx([0.9, 0.6, math.nan, 0.6, 0.6], nan_ok=True)
+
+
 def test_a_plan_that_rests_on_a_hairline_is_told(plan, tmp_path):
     eye = mepgeo.Boolean(radius=13.05, fov=60, azimuth=180)
     site = mepgeo.Site(

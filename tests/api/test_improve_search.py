@@ -52,6 +52,11 @@ def test_a_chance_is_reached_for_the_least_money():
     assert found.cost == 350 and found.protection == pytest.approx(1 - 0.5 * 0.5 * 0.1)
 
 
+def test_nothing_is_spent_once_detection_is_as_good_as_certain():
+    sure, places = BEAMS[1:].assign(pd=0.9999), layer(across(20, 30, 40, 50))
+    assert len(improve(lane(), budget=1e4, catalogue=sure, candidates=places).changes) == 2
+
+
 def test_the_weakest_target_chooses_the_product():
     catalogue = BEAMS.assign(price=10, pd_crawler=[0.5, 0.2])
     given = {"catalogue": catalogue, "candidates": layer(across(30)), "targets": "walker,crawler"}

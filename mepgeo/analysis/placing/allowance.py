@@ -11,7 +11,7 @@ from .trials import PlanTrials
 
 EXHAUSTIVE = 400  # solves, where the programme can prove which plan is best
 _ACCURACIES = {"draft": 0.6, "standard": 1.0, "fine": 3.0}
-_SOLVES, _SOLVES_A_CHANGE, _MOST_CHANGES = 20, 25, 25  # an aim counts as a quarter of a change
+_SOLVES, _SOLVES_A_CHANGE, _COUNTED = 20, 25, 25  # an aim counts as a quarter of a change
 _MOST_WORK, _FEWEST = 2.4e6, 80  # vertices in all the solves, unless that allows fewer solves
 
 
@@ -38,7 +38,7 @@ class Allowance:
         plan = trials.leader(self._budget) if self._start is None else self._start
         bought = np.count_nonzero(trials.offers.price(plan))
         size = max(bought, np.nan_to_num(min(self._budget / menu.least_price, 3)))
-        size = min(size + (len(plan) - bought) / 4, _MOST_CHANGES)
+        size = min(size + (len(plan) - bought) / 4, _COUNTED)
         allowed = EXHAUSTIVE if menu.is_finite else self.share * (_SOLVES + _SOLVES_A_CHANGE * size)
         solves, work = trials.solves - self._before[0], trials.work - self._before[1]
         heavy = min(work / _MOST_WORK, solves / _FEWEST) / self.share

@@ -17,6 +17,7 @@ from ...util.arrays import Flags, Floats, Ints
 from .offers import Offers, Plan, plan_of
 from .pool import RoutePool
 
+MOST_CHANGES = 100  # in a plan
 _WHOLE, _LISTED = 250, 40  # offers that HiGHS is given: all if they are so few, or else a list
 _NODES = 300  # a limit of time would make the result depend on the machine
 _CUTS_AT_ONCE, _MOST_TURNS = 3, 40
@@ -148,13 +149,16 @@ class Programme:
         return best
 
     def _filled(self, chosen: list[int], barred: list[int], level: float, aim: float) -> list[int]:
-        is_open, more = np.ones(len(self._rows), bool), np.empty(len(self._rows), int)
+        is_open, more = (
+            np.ones(len(self._rows), bool),
+            np.empty(max(MOST_CHANGES - len(chosen), 0), int),
+        )
         is_open[chosen + barred] = False
         taken = np.bincount(self._group[chosen], minlength=len(self._rows))
         rows = (self._gains, aim - self._values(chosen), self._losses, self._weights, aim - level)
         offers = (self._price, self._pole, self._group, self._room, is_open, taken)
         money = (self._budget - self._cost(chosen), self._cheapest, self._rng.random() < 2 / 3)
-        count = _fill(*rows, *offers, *money, np.empty(len(more), np.float32), more)
+        count = _fill(*rows, *offers, *money, np.empty(len(taken), np.float32), more)
         return chosen + more[:count].tolist()
 
     def _cost(self, chosen: list[int]) -> float:
@@ -207,6 +211,7 @@ class Programme:
         )
         chosen = [] if found.x is None else listed[found.x[: len(listed)] > 0.5].tolist()
         is_sound = found.x is not None and self._cost(chosen) <= self._budget
+        is_sound &= len(chosen) <= MOST_CHANGES
         return chosen, self._values(chosen).min() if is_sound else -np.inf
 
 
@@ -251,7 +256,7 @@ def _fill(
                     after = max(lacking - own[offer], none)
                     merit[offer] += weight * (before - after * after)
         best, worth, paid = -1, 0.0, 0.0
-        for offer in range(len(price) if most > spare else 0):
+        for offer in range(len(price) if most > spare and count < len(chosen) else 0):
             cost = price[offer] + pole[offer] * (taken[group[offer]] == 0)
             fits = is_open[offer] and taken[group[offer]] < room[offer] and cost <= left
             if fits and merit[offer] > max(0.02 * total / (had + count), 0.5 * worth):

@@ -7,6 +7,7 @@ Wide rounds look all about the weak routes, and close rounds shift and turn the 
 
 from __future__ import annotations
 
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from .allowance import EXHAUSTIVE, Allowance
 from .closing import Closed, Requirement, close_routes, deepest
 from .menu import Menu
 from .offers import Plan, plan_of
-from .programme import Programme
+from .programme import MOST_CHANGES, Programme
 from .steps import needed
 from .trials import PlanTrials
 
@@ -205,10 +206,28 @@ class PlanSearch:
             )
         return True
 
+    def _first_to_reach(self, target: float, budget: float, progress: Progress) -> Plan:
+        """With ever more money, until more no longer helps."""
+        menu, money, before = self.menu, 0.0, 0.0
+        dearest = max([*menu.prices, *(it.price for it in menu.lines), menu.aim_price])
+        for turn in count():
+            share = part(progress, 1 - 0.75**turn, 1 - 0.75 ** (turn + 1))
+            is_last = money >= min(budget, MOST_CHANGES * dearest)
+            value = self.trials.value(plan := self.best_within(money, 0.6 + is_last, share, target))
+            if (
+                value >= target
+                or is_last
+                or (money > 2 * dearest and 0 < value < _NOTABLE * before)
+            ):
+                break
+            growth = np.clip(target / value, 1.5, 3) if value else 3
+            money, before = min(max(growth * money, 2 * menu.least_price), budget), value
+        return plan
+
     def cheapest(self, target: float, budget: float, progress: Progress = silent) -> Plan:
         """If no plan is found that reaches the target, the best that was found."""
         trials, cost = self.trials, self._offers.cost
-        plan = self.best_within(budget, 3.0, part(progress, 0, 0.5), target)
+        plan = self._first_to_reach(target, budget, part(progress, 0, 0.5))
         for turn in range(_MOST_CUTS):
             if trials.value(plan) < target or not cost(plan := needed(trials, plan, target)):
                 break

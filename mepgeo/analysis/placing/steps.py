@@ -9,6 +9,7 @@ import numpy as np
 from .offers import Plan, plan_of
 from .trials import PlanTrials
 
+_TRIED = 10  # changes, for each next step
 _DOUBT = 0.97  # times the target: a known route under that spares the solve
 
 
@@ -51,8 +52,9 @@ def in_order(trials: PlanTrials, plan: Plan) -> list[int]:
     order: list[int] = []
     while left := [it for it in plan if it not in order]:
         value, free = trials.in_pools(plan_of(order)), [it for it in left if not price[it]]
-        gains = {row: trials.in_pools(plan_of([*order, row])) - value for row in free or left}
+        likeliest = sorted(free or left, key=lambda it: -missed[it] / (price[it] or 1.0))[:_TRIED]
+        gains = {row: trials.in_pools(plan_of([*order, row])) - value for row in likeliest}
         gains = {row: gain for row, gain in gains.items() if gain > 0.01 * whole}
-        merits = gains or {row: missed[row] for row in free or left}
+        merits = gains or {likeliest[0]: 0.0}
         order.append(max(merits, key=lambda row: merits[row] / (price[row] or 1.0)))
     return order

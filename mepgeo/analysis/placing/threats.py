@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,7 +14,8 @@ from ...model.settings import Settings
 from ...sensing.sensors import Sensors
 from ...solver.protocol import Solver
 from ...util.arrays import Floats
-from ..assessment import Question, other_horizons, with_horizon
+from ..assessment import Question, with_horizon
+from ..guards import Race, next_horizon
 from ..tolerance import narrowed
 from ..weakest import DRAFT, cheapest, solve_forward
 from .detours import detours
@@ -22,8 +23,13 @@ from .detours import detours
 _NONE = np.empty(0)
 
 
+def strength(chance: float) -> float:
+    """The expected detections that give a chance. Those of several sensors add up."""
+    return -float(np.log1p(-min(chance, 1 - 1e-12)))
+
+
 class Threat(NamedTuple):
-    """Its value is -ln(1 - chance), or with no rate its exposure in seconds."""
+    """Its value is the `strength` of a chance, or with no rate its exposure in seconds."""
 
     question: Question  # of the site as it is. It has a response only if it has a rate.
     stock: Sensors  # the site's sensors and then the products, as this target meets them
@@ -65,39 +71,40 @@ class Solved(NamedTuple):
 
 def solve(_: None, asked: Asked) -> Solved:
     """It may run on another machine."""
-    question, per_exposure, known, bar, ceiling, settings, seed, first = asked
+    question, per_exposure, known, bar, ceiling, settings, seed, horizon = asked
     problem = replace(question.problem, settings=settings)
-    scene, horizons = problem.scene, {problem.scene.too_late}
+    scene = problem.scene
 
-    def valued(route: Route, horizon: float | None = None) -> Solved:
-        if route.xy is None:
-            return Solved(np.inf, route)
+    def valued(route: Route, horizon: float | None = None) -> tuple[Solved, Race | None]:
         _, trip, race = question.attempt(scene, route)
-        if race is None:
-            is_unseen = trip is not None and trip.is_unseen
-            return Solved(0.0 if is_unseen else per_exposure * route.exposure, route)
-        horizons.update(other_horizons(race, scene.too_late) if horizon == scene.too_late else ())
-        return Solved(-float(np.log1p(-min(race.p_interrupt, 1 - 1e-12))), route, horizon)
+        if race is not None:
+            return Solved(strength(race.p_interrupt), route, horizon), race
+        value = np.inf if trip is None else 0.0 if trip.is_unseen else per_exposure * route.exposure
+        return Solved(value, route), None
+
+    def least(found: Iterable[tuple[Solved, Race | None]]) -> tuple[Solved, Race | None]:
+        return min(found, key=lambda it: it[0].value)
 
     unknown = NO_ROUTE._replace(exposure=np.inf)
     found = [valued(cheapest(problem, [xy], unknown)) for xy in known]
-    solvers: dict[float, Solver] = {}
-    while horizons - solvers.keys():
-        horizon = min(horizons - solvers.keys()) if solvers or first is None else first
-        posed = problem if horizon == scene.too_late else with_horizon(problem, horizon)
-        posed = posed if horizon == scene.too_late else replace(posed, settings=DRAFT)
+    solvers, races = dict[float, Solver](), dict[float, Race]()
+    horizon = scene.too_late if horizon is None or settings != DRAFT else horizon
+    while horizon is not None:
+        posed = replace(problem, settings=DRAFT) if solvers else problem
+        posed = posed if horizon == scene.too_late else with_horizon(posed, horizon)
         solver, own = solvers.setdefault(horizon, solve_forward(posed)), []
         if (bar > 0 or ceiling < np.inf) and scene.is_planar:
             own.append(valued(next(iter(solver.rough_routes(problem.starts, ()))), horizon))
-        if not own or bar <= own[0].value <= ceiling:
+        if not own or bar <= own[0][0].value <= ceiling:
             own.append(valued(weakest(solver.routes(problem.starts)), horizon))
-        found = own + found
-        if not bar <= min(it.value for it in found) <= ceiling:
+        best, race = least(found := own + found)
+        if race is None or not bar <= best.value <= ceiling:
             break
-    least = min(found, key=lambda it: it.value)
+        races[horizon] = least(own)[1] or race
+        horizon = next_horizon(races, race)
     work = float(sum(it.statistics.get("vertices", 0) for it in solvers.values()))
-    if seed is None or least.route.xy is None:
-        return least._replace(work=work)
-    solver = solver if least.horizon is None else solvers[least.horizon]
-    more = detours(problem, solver, line_of(least.route), np.random.default_rng(seed))
-    return least._replace(detours=more, work=work + work / len(solvers))
+    if seed is None or best.route.xy is None:
+        return best._replace(work=work)
+    solver = solver if best.horizon is None else solvers[best.horizon]
+    more = detours(problem, solver, line_of(best.route), np.random.default_rng(seed))
+    return best._replace(detours=more, work=work + work / len(solvers))

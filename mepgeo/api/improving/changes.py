@@ -47,3 +47,11 @@ class Planned(NamedTuple):
     steps: Sequence[float]  # the protection after each; NaN where there was no time to solve it
     curve: Sequence[tuple[float, float]]  # the cost and the protection of each plan that pays
     stopped: str | None = None  # why the search ended early, if it did
+
+    def ending_at(self, protection: float) -> Planned:
+        """With the whole plan's figure. Only an aim can do harm, so none is more before another."""
+        steps, most = list(self.steps), protection
+        for at in reversed(range(len(steps))):
+            steps[at] = protection if at == len(steps) - 1 else min(steps[at], most)
+            most = math.inf if self.changes[at].action == AIM else min(most, steps[at])
+        return self._replace(steps=steps)

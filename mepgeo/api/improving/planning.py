@@ -14,7 +14,7 @@ from ...analysis.placing.mounts import SensorType
 from ...analysis.placing.offers import Plan, plan_of
 from ...analysis.placing.search import PlanSearch
 from ...analysis.placing.steps import in_order, needed
-from ...analysis.placing.threats import Solved, Threat
+from ...analysis.placing.threats import Solved, Threat, strength
 from ...analysis.placing.trials import PlanTrials
 from ...errors import Cancelled
 from ...inputs.catalogue import DETECTOR, SENSOR, Catalogue
@@ -39,7 +39,7 @@ from .menus import as_steps, menu_of
 
 _STAGES, _ON_THE_WAY = (0.0, 0.3), 0.2  # shares of the budget, and the effort for each
 _SAME = 1e-3  # a share of the protection that is not worth a change
-_HOPELESS = 0.01  # a chance
+_HOPELESS, _CERTAIN = 0.01, 1 - 1e-6  # chances: nothing is spent to go beyond the second
 _SEARCHING = 0.8  # of the time and of the progress; the rest is for the steps
 _FEW_ROWS, _MOST_STEPS = 4, 12  # on a larger site or in a long plan, only so many steps are solved
 
@@ -158,7 +158,7 @@ class _Planner:
             if row.case.site.counts_detections == self._counts:
                 value = self._trials.threats[at].per_exposure * row.route.exposure
                 if "p_interrupt" in row.figures:
-                    value = -float(np.log1p(-min(row.chance, 1 - 1e-12)))
+                    value = strength(row.chance)
                 value *= not row.travelled.is_unseen
                 horizon = row.problem.scene.too_late if row.horizon is None else row.horizon
                 present[at] = Solved(
@@ -178,20 +178,20 @@ class _Planner:
         stages = dict.fromkeys(sums, _ON_THE_WAY) | {terms.budget * (terms.budget >= least): 1.0}
         ends = np.cumsum([0, *stages.values()]) / sum(stages.values())
         for (budget, effort), low, high in zip(stages.items(), ends, ends[1:], strict=False):
-            best = search.best_within(budget, effort, part(progress, low, high))
+            best = search.best_within(budget, effort, part(progress, low, high), self._target)
         while trials.value(best) <= (1 + _SAME) * trials.value(()) and self._sets_aside():
             best = search.best_within(terms.budget, 0.5, part(progress, 1, 1))
 
     @property
     def _target(self) -> float:
-        wanted = self._terms.until_chance
-        return np.inf if wanted is None else (1 + _SAME) * -float(np.log1p(-min(wanted, 1 - 1e-12)))
+        wanted = self._terms.until_chance or (_CERTAIN if self._rows[0].measure else None)
+        return np.inf if wanted is None else (1 + _SAME) * strength(wanted)
 
     def _sets_aside(self) -> bool:
         """Where no plan gains, the rows with nothing to lose make way for the others."""
         trials, count = self._trials, len(self._rows)
         rows = [it for it in trials.counted if it < count]
-        least = -np.log1p(-_HOPELESS) if self._has_chances else 0.0
+        least = strength(_HOPELESS) if self._has_chances else 0.0
         lost = [it for it in rows if it in trials.active and trials.solved[()][it].value <= least]
         if not lost or len(lost) == len(rows):
             return False

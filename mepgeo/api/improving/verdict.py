@@ -9,6 +9,7 @@ from .changes import CANCELLED, OUT_OF_TIME, Terms
 from .outcome import Outcome
 from .standing import Tolerance, is_gain, measure_of, protection_of, strength_of, weakest_of
 
+_WEAKER = 0.97  # times the present protection: the steps' figures are drafts
 STOPS = {
     CANCELLED: "The search was cancelled, so a better plan may exist.",
     OUT_OF_TIME: "The search ran out of time, so a better plan may exist.",
@@ -54,6 +55,15 @@ def finding_of(outcome: Outcome, terms: Terms, tolerance: Tolerance) -> str:
     if falls:
         rows = f"{len(falls)} {plural(len(falls), 'row')}"
         said.append(f"The plan makes {rows} worse: {listing(falls)}.")
+    if weaker := [at for at, it in enumerate(plan.steps[:-1]) if it < _WEAKER * protection_of(old)]:
+        sound = next(
+            at for at in range(weaker[-1] + 1, count) if at == count - 1 or plan.steps[at] >= 0
+        )
+        said.append(
+            f"Make the first {sound + 1} changes together: until then the {what} is as low as "
+            f"{_shown(old, min(plan.steps[at] for at in weaker))}."
+        )
+        warn(said[-1])
     if count and not tolerance.holds and not new.is_open:
         said.append(
             f"The plan does not hold with its sensors {DEGREES:g}° and {METRES:g} m off: the "
