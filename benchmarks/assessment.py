@@ -22,7 +22,7 @@ from .report import Options, Report, at_most
 from .rivals.marching import yardstick
 from .substation import as_drawn, layers, outline
 
-_CASES = ("--targets", "walker,crawler,vehicle", "--conditions", "day,night")
+CASES = ("--targets", "walker,crawler,vehicle", "--conditions", "day,night")
 
 
 def save_campus(file: Path, count: int, seed: int) -> None:
@@ -53,7 +53,7 @@ def save_campus(file: Path, count: int, seed: int) -> None:
     )
 
 
-def _measure(*words: str | Path) -> tuple[float, float, float]:
+def measure(*words: str | Path) -> tuple[float, float, float]:
     """Of a command and its workers: seconds, those of processor time, and the most gigabytes."""
     began, most, quiet = time.perf_counter(), 0, subprocess.DEVNULL
     command = psutil.Popen([sys.executable, "-m", "mepgeo", *words], stdout=quiet, stderr=quiet)
@@ -78,11 +78,11 @@ def run(options: Options) -> Report:
         mepgeo.save_site(site, **as_drawn(), goal=goal, detection=mepgeo.Detection(guards=guards))
         out = ("--out", str(site.with_suffix(".pdf")), "--overwrite")
         for what, limit, *words in (
-            ("The 18 rows", 80, "assess", *_CASES),
-            ("The whole report", 200, "report", *out, *_CASES),
+            ("The 18 rows", 80, "assess", *CASES),
+            ("The whole report", 200, "report", *out, *CASES),
             ("The report for a walker by day", 50, "report", *out),
         ):
-            seconds, _, gigabytes = _measure(*words, site)
+            seconds, _, gigabytes = measure(*words, site)
             figures.append(at_most(what, seconds / unit, limit, " Y", f"{seconds:.0f} s"))
             records.append({"what": what, "seconds": seconds, "gigabytes": gigabytes})
         most = max(each["gigabytes"] for each in records)
@@ -90,7 +90,7 @@ def run(options: Options) -> Report:
         spent = []
         for count in (30, 300):
             save_campus(campus := Path(folder, f"{count}.gpkg"), count, options.seeds[0])
-            spent.append(_measure("report", campus, *out)[1])
+            spent.append(measure("report", campus, *out)[1])
     what, both = "A report on 300 cameras against 30", f"{spent[1]:.0f} s against {spent[0]:.0f} s"
     figures.append(at_most(f"{what}, in processor time", spent[1] / spent[0], 10, "×", both))
     return Report(figures, [], records)

@@ -143,8 +143,8 @@ class Race(NamedTuple):
 def next_horizon(solved: Mapping[float, Race], best: Race) -> float | None:
     """The `too_late` that is likeliest to give a route with less chance than the `best`, if any.
 
-    A solve takes the deadline to be sharp, but the guards may come sooner or later. No route is seen
-    less than that of the next longer horizon that is `solved`, which bounds what each could gain.
+    A solve takes the deadline to be sharp, but the guards may come sooner or later. No route is
+    seen less than that of the next longer horizon that is `solved`, which bounds each one's gain.
     """
     time, spread, task, _ = best.response
     if not 0 < spread < np.inf or len(solved) >= len(_WORTH_A_SOLVE):

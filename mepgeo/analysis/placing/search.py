@@ -94,7 +94,7 @@ class PlanSearch:
         return self.trials.value(self._best(goal.budget, goal.enough)) >= goal.enough
 
     def _best(self, budget: float, enough: float) -> Plan:
-        """It is held against all the threats whenever that costs much less than the search since."""
+        """It is held against all the threats when that costs much less than the search since."""
         trials = self.trials
         best, rest = trials.best(budget), len(trials.counted) - len(trials.active)
         is_due = trials.solves >= self._confirmed_at + 2 * (rest + _CLOSE)
