@@ -11,8 +11,10 @@ from .trials import PlanTrials
 
 EXHAUSTIVE = 400  # solves, where the programme can prove which plan is best
 _ACCURACIES = {"draft": 0.6, "standard": 1.0, "fine": 3.0}
-_SOLVES, _SOLVES_A_CHANGE, _COUNTED = 20, 25, 25  # an aim counts as a quarter of a change
-_MOST_WORK, _FEWEST = 2.4e6, 80  # vertices in all the solves, unless that allows fewer solves
+_SOLVES, _SOLVES_A_CHANGE, _COUNTED = 20, 25, 25  # a sensor to aim counts as a third of a change
+# Where solves are slow there are fewer: so many vertices for each pair of changes, and in all
+_WORK_A_PAIR, _MOST_WORK = 2.5e4, 2.4e6
+_FEWEST_A_CHANGE, _FEWEST = 18, 80  # solves, however slow they are
 
 
 class Allowance:
@@ -38,10 +40,14 @@ class Allowance:
         plan = trials.leader(self._budget) if self._start is None else self._start
         bought = np.count_nonzero(trials.offers.price(plan))
         size = max(bought, np.nan_to_num(min(self._budget / menu.least_price, 3)))
-        size = min(size + (len(plan) - bought) / 4, _COUNTED)
+        size = np.clip(size + len(menu.aimable) / 3, 2, _COUNTED)
         allowed = EXHAUSTIVE if menu.is_finite else self.share * (_SOLVES + _SOLVES_A_CHANGE * size)
         solves, work = trials.solves - self._before[0], trials.work - self._before[1]
-        heavy = min(work / _MOST_WORK, solves / _FEWEST) / self.share
+        most, fewest = (
+            min(_WORK_A_PAIR * size**2, _MOST_WORK),
+            min(_FEWEST_A_CHANGE * size, _FEWEST),
+        )
+        heavy = min(work / (_MOST_WORK if menu.is_finite else most), solves / fewest) / self.share
         return max(solves / allowed / len(trials.active) ** 0.5, heavy)
 
     def tick(self, step: str | None = None) -> None:

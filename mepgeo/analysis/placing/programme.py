@@ -93,6 +93,13 @@ class Programme:
         useful = gains[(gains > 0) & (gains < 1e9)]
         return self._unit * float(np.quantile(useful, 0.8)) if len(useful) else self._unit
 
+    def most_used(self, count: int) -> Plan:
+        """The offers that the exchanges have put in most often."""
+        return plan_of(self._rows[self._listed(count)])
+
+    def _listed(self, count: int) -> Ints:
+        return np.argsort(-self._uses, kind="stable")[: min(count, (self._uses > 0).sum())]
+
     def better(self, start: Plan, bar: float, level: float) -> Plan | None:
         """A plan near `start` that reaches the level in the pools, or does best over the bar."""
         self.value(start, level)
@@ -172,8 +179,7 @@ class Programme:
         own = np.searchsorted(self._rows, start)
         listed = np.arange(len(self._rows))
         if len(listed) > (_WHOLE if self._solves == np.inf else _LISTED):
-            used = np.argsort(-self._uses, kind="stable")[: min(_LISTED, (self._uses > 0).sum())]
-            listed = np.union1d(used, own).astype(int)
+            listed = np.union1d(self._listed(_LISTED), own).astype(int)
         if not len(listed):
             return [], -np.inf
         gains, way = self._gains[: len(self._constants), listed].astype(float), level - bar

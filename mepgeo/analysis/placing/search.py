@@ -27,7 +27,8 @@ from .trials import PlanTrials
 _WORTHWHILE, _NOTABLE = 1.0005, 1.01  # times the best so far: worth a solve, and a further round
 _WIDE, _CLOSE = 12, 4  # solves in a round, at least
 _WIDE_STRIDE, _CLOSE_STRIDE = 0.3, 0.05  # the share that a round's first plan is to gain
-_MANY = 2000  # offers: so wide a round that gains nothing ends a search
+_LAST_ROUND = 0.65  # of the allowance: what is left would not pay for another wide round
+_CONTENDERS = 8  # offers that the programme has often chosen, which are shifted and turned too
 _FINEST = 0.08  # scale of a close round
 _EXACT = 2  # calls of HiGHS in a wide round
 _DELAYS = 3  # barriers that have a round of their own
@@ -47,6 +48,7 @@ class PlanSearch:
     def __init__(self, menu: Menu, trials: PlanTrials, seed: int) -> None:
         self.menu, self.trials, self._offers = menu, trials, trials.offers
         self._rng, self._confirmed_at = np.random.default_rng(seed), -np.inf
+        self._contenders: Plan = ()
         self.so_far: Plan = ()  # the latest best plan that has met every threat
 
     def best_within(
@@ -80,7 +82,8 @@ class PlanSearch:
                 adjusted = adjusted if trials.best(budget) == adjusted else self._adjusted(goal)
                 after = trials.value(trials.leader(budget))
                 has_gained = after > _NOTABLE * before or (not after and last != centre)
-                stalls = 0 if has_gained else stalls + np.clip(len(rows) / _MANY, 0.5, 1)
+                stalls = 0 if has_gained else stalls + np.clip(2 * allowance.spent, 0.4, 1)
+                stalls = np.inf if after and allowance.spent > _LAST_ROUND else stalls
             start = None if trials.value(trials.leader(budget)) else last
             if stalls >= allowance.share:  # a threat that has been left out may be the weakest now
                 trials.best(budget, trials.confirmed)
@@ -119,7 +122,8 @@ class PlanSearch:
                 break
             routes = self._weak_routes(best)
             metres = 0.04 * shapely.linestrings(routes[0]).length
-            rows = self.menu.close(self._offers, best, metres, scale, self._rng)
+            both = plan_of({*best, *self._contenders})
+            rows = np.append(self.menu.close(self._offers, both, metres, scale, self._rng), both)
             more = self.menu.wide(self._offers, routes[:5], goal.budget, self._rng, 0.06)
             most = _CLOSE + len(best) // 3
             self._round(goal, np.append(rows, more), best, most, _CLOSE_STRIDE * scale)
@@ -158,6 +162,7 @@ class PlanSearch:
             best, start = trials.best(budget), plan
             if trials.value(best) >= enough or allowance.spent >= 1:
                 break
+        self._contenders = programme.most_used(_CONTENDERS)
         return start
 
     def _try_delays(self, goal: _Goal) -> None:
