@@ -66,6 +66,7 @@ def run(options: Options) -> Report:
         pd.DataFrame([_CAMERA]).to_csv(prices, index=False)
         given = ("--seed", str(options.seeds[0]), "--overwrite")
         add("The yard: `place --count 2`", measure("place", yard, "--count", "2", *given)[0], 30)
+        words: tuple[str | Path, ...]
         words = ("improve", yard, "--budget", "1000", "--catalogue", prices, "--out", out, *given)
         add("`improve`, which aims its eight cameras too", measure(*words)[0], 30)
 

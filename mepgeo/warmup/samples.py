@@ -18,7 +18,6 @@ import shapely
 
 from ..api.corridor import corridor
 from ..api.critical import critical
-from ..api.improve import improve
 from ..api.outputs import Outputs
 from ..api.place import place
 from ..api.site import Site
@@ -76,20 +75,20 @@ def planar(folder: Path) -> None:
     _solve(_site(fenced=True, target=_intruder(), detection=late), folder, "coverage")
     _site().solve(_GOAL).stretches(shapely.LineString([(1, 1), (1, 20)]))
     _solve(_site(), folder, scheme="fixed-step")
+    posts = [(x, 5.0) for x in range(10, 6000, 10)]  # a long route has a kernel of its own
+    lane = Site(posts, area=(0, 0, 6000, 10), model=Attenuated(10, 2), crs="local")
+    solve(lane, (0, 5), (6000, 5), accuracy="draft")
 
 
 def placing(folder: Path) -> None:
     flat = Attenuated(10, 2)
     shaded = Site(_SENSORS, _OBSTACLES[:1], _AREA, model=flat, crs="local", occlusion=True)
     _analyse(shaded, flat, 2)
-    old, new = (Boolean(radius, height=3) for radius in (5, 12))
+    old, new = (Boolean(radius, height=3) for radius in (5, 3))
     for target in (Target(), Target(target_height=1.7)):
         discs = Site(_SENSORS, area=_AREA, model=old, crs="local", target=target)
-        place(discs, _START, _GOAL, until=1, model=new, accuracy="draft", executor=1)
+        place(discs, _START, _GOAL, 1, model=new, accuracy="draft", executor=1)
     _analyse(_site(target=Target(target_height=1.7)))
-    late = Detection(detection_rate=0.1, response_time=4)
-    guarded = _site(Attenuated(10, 2, fov=90, azimuth=0), True, target=_intruder(), detection=late)
-    improve(guarded, start=_START, goal=_GOAL, budget=0, accuracy="draft", executor=1)
 
 
 def terrain(folder: Path) -> None:

@@ -188,7 +188,7 @@ def test_a_camera_that_is_ticked_as_fixed_keeps_its_aim(yard, project):
     add_camera(cameras, "POINT(15 0)", "East", 90)
     assert cameras.addAttribute(QgsField("fixed", SWITCH))
     assert cameras.changeAttributeValue(1, cameras.fields().indexOf("fixed"), True)
-    run = improve(BUDGET=0)
+    run = improve(BUDGET=0, RESPONSE_TIME=3)
     assert column(run.layer("OUTPUT_CHANGES"), "name") == ["East"]
 
 

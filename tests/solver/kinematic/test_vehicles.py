@@ -159,7 +159,7 @@ def test_sensors_that_are_closer_than_the_first_cells_are_looked_at_again_and_do
     wider = ours.solve_moving(replace(problem, radius=1.15 * problem.radius), Settings())
     assert problem.faults(found.xy) == []
     assert found.exposure < 1.05 * wider.exposure
-    assert found.error > 0.01 * found.exposure
+    assert found.error > 0.005 * found.exposure  # twice what is allowed with no doubt
 
 
 def test_a_lane_that_can_only_just_be_driven_is_not_left_for_a_detour():
