@@ -26,6 +26,7 @@ DEGREES, METRES = 2.0, 0.5
 _NEAR = (
     1.2  # times the exposure among narrowed views: errors that leave no more are taken as the worst
 )
+_NARROW = 0.3  # the sine of half a view
 _WAYS = np.exp(2j * np.pi * (np.arange(8) + 0.05) / 8).view(float).reshape(-1, 2)
 
 
@@ -57,16 +58,19 @@ def misaligned(problem: Problem, present: Route) -> tuple[Scene, Route]:
 def narrowed(scene: Scene) -> Sensors:
     """About what the sensors see however they are off.
 
-    A move aside is taken as the angle that it makes half way to the end of the range. A move ahead
-    opens the ground at a sensor's foot.
+    A move brings each side of a view in, as if its apex were further ahead. That of a narrow view
+    would lie too far off, so there a move is taken as the angle that it makes at half the range.
     """
     sensors = scene.sensors
-    lost = 2 * (DEGREES + np.degrees(2 * METRES / np.minimum(sensors.radius, scene.size)))
+    sine = np.sin(np.radians(np.minimum(sensors.fov, 180)) / 2)
+    aside = np.degrees(2 * METRES / np.minimum(sensors.radius, scene.size))
+    lost = 2 * (DEGREES + aside * (sine < _NARROW))
 
     def less(opening: Floats, degrees: Floats | float) -> Floats:
         return np.where(opening < 360, np.maximum(opening - degrees, opening / 4), opening)
 
-    turn, ahead = np.radians(sensors.azimuth), METRES * (may_be_off(sensors) & (sensors.fov < 360))
+    turn, is_aimed = np.radians(sensors.azimuth), may_be_off(sensors) & (sensors.fov < 360)
+    ahead = is_aimed * METRES / np.maximum(sine, _NARROW)
     least = sensors.changed(
         fov=less(sensors.fov, lost),
         vfov=less(sensors.vfov, 2 * DEGREES),

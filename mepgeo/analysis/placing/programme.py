@@ -62,6 +62,7 @@ class Programme:
         self._constants, self._weights, self._losses = np.empty((3, 0))
         self._unit = 0.0  # of the rows, which must suit single precision and HiGHS's tolerances
         self._uses, self._kept = np.zeros(len(rows)), np.searchsorted(rows, kept).tolist()
+        self._lines = np.flatnonzero(offers.stock(rows) < 0)
         self._cheapest = self._price[self._price > 0].min(initial=np.inf)
 
     def value(self, plan: Plan, bar: float = -np.inf) -> float:
@@ -142,7 +143,13 @@ class Programme:
             order = rng.permutation(len(chosen)).tolist()
             out = [at for at in order if chosen[at] not in self._kept][:count]
             kept = [it for at, it in enumerate(chosen) if at not in out]
-            barred = [chosen[at] for at in out[:1] if rng.random() < 0.5]
+            barred = [chosen[at] for at in out[:1] if rng.random() < 0.6]
+            if (
+                barred and self._price[barred[0]] and rng.random() < 0.4
+            ):  # with all that are like it
+                barred = np.flatnonzero(
+                    (self._price > 0) & np.isin(self._price, self._price[chosen][out])
+                ).tolist()
             tried = self._filled(kept, barred, level, aim)
             self._uses[tried] += 1
             if (value := self._values(tried).min()) > best[1]:
@@ -179,7 +186,7 @@ class Programme:
         own = np.searchsorted(self._rows, start)
         listed = np.arange(len(self._rows))
         if len(listed) > (_WHOLE if self._solves == np.inf else _LISTED):
-            listed = np.union1d(self._listed(_LISTED), own).astype(int)
+            listed = np.unique(np.r_[self._listed(_LISTED), self._lines[:_LISTED], own]).astype(int)
         if not len(listed):
             return [], -np.inf
         gains, way = self._gains[: len(self._constants), listed].astype(float), level - bar
