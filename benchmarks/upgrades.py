@@ -19,7 +19,7 @@ import mepgeo
 from mepgeo.api.site import problem_of
 from mepgeo.parallel.threads import limit_threads, thread_count
 
-from .drawn import SEEN, finding
+from .drawn import SEEN, UNSEEN, finding
 from .hunt.drawings import FAMILIES, Drawing, Feature, drawn_site
 from .independent.problem import Array
 from .report import Figure, Options, Report, at_most, percent
@@ -134,7 +134,7 @@ def _mounted_off(job: Job, sensors: list[Feature], rng: np.random.Generator) -> 
 
 def examine(seed: int) -> dict[str, Any]:
     job, rng = job_of(seed), np.random.default_rng(seed)
-    if finding(job.yard)[0] not in (SEEN, "unseen"):
+    if finding(job.yard)[0] not in (SEEN, UNSEEN):
         return {}
     with limit_threads(1), warnings.catch_warnings():
         warnings.simplefilter("ignore", mepgeo.MepgeoWarning)

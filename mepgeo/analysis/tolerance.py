@@ -23,9 +23,7 @@ from ..util.geometry import lines_around
 from .weakest import cheapest, drafted
 
 DEGREES, METRES = 2.0, 0.5
-_NEAR = (
-    1.2  # times the exposure among narrowed views: errors that leave no more are taken as the worst
-)
+_NEAR = 1.2  # times the exposure among narrowed views: errors that leave no more are the worst
 _NARROW = 0.3  # the sine of half a view
 _WAYS = np.exp(2j * np.pi * (np.arange(8) + 0.05) / 8).view(float).reshape(-1, 2)
 

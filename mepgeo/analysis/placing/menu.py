@@ -141,7 +141,7 @@ class Menu:
             tree = shapely.STRtree(self.mounts.parts)
             pole[tree.query(shapely.points(xy), "dwithin", _ON_A_MOUNT)[0]] = 0.0
         stock, price = offers.existing + product, self.prices[product]
-        kept = ~self._into_a_wall(sensors) | (not kind.aimed)
+        kept = ~self._into_a_wall(sensors) if kind.aimed else np.ones(len(xy), bool)
         tilts = np.full(len(xy), tilt)[kept]
         return offers.add(stock, xy[kept], sensors.azimuth[kept], tilts, price, pole[kept])
 

@@ -144,12 +144,9 @@ class Programme:
             out = [at for at in order if chosen[at] not in self._kept][:count]
             kept = [it for at, it in enumerate(chosen) if at not in out]
             barred = [chosen[at] for at in out[:1] if rng.random() < 0.6]
-            if (
-                barred and self._price[barred[0]] and rng.random() < 0.4
-            ):  # with all that are like it
-                barred = np.flatnonzero(
-                    (self._price > 0) & np.isin(self._price, self._price[chosen][out])
-                ).tolist()
+            if barred and self._price[barred[0]] and rng.random() < 0.4:
+                is_alike = (self._price > 0) & np.isin(self._price, self._price[chosen][out])
+                barred = np.flatnonzero(is_alike).tolist()
             tried = self._filled(kept, barred, level, aim)
             self._uses[tried] += 1
             if (value := self._values(tried).min()) > best[1]:

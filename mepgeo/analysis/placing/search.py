@@ -36,7 +36,7 @@ _CHAINED = 2  # products
 _MOST_CUTS = 30  # of the cost, toward the cheapest plan
 
 
-class _Goal(NamedTuple):
+class _Limits(NamedTuple):
     budget: float
     enough: float  # a value at which the search ends
     allowance: Allowance
@@ -61,25 +61,25 @@ class PlanSearch:
     ) -> Plan:
         """With a `share` of the usual effort. A `start` may be over the budget."""
         allowance = Allowance(self.menu, self.trials, budget, share, start, progress)
-        trials, goal = self.trials, _Goal(budget, enough, allowance)
+        trials, limits = self.trials, _Limits(budget, enough, allowance)
         trials.tick, stalls, has_chains, adjusted = allowance.tick, 0.0, False, None
-        while not self._is_over(goal) and stalls < allowance.share:
+        while not self._is_over(limits) and stalls < allowance.share:
             before, threats = trials.value(best := trials.best(budget)), len(trials.active)
             trials.spread(best if start is None else start)
-            self._try_delays(goal)
+            self._try_delays(limits)
             centre = trials.best(budget) if start is None else start
             rows = self.menu.wide(self._offers, self._weak_routes(centre), budget, self._rng)
             if self.menu.is_finite:
-                last, stalls = self._round(goal, rows, centre, EXHAUSTIVE, _WIDE_STRIDE), np.inf
+                last, stalls = self._round(limits, rows, centre, EXHAUSTIVE, _WIDE_STRIDE), np.inf
             else:
                 if start is not None:
                     near = self.menu.close(self._offers, start, np.inf, 1.0, self._rng)
                     rows = np.append(rows, near)
                 most = int(min(0.4 + allowance.share, 1) * (_WIDE + 2 * len(centre)))
-                last = self._round(goal, rows, centre, most, _WIDE_STRIDE)
+                last = self._round(limits, rows, centre, most, _WIDE_STRIDE)
                 if not (has_chains or trials.value(trials.best(budget))):
-                    has_chains = self._try_chains(goal)
-                adjusted = adjusted if trials.best(budget) == adjusted else self._adjusted(goal)
+                    has_chains = self._try_chains(limits)
+                adjusted = adjusted if trials.best(budget) == adjusted else self._adjusted(limits)
                 after = trials.value(trials.leader(budget))
                 has_gained = after > _NOTABLE * before or (not after and last != centre)
                 stalls = 0 if has_gained else stalls + np.clip(2 * allowance.spent, 0.4, 1)
@@ -91,10 +91,10 @@ class PlanSearch:
         self.so_far = trials.best(budget, trials.confirmed)
         return self.so_far
 
-    def _is_over(self, goal: _Goal) -> bool:
-        if goal.allowance.spent >= 1:
+    def _is_over(self, limits: _Limits) -> bool:
+        if limits.allowance.spent >= 1:
             return True
-        return self.trials.value(self._best(goal.budget, goal.enough)) >= goal.enough
+        return self.trials.value(self._best(limits.budget, limits.enough)) >= limits.enough
 
     def _best(self, budget: float, enough: float) -> Plan:
         """It is held against all the threats when that costs much less than the search since."""
@@ -114,32 +114,32 @@ class PlanSearch:
         threats = self._weakest_threats(plan)[:4]
         return [xy for it in threats for xy in self.trials.weak_routes(plan, it, 40)]
 
-    def _adjusted(self, goal: _Goal) -> Plan:
+    def _adjusted(self, limits: _Limits) -> Plan:
         """The best plan, after close rounds that move its sensors by less and less."""
-        trials, scale, best = self.trials, 1.0, self.trials.best(goal.budget)
-        while scale > _FINEST / goal.allowance.share and not self._is_over(goal):
-            if not (value := trials.value(best := trials.best(goal.budget))):
+        trials, scale, best = self.trials, 1.0, self.trials.best(limits.budget)
+        while scale > _FINEST / limits.allowance.share and not self._is_over(limits):
+            if not (value := trials.value(best := trials.best(limits.budget))):
                 break
             routes = self._weak_routes(best)
             metres = 0.04 * shapely.linestrings(routes[0]).length
             both = plan_of({*best, *self._contenders})
             rows = np.append(self.menu.close(self._offers, both, metres, scale, self._rng), both)
-            more = self.menu.wide(self._offers, routes[:5], goal.budget, self._rng, 0.06)
+            more = self.menu.wide(self._offers, routes[:5], limits.budget, self._rng, 0.06)
             most = _CLOSE + len(best) // 3
-            self._round(goal, np.append(rows, more), best, most, _CLOSE_STRIDE * scale)
-            best = trials.best(goal.budget)
+            self._round(limits, np.append(rows, more), best, most, _CLOSE_STRIDE * scale)
+            best = trials.best(limits.budget)
             scale *= 1.0 if trials.value(best) > _NOTABLE * value else 0.4
         return best
 
     def _round(
-        self, goal: _Goal, rows: Ints, start: Plan, most: int, stride: float, kept: Plan = ()
+        self, limits: _Limits, rows: Ints, start: Plan, most: int, stride: float, kept: Plan = ()
     ) -> Plan:
         """Solve up to so many plans, each a change of the one before. It gives the last.
 
         The first is to gain a share `stride`. Later ones are bolder if that succeeds. All have the
         offers that are `kept`.
         """
-        (budget, enough, allowance), is_wide = goal, stride > _CLOSE_STRIDE
+        (budget, enough, allowance), is_wide = limits, stride > _CLOSE_STRIDE
         trials, best = self.trials, self.trials.best(budget)
         rows = np.unique(np.r_[rows, best, start]).astype(int)
         if not len(rows):
@@ -165,14 +165,14 @@ class PlanSearch:
         self._contenders = programme.most_used(_CONTENDERS)
         return start
 
-    def _try_delays(self, goal: _Goal) -> None:
+    def _try_delays(self, limits: _Limits) -> None:
         """A barrier that every route meets can do more than many sensors.
 
         No series of small gains leads to so dear a change, so each has a round that begins with it.
         """
         if self.menu.is_finite or not any(it.is_barrier for it in self._offers.lines):
             return
-        trials, budget, best = self.trials, goal.budget, self.trials.best(goal.budget)
+        trials, budget, best = self.trials, limits.budget, self.trials.best(limits.budget)
         met = trials.pool(self._weakest_threats(best)[0]).always_met()
         lines = [(self._offers.lines[row], row) for row in met.tolist() if row not in best]
         within = sorted(
@@ -181,16 +181,18 @@ class PlanSearch:
         for price, row in within[:_DELAYS]:
             routes = self._weak_routes(best)
             rows = self.menu.wide(self._offers, routes, budget - price, self._rng, 0.3)
-            self._round(goal, rows, (row,), _WIDE // 2, _WIDE_STRIDE, (row,))
+            self._round(limits, rows, (row,), _WIDE // 2, _WIDE_STRIDE, (row,))
 
-    def _try_chains(self, goal: _Goal) -> bool:
+    def _try_chains(self, limits: _Limits) -> bool:
         """While a route is unseen there is no slope to climb. Chains of views give a start."""
-        trials, menu, (budget, enough, allowance) = self.trials, self.menu, goal
+        trials, menu, (budget, enough, allowance) = self.trials, self.menu, limits
         number = next(it for it in trials.active if not trials.threats[it].is_off)
         threat, present = trials.threats[number], trials.solved[()][number]
         reaches = [min(it.sensor.radius[0], menu.scene.size) for it in menu.products]
         for product in np.argsort(np.divide(menu.prices, reaches))[:_CHAINED].tolist():
-            most = min(budget / (menu.prices[product] + menu.pole_price) * (1 + 1e-12), 100)
+            most = min(
+                budget / (menu.prices[product] + menu.pole_price) * (1 + 1e-12), MOST_CHANGES
+            )
             if most < 1 or present.value or not len(menu.candidates.parts):
                 continue
 

@@ -54,7 +54,6 @@ def in_order(trials: PlanTrials, plan: Plan) -> list[int]:
         value, free = trials.in_pools(plan_of(order)), [it for it in left if not price[it]]
         likeliest = sorted(free or left, key=lambda it: -missed[it] / (price[it] or 1.0))[:_TRIED]
         gains = {row: trials.in_pools(plan_of([*order, row])) - value for row in likeliest}
-        gains = {row: gain for row, gain in gains.items() if gain > 0.01 * whole}
-        merits = gains or {likeliest[0]: 0.0}
-        order.append(max(merits, key=lambda row: merits[row] / (price[row] or 1.0)))
+        merits = {row: it / (price[row] or 1.0) for row, it in gains.items() if it > 0.01 * whole}
+        order.append(max(merits, key=merits.__getitem__, default=likeliest[0]))
     return order

@@ -92,7 +92,8 @@ def solve(_: None, asked: Asked) -> Solved:
     while horizon is not None:
         posed = replace(problem, settings=DRAFT) if solvers else problem
         posed = posed if horizon == scene.too_late else with_horizon(posed, horizon)
-        solver, own = solvers.setdefault(horizon, solve_forward(posed)), []
+        solvers[horizon] = solver = solve_forward(posed)
+        own = []
         if (bar > 0 or ceiling < np.inf) and scene.is_planar:
             own.append(valued(next(iter(solver.rough_routes(problem.starts, ()))), horizon))
         if not own or bar <= own[0][0].value <= ceiling:

@@ -218,9 +218,9 @@ class PlanTrials:
     def exactly(self, plan: Plan) -> float:
         """Its value at the accuracy that the user has asked for, for the active threats."""
         for threat in (it for it in self.active if not self.threats[it].is_off):
-            settings, floors = self.threats[threat].problem.settings, self.assured(plan)
-            is_near = floors.get(threat, 0.0) <= _CLEAR * self.value(plan)
-            if is_near and settings != DRAFT and (plan, threat, -1) not in self._doubted:
+            settings = self.threats[threat].problem.settings
+            is_due = settings != DRAFT and (plan, threat, -1) not in self._doubted
+            if is_due and self.assured(plan).get(threat, 0.0) <= _CLEAR * self.value(plan):
                 self._doubted.add((plan, threat, -1))
                 self.solve(plan, [threat], settings=settings)
         return self.value(plan)
